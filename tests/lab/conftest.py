@@ -1,0 +1,33 @@
+"""Fixtures for the lab tests, and the log tails that a failure shows."""
+
+import pytest
+
+from lab import Lab, service
+
+
+@pytest.fixture(scope="session")
+def booted_lab():
+    lab = Lab()
+    lab.boot()
+    return lab
+
+
+@pytest.fixture
+def bare_lab(booted_lab):
+    """The laptop online, the profile Corp defined and down, no policy and no daemon."""
+    with booted_lab.scenario():
+        yield booted_lab
+
+
+@pytest.fixture
+def lab(bare_lab):
+    """A bare lab with the daemon running."""
+    bare_lab.daemon.start()
+    return bare_lab
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    report = (yield).get_result()
+    if report.failed:
+        report.sections.extend(service.log_tails())

@@ -1,0 +1,128 @@
+"""NetworkManager on the laptop, and its profiles."""
+
+import shutil
+import uuid as uuids
+from pathlib import Path
+
+from . import shell, wait
+from .bus import BusService
+
+KEYFILES = Path("/etc/NetworkManager/system-connections")
+POLICY_TYPE = "org.freedesktop.NetworkManager.procroute"
+
+CONFIG = """
+[main]
+plugins=keyfile
+dns=none
+rc-manager=unmanaged
+no-auto-default=*
+hostname-mode=none
+
+[logging]
+level=INFO
+
+[device-lab]
+match-device=interface-name:eth0
+managed=1
+"""
+
+
+def nmcli(*arguments, **options):
+    return shell.output("nmcli", "--wait", int(wait.scaled(30)), *arguments, **options)
+
+
+def vpn_data(keys):
+    return ", ".join(f"{key}={value}" for key, value in keys.items())
+
+
+class Profile:
+    def __init__(self, uuid):
+        self.uuid = uuid
+
+    def get(self, field):
+        return nmcli("--escape", "no", "--get-values", field, "connection", "show", self.uuid)
+
+    @property
+    def active(self):
+        return self.get("GENERAL.STATE") == "activated"
+
+    def up(self, *arguments):
+        nmcli("connection", "up", self.uuid, *arguments)
+
+    def down(self):
+        nmcli("connection", "down", self.uuid)
+
+    def modify(self, *settings, temporary=False):
+        nmcli("connection", "modify", *(["--temporary"] if temporary else []), self.uuid, *settings)
+
+    def set(self, keys, **options):
+        """Adds keys to vpn.data, or changes them."""
+        self.modify("+vpn.data", vpn_data(keys), **options)
+
+    def replace(self, keys, **options):
+        """Replaces the whole of vpn.data."""
+        self.modify("vpn.data", vpn_data(keys), **options)
+
+    def delete(self):
+        nmcli("connection", "delete", self.uuid)
+
+
+def add(name, kind, *settings, save=True):
+    """Adds a profile; settings are nmcli's property and value arguments."""
+    uuid = str(uuids.uuid4())
+    nmcli("connection", "add", "save", "yes" if save else "no", "type", kind, "con-name", name,
+          "connection.uuid", uuid, *settings)
+    return Profile(uuid)
+
+
+def add_vpn(name, vpn_type, keys, *settings, **options):
+    return add(name, "vpn", "vpn-type", vpn_type, "vpn.data", vpn_data(keys), *settings, **options)
+
+
+def find(name):
+    return Profile(nmcli("--get-values", "connection.uuid", "connection", "show", "id", name))
+
+
+def profiles():
+    """Maps each profile's UUID to its type."""
+    rows = nmcli("--get-values", "UUID,TYPE", "connection", "show").splitlines()
+    return dict(row.split(":") for row in rows)
+
+
+def policy_keyfile(name, keys):
+    """The text of a policy's keyfile, as an administrator would write it."""
+    lines = "".join(f"{key}={value}\n" for key, value in keys.items())
+    return f"[connection]\nid={name}\ntype=vpn\n\n[vpn]\nservice-type={POLICY_TYPE}\n{lines}"
+
+
+def write_keyfile(name, text):
+    path = KEYFILES / f"{name}.nmconnection"
+    path.touch(mode=0o600)
+    path.write_text(text)
+    return path
+
+
+class NetworkManager(BusService):
+    def __init__(self):
+        super().__init__("NetworkManager", "org.freedesktop.NetworkManager",
+                         "NetworkManager", "--debug")
+
+    def boot(self):
+        KEYFILES.mkdir(parents=True, exist_ok=True)
+        Path("/etc/NetworkManager/NetworkManager.conf").write_text(CONFIG)
+        BusService("nm-dispatcher", "org.freedesktop.nm_dispatcher",
+                   "/usr/lib/NetworkManager/nm-dispatcher", "--persist", "--debug").start()
+        self.start()
+
+    def start(self):
+        super().start()
+        wait.until(lambda: "eth0" in nmcli("--get-values", "DEVICE", "device", check=False),
+                   "NetworkManager to find eth0")
+        return self
+
+
+def forget_machine():
+    """Removes the machine's own profiles, hooks and state from the lab's overlays."""
+    for directory in ("/etc/NetworkManager", "/var/lib/NetworkManager"):
+        shutil.rmtree(directory, ignore_errors=True)
+        Path(directory).mkdir(exist_ok=True)

@@ -1,0 +1,66 @@
+"""Long-running processes, each with a log file."""
+
+import signal
+import subprocess
+from pathlib import Path
+
+from . import shell, wait
+
+LOGS = Path("/run/lab/log")
+
+
+class Service:
+    """A foreground process; options go to shell.spawn."""
+
+    def __init__(self, name, *argv, **options):
+        self.name = name
+        self.argv = argv
+        self.options = options
+        self.process = None
+        self.log_path = LOGS / f"{name}.log"
+        self._log_start = 0
+
+    @property
+    def running(self):
+        return self.process is not None and self.process.poll() is None
+
+    @property
+    def log(self):
+        """What the process has written since it last started."""
+        return self.log_path.read_bytes()[self._log_start:].decode(errors="replace")
+
+    def start(self, ready=lambda: True):
+        """Starts the process and waits until ready() is true."""
+        assert not self.running, f"{self.name} is already running"
+        LOGS.mkdir(parents=True, exist_ok=True)
+        with self.log_path.open("ab") as log:
+            self._log_start = log.tell()
+            self.process = shell.spawn(*self.argv, stdout=log, stderr=subprocess.STDOUT,
+                                       start_new_session=True, **self.options)
+
+        def started():
+            assert self.running, f"{self.name} exited with {self.process.returncode}:\n{self.log}"
+            return ready()
+
+        wait.until(started, f"{self.name} to start", seconds=30)
+        return self
+
+    def stop(self, signum=signal.SIGTERM):
+        if not self.running:
+            return
+        self.process.send_signal(signum)
+        self.process.send_signal(signal.SIGCONT)
+        try:
+            self.process.wait(wait.scaled(20))
+        finally:
+            self.process.kill()
+
+    def kill(self):
+        self.stop(signal.SIGKILL)
+
+
+def log_tails(lines=25):
+    """The end of every service's log, as (title, text) pairs."""
+    tails = [(path.name, path.read_text(errors="replace").splitlines()[-lines:])
+             for path in sorted(LOGS.glob("*.log"))]
+    return [(name, "\n".join(line[:250] for line in tail)) for name, tail in tails if tail]

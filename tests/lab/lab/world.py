@@ -1,0 +1,137 @@
+"""The whole lab, put together, and put back after each scenario."""
+
+import contextlib
+import json
+import os
+from pathlib import Path
+
+from . import bus, gateway, nm, openvpn, probe, product, shell, wait
+from .counters import Counter
+
+POLICY = "Corp apps"
+SPLIT_TUNNEL = ("ipv4.never-default", "yes", "ipv6.never-default", "yes")
+LAN = ("ifname", "eth0", "ipv4.method", "manual", "ipv4.addresses", "192.0.2.2/24",
+       "ipv4.gateway", "192.0.2.1", "ipv6.method", "manual", "ipv6.addresses", "2001:db8:1::2/64",
+       "ipv6.gateway", "2001:db8:1::1")
+
+
+def tunnels():
+    """The names of the laptop's tun and tap devices."""
+    return sorted(path.parent.name for path in Path("/sys/class/net").glob("*/tun_flags"))
+
+
+def _add_users():
+    for name in (probe.USER, probe.OTHER_USER):
+        # An account of that name on the machine may be in privileged groups.
+        shell.run("userdel", "--force", name, check=False)
+        shell.run("useradd", "--create-home", "--no-user-group", "--shell", "/bin/bash", name)
+
+
+class Lab:
+    """Holds the daemon, NetworkManager, the OpenVPN server, and the profiles lan and corp.
+
+    granted and stranger are two installed probes, for a policy to name and to leave out.
+    """
+
+    procroute = staticmethod(product.procroute)
+
+    def __init__(self):
+        assert os.environ.get("PROCROUTE_LAB"), "this rewrites /etc and /usr; use tests/lab/run"
+        self.daemon = product.Daemon()
+        self.network_manager = nm.NetworkManager()
+        self.server = openvpn.Server()
+        self.lan = self.corp = self.granted = self.stranger = self._cleanups = None
+
+    def boot(self):
+        os.umask(0o022)
+        nm.forget_machine()
+        product.install()
+        self.daemon.wipe()
+        _add_users()
+        _set_resolver()
+        shell.run("sysctl", "-qw", "net.ipv4.ping_group_range=0 65535")
+        gateway.start()
+        openvpn.make_keys()
+        bus.start()
+        self.network_manager.boot()
+        self.lan = nm.add("lan", "ethernet", *LAN)
+
+    @contextlib.contextmanager
+    def scenario(self):
+        """Defines Corp; afterwards removes the profiles, probes, counters and the daemon."""
+        with contextlib.ExitStack() as self._cleanups:
+            self.defer(self._restore, len(probe.Process.started))
+            if not self.server.running:
+                self.server.start()
+            if not self.lan.active:
+                self.lan.up()
+            self.granted = probe.install("granted")
+            self.stranger = probe.install("stranger")
+            self.corp = nm.add_vpn("Corp", "openvpn", openvpn.client_data(), *SPLIT_TUNNEL)
+            yield self
+
+    def _restore(self, lasting_probes):
+        while len(probe.Process.started) > lasting_probes:
+            probe.Process.started.pop().close()
+        self.daemon.wipe()
+        self.daemon.log_path.unlink(missing_ok=True)
+        if not self.network_manager.running:
+            self.network_manager.start()
+        added = [uuid for uuid, kind in nm.profiles().items()
+                 if uuid != self.lan.uuid and kind not in ("loopback", "tun")]
+        if added:
+            nm.nmcli("connection", "delete", *added, check=False)
+        wait.until(lambda: not tunnels(), "the tunnels to go")
+        if (self.server.network, self.server.pushes) != (openvpn.CORP_NETWORK, openvpn.CORP_PUSHES):
+            self.server.kill()
+            self.server = openvpn.Server()
+
+    def defer(self, function, *arguments, **options):
+        """Calls function when the scenario ends, latest first."""
+        self._cleanups.callback(function, *arguments, **options)
+
+    def count(self, dst=None, proto=None, port=None, netns=gateway.NETNS, **options):
+        """Starts a Counter at the far end."""
+        counter = Counter(netns, dst, proto, port, **options)
+        self.defer(counter.remove)
+        return counter
+
+    def policy(self, keys, *settings, name=POLICY, **options):
+        """Adds a policy profile with exactly these keys, and waits until it is enforced."""
+        profile = nm.add_vpn(name, nm.POLICY_TYPE, keys, *settings, **options)
+        self.sync()
+        return profile
+
+    def guard(self, allow, keys=None):
+        """Adds a policy that guards Corp and gives the program `granted` these grants."""
+        return self.policy({"guard": "Corp", "app.granted.exe": self.granted,
+                            "app.granted.allow": allow, **(keys or {})})
+
+    def sync(self):
+        self.procroute("sync")
+
+    def status(self, **options):
+        return json.loads(self.procroute("status", "--json", check=False, **options).stdout)
+
+    def policy_status(self, name=POLICY):
+        """This policy's entry in the status, or None."""
+        return next((entry for entry in self.status()["policies"] if entry["name"] == name), None)
+
+    def log(self, *arguments, user=None, **fields):
+        """The audit records that have these field values."""
+        lines = self.procroute("log", "--json", *arguments, user=user).stdout.split("\n")
+        records = [json.loads(line) for line in lines if line]
+        return [record for record in records if fields.items() <= record.items()]
+
+    @property
+    def tunnel(self):
+        """The name of the laptop's only tun device."""
+        (name,) = tunnels()
+        return name
+
+
+def _set_resolver():
+    """The machine's resolver is out of reach, and would change what dns=auto does."""
+    resolv_conf = Path("/etc/resolv.conf")
+    resolv_conf.unlink(missing_ok=True)
+    resolv_conf.write_text("nameserver 192.0.2.1\n")
