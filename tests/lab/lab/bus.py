@@ -18,6 +18,10 @@ def owner(name):
     return int(reply.stdout.split()[-1]) if reply.returncode == 0 else None
 
 
+def names():
+    return _ask_bus("ListNames").stdout.split()
+
+
 def reload():
     _ask_bus("ReloadConfig").check_returncode()
 

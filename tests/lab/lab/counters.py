@@ -52,4 +52,12 @@ class Counter:
         return json.loads(listing)["nftables"][-1]["counter"]["packets"]
 
     def remove(self):
-        shell.run("nft", "delete", "table", "inet", self.table, netns=self.netns, check=False)
+        remove_all([self])
+
+
+def remove_all(counters):
+    """One transaction for each namespace, since every transaction waits for the kernel."""
+    for netns in {counter.netns for counter in counters}:
+        script = "".join(f"{verb} table inet {counter.table}\n" for counter in counters
+                         if counter.netns == netns for verb in ("add", "delete"))
+        shell.run("nft", "-f", "-", input=script, netns=netns, check=False)

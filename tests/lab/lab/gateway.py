@@ -21,16 +21,18 @@ INTERNET6 = "2001:db8:5::5"
 ECHO_PORTS = [22, 23, 53, 80, 443, 444, 853, 3389, 5432, 7999, 8000, 8080, 8099, 8100]
 
 
-def start():
+def start(echo_ports):
     # Duplicate address detection would keep IPv6 unusable for a second or two on each new link.
-    no_dad = ("sysctl", "-qw", "net.ipv6.conf.default.accept_dad=0")
-    shell.run(*no_dad)
+    # Reverse-path filtering, inherited from the machine, would stop packets in the product's place.
+    sysctl = ("sysctl", "-qw", "net.ipv6.conf.default.accept_dad=0",
+              "net.ipv4.conf.all.rp_filter=0", "net.ipv4.conf.default.rp_filter=0")
+    shell.run(*sysctl)
     shell.ip(f"netns add {NETNS}")
-    shell.run(*no_dad, netns=NETNS)
+    shell.run(*sysctl, netns=NETNS)
     shell.ip(f"link add eth0 type veth peer name wan netns {NETNS}")
     shell.ip("link set lo up", "link set wan up",
              "address add 192.0.2.1/24 dev wan", "address add 2001:db8:1::1/64 dev wan",
              *(f"address add {address} dev lo"
                for address in [*PUSHED, *NOT_PUSHED, INTERNET, INTERNET6]),
              netns=NETNS)
-    probe.install("echo-server", netns=NETNS, user=None).serve(*ECHO_PORTS)
+    probe.install("echo-server", netns=NETNS, user=None).serve(*echo_ports)

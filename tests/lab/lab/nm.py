@@ -4,7 +4,7 @@ import shutil
 import uuid as uuids
 from pathlib import Path
 
-from . import shell, wait
+from . import bus, shell, wait
 from .bus import BusService
 
 KEYFILES = Path("/etc/NetworkManager/system-connections")
@@ -104,17 +104,23 @@ def write_keyfile(name, text):
 
 class NetworkManager(BusService):
     def __init__(self):
+        # Debian's bus policy refuses the new settings of a client that has dropped root, so a
+        # reconnect that changes an address or a route would leave the tunnel unconfigured.
+        stay_root = dict.fromkeys(("NM_OPENVPN_USER", "NM_OPENVPN_GROUP", "NM_OPENVPN_CHROOT"), "")
         super().__init__("NetworkManager", "org.freedesktop.NetworkManager",
-                         "NetworkManager", "--debug")
+                         "NetworkManager", "--debug", env=stay_root)
 
     def boot(self):
         KEYFILES.mkdir(parents=True, exist_ok=True)
         Path("/etc/NetworkManager/NetworkManager.conf").write_text(CONFIG)
         BusService("nm-dispatcher", "org.freedesktop.nm_dispatcher",
-                   "/usr/lib/NetworkManager/nm-dispatcher", "--persist", "--debug").start()
+                   "/usr/lib/NetworkManager/nm-dispatcher", "--persist").start()
         self.start()
 
     def start(self):
+        # The plugins of the previous instance take a moment to quit, and cannot be reused.
+        wait.until(lambda: not any(name.startswith(f"{self.bus_name}.") for name in bus.names()),
+                   "the VPN plugins to quit")
         super().start()
         wait.until(lambda: "eth0" in nmcli("--get-values", "DEVICE", "device", check=False),
                    "NetworkManager to find eth0")

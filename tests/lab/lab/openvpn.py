@@ -35,7 +35,7 @@ def make_keys():
         shell.run("openssl", "req", "-new", "-x509", "-days", "2", "-nodes", "-newkey", "ec",
                   "-pkeyopt", "ec_paramgen_curve:P-256", "-subj", f"/CN={name}", *options,
                   "-keyout", f"{name}.key", "-out", f"{name}.crt", cwd=KEYS)
-        # The client drops its privileges, and reads the key again when it reconnects.
+        # Some clients read the key after they have dropped root.
         (KEYS / f"{name}.key").chmod(0o644)
 
 

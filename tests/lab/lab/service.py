@@ -59,7 +59,7 @@ class Service:
         self.stop(signal.SIGKILL)
 
 
-def log_tails(lines=25):
+def log_tails(lines=15):
     """The end of every service's log, as (title, text) pairs."""
     tails = [(path.name, path.read_text(errors="replace").splitlines()[-lines:])
              for path in sorted(LOGS.glob("*.log"))]

@@ -5,8 +5,7 @@ import json
 import os
 from pathlib import Path
 
-from . import bus, gateway, nm, openvpn, probe, product, shell, wait
-from .counters import Counter
+from . import bus, counters, gateway, nm, openvpn, probe, product, shell
 
 POLICY = "Corp apps"
 SPLIT_TUNNEL = ("ipv4.never-default", "yes", "ipv6.never-default", "yes")
@@ -41,8 +40,9 @@ class Lab:
         self.network_manager = nm.NetworkManager()
         self.server = openvpn.Server()
         self.lan = self.corp = self.granted = self.stranger = self._cleanups = None
+        self._counters = []
 
-    def boot(self):
+    def boot(self, echo_ports=gateway.ECHO_PORTS):
         os.umask(0o022)
         nm.forget_machine()
         product.install()
@@ -50,7 +50,7 @@ class Lab:
         _add_users()
         _set_resolver()
         shell.run("sysctl", "-qw", "net.ipv4.ping_group_range=0 65535")
-        gateway.start()
+        gateway.start(echo_ports)
         openvpn.make_keys()
         bus.start()
         self.network_manager.boot()
@@ -73,6 +73,8 @@ class Lab:
     def _restore(self, lasting_probes):
         while len(probe.Process.started) > lasting_probes:
             probe.Process.started.pop().close()
+        counters.remove_all(self._counters)
+        self._counters.clear()
         self.daemon.wipe()
         self.daemon.log_path.unlink(missing_ok=True)
         if not self.network_manager.running:
@@ -81,7 +83,9 @@ class Lab:
                  if uuid != self.lan.uuid and kind not in ("loopback", "tun")]
         if added:
             nm.nmcli("connection", "delete", *added, check=False)
-        wait.until(lambda: not tunnels(), "the tunnels to go")
+        # Left to itself, a client takes a second to close its tunnel.
+        for name in tunnels():
+            shell.run("ip", "link", "delete", name, check=False)
         if (self.server.network, self.server.pushes) != (openvpn.CORP_NETWORK, openvpn.CORP_PUSHES):
             self.server.kill()
             self.server = openvpn.Server()
@@ -92,9 +96,8 @@ class Lab:
 
     def count(self, dst=None, proto=None, port=None, netns=gateway.NETNS, **options):
         """Starts a Counter at the far end."""
-        counter = Counter(netns, dst, proto, port, **options)
-        self.defer(counter.remove)
-        return counter
+        self._counters.append(counters.Counter(netns, dst, proto, port, **options))
+        return self._counters[-1]
 
     def policy(self, keys, *settings, name=POLICY, **options):
         """Adds a policy profile with exactly these keys, and waits until it is enforced."""
@@ -117,6 +120,9 @@ class Lab:
         """This policy's entry in the status, or None."""
         return next((entry for entry in self.status()["policies"] if entry["name"] == name), None)
 
+    def epoch(self, name=POLICY):
+        return self.policy_status(name)["epoch"]
+
     def log(self, *arguments, user=None, **fields):
         """The audit records that have these field values."""
         lines = self.procroute("log", "--json", *arguments, user=user).stdout.split("\n")
@@ -128,6 +134,12 @@ class Lab:
         """The name of the laptop's only tun device."""
         (name,) = tunnels()
         return name
+
+    @property
+    def tunnel_addresses(self):
+        """The laptop's addresses in the VPN, IPv4 first."""
+        (link,) = json.loads(shell.output("ip", "--json", "address", "show", self.tunnel))
+        return [entry["local"] for entry in link["addr_info"] if entry["scope"] == "global"]
 
 
 def _set_resolver():
