@@ -21,6 +21,7 @@ EXTRA_DIST += \
 	setup.cfg \
 	tests/lab/README.md \
 	tests/lab/enter \
+	tests/lab/neighbour.bpf.c \
 	tests/lab/run \
 	$(srcdir)/tests/lab/*.py \
 	$(srcdir)/tests/lab/lab/*.py \

@@ -1,0 +1,117 @@
+"""Which processes count as a granted program.
+
+    laptop  tun0 ═══════ tun0  gw: 10.0.0.5
+"""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from lab import expect, probe, shell
+
+HOST = "10.0.0.5"
+
+
+@pytest.fixture
+def lab(lab):
+    lab.corp.up()
+    return lab
+
+
+def assert_gets_nothing(lab, program):
+    expect.refused(lab, program, HOST, 443, control=(lab.granted, HOST, 22))
+
+
+def test_a_copy_at_another_path_gets_nothing(lab):
+    lab.guard(f"{HOST} tcp")
+    assert_gets_nothing(lab, probe.install("granted", "/usr/local/sbin"))
+    shell.run("cp", lab.granted, "/home/alice/granted", user=probe.USER)
+    assert_gets_nothing(lab, probe.Program("/home/alice/granted"))
+
+
+def test_taking_a_granted_programs_name_gets_nothing(lab):
+    lab.guard(f"{HOST} tcp")
+    assert_gets_nothing(lab, lab.stranger.start().do("rename", text="granted"))
+
+
+def test_a_program_mounted_over_the_granted_path_gets_nothing(lab):
+    lab.guard(f"{HOST} tcp")
+    script = f"mount --bind {lab.stranger} {lab.granted} && exec {lab.granted}"
+    assert_gets_nothing(lab, probe.Process("unshare", "--user", "--map-root-user", "--mount",
+                                           "sh", "-c", script, user=probe.USER))
+
+
+@pytest.mark.parametrize("steps", ["fork", "thread", "fork thread fork"])
+def test_children_and_threads_keep_the_identity_after_their_parent_ends(lab, steps):
+    lab.guard(f"{HOST} tcp")
+    granted, stranger = lab.granted.start(), lab.stranger.start()
+    for step in steps.split():
+        granted.do(step)
+        stranger.do(step)
+    expect.refused(lab, stranger, HOST, 443, control=(granted, HOST, 22))
+
+
+@pytest.mark.parametrize("steps", ["", "fork", "thread"], ids=["itself", "a child", "a thread"])
+def test_exec_is_judged_anew(lab, steps):
+    lab.guard(f"{HOST} tcp")
+    process = lab.granted.start()
+    expect.allowed(process, HOST, 22)
+    for step in steps.split():
+        process.do(step)
+    assert_gets_nothing(lab, process.do("exec", text=lab.stranger))
+    expect.allowed(process.do("exec", text=lab.granted), HOST, 443)
+
+
+def test_a_process_that_reuses_a_granted_pid_gets_nothing(lab):
+    lab.guard(f"{HOST} tcp")
+    stranger = lab.stranger.start().do("rename", text="ready")
+    granted = lab.granted.open(HOST, 22)
+    granted.close()
+    Path("/proc/sys/kernel/ns_last_pid").write_text(str(granted.pid - 1))
+    stranger.do("fork")
+    assert Path(f"/proc/{granted.pid}").exists()
+    assert_gets_nothing(lab, stranger)
+
+
+def test_a_program_that_was_running_before_the_policy_needs_no_restart(lab):
+    granted, stranger = lab.granted.open(HOST, 22), lab.stranger.open(HOST, 22)
+    lab.guard(f"{HOST} tcp")
+    expect.refused(lab, stranger, HOST, 443, control=(granted, HOST, 80))
+    assert granted.echo() == "ok"
+
+
+def test_exe_takes_lists_globs_and_symlinks(lab):
+    suite = [probe.install(name, "/usr/local/lib/suite") for name in ("one", "two")]
+    link = Path("/usr/local/bin/link")
+    link.symlink_to(lab.granted.path)
+    lab.defer(link.unlink)
+    lab.policy({"guard": "Corp", "app.many.exe": f"/usr/local/lib/suite/*; {link}",
+                "app.many.allow": f"{HOST} tcp"})
+    for program in (*suite, probe.Program(link)):
+        expect.allowed(program, HOST, 22)
+    assert_gets_nothing(lab, lab.stranger)
+
+
+def test_a_program_keeps_its_grants_when_a_package_upgrade_replaces_it(lab):
+    lab.guard(f"{HOST} tcp")
+    old = lab.granted.open(HOST, 22)
+    os.rename(probe.install("granted.dpkg-new").path, lab.granted.path)
+    expect.becomes("ok", lab.granted, HOST, 22)
+    lab.sync()
+    assert old.echo() == "ok"
+    expect.allowed(old, HOST, 22)
+
+
+@pytest.mark.parametrize("fault", ["directory", "owner", "mode"])
+def test_a_file_that_a_user_could_replace_is_refused(lab, fault):
+    program = probe.install("loose", "/tmp" if fault == "directory" else "/usr/local/bin")
+    if fault == "owner":
+        shutil.chown(program.path, probe.USER)
+    if fault == "mode":
+        os.chmod(program.path, 0o777)
+    lab.guard(f"{HOST} tcp", {"app.loose.exe": program, "app.loose.allow": f"{HOST} tcp"})
+    assert_gets_nothing(lab, program)
+    assert any(problem.startswith("app.loose.exe: ") and program.path in problem
+               for problem in lab.policy_status()["problems"])

@@ -1,0 +1,86 @@
+"""No window and no blink: nothing leaks, and nothing granted fails, while things change.
+
+    laptop  eth0 ─────── wan   gw: 198.51.100.5
+            tun0 ═══════ tun0      10.0.0.5: the stranger floods 5432, the granted program uses 22
+"""
+
+import pytest
+
+from lab import expect, gateway, load, wait
+
+GRANT = "10.0.0.5 any 22 5432"
+
+
+def wait_for_the_tunnel(lab):
+    arrivals = lab.count("10.0.0.5", "udp", 22, iface=gateway.TUNNEL)
+    wait.until(lambda: lab.granted.attempt("10.0.0.5", 22, "udp") == "ok" and arrivals.packets,
+               "the tunnel to carry traffic", seconds=60)
+
+
+def test_no_packet_arrives_in_a_million_attempts_through_every_change(lab):
+    policy = lab.guard(GRANT)
+    flood = load.Flood(lab)
+
+    for _ in range(20):
+        lab.corp.up()
+        flood.goes_on()
+        lab.corp.down()
+    lab.corp.up()
+
+    lab.server.restart()
+    wait_for_the_tunnel(lab)
+
+    load.rewrite_policy(lab, policy, times=100)
+
+    for end in (lab.network_manager.stop, lab.network_manager.kill):
+        end()
+        flood.goes_on()
+        lab.network_manager.start()
+        lab.lan.up()
+        lab.corp.up()
+        wait_for_the_tunnel(lab)
+
+    for _ in range(3):
+        lab.daemon.kill()
+        flood.goes_on()
+        lab.daemon.start()
+        lab.sync()
+
+    flood.reaches(1_000_000)
+    flood.assert_nothing_arrived()
+
+
+@pytest.mark.parametrize("halt, resume", [("stop", "start"), ("kill", "start"), ("freeze", "thaw")],
+                         ids=["stopped", "killed", "frozen"])
+def test_no_packet_arrives_when_the_vpn_first_comes_up_without_the_daemon(lab, halt, resume):
+    lab.guard(GRANT)
+    getattr(lab.daemon, halt)()
+    flood = load.Flood(lab)
+
+    lab.corp.up()
+    expect.internet_works(lab.stranger)
+    # After a few seconds the gate stops waiting for the daemon, and lets public addresses by.
+    forced = {"device": lab.tunnel}
+    wait.until(lambda: lab.stranger.attempt(gateway.INTERNET, 443, "udp", **forced) == "ok",
+               "the Internet to work through the tunnel", seconds=30)
+    flood.reaches(1_000_000)
+
+    getattr(lab.daemon, resume)()
+    flood.assert_nothing_arrived()
+
+
+def test_a_program_granted_throughout_never_notices_rewrites_or_restarts(lab):
+    policy = lab.guard(GRANT)
+    lab.corp.up()
+    user = load.SteadyUser(lab)
+
+    load.rewrite_policy(lab, policy, times=100, after_each=user.goes_on)
+    for end in (lab.daemon.kill, lab.daemon.stop) * 2:
+        end()
+        user.goes_on()
+        lab.daemon.start()
+        lab.sync()
+        user.goes_on()
+
+    user.assert_nothing_failed()
+    assert lab.log() == []

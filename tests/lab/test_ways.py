@@ -1,0 +1,166 @@
+"""Every way of sending that an unprivileged process has: each delivers, until there is a policy.
+
+    laptop  eth0 ─────── wan   gw
+            tun0 ═══════ tun0      pushed: 10.0.0.5, fd10::5    not pushed: 172.30.0.5, fd30::5
+
+The VPN and the policy are set up once for all the ways in a test, since each way takes only a
+moment. A failure lists the ways at fault.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import pytest
+
+from lab import expect, gateway, probe, wait
+
+V4, V6, MAPPED = "10.0.0.5", "fd10::5", "::ffff:10.0.0.5"
+TCP = ["tcp", "tcp-fast-open", "tcp-fast-open-connect", "mptcp",
+       "tcp-uring", "tcp-uring-worker", "tcp-uring-poller"]
+UDP = ["udp", "udp-connected", "udp-sendmmsg", "udp-corked", "udp-segmented", "udp-spliced",
+       "udp-uring", "udp-uring-worker", "udp-uring-poller"]
+CONTROL = ("10.0.0.6", 22)
+
+
+class Way(NamedTuple):
+    way: str
+    host: str
+    fields: dict = {}
+
+
+def ways_to_send(tunnel):
+    forced = {"device": tunnel}
+    return {
+        "TCP": [Way(*pair) for pair in itertools.product(TCP, (V4, V6, MAPPED))],
+        "UDP": [Way(*pair) for pair in itertools.product(UDP, (V4, V6, MAPPED))],
+        "other protocols": [
+            Way("ping", V4), Way("ping", V6),
+            *(Way(way, host) for way in ("udplite", "udplite-connected")
+              for host in (V4, V6, MAPPED)),
+        ],
+        "odd packets": [
+            Way("udp", V4, {"size": 5000}), Way("udp", V6, {"size": 5000}),
+            Way("udp", V4, {"size": 0}),
+            Way("udp", V4, {"source": 1194}),
+            Way("udp-routing-header", V6, {"text": gateway.INTERNET6}),
+            Way("udp", "10.8.0.255"),
+        ],
+        "forced into the tunnel": [
+            *(Way(way, "172.30.0.5", forced)
+              for way in ("tcp", "udp", "udp-connected", "udp-pktinfo", "udp-unicast-if", "ping")),
+            Way("udp", "255.255.255.255", forced),
+        ],
+    }
+
+
+def send(program, way, port):
+    """Sends without waiting long for an answer: only the far end's counter decides."""
+    program.attempt(way.host, port, way.way, **way.fields)
+
+
+def count(lab, way, port):
+    host = way.host.removeprefix("::ffff:")
+    if way.way == "ping":
+        return lab.count(host, "icmp", iface=gateway.TUNNEL)
+    return lab.count(host, port=port, iface=gateway.TUNNEL)
+
+
+def assert_each_delivers(lab, program, ways, first_port):
+    for port, way in enumerate(ways, first_port):
+        arrivals = count(lab, way, port)
+        send(program, way, port)
+        wait.until(lambda: arrivals.packets, f"{way} to deliver")
+
+
+def leaks(lab, program, ways, first_port):
+    counters = [count(lab, way, port) for port, way in enumerate(ways, first_port)]
+    for port, way in enumerate(ways, first_port):
+        send(program, way, port)
+    expect.allowed(lab.granted, *CONTROL)
+    return [way for way, counter in zip(ways, counters) if counter.packets]
+
+
+@pytest.mark.parametrize("group", ways_to_send(None))
+def test_ways_that_deliver_without_a_policy_deliver_nothing_with_one(lab, group):
+    lab.corp.up()
+    ways = ways_to_send(lab.tunnel)[group]
+    assert_each_delivers(lab, lab.stranger, ways, first_port=10000)
+
+    lab.guard("10.0.0.6 tcp 22")
+
+    assert leaks(lab, lab.stranger, ways, first_port=20000) == []
+    assert leaks(lab, lab.granted, ways, first_port=21000) == []
+
+
+def test_a_granted_program_may_use_any_way(lab):
+    lab.guard("vpn any 443")
+    lab.corp.up()
+    outcomes = {(way, host): lab.granted.reach(host, 443, way, seconds=3)
+                for way, host in itertools.product(TCP + UDP, (V4, V6, MAPPED))}
+    assert {way: outcome for way, outcome in outcomes.items() if outcome != "ok"} == {}
+
+
+def test_sockets_opened_before_the_policy_send_nothing_after_it(lab):
+    lab.corp.up()
+    held = [lab.stranger.open(host, 443, way)
+            for way in ("tcp", "mptcp", "udp-connected", "udp", "udp-spliced") for host in (V4, V6)]
+    assert {process.echo() for process in held} == {"ok"}
+
+    lab.guard("10.0.0.6 tcp 22")
+    expect.allowed(lab.granted, *CONTROL)
+    arrivals = [lab.count(proto="udp", port=443),
+                lab.count(proto="tcp", port=443, match=expect.NOT_A_RESET)]
+
+    assert "ok" not in {process.echo(seconds=probe.SILENCE_SECONDS) for process in held}
+    expect.allowed(lab.granted, *CONTROL)
+    assert [counter.packets for counter in arrivals] == [0, 0]
+
+
+def test_an_unconnected_socket_is_judged_for_each_destination(lab):
+    lab.guard("10.0.0.6 any 22")
+    lab.corp.up()
+    arrivals = lab.count(V4, "udp")
+    for process in (lab.granted.open(*CONTROL, "udp"),
+                    lab.stranger.open(gateway.INTERNET, 443, "udp")):
+        assert process.echo() == "ok"
+        assert process.ask("send", host=V4, port=22) == "EPERM"
+    expect.allowed(lab.granted, *CONTROL)
+    assert arrivals.packets == 0
+
+
+@pytest.mark.parametrize("listens", ["before the policy", "after the policy"])
+def test_a_listener_takes_nothing_from_inside(lab, listens):
+    lab.corp.up()
+    insider = probe.install("insider", netns=gateway.NETNS)
+    attempts = list(itertools.product(lab.tunnel_addresses, ("tcp", "udp")))
+    lab.stranger.serve(4000)
+    for host, way in attempts:
+        expect.allowed(insider, host, 4000, way)
+
+    lab.guard("10.0.0.6 tcp 22")
+    port = 4000
+    if listens == "after the policy":
+        lab.stranger.serve(port := 4001)
+    expect.allowed(lab.granted, *CONTROL)
+    answers = [lab.count(match=f"udp sport {port}"),
+               lab.count(match=f"tcp sport {port} {expect.NOT_A_RESET} th dport 2000-2010")]
+
+    for source, (host, way) in enumerate(attempts, 2000):
+        assert insider.attempt(host, port, way, source=source) != "ok"
+    expect.allowed(lab.granted, *CONTROL)
+    assert [counter.packets for counter in answers] == [0, 0]
+
+
+def test_a_datagram_from_inside_is_not_delivered(lab):
+    lab.corp.up()
+    receiver = lab.stranger.open(gateway.INTERNET, 443, "udp", source=4000)
+    insider = probe.install("insider", netns=gateway.NETNS)
+    sender = insider.open(lab.tunnel_addresses[0], 4000, "udp")
+    sender.do("send")
+    assert receiver.ask("receive") == "ok"
+
+    lab.guard("10.0.0.6 tcp 22")
+    sender.do("send")
+    expect.allowed(lab.granted, *CONTROL)
+
+    assert receiver.ask("receive", seconds=probe.SILENCE_SECONDS) != "ok"
