@@ -1,0 +1,212 @@
+"""VPNs into a Site. Each is a running server and a saved profile that is still down."""
+
+import ipaddress
+import json
+import shlex
+import uuid
+from pathlib import Path
+
+from . import nm, openvpn, shell
+from .service import Service
+from .world import SPLIT_TUNNEL
+
+
+def device_with(address):
+    """The name of the laptop's device that has an address in this prefix."""
+    (link,) = filter(None, json.loads(shell.output("ip", "--json", "address", "show", "to",
+                                                   address)))
+    return link["ifname"]
+
+
+def address_of(device, family="inet"):
+    """The laptop's global address on a device."""
+    (link,) = json.loads(shell.output("ip", "--json", "address", "show", "dev", device))
+    return next(entry["local"] for entry in link["addr_info"]
+                if (entry["family"], entry["scope"]) == (family, "global"))
+
+
+def server_certificate(site):
+    """Returns the paths of a new certificate for the site's public address, and of its key."""
+    certificate, key = (openvpn.KEYS / f"{site.netns}.{suffix}" for suffix in ("crt", "key"))
+    shell.run("openssl", "req", "-new", "-x509", "-days", "2", "-nodes", "-newkey", "ec",
+              "-pkeyopt", "ec_paramgen_curve:P-256", "-subj", f"/CN={site.address}",
+              "-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE",
+              "-addext", f"subjectAltName=IP:{site.address}", "-keyout", key, "-out", certificate,
+              cwd=openvpn.KEYS)
+    return certificate, key
+
+
+class OpenVpn(nm.Profile):
+    """Clients get addresses in 10.POOL.0.0/24 and fdPOOL::/64."""
+
+    def __init__(self, site, name, kind="tun", pool=None, port=1194, remote=None, pushes=()):
+        pool = pool or site.number + 1
+        self.pool = f"10.{pool}.0.0/24"
+        prefix = ipaddress.ip_network(site.prefix)
+        self.server = openvpn.Server(
+            f"openvpn-{name}",
+            f"dev {kind}\nport {port}\ntopology subnet\n"
+            f"server 10.{pool}.0.0 255.255.255.0\nserver-ipv6 fd{pool}::/64",
+            (f"route {prefix.network_address} {prefix.netmask}", f"route-ipv6 {site.prefix6}",
+             *pushes),
+            site.netns)
+        site.lab.defer(self.server.kill)
+        self.server.start()
+        data = {**openvpn.client_data(remote or site.address), "port": port, "dev-type": kind}
+        super().__init__(nm.add_vpn(name, "openvpn", data, *SPLIT_TUNNEL).uuid)
+
+    @property
+    def device(self):
+        return device_with(self.pool)
+
+
+class OpenConnect(nm.Profile):
+    PASSWORD = "lab-only"
+
+    def __init__(self, site, name):
+        self.gateway = f"{site.address}:4443"
+        self.directory = Path("/run/lab", f"ocserv-{site.netns}")
+        self.directory.mkdir(exist_ok=True)
+        shell.run("ocpasswd", "-c", self.directory / "passwd", "alice",
+                  input=f"{self.PASSWORD}\n" * 2)
+        server = Service("ocserv", "ocserv", "--foreground", "--debug=1",
+                         "--config", self._write_config(site), netns=site.netns)
+        site.lab.defer(server.stop)
+        server.start(lambda: "sec-mod initialized" in server.log)
+        data = {"gateway": self.gateway, "protocol": "anyconnect",
+                "cookie-flags": 2, "gateway-flags": 2, "gwcert-flags": 2}
+        super().__init__(nm.add_vpn(name, "openconnect", data, *SPLIT_TUNNEL).uuid)
+
+    def _write_config(self, site):
+        certificate, key = server_certificate(site)
+        path = self.directory / "ocserv.conf"
+        path.write_text(f"""
+auth = "plain[passwd={self.directory}/passwd]"
+server-cert = {certificate}
+server-key = {key}
+tcp-port = 4443
+udp-port = 4443
+socket-file = {self.directory}/socket
+sec-mod-scale = 1
+run-as-user = nobody
+run-as-group = nogroup
+device = vpns
+ipv4-network = 10.{site.number + 1}.0.0/24
+ipv6-network = fd{site.number + 1}::/64
+route = {site.prefix}
+route = {site.prefix6}
+""")
+        return path
+
+    def up(self):
+        """Logs in first, as the desktop's dialog would, and hands over the session's cookie."""
+        reply = shell.output("openconnect", "--authenticate", "--cafile", openvpn.KEYS / "ca.crt",
+                             "--user=alice", "--passwd-on-stdin", f"https://{self.gateway}",
+                             input=f"{self.PASSWORD}\n")
+        session = dict(word.split("=", 1) for word in shlex.split(reply))
+        secrets = self.directory / "secrets"
+        secrets.write_text(f"vpn.secrets.cookie:{session['COOKIE']}\n"
+                           f"vpn.secrets.gwcert:{session['FINGERPRINT']}\n"
+                           f"vpn.secrets.gateway:{self.gateway}\n")
+        super().up("passwd-file", secrets)
+
+
+class WireGuard(nm.Profile):
+    """Needs the kernel's own WireGuard. The profile and its device are both called name."""
+
+    def __init__(self, site, name, allowed=None):
+        self.site = site
+        self.allowed = allowed or (site.prefix, site.prefix6)
+        self.pool = site.number + 1
+        server_key, self.server_public = self._new_keys()
+        self.key, public = self._new_keys()
+        shell.ip("link add wg type wireguard", f"address add 10.{self.pool}.0.1/24 dev wg",
+                 f"address add fd{self.pool}::1/64 dev wg", "link set wg up", netns=site.netns)
+        shell.run("wg", "set", "wg", "listen-port", 51820, "private-key", "/dev/stdin",
+                  "peer", public, "allowed-ips", f"10.{self.pool}.0.2/32,fd{self.pool}::2/128",
+                  input=server_key, netns=site.netns)
+        super().__init__(self.add_profile(name, site.address).uuid)
+
+    @staticmethod
+    def _new_keys():
+        private = shell.output("wg", "genkey")
+        return private, shell.output("wg", "pubkey", input=private)
+
+    def add_profile(self, name, endpoint):
+        """Saves a profile for this server, as a keyfile: nmcli cannot set peers."""
+        profile = nm.Profile(str(uuid.uuid4()))
+        nm.nmcli("connection", "load", nm.write_keyfile(name, f"""
+[connection]
+id={name}
+uuid={profile.uuid}
+type=wireguard
+interface-name={name}
+autoconnect=false
+
+[wireguard]
+private-key={self.key}
+
+[wireguard-peer.{self.server_public}]
+endpoint={endpoint}:51820
+allowed-ips={";".join(self.allowed)};
+
+[ipv4]
+method=manual
+address1=10.{self.pool}.0.2/24
+
+[ipv6]
+method=manual
+address1=fd{self.pool}::2/64
+"""))
+        return profile
+
+
+class StrongSwan(nm.Profile):
+    """IKEv2 with IPsec policies, which needs the kernel's xfrm. No device carries the traffic."""
+
+    def __init__(self, site, name):
+        server = Service("charon", "/usr/lib/ipsec/charon", netns=site.netns)
+        site.lab.defer(server.stop)
+        socket = Path("/run/charon.vici")
+        socket.unlink(missing_ok=True)
+        server.start(socket.exists)
+        shell.run("swanctl", "--load-all", "--noprompt", "--file", self._write_config(site))
+        data = {"address": site.address, "certificate": openvpn.KEYS / "ca.crt", "method": "key",
+                "usercert": openvpn.KEYS / "client.crt", "userkey": openvpn.KEYS / "client.key",
+                "virtual": "yes"}
+        # The plugin asks for a passphrase even though the key has none.
+        profile = nm.add_vpn(name, "strongswan", data, "vpn.secrets", "password=unused")
+        super().__init__(profile.uuid)
+
+    @staticmethod
+    def _write_config(site):
+        certificate, key = server_certificate(site)
+        path = Path("/run/lab/swanctl.conf")
+        path.write_text(f"""
+connections {{
+    site {{
+        pools = clients
+        local {{
+            auth = pubkey
+            certs = {certificate}
+            id = {site.address}
+        }}
+        remote {{
+            auth = pubkey
+            cacerts = {openvpn.KEYS}/ca.crt
+        }}
+        children {{
+            site {{
+                local_ts = {site.prefix}
+            }}
+        }}
+    }}
+}}
+pools {{
+    clients {{
+        addrs = 10.{site.number + 1}.0.0/24
+    }}
+}}
+""")
+        Path("/etc/swanctl/private/site.key").write_bytes(key.read_bytes())
+        return path
