@@ -2,11 +2,13 @@
 
 import ipaddress
 import json
+import os
 import shlex
+import signal
 import uuid
 from pathlib import Path
 
-from . import nm, openvpn, shell
+from . import bus, nm, openvpn, shell
 from .service import Service
 from .world import SPLIT_TUNNEL
 
@@ -177,11 +179,18 @@ class StrongSwan(nm.Profile):
         # The plugin asks for a passphrase even though the key has none.
         profile = nm.add_vpn(name, "strongswan", data, "vpn.secrets", "password=unused")
         super().__init__(profile.uuid)
+        site.lab.defer(self._stop_plugin)
+
+    @staticmethod
+    def _stop_plugin():
+        """It keeps an unused tun device for as long as it runs, which is minutes after the VPN."""
+        if pid := bus.owner("org.freedesktop.NetworkManager.strongswan"):
+            os.kill(pid, signal.SIGTERM)
 
     @staticmethod
     def _write_config(site):
         certificate, key = server_certificate(site)
-        path = Path("/run/lab/swanctl.conf")
+        path = Path("/etc/swanctl/swanctl.conf")
         path.write_text(f"""
 connections {{
     site {{

@@ -1,0 +1,11 @@
+"""The lab's own fixtures, for the tests that need the guest's kernel."""
+
+import runpy
+import sys
+from pathlib import Path
+
+LAB = Path(__file__).resolve().parent.parent / "lab"
+
+sys.path.insert(0, str(LAB))
+globals().update((name, value) for name, value in runpy.run_path(str(LAB / "conftest.py")).items()
+                 if not name.startswith("__"))
