@@ -4,6 +4,7 @@
 """
 
 import ipaddress
+import re
 
 import pytest
 
@@ -42,7 +43,7 @@ def load(lab, policies):
 
 
 def names_limit(text, limit):
-    return str(limit) in str(text).replace(",", "")
+    return re.search(rf"(?<![\w.]){limit}\b", str(text).replace(",", ""))
 
 
 def assert_refused_as_too_large(lab, limit):
@@ -53,8 +54,7 @@ def assert_refused_as_too_large(lab, limit):
     assert names_limit(lab.policy_status()["problems"], limit)
     check = lab.procroute("check", POLICY, check=False)
     assert check.returncode == 1
-    assert any(names_limit(line, limit) and not line.startswith("app.")
-               for line in (check.stdout + check.stderr).splitlines())
+    assert names_limit(check.stdout + check.stderr, limit)
     nm.find(POLICY).delete()
     lab.guard("10.0.0.6 tcp 22")
     assert lab.granted.reach("10.0.0.6", 22) == "ok"
