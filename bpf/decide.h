@@ -1,0 +1,363 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The decision, written once. The kernel runs it on every flow; user space compiles the same text
+ * to find revoked sockets and to test the compiler. The includer defines:
+ *
+ *   pr_tables                  the type of a handle to the rows
+ *   PR_FUNCTION                the linkage of the functions below
+ *   PR_OPEN()                  the current pr_tables, or NULL
+ *   PR_ROW(rows, index)      a row, or NULL
+ *   PR_LOOP(n, body, context)  body(i, context) until it returns 1
+ *   PR_CGROUP_TOKEN(id)        the token of a cgroup that a policy names, or 0
+ *
+ * In the kernel each PR_FUNCTION is verified once, on its own. That keeps loading fast, and is why
+ * they check their pointers and pass row numbers instead of rows. */
+#pragma once
+
+#include "shared.h"
+
+#define PR_INLINE static inline __attribute__((always_inline, unused))
+
+/* Not inlined: each copy would take stack, of which the kernel allows 512 bytes in all. */
+static __attribute__((noinline)) const struct pr_row *
+pr_row(__u32 index)
+{
+    pr_tables rows = PR_OPEN();
+
+    return rows ? PR_ROW(rows, index) : 0;
+}
+
+#define pr_head() ((const struct pr_head *)pr_row(PR_ROW_HEAD))
+#define pr_more() ((const struct pr_more *)pr_row(PR_ROW_MORE))
+#define pr_rest() ((const struct pr_rest *)pr_row(PR_ROW_REST))
+
+/* The last row of a table whose key is at most (hi, lo), or 0. */
+PR_FUNCTION __u32
+pr_search(__u64 table, __u64 hi, __u64 lo)
+{
+    pr_tables rows = PR_OPEN();
+    __u32 first = PR_SLICE_FIRST(table), count = PR_SLICE_COUNT(table), found = 0;
+
+    if (!rows)
+        return 0;
+    for (int step = 0; step < PR_SEARCH_STEPS && count; step++) {
+        __u32 half = count / 2;
+        const struct pr_row *row = PR_ROW(rows, first + half);
+
+        if (!row)
+            return 0;
+        if (row->hi < hi || (row->hi == hi && row->lo <= lo)) {
+            found = first + half;
+            first = found + 1;
+            count -= half + 1;
+        } else {
+            count = half;
+        }
+    }
+    return found;
+}
+
+PR_INLINE const struct pr_row *
+pr_floor(__u64 table, __u64 hi, __u64 lo)
+{
+    __u32 index = pr_search(table, hi, lo);
+
+    return index ? pr_row(index) : 0;
+}
+
+PR_INLINE const struct pr_row *
+pr_exact(__u64 table, __u64 hi, __u64 lo)
+{
+    const struct pr_row *row = pr_floor(table, hi, lo);
+
+    return row && row->hi == hi && row->lo == lo ? row : 0;
+}
+
+PR_INLINE __u64
+pr_value_at(__u64 table, const struct pr_addr *addr)
+{
+    const struct pr_row *row = pr_floor(table, addr->hi, addr->lo);
+
+    return row ? row->a : 0;
+}
+
+/* Whether a table of intervals has one that meets first..last. */
+PR_INLINE int
+pr_meets(__u64 table, __u64 kind, __u64 first, __u64 last)
+{
+    const struct pr_row *row = pr_floor(table, kind, last);
+
+    return row && row->hi == kind && row->a >= first;
+}
+
+PR_INLINE enum pr_class
+pr_class_of(__u8 proto)
+{
+    if (proto == 6)
+        return PR_CLASS_TCP;
+    if (proto == 17)
+        return PR_CLASS_UDP;
+    return proto == 1 || proto == 58 ? PR_CLASS_ICMP : PR_CLASS_OTHER;
+}
+
+/* Walks from the peer's longest prefix to its shortest: grants add up, and linking them instead of
+ * copying ports downwards keeps the tables linear in the policy. */
+PR_FUNCTION int
+pr_grants_cover(__u64 grants, const struct pr_flow *flow, __u32 port)
+{
+    __u32 prefix, first, last;
+
+    if (!flow)
+        return 0;
+    prefix = pr_value_at(grants, &flow->peer);
+    first = PR_SERVICE(pr_class_of(flow->proto), flow->any_port ? 0 : port);
+    last = flow->any_port ? first | 0xffff : first;
+    for (int depth = 0; depth <= 128 && prefix; depth++) {
+        const struct pr_row *row = pr_row(prefix);
+
+        if (!row)
+            return 0;
+        if (pr_meets(row->a, 0, first, last))
+            return 1;
+        prefix = row->b;
+    }
+    return 0;
+}
+
+PR_FUNCTION int
+pr_in_cgroups(__u64 conditions, __u64 kind, const struct pr_subject *subject)
+{
+    if (!subject)
+        return 0;
+    for (int i = 0; i < PR_MAX_CGROUPS; i++) {
+        __u64 token = PR_CGROUP_TOKEN(subject->cgroups[i]);
+
+        if (token && pr_meets(conditions, kind, token, token))
+            return 1;
+    }
+    return 0;
+}
+
+/* Keeps the most telling reason: an app that the subject is beats one that it nearly is. */
+PR_INLINE int
+pr_refuse(struct pr_decision *decision, __u64 app, __u8 reason)
+{
+    if (PR_APP_TOKEN(app) && decision->reason != PR_REASON_NO_GRANT) {
+        decision->reason = reason;
+        decision->app = PR_APP_TOKEN(app);
+    }
+    return 0;
+}
+
+enum {
+    PR_PROOF_SELF,
+    PR_PROOF_ANCESTOR,
+    PR_PROOF_CGROUP = PR_PROOF_ANCESTOR + PR_MAX_ANCESTORS,
+    PR_PROOF_EVERYONE = PR_PROOF_CGROUP + PR_MAX_CGROUPS,
+    PR_N_PROOFS
+};
+
+PR_INLINE __u8
+pr_taint_on(const struct pr_subject *subject, __u32 proof, __u64 match_flags)
+{
+    __u8 taint = 0;
+
+    if (proof == PR_PROOF_SELF)
+        taint = subject->taint;
+    else if (proof >= PR_PROOF_CGROUP && proof < PR_PROOF_EVERYONE)
+        taint = subject->cgroup_taint;
+    return taint == PR_REASON_UNTRUSTED_CODE && (match_flags & PR_MATCH_PLUGINS) ? 0 : taint;
+}
+
+PR_INLINE __u8
+pr_unmet_condition(const struct pr_row *app, const struct pr_subject *subject)
+{
+    __u64 needs = PR_APP_FLAGS(app->hi);
+
+    if ((needs & PR_IF_USER) && !pr_meets(app->lo, PR_IF_USER, subject->uid, subject->uid))
+        return PR_REASON_WRONG_USER;
+    if (((needs & PR_IF_CGROUP) && !pr_in_cgroups(app->lo, PR_IF_CGROUP, subject)) ||
+        ((needs & PR_IF_UNIT) && !pr_in_cgroups(app->lo, PR_IF_UNIT, subject)))
+        return PR_REASON_WRONG_CGROUP;
+    return PR_REASON_NONE;
+}
+
+/* `which` is proof << 32 | the match's row. */
+PR_FUNCTION int
+pr_try_match(const struct pr_subject *subject, const struct pr_flow *flow,
+             struct pr_decision *decision, __u64 version, __u64 which)
+{
+    const struct pr_row *match = pr_row(which);
+    const struct pr_row *app = match ? pr_row(match->a) : 0;
+    __u32 proof = which >> 32;
+    __u8 unmet;
+
+    if (!subject || !flow || !decision || !app || !(decision->claim >> PR_APP_POLICY(app->hi) & 1))
+        return 0;
+    if (proof >= PR_PROOF_ANCESTOR && proof < PR_PROOF_CGROUP && !(match->lo & PR_MATCH_CHILDREN))
+        return 0;
+    if (match->hi != version)
+        return decision->app ? 0 : pr_refuse(decision, app->hi, PR_REASON_FILE_CHANGED);
+    unmet = pr_taint_on(subject, proof, match->lo);
+    if (!unmet)
+        unmet = pr_unmet_condition(app, subject);
+    if (unmet)
+        return pr_refuse(decision, app->hi, unmet);
+
+    if ((flow->roles & PR_AS_CLIENT) && pr_grants_cover(app->a, flow, flow->port))
+        decision->role = PR_AS_CLIENT;
+    else if ((flow->roles & PR_AS_SERVER) && pr_grants_cover(app->b, flow, flow->local_port))
+        decision->role = PR_AS_SERVER;
+    else
+        return pr_refuse(decision, app->hi, PR_REASON_NO_GRANT);
+    decision->app = PR_APP_TOKEN(app->hi);
+    return 1;
+}
+
+PR_INLINE struct pr_credential
+pr_proof(const struct pr_subject *subject, __u64 proof)
+{
+    struct pr_credential credential = {0};
+
+    if (proof == PR_PROOF_SELF)
+        return subject->self;
+    if (proof < PR_PROOF_CGROUP)
+        return subject->ancestors[proof == PR_PROOF_ANCESTOR ? 0 : 1];
+    if (proof < PR_PROOF_EVERYONE) {
+        credential.number = PR_CGROUP_TOKEN(subject->cgroups[proof - PR_PROOF_CGROUP]);
+        credential.volume = credential.number ? PR_KIND_CGROUP : PR_KIND_NONE;
+    } else if (subject->self.volume != PR_KIND_KERNEL &&
+               subject->self.volume != PR_KIND_FORWARDED) {
+        credential.volume = PR_KIND_EVERYONE;
+    }
+    return credential;
+}
+
+struct pr_trial {
+    const struct pr_subject *subject;
+    const struct pr_flow *flow;
+    struct pr_decision *decision;
+    __u64 version;
+    __u64 first;
+};
+
+static long
+pr_next_match(__u32 index, struct pr_trial *trial)
+{
+    return pr_try_match(trial->subject, trial->flow, trial->decision, trial->version,
+                        trial->first + index) != 0;
+}
+
+PR_FUNCTION int
+pr_try_proof(const struct pr_subject *subject, const struct pr_flow *flow,
+             struct pr_decision *decision, __u64 proof)
+{
+    struct pr_trial trial = {subject, flow, decision, 0, 0};
+    const struct pr_more *more = pr_more();
+    struct pr_credential credential;
+    const struct pr_row *principal;
+
+    if (!subject || !flow || !decision || !more)
+        return 0;
+    credential = pr_proof(subject, proof);
+    if (credential.volume == PR_KIND_NONE)
+        return 0;
+    trial.version = credential.version;
+    principal = pr_exact(more->principals, credential.volume, credential.number);
+    if (!principal)
+        return 0;
+    trial.first = proof << 32 | PR_SLICE_FIRST(principal->a);
+    PR_LOOP(PR_SLICE_COUNT(principal->a), pr_next_match, &trial);
+    return decision->role != 0;
+}
+
+PR_FUNCTION __u32
+pr_policy_token(__u64 policies)
+{
+    const struct pr_rest *rest = pr_rest();
+    const struct pr_row *row = rest ? pr_floor(rest->policies, 0, policies & -policies) : 0;
+
+    return row ? row->a : 0;
+}
+
+/* Fills in the verdict for a flow whose claim is known. */
+PR_INLINE void
+pr_judge(const struct pr_subject *subject, const struct pr_flow *flow, struct pr_decision *decision)
+{
+    const struct pr_more *more;
+    __u64 blocking;
+
+    if (!decision->claim)
+        return;
+    decision->reason = subject->self.volume == PR_KIND_KERNEL      ? PR_REASON_KERNEL
+                       : subject->self.volume == PR_KIND_FORWARDED ? PR_REASON_FORWARDED
+                                                                   : PR_REASON_NO_IDENTITY;
+    for (int proof = 0; proof < PR_N_PROOFS; proof++) {
+        if (pr_try_proof(subject, flow, decision, proof)) {
+            decision->reason = PR_REASON_NONE;
+            return;
+        }
+    }
+    more = pr_more();
+    blocking = decision->claim & (more ? pr_value_at(more->enforced, &flow->peer) : ~0ULL);
+    decision->verdict = blocking ? PR_VERDICT_DENY : PR_VERDICT_WOULD_DENY;
+    decision->policy = pr_policy_token(blocking ? blocking : decision->claim);
+}
+
+/* What getting online needs, outside tunnels. Only root can send from DHCP's client ports. */
+PR_INLINE int
+pr_is_spared(const struct pr_flow *flow)
+{
+    const struct pr_more *more = pr_more();
+
+    if (flow->proto == 17 && ((flow->local_port == 68 && flow->port == 67) ||
+                              (flow->local_port == 546 && flow->port == 547)))
+        return 1;
+    return more && pr_grants_cover(more->spared, flow, flow->port);
+}
+
+enum {
+    PR_VIA_ROUTES = -1, /* no packet yet: go by where the routing tables would send it */
+    PR_VIA_UPLINK = 0,  /* any link that is not a guarded tunnel */
+};
+
+/* Sets the claim on a flow that travels `via` a row of the links table, or one of the above. */
+PR_FUNCTION int
+pr_claim(const struct pr_flow *flow, int via, struct pr_decision *decision)
+{
+    const struct pr_head *head = pr_head();
+    const struct pr_row *range = 0;
+    int tunnelled = via > 0;
+
+    if (!flow || !decision || !head)
+        return 0;
+    decision->claim = 0;
+    if (via == PR_VIA_ROUTES || (head->flags & PR_HEAD_ANY_LINK))
+        range = pr_floor(head->internal_prefixes, flow->peer.hi, flow->peer.lo);
+    if (tunnelled) {
+        const struct pr_row *link = pr_row(via);
+
+        if (link && !pr_value_at(link->b, &flow->peer))
+            decision->claim = link->a;
+    } else if (via == PR_VIA_ROUTES && range) {
+        decision->claim = range->a;
+    }
+    if (range && range->b && (tunnelled || decision->claim || !pr_is_spared(flow)))
+        decision->claim |= range->b;
+    return 0;
+}
+
+enum {
+    PR_VIA_UNKNOWN = -2
+};
+
+/* How a link is to be treated: its row if it is a guarded tunnel. */
+PR_INLINE int
+pr_via_link(const struct pr_head *head, __u32 ifindex)
+{
+    __u32 index = pr_search(head->links, 0, ifindex);
+    const struct pr_row *link = index ? pr_row(index) : 0;
+
+    if (!link || link->lo != ifindex)
+        return PR_VIA_UNKNOWN;
+    return link->a ? (int)index : PR_VIA_UPLINK;
+}

@@ -1,0 +1,308 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Every type that crosses between the kernel programs and user space. All numbers are in host byte
+ * order. Maps outlive the daemon, so changing a pinned map's types needs a new PR_PIN_FORMAT. */
+#pragma once
+
+#include <linux/types.h>
+
+#define PR_PIN_FORMAT "1"
+
+/* An IPv6 address as two numbers; IPv4 lives in ::ffff:0:0/96. */
+struct pr_addr {
+    __u64 hi;
+    __u64 lo;
+};
+
+#define PR_IPV4_MAPPED 0xffff00000000ULL
+
+/*
+ * A compiled policy is one array of rows, so one pointer swap replaces all of it. A table is a
+ * slice of that array, sorted by (hi, lo):
+ *
+ *   table              hi, lo              a                      b
+ *   links              0, ifindex          guarding policies      its public ranges (slice)
+ *   internal_prefixes  start of a range    policies, by route     policies, on any link
+ *   enforced           start of a range    policies that block
+ *   held, public       start of a range    1 inside the range
+ *   grants, spared     start of a range    its longest prefix (row)
+ *     a prefix                             its ports (slice)      the next shorter prefix (row)
+ *     ports            0, first service    last service
+ *   principals         a credential        its matches (slice)
+ *     matches          version, PR_MATCH_  the app (row)
+ *     an app           PR_APP_ fields      allow (slice)          accept (slice)
+ *                      (lo: conditions)
+ *     conditions       PR_IF_, first       last
+ *   policies           0, its bit          name token
+ *
+ * "Policies" are bit masks. Row 0 is never a target, so 0 means none for rows and slices alike.
+ */
+struct pr_row {
+    __u64 hi;
+    __u64 lo;
+    __u64 a;
+    __u64 b;
+};
+
+#define PR_SLICE(first, count) ((__u64)(first) << 32 | (count))
+#define PR_SLICE_FIRST(slice) ((__u32)((slice) >> 32))
+#define PR_SLICE_COUNT(slice) ((__u32)(slice))
+#define PR_SEARCH_STEPS 24
+#define PR_MAX_POLICIES 64
+
+/* The first rows of the array. */
+struct pr_head {
+    __u64 epoch;
+    __u64 flags;
+    __u64 links;
+    __u64 internal_prefixes;
+};
+
+struct pr_more {
+    __u64 principals;
+    __u64 enforced;
+    __u64 spared;
+    __u64 held;
+};
+
+struct pr_rest {
+    __u64 policies;
+    __u64 deviceless; /* policies that guard a VPN without a tunnel device */
+    __u64 unused[2];
+};
+
+enum {
+    PR_ROW_HEAD,
+    PR_ROW_MORE,
+    PR_ROW_REST,
+    PR_HEADER_ROWS
+};
+
+enum {
+    PR_HEAD_GUARDS = 1 << 0,   /* some policy blocks on a VPN, so unknown tunnels are held */
+    PR_HEAD_ANY_LINK = 1 << 1, /* some prefix is internal outside tunnels too */
+};
+
+/* A service is a protocol class and a port in one number, so that grants are plain intervals. */
+enum pr_class {
+    PR_CLASS_TCP,
+    PR_CLASS_UDP,
+    PR_CLASS_ICMP,
+    PR_CLASS_OTHER
+};
+#define PR_SERVICE(class, port) ((__u32)(class) << 16 | (port))
+
+#define PR_APP(token, flags, policy) ((__u64)(token) << 32 | (flags) << 8 | (policy))
+#define PR_APP_TOKEN(hi) ((__u32)((hi) >> 32))
+#define PR_APP_FLAGS(hi) (((hi) >> 8) & 0xff)
+#define PR_APP_POLICY(hi) ((hi) & (PR_MAX_POLICIES - 1))
+
+enum {
+    PR_IF_USER = 1 << 0,
+    PR_IF_CGROUP = 1 << 1,
+    PR_IF_UNIT = 1 << 2
+};
+enum {
+    PR_MATCH_CHILDREN = 1 << 0,
+    PR_MATCH_PLUGINS = 1 << 1
+};
+
+/* A file as the kernel sees it, or with `volume` below PR_FIRST_VOLUME another kind of proof. */
+struct pr_credential {
+    __u64 volume;  /* device << 32 | inode generation */
+    __u64 number;  /* inode, or a token */
+    __u64 version; /* from the time of its last change; never 0 for a file */
+};
+
+enum {
+    PR_KIND_NONE,
+    PR_KIND_EVERYONE,
+    PR_KIND_KERNEL,
+    PR_KIND_FORWARDED,
+    PR_KIND_CGROUP,
+    PR_KIND_SCRIPT,
+    PR_FIRST_VOLUME
+};
+
+#define PR_MAX_ANCESTORS 2
+#define PR_MAX_CGROUPS 6
+
+enum pr_reason {
+    PR_REASON_NONE,
+    PR_REASON_NO_IDENTITY,
+    PR_REASON_NO_GRANT,
+    PR_REASON_TUNNEL_HELD,
+    PR_REASON_GRANT_WITHDRAWN,
+    PR_REASON_SOURCE_ROUTE,
+    PR_REASON_FORWARDED,
+    PR_REASON_KERNEL,
+    PR_REASON_WRONG_USER,
+    PR_REASON_WRONG_CGROUP,
+    PR_REASON_FILE_CHANGED,
+    PR_REASON_PTRACE,
+    PR_REASON_LOADER_VARIABLE,
+    PR_REASON_USER_NAMESPACE,
+    PR_REASON_MEMORY_ACCESS,
+    PR_REASON_UNTRUSTED_CODE,
+    PR_N_REASONS
+};
+
+/* What a process can prove. It names no app, so it stays valid under any policy. */
+struct pr_subject {
+    struct pr_credential self;
+    struct pr_credential ancestors[PR_MAX_ANCESTORS]; /* programs with children=yes above it */
+    __u64 cgroups[PR_MAX_CGROUPS];                    /* ids, outermost first */
+    __u64 life; /* tells one exec from all others; forks share it */
+    __u32 uid;
+    __u8 taint;        /* the pr_reason that `self` proves nothing */
+    __u8 cgroup_taint; /* the same for `cgroups`; it outlasts exec, as they do */
+    __u8 unused[2];
+};
+
+enum {
+    PR_AS_CLIENT = 1 << 0, /* judged by `allow`, on the peer's port */
+    PR_AS_SERVER = 1 << 1, /* judged by `accept`, on the local port */
+};
+
+struct pr_flow {
+    struct pr_addr peer;
+    __u16 port;
+    __u16 local_port;
+    __u8 proto;
+    __u8 roles;
+    __u8 any_port; /* a later fragment, which has no ports */
+    __u8 inbound;
+};
+
+enum pr_verdict {
+    PR_VERDICT_ALLOW,
+    PR_VERDICT_DENY,
+    PR_VERDICT_WOULD_DENY,
+    PR_VERDICT_REVOKE
+};
+
+struct pr_decision {
+    __u64 epoch;
+    __u64 claim; /* the policies to which the peer is internal */
+    __u32 app;   /* name tokens, which survive a recompile */
+    __u32 policy;
+    __u8 verdict;
+    __u8 reason;
+    __u8 role; /* the one that a grant matched */
+    __u8 unused[5];
+};
+
+#define PR_COMM_SIZE 16
+#define PR_PATH_SIZE 256
+
+/* Kept for every process, from exec to exit. */
+struct pr_process {
+    struct pr_credential self;
+    struct pr_credential ancestors[PR_MAX_ANCESTORS];
+    struct pr_credential script; /* what it becomes if it next starts `interpreter` */
+    struct pr_credential interpreter;
+    __u64 life;
+    __u8 taint;
+    __u8 cgroup_taint;
+    __u8 adopted; /* found running, and user space has yet to look it over */
+    __u8 unused[5];
+};
+
+/* Scripts and cgroups are known by name, as neither has a file that a hook could see in time. */
+struct pr_name_key {
+    __u64 scope; /* a PR_SCOPE_, or the token of the parent cgroup */
+    char name[PR_PATH_SIZE];
+};
+
+/* Directly below the root, or below nothing but slices: systemd keeps such names unique. */
+enum {
+    PR_SCOPE_SCRIPT = 2,
+    PR_SCOPE_SLICES = 4
+};
+
+struct pr_name {
+    __u64 token;
+    struct pr_credential interpreter; /* that “#!/usr/bin/env NAME” must go on to */
+};
+
+struct pr_cgroup {
+    __u64 token;
+    __u64 scope; /* of its children */
+};
+
+/* Kept on every socket. The subject is written once, so processes that share a socket cannot
+ * splice an identity out of two. */
+struct pr_stamp {
+    struct pr_subject subject;
+    __u64 passed;        /* TCP: epoch << 32 | ifindex, of the last verdict that let it through */
+    struct pr_flow last; /* unconnected UDP: the last internal peer, for revocation */
+    __u32 pid;
+    __u8 roles;
+    __u8 unused[3];
+    char comm[PR_COMM_SIZE];
+};
+
+struct pr_open_socket {
+    struct pr_stamp stamp;
+    __u64 inode;
+    __u32 fd;
+    __u32 unused;
+};
+
+#define PR_NO_UID 0xffffffffU
+
+struct pr_event {
+    __u64 time; /* CLOCK_BOOTTIME, in ns */
+    __u64 count;
+    __u64 cgroup_id;
+    struct pr_flow flow;
+    struct pr_decision decision;
+    __u32 pid;
+    __u32 uid;
+    char comm[PR_COMM_SIZE];
+};
+
+/* The path is built from its last name backwards; each name ends with a NUL. */
+struct pr_record {
+    struct pr_event event;
+    __u64 exe_length; /* PR_PATH_SIZE or more if the start of the path is missing */
+    char reversed_exe[2 * PR_PATH_SIZE];
+};
+
+/* Denials past a process's rate are counted under this key until the daemon collects them. */
+struct pr_fold_key {
+    struct pr_addr peer;
+    __u32 turn;
+    __u32 pid;
+    __u16 port;
+    __u8 proto;
+    __u8 verdict;
+    __u32 uid;
+};
+
+enum {
+    PR_COUNTER_TURN,
+    PR_COUNTER_LOST,
+    PR_COUNTER_EPOCH,
+    PR_COUNTER_SPOILED_BEFORE,
+    PR_COUNTER_ROOT_LEVEL,
+    PR_N_COUNTERS
+};
+
+/* In and out of the program that shows user space a file through the kernel's eyes. */
+struct pr_file_query {
+    struct pr_credential credential;
+    __s32 fd;
+    __u32 is_cgroup_root; /* then note its depth instead */
+};
+
+/* Variables that make a program load code of the caller's choosing, when they are not empty. */
+#define PR_LOADER_VARIABLES(X)                                                                     \
+    X("LD_PRELOAD=") X("LD_AUDIT=") X("LD_LIBRARY_PATH=") X("GCONV_PATH=")
+
+/* The same, for the interpreters of scripts. */
+#define PR_INTERPRETER_VARIABLES(X)                                                                \
+    X("BASH_ENV=")                                                                                 \
+    X("BASH_FUNC_")                                                                                \
+    X("SHELLOPTS=") X("PYTHONPATH=") X("PYTHONHOME=") X("PYTHONINSPECT=") X("PERL5LIB=")           \
+        X("PERLLIB=") X("PERL5OPT=") X("RUBYLIB=") X("RUBYOPT=") X("NODE_OPTIONS=")                \
+            X("NODE_PATH=")

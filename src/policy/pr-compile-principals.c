@@ -1,0 +1,167 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-compile.h"
+
+#define LAST_SYSTEM_UID 999
+#define NOBODY_UID 65534
+
+typedef struct {
+    PrRow key; /* the credential; a is its version, b the app's row */
+    guint64 flags;
+} Match;
+
+typedef struct {
+    GArray *rows;
+    GArray *matches;
+} Principals;
+
+static void
+add_match(Principals *principals, PrCredential credential, guint32 app, guint64 flags)
+{
+    Match match = {{credential.volume, credential.number, credential.version, app}, flags};
+
+    g_array_append_val(principals->matches, match);
+}
+
+static void
+add_tokens(GArray *conditions, guint kind, const GArray *tokens)
+{
+    for (guint i = 0; tokens && i < tokens->len; i++) {
+        guint64 token = g_array_index(tokens, guint64, i);
+
+        pr_rows_add(conditions, kind, token, token, 0);
+    }
+}
+
+static guint64
+write_conditions(GArray *rows, GArray *uids, const GArray *units, const GArray *cgroups)
+{
+    g_autoptr(GArray) conditions = pr_rows_new();
+
+    pr_intervals_merge(uids);
+    for (guint i = 0; i < uids->len; i++) {
+        const PrInterval *interval = &g_array_index(uids, PrInterval, i);
+
+        pr_rows_add(conditions, PR_IF_USER, interval->first, interval->last, 0);
+    }
+    add_tokens(conditions, PR_IF_UNIT, units);
+    add_tokens(conditions, PR_IF_CGROUP, cgroups);
+    return pr_rows_write_sorted(rows, conditions);
+}
+
+/* An app is found by one of its identity keys; all of them are conditions. */
+static void
+add_app(Principals *principals, const PrFacts *facts, const PrIdentity *identity)
+{
+    const PrApp *app = identity->app;
+    /* A sealed app's file is checked as it is started; from then on its cgroup is the proof. */
+    gboolean by_file = app->exe->len && !app->sealed;
+    const GArray *tokens = app->unit->len || app->sealed ? identity->units : identity->cgroups;
+    guint needs = (app->user->len ? PR_IF_USER : 0) | (app->unit->len ? PR_IF_UNIT : 0) |
+                  (app->cgroup->len ? PR_IF_CGROUP : 0);
+    guint flags = (app->children ? PR_MATCH_CHILDREN : 0) | (app->plugins ? PR_MATCH_PLUGINS : 0);
+    guint32 token = pr_name_token(facts->uuids->pdata[identity->policy], app);
+    guint64 conditions =
+        write_conditions(principals->rows, identity->uids, identity->units, identity->cgroups);
+    guint64 allow = pr_rows_write_grants(principals->rows, app->allow);
+    guint64 accept = pr_rows_write_grants(principals->rows, app->accept);
+    guint32 row = pr_rows_add(principals->rows, PR_APP(token, needs, identity->policy), conditions,
+                              allow, accept);
+
+    for (guint i = 0; by_file && i < identity->files->len; i++)
+        add_match(principals, g_array_index(identity->files, PrCredential, i), row, flags);
+    for (guint i = 0; !by_file && i < tokens->len; i++)
+        add_match(principals, (PrCredential){PR_KIND_CGROUP, g_array_index(tokens, guint64, i), 0},
+                  row, flags);
+}
+
+static void
+add_nameless(Principals *principals, guint policy, guint kind, const GPtrArray *grants)
+{
+    guint64 allow = pr_rows_write_grants(principals->rows, grants);
+
+    if (allow)
+        add_match(principals, (PrCredential){kind, 0, 0},
+                  pr_rows_add(principals->rows, PR_APP(0, 0, policy), 0, allow, 0), 0);
+}
+
+/* A resolver's file proves nothing when an ordinary user runs it. */
+static void
+add_resolver(Principals *principals, const PrFacts *facts, guint policy, const GPtrArray *grants)
+{
+    g_autoptr(GArray) uids = pr_intervals_new();
+    guint64 conditions, allow;
+    guint32 row;
+
+    pr_intervals_add(uids, 0, LAST_SYSTEM_UID);
+    pr_intervals_add(uids, NOBODY_UID, NOBODY_UID);
+    conditions = write_conditions(principals->rows, uids, NULL, NULL);
+    allow = pr_rows_write_grants(principals->rows, grants);
+    row = pr_rows_add(principals->rows, PR_APP(0, PR_IF_USER, policy), conditions, allow, 0);
+    for (guint i = 0; i < facts->resolver_files->len; i++)
+        add_match(principals, g_array_index(facts->resolver_files, PrCredential, i), row, 0);
+}
+
+static void
+add_dns(Principals *principals, const PrFacts *facts, const PrZone *zone)
+{
+    g_autoptr(GPtrArray) grants = pr_grants_new();
+    guint owner = 0;
+
+    for (guint i = 0; i < facts->policies->len; i++) {
+        if (!(zone->policies >> i & 1))
+            continue;
+        if (((PrPolicy *)facts->policies->pdata[i])->no_dns)
+            return;
+        owner = i;
+    }
+    pr_grants_add_dns(grants, zone->dns);
+    add_nameless(principals, owner, PR_KIND_FORWARDED, grants);
+    if (facts->local_resolver)
+        add_resolver(principals, facts, owner, grants);
+    else
+        add_nameless(principals, owner, PR_KIND_EVERYONE, grants);
+}
+
+static guint64
+write_matches(GArray *rows, GArray *matches)
+{
+    g_autoptr(GArray) credentials = pr_rows_new();
+    guint32 first = rows->len;
+
+    g_array_sort(matches, pr_rows_compare);
+    for (guint i = 0; i < matches->len; i++) {
+        const Match *match = &g_array_index(matches, Match, i);
+
+        pr_rows_add(rows, match->key.a, match->flags, match->key.b, 0);
+        if (i + 1 < matches->len && match[1].key.hi == match->key.hi &&
+            match[1].key.lo == match->key.lo)
+            continue;
+        pr_rows_add(credentials, match->key.hi, match->key.lo, pr_rows_since(rows, first), 0);
+        first = rows->len;
+    }
+    return pr_rows_write_sorted(rows, credentials);
+}
+
+guint64
+pr_compile_principals(GArray *rows, const PrFacts *facts)
+{
+    g_autoptr(GArray) matches = g_array_new(FALSE, FALSE, sizeof(Match));
+    Principals principals = {rows, matches};
+
+    for (guint i = 0; i < facts->policies->len; i++) {
+        const PrPolicy *policy = facts->policies->pdata[i];
+
+        add_nameless(&principals, i, PR_KIND_EVERYONE, policy->everyone);
+        add_nameless(&principals, i, PR_KIND_KERNEL, policy->kernel);
+        add_nameless(&principals, i, PR_KIND_FORWARDED, policy->forwarded);
+    }
+    for (guint i = 0; i < facts->identities->len; i++) {
+        const PrIdentity *identity = facts->identities->pdata[i];
+
+        if (!identity->app->faulty)
+            add_app(&principals, facts, identity);
+    }
+    for (guint i = 0; i < facts->zones->len; i++)
+        add_dns(&principals, facts, facts->zones->pdata[i]);
+    return write_matches(rows, matches);
+}

@@ -1,0 +1,222 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The half of the compiler that answers “what is internal, and to which policies”. */
+#include "pr-compile.h"
+
+#include <string.h>
+#include <sys/socket.h>
+
+#define BIT(index) (G_GUINT64_CONSTANT(1) << (index))
+
+typedef struct {
+    const PrFacts *facts;
+    GArray *rows;
+    GArray *links;    /* rows of that table, unsorted */
+    GArray *carrier;  /* ranges: the link that the routing tables choose; NULL if not worked out */
+    GArray *by_route; /* ranges of policies */
+    GArray *any_link; /* ranges of policies */
+    guint64 deviceless;
+} Compiler;
+
+/* The Internet, as far as a full tunnel carries it. */
+static GArray *
+public_ranges(const PrFacts *facts, guint32 ifindex)
+{
+    g_autoptr(GArray) internal = pr_prefixes_new();
+    g_autoptr(GArray) catch_all = pr_prefixes_new();
+    GArray *public;
+
+    pr_routing_collect(facts->routes, ifindex, internal, catch_all);
+    public = pr_ranges_from_prefixes(catch_all, 1);
+    if (catch_all->len) {
+        pr_prefixes_add_private(internal);
+        pr_prefixes_add_on_link(internal);
+        pr_ranges_remove(&public, internal);
+    }
+    return public;
+}
+
+static guint64
+carried_and_internal(guint64 public, guint64 carrier, gconstpointer ifindex)
+{
+    return !public && carrier == *(const guint32 *)ifindex;
+}
+
+static guint64
+claim_if(guint64 policies, guint64 internal, gconstpointer more)
+{
+    return internal ? policies | *(const guint64 *)more : policies;
+}
+
+static gboolean
+has_link(const GArray *links, guint32 ifindex)
+{
+    for (guint i = 0; i < links->len; i++) {
+        if (g_array_index(links, PrRow, i).lo == ifindex)
+            return TRUE;
+    }
+    return FALSE;
+}
+
+static void
+add_tunnel(Compiler *compiler, guint32 ifindex)
+{
+    guint64 policies = pr_facts_link_policies(compiler->facts, ifindex);
+    g_autoptr(GArray) ranges = NULL;
+
+    if (has_link(compiler->links, ifindex))
+        return;
+    /* Without routes to go by, the packet gate takes all of the tunnel as internal. */
+    if (!compiler->carrier) {
+        pr_rows_add(compiler->links, 0, ifindex, policies, 0);
+        return;
+    }
+    ranges = public_ranges(compiler->facts, ifindex);
+    pr_rows_add(compiler->links, 0, ifindex, policies,
+                pr_rows_write_ranges(compiler->rows, ranges, NULL));
+    pr_ranges_merge(&ranges, compiler->carrier, carried_and_internal, &ifindex);
+    pr_ranges_merge(&compiler->by_route, ranges, claim_if, &policies);
+}
+
+static void
+add_zone(Compiler *compiler, const PrZone *zone)
+{
+    for (guint i = 0; i < zone->links->len; i++)
+        add_tunnel(compiler, g_array_index(zone->links, guint32, i));
+    if (zone->routes->len) {
+        g_autoptr(GArray) entries = g_array_copy(zone->routes);
+        g_autoptr(GArray) carried = pr_ranges_from_entries(entries);
+
+        pr_ranges_merge(&compiler->any_link, carried, claim_if, &zone->policies);
+        compiler->deviceless |= zone->policies;
+    }
+}
+
+static guint64
+write_links(Compiler *compiler)
+{
+    const PrFacts *facts = compiler->facts;
+
+    for (guint i = 0; i < facts->zones->len; i++)
+        add_zone(compiler, facts->zones->pdata[i]);
+    for (guint i = 0; i < facts->plain_links->len; i++) {
+        guint32 ifindex = g_array_index(facts->plain_links, guint32, i);
+
+        if (!pr_facts_link_policies(facts, ifindex))
+            pr_rows_add(compiler->links, 0, ifindex, 0, 0);
+    }
+    return pr_rows_write_sorted(compiler->rows, compiler->links);
+}
+
+static guint64
+write_enforced(GArray *rows, const PrFacts *facts)
+{
+    g_autoptr(GArray) enforced = pr_ranges_new();
+    g_autoptr(GArray) everything = pr_prefixes_new();
+    PrPrefix families[] = {pr_prefix_everything(AF_INET), pr_prefix_everything(AF_INET6)};
+
+    g_array_append_vals(everything, families, G_N_ELEMENTS(families));
+    for (guint i = 0; i < facts->policies->len; i++) {
+        const PrPolicy *policy = facts->policies->pdata[i];
+
+        pr_ranges_add(&enforced, policy->observe ? policy->enforce : everything, BIT(i));
+    }
+    return pr_rows_write_ranges(rows, enforced, NULL);
+}
+
+static guint64
+write_spared(GArray *rows, const PrFacts *facts)
+{
+    g_autoptr(GPtrArray) grants = pr_grants_new();
+    const char *const own[] = {"127.0.0.0/8", "::1", "0.0.0.0", "::"};
+
+    for (guint i = 0; i < G_N_ELEMENTS(own); i++)
+        g_ptr_array_add(grants, pr_grant_parse(own[i], NULL));
+    for (guint i = 0; i < facts->routes->len; i++) {
+        const PrRoute *route = &g_array_index(facts->routes, PrRoute, i);
+
+        /* A wider local route is a transparent proxy's, and says nothing of who we are. */
+        if (route->kind == PR_ROUTE_LOCAL && route->prefix.length == 128)
+            g_ptr_array_add(grants, pr_grant_new(&route->prefix, PR_PROTO_ANY));
+    }
+    for (guint i = 0; i < facts->servers->len; i++)
+        g_ptr_array_add(grants,
+                        pr_grant_new(&g_array_index(facts->servers, PrPrefix, i), PR_PROTO_ANY));
+    pr_grants_add_dns(grants, facts->resolvers);
+    return pr_rows_write_grants(rows, grants);
+}
+
+static guint64
+write_held(GArray *rows, const PrFacts *facts)
+{
+    g_autoptr(GArray) prefixes = g_array_copy(facts->last_known);
+    g_autoptr(GArray) held = NULL;
+
+    pr_prefixes_add_private(prefixes);
+    pr_prefixes_add_on_link(prefixes);
+    held = pr_ranges_from_prefixes(prefixes, 1);
+    return pr_rows_write_ranges(rows, held, NULL);
+}
+
+static guint64
+write_policies(GArray *rows, const PrFacts *facts)
+{
+    guint32 first = rows->len;
+
+    for (guint i = 0; i < facts->policies->len; i++)
+        pr_rows_add(rows, 0, BIT(i), pr_name_token(facts->uuids->pdata[i], NULL), 0);
+    return pr_rows_since(rows, first);
+}
+
+static guint64
+head_flags(const Compiler *compiler)
+{
+    const PrFacts *facts = compiler->facts;
+    guint64 flags = compiler->deviceless ? PR_HEAD_ANY_LINK : 0;
+
+    for (guint i = 0; i < facts->policies->len; i++) {
+        const PrPolicy *policy = facts->policies->pdata[i];
+
+        if (policy->guard->len && (!policy->observe || policy->enforce->len))
+            flags |= PR_HEAD_GUARDS;
+        flags |= policy->protect->len ? PR_HEAD_ANY_LINK : 0;
+    }
+    return flags;
+}
+
+GArray *
+pr_compile(const PrFacts *facts)
+{
+    GArray *rows = g_array_set_size(pr_rows_new(), PR_HEADER_ROWS);
+    Compiler compiler = {facts, rows, pr_rows_new(), NULL, pr_ranges_new(), pr_ranges_new(), 0};
+    struct {
+        struct pr_head head;
+        struct pr_more more;
+        struct pr_rest rest;
+    } header = {0};
+
+    G_STATIC_ASSERT(sizeof(header) == PR_HEADER_ROWS * sizeof(PrRow));
+    if (facts->zones->len && !pr_facts_too_many_routes(facts))
+        compiler.carrier = pr_routing_resolve(facts->routes, facts->rules);
+    for (guint i = 0; i < facts->policies->len; i++)
+        pr_ranges_add(&compiler.any_link, ((PrPolicy *)facts->policies->pdata[i])->protect, BIT(i));
+
+    header.head.links = write_links(&compiler);
+    /* A VPN's routes can come a moment before the exception for its own server. */
+    pr_ranges_remove(&compiler.by_route, facts->servers);
+    header.head.internal_prefixes =
+        pr_rows_write_ranges(rows, compiler.by_route, compiler.any_link);
+    header.head.flags = head_flags(&compiler);
+    header.more.principals = pr_compile_principals(rows, facts);
+    header.more.enforced = write_enforced(rows, facts);
+    header.more.spared = header.head.flags & PR_HEAD_ANY_LINK ? write_spared(rows, facts) : 0;
+    header.more.held = write_held(rows, facts);
+    header.rest.policies = write_policies(rows, facts);
+    header.rest.deviceless = compiler.deviceless;
+    memcpy(rows->data, &header, sizeof(header));
+
+    g_array_unref(compiler.links);
+    g_clear_pointer(&compiler.carrier, g_array_unref);
+    g_array_unref(compiler.by_route);
+    g_array_unref(compiler.any_link);
+    return rows;
+}

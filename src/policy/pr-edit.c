@@ -1,0 +1,180 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-edit.h"
+
+#include "pr-text.h"
+
+#include <string.h>
+
+#define LONGEST_NEW_NAME 48
+
+char *
+pr_app_key(const char *name, const char *field)
+{
+    return g_strconcat("app.", name, ".", field, NULL);
+}
+
+static gboolean
+is_key(gpointer written, G_GNUC_UNUSED gpointer value, gpointer key)
+{
+    g_autofree char *normal = pr_key_normalize(written);
+
+    return g_str_equal(normal, key);
+}
+
+const char *
+pr_edit_get(GHashTable *data, const char *key)
+{
+    const char *value = g_hash_table_lookup(data, key);
+
+    return value ? value : g_hash_table_find(data, is_key, (gpointer)key);
+}
+
+void
+pr_edit_set(GHashTable *data, const char *key, const char *value)
+{
+    char *copy = g_strdup(value);
+
+    /* A second spelling stays, and stays reported, rather than being lost unseen. */
+    if (!g_hash_table_remove(data, key)) {
+        GHashTableIter iter;
+        gpointer written;
+        gboolean found = FALSE;
+
+        g_hash_table_iter_init(&iter, data);
+        while (!found && g_hash_table_iter_next(&iter, &written, NULL))
+            found = is_key(written, NULL, (gpointer)key);
+        if (found)
+            g_hash_table_iter_remove(&iter);
+    }
+    if (copy)
+        g_hash_table_insert(data, g_strdup(key), copy);
+}
+
+static GPtrArray *
+get_items(GHashTable *data, const char *key)
+{
+    const char *value = pr_edit_get(data, key);
+    g_autofree char **items = pr_text_items(value ? value : "");
+    GPtrArray *list = g_ptr_array_new_with_free_func(g_free);
+
+    for (char **item = items; *item; item++)
+        g_ptr_array_add(list, *item);
+    return list;
+}
+
+static void
+set_items(GHashTable *data, const char *key, const GPtrArray *items)
+{
+    g_autofree char *value = items->len ? pr_text_join(items, "; ") : NULL;
+
+    pr_edit_set(data, key, value);
+}
+
+gboolean
+pr_edit_add_item(GHashTable *data, const char *key, const char *item)
+{
+    g_autoptr(GPtrArray) items = get_items(data, key);
+    guint before = items->len;
+
+    pr_text_add_once(items, item);
+    if (items->len > before)
+        set_items(data, key, items);
+    return items->len > before;
+}
+
+static gboolean
+same_target(const PrGrant *a, const PrGrant *b)
+{
+    return a->whole_vpn == b->whole_vpn && a->proto == b->proto &&
+           (a->whole_vpn || pr_prefix_compare(&a->prefix, &b->prefix) == 0);
+}
+
+/* Returns whether any port went. */
+static gboolean
+cut_ports(PrGrant *grant, const PrInterval *cut)
+{
+    g_autoptr(GArray) before = grant->ports;
+    gboolean any = FALSE;
+
+    grant->ports = pr_intervals_new();
+    for (guint i = 0; i < before->len; i++) {
+        const PrInterval *ports = &g_array_index(before, PrInterval, i);
+
+        any |= ports->first <= cut->last && cut->first <= ports->last;
+        if (ports->first < cut->first)
+            pr_intervals_add(grant->ports, ports->first, MIN(ports->last, cut->first - 1));
+        if (ports->last > cut->last)
+            pr_intervals_add(grant->ports, MAX(ports->first, cut->last + 1), ports->last);
+    }
+    return any;
+}
+
+/* Returns whether the item changed; it is then replaced, or set to NULL if nothing is left. */
+static gboolean
+cut_grant(char **item, const PrGrant *unwanted)
+{
+    g_autoptr(PrGrant) grant = pr_grant_parse(*item, NULL);
+    gboolean changed = !unwanted->ports->len;
+
+    if (!grant || !same_target(grant, unwanted))
+        return FALSE;
+    if (!grant->ports->len && grant->proto != PR_PROTO_ANY)
+        pr_intervals_add(grant->ports, 1, G_MAXUINT16);
+    for (guint i = 0; i < unwanted->ports->len; i++)
+        changed |= cut_ports(grant, &g_array_index(unwanted->ports, PrInterval, i));
+    if (changed) {
+        g_free(*item);
+        *item = unwanted->ports->len && grant->ports->len ? pr_grant_to_string(grant) : NULL;
+    }
+    return changed;
+}
+
+gboolean
+pr_edit_remove_grant(GHashTable *data, const char *key, const PrGrant *grant)
+{
+    g_autoptr(GPtrArray) items = get_items(data, key);
+    gboolean changed = FALSE;
+
+    for (guint i = items->len; i > 0; i--) {
+        changed |= cut_grant((char **)&items->pdata[i - 1], grant);
+        if (!items->pdata[i - 1])
+            g_ptr_array_remove_index(items, i - 1);
+    }
+    if (changed)
+        set_items(data, key, items);
+    return changed;
+}
+
+static gboolean
+is_key_of_app(gpointer written, G_GNUC_UNUSED gpointer value, gpointer start)
+{
+    g_autofree char *normal = pr_key_normalize(written);
+
+    return g_str_has_prefix(normal, start) && !strchr(normal + strlen(start), '.');
+}
+
+void
+pr_edit_remove_app(GHashTable *data, const char *name)
+{
+    g_autofree char *start = pr_app_key(name, "");
+
+    g_hash_table_foreach_remove(data, is_key_of_app, start);
+}
+
+char *
+pr_edit_name_app(const PrPolicy *policy, const char *path)
+{
+    g_autofree char *directory = g_path_get_dirname(path);
+    g_autofree char *file = g_path_get_basename(g_str_has_suffix(path, "/*") ? directory : path);
+    g_autofree char *ascii = g_str_to_ascii(file, "C");
+    g_autofree char *stem = g_ascii_strdown(ascii, MIN(strlen(ascii), LONGEST_NEW_NAME));
+    char *name;
+
+    g_strcanon(stem, "abcdefghijklmnopqrstuvwxyz0123456789_+", '-');
+    name = g_strdup(stem);
+    for (guint number = 2; pr_policy_find_app(policy, name); number++) {
+        g_free(name);
+        name = g_strdup_printf("%s-%u", stem, number);
+    }
+    return name;
+}

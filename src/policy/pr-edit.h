@@ -1,0 +1,25 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Edits of vpn.data that leave all else as it was written, faults included. */
+#pragma once
+
+#include "pr-policy.h"
+
+/* `key` is in normal form, and finds any spelling. */
+const char *pr_edit_get(GHashTable *data, const char *key);
+
+/* NULL removes the key. */
+void pr_edit_set(GHashTable *data, const char *key, const char *value);
+
+/* Appends to a list. Returns FALSE if it has the item already. */
+gboolean pr_edit_add_item(GHashTable *data, const char *key, const char *item);
+
+/* Removes a grant from a list, or its ports from a grant with more. Returns whether it was there.
+ */
+gboolean pr_edit_remove_grant(GHashTable *data, const char *key, const PrGrant *grant);
+
+void pr_edit_remove_app(GHashTable *data, const char *name);
+
+/* A name for a new app, from its file's, that the policy does not use yet. */
+char *pr_edit_name_app(const PrPolicy *policy, const char *path);
+
+char *pr_app_key(const char *name, const char *field);

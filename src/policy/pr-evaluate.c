@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-evaluate.h"
+
+/* The shared code finds its tables without being handed them, as it must in the kernel. */
+static _Thread_local const PrEvaluator *current;
+
+typedef const GArray *pr_tables;
+#define PR_FUNCTION static
+#define PR_OPEN() (current->rows)
+#define PR_ROW(rows, index) ((index) < (rows)->len ? &g_array_index(rows, PrRow, index) : NULL)
+#define PR_LOOP(count, body, context)                                                              \
+    for (guint32 turn = 0; turn < (count) && !body(turn, context); turn++)
+#define PR_CGROUP_TOKEN(id)                                                                        \
+    ((id) && current->cgroup_token ? current->cgroup_token(id, current->data) : 0)
+
+#include "bpf/decide.h"
+
+PrDecision
+pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow *flow,
+            guint32 ifindex)
+{
+    PrDecision decision = {0};
+    const struct pr_head *head;
+
+    current = evaluator;
+    head = pr_head();
+    if (head) {
+        int via = ifindex ? pr_via_link(head, ifindex) : PR_VIA_ROUTES;
+
+        decision.epoch = head->epoch;
+        pr_claim(flow, via == PR_VIA_UNKNOWN ? PR_VIA_UPLINK : via, &decision);
+        pr_judge(subject, flow, &decision);
+    }
+    current = NULL;
+    return decision;
+}

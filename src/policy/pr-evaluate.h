@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Runs the kernel's own decision code on compiled rows, in user space. */
+#pragma once
+
+#include "pr-rows.h"
+
+typedef struct pr_subject PrSubject;
+typedef struct pr_flow PrFlow;
+typedef struct pr_decision PrDecision;
+
+typedef struct {
+    const GArray *rows;
+    guint64 (*cgroup_token)(guint64 id, gpointer data); /* may be NULL */
+    gpointer data;
+} PrEvaluator;
+
+/* As the packet gate would on link `ifindex`, or with 0 as connect() would. A link that the rows
+ * do not know counts as an ordinary one. */
+PrDecision pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow *flow,
+                       guint32 ifindex);

@@ -1,0 +1,130 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-facts.h"
+
+#include "pr-text.h"
+
+static void
+identity_free(gpointer data)
+{
+    PrIdentity *identity = data;
+
+    g_array_unref(identity->files);
+    g_array_unref(identity->uids);
+    g_array_unref(identity->units);
+    g_array_unref(identity->cgroups);
+    g_free(identity);
+}
+
+static void
+zone_free(gpointer data)
+{
+    PrZone *zone = data;
+
+    g_array_unref(zone->links);
+    g_array_unref(zone->routes);
+    g_array_unref(zone->dns);
+    g_free(zone);
+}
+
+PrFacts *
+pr_facts_new(void)
+{
+    PrFacts *facts = g_new0(PrFacts, 1);
+
+    facts->policies = g_ptr_array_new_with_free_func((GDestroyNotify)pr_policy_unref);
+    facts->uuids = g_ptr_array_new_with_free_func(g_free);
+    facts->identities = g_ptr_array_new_with_free_func(identity_free);
+    facts->zones = g_ptr_array_new_with_free_func(zone_free);
+    facts->plain_links = g_array_new(FALSE, FALSE, sizeof(guint32));
+    facts->routes = pr_routes_new();
+    facts->rules = pr_rules_new();
+    facts->last_known = pr_prefixes_new();
+    facts->resolvers = pr_prefixes_new();
+    facts->servers = pr_prefixes_new();
+    facts->resolver_files = g_array_new(FALSE, FALSE, sizeof(PrCredential));
+    return facts;
+}
+
+void
+pr_facts_free(PrFacts *facts)
+{
+    GPtrArray *lists[] = {facts->identities, facts->policies, facts->uuids, facts->zones};
+    GArray *arrays[] = {facts->plain_links, facts->routes,  facts->rules,         facts->last_known,
+                        facts->resolvers,   facts->servers, facts->resolver_files};
+
+    for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
+        g_ptr_array_unref(lists[i]);
+    for (guint i = 0; i < G_N_ELEMENTS(arrays); i++)
+        g_array_unref(arrays[i]);
+    g_free(facts);
+}
+
+guint
+pr_facts_add_policy(PrFacts *facts, PrPolicy *policy, const char *uuid)
+{
+    g_assert(facts->policies->len < PR_MAX_POLICIES);
+    g_ptr_array_add(facts->policies, pr_policy_ref(policy));
+    g_ptr_array_add(facts->uuids, g_strdup(uuid));
+    return facts->policies->len - 1;
+}
+
+PrIdentity *
+pr_facts_add_identity(PrFacts *facts, guint policy, const PrApp *app)
+{
+    PrIdentity *identity = g_new(PrIdentity, 1);
+
+    *identity = (PrIdentity){policy,
+                             app,
+                             g_array_new(FALSE, FALSE, sizeof(PrCredential)),
+                             pr_intervals_new(),
+                             g_array_new(FALSE, FALSE, sizeof(guint64)),
+                             g_array_new(FALSE, FALSE, sizeof(guint64))};
+    g_ptr_array_add(facts->identities, identity);
+    return identity;
+}
+
+PrZone *
+pr_facts_add_zone(PrFacts *facts, guint64 policies)
+{
+    PrZone *zone = g_new(PrZone, 1);
+
+    *zone = (PrZone){policies, g_array_new(FALSE, FALSE, sizeof(guint32)), pr_entries_new(),
+                     pr_prefixes_new()};
+    g_ptr_array_add(facts->zones, zone);
+    return zone;
+}
+
+guint64
+pr_facts_link_policies(const PrFacts *facts, guint32 ifindex)
+{
+    guint64 policies = 0;
+
+    for (guint i = 0; i < facts->zones->len; i++) {
+        const PrZone *zone = facts->zones->pdata[i];
+
+        for (guint j = 0; j < zone->links->len; j++) {
+            if (g_array_index(zone->links, guint32, j) == ifindex)
+                policies |= zone->policies;
+        }
+    }
+    return policies;
+}
+
+gboolean
+pr_facts_too_many_routes(const PrFacts *facts)
+{
+    guint count = 0;
+
+    for (guint i = 0; facts->routes->len > PR_MAX_ROUTES && i < facts->routes->len; i++) {
+        const PrRoute *route = &g_array_index(facts->routes, PrRoute, i);
+
+        count += route->kind == PR_ROUTE_UNICAST && pr_facts_link_policies(facts, route->ifindex);
+    }
+    return count > PR_MAX_ROUTES;
+}
+
+guint32
+pr_name_token(const char *policy_uuid, const PrApp *app)
+{
+    return (guint32)pr_text_token(policy_uuid, app ? app->name : "");
+}

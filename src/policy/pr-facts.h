@@ -1,0 +1,61 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The compiler's input: the policies, and what the machine looks like. */
+#pragma once
+
+#include "pr-policy.h"
+#include "pr-routing.h"
+
+#define PR_MAX_ROUTES 131072
+
+typedef struct pr_credential PrCredential;
+
+/* An app's identity keys, looked up on this machine. */
+typedef struct {
+    guint policy; /* index in PrFacts.policies */
+    const PrApp *app;
+    GArray *files; /* PrCredential */
+    GArray *uids;  /* PrInterval */
+    GArray *units; /* guint64 tokens of cgroups; a sealed app has its own here */
+    GArray *cgroups;
+} PrIdentity;
+
+/* A guarded VPN that is up. */
+typedef struct {
+    guint64 policies;
+    GArray *links;  /* guint32 ifindexes */
+    GArray *routes; /* PrEntry: what it carries (1) or bypasses (0) without a tunnel device */
+    GArray *dns;    /* PrPrefix */
+} PrZone;
+
+typedef struct {
+    GPtrArray *policies; /* PrPolicy */
+    GPtrArray *uuids;    /* of the same policies */
+    GPtrArray *identities;
+    GPtrArray *zones;
+    GArray *plain_links; /* guint32: known not to be guarded tunnels */
+    GArray *routes;
+    GArray *rules;
+    GArray *last_known; /* PrPrefix: what guarded VPNs routed when last up */
+    GArray *resolvers;  /* PrPrefix: the uplink's DNS servers */
+    GArray *servers;    /* PrPrefix: the VPNs' own servers */
+    gboolean local_resolver;
+    GArray *resolver_files; /* PrCredential: programs that may be that resolver */
+} PrFacts;
+
+PrFacts *pr_facts_new(void);
+void pr_facts_free(PrFacts *facts);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrFacts, pr_facts_free)
+
+/* Returns the policy's index. */
+guint pr_facts_add_policy(PrFacts *facts, PrPolicy *policy, const char *uuid);
+PrIdentity *pr_facts_add_identity(PrFacts *facts, guint policy, const PrApp *app);
+PrZone *pr_facts_add_zone(PrFacts *facts, guint64 policies);
+
+/* The policies that guard a link. */
+guint64 pr_facts_link_policies(const PrFacts *facts, guint32 ifindex);
+
+/* Whether more routes lead into guarded tunnels than are compiled. */
+gboolean pr_facts_too_many_routes(const PrFacts *facts);
+
+/* What audit records carry in place of a policy's or an app's name. */
+guint32 pr_name_token(const char *policy_uuid, const PrApp *app);

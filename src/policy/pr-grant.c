@@ -1,0 +1,251 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-grant.h"
+
+#include "pr-error.h"
+#include "pr-services.h"
+#include "pr-text.h"
+
+#include <string.h>
+
+#define LAST_PORT 65535
+
+static const char *const proto_names[] = {"any", "tcp", "udp", "icmp"};
+
+GArray *
+pr_intervals_new(void)
+{
+    return g_array_new(FALSE, FALSE, sizeof(PrInterval));
+}
+
+void
+pr_intervals_add(GArray *intervals, guint32 first, guint32 last)
+{
+    PrInterval interval = {first, last};
+
+    g_array_append_val(intervals, interval);
+}
+
+static int
+compare_intervals(gconstpointer a, gconstpointer b)
+{
+    const PrInterval *first = a, *second = b;
+
+    return (first->first > second->first) - (first->first < second->first);
+}
+
+void
+pr_intervals_merge(GArray *intervals)
+{
+    PrInterval *all;
+    guint kept = 0;
+
+    g_array_sort(intervals, compare_intervals);
+    all = (PrInterval *)intervals->data;
+    for (guint i = 0; i < intervals->len; i++) {
+        if (kept && all[i].first <= (guint64)all[kept - 1].last + 1)
+            all[kept - 1].last = MAX(all[kept - 1].last, all[i].last);
+        else
+            all[kept++] = all[i];
+    }
+    g_array_set_size(intervals, kept);
+}
+
+PrGrant *
+pr_grant_new(const PrPrefix *prefix, PrProto proto)
+{
+    PrGrant *grant = g_new0(PrGrant, 1);
+
+    grant->whole_vpn = !prefix;
+    if (prefix)
+        grant->prefix = *prefix;
+    grant->proto = proto;
+    grant->ports = pr_intervals_new();
+    return grant;
+}
+
+void
+pr_grant_free(PrGrant *grant)
+{
+    g_array_unref(grant->ports);
+    g_free(grant);
+}
+
+GPtrArray *
+pr_grants_new(void)
+{
+    return g_ptr_array_new_with_free_func((GDestroyNotify)pr_grant_free);
+}
+
+void
+pr_grants_add_dns(GPtrArray *grants, const GArray *servers)
+{
+    for (guint i = 0; i < servers->len; i++) {
+        PrGrant *grant = pr_grant_new(&g_array_index(servers, PrPrefix, i), PR_PROTO_ANY);
+
+        pr_intervals_add(grant->ports, 53, 53);
+        pr_intervals_add(grant->ports, 853, 853);
+        g_ptr_array_add(grants, grant);
+    }
+}
+
+static gboolean
+parse_proto(const char *word, PrProto *proto)
+{
+    for (guint i = 0; i < G_N_ELEMENTS(proto_names); i++) {
+        if (g_ascii_strcasecmp(word, proto_names[i]) == 0) {
+            *proto = i;
+            return TRUE;
+        }
+    }
+    return FALSE;
+}
+
+static gboolean
+looks_like_host_name(const char *word)
+{
+    const char *dot = strrchr(word, '.');
+
+    return g_ascii_isalpha(dot ? dot[1] : word[0]) && !strpbrk(word, ":/");
+}
+
+static gboolean
+parse_destination(const char *word, PrGrant *grant, GError **error)
+{
+    PrProto proto;
+
+    grant->whole_vpn = g_ascii_strcasecmp(word, "vpn") == 0;
+    if (grant->whole_vpn)
+        return TRUE;
+    if (parse_proto(word, &proto))
+        return pr_refuse_value(error, word,
+                               _("is a protocol; start with the destination, as in “vpn tcp 22”"));
+    if (looks_like_host_name(word))
+        return pr_refuse_value(error, word,
+                               _("is a host name, which is unsupported in this version; use its "
+                                 "address, a prefix or “vpn”"));
+    return pr_prefix_parse(word, &grant->prefix, error);
+}
+
+static gboolean
+refuse_port(const char *word, GError **error)
+{
+    PrProto proto;
+    PrPrefix prefix;
+
+    if (word[strspn(word, "0123456789-")] == '\0')
+        return pr_refuse_value(error, word,
+                               _("is not a port or range; use numbers from 1 to 65535, as in 443 "
+                                 "or 8000-8099"));
+    if (parse_proto(word, &proto))
+        return pr_refuse_value(error, word,
+                               _("is out of place; give one protocol, before the ports, and start "
+                                 "another grant with “;”"));
+    if (pr_prefix_parse(word, &prefix, NULL))
+        return pr_refuse_value(error, word, _("is a second destination; separate grants with “;”"));
+    return pr_refuse_value(error, word,
+                           _("is not a protocol, port or known service; use tcp, udp, icmp or any, "
+                             "then ports such as 443 or 8000-8099"));
+}
+
+static gboolean
+parse_ports(const char *word, GArray *ports, GError **error)
+{
+    g_auto(GStrv) ends = g_strsplit(word, "-", 2);
+    guint64 first = pr_service_port(word), last = first;
+
+    if (!first &&
+        (!g_ascii_string_to_unsigned(ends[0], 10, 0, LAST_PORT, &first, NULL) ||
+         !g_ascii_string_to_unsigned(ends[1] ? ends[1] : word, 10, 0, LAST_PORT, &last, NULL)))
+        return refuse_port(word, error);
+    if (first > last)
+        return pr_refuse_value(error, word, _("runs backwards; write %u-%u"), (guint)last,
+                               (guint)first);
+    pr_intervals_add(ports, MAX(first, 1), last ? last : LAST_PORT);
+    return TRUE;
+}
+
+static gboolean
+covers_all_ports(const GArray *ports)
+{
+    const PrInterval *all = (const PrInterval *)ports->data;
+
+    return ports->len == 1 && all[0].first == 1 && all[0].last == LAST_PORT;
+}
+
+PrGrant *
+pr_grant_parse(const char *text, GError **error)
+{
+    g_auto(GStrv) words = pr_text_words(text);
+    g_autoptr(PrGrant) grant = pr_grant_new(NULL, PR_PROTO_ANY);
+    gboolean zero = FALSE;
+    char **word = words;
+
+    if (!*word) {
+        pr_refuse_value(error, text, _("is not a grant; write one like “10.0.0.0/24 tcp 22”"));
+        return NULL;
+    }
+    if (!parse_destination(*word++, grant, error))
+        return NULL;
+    if (*word && parse_proto(*word, &grant->proto))
+        word++;
+    for (; *word; word++) {
+        if (!parse_ports(*word, grant->ports, error))
+            return NULL;
+        zero |= g_str_equal(*word, "0");
+    }
+    pr_intervals_merge(grant->ports);
+    /* “any 1-65535” stays as it is: without ports it would open ICMP as well. */
+    if (zero || (grant->proto != PR_PROTO_ANY && covers_all_ports(grant->ports)))
+        g_array_set_size(grant->ports, 0);
+    if (grant->proto == PR_PROTO_ICMP && grant->ports->len) {
+        pr_refuse_value(error, text, _("gives ports to icmp, which has none; remove them"));
+        return NULL;
+    }
+    return g_steal_pointer(&grant);
+}
+
+char *
+pr_grant_to_string(const PrGrant *grant)
+{
+    g_autofree char *prefix = grant->whole_vpn ? NULL : pr_prefix_to_string(&grant->prefix);
+    GString *out = g_string_new(prefix ? prefix : "vpn");
+
+    if (grant->proto != PR_PROTO_ANY || grant->ports->len)
+        g_string_append_printf(out, " %s", proto_names[grant->proto]);
+    for (guint i = 0; i < grant->ports->len; i++) {
+        const PrInterval *ports = &g_array_index(grant->ports, PrInterval, i);
+
+        g_string_append_printf(out, " %u", ports->first);
+        if (ports->last != ports->first)
+            g_string_append_printf(out, "-%u", ports->last);
+    }
+    return g_string_free(out, FALSE);
+}
+
+static void
+add_class(const PrGrant *grant, enum pr_class class, GArray *intervals)
+{
+    if (!grant->ports->len)
+        pr_intervals_add(intervals, PR_SERVICE(class, 0), PR_SERVICE(class, LAST_PORT));
+    for (guint i = 0; i < grant->ports->len; i++) {
+        const PrInterval *ports = &g_array_index(grant->ports, PrInterval, i);
+
+        pr_intervals_add(intervals, PR_SERVICE(class, ports->first),
+                         PR_SERVICE(class, ports->last));
+    }
+}
+
+void
+pr_grant_add_services(const PrGrant *grant, GArray *intervals)
+{
+    gboolean any = grant->proto == PR_PROTO_ANY, portless = any && !grant->ports->len;
+
+    if (any || grant->proto == PR_PROTO_TCP)
+        add_class(grant, PR_CLASS_TCP, intervals);
+    if (any || grant->proto == PR_PROTO_UDP)
+        add_class(grant, PR_CLASS_UDP, intervals);
+    if (portless || grant->proto == PR_PROTO_ICMP)
+        add_class(grant, PR_CLASS_ICMP, intervals);
+    if (portless)
+        add_class(grant, PR_CLASS_OTHER, intervals);
+}

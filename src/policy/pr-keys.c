@@ -1,0 +1,284 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-keys.h"
+
+#include "pr-cgroup-name.h"
+#include "pr-error.h"
+#include "pr-text.h"
+
+#include <string.h>
+
+#define SHA256_DIGITS 64
+
+static char *
+keep_string(gpointer field, const char *text)
+{
+    g_ptr_array_add(*(GPtrArray **)field, g_strdup(text));
+    return g_strdup(text);
+}
+
+static char *
+parse_name(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field,
+           G_GNUC_UNUSED GError **error)
+{
+    return keep_string(field, item);
+}
+
+static char *
+parse_prefix(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GError **error)
+{
+    PrPrefix prefix;
+
+    if (!pr_prefix_parse(item, &prefix, error))
+        return NULL;
+    g_array_append_val(*(GArray **)field, prefix);
+    return pr_prefix_to_string(&prefix);
+}
+
+static char *
+parse_grant(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GError **error)
+{
+    PrGrant *grant = pr_grant_parse(item, error);
+
+    if (!grant)
+        return NULL;
+    g_ptr_array_add(*(GPtrArray **)field, grant);
+    return pr_grant_to_string(grant);
+}
+
+static char *
+parse_switch(const PrKey *key, const char *item, gpointer field, GError **error)
+{
+    static const char *const synonyms[2][4] = {{"false", "off", "0"}, {"true", "on", "1"}};
+    g_autofree char *word = g_ascii_strdown(item, -1);
+
+    for (int on = 0; on < 2; on++) {
+        if (g_str_equal(word, key->words[on]) ||
+            (g_str_equal(key->words[0], "no") && g_strv_contains(synonyms[on], word))) {
+            *(gboolean *)field = on;
+            return g_strdup(key->words[on]);
+        }
+    }
+    pr_refuse_value(error, item, _("is not a choice here; use “%s” or “%s”"), key->words[0],
+                    key->words[1]);
+    return NULL;
+}
+
+static char *
+parse_unsupported(const PrKey *key, const char *item, gpointer field, GError **error)
+{
+    char *normal = key->words[0] ? parse_switch(key, item, field, NULL) : NULL;
+
+    if (normal && !*(gboolean *)field)
+        return normal;
+    g_free(normal);
+    pr_refuse_value(error, item, _("is unsupported in this version; remove the key"));
+    return NULL;
+}
+
+static char *
+parse_serial(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GError **error)
+{
+    if (g_ascii_string_to_unsigned(item, 10, 0, G_MAXINT64, field, NULL))
+        return g_strdup_printf("%" G_GUINT64_FORMAT, *(guint64 *)field);
+    pr_refuse_value(error, item, _("is not a serial; use a whole number, such as 1"));
+    return NULL;
+}
+
+static char *
+parse_exe(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GError **error)
+{
+    if (item[0] == '/')
+        return keep_string(field, item);
+    pr_refuse_value(error, item,
+                    _("is not an absolute path; write it like /usr/bin/ssh, without quotes"));
+    return NULL;
+}
+
+static char *
+parse_digest(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GError **error)
+{
+    g_autofree char *lower = g_ascii_strdown(item, -1);
+    const char *digits = g_str_has_prefix(lower, "sha256:") ? strchr(lower, ':') + 1 : lower;
+
+    if (strlen(digits) == SHA256_DIGITS && strspn(digits, "0123456789abcdef") == SHA256_DIGITS)
+        return keep_string(field, digits);
+    pr_refuse_value(error, item,
+                    _("is not a SHA-256 digest; give the 64 digits that sha256sum prints"));
+    return NULL;
+}
+
+static char *
+parse_unit(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GError **error)
+{
+    g_autofree char *unit = pr_unit_parse(item, error);
+
+    return unit ? keep_string(field, unit) : NULL;
+}
+
+static char *
+parse_cgroup(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GError **error)
+{
+    g_autofree char *path = pr_cgroup_parse(item, error);
+
+    return path ? keep_string(field, path) : NULL;
+}
+
+static char *
+parse_user(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GError **error)
+{
+    if (!strpbrk(item, ",:/") && !g_str_equal(item, "@"))
+        return keep_string(field, item);
+    pr_refuse_value(error, item, _("is not a user or @group; separate names with “;”"));
+    return NULL;
+}
+
+static char *
+parse_args(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GError **error)
+{
+    if (*item && !g_shell_parse_argv(item, NULL, NULL, NULL)) {
+        pr_refuse_value(error, item, _("has an open quote; quote arguments as in a shell"));
+        return NULL;
+    }
+    g_free(*(char **)field);
+    *(char **)field = g_strdup(item);
+    return g_strdup(item);
+}
+
+#define POLICY(field) .offset = G_STRUCT_OFFSET(PrPolicy, field)
+#define APP(field) .offset = G_STRUCT_OFFSET(PrApp, field)
+
+const PrKey pr_policy_keys[] = {
+    {"guard", parse_name, POLICY(guard), .list = TRUE, .reach = PR_REACH_GUARD},
+    {"protect", parse_prefix, POLICY(protect), .list = TRUE, .reach = PR_REACH_PROTECT},
+    {"mode", parse_switch, POLICY(observe), .words = {"enforce", "observe"}},
+    {"enforce", parse_prefix, POLICY(enforce), .list = TRUE, .reach = PR_REACH_ENFORCE},
+    {"dns", parse_switch, POLICY(no_dns), .words = {"auto", "none"}, .if_faulty = TRUE},
+    {"allow.everyone", parse_grant, POLICY(everyone), .list = TRUE},
+    {"allow.kernel", parse_grant, POLICY(kernel), .list = TRUE},
+    {"allow.forwarded", parse_grant, POLICY(forwarded), .list = TRUE},
+    {"tag", parse_unsupported, POLICY(tag), .words = {"no", "yes"}},
+    {"serial", parse_serial, POLICY(serial)},
+    {"signature", parse_unsupported, .offset = 0},
+    {0},
+};
+
+const PrKey pr_app_keys[] = {
+    {"exe", parse_exe, APP(exe), .list = TRUE},
+    {"sha256", parse_digest, APP(sha256), .list = TRUE},
+    {"unit", parse_unit, APP(unit), .list = TRUE},
+    {"cgroup", parse_cgroup, APP(cgroup), .list = TRUE},
+    {"user", parse_user, APP(user), .list = TRUE},
+    {"children", parse_switch, APP(children), .words = {"no", "yes"}},
+    {"plugins", parse_switch, APP(plugins), .words = {"no", "yes"}},
+    {"start", parse_switch, APP(sealed), .words = {"any", "sealed"}},
+    {"args", parse_args, APP(args)},
+    {"allow", parse_grant, APP(allow), .list = TRUE},
+    {"accept", parse_grant, APP(accept), .list = TRUE},
+    {0},
+};
+
+const PrKey *
+pr_keys_find(const PrKey *keys, const char *name)
+{
+    for (; keys->name; keys++) {
+        if (g_str_equal(keys->name, name))
+            return keys;
+    }
+    return NULL;
+}
+
+void
+pr_key_narrow(const PrKey *key, gpointer owner)
+{
+    if (key->words[0])
+        G_STRUCT_MEMBER(gboolean, owner, key->offset) = key->if_faulty;
+    else if (key->parse == parse_grant)
+        g_ptr_array_set_size(G_STRUCT_MEMBER(GPtrArray *, owner, key->offset), 0);
+}
+
+static char *
+parse_list(const PrKey *key, const char *value, gpointer field, GError **error)
+{
+    g_auto(GStrv) items = pr_text_items(value);
+    g_autoptr(GPtrArray) normal = g_ptr_array_new_with_free_func(g_free);
+    guint count = g_strv_length(items);
+    gboolean grants = key->parse == parse_grant, good = TRUE;
+
+    /* An empty identity list would read as “no condition”, which is wider than was meant. */
+    if (!count && !grants)
+        good = pr_refuse_value(error, value, _("is empty; give a value, or remove the key"));
+    if (count > (grants ? PR_MAX_GRANTS : PR_MAX_ITEMS)) {
+        pr_refuse_value(error, value, _("has %u items, past the limit of %u; use wider prefixes"),
+                        count, grants ? PR_MAX_GRANTS : PR_MAX_ITEMS);
+        return NULL;
+    }
+    for (guint i = 0; i < count; i++) {
+        char *text = key->parse(key, items[i], field, good ? error : NULL);
+
+        good = good && text;
+        g_ptr_array_add(normal, text);
+    }
+    return good ? pr_text_join(normal, "; ") : NULL;
+}
+
+char *
+pr_key_parse(const PrKey *key, const char *value, gpointer owner, GError **error)
+{
+    gpointer field = G_STRUCT_MEMBER_P(owner, key->offset);
+    g_autofree char *trimmed = pr_text_trim(value);
+    char *normal = NULL;
+
+    if (!g_utf8_validate(value, -1, NULL))
+        pr_refuse_value(error, value, _("is not UTF-8; save it again as UTF-8"));
+    else if (key->list)
+        normal = parse_list(key, value, field, error);
+    else
+        normal = key->parse(key, trimmed, field, error);
+    if (!normal)
+        pr_key_narrow(key, owner);
+    return normal;
+}
+
+#define LONGEST_KEY 32
+
+static guint
+edit_distance(const char *a, const char *b)
+{
+    guint row[LONGEST_KEY + 1];
+    gsize length = MIN(strlen(b), LONGEST_KEY);
+
+    for (guint j = 0; j <= length; j++)
+        row[j] = j;
+    for (guint i = 1; a[i - 1]; i++) {
+        guint diagonal = row[0];
+
+        row[0] = i;
+        for (guint j = 1; j <= length; j++) {
+            guint replace = diagonal + (a[i - 1] != b[j - 1]);
+
+            diagonal = row[j];
+            row[j] = MIN(MIN(row[j], row[j - 1]) + 1, replace);
+        }
+    }
+    return row[length];
+}
+
+void
+pr_keys_refuse_unknown(const PrKey *keys, const char *name, const char *value, GError **error)
+{
+    g_autoptr(GPtrArray) names = g_ptr_array_new();
+    g_autofree char *all = NULL;
+
+    for (const PrKey *key = keys; key->name; key++) {
+        if (edit_distance(name, key->name) <= (strlen(key->name) > 4 ? 2 : 1)) {
+            pr_refuse_value(error, value, _("is under an unknown key; did you mean “%s”?"),
+                            key->name);
+            return;
+        }
+        g_ptr_array_add(names, (gpointer)key->name);
+    }
+    if (keys == pr_policy_keys)
+        g_ptr_array_add(names, "app.NAME.KEY");
+    all = pr_text_join(names, ", ");
+    pr_refuse_value(error, value, _("is under an unknown key; remove it, or use one of: %s"), all);
+}

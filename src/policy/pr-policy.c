@@ -1,0 +1,402 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-policy.h"
+
+#include "pr-error.h"
+#include "pr-keys.h"
+#include "pr-text.h"
+
+#include <string.h>
+
+#define APP_PREFIX "app."
+#define LONGEST_APP_NAME 64
+
+GHashTable *
+pr_data_new(void)
+{
+    return g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
+}
+
+/* The part after an app's name, or NULL for any other key. */
+static const char *
+app_field(const char *key)
+{
+    const char *dot = g_str_has_prefix(key, APP_PREFIX) ? strrchr(key, '.') : NULL;
+
+    return dot && dot > key + strlen(APP_PREFIX) ? dot + 1 : NULL;
+}
+
+static int
+key_rank(const PrKey *keys, const char *name)
+{
+    const PrKey *key = pr_keys_find(keys, name);
+
+    return key ? key - keys : G_MAXINT16;
+}
+
+static int
+compare_keys(gconstpointer a, gconstpointer b)
+{
+    const char *first = *(const char *const *)a, *second = *(const char *const *)b;
+    const char *field_a = app_field(first), *field_b = app_field(second);
+    int order;
+
+    if (field_a && field_b) {
+        gssize length_a = field_a - first - 1, length_b = field_b - second - 1;
+
+        order = strncmp(first, second, MIN(length_a, length_b));
+        order = order ? order : length_a - length_b;
+        order = order ? order : key_rank(pr_app_keys, field_a) - key_rank(pr_app_keys, field_b);
+    } else if (field_a || field_b) {
+        order = field_a ? 1 : -1;
+    } else {
+        order = key_rank(pr_policy_keys, first) - key_rank(pr_policy_keys, second);
+    }
+    return order ? order : strcmp(first, second);
+}
+
+GPtrArray *
+pr_data_sorted_keys(GHashTable *data)
+{
+    GPtrArray *keys = g_ptr_array_sized_new(g_hash_table_size(data));
+    GHashTableIter iter;
+    gpointer key;
+
+    g_hash_table_iter_init(&iter, data);
+    while (g_hash_table_iter_next(&iter, &key, NULL))
+        g_ptr_array_add(keys, key);
+    g_ptr_array_sort(keys, compare_keys);
+    return keys;
+}
+
+GVariant *
+pr_data_to_variant(GHashTable *data)
+{
+    g_autoptr(GPtrArray) keys = pr_data_sorted_keys(data);
+    GVariantBuilder builder = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE("a{ss}"));
+
+    for (guint i = 0; i < keys->len; i++)
+        g_variant_builder_add(&builder, "{ss}", keys->pdata[i],
+                              g_hash_table_lookup(data, keys->pdata[i]));
+    return g_variant_builder_end(&builder);
+}
+
+GHashTable *
+pr_data_from_variant(GVariant *variant)
+{
+    GHashTable *data = pr_data_new();
+    GVariantIter iter;
+    char *key, *value;
+
+    g_variant_iter_init(&iter, variant);
+    while (g_variant_iter_next(&iter, "{ss}", &key, &value))
+        g_hash_table_insert(data, key, value);
+    return data;
+}
+
+char *
+pr_key_normalize(const char *key)
+{
+    g_autofree char *valid = g_utf8_make_valid(key, -1);
+    g_autofree char *lower = g_utf8_strdown(valid, -1);
+    g_autofree char *composed = g_utf8_normalize(lower, -1, G_NORMALIZE_NFC);
+    g_auto(GStrv) parts = g_strsplit(composed, ".", -1);
+
+    for (char **part = parts; *part; part++) {
+        g_autofree char *untrimmed = *part;
+
+        *part = pr_text_trim(untrimmed);
+    }
+    return g_strjoinv(".", parts);
+}
+
+static void
+problem_free(gpointer data)
+{
+    PrProblem *problem = data;
+
+    g_free(problem->key);
+    g_free(problem->message);
+    g_free(problem);
+}
+
+GPtrArray *
+pr_problems_new(void)
+{
+    return g_ptr_array_new_with_free_func(problem_free);
+}
+
+void
+pr_problems_add(GPtrArray *problems, const PrApp *app, const char *key, const char *message)
+{
+    PrProblem *problem = g_new(PrProblem, 1);
+
+    problem->key = app ? g_strconcat(APP_PREFIX, app->name, ".", key, NULL) : g_strdup(key);
+    problem->message = g_strdup(message);
+    g_ptr_array_add(problems, problem);
+}
+
+char *
+pr_problem_to_string(const PrProblem *problem)
+{
+    g_autofree char *key = pr_text_printable(problem->key);
+
+    return g_strconcat(key, ": ", problem->message, NULL);
+}
+
+static PrApp *
+app_new(const char *name)
+{
+    PrApp *app = g_new0(PrApp, 1);
+    GPtrArray **lists[] = {&app->exe, &app->sha256, &app->unit, &app->cgroup, &app->user};
+
+    app->name = g_strdup(name);
+    for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
+        *lists[i] = g_ptr_array_new_with_free_func(g_free);
+    app->allow = pr_grants_new();
+    app->accept = pr_grants_new();
+    return app;
+}
+
+static void
+app_free(gpointer data)
+{
+    PrApp *app = data;
+    GPtrArray *lists[] = {app->exe,  app->sha256, app->unit,  app->cgroup,
+                          app->user, app->allow,  app->accept};
+
+    for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
+        g_ptr_array_unref(lists[i]);
+    g_free(app->name);
+    g_free(app->args);
+    g_free(app);
+}
+
+static gboolean
+check_app_name(const char *name, GError **error)
+{
+    gboolean good = g_utf8_strlen(name, -1) <= LONGEST_APP_NAME;
+
+    for (const char *c = name; good && *c; c = g_utf8_next_char(c))
+        good = g_unichar_isalnum(g_utf8_get_char(c)) || strchr("-_.+ ", *c);
+    return good || pr_refuse_value(error, name,
+                                   _("cannot name an app; use up to %d letters, digits, “-”, “_”, "
+                                     "“.” and “+”"),
+                                   LONGEST_APP_NAME);
+}
+
+typedef struct {
+    PrPolicy *policy;
+    GHashTable *apps; /* by name */
+    gboolean stray_key;
+} Parser;
+
+static PrApp *
+parser_get_app(Parser *parser, const char *key, const char *field)
+{
+    const char *start = key + strlen(APP_PREFIX);
+    g_autofree char *name = g_strndup(start, field - 1 - start);
+    PrApp *app = g_hash_table_lookup(parser->apps, name);
+
+    if (!app) {
+        app = app_new(name);
+        g_ptr_array_add(parser->policy->apps, app);
+        g_hash_table_insert(parser->apps, app->name, app);
+    }
+    return app;
+}
+
+static void
+parse_entry(Parser *parser, const char *written, const char *value)
+{
+    PrPolicy *policy = parser->policy;
+    g_autofree char *name = pr_key_normalize(written);
+    const char *field = app_field(name);
+    PrApp *app = field ? parser_get_app(parser, name, field) : NULL;
+    const PrKey *keys = app ? pr_app_keys : pr_policy_keys;
+    const PrKey *key = pr_keys_find(keys, app ? field : name);
+    gpointer owner = app ? (gpointer)app : policy;
+    gboolean twice = g_hash_table_contains(policy->normal, name);
+    g_autoptr(GError) error = NULL;
+    char *normal = NULL;
+
+    if (!key)
+        pr_keys_refuse_unknown(keys, app ? field : name, value, &error);
+    else if (!app || check_app_name(app->name, &error))
+        normal = pr_key_parse(key, value, owner, &error);
+    if (normal && twice) {
+        pr_refuse_value(&error, value,
+                        _("repeats a key in another spelling; keep one, and join lists with “;”"));
+        pr_key_narrow(key, owner);
+    }
+    g_hash_table_insert(policy->normal, g_strdup(twice ? written : name),
+                        normal ? normal : g_strdup(value));
+    if (!error)
+        return;
+    pr_problems_add(policy->problems, NULL, name, error->message);
+    if (app)
+        app->faulty = TRUE;
+    else if (key)
+        policy->doubtful |= key->reach;
+    else
+        parser->stray_key = TRUE;
+}
+
+static void
+check_app(PrPolicy *policy, PrApp *app)
+{
+    const char *key = "exe", *message = NULL;
+
+    if (app->faulty)
+        return;
+    if (!app->exe->len && !app->unit->len && !app->cgroup->len) {
+        message = _("is missing; say which program this app is, with exe, unit or cgroup");
+    } else if (!app->exe->len && (app->sha256->len || app->sealed)) {
+        message = _("is missing; sha256 and start=sealed need the program's path");
+    } else if (app->sealed && (app->unit->len || app->cgroup->len)) {
+        key = "start";
+        message = _("“sealed” gives the app a cgroup of its own; remove unit and cgroup");
+    } else if (app->args && !app->sealed) {
+        key = "args";
+        message = _("binds only a sealed app; add start=sealed, or remove the key");
+    }
+    app->faulty = message != NULL;
+    if (message)
+        pr_problems_add(policy->problems, app, key, message);
+}
+
+static void
+check_limits(PrPolicy *policy)
+{
+    gsize grants = policy->everyone->len + policy->kernel->len + policy->forwarded->len;
+    g_autofree char *message = NULL;
+
+    for (guint i = 0; i < policy->apps->len; i++) {
+        const PrApp *app = policy->apps->pdata[i];
+
+        grants += app->allow->len + app->accept->len;
+    }
+    if (policy->apps->len > PR_MAX_APPS)
+        message = g_strdup_printf(_("%u apps are past the limit of %u, so nothing is granted; "
+                                    "list programs with the same grants in one exe"),
+                                  policy->apps->len, PR_MAX_APPS);
+    else if (grants > PR_MAX_GRANTS)
+        message = g_strdup_printf(_("%zu grants are past the limit of %u, so nothing is granted; "
+                                    "use wider prefixes"),
+                                  grants, PR_MAX_GRANTS);
+    if (!message)
+        return;
+    pr_problems_add(policy->problems, NULL, "app.*", message);
+    g_ptr_array_set_size(policy->apps, 0);
+    for (const PrKey *key = pr_policy_keys; key->name; key++) {
+        if (key->list)
+            pr_key_narrow(key, policy);
+    }
+}
+
+static void
+check_reach(PrPolicy *policy, gboolean stray_key)
+{
+    PrReach absent = 0;
+
+    for (const PrKey *key = pr_policy_keys; key->name; key++) {
+        if (!g_hash_table_contains(policy->normal, key->name))
+            absent |= key->reach;
+    }
+    /* An unknown key may be one of these, misspelt. */
+    if (stray_key)
+        policy->doubtful |= absent;
+    if ((absent & PR_REACH_GUARD) && (absent & PR_REACH_PROTECT)) {
+        policy->doubtful |= absent;
+        pr_problems_add(policy->problems, NULL, "guard",
+                        _("is missing; name the VPN with guard=NAME, or list prefixes in protect"));
+    }
+}
+
+static int
+compare_apps(gconstpointer a, gconstpointer b)
+{
+    return strcmp((*(const PrApp *const *)a)->name, (*(const PrApp *const *)b)->name);
+}
+
+PrPolicy *
+pr_policy_parse(GHashTable *data)
+{
+    PrPolicy *policy = g_atomic_rc_box_new0(PrPolicy);
+    g_autoptr(GHashTable) apps = g_hash_table_new(g_str_hash, g_str_equal);
+    g_autoptr(GPtrArray) keys = pr_data_sorted_keys(data);
+    Parser parser = {policy, apps, FALSE};
+
+    policy->guard = g_ptr_array_new_with_free_func(g_free);
+    policy->protect = pr_prefixes_new();
+    policy->enforce = pr_prefixes_new();
+    policy->everyone = pr_grants_new();
+    policy->kernel = pr_grants_new();
+    policy->forwarded = pr_grants_new();
+    policy->apps = g_ptr_array_new_with_free_func(app_free);
+    policy->problems = pr_problems_new();
+    policy->normal = pr_data_new();
+
+    for (guint i = 0; i < keys->len; i++)
+        parse_entry(&parser, keys->pdata[i], g_hash_table_lookup(data, keys->pdata[i]));
+    g_ptr_array_sort(policy->apps, compare_apps);
+    for (guint i = 0; i < policy->apps->len; i++)
+        check_app(policy, policy->apps->pdata[i]);
+    check_limits(policy);
+    check_reach(policy, parser.stray_key);
+    return policy;
+}
+
+PrPolicy *
+pr_policy_ref(PrPolicy *policy)
+{
+    return g_atomic_rc_box_acquire(policy);
+}
+
+static void
+policy_clear(gpointer data)
+{
+    PrPolicy *policy = data;
+    GPtrArray *lists[] = {policy->guard,     policy->everyone, policy->kernel,
+                          policy->forwarded, policy->apps,     policy->problems};
+
+    for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
+        g_ptr_array_unref(lists[i]);
+    g_array_unref(policy->protect);
+    g_array_unref(policy->enforce);
+    g_hash_table_unref(policy->normal);
+}
+
+void
+pr_policy_unref(PrPolicy *policy)
+{
+    g_atomic_rc_box_release_full(policy, policy_clear);
+}
+
+const PrApp *
+pr_policy_find_app(const PrPolicy *policy, const char *name)
+{
+    g_autofree char *wanted = pr_key_normalize(name);
+
+    for (guint i = 0; i < policy->apps->len; i++) {
+        const PrApp *app = policy->apps->pdata[i];
+
+        if (g_str_equal(app->name, wanted))
+            return app;
+    }
+    return NULL;
+}
+
+void
+pr_policy_keep_reach(PrPolicy *policy, const PrPolicy *last_good)
+{
+    if (policy->doubtful & PR_REACH_GUARD) {
+        for (guint i = 0; i < last_good->guard->len; i++)
+            pr_text_add_once(policy->guard, last_good->guard->pdata[i]);
+    }
+    if (policy->doubtful & PR_REACH_PROTECT)
+        pr_prefixes_append(policy->protect, last_good->protect);
+    if (policy->doubtful & PR_REACH_ENFORCE)
+        pr_prefixes_append(policy->enforce, last_good->enforce);
+    pr_prefixes_sort_unique(policy->protect);
+    pr_prefixes_sort_unique(policy->enforce);
+}

@@ -1,0 +1,87 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* A policy: the checked meaning of a profile's vpn.data. Parsing never fails; a fault becomes a
+ * problem, and takes away what the faulty key could have narrowed. */
+#pragma once
+
+#include "pr-grant.h"
+
+#define PR_SERVICE_TYPE "org.freedesktop.NetworkManager.procroute"
+
+#define PR_MAX_APPS 4096
+#define PR_MAX_GRANTS 131072
+#define PR_MAX_ITEMS 131072 /* in any other list */
+
+typedef struct {
+    char *key;
+    char *message; /* quotes the value, and gives the fix */
+} PrProblem;
+
+typedef struct {
+    char *name;
+    GPtrArray *exe; /* strings, as are the next four */
+    GPtrArray *sha256;
+    GPtrArray *unit;
+    GPtrArray *cgroup;
+    GPtrArray *user;
+    gboolean children;
+    gboolean sealed;
+    gboolean plugins;
+    char *args;
+    GPtrArray *allow; /* PrGrant */
+    GPtrArray *accept;
+    gboolean faulty; /* so it grants nothing */
+} PrApp;
+
+/* The keys that say how far a policy reaches. */
+typedef enum {
+    PR_REACH_GUARD = 1 << 0,
+    PR_REACH_PROTECT = 1 << 1,
+    PR_REACH_ENFORCE = 1 << 2,
+    PR_REACH_ALL = (1 << 3) - 1,
+} PrReach;
+
+typedef struct {
+    GPtrArray *guard; /* strings */
+    GArray *protect;  /* PrPrefix */
+    GArray *enforce;
+    PrReach doubtful; /* keys whose last good value must stay in force */
+    gboolean observe;
+    gboolean no_dns;
+    gboolean tag;
+    guint64 serial;
+    GPtrArray *everyone; /* PrGrant */
+    GPtrArray *kernel;
+    GPtrArray *forwarded;
+    GPtrArray *apps;     /* PrApp, by name */
+    GPtrArray *problems; /* PrProblem */
+    GHashTable *normal;  /* every key, in normal form; a faulty one as it was written */
+} PrPolicy;
+
+/* Maps strings to strings, and owns both. */
+GHashTable *pr_data_new(void);
+
+/* The keys in the order that people read them: the policy's own, then each app's. */
+GPtrArray *pr_data_sorted_keys(GHashTable *data);
+
+/* As a{ss}, in that order. */
+GVariant *pr_data_to_variant(GHashTable *data);
+GHashTable *pr_data_from_variant(GVariant *variant);
+
+/* Lower case, with no spaces around its parts. */
+char *pr_key_normalize(const char *key);
+
+PrPolicy *pr_policy_parse(GHashTable *data);
+PrPolicy *pr_policy_ref(PrPolicy *policy);
+void pr_policy_unref(PrPolicy *policy);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrPolicy, pr_policy_unref)
+
+const PrApp *pr_policy_find_app(const PrPolicy *policy, const char *name);
+
+/* Widens the reach of the doubtful keys by their values in `last_good`. */
+void pr_policy_keep_reach(PrPolicy *policy, const PrPolicy *last_good);
+
+GPtrArray *pr_problems_new(void);
+
+/* `app` may be NULL; `key` is then the whole key. */
+void pr_problems_add(GPtrArray *problems, const PrApp *app, const char *key, const char *message);
+char *pr_problem_to_string(const PrProblem *problem);

@@ -1,0 +1,268 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-prefix.h"
+
+#include "pr-error.h"
+#include "pr-text.h"
+
+#include <arpa/inet.h>
+#include <stdlib.h>
+#include <string.h>
+
+PrAddr
+pr_addr_from_bytes(int family, const void *bytes)
+{
+    guint64 halves[2];
+    guint32 word;
+
+    if (family == AF_INET) {
+        memcpy(&word, bytes, sizeof(word));
+        return (PrAddr){0, PR_IPV4_MAPPED | g_ntohl(word)};
+    }
+    memcpy(halves, bytes, sizeof(halves));
+    return (PrAddr){GUINT64_FROM_BE(halves[0]), GUINT64_FROM_BE(halves[1])};
+}
+
+gboolean
+pr_addr_is_ipv4(PrAddr addr)
+{
+    return addr.hi == 0 && addr.lo >> 32 == PR_IPV4_MAPPED >> 32;
+}
+
+gboolean
+pr_addr_is_loopback(PrAddr addr)
+{
+    return pr_addr_is_ipv4(addr) ? (addr.lo >> 24 & 0xff) == 127 : addr.hi == 0 && addr.lo == 1;
+}
+
+int
+pr_addr_compare(PrAddr a, PrAddr b)
+{
+    if (a.hi != b.hi)
+        return a.hi < b.hi ? -1 : 1;
+    return (a.lo > b.lo) - (a.lo < b.lo);
+}
+
+gboolean
+pr_addr_parse(const char *text, PrAddr *addr)
+{
+    int family = strchr(text, ':') ? AF_INET6 : AF_INET;
+    struct in6_addr bytes;
+
+    if (inet_pton(family, text, &bytes) != 1)
+        return FALSE;
+    *addr = pr_addr_from_bytes(family, &bytes);
+    return TRUE;
+}
+
+char *
+pr_addr_to_string(PrAddr addr)
+{
+    guint64 halves[2] = {GUINT64_TO_BE(addr.hi), GUINT64_TO_BE(addr.lo)};
+    char text[INET6_ADDRSTRLEN];
+
+    if (pr_addr_is_ipv4(addr))
+        return g_strdup(inet_ntop(AF_INET, (char *)halves + 12, text, sizeof(text)));
+    return g_strdup(inet_ntop(AF_INET6, halves, text, sizeof(text)));
+}
+
+static PrAddr
+host_bits(guint length)
+{
+    if (length < 64)
+        return (PrAddr){G_MAXUINT64 >> length, G_MAXUINT64};
+    return (PrAddr){0, length < 128 ? G_MAXUINT64 >> (length - 64) : 0};
+}
+
+PrPrefix
+pr_prefix_from_addr(PrAddr addr, guint length)
+{
+    PrAddr host = host_bits(length);
+
+    return (PrPrefix){{addr.hi & ~host.hi, addr.lo & ~host.lo}, MIN(length, 128)};
+}
+
+PrPrefix
+pr_prefix_from_bytes(int family, const void *bytes, guint length)
+{
+    return pr_prefix_from_addr(pr_addr_from_bytes(family, bytes),
+                               length + (family == AF_INET ? PR_IPV4_OFFSET : 0));
+}
+
+PrPrefix
+pr_prefix_everything(int family)
+{
+    return pr_prefix_from_bytes(family, &in6addr_any, 0);
+}
+
+gboolean
+pr_prefix_is_ipv4(const PrPrefix *prefix)
+{
+    return pr_addr_is_ipv4(prefix->addr);
+}
+
+PrAddr
+pr_prefix_last(const PrPrefix *prefix)
+{
+    PrAddr host = host_bits(prefix->length);
+
+    return (PrAddr){prefix->addr.hi | host.hi, prefix->addr.lo | host.lo};
+}
+
+gboolean
+pr_prefix_contains(const PrPrefix *outer, const PrPrefix *inner)
+{
+    return outer->length <= inner->length && pr_prefix_is_ipv4(outer) == pr_prefix_is_ipv4(inner) &&
+           pr_addr_compare(pr_prefix_from_addr(inner->addr, outer->length).addr, outer->addr) == 0;
+}
+
+int
+pr_prefix_compare(gconstpointer a, gconstpointer b)
+{
+    const PrPrefix *first = a, *second = b;
+    int order = pr_addr_compare(first->addr, second->addr);
+
+    return order ? order : (int)first->length - (int)second->length;
+}
+
+static gboolean
+refuse_address(const char *text, const char *address, GError **error)
+{
+    const char *colon = strchr(address, ':');
+
+    if (strchr(text, ','))
+        return pr_refuse_value(error, text, _("has a comma; separate items with “;”"));
+    if (colon && colon == strrchr(address, ':') && strchr(address, '.'))
+        return pr_refuse_value(error, text,
+                               _("has a port in it; give the port after the protocol, as in "
+                                 "“10.0.0.5 tcp 22”"));
+    return pr_refuse_value(error, text,
+                           _("is not an address or prefix; write it like 10.0.0.5, 10.0.0.0/24 or "
+                             "fd10::/48, without leading zeros"));
+}
+
+static gboolean
+refuse_host_bits(const char *text, PrAddr addr, const PrPrefix *network, GError **error)
+{
+    g_autofree char *whole = pr_prefix_to_cidr(network);
+    g_autofree char *single = pr_addr_to_string(addr);
+
+    return pr_refuse_value(error, text,
+                           _("is ambiguous; write %s for the whole network, or %s for the one "
+                             "address"),
+                           whole, single);
+}
+
+gboolean
+pr_prefix_parse(const char *text, PrPrefix *prefix, GError **error)
+{
+    const char *slash = strchr(text, '/');
+    g_autofree char *address = slash ? g_strndup(text, slash - text) : g_strdup(text);
+    guint bits = strchr(address, ':') ? 128 : 32;
+    guint64 length = bits;
+    PrAddr addr;
+
+    if (strchr(text, ',') || !pr_addr_parse(address, &addr))
+        return refuse_address(text, address, error);
+    if (slash && !g_ascii_string_to_unsigned(slash + 1, 10, 0, bits, &length, NULL))
+        return pr_refuse_value(error, text, _("has a bad prefix length; use a number from 0 to %u"),
+                               bits);
+    *prefix = pr_prefix_from_addr(addr, length + 128 - bits);
+    if (pr_addr_compare(prefix->addr, addr) != 0)
+        return refuse_host_bits(text, addr, prefix, error);
+    return TRUE;
+}
+
+char *
+pr_prefix_to_cidr(const PrPrefix *prefix)
+{
+    g_autofree char *address = pr_addr_to_string(prefix->addr);
+
+    return g_strdup_printf("%s/%u", address,
+                           prefix->length - (pr_prefix_is_ipv4(prefix) ? PR_IPV4_OFFSET : 0));
+}
+
+char *
+pr_prefix_to_string(const PrPrefix *prefix)
+{
+    return prefix->length == 128 ? pr_addr_to_string(prefix->addr) : pr_prefix_to_cidr(prefix);
+}
+
+GArray *
+pr_prefixes_new(void)
+{
+    return g_array_new(FALSE, FALSE, sizeof(PrPrefix));
+}
+
+void
+pr_prefixes_append(GArray *prefixes, const GArray *more)
+{
+    g_array_append_vals(prefixes, more->data, more->len);
+}
+
+void
+pr_prefixes_sort_unique(GArray *prefixes)
+{
+    PrPrefix *all;
+    guint kept = 0;
+
+    g_array_sort(prefixes, pr_prefix_compare);
+    all = (PrPrefix *)prefixes->data;
+    for (guint i = 0; i < prefixes->len; i++) {
+        if (!kept || pr_prefix_compare(&all[kept - 1], &all[i]) != 0)
+            all[kept++] = all[i];
+    }
+    g_array_set_size(prefixes, kept);
+}
+
+gboolean
+pr_prefixes_contain(const GArray *prefixes, const PrPrefix *inner)
+{
+    for (guint i = 0; i < prefixes->len; i++) {
+        if (pr_prefix_contains(&g_array_index(prefixes, PrPrefix, i), inner))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+gboolean
+pr_prefixes_find(const GArray *sorted, const PrPrefix *prefix)
+{
+    return sorted->len &&
+           bsearch(prefix, sorted->data, sorted->len, sizeof(*prefix), pr_prefix_compare);
+}
+
+char *
+pr_prefixes_to_string(const GArray *prefixes)
+{
+    g_autoptr(GPtrArray) texts = g_ptr_array_new_with_free_func(g_free);
+
+    for (guint i = 0; i < prefixes->len; i++)
+        g_ptr_array_add(texts, pr_prefix_to_string(&g_array_index(prefixes, PrPrefix, i)));
+    return pr_text_join(texts, ";");
+}
+
+void
+pr_prefixes_add_text(GArray *prefixes, const char *list)
+{
+    g_auto(GStrv) items = pr_text_items(list);
+
+    for (char **item = items; *item; item++) {
+        PrPrefix prefix;
+
+        if (pr_prefix_parse(*item, &prefix, NULL))
+            g_array_append_val(prefixes, prefix);
+    }
+}
+
+void
+pr_prefixes_add_private(GArray *prefixes)
+{
+    pr_prefixes_add_text(prefixes,
+                         "10.0.0.0/8; 100.64.0.0/10; 172.16.0.0/12; 192.168.0.0/16; fc00::/7");
+}
+
+void
+pr_prefixes_add_on_link(GArray *prefixes)
+{
+    pr_prefixes_add_text(prefixes, "169.254.0.0/16; 224.0.0.0/3; fe80::/9; ff00::/8");
+}

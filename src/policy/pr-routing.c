@@ -1,0 +1,144 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-routing.h"
+
+/* A table's answer for an address, packed into a range's value. */
+#define ANSWER(kind, length, ifindex) ((guint64)(kind) << 40 | (guint64)(length) << 32 | (ifindex))
+#define ANSWER_KIND(answer) ((answer) >> 40)
+#define ANSWER_LENGTH(answer) ((gint32)((answer) >> 32 & 0xff))
+#define ANSWER_LINK(answer) ((answer)&G_MAXUINT32)
+#define UNKNOWN ANSWER(PR_ROUTE_NOWHERE, 0, 0)
+
+GArray *
+pr_routes_new(void)
+{
+    return g_array_new(FALSE, TRUE, sizeof(PrRoute));
+}
+
+GArray *
+pr_rules_new(void)
+{
+    return g_array_new(FALSE, TRUE, sizeof(PrRule));
+}
+
+static guint
+own_length(const PrPrefix *prefix)
+{
+    return prefix->length - (pr_prefix_is_ipv4(prefix) ? PR_IPV4_OFFSET : 0);
+}
+
+static int
+compare_metrics(gconstpointer a, gconstpointer b)
+{
+    const PrRoute *first = *(const PrRoute *const *)a, *second = *(const PrRoute *const *)b;
+
+    return (first->metric > second->metric) - (first->metric < second->metric);
+}
+
+static GArray *
+table_answers(const GArray *routes, const PrRule *rule)
+{
+    g_autoptr(GPtrArray) own = g_ptr_array_new();
+    g_autoptr(GArray) entries = pr_entries_new();
+
+    for (guint i = 0; i < routes->len; i++) {
+        const PrRoute *route = &g_array_index(routes, PrRoute, i);
+
+        if (route->table == rule->table &&
+            pr_prefix_is_ipv4(&route->prefix) == pr_prefix_is_ipv4(&rule->to))
+            g_ptr_array_add(own, (gpointer)route);
+    }
+    g_ptr_array_sort(own, compare_metrics);
+    for (guint i = 0; i < own->len; i++) {
+        const PrRoute *route = own->pdata[i];
+
+        pr_entries_add(entries, &route->prefix,
+                       ANSWER(route->kind, own_length(&route->prefix),
+                              route->kind == PR_ROUTE_UNICAST ? route->ifindex : 0));
+    }
+    return pr_ranges_from_entries(entries);
+}
+
+static guint64
+apply_rule(guint64 selected, guint64 answer, gconstpointer data)
+{
+    const PrRule *rule = data;
+
+    if (!selected)
+        return 0;
+    if (!rule->table)
+        return UNKNOWN;
+    if (!answer || ANSWER_KIND(answer) == PR_ROUTE_THROW || ANSWER_LENGTH(answer) <= rule->suppress)
+        return 0;
+    return rule->sometimes ? UNKNOWN : ANSWER(PR_ROUTE_UNICAST, 0, ANSWER_LINK(answer));
+}
+
+static guint64
+first_answer(guint64 earlier, guint64 later, G_GNUC_UNUSED gconstpointer data)
+{
+    return earlier ? earlier : later;
+}
+
+static guint64
+only_link(guint64 answer, G_GNUC_UNUSED guint64 other, G_GNUC_UNUSED gconstpointer data)
+{
+    return ANSWER_LINK(answer);
+}
+
+GArray *
+pr_routing_resolve(const GArray *routes, const GArray *rules)
+{
+    g_autoptr(GArray) nothing = pr_ranges_new();
+    GArray *result = pr_ranges_new();
+
+    for (guint i = 0; i < rules->len; i++) {
+        const PrRule *rule = &g_array_index(rules, PrRule, i);
+        g_autoptr(GArray) answers = table_answers(routes, rule);
+        g_autoptr(GArray) to = pr_entries_new();
+        g_autoptr(GArray) outcome = NULL;
+
+        pr_entries_add(to, &rule->to, 1);
+        outcome = pr_ranges_from_entries(to);
+        pr_ranges_merge(&outcome, answers, apply_rule, rule);
+        pr_ranges_merge(&result, outcome, first_answer, NULL);
+    }
+    pr_ranges_merge(&result, nothing, only_link, NULL);
+    return result;
+}
+
+gboolean
+pr_prefix_is_catch_all(const PrPrefix *prefix)
+{
+    /* OpenVPN spells the IPv6 default route as ::/3, 2000::/4 and 3000::/4. */
+    return own_length(prefix) <= (pr_prefix_is_ipv4(prefix) ? 1 : 4);
+}
+
+void
+pr_routing_collect(const GArray *routes, guint32 ifindex, GArray *named, GArray *catch_all)
+{
+    g_autoptr(GArray) on_link = pr_prefixes_new();
+
+    pr_prefixes_add_on_link(on_link);
+    for (guint i = 0; i < routes->len; i++) {
+        const PrRoute *route = &g_array_index(routes, PrRoute, i);
+
+        if (route->ifindex == ifindex && route->kind == PR_ROUTE_UNICAST &&
+            !pr_prefixes_contain(on_link, &route->prefix))
+            g_array_append_val(pr_prefix_is_catch_all(&route->prefix) ? catch_all : named,
+                               route->prefix);
+    }
+}
+
+GArray *
+pr_routing_internal(const GArray *named, const GArray *catch_all)
+{
+    g_autoptr(GArray) private = pr_prefixes_new();
+    GArray *internal = g_array_copy((GArray *)named);
+
+    pr_prefixes_add_private(private);
+    for (guint i = 0; i < private->len; i++) {
+        if (pr_prefixes_contain(catch_all, &g_array_index(private, PrPrefix, i)))
+            g_array_append_val(internal, g_array_index(private, PrPrefix, i));
+    }
+    pr_prefixes_sort_unique(internal);
+    return internal;
+}

@@ -1,0 +1,136 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-rows.h"
+
+#include "pr-ranges.h"
+
+#include <sys/socket.h>
+
+GArray *
+pr_rows_new(void)
+{
+    return g_array_new(FALSE, TRUE, sizeof(PrRow));
+}
+
+guint32
+pr_rows_add(GArray *rows, guint64 hi, guint64 lo, guint64 a, guint64 b)
+{
+    PrRow row = {hi, lo, a, b};
+
+    return g_array_append_val(rows, row)->len - 1;
+}
+
+guint64
+pr_rows_since(const GArray *rows, guint32 first)
+{
+    return rows->len > first ? PR_SLICE(first, rows->len - first) : 0;
+}
+
+int
+pr_rows_compare(gconstpointer a, gconstpointer b)
+{
+    const PrRow *first = a, *second = b;
+    int order = pr_addr_compare((PrAddr){first->hi, first->lo}, (PrAddr){second->hi, second->lo});
+
+    return order ? order
+                 : pr_addr_compare((PrAddr){first->a, first->b}, (PrAddr){second->a, second->b});
+}
+
+guint64
+pr_rows_write_sorted(GArray *rows, GArray *unsorted)
+{
+    guint32 first = rows->len;
+
+    g_array_sort(unsorted, pr_rows_compare);
+    g_array_append_vals(rows, unsorted->data, unsorted->len);
+    return pr_rows_since(rows, first);
+}
+
+guint64
+pr_rows_write_ranges(GArray *rows, const GArray *a, const GArray *b)
+{
+    g_autoptr(GArray) nothing = pr_ranges_new();
+    PrRangesZip zip = {.ranges = {a, b ? b : nothing}};
+    guint32 first = rows->len;
+
+    while (pr_ranges_zip_next(&zip)) {
+        /* Before the first row a search finds nothing, which reads as 0 already. */
+        if (rows->len > first || zip.value[0] || zip.value[1])
+            pr_rows_add(rows, zip.start.hi, zip.start.lo, zip.value[0], zip.value[1]);
+    }
+    return pr_rows_since(rows, first);
+}
+
+/* Entries whose value is an index into `grants`, sorted by prefix. */
+static GArray *
+index_grants(const GPtrArray *grants)
+{
+    PrPrefix ipv4 = pr_prefix_everything(AF_INET), ipv6 = pr_prefix_everything(AF_INET6);
+    GArray *entries = pr_entries_new();
+
+    for (guint i = 0; i < grants->len; i++) {
+        const PrGrant *grant = grants->pdata[i];
+
+        /* Grants are only consulted for what their policy claims, so “vpn” needs no bounds. */
+        pr_entries_add(entries, grant->whole_vpn ? &ipv4 : &grant->prefix, i);
+        if (grant->whole_vpn)
+            pr_entries_add(entries, &ipv6, i);
+    }
+    g_array_sort(entries, pr_prefix_compare);
+    return entries;
+}
+
+static guint64
+write_services(GArray *rows, GArray *services)
+{
+    guint32 first = rows->len;
+
+    pr_intervals_merge(services);
+    for (guint i = 0; i < services->len; i++) {
+        const PrInterval *interval = &g_array_index(services, PrInterval, i);
+
+        pr_rows_add(rows, 0, interval->first, interval->last, 0);
+    }
+    g_array_set_size(services, 0);
+    return pr_rows_since(rows, first);
+}
+
+/* `open` holds the chain of prefixes around the last one written; returns the nearest around
+ * `prefix`, as a row. */
+static guint64
+find_parent(GArray *open, const PrPrefix *prefix)
+{
+    for (; open->len; g_array_set_size(open, open->len - 1)) {
+        const PrEntry *top = &g_array_index(open, PrEntry, open->len - 1);
+
+        if (pr_prefix_contains(&top->prefix, prefix))
+            return top->value;
+    }
+    return 0;
+}
+
+guint64
+pr_rows_write_grants(GArray *rows, const GPtrArray *grants)
+{
+    g_autoptr(GArray) entries = index_grants(grants);
+    g_autoptr(GArray) services = pr_intervals_new();
+    g_autoptr(GArray) written = pr_entries_new();
+    g_autoptr(GArray) open_ipv4 = pr_entries_new();
+    g_autoptr(GArray) open_ipv6 = pr_entries_new();
+    g_autoptr(GArray) ranges = NULL;
+
+    for (guint i = 0; i < entries->len; i++) {
+        const PrEntry *entry = &g_array_index(entries, PrEntry, i);
+        GArray *open = pr_prefix_is_ipv4(&entry->prefix) ? open_ipv4 : open_ipv6;
+        guint64 ports, row;
+
+        pr_grant_add_services(grants->pdata[entry->value], services);
+        if (i + 1 < entries->len && pr_prefix_compare(entry, entry + 1) == 0)
+            continue;
+        ports = write_services(rows, services);
+        row = pr_rows_add(rows, 0, 0, ports, find_parent(open, &entry->prefix));
+        pr_entries_add(open, &entry->prefix, row);
+        pr_entries_add(written, &entry->prefix, row);
+    }
+    ranges = pr_ranges_from_entries(written);
+    return pr_rows_write_ranges(rows, ranges, NULL);
+}
