@@ -1,0 +1,152 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Reports denials. Each process has a rate of its own; past it, its denials are only counted, so
+ * that a flood costs little and cannot crowd out anyone else's. */
+#pragma once
+
+#include "subject.h"
+
+#define BURST 200
+#define NS_PER_RECORD (NSEC_PER_SEC / 10)
+#define FOLDS_PER_TURN 16
+#define PATH_STEPS 40
+
+struct rate {
+    __u64 busy_until; /* each record pushes this on; a burst is how far ahead it may run */
+    __u32 turn;
+    __u32 folds;
+};
+
+struct {
+    __uint(type, BPF_MAP_TYPE_RINGBUF);
+    __uint(max_entries, 1 << 20);
+} records SEC(".maps") __weak;
+
+PR_MAP(rates, BPF_MAP_TYPE_LRU_HASH, 2048, 0, __u32, struct rate);
+PR_MAP(folds, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, struct pr_fold_key, struct pr_event);
+
+struct path_walk {
+    struct pr_record *record;
+    struct dentry *dentry;
+    struct mount *mount;
+};
+
+static long
+copy_path_step(__u32 step __attribute__((unused)), struct path_walk *walk)
+{
+    struct pr_record *record = walk->record;
+    struct dentry *dentry = walk->dentry;
+    struct mount *mount = walk->mount;
+    long length;
+
+    if (dentry == BPF_CORE_READ(mount, mnt.mnt_root)) {
+        walk->dentry = BPF_CORE_READ(mount, mnt_mountpoint);
+        walk->mount = BPF_CORE_READ(mount, mnt_parent);
+        return walk->mount == mount;
+    }
+    length =
+        bpf_probe_read_kernel_str(record->reversed_exe + (record->exe_length & (PR_PATH_SIZE - 1)),
+                                  PR_PATH_SIZE, BPF_CORE_READ(dentry, d_name.name));
+    if (length <= 0)
+        return 1;
+    record->exe_length += length;
+    walk->dentry = BPF_CORE_READ(dentry, d_parent);
+    return walk->dentry == dentry || record->exe_length >= PR_PATH_SIZE;
+}
+
+/* Read here, as the process may be gone before the daemon could look. */
+static __always_inline void
+copy_exe_path(struct task_struct *task, struct pr_record *record)
+{
+    struct file *exe = BPF_CORE_READ(task, mm, exe_file);
+    struct path_walk walk = {
+        .record = record,
+        .dentry = BPF_CORE_READ(exe, f_path.dentry),
+        .mount = (void *)BPF_CORE_READ(exe, f_path.mnt) -
+                 __builtin_preserve_field_info(((struct mount *)0)->mnt, 0),
+    };
+
+    if (exe)
+        bpf_loop(PATH_STEPS, copy_path_step, &walk, 0);
+}
+
+static __always_inline int
+add_to_fold(const struct pr_fold_key *key)
+{
+    struct pr_event *folded = bpf_map_lookup_elem(&folds, key);
+
+    if (folded)
+        __sync_fetch_and_add(&folded->count, 1);
+    return folded != NULL;
+}
+
+static __noinline int
+fold(const struct pr_event *original, struct rate *rate)
+{
+    /* Older kernels take a map's new value only from the stack. */
+    struct pr_event copy = *original, *event = &copy;
+    struct pr_fold_key key = {
+        event->flow.peer,  counter_value(PR_COUNTER_TURN),
+        event->pid,        event->flow.inbound ? event->flow.local_port : event->flow.port,
+        event->flow.proto, event->decision.verdict,
+        event->uid};
+
+    if (add_to_fold(&key))
+        return 1;
+    if (rate && rate->turn != key.turn) {
+        rate->turn = key.turn;
+        rate->folds = 0;
+    }
+    /* A scan would fill the map, so its further destinations share one count. */
+    if (!rate || rate->folds++ >= FOLDS_PER_TURN) {
+        key.peer = (struct pr_addr){0};
+        key.port = key.proto = 0;
+        event->flow = (struct pr_flow){0};
+        if (add_to_fold(&key))
+            return 1;
+    }
+    return bpf_map_update_elem(&folds, &key, event, BPF_NOEXIST) == 0 || add_to_fold(&key);
+}
+
+static __always_inline int
+take_turn(struct rate *rate, __u64 now)
+{
+    if (rate->busy_until < now)
+        rate->busy_until = now;
+    if (rate->busy_until - now >= BURST * NS_PER_RECORD)
+        return 0;
+    rate->busy_until += NS_PER_RECORD;
+    return 1;
+}
+
+/* `task_address` is the process behind the event if it is the one running, else 0. */
+__weak __noinline int
+report(struct pr_event *event, __u64 task_address)
+{
+    struct rate fresh = {0}, *rate;
+    struct pr_record *record = NULL;
+    __u64 *lost;
+    __u32 pid;
+
+    if (!event)
+        return 0;
+    pid = event->pid;
+    event->time = bpf_ktime_get_boot_ns();
+    event->count = 1;
+    rate = bpf_map_lookup_elem(&rates, &pid);
+    if (!rate) {
+        bpf_map_update_elem(&rates, &pid, &fresh, BPF_NOEXIST);
+        rate = bpf_map_lookup_elem(&rates, &pid);
+    }
+    if (!rate || take_turn(rate, event->time))
+        record = bpf_ringbuf_reserve(&records, sizeof(*record), 0);
+    if (record) {
+        record->event = *event;
+        record->exe_length = 0;
+        if (task_address)
+            copy_exe_path((void *)task_address, record);
+        bpf_ringbuf_submit(record, 0);
+    } else if (!fold(event, rate) && (lost = counter(PR_COUNTER_LOST))) {
+        __sync_fetch_and_add(lost, 1);
+    }
+    return 0;
+}

@@ -1,0 +1,161 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The socket hooks: stamp each new socket with its maker, and refuse a connect or a send at once,
+ * with EPERM. They are a courtesy; the packet gate is the boundary. */
+#include "audit.h"
+#include "packet.h"
+
+/* For a socket that was made before we were attached, or by the kernel. */
+static __noinline struct pr_stamp *
+stamp_late(struct bpf_sock *sk)
+{
+    struct pr_stamp stamp = {.roles = PR_AS_SERVER};
+
+    read_caller(as_address(sk), &stamp.subject);
+    sign_stamp(&stamp, (void *)bpf_get_current_task());
+    return bpf_sk_storage_get(&stamps, sk, &stamp, BPF_SK_STORAGE_GET_F_CREATE);
+}
+
+static __always_inline struct pr_stamp *
+ensure_stamp(struct bpf_sock *sk)
+{
+    struct pr_stamp *stamp = bpf_sk_storage_get(&stamps, sk, NULL, 0);
+
+    return stamp ? stamp : stamp_late(sk);
+}
+
+SEC("cgroup/sock_create")
+int
+pr_sock_create(struct bpf_sock *sk)
+{
+    if (bpf_get_netns_cookie(sk) == netns_cookie)
+        stamp_late(sk);
+    return 1;
+}
+
+/* An MPTCP listener's own socket is made by the kernel, and first seen here. */
+static __always_inline int
+stamp_bound(struct bpf_sock *sk)
+{
+    if (bpf_get_netns_cookie(sk) == netns_cookie)
+        ensure_stamp(sk);
+    return 1;
+}
+
+SEC("cgroup/post_bind4")
+int
+pr_bind4(struct bpf_sock *sk)
+{
+    return stamp_bound(sk);
+}
+
+SEC("cgroup/post_bind6")
+int
+pr_bind6(struct bpf_sock *sk)
+{
+    return stamp_bound(sk);
+}
+
+/* A connection can be handed on, but a socket's identity cannot be used for new ones by another
+ * program, nor by its maker once that has been tampered with. */
+static __noinline const struct pr_subject *
+caller_subject(const struct pr_stamp *stamp)
+{
+    const struct pr_process *caller = task_process((void *)bpf_get_current_task());
+
+    if (!stamp)
+        return &nobody;
+    if (stamp->subject.self.volume == PR_KIND_KERNEL)
+        return &stamp->subject;
+    if (!caller || caller->life != stamp->subject.life ||
+        (caller->taint == PR_REASON_MEMORY_ACCESS && !stamp->subject.taint &&
+         !spoiled_reason(&stamp->subject)))
+        return &nobody;
+    return &stamp->subject;
+}
+
+static __noinline void
+report_caller(const struct pr_flow *flow, const struct pr_decision *decision)
+{
+    struct task_struct *task = (void *)bpf_get_current_task();
+    struct pr_event event = {.flow = *flow, .decision = *decision};
+
+    event.pid = task_pid(task);
+    event.uid = BPF_CORE_READ(task, cred, uid.val);
+    event.cgroup_id = BPF_CORE_READ(task, cgroups, dfl_cgrp, kn, id);
+    BPF_CORE_READ_INTO(&event.comm, task, comm);
+    report(&event, (__u64)task);
+}
+
+/* Most destinations are external, and need no look at the caller. */
+static __always_inline int
+is_plainly_external(const struct pr_flow *flow, struct pr_decision *decision)
+{
+    __u64 epoch = current_epoch();
+
+    pr_claim(flow, PR_VIA_ROUTES, decision);
+    return !decision->claim && epoch == current_epoch();
+}
+
+static __always_inline int
+check(struct bpf_sock_addr *ctx, struct pr_addr peer)
+{
+    struct pr_flow flow = {.peer = peer, .roles = PR_AS_CLIENT};
+    struct pr_decision decision = {0};
+    struct bpf_sock *sk = ctx->sk;
+    struct pr_stamp *stamp;
+    __u64 path;
+
+    if (bpf_get_netns_cookie(ctx) != netns_cookie)
+        return 1;
+    stamp = ensure_stamp(sk);
+    if (stamp && sk->type == SOCK_STREAM) {
+        stamp->roles = PR_AS_CLIENT;
+        stamp->passed = 0;
+    }
+    flow.proto = sk->type == SOCK_STREAM ? PROTO_TCP : sk->protocol;
+    flow.port = bpf_ntohs(ctx->user_port);
+    flow.local_port = sk->src_port;
+    /* A mark, which takes privilege, can select any routing table. */
+    path = sk->bound_dev_if ? sk->bound_dev_if : sk->mark ? PATH_UPLINK : 0;
+    if (path == LOOPBACK_IFINDEX || (!path && is_plainly_external(&flow, &decision)))
+        return 1;
+    decide(caller_subject(stamp), &flow, path, &decision);
+    /* What is only observed goes on to the gate, which reports it. */
+    if (decision.verdict != PR_VERDICT_DENY)
+        return 1;
+    report_caller(&flow, &decision);
+    return 0;
+}
+
+#define CHECK_IPV4(ctx) check(ctx, ipv4_addr((ctx)->user_ip4))
+#define CHECK_IPV6(ctx)                                                                            \
+    check(ctx, ipv6_addr((ctx)->user_ip6[0], (ctx)->user_ip6[1], (ctx)->user_ip6[2],               \
+                         (ctx)->user_ip6[3]))
+
+SEC("cgroup/connect4")
+int
+pr_connect4(struct bpf_sock_addr *ctx)
+{
+    return CHECK_IPV4(ctx) ? 1 : 0;
+}
+
+SEC("cgroup/connect6")
+int
+pr_connect6(struct bpf_sock_addr *ctx)
+{
+    return CHECK_IPV6(ctx) ? 1 : 0;
+}
+
+SEC("cgroup/sendmsg4")
+int
+pr_sendmsg4(struct bpf_sock_addr *ctx)
+{
+    return CHECK_IPV4(ctx) ? 1 : 0;
+}
+
+SEC("cgroup/sendmsg6")
+int
+pr_sendmsg6(struct bpf_sock_addr *ctx)
+{
+    return CHECK_IPV6(ctx) ? 1 : 0;
+}

@@ -1,0 +1,103 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the current policy makes of a credential, for the programs that keep identities. */
+#pragma once
+
+#include "subject.h"
+#include "tables.h"
+
+#define MATCHES_EXAMINED 16
+
+enum {
+    GRANTEE = 1 << 0,
+    GRANTEE_CHILDREN = 1 << 1, /* some app of it has children=yes */
+    GRANTEE_STRICT = 1 << 2,   /* some app of it allows no plug-ins */
+};
+
+static __always_inline int
+same_credential(const struct pr_credential *a, const struct pr_credential *b)
+{
+    return a->volume == b->volume && a->number == b->number && a->version == b->version;
+}
+
+static __always_inline __u64
+matches_of(const struct pr_credential *credential)
+{
+    const struct pr_more *more = pr_more();
+    const struct pr_row *principal =
+        more ? pr_exact(more->principals, credential->volume, credential->number) : NULL;
+
+    return principal ? principal->a : 0;
+}
+
+struct traits_walk {
+    __u64 version;
+    __u32 first;
+    int traits;
+};
+
+static long
+add_match_traits(__u32 index, struct traits_walk *walk)
+{
+    const struct pr_row *match = pr_row(walk->first + index);
+
+    if (match && match->hi == walk->version)
+        walk->traits |= GRANTEE | (match->lo & PR_MATCH_CHILDREN ? GRANTEE_CHILDREN : 0) |
+                        (match->lo & PR_MATCH_PLUGINS ? 0 : GRANTEE_STRICT);
+    return 0;
+}
+
+/* Returns GRANTEE bits. */
+__weak __noinline int
+grantee_traits(const struct pr_credential *credential)
+{
+    struct traits_walk walk = {0};
+    __u64 epoch = 0;
+
+    if (!credential || !credential->volume)
+        return 0;
+    WITH_STABLE_TABLES(epoch)
+    {
+        __u64 matches = matches_of(credential);
+
+        walk = (struct traits_walk){credential->version, PR_SLICE_FIRST(matches), 0};
+        loop(PR_SLICE_COUNT(matches), add_match_traits, &walk);
+    }
+    return walk.traits;
+}
+
+__weak __noinline int
+matches_include(__u64 matches, __u64 version, __u64 app)
+{
+    for (__u32 i = 0; i < MATCHES_EXAMINED && i < PR_SLICE_COUNT(matches); i++) {
+        const struct pr_row *match = pr_row(PR_SLICE_FIRST(matches) + i);
+
+        if (match && match->hi == version && match->a == app)
+            return 1;
+    }
+    return 0;
+}
+
+/* Whether two files are parts of one program: the same file, or files of one app. */
+__weak __noinline int
+same_program(const struct pr_credential *a, const struct pr_credential *b)
+{
+    __u64 epoch = 0;
+    int same = 0;
+
+    if (!a || !b)
+        return 0;
+    if (same_credential(a, b))
+        return 1;
+    WITH_STABLE_TABLES(epoch)
+    {
+        __u64 of_a = matches_of(a), of_b = of_a ? matches_of(b) : 0;
+
+        same = 0;
+        for (__u32 i = 0; i < MATCHES_EXAMINED && i < PR_SLICE_COUNT(of_a) && !same; i++) {
+            const struct pr_row *match = pr_row(PR_SLICE_FIRST(of_a) + i);
+
+            same = match && match->hi == a->version && matches_include(of_b, b->version, match->a);
+        }
+    }
+    return same;
+}

@@ -1,0 +1,61 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The maps, and the constants that the loader sets. They are weak so that every program file can
+ * include this and still share one of each. */
+#pragma once
+
+#include "kernel-types.h"
+#include "shared.h"
+
+#define PR_MAP(name, kind, entries, flags, key_type, value_type)                                   \
+    struct {                                                                                       \
+        __uint(type, kind);                                                                        \
+        __uint(max_entries, entries);                                                              \
+        __uint(map_flags, flags);                                                                  \
+        __type(key, key_type);                                                                     \
+        __type(value, value_type);                                                                 \
+    } name SEC(".maps") __weak
+
+/* Hooks see the whole machine; these say which part of it is ours. */
+const volatile __u64 netns_cookie __weak;
+const volatile __u32 pidns_inode __weak;
+const volatile __u32 userns_inode __weak;
+
+/* The one slot that holds the compiled policy. */
+struct {
+    __uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+    __uint(max_entries, 1);
+    __type(key, __u32);
+    __array(
+        values, struct {
+            __uint(type, BPF_MAP_TYPE_ARRAY);
+            __uint(max_entries, 1);
+            __uint(map_flags, BPF_F_INNER_MAP | BPF_F_MMAPABLE);
+            __uint(key_size, sizeof(__u32));
+            __uint(value_size, sizeof(struct pr_row));
+        });
+} tables SEC(".maps") __weak;
+
+PR_MAP(processes, BPF_MAP_TYPE_HASH, 65536, BPF_F_NO_PREALLOC, __u32, struct pr_process);
+PR_MAP(stamps, BPF_MAP_TYPE_SK_STORAGE, 0, BPF_F_NO_PREALLOC | BPF_F_CLONE, int, struct pr_stamp);
+PR_MAP(names, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, struct pr_name_key, struct pr_name);
+PR_MAP(cgroups, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, struct pr_cgroup);
+PR_MAP(counters, BPF_MAP_TYPE_ARRAY, PR_N_COUNTERS, 0, __u32, __u64);
+
+/* The lives of granted processes that were tampered with, and the pr_reason. */
+PR_MAP(spoiled, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, __u8);
+
+static __always_inline __u64 *
+counter(__u32 index)
+{
+    return bpf_map_lookup_elem(&counters, &index);
+}
+
+static __always_inline __u64
+counter_value(__u32 index)
+{
+    __u64 *value = counter(index);
+
+    return value ? *value : 0;
+}
+
+char LICENSE[] SEC("license") __weak = "GPL";

@@ -1,0 +1,204 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Reads a packet's link and headers. */
+#pragma once
+
+#include "verdict.h"
+
+#include <linux/if_ether.h>
+#include <linux/ip.h>
+#include <linux/ipv6.h>
+
+#define LOOPBACK_IFINDEX 1
+#define MAX_EXTENSION_HEADERS 6
+
+enum {
+    HEADER_HOPS = 0,
+    HEADER_ROUTING = 43,
+    HEADER_FRAGMENT = 44,
+    HEADER_OPTIONS = 60
+};
+enum {
+    TCP_SYN = 0x02,
+    TCP_RST = 0x04,
+    TCP_ACK = 0x10
+};
+
+enum {
+    PACKET_IP = 1 << 0,
+    PACKET_UPKEEP = 1 << 1, /* neighbour discovery, group membership, an ICMP error */
+    PACKET_RESET = 1 << 2,  /* TCP without data, as is the next */
+    PACKET_BARE_ACK = 1 << 3,
+    PACKET_SYN = 1 << 4,
+    PACKET_DETOUR = 1 << 5, /* a routing header hides where it ends up */
+};
+
+static __always_inline struct net_device *
+packet_device(struct __sk_buff *skb)
+{
+    return BPF_CORE_READ((struct sk_buff *)as_address(skb), dev);
+}
+
+/* The same kinds as pr_link_may_be_tunnel(). */
+static __always_inline int
+may_be_tunnel(struct net_device *device)
+{
+    const char *name = BPF_CORE_READ(device, rtnl_link_ops, kind);
+    char kind[8] = {0};
+
+#define KIND(a, b, c) (kind[0] == (a) && kind[1] == (b) && kind[2] == (c))
+    bpf_probe_read_kernel_str(kind, sizeof(kind), name);
+    return KIND('t', 'u', 'n') || KIND('w', 'i', 'r') || KIND('p', 'p', 'p') ||
+           KIND('o', 'v', 'p') || KIND('x', 'f', 'r') || KIND('v', 't', 'i');
+#undef KIND
+}
+
+/* The packet's path for decide(), or 0 if no policy could care: the way out for most packets. */
+__weak __noinline __u64
+packet_path(struct __sk_buff *skb)
+{
+    __u64 epoch = 0, flags = 0, path = skb->ifindex;
+    struct net_device *device;
+    int via = PR_VIA_UNKNOWN;
+
+    if (path == LOOPBACK_IFINDEX)
+        return 0;
+    WITH_STABLE_TABLES(epoch)
+    {
+        const struct pr_head *head = pr_head();
+
+        if (head) {
+            flags = head->flags;
+            via = pr_via_link(head, path);
+        }
+    }
+    if (via == PR_VIA_UPLINK && !(flags & PR_HEAD_ANY_LINK))
+        return 0;
+    device = packet_device(skb);
+    if (BPF_CORE_READ(device, nd_net.net, net_cookie) != netns_cookie)
+        return 0;
+    /* A known tunnel may be unknown again by the time of the verdict. */
+    if (via > 0 || (via == PR_VIA_UNKNOWN && may_be_tunnel(device)))
+        return path | PATH_MAY_BE_TUNNEL;
+    return flags & PR_HEAD_ANY_LINK ? path : 0;
+}
+
+static __always_inline struct pr_addr
+ipv4_addr(__be32 address)
+{
+    return (struct pr_addr){0, PR_IPV4_MAPPED | bpf_ntohl(address)};
+}
+
+static __always_inline struct pr_addr
+ipv6_addr(__be32 a, __be32 b, __be32 c, __be32 d)
+{
+    return (struct pr_addr){(__u64)bpf_ntohl(a) << 32 | bpf_ntohl(b),
+                            (__u64)bpf_ntohl(c) << 32 | bpf_ntohl(d)};
+}
+
+/* These two move `offset` on to the transport header. */
+static __always_inline int
+read_ipv4(struct __sk_buff *skb, struct pr_flow *flow, __u32 *offset)
+{
+    struct iphdr header;
+
+    if (bpf_skb_load_bytes(skb, *offset, &header, sizeof(header)))
+        return 0;
+    flow->peer = ipv4_addr(flow->inbound ? header.saddr : header.daddr);
+    flow->proto = header.protocol;
+    flow->any_port = (bpf_ntohs(header.frag_off) & 0x1fff) != 0;
+    *offset += header.ihl * 4;
+    return PACKET_IP;
+}
+
+static __always_inline int
+read_ipv6(struct __sk_buff *skb, struct pr_flow *flow, __u32 *offset)
+{
+    __u32 peer_at = flow->inbound ? __builtin_offsetof(struct ipv6hdr, saddr)
+                                  : __builtin_offsetof(struct ipv6hdr, daddr);
+    int traits = PACKET_IP;
+    __be32 peer[4];
+    __u8 next[4];
+
+    if (bpf_skb_load_bytes(skb, *offset + peer_at, peer, sizeof(peer)) ||
+        bpf_skb_load_bytes(skb, *offset + __builtin_offsetof(struct ipv6hdr, nexthdr), next, 1))
+        return 0;
+    flow->peer = ipv6_addr(peer[0], peer[1], peer[2], peer[3]);
+    flow->proto = next[0];
+    *offset += sizeof(struct ipv6hdr);
+    for (int i = 0; i < MAX_EXTENSION_HEADERS && !flow->any_port; i++) {
+        __u8 kind = flow->proto;
+
+        if (kind == HEADER_ROUTING)
+            return traits | PACKET_DETOUR;
+        if (kind != HEADER_HOPS && kind != HEADER_FRAGMENT && kind != HEADER_OPTIONS)
+            return traits;
+        if (bpf_skb_load_bytes(skb, *offset, next, sizeof(next)))
+            break;
+        flow->proto = next[0];
+        flow->any_port = kind == HEADER_FRAGMENT && (next[2] || (next[3] & 0xf8));
+        *offset += kind == HEADER_FRAGMENT ? 8 : (next[1] + 1) * 8;
+    }
+    return flow->any_port ? traits : traits | PACKET_DETOUR;
+}
+
+static __always_inline int
+icmp_traits(__u8 proto, __u8 type)
+{
+    if (proto == PROTO_ICMP)
+        return type == 3 || type == 11 || type == 12 ? PACKET_UPKEEP : 0;
+    return (type >= 1 && type <= 4) || (type >= 130 && type <= 137) || type == 143 ? PACKET_UPKEEP
+                                                                                   : 0;
+}
+
+static __always_inline int
+tcp_traits(struct __sk_buff *skb, __u32 offset)
+{
+    __u8 fields[2]; /* header length and flags */
+    int traits;
+
+    if (bpf_skb_load_bytes(skb, offset + 12, fields, sizeof(fields)))
+        return PACKET_SYN;
+    traits = fields[1] & TCP_SYN ? PACKET_SYN : 0;
+    if (skb->len != offset + (fields[0] >> 4) * 4)
+        return traits;
+    if (fields[1] & TCP_RST)
+        return traits | PACKET_RESET;
+    return fields[1] & TCP_ACK ? traits | PACKET_BARE_ACK : traits;
+}
+
+/* Fills in `flow`, whose `inbound` is set, from the IP header at `offset`. Returns PACKET_ bits. */
+__weak __noinline int
+read_packet(struct __sk_buff *skb, struct pr_flow *flow, __u32 offset)
+{
+    __be16 ports[2] = {0};
+    int traits = 0;
+
+    if (!flow)
+        return 0;
+    if (skb->protocol == bpf_htons(ETH_P_IP))
+        traits = read_ipv4(skb, flow, &offset);
+    else if (skb->protocol == bpf_htons(ETH_P_IPV6))
+        traits = read_ipv6(skb, flow, &offset);
+    if (traits != PACKET_IP || flow->any_port ||
+        bpf_skb_load_bytes(skb, offset, ports, sizeof(ports)))
+        return traits;
+    if (flow->proto == PROTO_IGMP)
+        return traits | PACKET_UPKEEP;
+    if (flow->proto == PROTO_ICMP || flow->proto == PROTO_ICMPV6)
+        return traits | icmp_traits(flow->proto, *(__u8 *)ports);
+    if (flow->proto != PROTO_TCP && flow->proto != PROTO_UDP)
+        return traits;
+    flow->port = bpf_ntohs(flow->inbound ? ports[0] : ports[1]);
+    flow->local_port = bpf_ntohs(flow->inbound ? ports[1] : ports[0]);
+    return flow->proto == PROTO_TCP ? traits | tcp_traits(skb, offset) : traits;
+}
+
+/* A granted first hop must not become a way to the rest of the network. */
+static __always_inline void
+refuse_detour(int traits, struct pr_decision *decision)
+{
+    if ((traits & PACKET_DETOUR) && decision->claim && decision->verdict == PR_VERDICT_ALLOW) {
+        decision->verdict = PR_VERDICT_DENY;
+        decision->reason = PR_REASON_SOURCE_ROUTE;
+    }
+}

@@ -1,0 +1,58 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Binds the shared decision code to the kernel's maps. */
+#pragma once
+
+#include "maps.h"
+
+static __always_inline void *
+lookup_index(void *map, __u32 index)
+{
+    return bpf_map_lookup_elem(map, &index);
+}
+
+static __always_inline __u64
+cgroup_token(__u64 id)
+{
+    const struct pr_cgroup *cgroup = id ? bpf_map_lookup_elem(&cgroups, &id) : NULL;
+
+    return cgroup ? cgroup->token : 0;
+}
+
+/* The kernel inlines bpf_loop() and then reads all 64 bits of the count's register, whose upper
+ * half the compiler feels free to leave as it was. */
+static __always_inline void
+loop(__u64 count, void *body, void *context)
+{
+    barrier_var(count);
+    bpf_loop(count, body, context, 0);
+}
+
+typedef void *pr_tables;
+#define PR_FUNCTION __weak __noinline
+#define PR_OPEN() lookup_index(&tables, 0)
+#define PR_ROW(rows, index) lookup_index(rows, index)
+#define PR_LOOP(count, body, context) loop(count, body, context)
+#define PR_CGROUP_TOKEN(id) cgroup_token(id)
+
+#include "decide.h"
+
+static __always_inline __u64
+current_epoch(void)
+{
+    const struct pr_head *head = pr_head();
+
+    return head ? head->epoch : 0;
+}
+
+/* Runs the statement that follows against one set of tables. A swap under it shows as a new epoch,
+ * and it runs again. Once is enough: a swap waits for every running program before it returns. */
+#define WITH_STABLE_TABLES(epoch)                                                                  \
+    for (int try = 0; try < 2 && (epoch = next_epoch(try, epoch)); try++)
+
+static __always_inline __u64
+next_epoch(int try, __u64 used)
+{
+    __u64 now = current_epoch();
+
+    return try == 0 || now != used ? now : 0;
+}

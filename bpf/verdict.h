@@ -1,0 +1,126 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* From a flow and its subject to a verdict, for hooks and packets alike. */
+#pragma once
+
+#include "subject.h"
+#include "tables.h"
+
+#define HOLD_ALL_NS (3 * NSEC_PER_SEC)
+
+struct hold {
+    __u64 epoch;
+    __u64 since;
+};
+
+struct udp_peer {
+    __u64 life;
+    struct pr_addr addr;
+    __u64 port;
+};
+
+PR_MAP(holds, BPF_MAP_TYPE_LRU_HASH, 256, 0, __u32, struct hold);
+
+/* Who has written to an app under an `accept` grant, and so may be answered. */
+PR_MAP(udp_peers, BPF_MAP_TYPE_LRU_HASH, 4096, 0, struct udp_peer, __u8);
+
+/* Never written, but the verifier takes only writable memory as an argument. */
+static struct pr_subject nobody = {.uid = PR_NO_UID};
+static struct pr_subject the_kernel = {.self.volume = PR_KIND_KERNEL, .uid = PR_NO_UID};
+
+/* Where a flow travels: an ifindex in the low half, or 0 to go by the routes. */
+#define PATH_MAY_BE_TUNNEL (1ULL << 32)
+#define PATH_UPLINK (1ULL << 33)
+#define PATH_IPSEC (1ULL << 34) /* already encrypted, to a peer that cannot be told */
+
+/* A tunnel that the daemon has not classified may be a guarded VPN coming up. If no answer comes,
+ * only what could be internal stays held, so that a dead daemon leaves the Internet alone. */
+static __always_inline int
+is_held(__u32 ifindex, const struct pr_flow *flow, __u64 epoch)
+{
+    struct hold fresh = {epoch, bpf_ktime_get_ns()};
+    const struct hold *hold = bpf_map_lookup_elem(&holds, &ifindex);
+    const struct pr_more *more = pr_more();
+
+    if (!hold || hold->epoch != epoch) {
+        bpf_map_update_elem(&holds, &ifindex, &fresh, BPF_ANY);
+        return 1;
+    }
+    return fresh.since < hold->since + HOLD_ALL_NS || !more || pr_value_at(more->held, &flow->peer);
+}
+
+static __always_inline void
+decide_once(const struct pr_subject *subject, const struct pr_flow *flow, __u64 path,
+            struct pr_decision *decision)
+{
+    const struct pr_head *head = pr_head();
+    const struct pr_rest *rest = pr_rest();
+    int via = path ? PR_VIA_UPLINK : PR_VIA_ROUTES;
+
+    if (!head || !rest)
+        return;
+    if ((__u32)path)
+        via = pr_via_link(head, path);
+    if (via == PR_VIA_UNKNOWN && (path & PATH_MAY_BE_TUNNEL) && (head->flags & PR_HEAD_GUARDS) &&
+        is_held(path, flow, head->epoch)) {
+        decision->verdict = PR_VERDICT_DENY;
+        decision->reason = PR_REASON_TUNNEL_HELD;
+        return;
+    }
+    if (path & PATH_IPSEC)
+        decision->claim = rest->deviceless;
+    else
+        pr_claim(flow, via == PR_VIA_UNKNOWN ? PR_VIA_UPLINK : via, decision);
+    pr_judge(subject, flow, decision);
+}
+
+__weak __noinline int
+decide_stable(const struct pr_subject *subject, const struct pr_flow *flow, __u64 path,
+              struct pr_decision *decision)
+{
+    __u64 epoch = 0;
+
+    if (!subject || !flow || !decision)
+        return 0;
+    WITH_STABLE_TABLES(epoch)
+    {
+        *decision = (struct pr_decision){.epoch = epoch};
+        decide_once(subject, flow, path, decision);
+    }
+    return 0;
+}
+
+/* Notes an inbound datagram's sender, or says whether an outbound one answers such a sender. */
+__weak __noinline int
+track_udp_peer(const struct pr_flow *flow, __u64 life)
+{
+    struct udp_peer peer = {.life = life};
+    __u8 seen = 1;
+
+    if (!flow)
+        return 0;
+    peer.addr = flow->peer;
+    peer.port = flow->port;
+    if (bpf_map_lookup_elem(&udp_peers, &peer))
+        return 1;
+    return flow->inbound && bpf_map_update_elem(&udp_peers, &peer, &seen, BPF_ANY) == 0;
+}
+
+static __always_inline void
+decide(const struct pr_subject *subject, struct pr_flow *flow, __u64 path,
+       struct pr_decision *decision)
+{
+    __u8 spoiled_by = spoiled_reason(subject);
+    int datagram = flow->proto != PROTO_TCP;
+
+    decide_stable(spoiled_by ? &nobody : subject, flow, path, decision);
+    if (spoiled_by) {
+        if (decision->reason == PR_REASON_NO_IDENTITY)
+            decision->reason = spoiled_by;
+    } else if (datagram && flow->inbound && decision->role == PR_AS_SERVER) {
+        track_udp_peer(flow, subject->life);
+    } else if (datagram && !flow->inbound && decision->reason == PR_REASON_NO_GRANT &&
+               track_udp_peer(flow, subject->life)) {
+        flow->roles = PR_AS_SERVER;
+        decide_stable(subject, flow, path, decision);
+    }
+}
