@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the files of this directory share about the loaded programs. */
+#pragma once
+
+#include "bpf/procroute.skel.h"
+#include "pr-enforcer.h"
+
+#include <bpf/bpf.h>
+
+struct PrEnforcer {
+    struct pr_bpf *bpf;
+    int cgroup;           /* the root of the cgroup2 mount */
+    gboolean enforcing;   /* the gate is ours */
+    GHashTable *filtered; /* ifindex to whether our filter is on it */
+};
+
+#define PR_MAP_FD(enforcer, name) bpf_map__fd((enforcer)->bpf->maps.name)
+
+typedef enum {
+    PR_STAGE_IDENTITY, /* needs no tables */
+    PR_STAGE_ENFORCE,
+} PrStage;
+
+/* Attaches and pins a stage's programs, each taking over from its pinned namesake with no gap. */
+gboolean pr_attach_stage(PrEnforcer *enforcer, PrStage stage, GError **error);
+
+/* Gives records to the processes, and stamps to the sockets, that have none. */
+gboolean pr_adopt(PrEnforcer *enforcer, GError **error);
+
+/* All keys of a hash map. */
+GArray *pr_map_keys(const struct bpf_map *map);

@@ -1,0 +1,282 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-enforcer-private.h"
+
+#include "policy/pr-error.h"
+#include "policy/pr-rows.h"
+#include "pr-pins.h"
+#include "pr-tc.h"
+#include "system/pr-mounts.h"
+
+#include <bpf/btf.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+G_GNUC_PRINTF(2, 0)
+static int
+log_libbpf(enum libbpf_print_level level, const char *format, va_list arguments)
+{
+    g_autofree char *text = level == LIBBPF_WARN ? g_strdup_vprintf(format, arguments) : NULL;
+
+    if (text)
+        g_message("%s", g_strchomp(text));
+    return 0;
+}
+
+static gboolean
+describe_namespaces(struct pr_bpf *bpf, GError **error)
+{
+    int probe = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    socklen_t size = sizeof(guint64);
+    struct stat pids, users;
+    guint64 cookie = 0;
+    gboolean known = getsockopt(probe, SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &size) == 0 &&
+                     stat("/proc/self/ns/pid", &pids) == 0 &&
+                     stat("/proc/self/ns/user", &users) == 0;
+    int failure = errno;
+
+    if (probe >= 0)
+        close(probe);
+    if (!known)
+        return pr_fail_errno(error, failure,
+                             _("cannot tell our namespaces; Linux 6.1 and /proc are needed"));
+    bpf->rodata->netns_cookie = cookie;
+    bpf->rodata->pidns_inode = pids.st_ino;
+    bpf->rodata->userns_inode = users.st_ino;
+    return TRUE;
+}
+
+/* What a new daemon must find again: identities, and the denials that nobody has read. */
+static gboolean
+share_maps(struct pr_bpf *bpf, GError **error)
+{
+    struct bpf_map *shared[] = {bpf->maps.processes, bpf->maps.stamps,    bpf->maps.names,
+                                bpf->maps.cgroups,   bpf->maps.counters,  bpf->maps.spoiled,
+                                bpf->maps.records,   bpf->maps.udp_peers, bpf->maps.folds};
+
+    if (g_mkdir_with_parents(PR_PIN_MAPS, 0700) != 0 ||
+        g_mkdir_with_parents(PR_PIN_LINKS, 0700) != 0)
+        return pr_fail_errno(error, errno, _("cannot create %s"), PR_PIN_ROOT);
+    for (guint i = 0; i < G_N_ELEMENTS(shared); i++) {
+        g_autofree char *pin = g_build_filename(PR_PIN_MAPS, bpf_map__name(shared[i]), NULL);
+
+        bpf_map__set_pin_path(shared[i], pin);
+    }
+    return TRUE;
+}
+
+/* Tries the smallest program there is on the function that the real one needs. */
+static gboolean
+can_trace(const struct btf *btf, const char *function)
+{
+    const struct bpf_insn code[] = {{.code = BPF_ALU64 | BPF_MOV | BPF_K},
+                                    {.code = BPF_JMP | BPF_EXIT}};
+    struct bpf_prog_load_opts options = {.sz = sizeof(options),
+                                         .expected_attach_type = BPF_TRACE_FENTRY,
+                                         .attach_btf_id =
+                                             btf__find_by_name_kind(btf, function, BTF_KIND_FUNC)};
+    int program =
+        bpf_prog_load(BPF_PROG_TYPE_TRACING, NULL, "GPL", code, G_N_ELEMENTS(code), &options);
+    int link = program >= 0 ? bpf_raw_tracepoint_open(NULL, program) : -1;
+
+    if (link >= 0)
+        close(link);
+    if (program >= 0)
+        close(program);
+    return link >= 0;
+}
+
+static void
+choose_programs(struct pr_bpf *bpf)
+{
+    struct btf *btf = btf__load_vmlinux_btf();
+    gboolean tracing = btf && can_trace(btf, "security_ptrace_access_check");
+
+    btf__free(btf);
+    bpf_program__set_autoload(bpf->progs.pr_attach_check, tracing);
+    bpf_program__set_autoload(bpf->progs.pr_mmap, tracing);
+    bpf_program__set_autoload(bpf->progs.pr_mprotect, tracing);
+}
+
+static gboolean
+run_inspect(PrEnforcer *enforcer, struct pr_file_query *query)
+{
+    struct bpf_test_run_opts options = {
+        .sz = sizeof(options), .ctx_in = query, .ctx_size_in = sizeof(*query)};
+
+    return bpf_prog_test_run_opts(bpf_program__fd(enforcer->bpf->progs.pr_inspect), &options) ==
+               0 &&
+           options.retval == 0;
+}
+
+static gboolean
+open_cgroup(PrEnforcer *enforcer, GError **error)
+{
+    g_autofree char *mount = pr_cgroup2_mount();
+    struct pr_file_query query = {.is_cgroup_root = TRUE};
+
+    enforcer->cgroup = query.fd = open(mount ? mount : "", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    return (query.fd >= 0 && run_inspect(enforcer, &query)) ||
+           pr_fail_errno(error, errno, _("cannot open the cgroup2 mount"));
+}
+
+static gboolean
+load(PrEnforcer *enforcer, GError **error)
+{
+    libbpf_set_print(log_libbpf);
+    enforcer->bpf = pr_bpf__open();
+    if (!enforcer->bpf)
+        return pr_fail_errno(error, errno, _("cannot open the BPF programs"));
+    if (!describe_namespaces(enforcer->bpf, error) || !share_maps(enforcer->bpf, error))
+        return FALSE;
+    choose_programs(enforcer->bpf);
+    return pr_bpf__load(enforcer->bpf) == 0 ||
+           pr_fail_errno(error, errno,
+                         _("cannot load the BPF programs, which need Linux 6.1 or later, CAP_BPF "
+                           "and CAP_PERFMON"));
+}
+
+PrEnforcer *
+pr_enforcer_new(GError **error)
+{
+    g_autoptr(PrEnforcer) enforcer = g_new0(PrEnforcer, 1);
+
+    enforcer->cgroup = -1;
+    enforcer->filtered = g_hash_table_new(NULL, NULL);
+    if (!load(enforcer, error) || !open_cgroup(enforcer, error))
+        return NULL;
+    /* The hooks of a running predecessor stay until we have tables to offer. */
+    if (!pr_pins_exist() &&
+        (!pr_attach_stage(enforcer, PR_STAGE_IDENTITY, error) || !pr_adopt(enforcer, error)))
+        return NULL;
+    return g_steal_pointer(&enforcer);
+}
+
+void
+pr_enforcer_free(PrEnforcer *enforcer)
+{
+    if (enforcer->cgroup >= 0)
+        close(enforcer->cgroup);
+    pr_bpf__destroy(enforcer->bpf);
+    g_hash_table_unref(enforcer->filtered);
+    g_free(enforcer);
+}
+
+/* Returns the map, or a negative errno. */
+static int
+create_table(const GArray *rows)
+{
+    struct bpf_map_create_opts options = {.sz = sizeof(options),
+                                          .map_flags = BPF_F_INNER_MAP | BPF_F_MMAPABLE};
+    gsize size = rows->len * sizeof(PrRow);
+    int map = bpf_map_create(BPF_MAP_TYPE_ARRAY, "pr_rows", sizeof(guint32), sizeof(PrRow),
+                             rows->len, &options);
+    void *memory = map < 0 ? NULL : mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, map, 0);
+
+    if (memory == MAP_FAILED) {
+        close(map);
+        return -ENOMEM;
+    }
+    if (memory) {
+        memcpy(memory, rows->data, size);
+        munmap(memory, size);
+    }
+    return map;
+}
+
+gboolean
+pr_enforcer_install(PrEnforcer *enforcer, const GArray *rows, GError **error)
+{
+    int table = rows->len < 1U << PR_SEARCH_STEPS ? create_table(rows) : -E2BIG;
+    guint32 slot = 0;
+    int result = table;
+
+    if (table >= 0) {
+        result = bpf_map_update_elem(PR_MAP_FD(enforcer, tables), &slot, &table, BPF_ANY);
+        close(table);
+    }
+    if (result < 0)
+        return pr_fail_errno(error, result, _("cannot install the policy's tables"));
+    if (!enforcer->enforcing)
+        enforcer->enforcing = pr_attach_stage(enforcer, PR_STAGE_IDENTITY, error) &&
+                              pr_attach_stage(enforcer, PR_STAGE_ENFORCE, error);
+    return enforcer->enforcing;
+}
+
+gboolean
+pr_enforcer_filter_links(PrEnforcer *enforcer, const GArray *filtered, const GArray *others,
+                         GError **error)
+{
+    g_autoptr(GHashTable) before = enforcer->filtered;
+    int program = bpf_program__fd(enforcer->bpf->progs.pr_forward);
+    gboolean good = TRUE;
+
+    enforcer->filtered = g_hash_table_new(NULL, NULL);
+    for (guint i = 0; i < filtered->len; i++) {
+        gpointer link = GUINT_TO_POINTER(g_array_index(filtered, guint32, i));
+
+        if (g_hash_table_lookup(before, link) ||
+            pr_tc_attach(GPOINTER_TO_UINT(link), program, good ? error : NULL))
+            g_hash_table_insert(enforcer->filtered, link, link);
+        else
+            good = FALSE;
+    }
+    for (guint i = 0; i < others->len; i++) {
+        gpointer link = GUINT_TO_POINTER(g_array_index(others, guint32, i)), was_filtered;
+
+        /* A link that we have not met may carry a predecessor's filter. */
+        if (!g_hash_table_lookup_extended(before, link, NULL, &was_filtered) || was_filtered)
+            pr_tc_detach(GPOINTER_TO_UINT(link));
+        g_hash_table_insert(enforcer->filtered, link, NULL);
+    }
+    return good;
+}
+
+gboolean
+pr_enforcer_detects_tampering(const PrEnforcer *enforcer)
+{
+    return bpf_program__autoload(enforcer->bpf->progs.pr_attach_check);
+}
+
+gboolean
+pr_enforcer_inspect(PrEnforcer *enforcer, int fd, PrCredential *credential)
+{
+    struct pr_file_query query = {.fd = fd};
+    gboolean seen = run_inspect(enforcer, &query);
+
+    *credential = query.credential;
+    return seen;
+}
+
+guint64
+pr_enforcer_get_counter(const PrEnforcer *enforcer, guint32 counter)
+{
+    guint64 value = 0;
+
+    bpf_map_lookup_elem(PR_MAP_FD(enforcer, counters), &counter, &value);
+    return value;
+}
+
+void
+pr_enforcer_set_counter(PrEnforcer *enforcer, guint32 counter, guint64 value)
+{
+    bpf_map_update_elem(PR_MAP_FD(enforcer, counters), &counter, &value, BPF_ANY);
+}
+
+GArray *
+pr_map_keys(const struct bpf_map *map)
+{
+    guint32 size = bpf_map__key_size(map);
+    GArray *keys = g_array_new(FALSE, FALSE, size);
+    g_autofree char *key = g_malloc(size);
+
+    /* A key that vanishes under us restarts the walk, so it needs a bound. */
+    while (keys->len < 4 * bpf_map__max_entries(map) &&
+           bpf_map_get_next_key(bpf_map__fd(map), keys->len ? key : NULL, key) == 0)
+        g_array_append_vals(keys, key, 1);
+    return keys;
+}

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The loaded kernel programs. Freeing this leaves them enforcing. */
+#pragma once
+
+#include "policy/pr-facts.h"
+
+typedef struct PrEnforcer PrEnforcer;
+
+/* Loads the programs beside any that are attached, sharing their pinned maps, and starts keeping
+ * identities. On failure the attached ones stay as they are. */
+PrEnforcer *pr_enforcer_new(GError **error);
+void pr_enforcer_free(PrEnforcer *enforcer);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrEnforcer, pr_enforcer_free)
+
+/* Swaps in compiled rows, and the first time takes over from the attached programs. When it
+ * returns, no packet is being judged by the old rows. */
+gboolean pr_enforcer_install(PrEnforcer *enforcer, const GArray *rows, GError **error);
+
+/* Filters forwarded traffic on exactly these of the links, all guint32 ifindexes. */
+gboolean pr_enforcer_filter_links(PrEnforcer *enforcer, const GArray *filtered,
+                                  const GArray *others, GError **error);
+
+/* Whether this kernel lets us notice tampering with a running process. */
+gboolean pr_enforcer_detects_tampering(const PrEnforcer *enforcer);
+
+/* An open file, as the exec hook will see it. */
+gboolean pr_enforcer_inspect(PrEnforcer *enforcer, int fd, PrCredential *credential);
+
+/* One of the PR_COUNTER_ values, which last as long as the pins. */
+guint64 pr_enforcer_get_counter(const PrEnforcer *enforcer, guint32 counter);
+void pr_enforcer_set_counter(PrEnforcer *enforcer, guint32 counter, guint64 value);

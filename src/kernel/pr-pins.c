@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-pins.h"
+
+#include "policy/pr-error.h"
+#include "pr-tc.h"
+
+#include <bpf/bpf.h>
+#include <errno.h>
+#include <ftw.h>
+#include <net/if.h>
+#include <stdio.h>
+#include <unistd.h>
+
+gboolean
+pr_pins_exist(void)
+{
+    return access(PR_PIN_LINKS "/pr_egress", F_OK) == 0;
+}
+
+gboolean
+pr_pins_remove_links(GHashTable *keep, GError **error)
+{
+    g_autoptr(GDir) directory = g_dir_open(PR_PIN_LINKS, 0, NULL);
+    const char *name;
+
+    while (directory && (name = g_dir_read_name(directory))) {
+        g_autofree char *path = g_build_filename(PR_PIN_LINKS, name, NULL);
+        int link;
+
+        if (keep && g_hash_table_contains(keep, name))
+            continue;
+        /* Unlinking alone would let it go some time later. */
+        link = bpf_obj_get(path);
+        if (link >= 0) {
+            bpf_link_detach(link);
+            close(link);
+        }
+        if (unlink(path) != 0 && errno != ENOENT)
+            return pr_fail_errno(error, errno, _("cannot remove %s"), path);
+    }
+    return TRUE;
+}
+
+static int
+remove_entry(const char *path, G_GNUC_UNUSED const struct stat *status, G_GNUC_UNUSED int kind,
+             G_GNUC_UNUSED struct FTW *walk)
+{
+    return remove(path) != 0 && errno != ENOENT;
+}
+
+gboolean
+pr_pins_remove_all(GError **error)
+{
+    struct if_nameindex *links = if_nameindex();
+
+    for (struct if_nameindex *link = links; link && link->if_index; link++)
+        pr_tc_detach(link->if_index);
+    if (links)
+        if_freenameindex(links);
+    if (!pr_pins_remove_links(NULL, error))
+        return FALSE;
+    if (nftw(PR_PIN_ROOT, remove_entry, 4, FTW_DEPTH | FTW_PHYS) != 0 && errno != ENOENT)
+        return pr_fail_errno(error, errno, _("cannot remove %s"), PR_PIN_ROOT);
+    return TRUE;
+}

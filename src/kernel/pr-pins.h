@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The pinned links and maps, by which enforcement outlives the daemon. */
+#pragma once
+
+#include "bpf/shared.h"
+#include "pr-environment.h"
+
+#define PR_PIN_ROOT PR_BPF_MOUNT "/procroute"
+#define PR_PIN_LINKS PR_PIN_ROOT "/links"
+#define PR_PIN_MAPS PR_PIN_ROOT "/maps-" PR_PIN_FORMAT
+
+gboolean pr_pins_exist(void);
+
+/* Detaches the pinned links but those named in `keep`, which may be NULL. */
+gboolean pr_pins_remove_links(GHashTable *keep, GError **error);
+
+/* Stops enforcing and removes all kernel state. Needs no daemon. */
+gboolean pr_pins_remove_all(GError **error);

@@ -1,0 +1,182 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-registry.h"
+
+#include "policy/pr-cgroup-name.h"
+#include "policy/pr-error.h"
+#include "pr-enforcer-private.h"
+#include "system/pr-mounts.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/stat.h>
+
+static guint
+name_hash(gconstpointer key)
+{
+    return g_str_hash(((const struct pr_name_key *)key)->name);
+}
+
+static gboolean
+name_equal(gconstpointer a, gconstpointer b)
+{
+    return memcmp(a, b, sizeof(struct pr_name_key)) == 0;
+}
+
+GHashTable *
+pr_names_new(void)
+{
+    return g_hash_table_new_full(name_hash, name_equal, g_free, g_free);
+}
+
+static struct pr_name_key
+name_key(guint64 scope, const char *name)
+{
+    struct pr_name_key key = {.scope = scope};
+
+    g_strlcpy(key.name, name, sizeof(key.name));
+    return key;
+}
+
+static void
+add_name(GHashTable *names, guint64 scope, const char *text, struct pr_name name)
+{
+    struct pr_name_key key = name_key(scope, text);
+
+    g_hash_table_insert(names, g_memdup2(&key, sizeof(key)), g_memdup2(&name, sizeof(name)));
+}
+
+guint64
+pr_names_add_cgroup(GHashTable *names, const char *path)
+{
+    g_auto(GStrv) steps = g_strsplit(path + 1, "/", -1);
+    struct pr_cgroup cgroup = {0, PR_SCOPE_SLICES};
+
+    for (char **step = steps; *step; step++) {
+        guint64 scope = cgroup.scope;
+
+        cgroup = pr_cgroup_child(scope, *step);
+        add_name(names, scope, *step, (struct pr_name){.token = cgroup.token});
+    }
+    return cgroup.token;
+}
+
+void
+pr_names_add_script(GHashTable *names, const char *path, struct pr_name name)
+{
+    /* The kernel cuts a longer path to the size of a key, where it could pass for this one. */
+    if (strlen(path) < PR_PATH_SIZE - 1)
+        add_name(names, PR_SCOPE_SCRIPT, path, name);
+}
+
+typedef struct {
+    char *path;
+    struct pr_cgroup entry;
+} Pending;
+
+static void
+queue_children(GArray *pending, const Pending *parent, GHashTable *names)
+{
+    g_autoptr(GDir) directory = g_dir_open(parent->path, 0, NULL);
+    const char *name;
+
+    while (directory && (name = g_dir_read_name(directory))) {
+        struct pr_name_key key = name_key(parent->entry.scope, name);
+        Pending child = {NULL, {0, PR_SCOPE_SLICES}};
+
+        if (g_hash_table_contains(names, &key))
+            child.entry = pr_cgroup_child(key.scope, name);
+        else if (key.scope != PR_SCOPE_SLICES || !g_str_has_suffix(name, ".slice"))
+            continue;
+        child.path = g_build_filename(parent->path, name, NULL);
+        g_array_append_val(pending, child);
+    }
+}
+
+/* Does for existing cgroups what the mkdir hook does for new ones. */
+static void
+enter_cgroups(PrEnforcer *enforcer, GHashTable *names)
+{
+    g_autoptr(GArray) pending = g_array_new(FALSE, FALSE, sizeof(Pending));
+    Pending root = {pr_cgroup2_mount(), {0, PR_SCOPE_SLICES}};
+
+    if (root.path)
+        g_array_append_val(pending, root);
+    for (guint i = 0; i < pending->len; i++) {
+        Pending cgroup = g_array_index(pending, Pending, i);
+        struct stat status;
+
+        if (stat(cgroup.path, &status) == 0 && S_ISDIR(status.st_mode) && status.st_uid == 0) {
+            guint64 id = status.st_ino;
+
+            bpf_map_update_elem(PR_MAP_FD(enforcer, cgroups), &id, &cgroup.entry, BPF_ANY);
+            queue_children(pending, &cgroup, names);
+        }
+        g_free(cgroup.path);
+    }
+}
+
+gboolean
+pr_registry_set_names(PrEnforcer *enforcer, GHashTable *names, GError **error)
+{
+    g_autoptr(GArray) old = pr_map_keys(enforcer->bpf->maps.names);
+    int map = PR_MAP_FD(enforcer, names), failure = 0;
+    GHashTableIter iter;
+    gpointer key, name;
+
+    for (guint i = 0; i < old->len; i++) {
+        key = &g_array_index(old, struct pr_name_key, i);
+        if (!g_hash_table_contains(names, key))
+            bpf_map_delete_elem(map, key);
+    }
+    g_hash_table_iter_init(&iter, names);
+    while (g_hash_table_iter_next(&iter, &key, &name)) {
+        if (bpf_map_update_elem(map, key, name, BPF_ANY) != 0)
+            failure = errno;
+    }
+    if (g_hash_table_size(names))
+        enter_cgroups(enforcer, names);
+    return !failure ||
+           pr_fail_errno(error, failure, _("cannot register all scripts and cgroups (limit %u)"),
+                         bpf_map__max_entries(enforcer->bpf->maps.names));
+}
+
+guint64
+pr_registry_cgroup_token(guint64 id, gpointer enforcer)
+{
+    struct pr_cgroup cgroup = {0};
+
+    bpf_map_lookup_elem(PR_MAP_FD((PrEnforcer *)enforcer, cgroups), &id, &cgroup);
+    return cgroup.token;
+}
+
+guint
+pr_credential_hash(gconstpointer credential)
+{
+    return ((const PrCredential *)credential)->number;
+}
+
+gboolean
+pr_credential_equal(gconstpointer a, gconstpointer b)
+{
+    return memcmp(a, b, sizeof(PrCredential)) == 0;
+}
+
+GHashTable *
+pr_registry_running_files(PrEnforcer *enforcer)
+{
+    GHashTable *files =
+        g_hash_table_new_full(pr_credential_hash, pr_credential_equal, g_free, NULL);
+    g_autoptr(GArray) pids = pr_map_keys(enforcer->bpf->maps.processes);
+
+    for (guint i = 0; i < pids->len; i++) {
+        struct pr_process process;
+
+        if (bpf_map_lookup_elem(PR_MAP_FD(enforcer, processes), &g_array_index(pids, guint32, i),
+                                &process) != 0)
+            continue;
+        g_hash_table_add(files, g_memdup2(&process.self, sizeof(PrCredential)));
+        for (guint j = 0; j < PR_MAX_ANCESTORS && process.ancestors[j].volume; j++)
+            g_hash_table_add(files, g_memdup2(&process.ancestors[j], sizeof(PrCredential)));
+    }
+    return files;
+}

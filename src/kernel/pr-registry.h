@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The kernel's registers of who is who: running processes, and the names of scripts and cgroups. */
+#pragma once
+
+#include "pr-enforcer.h"
+
+/* Maps struct pr_name_key to struct pr_name. */
+GHashTable *pr_names_new(void);
+
+/* Adds every step of a cgroup's path, and returns the last one's token. */
+guint64 pr_names_add_cgroup(GHashTable *names, const char *path);
+void pr_names_add_script(GHashTable *names, const char *path, struct pr_name name);
+
+/* Makes these the names that the kernel knows, and looks for such cgroups as exist already. */
+gboolean pr_registry_set_names(PrEnforcer *enforcer, GHashTable *names, GError **error);
+
+guint64 pr_registry_cgroup_token(guint64 id, gpointer enforcer);
+
+/* A set of the PrCredential that running processes hold. */
+GHashTable *pr_registry_running_files(PrEnforcer *enforcer);
+
+guint pr_credential_hash(gconstpointer credential);
+gboolean pr_credential_equal(gconstpointer a, gconstpointer b);

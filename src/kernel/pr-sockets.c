@@ -1,0 +1,136 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-sockets.h"
+
+#include "policy/pr-error.h"
+#include "pr-enforcer-private.h"
+#include "pr-netlink.h"
+
+#include <errno.h>
+#include <linux/sock_diag.h>
+#include <netinet/in.h>
+#include <string.h>
+
+/* Half-open and lingering ones belong to no program. */
+#define TCP_STATES                                                                                 \
+    (1 << BPF_TCP_ESTABLISHED | 1 << BPF_TCP_SYN_SENT | 1 << BPF_TCP_FIN_WAIT1 |                   \
+     1 << BPF_TCP_FIN_WAIT2 | 1 << BPF_TCP_CLOSE_WAIT | 1 << BPF_TCP_LAST_ACK |                    \
+     1 << BPF_TCP_CLOSING)
+
+typedef struct {
+    GArray *sockets;
+    guint8 proto;
+} Listing;
+
+static void
+read_stamp(const struct nlattr *storages, struct pr_stamp *stamp)
+{
+    const struct nlattr *value = pr_netlink_nested(pr_netlink_nested(storages, SK_DIAG_BPF_STORAGE),
+                                                   SK_DIAG_BPF_STORAGE_MAP_VALUE);
+
+    if (value && mnl_attr_get_payload_len(value) == sizeof(*stamp))
+        memcpy(stamp, mnl_attr_get_payload(value), sizeof(*stamp));
+}
+
+static void
+on_socket(const struct nlmsghdr *message, gpointer data)
+{
+    const struct inet_diag_msg *info = mnl_nlmsg_get_payload(message);
+    const struct nlattr *attributes[INET_DIAG_MAX + 1];
+    Listing *listing = data;
+    PrSocket socket = {.id = info->id,
+                       .family = info->idiag_family,
+                       .uid = info->idiag_uid,
+                       .bound_link = info->id.idiag_if};
+
+    /* These stand in for closed sockets, under the state that they had. */
+    if (!info->idiag_inode && info->idiag_timer == 3)
+        return;
+    pr_netlink_index(message, sizeof(*info), attributes, INET_DIAG_MAX);
+    read_stamp(attributes[INET_DIAG_SK_BPF_STORAGES], &socket.stamp);
+    socket.marked = pr_netlink_u32(attributes[INET_DIAG_MARK], 0) != 0;
+    if (attributes[INET_DIAG_CGROUP_ID])
+        socket.cgroup_id = mnl_attr_get_u64(attributes[INET_DIAG_CGROUP_ID]);
+    socket.flow = socket.stamp.last;
+    if (info->id.idiag_dport)
+        socket.flow =
+            (struct pr_flow){.peer = pr_addr_from_bytes(socket.family, info->id.idiag_dst),
+                             .port = ntohs(info->id.idiag_dport),
+                             .local_port = ntohs(info->id.idiag_sport),
+                             .proto = listing->proto};
+    socket.flow.inbound = FALSE;
+    socket.flow.roles = listing->proto == IPPROTO_TCP && socket.stamp.roles
+                            ? socket.stamp.roles
+                            : PR_AS_CLIENT | PR_AS_SERVER;
+    if (socket.flow.proto == listing->proto)
+        g_array_append_val(listing->sockets, socket);
+}
+
+static int
+list(PrNetlink *netlink, int stamps, guint8 family, Listing *listing)
+{
+    guint32 buffer[PR_NETLINK_REQUEST_SIZE / sizeof(guint32)];
+    struct nlmsghdr *request = pr_netlink_request(buffer, SOCK_DIAG_BY_FAMILY, NLM_F_DUMP,
+                                                  sizeof(struct inet_diag_req_v2));
+    struct nlattr *nest = mnl_attr_nest_start(request, INET_DIAG_REQ_SK_BPF_STORAGES);
+
+    mnl_attr_put_u32(request, SK_DIAG_BPF_STORAGE_REQ_MAP_FD, stamps);
+    mnl_attr_nest_end(request, nest);
+    *(struct inet_diag_req_v2 *)mnl_nlmsg_get_payload(request) =
+        (struct inet_diag_req_v2){.sdiag_family = family,
+                                  .sdiag_protocol = listing->proto,
+                                  .idiag_states = listing->proto == IPPROTO_TCP ? TCP_STATES : ~0U};
+    return pr_netlink_talk(netlink, request, on_socket, listing);
+}
+
+GArray *
+pr_sockets_list(PrEnforcer *enforcer, GError **error)
+{
+    g_autoptr(PrNetlink) netlink = pr_netlink_open(NETLINK_SOCK_DIAG, 0, error);
+    g_autoptr(GArray) sockets = g_array_new(FALSE, FALSE, sizeof(PrSocket));
+
+    for (int kind = 0; netlink && kind < 4; kind++) {
+        Listing listing = {sockets, kind & 1 ? IPPROTO_UDP : IPPROTO_TCP};
+        int failure =
+            list(netlink, PR_MAP_FD(enforcer, stamps), kind & 2 ? AF_INET6 : AF_INET, &listing);
+
+        if (failure) {
+            pr_fail_errno(error, failure, _("cannot list the open sockets"));
+            return NULL;
+        }
+    }
+    return netlink ? g_steal_pointer(&sockets) : NULL;
+}
+
+static int
+destroy(PrNetlink *netlink, const PrSocket *socket)
+{
+    guint32 buffer[PR_NETLINK_REQUEST_SIZE / sizeof(guint32)];
+    struct nlmsghdr *request =
+        pr_netlink_request(buffer, SOCK_DESTROY, NLM_F_ACK, sizeof(struct inet_diag_req_v2));
+
+    *(struct inet_diag_req_v2 *)mnl_nlmsg_get_payload(request) =
+        (struct inet_diag_req_v2){.sdiag_family = socket->family,
+                                  .sdiag_protocol = socket->flow.proto,
+                                  .idiag_states = ~0U,
+                                  .id = socket->id};
+    return pr_netlink_talk(netlink, request, NULL, NULL);
+}
+
+gboolean
+pr_sockets_destroy(const GArray *sockets, GError **error)
+{
+    g_autoptr(PrNetlink) netlink = pr_netlink_open(NETLINK_SOCK_DIAG, 0, error);
+    int failure = 0;
+
+    for (guint i = 0; netlink && i < sockets->len; i++) {
+        int result = destroy(netlink, &g_array_index(sockets, PrSocket, i));
+
+        /* It has closed meanwhile. */
+        if (result && result != ENOENT && result != ESTALE)
+            failure = result;
+    }
+    return netlink && (!failure || pr_fail_errno(error, failure,
+                                                 _("cannot close revoked sockets, which takes "
+                                                   "CONFIG_INET_DIAG_DESTROY; they are cut off all "
+                                                   "the same")));
+}

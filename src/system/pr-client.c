@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-client.h"
+
+#include "policy/pr-error.h"
+#include "pr-names.h"
+
+/* Hashing a large executable can take this long on a slow disk. */
+#define TIMEOUT_MS 120000
+
+PrApi *
+pr_client_new(gboolean start, GError **error)
+{
+    GDBusProxyFlags flags = G_DBUS_PROXY_FLAGS_DO_NOT_LOAD_PROPERTIES |
+                            (start ? G_DBUS_PROXY_FLAGS_DO_NOT_AUTO_START_AT_CONSTRUCTION
+                                   : G_DBUS_PROXY_FLAGS_DO_NOT_AUTO_START);
+    PrApi *api = pr_api_proxy_new_for_bus_sync(G_BUS_TYPE_SYSTEM, flags, PR_BUS_NAME, PR_BUS_PATH,
+                                               NULL, error);
+
+    if (api)
+        g_dbus_proxy_set_default_timeout(G_DBUS_PROXY(api), TIMEOUT_MS);
+    else
+        g_prefix_error(error, _("cannot reach the system bus; start dbus: "));
+    return api;
+}
+
+gboolean
+pr_client_explain(GError **error)
+{
+    g_autoptr(GError) cause = error ? g_steal_pointer(error) : NULL;
+
+    if (!cause)
+        return FALSE;
+    g_dbus_error_strip_remote_error(cause);
+    if (g_error_matches(cause, G_DBUS_ERROR, G_DBUS_ERROR_FAILED) ||
+        g_error_matches(cause, G_DBUS_ERROR, G_DBUS_ERROR_ACCESS_DENIED) ||
+        g_error_matches(cause, G_DBUS_ERROR, G_DBUS_ERROR_INVALID_ARGS))
+        return pr_fail(error, PR_ERROR_FAILED, "%s", cause->message);
+    return pr_fail(error, PR_ERROR_NOT_FOUND,
+                   _("procrouted is not running or does not answer (%s); start it with “sudo "
+                     "systemctl start procrouted”, and see “journalctl -u procrouted” if it stops"),
+                   cause->message);
+}
+
+gboolean
+pr_client_sync(GError **error)
+{
+    g_autoptr(PrApi) api = pr_client_new(TRUE, error);
+
+    return api && (pr_api_call_sync_sync(api, NULL, error) || pr_client_explain(error));
+}

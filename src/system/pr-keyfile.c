@@ -1,0 +1,165 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-keyfile.h"
+
+#include "policy/pr-error.h"
+#include "policy/pr-text.h"
+#include "pr-profile.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#define UTF8_BOM "\xef\xbb\xbf"
+
+/* Any kind of file, pipes too, but only so much of it. */
+static GString *
+read_bounded(const char *path, GError **error)
+{
+    g_autoptr(GString) text = g_string_new(NULL);
+    FILE *file = fopen(path, "re");
+    char block[8192];
+    gsize length;
+    int failure = file ? 0 : errno;
+
+    while (file && text->len <= PR_MAX_KEYFILE_MIB << 20 &&
+           (length = fread(block, 1, sizeof(block), file)) > 0)
+        g_string_append_len(text, block, length);
+    if (file) {
+        failure = ferror(file) ? errno : 0;
+        fclose(file);
+    }
+    if (failure)
+        pr_fail_errno(error, failure, _("cannot be read"));
+    else if (text->len > PR_MAX_KEYFILE_MIB << 20)
+        pr_fail(error, PR_ERROR_INVALID, _("is larger than the limit of %d MiB; split the policy"),
+                PR_MAX_KEYFILE_MIB);
+    else
+        return g_steal_pointer(&text);
+    return NULL;
+}
+
+static gboolean
+check_encoding(GString *text, GPtrArray *problems, GError **error)
+{
+    const char *bad;
+    guint line = 1;
+
+    if (memchr(text->str, '\0', text->len))
+        return pr_fail(
+            error, PR_ERROR_INVALID,
+            _("is UTF-16 or binary, which NetworkManager cannot read; save it as UTF-8"));
+    if (g_str_has_prefix(text->str, UTF8_BOM)) {
+        g_string_erase(text, 0, strlen(UTF8_BOM));
+        pr_problems_add(problems, NULL, "file",
+                        _("starts with a byte-order mark, so NetworkManager ignores it; save it as "
+                          "UTF-8 without one"));
+    }
+    if (strchr(text->str, '\r') && !strchr(text->str, '\n'))
+        return pr_fail(error, PR_ERROR_INVALID,
+                       _("ends its lines with CR alone, which NetworkManager cannot read; save it "
+                         "with LF"));
+    for (const char *at = text->str; !g_utf8_validate(at, -1, &bad);) {
+        const char *start;
+
+        for (; at < bad; at++)
+            line += *at == '\n';
+        for (start = bad; start > text->str && start[-1] != '\n';)
+            start--;
+        if (start[strspn(start, " \t")] != '#')
+            return pr_fail(error, PR_ERROR_INVALID,
+                           _("line %u is not UTF-8; save the file as UTF-8"), line);
+        at = strchrnul(bad, '\n');
+    }
+    return TRUE;
+}
+
+static gboolean
+require(GKeyFile *file, const char *group, const char *key, const char *value, GError **error)
+{
+    g_autofree char *found = g_key_file_get_string(file, group, key, NULL);
+    g_autofree char *quoted = found ? pr_text_quote(found) : NULL;
+
+    if (!found)
+        return pr_fail(error, PR_ERROR_INVALID,
+                       _("has no “%s” in [%s], so it is no policy to NetworkManager; add %s=%s, "
+                         "with both names in lower case"),
+                       key, group, key, value);
+    return g_str_equal(found, value) ||
+           pr_fail(error, PR_ERROR_INVALID,
+                   _("has %s as “%s”, so it is no policy to NetworkManager; write exactly %s=%s"),
+                   quoted, key, key, value);
+}
+
+/* NetworkManager skips a value with a bad escape, and the key that it loses may have narrowed. */
+static void
+check_values(GKeyFile *file, GPtrArray *problems)
+{
+    g_auto(GStrv) keys = g_key_file_get_keys(file, "vpn", NULL, NULL);
+
+    for (char **key = keys; *key; key++) {
+        g_autoptr(GError) error = NULL;
+        g_autofree char *value = g_key_file_get_string(file, "vpn", *key, &error);
+        g_autofree char *raw = error ? g_key_file_get_value(file, "vpn", *key, NULL) : NULL;
+        g_autoptr(GError) problem = NULL;
+
+        if (raw) {
+            pr_refuse_value(&problem, raw, _("has a stray backslash; write it as two"));
+            pr_problems_add(problems, NULL, *key, problem->message);
+        }
+    }
+}
+
+/* The last of two equal keys wins, silently. */
+static void
+check_repeats(const char *text, GPtrArray *problems)
+{
+    g_autoptr(GHashTable) seen = g_hash_table_new(g_str_hash, g_str_equal);
+    g_auto(GStrv) lines = g_strsplit(text, "\n", -1);
+    gboolean inside = FALSE;
+
+    for (char **line = lines; *line; line++) {
+        char *equals = strchr(g_strstrip(*line), '=');
+
+        if (**line == '[')
+            inside = g_str_equal(*line, "[vpn]");
+        if (!inside || !equals || **line == '#')
+            continue;
+        *equals = '\0';
+        if (!g_hash_table_add(seen, g_strchomp(*line)))
+            pr_problems_add(
+                problems, NULL, *line,
+                _("is given twice, and only the last counts; join the values with “;”"));
+    }
+}
+
+gboolean
+pr_keyfile_is_protected(const char *path)
+{
+    struct stat status;
+
+    return stat(path, &status) == 0 && status.st_uid == 0 && !(status.st_mode & 0077);
+}
+
+NMConnection *
+pr_keyfile_read(const char *path, GPtrArray *problems, GError **error)
+{
+    g_autoptr(GString) text = read_bounded(path, error);
+    g_autoptr(GKeyFile) file = g_key_file_new();
+    g_autofree char *absolute = g_canonicalize_filename(path, NULL);
+    g_autofree char *directory = g_path_get_dirname(absolute);
+
+    if (!text || !check_encoding(text, problems, error) ||
+        !g_key_file_load_from_data(file, text->str, text->len, G_KEY_FILE_NONE, error) ||
+        !require(file, "connection", "type", "vpn", error) ||
+        !require(file, "vpn", "service-type", PR_SERVICE_TYPE, error))
+        return NULL;
+    check_values(file, problems);
+    check_repeats(text->str, problems);
+    if (g_str_has_suffix(directory, "/NetworkManager/system-connections") &&
+        !pr_keyfile_is_protected(path))
+        pr_problems_add(problems, NULL, "file",
+                        _("is not root's alone, so NetworkManager ignores it; run chown root and "
+                          "chmod 600 on it"));
+    return nm_keyfile_read(file, directory, NM_KEYFILE_HANDLER_FLAGS_NONE, NULL, NULL, error);
+}

@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Names and places that several of our programs must agree on. */
+#pragma once
+
+#define PR_BUS_NAME "org.freedesktop.ProcRoute1"
+#define PR_BUS_PATH "/org/freedesktop/ProcRoute1"
+
+#define PR_RUNTIME_DIR "/run/procroute"
+#define PR_STATE_DIR LOCALSTATEDIR "/lib/procroute"
+#define PR_LOG_DIR LOCALSTATEDIR "/log/procroute"
+
+/* While this exists, nothing is enforced. A reboot removes it. */
+#define PR_OFF_FILE PR_RUNTIME_DIR "/off"

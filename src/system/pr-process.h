@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What /proc says about a running process. Root's own processes are never under suspicion. */
+#pragma once
+
+#include <glib.h>
+
+/* 0 if unknown. */
+guint32 pr_process_parent(guint32 pid);
+
+/* NULL if unknown. */
+char *pr_process_exe(guint32 pid);
+
+gboolean pr_process_has_loader_variable(guint32 pid);
+
+/* Whether it runs code from a file, other than its own, that a user could have written. */
+gboolean pr_process_maps_untrusted_code(guint32 pid);

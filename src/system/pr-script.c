@@ -1,0 +1,169 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-script.h"
+
+#include "policy/pr-text.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+#define READ_LIMIT 65536
+
+static gboolean
+is_program(const char *path)
+{
+    return g_file_test(path, G_FILE_TEST_IS_REGULAR) &&
+           g_file_test(path, G_FILE_TEST_IS_EXECUTABLE);
+}
+
+/* Not by $PATH: that is the user's to set. */
+static char *
+find_system_program(const char *name)
+{
+    static const char *const directories[] = {"/usr/local/sbin", "/usr/local/bin", "/usr/sbin",
+                                              "/usr/bin",        "/sbin",          "/bin"};
+
+    if (name[0] == '/')
+        return is_program(name) ? g_strdup(name) : NULL;
+    for (guint i = 0; i < G_N_ELEMENTS(directories); i++) {
+        g_autofree char *path = g_build_filename(directories[i], name, NULL);
+
+        if (is_program(path))
+            return g_steal_pointer(&path);
+    }
+    return NULL;
+}
+
+static char *
+find_env_target(const char *first_line)
+{
+    g_auto(GStrv) words = pr_text_words(first_line + strlen("#!"));
+
+    if (!words[0] || !g_str_has_suffix(words[0], "/env"))
+        return NULL;
+    for (char **word = words + 1; *word; word++) {
+        if (**word != '-' && !strchr(*word, '='))
+            return find_system_program(*word);
+    }
+    return NULL;
+}
+
+static gboolean
+substitute(const GMatchInfo *match, GString *out, gpointer variables)
+{
+    g_autofree char *name = g_match_info_fetch(match, 1);
+    const char *value = g_hash_table_lookup(variables, name);
+
+    g_string_append(out, value ? value : "$");
+    return FALSE;
+}
+
+static char *
+expand(const char *word, GHashTable *variables)
+{
+    g_autoptr(GRegex) variable = g_regex_new("\\$\\{?(\\w+)\\}?", G_REGEX_RAW, 0, NULL);
+    char *text = g_regex_replace_eval(variable, word, -1, 0, 0, substitute, variables, NULL);
+
+    if (text && strlen(text) < PATH_MAX)
+        return text;
+    g_free(text);
+    return g_strdup("$");
+}
+
+/* The program that one line's `exec` starts, or NULL. Notes the line's assignments. */
+static char *
+read_line(const char *line, const char *directory, GHashTable *variables)
+{
+    g_auto(GStrv) words = NULL;
+    g_autofree char *target = NULL;
+    g_autofree char *name = NULL;
+    g_autofree char *sibling = NULL;
+    char **word;
+
+    if (!g_shell_parse_argv(line, NULL, &words, NULL))
+        return NULL;
+    for (word = words; *word && !g_str_equal(*word, "exec"); word++) {
+        const char *equals = strchr(*word, '=');
+
+        if (equals)
+            g_hash_table_insert(variables, g_strndup(*word, equals - *word),
+                                expand(equals + 1, variables));
+    }
+    if (word[0] && word[1] && word[2] && g_str_equal(word[1], "-a"))
+        word += 2;
+    if (!word[0] || !word[1])
+        return NULL;
+    target = expand(word[1], variables);
+    if (!strchr(target, '$'))
+        return find_system_program(target);
+    /* What we cannot work out is nearly always the script's own directory. */
+    name = g_path_get_basename(target);
+    sibling = g_build_filename(directory, name, NULL);
+    return is_program(sibling) ? g_steal_pointer(&sibling) : NULL;
+}
+
+static char *
+find_wrapped(char **lines, const char *path)
+{
+    g_autoptr(GHashTable) variables =
+        g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
+    g_autofree char *directory = g_path_get_dirname(path);
+    char *last = NULL;
+
+    for (; *lines; lines++) {
+        char *program = strstr(*lines, "exec") || strchr(*lines, '=')
+                            ? read_line(*lines, directory, variables)
+                            : NULL;
+
+        if (program) {
+            g_free(last);
+            last = program;
+        }
+    }
+    return last;
+}
+
+PrScript *
+pr_script_read(const char *path)
+{
+    g_autofree char *text = g_malloc(READ_LIMIT + 1);
+    g_auto(GStrv) lines = NULL;
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    gssize length = 0;
+    PrScript *script;
+
+    if (fd < 0)
+        return NULL;
+    if (pread(fd, text, 2, 0) == 2 && memcmp(text, "#!", 2) == 0)
+        length = pread(fd, text, READ_LIMIT, 0);
+    close(fd);
+    if (length < 2)
+        return NULL;
+    text[length] = '\0';
+    lines = g_strsplit(text, "\n", -1);
+    script = g_new(PrScript, 1);
+    script->through_env = find_env_target(lines[0]);
+    script->wrapped = find_wrapped(lines + 1, path);
+    return script;
+}
+
+void
+pr_script_free(PrScript *script)
+{
+    g_free(script->through_env);
+    g_free(script->wrapped);
+    g_free(script);
+}
+
+gboolean
+pr_is_interpreter(const char *path)
+{
+    static const char *const names[] = {
+        "sh",   "bash", "dash", "zsh",    "ksh",  "fish", "tcsh", "csh",   "busybox", "python",
+        "pypy", "perl", "ruby", "nodejs", "node", "deno", "bun",  "php",   "lua",     "luajit",
+        "java", "mono", "gawk", "mawk",   "env",  "pwsh", "gjs",  "tclsh", "dotnet",  NULL};
+    g_autofree char *name = g_path_get_basename(path);
+
+    name[strcspn(name, "0123456789.")] = '\0';
+    return g_strv_contains(names, name) || g_str_has_prefix(name, "ld-linux");
+}

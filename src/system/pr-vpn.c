@@ -1,0 +1,211 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-vpn.h"
+
+#include "policy/pr-error.h"
+#include "policy/pr-text.h"
+#include "pr-profile.h"
+
+#include <string.h>
+
+#define NAMES_SUGGESTED 8
+
+/* The plugins' keys for their server, and the port that they assume. */
+static const struct {
+    const char *key;
+    const char *port;
+} server_keys[] = {{"remote", "1194"}, {"gateway", "443"},    {"address", ""},
+                   {"right", ""},      {"IPSec gateway", ""}, {"topdomain", ""}};
+
+/* Splits HOST, HOST:PORT[:PROTO], [HOST]:PORT or a URL. */
+static char *
+split_server(const char *text, char **port)
+{
+    const char *scheme = strstr(text, "://");
+    const char *start = scheme ? scheme + strlen("://") : text;
+    g_autofree char *rest = g_ascii_strdown(start, strcspn(start, "/"));
+    char *host = rest, *end;
+    PrAddr addr;
+
+    if (rest[0] == '[' && (end = strchr(rest, ']'))) {
+        host++;
+        *end++ = '\0';
+    } else {
+        end = pr_addr_parse(rest, &addr) ? strchr(rest, '\0') : strchrnul(rest, ':');
+    }
+    if (end[0] == ':' && g_ascii_isdigit(end[1]))
+        *port = g_strndup(end + 1, strspn(end + 1, "0123456789"));
+    *end = '\0';
+    if (g_str_has_suffix(host, "."))
+        host[strlen(host) - 1] = '\0';
+    return pr_addr_parse(host, &addr) ? pr_addr_to_string(addr) : g_strdup(host);
+}
+
+static void
+read_plugin_servers(NMSettingVpn *setting, GStrvBuilder *peers, GStrvBuilder *hosts)
+{
+    const char *shared_port = nm_setting_vpn_get_data_item(setting, "port");
+
+    for (guint i = 0; i < G_N_ELEMENTS(server_keys); i++) {
+        const char *value = nm_setting_vpn_get_data_item(setting, server_keys[i].key);
+        g_auto(GStrv) servers = pr_text_words(value ? value : "");
+
+        for (char **server = servers; *server; server++) {
+            g_autofree char *port = NULL;
+            g_autofree char *host = split_server(*server, &port);
+            const char *usual = shared_port ? shared_port : server_keys[i].port;
+            g_autofree char *peer = g_strconcat(host, ":", port ? port : usual, NULL);
+
+            g_strv_builder_add(peers, peer);
+            g_strv_builder_add(hosts, host);
+        }
+    }
+}
+
+static void
+read_wireguard_peers(NMSettingWireGuard *setting, GStrvBuilder *peers, GStrvBuilder *hosts)
+{
+    for (guint i = 0; i < nm_setting_wireguard_get_peers_len(setting); i++) {
+        NMWireGuardPeer *peer = nm_setting_wireguard_get_peer(setting, i);
+        const char *endpoint = nm_wireguard_peer_get_endpoint(peer);
+        g_autofree char *port = NULL;
+        g_autofree char *host = endpoint ? split_server(endpoint, &port) : NULL;
+
+        if (nm_wireguard_peer_get_public_key(peer))
+            g_strv_builder_add(peers, nm_wireguard_peer_get_public_key(peer));
+        if (host)
+            g_strv_builder_add(hosts, host);
+    }
+}
+
+static char *
+copy_or_empty(const char *text)
+{
+    return g_utf8_make_valid(text ? text : "", -1);
+}
+
+PrVpn *
+pr_vpn_from_profile(NMConnection *profile)
+{
+    NMSettingVpn *plugin = nm_connection_get_setting_vpn(profile);
+    NMSetting *wireguard = nm_connection_get_setting(profile, NM_TYPE_SETTING_WIREGUARD);
+    gboolean is_wireguard = nm_connection_is_type(profile, NM_SETTING_WIREGUARD_SETTING_NAME);
+    g_autoptr(GStrvBuilder) peers = g_strv_builder_new();
+    g_autoptr(GStrvBuilder) hosts = g_strv_builder_new();
+    PrVpn *vpn;
+
+    if (!is_wireguard && (!plugin || pr_profile_is_policy(profile)))
+        return NULL;
+    if (wireguard)
+        read_wireguard_peers(NM_SETTING_WIREGUARD(wireguard), peers, hosts);
+    else if (plugin)
+        read_plugin_servers(plugin, peers, hosts);
+    vpn = g_atomic_rc_box_new(PrVpn);
+    *vpn = (PrVpn){
+        copy_or_empty(nm_connection_get_uuid(profile)),
+        copy_or_empty(nm_connection_get_id(profile)),
+        copy_or_empty(is_wireguard ? "wireguard" : nm_setting_vpn_get_service_type(plugin)),
+        /* A plugin's interface-name is that of the uplink. */
+        copy_or_empty(is_wireguard ? nm_connection_get_interface_name(profile) : NULL),
+        g_strv_builder_end(peers),
+        g_strv_builder_end(hosts),
+    };
+    return vpn;
+}
+
+PrVpn *
+pr_vpn_from_variant(GVariant *variant)
+{
+    PrVpn *vpn = g_atomic_rc_box_new(PrVpn);
+
+    g_variant_get(variant, "(ssss^as^as)", &vpn->uuid, &vpn->name, &vpn->type, &vpn->interface,
+                  &vpn->peers, &vpn->hosts);
+    return vpn;
+}
+
+GVariant *
+pr_vpn_to_variant(const PrVpn *vpn)
+{
+    return g_variant_new("(ssss^as^as)", vpn->uuid, vpn->name, vpn->type, vpn->interface,
+                         vpn->peers, vpn->hosts);
+}
+
+PrVpn *
+pr_vpn_ref(PrVpn *vpn)
+{
+    return g_atomic_rc_box_acquire(vpn);
+}
+
+static void
+vpn_clear(gpointer data)
+{
+    PrVpn *vpn = data;
+
+    g_free(vpn->uuid);
+    g_free(vpn->name);
+    g_free(vpn->type);
+    g_free(vpn->interface);
+    g_strfreev(vpn->peers);
+    g_strfreev(vpn->hosts);
+}
+
+void
+pr_vpn_unref(PrVpn *vpn)
+{
+    g_atomic_rc_box_release_full(vpn, vpn_clear);
+}
+
+GPtrArray *
+pr_vpns_new(void)
+{
+    return g_ptr_array_new_with_free_func((GDestroyNotify)pr_vpn_unref);
+}
+
+gboolean
+pr_vpn_is_named(const PrVpn *vpn, const char *item)
+{
+    g_autofree char *wanted = pr_key_normalize(item);
+    g_autofree char *name = pr_key_normalize(vpn->name);
+
+    return g_str_equal(item, "*") || g_str_equal(wanted, name) ||
+           g_ascii_strcasecmp(item, vpn->uuid) == 0;
+}
+
+gboolean
+pr_vpn_is_alike(const PrVpn *a, const PrVpn *b)
+{
+    /* NetworkManager takes “openvpn” for the plugin's full name. */
+    const char *dot_a = strrchr(a->type, '.'), *dot_b = strrchr(b->type, '.');
+
+    if (g_str_equal(a->uuid, b->uuid))
+        return TRUE;
+    if (!g_str_equal(dot_a ? dot_a + 1 : a->type, dot_b ? dot_b + 1 : b->type))
+        return FALSE;
+    for (char **peer = a->peers; *peer; peer++) {
+        if (g_strv_contains((const char *const *)b->peers, *peer))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+char *
+pr_vpns_check_guard(const GPtrArray *vpns, const char *item)
+{
+    g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
+    g_autofree char *quoted = pr_text_quote(item);
+    g_autofree char *choices = NULL;
+
+    if (g_str_equal(item, "*"))
+        return NULL;
+    for (guint i = 0; i < vpns->len; i++) {
+        if (pr_vpn_is_named(vpns->pdata[i], item))
+            return NULL;
+        if (i < NAMES_SUGGESTED)
+            g_ptr_array_add(names, pr_text_quote(((PrVpn *)vpns->pdata[i])->name));
+    }
+    if (!names->len)
+        return g_strdup_printf(_("%s names no VPN or WireGuard profile; create that profile first"),
+                               quoted);
+    choices = pr_text_join(names, ", ");
+    return g_strdup_printf(
+        _("%s names no VPN or WireGuard profile; use a name or UUID, such as %s"), quoted, choices);
+}

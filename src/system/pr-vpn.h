@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What identifies a VPN or WireGuard profile, and whether `guard` names it. */
+#pragma once
+
+#include <NetworkManager.h>
+
+typedef struct {
+    char *uuid;
+    char *name;
+    char *type;      /* the plugin's service, or “wireguard” */
+    char *interface; /* "" unless the profile fixes it */
+    GStrv peers;     /* what a clone shares: HOST:PORT, or WireGuard keys */
+    GStrv hosts;     /* its servers' names or addresses */
+} PrVpn;
+
+#define PR_VPN_VARIANT "(ssssasas)"
+
+/* NULL for any other profile, policies included. */
+PrVpn *pr_vpn_from_profile(NMConnection *profile);
+PrVpn *pr_vpn_from_variant(GVariant *variant);
+GVariant *pr_vpn_to_variant(const PrVpn *vpn);
+PrVpn *pr_vpn_ref(PrVpn *vpn);
+void pr_vpn_unref(PrVpn *vpn);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrVpn, pr_vpn_unref)
+
+GPtrArray *pr_vpns_new(void);
+
+/* Whether one item of `guard` is its name, its UUID or “*”. */
+gboolean pr_vpn_is_named(const PrVpn *vpn, const char *item);
+
+/* The same profile, or a clone of it. */
+gboolean pr_vpn_is_alike(const PrVpn *a, const PrVpn *b);
+
+/* The problem's message if the item names none of `vpns`, else NULL. */
+char *pr_vpns_check_guard(const GPtrArray *vpns, const char *item);
