@@ -1,0 +1,69 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+ "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node name="/org/freedesktop/ProcRoute1">
+  <!--
+      org.freedesktop.ProcRoute1:
+      @short_description: The daemon, on the system bus
+
+      Policies are edited through NetworkManager, never here.
+  -->
+  <interface name="org.freedesktop.ProcRoute1">
+    <annotation name="org.gtk.GDBus.C.Name" value="Api"/>
+
+    <!--
+        GetStatus:
+        @json: The document that "procroute status" prints as JSON.
+    -->
+    <method name="GetStatus">
+      <arg name="json" type="s" direction="out"/>
+    </method>
+
+    <!--
+        Sync:
+
+        Returns once the kernel enforces all that NetworkManager held at the time of the call.
+    -->
+    <method name="Sync"/>
+
+    <!--
+        GetLog:
+        @cursor: Empty for the oldest record, or @next from an earlier call.
+        @earliest: Leave out records before this many microseconds after 1970.
+        @lines: A JSON object each. Only root gets other users' records.
+        @next: Where to go on.
+        @more: Whether there is more to read already.
+    -->
+    <method name="GetLog">
+      <arg name="cursor" type="s" direction="in"/>
+      <arg name="earliest" type="x" direction="in"/>
+      <arg name="lines" type="as" direction="out"/>
+      <arg name="next" type="s" direction="out"/>
+      <arg name="more" type="b" direction="out"/>
+    </method>
+
+    <!--
+        NameTunnel:
+
+        For the dispatcher hook: says which link a VPN profile uses, then acts as Sync.
+    -->
+    <method name="NameTunnel">
+      <arg name="uuid" type="s" direction="in"/>
+      <arg name="link" type="s" direction="in"/>
+    </method>
+
+    <!--
+        Engage:
+
+        For the VPN service: brings up a policy's VPN, and returns once it is guarded.
+    -->
+    <method name="Engage">
+      <arg name="uuid" type="s" direction="in"/>
+    </method>
+
+    <!-- Changed: The status may differ now. -->
+    <signal name="Changed"/>
+
+    <!-- Logged: The log has grown. Sent at most ten times a second. -->
+    <signal name="Logged"/>
+  </interface>
+</node>

@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* procrouted: enforces the policies that NetworkManager holds. */
+#include "kernel/pr-environment.h"
+#include "policy/pr-error.h"
+#include "pr-service.h"
+#include "system/pr-names.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/file.h>
+
+/* Taken before anything in the kernel is touched, and held until the process ends. */
+static gboolean
+be_the_only_one(GError **error)
+{
+    int fd = g_mkdir_with_parents(PR_RUNTIME_DIR, 0755) == 0
+                 ? open(PR_RUNTIME_DIR "/lock", O_RDWR | O_CREAT | O_CLOEXEC, 0600)
+                 : -1;
+
+    if (fd < 0)
+        return pr_fail_errno(error, errno, _("cannot write to %s"), PR_RUNTIME_DIR);
+    return flock(fd, LOCK_EX | LOCK_NB) == 0 ||
+           pr_fail(error, PR_ERROR_FAILED, _("another procrouted is running; stop it first"));
+}
+
+static gboolean
+run(GError **error)
+{
+    g_autoptr(GDBusConnection) bus = NULL;
+
+    if (!pr_environment_prepare(error) || !be_the_only_one(error))
+        return FALSE;
+    bus = g_bus_get_sync(G_BUS_TYPE_SYSTEM, NULL, error);
+    if (!bus)
+        g_prefix_error(error, _("no system bus, and so no NetworkManager; start dbus: "));
+    return bus && pr_service_run(bus, error);
+}
+
+int
+main(int argc, char **argv)
+{
+    gboolean version = FALSE;
+    const GOptionEntry entries[] = {
+        {"version", 0, 0, G_OPTION_ARG_NONE, &version, N_("Print the version"), NULL}, {0}};
+    g_autoptr(GOptionContext) options = g_option_context_new(NULL);
+    g_autoptr(GError) error = NULL;
+
+    pr_i18n_init();
+    g_option_context_set_summary(options,
+                                 _("Keeps a VPN's routes for the applications granted them."));
+    g_option_context_add_main_entries(options, entries, GETTEXT_PACKAGE);
+    if (!g_option_context_parse(options, &argc, &argv, &error) || argc > 1) {
+        g_printerr("procrouted: %s\n", error ? error->message : _("it takes no arguments"));
+        return 2;
+    }
+    if (version) {
+        g_print("procrouted %s\n", PACKAGE_VERSION);
+        return 0;
+    }
+    if (run(&error))
+        return 0;
+    g_printerr("procrouted: %s\n", error->message);
+    return 1;
+}

@@ -1,0 +1,198 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-audit.h"
+
+#include "system/pr-names.h"
+#include "system/pr-process.h"
+
+/* The kernel limits each process. This limits a program that floods from ever new ones. */
+#define PROGRAM_BURST 2000
+#define US_PER_RECORD (G_USEC_PER_SEC / 100)
+#define MAX_PROGRAMS 4096
+#define MAX_NAMES 65536
+#define ANNOUNCE_MS 100
+
+typedef struct {
+    gint64 busy_until;
+    PrEvent held; /* its count is 0 if none is */
+    char *exe;
+} Program;
+
+struct PrAudit {
+    const PrIdentities *identities;
+    PrLogFile file;
+    GHashTable *names;    /* by token */
+    GHashTable *programs; /* by user, verdict and executable */
+    guint64 lost;
+    char *loss;
+    guint flush_timer;
+    guint announce_timer;
+    void (*logged)(gpointer data);
+    gpointer data;
+};
+
+static void
+program_free(gpointer program)
+{
+    g_free(((Program *)program)->exe);
+    g_free(program);
+}
+
+PrAudit *
+pr_audit_new(const PrIdentities *identities, void (*logged)(gpointer data), gpointer data)
+{
+    PrAudit *audit = g_new(PrAudit, 1);
+
+    *audit = (PrAudit){identities,
+                       {PR_LOG_DIR, -1},
+                       g_hash_table_new_full(NULL, NULL, NULL, g_free),
+                       g_hash_table_new_full(g_str_hash, g_str_equal, g_free, program_free),
+                       .logged = logged,
+                       .data = data};
+    return audit;
+}
+
+void
+pr_audit_learn_names(PrAudit *audit, const GPtrArray *roster)
+{
+    if (g_hash_table_size(audit->names) > MAX_NAMES)
+        g_hash_table_remove_all(audit->names);
+    for (guint i = 0; i < roster->len; i++) {
+        const PrEnrolled *enrolled = roster->pdata[i];
+
+        g_hash_table_insert(audit->names, GUINT_TO_POINTER(pr_name_token(enrolled->uuid, NULL)),
+                            g_strdup(enrolled->name));
+        for (guint j = 0; j < enrolled->policy->apps->len; j++) {
+            const PrApp *app = enrolled->policy->apps->pdata[j];
+
+            g_hash_table_insert(audit->names, GUINT_TO_POINTER(pr_name_token(enrolled->uuid, app)),
+                                g_strdup(app->name));
+        }
+    }
+}
+
+static gboolean
+on_announce(gpointer data)
+{
+    PrAudit *audit = data;
+
+    audit->announce_timer = 0;
+    audit->logged(audit->data);
+    return G_SOURCE_REMOVE;
+}
+
+static void
+write_record(PrAudit *audit, const PrEvent *event, const char *exe)
+{
+    PrRecord record = {
+        *event, exe, g_hash_table_lookup(audit->names, GUINT_TO_POINTER(event->decision.app)),
+        g_hash_table_lookup(audit->names, GUINT_TO_POINTER(event->decision.policy)), NULL};
+    g_autoptr(GError) error = NULL;
+    g_autofree char *line = NULL;
+
+    if (event->decision.reason == PR_REASON_NO_IDENTITY && exe)
+        record.reason = pr_identities_explain_path(audit->identities, exe, event->decision.policy);
+    pr_record_send_to_journal(&record);
+    line = pr_record_to_json(&record);
+    if (!pr_log_file_append(&audit->file, line, &error)) {
+        audit->lost += event->count;
+        g_free(audit->loss);
+        audit->loss = g_strdup(error->message);
+    }
+    if (!audit->announce_timer)
+        audit->announce_timer = g_timeout_add(ANNOUNCE_MS, on_announce, audit);
+}
+
+void
+pr_audit_flush(PrAudit *audit)
+{
+    gint64 now = g_get_monotonic_time();
+    GHashTableIter iter;
+    Program *program;
+
+    g_hash_table_iter_init(&iter, audit->programs);
+    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&program)) {
+        if (program->held.count)
+            write_record(audit, &program->held, program->exe);
+        program->held.count = 0;
+        if (program->busy_until < now)
+            g_hash_table_iter_remove(&iter);
+    }
+}
+
+static gboolean
+on_flush(gpointer data)
+{
+    PrAudit *audit = data;
+
+    audit->flush_timer = 0;
+    pr_audit_flush(audit);
+    return G_SOURCE_REMOVE;
+}
+
+static Program *
+find_program(PrAudit *audit, const PrEvent *event, const char *exe)
+{
+    g_autofree char *key = NULL;
+    Program *program;
+
+    /* A user with that many programs denied at once shares one allowance among the rest. */
+    if (!exe || g_hash_table_size(audit->programs) >= MAX_PROGRAMS)
+        exe = "";
+    key = g_strdup_printf("%u %u %s", event->uid, event->decision.verdict, exe);
+    program = g_hash_table_lookup(audit->programs, key);
+    if (!program) {
+        program = g_new0(Program, 1);
+        program->exe = g_strdup(exe);
+        g_hash_table_insert(audit->programs, g_steal_pointer(&key), program);
+    }
+    return program;
+}
+
+static void
+hold(Program *program, const PrEvent *event)
+{
+    PrEvent *held = &program->held;
+
+    if (!held->count) {
+        *held = *event;
+        return;
+    }
+    held->count += event->count;
+    if (held->pid != event->pid)
+        held->pid = 0;
+    if (pr_addr_compare(held->flow.peer, event->flow.peer) != 0 ||
+        held->flow.port != event->flow.port || held->flow.proto != event->flow.proto)
+        held->flow = (struct pr_flow){0};
+}
+
+void
+pr_audit_event(const PrEvent *event, const char *exe, gpointer data)
+{
+    g_autofree char *looked_up = !exe && event->pid ? pr_process_exe(event->pid) : NULL;
+    PrAudit *audit = data;
+    Program *program = find_program(audit, event, exe ? exe : looked_up);
+    gint64 now = g_get_monotonic_time();
+
+    program->busy_until = MAX(program->busy_until, now);
+    if (program->busy_until - now < (gint64)PROGRAM_BURST * US_PER_RECORD) {
+        program->busy_until += US_PER_RECORD;
+        write_record(audit, event, exe ? exe : looked_up);
+    } else {
+        hold(program, event);
+    }
+    if (!audit->flush_timer)
+        audit->flush_timer = g_timeout_add(1000, on_flush, audit);
+}
+
+const PrLogFile *
+pr_audit_file(const PrAudit *audit)
+{
+    return &audit->file;
+}
+
+const char *
+pr_audit_loss(const PrAudit *audit, guint64 *count)
+{
+    *count = audit->lost;
+    return audit->loss;
+}

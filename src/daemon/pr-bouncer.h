@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The one gate before every D-Bus method. It refuses any method that it does not list. */
+#pragma once
+
+#include <gio/gio.h>
+
+/* For a skeleton's “g-authorize-method”, which GIO emits on a thread: it may wait for polkit. */
+gboolean pr_bouncer_check(GDBusInterfaceSkeleton *skeleton, GDBusMethodInvocation *call,
+                          gpointer data);
+
+/* Of a call that has passed. */
+guint32 pr_bouncer_caller_uid(GDBusMethodInvocation *call);

@@ -1,0 +1,308 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-daemon.h"
+
+#include "kernel/pr-pins.h"
+#include "policy/pr-compile.h"
+#include "policy/pr-error.h"
+#include "policy/pr-text.h"
+#include "pr-classify.h"
+#include "pr-memory.h"
+#include "pr-revoke.h"
+#include "pr-zones.h"
+#include "system/pr-names.h"
+
+#include <string.h>
+
+/* Stands for the policies past the limit: it guards and protects all that they do, and grants
+ * nothing. */
+static void
+add_overflow_policy(PrFacts *facts, const GPtrArray *roster)
+{
+    g_autoptr(GHashTable) nothing = pr_data_new();
+    g_autoptr(PrPolicy) policy = pr_policy_parse(nothing);
+    guint first = facts->policies->len;
+
+    policy->doubtful = PR_REACH_ALL;
+    policy->no_dns = TRUE;
+    for (guint i = first; i < roster->len; i++)
+        pr_policy_keep_reach(policy, ((PrEnrolled *)roster->pdata[i])->policy);
+    pr_facts_add_policy(facts, policy, ((PrEnrolled *)roster->pdata[first])->uuid);
+}
+
+static PrFacts *
+gather_facts(PrDaemon *daemon, const PrNetwork *network)
+{
+    const GPtrArray *roster = daemon->roster;
+    const GArray *plain = daemon->sessions->plain;
+    PrFacts *facts = pr_facts_new();
+
+    for (guint i = 0; i < roster->len && pr_roster_fits(roster, i); i++) {
+        const PrEnrolled *enrolled = roster->pdata[i];
+
+        pr_facts_add_policy(facts, enrolled->policy, enrolled->uuid);
+    }
+    if (facts->policies->len < roster->len)
+        add_overflow_policy(facts, roster);
+    g_array_append_vals(facts->routes, network->routes->data, network->routes->len);
+    g_array_append_vals(facts->rules, network->rules->data, network->rules->len);
+    g_array_append_vals(facts->plain_links, plain->data, plain->len);
+    pr_zones_add(facts, daemon->sessions, network, roster, daemon->last_known);
+    g_array_unref(facts->last_known);
+    facts->last_known = pr_last_known_prefixes(daemon->last_known);
+    pr_uplink_add_facts(daemon->uplink, facts);
+    pr_identities_update(daemon->identities, roster, daemon->enforcer, facts, daemon->warnings);
+    return facts;
+}
+
+static void
+warn(PrDaemon *daemon, GError **error)
+{
+    if (*error)
+        pr_text_add_once(daemon->warnings, (*error)->message);
+    g_clear_error(error);
+}
+
+static void
+filter_forwarded(PrDaemon *daemon)
+{
+    g_autoptr(GArray) tunnels = g_array_copy(daemon->sessions->held);
+    GError *error = NULL;
+
+    for (guint i = 0; i < daemon->facts->zones->len; i++) {
+        const GArray *links = ((PrZone *)daemon->facts->zones->pdata[i])->links;
+
+        g_array_append_vals(tunnels, links->data, links->len);
+    }
+    pr_enforcer_filter_links(daemon->enforcer, tunnels, daemon->sessions->plain, &error);
+    warn(daemon, &error);
+}
+
+static gboolean
+is_installed(const PrDaemon *daemon, GArray *rows)
+{
+    pr_rows_head(rows)->epoch = daemon->epoch;
+    return daemon->rows && !daemon->must_bump && daemon->rows->len == rows->len &&
+           memcmp(daemon->rows->data, rows->data, rows->len * sizeof(PrRow)) == 0;
+}
+
+static gboolean
+install(PrDaemon *daemon, GError **error)
+{
+    g_autoptr(GArray) rows = pr_compile(daemon->facts);
+    g_autoptr(GArray) old_rows = NULL;
+    GError *trouble = NULL;
+
+    if (is_installed(daemon, rows))
+        return TRUE;
+    pr_memory_next_epoch(daemon);
+    pr_rows_head(rows)->epoch = daemon->epoch;
+    /* First, so that a successor never goes back to a policy that this one has replaced. */
+    pr_memory_save_runtime(daemon);
+    if (!pr_enforcer_install(daemon->enforcer, rows, error))
+        return FALSE;
+    old_rows = daemon->rows;
+    daemon->rows = g_steal_pointer(&rows);
+    daemon->must_bump = FALSE;
+    filter_forwarded(daemon);
+    /* A file that is still being hashed will most likely turn out to be granted. */
+    if (old_rows || !pr_identities_are_pending(daemon->identities))
+        pr_revoke_sockets(daemon->enforcer, old_rows, daemon->rows, pr_audit_event, daemon->audit,
+                          &trouble);
+    warn(daemon, &trouble);
+    return TRUE;
+}
+
+static void
+unload(PrDaemon *daemon)
+{
+    pr_daemon_flush(daemon);
+    g_clear_pointer(&daemon->events, pr_events_free);
+    g_clear_pointer(&daemon->enforcer, pr_enforcer_free);
+    g_clear_pointer(&daemon->facts, pr_facts_free);
+    g_clear_pointer(&daemon->rows, g_array_unref);
+    pr_identities_invalidate(daemon->identities);
+}
+
+static gboolean
+load(PrDaemon *daemon, GError **error)
+{
+    /* `procroute off` works behind our back too. */
+    if (daemon->rows && !pr_pins_exist())
+        unload(daemon);
+    if (!daemon->enforcer)
+        daemon->enforcer = pr_enforcer_new(error);
+    if (daemon->enforcer && !daemon->events)
+        daemon->events = pr_events_new(daemon->enforcer, pr_audit_event, daemon->audit, error);
+    return daemon->events != NULL;
+}
+
+static gboolean
+apply(PrDaemon *daemon, GError **error)
+{
+    const PrNetwork *network = pr_network_watch_get(daemon->network, error);
+    g_autoptr(GArray) last_known = pr_last_known_prefixes(daemon->last_known);
+
+    if (!network)
+        return FALSE;
+    pr_classify_links(daemon->sessions, network, daemon->roster, last_known, daemon->nm);
+    if (daemon->off || !daemon->roster->len) {
+        gboolean attached = daemon->enforcer || g_file_test(PR_PIN_ROOT, G_FILE_TEST_EXISTS);
+
+        unload(daemon);
+        return !attached || pr_pins_remove_all(error);
+    }
+    if (!load(daemon, error))
+        return FALSE;
+    g_clear_pointer(&daemon->facts, pr_facts_free);
+    daemon->facts = gather_facts(daemon, network);
+    if (!install(daemon, error))
+        return FALSE;
+    filter_forwarded(daemon);
+    return TRUE;
+}
+
+static void
+reconcile(gpointer data)
+{
+    PrDaemon *daemon = data;
+    g_autoptr(GError) before = g_steal_pointer(&daemon->failure);
+
+    g_clear_handle_id(&daemon->idle, g_source_remove);
+    /* What is pinned goes on enforcing until we know better. */
+    if (!pr_nm_finished(daemon->nm))
+        return;
+    daemon->off = g_file_test(PR_OFF_FILE, G_FILE_TEST_EXISTS);
+    g_ptr_array_set_size(daemon->warnings, 0);
+    if (daemon->informed) {
+        if (!apply(daemon, &daemon->failure) &&
+            (!before || !g_str_equal(before->message, daemon->failure->message)))
+            g_message("%s", daemon->failure->message);
+        pr_memory_save_runtime(daemon);
+        pr_memory_save_durable(daemon);
+    }
+    daemon->listener.reconciled(daemon, daemon->listener.data);
+}
+
+static gboolean
+on_idle(gpointer data)
+{
+    ((PrDaemon *)data)->idle = 0;
+    reconcile(data);
+    return G_SOURCE_REMOVE;
+}
+
+/* Not at idle priority, where a flood of other events could starve it. */
+static void
+reconcile_soon(gpointer data)
+{
+    PrDaemon *daemon = data;
+
+    if (!daemon->idle)
+        daemon->idle = g_idle_add_full(G_PRIORITY_DEFAULT, on_idle, daemon, NULL);
+}
+
+static gboolean
+protects_anything(const GPtrArray *roster)
+{
+    for (guint i = 0; i < roster->len; i++) {
+        if (((PrEnrolled *)roster->pdata[i])->policy->protect->len)
+            return TRUE;
+    }
+    return FALSE;
+}
+
+static void
+follow(PrDaemon *daemon, const PrSnapshot *snapshot)
+{
+    GHashTableIter iter;
+    gpointer uuid, link;
+
+    if (pr_roster_update(daemon->roster, snapshot)) {
+        daemon->must_bump = TRUE;
+        pr_identities_invalidate(daemon->identities);
+    }
+    daemon->informed = TRUE;
+    daemon->must_bump |= pr_sessions_follow(daemon->sessions, snapshot, daemon->roster);
+    pr_audit_learn_names(daemon->audit, daemon->roster);
+    pr_last_known_prune(daemon->last_known, snapshot, daemon->roster);
+    pr_uplink_follow(daemon->uplink, snapshot, protects_anything(daemon->roster));
+    if (pr_nm_finished(daemon->nm) < daemon->named_by)
+        return;
+    g_hash_table_iter_init(&iter, daemon->named);
+    while (g_hash_table_iter_next(&iter, &uuid, &link))
+        pr_sessions_name(daemon->sessions, uuid, GPOINTER_TO_UINT(link));
+    g_hash_table_remove_all(daemon->named);
+}
+
+static void
+on_refreshed(gpointer data)
+{
+    PrDaemon *daemon = data;
+    const GError *error = pr_nm_error(daemon->nm);
+
+    if (error && !daemon->complained)
+        g_message(_("%s. Until then, the last known policy is enforced."), error->message);
+    daemon->complained = error != NULL;
+    if (!error)
+        follow(daemon, pr_nm_snapshot(daemon->nm));
+    reconcile(daemon);
+}
+
+static void
+on_switched_off(const char *path, gpointer data)
+{
+    PrDaemon *daemon = data;
+
+    daemon->listener.switched_off(path, daemon->listener.data);
+}
+
+static GHashTable *
+list_tunnelled(gpointer daemon)
+{
+    return pr_sessions_list_tunnelled(((PrDaemon *)daemon)->sessions);
+}
+
+PrDaemon *
+pr_daemon_new(GDBusConnection *bus, const PrDaemonListener *listener, GError **error)
+{
+    static const PrNmCallbacks callbacks = {on_refreshed, on_switched_off, list_tunnelled};
+    g_autofree PrDaemon *daemon = g_new0(PrDaemon, 1);
+
+    daemon->network = pr_network_watch_new(reconcile_soon, daemon, error);
+    if (daemon->network)
+        daemon->identities = pr_identities_new(reconcile_soon, reconcile, daemon, error);
+    if (!daemon->identities)
+        return NULL;
+    daemon->listener = *listener;
+    daemon->uplink = pr_uplink_new(reconcile_soon, daemon);
+    daemon->roster = pr_roster_new();
+    daemon->sessions = pr_sessions_new();
+    daemon->last_known = pr_last_known_new();
+    daemon->durable = (PrStore){PR_STATE_DIR "/state", TRUE, NULL};
+    daemon->runtime = (PrStore){PR_RUNTIME_DIR "/state", FALSE, NULL};
+    daemon->audit = pr_audit_new(daemon->identities, listener->logged, listener->data);
+    daemon->warnings = g_ptr_array_new_with_free_func(g_free);
+    daemon->named = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    pr_memory_load(daemon);
+    pr_audit_learn_names(daemon->audit, daemon->roster);
+    daemon->nm = pr_nm_new(bus, &callbacks, daemon);
+    return g_steal_pointer(&daemon);
+}
+
+guint64
+pr_daemon_name_tunnel(PrDaemon *daemon, const char *uuid, const char *link)
+{
+    guint32 ifindex = if_nametoindex(link);
+
+    if (ifindex)
+        g_hash_table_insert(daemon->named, g_strdup(uuid), GUINT_TO_POINTER(ifindex));
+    return daemon->named_by = pr_nm_refresh(daemon->nm);
+}
+
+void
+pr_daemon_flush(PrDaemon *daemon)
+{
+    if (daemon->events)
+        pr_events_flush(daemon->events);
+    pr_audit_flush(daemon->audit);
+}

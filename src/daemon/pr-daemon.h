@@ -1,0 +1,63 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The daemon's state, and the one path by which the kernel changes: gather facts, compile, swap. */
+#pragma once
+
+#include "kernel/pr-network-watch.h"
+#include "pr-audit.h"
+#include "pr-nm.h"
+#include "pr-sessions.h"
+#include "pr-store.h"
+#include "pr-uplink.h"
+
+typedef struct PrDaemon PrDaemon;
+
+typedef struct {
+    void (*reconciled)(PrDaemon *daemon, gpointer data);
+    void (*switched_off)(const char *path, gpointer data);
+    void (*logged)(gpointer data);
+    gpointer data;
+} PrDaemonListener;
+
+struct PrDaemon {
+    PrDaemonListener listener;
+
+    /* Sources of facts. */
+    PrNm *nm;
+    PrNetworkWatch *network;
+    PrIdentities *identities;
+    PrUplink *uplink;
+
+    /* What is remembered across restarts. */
+    gboolean informed; /* the roster is NetworkManager's word or a saved copy of it */
+    GPtrArray *roster;
+    PrSessions *sessions;
+    GHashTable *last_known;
+    guint64 epoch;
+    guint64 epoch_limit; /* saved ahead of use, so that a crash cannot bring an epoch back */
+    PrStore durable;
+    PrStore runtime;
+
+    /* What is in the kernel; NULL while nothing of ours is. */
+    PrEnforcer *enforcer;
+    PrEvents *events;
+    PrFacts *facts;
+    GArray *rows;
+
+    PrAudit *audit;
+    gboolean off;
+    gboolean must_bump;
+    gboolean complained; /* that NetworkManager is away */
+    GError *failure;     /* of the last reconcile */
+    GPtrArray *warnings; /* likewise */
+    GHashTable *named; /* the dispatcher's word on links, by VPN, until a snapshot knows the VPN */
+    guint64 named_by;  /* the snapshot attempt that will */
+    guint idle;
+};
+
+PrDaemon *pr_daemon_new(GDBusConnection *bus, const PrDaemonListener *listener, GError **error);
+
+/* Takes note of a VPN's link. Returns the snapshot attempt that will act on it. */
+guint64 pr_daemon_name_tunnel(PrDaemon *daemon, const char *uuid, const char *link);
+
+/* Brings the log up to date. */
+void pr_daemon_flush(PrDaemon *daemon);

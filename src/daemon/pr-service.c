@@ -1,0 +1,210 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-service.h"
+
+#include "data/pr-api.h"
+#include "policy/pr-error.h"
+#include "pr-bouncer.h"
+#include "pr-mirror.h"
+#include "pr-status.h"
+#include "system/pr-names.h"
+
+#include <glib-unix.h>
+#include <systemd/sd-daemon.h>
+
+typedef struct {
+    GDBusMethodInvocation *call;
+    guint64 attempt; /* the snapshot that it waits for */
+} Waiter;
+
+typedef struct {
+    GDBusConnection *bus;
+    GMainLoop *loop;
+    PrApi *api;
+    PrDaemon *daemon;
+    PrMirror *mirror;
+    GArray *waiters;
+    gboolean ready;
+    GError *error;
+} Service;
+
+static void
+wait_for(Service *service, GDBusMethodInvocation *call, guint64 attempt)
+{
+    Waiter waiter = {call, attempt};
+
+    g_array_append_val(service->waiters, waiter);
+}
+
+static void
+answer(Service *service, GDBusMethodInvocation *call)
+{
+    PrDaemon *daemon = service->daemon;
+    const GError *error = daemon->failure ? daemon->failure : pr_nm_error(daemon->nm);
+
+    if (error)
+        g_dbus_method_invocation_return_error_literal(call, G_DBUS_ERROR, G_DBUS_ERROR_FAILED,
+                                                      error->message);
+    else
+        g_dbus_method_invocation_return_value(call, NULL);
+}
+
+/* An answer also waits for digests, and for the question that a new tunnel has raised. */
+static void
+answer_waiters(Service *service)
+{
+    PrDaemon *daemon = service->daemon;
+    guint64 finished = pr_nm_finished(daemon->nm), needed = 0;
+    GHashTableIter iter;
+    gpointer attempt;
+
+    g_hash_table_iter_init(&iter, daemon->sessions->asked);
+    while (g_hash_table_iter_next(&iter, NULL, &attempt))
+        needed = MAX(needed, *(guint64 *)attempt);
+    if (finished < needed || pr_identities_are_pending(daemon->identities))
+        return;
+    for (guint i = service->waiters->len; i > 0; i--) {
+        Waiter waiter = g_array_index(service->waiters, Waiter, i - 1);
+
+        if (waiter.attempt <= finished) {
+            g_array_remove_index_fast(service->waiters, i - 1);
+            answer(service, waiter.call);
+        }
+    }
+}
+
+static gboolean
+on_get_status(PrApi *api, GDBusMethodInvocation *call, Service *service)
+{
+    g_autofree char *json = pr_status_to_json(service->daemon);
+
+    pr_api_complete_get_status(api, call, json);
+    return TRUE;
+}
+
+static gboolean
+on_sync(G_GNUC_UNUSED PrApi *api, GDBusMethodInvocation *call, Service *service)
+{
+    wait_for(service, call, pr_nm_refresh(service->daemon->nm));
+    return TRUE;
+}
+
+static gboolean
+on_name_tunnel(G_GNUC_UNUSED PrApi *api, GDBusMethodInvocation *call, const char *uuid,
+               const char *link, Service *service)
+{
+    wait_for(service, call, pr_daemon_name_tunnel(service->daemon, uuid, link));
+    return TRUE;
+}
+
+static gboolean
+on_engage(G_GNUC_UNUSED PrApi *api, GDBusMethodInvocation *call, const char *uuid, Service *service)
+{
+    pr_mirror_engage(service->mirror, uuid, call);
+    return TRUE;
+}
+
+static gboolean
+on_get_log(PrApi *api, GDBusMethodInvocation *call, const char *start, gint64 since,
+           Service *service)
+{
+    g_autofree char *earliest = since > 0 ? pr_record_format_time(since) : NULL;
+    g_autoptr(GPtrArray) lines = g_ptr_array_new_with_free_func(g_free);
+    PrLogFilter filter = {pr_bouncer_caller_uid(call), earliest};
+    g_autofree char *cursor = g_strdup(start);
+    gboolean more;
+
+    if (!*start)
+        pr_daemon_flush(service->daemon);
+    more = pr_log_file_read(pr_audit_file(service->daemon->audit), &cursor, &filter, lines);
+    g_ptr_array_add(lines, NULL);
+    pr_api_complete_get_log(api, call, (const char *const *)lines->pdata, cursor, more);
+    return TRUE;
+}
+
+static void
+on_name_acquired(G_GNUC_UNUSED GDBusConnection *bus, G_GNUC_UNUSED const char *name,
+                 G_GNUC_UNUSED gpointer data)
+{
+    sd_notify(FALSE, "READY=1");
+}
+
+static void
+on_name_lost(G_GNUC_UNUSED GDBusConnection *bus, const char *name, gpointer data)
+{
+    Service *service = data;
+
+    if (!service->error)
+        pr_fail(&service->error, PR_ERROR_FAILED,
+                _("cannot own %s on the system bus; check that its D-Bus policy is installed"),
+                name);
+    g_main_loop_quit(service->loop);
+}
+
+static void
+on_reconciled(PrDaemon *daemon, gpointer data)
+{
+    Service *service = data;
+
+    /* A daemon that cannot even start enforcing must not look healthy. */
+    if (!service->ready && daemon->failure) {
+        g_propagate_error(&service->error, g_error_copy(daemon->failure));
+        g_main_loop_quit(service->loop);
+        return;
+    }
+    if (!service->ready)
+        g_bus_own_name_on_connection(service->bus, PR_BUS_NAME, G_BUS_NAME_OWNER_FLAGS_DO_NOT_QUEUE,
+                                     on_name_acquired, on_name_lost, service, NULL);
+    service->ready = TRUE;
+    answer_waiters(service);
+    pr_mirror_update(service->mirror);
+    pr_api_emit_changed(service->api);
+}
+
+static void
+on_switched_off(const char *path, gpointer service)
+{
+    pr_mirror_switched_off(((Service *)service)->mirror, path);
+}
+
+static void
+on_logged(gpointer service)
+{
+    pr_api_emit_logged(((Service *)service)->api);
+}
+
+static gboolean
+on_signal(gpointer loop)
+{
+    g_main_loop_quit(loop);
+    return G_SOURCE_CONTINUE;
+}
+
+gboolean
+pr_service_run(GDBusConnection *bus, GError **error)
+{
+    /* Threads may still be using it as the process ends. */
+    static Service service;
+    PrDaemonListener listener = {on_reconciled, on_switched_off, on_logged, &service};
+
+    service = (Service){bus, g_main_loop_new(NULL, FALSE), pr_api_skeleton_new(),
+                        .waiters = g_array_new(FALSE, FALSE, sizeof(Waiter))};
+    service.daemon = pr_daemon_new(bus, &listener, error);
+    if (!service.daemon)
+        return FALSE;
+    service.mirror = pr_mirror_new(bus, service.daemon);
+    g_object_connect(service.api, "signal::g-authorize-method", pr_bouncer_check, NULL,
+                     "signal::handle-get-status", on_get_status, &service, "signal::handle-sync",
+                     on_sync, &service, "signal::handle-get-log", on_get_log, &service,
+                     "signal::handle-name-tunnel", on_name_tunnel, &service,
+                     "signal::handle-engage", on_engage, &service, NULL);
+    if (!g_dbus_interface_skeleton_export(G_DBUS_INTERFACE_SKELETON(service.api), bus, PR_BUS_PATH,
+                                          error))
+        return FALSE;
+    g_unix_signal_add(SIGTERM, on_signal, service.loop);
+    g_unix_signal_add(SIGINT, on_signal, service.loop);
+    g_main_loop_run(service.loop);
+    pr_daemon_flush(service.daemon);
+    if (service.error)
+        g_propagate_error(error, service.error);
+    return !service.error;
+}

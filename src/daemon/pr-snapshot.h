@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* All that we need of NetworkManager, read in one go. NMClient would serve a cache that empties
+ * while NetworkManager restarts, and “no policy” must never be a guess. */
+#pragma once
+
+#include "policy/pr-routing.h"
+#include "system/pr-vpn.h"
+
+typedef struct {
+    char *path;
+    char *uuid;
+    char *name;
+    PrVpn *vpn;       /* for a VPN or WireGuard profile */
+    GHashTable *data; /* for a policy: the vpn.data that counts, or NULL if none does */
+    gboolean is_policy;
+    gboolean system_wide;
+    gboolean unsaved;
+    gint64 route_metric;
+} PrProfile;
+
+typedef struct {
+    char *path;
+    PrProfile *profile; /* NULL once it has been deleted */
+    NMActiveConnectionState state;
+    char *interface;   /* WireGuard's; otherwise NULL */
+    GArray *addresses; /* PrPrefix of single addresses, as are the next */
+    GArray *dns;
+    GArray *routes; /* PrRoute; left empty for those with a known tunnel */
+} PrActive;
+
+typedef struct {
+    GHashTable *profiles; /* PrProfile, by path */
+    GPtrArray *actives;
+    GPtrArray *vpns; /* PrVpn */
+} PrSnapshot;
+
+typedef struct {
+    GDBusConnection *bus;
+    GHashTable *unchanged; /* PrProfile by path, that need not be read again */
+    GHashTable *tunnelled; /* paths of active connections whose routes the kernel will tell */
+} PrSnapshotRequest;
+
+/* Blocks, so it belongs on a thread. */
+PrSnapshot *pr_snapshot_take(const PrSnapshotRequest *request, GError **error);
+void pr_snapshot_free(PrSnapshot *snapshot);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrSnapshot, pr_snapshot_free)
+
+const PrProfile *pr_snapshot_profile(const PrSnapshot *snapshot, const char *uuid);
+
+/* One that is up or on its way up. */
+const PrActive *pr_snapshot_active(const PrSnapshot *snapshot, const char *uuid);
+
+GHashTable *pr_profiles_new(void);
+void pr_profiles_add(GHashTable *profiles, PrProfile *profile);
