@@ -1,0 +1,311 @@
+ACLOCAL_AMFLAGS = -I m4
+SUBDIRS = . po
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(builddir) -I$(srcdir) -I$(srcdir)/src \
+	-DLOCALEDIR='"$(localedir)"' -DLOCALSTATEDIR='"$(localstatedir)"' \
+	-DLIBEXECDIR='"$(libexecdir)"' \
+	$(SYSTEM_CFLAGS:-I%=-isystem %) $(KERNEL_CFLAGS:-I%=-isystem %) $(DAEMON_CFLAGS:-I%=-isystem %)
+WARNINGS = -Wall -Wextra $(WERROR)
+AM_CFLAGS = -std=gnu11 $(WARNINGS) -Wformat=2 -Wshadow -Wmissing-prototypes $(SANITIZER_FLAGS)
+AM_LDFLAGS = -Wl,--as-needed
+
+BUILT_SOURCES =
+CLEANFILES = $(BUILT_SOURCES)
+EXTRA_DIST = autogen.sh .ci/run .clang-format .clang-tidy README.md $(srcdir)/docs/*.md \
+	tools/demo tools/lib.sh tools/lint tools/test
+noinst_LTLIBRARIES =
+check_PROGRAMS =
+TESTS =
+
+# The kernel programs
+
+BPF_PROGRAM_FILES = \
+	bpf/adopt.bpf.c \
+	bpf/cgroup.bpf.c \
+	bpf/connect.bpf.c \
+	bpf/forward.bpf.c \
+	bpf/gate.bpf.c \
+	bpf/identity.bpf.c \
+	bpf/tamper.bpf.c
+BPF_HEADER_FILES = \
+	bpf/audit.h \
+	bpf/decide.h \
+	bpf/grantee.h \
+	bpf/kernel-types.h \
+	bpf/maps.h \
+	bpf/packet.h \
+	bpf/shared.h \
+	bpf/subject.h \
+	bpf/tables.h \
+	bpf/taint.h \
+	bpf/verdict.h
+BPF_OBJECTS = $(BPF_PROGRAM_FILES:.c=.o)
+BPF_COMPILE = $(CLANG) -target bpf -std=gnu11 -O2 -g $(WARNINGS) $(KERNEL_CFLAGS) \
+	-idirafter /usr/include/$(MULTIARCH) -fdebug-prefix-map=$(abs_builddir)=.
+
+%.bpf.o: %.bpf.c $(BPF_HEADER_FILES)
+	$(AM_V_CC)$(MKDIR_P) $(@D) && $(BPF_COMPILE) -mcpu=v3 -c $< -o $@
+
+bpf/procroute.o: $(BPF_OBJECTS)
+	$(AM_V_GEN)$(BPFTOOL) gen object $@ $^
+
+%.skel.h: %.o
+	$(AM_V_GEN)$(BPFTOOL) gen skeleton $< name pr_bpf >$@.new && mv $@.new $@
+
+BUILT_SOURCES += bpf/procroute.skel.h
+CLEANFILES += $(BPF_OBJECTS) bpf/procroute.o
+EXTRA_DIST += $(BPF_PROGRAM_FILES) $(BPF_HEADER_FILES)
+
+# The D-Bus glue
+
+data/pr-api.h: data/org.freedesktop.ProcRoute1.xml
+	$(AM_V_GEN)$(MKDIR_P) $(@D) && $(CODEGEN) --header --output $@ $<
+
+data/pr-api.c: data/org.freedesktop.ProcRoute1.xml data/pr-api.h
+	$(AM_V_GEN)$(CODEGEN) --body --output $@ $<
+
+CODEGEN = $(GDBUS_CODEGEN) --c-namespace Pr --c-generate-autocleanup all
+BUILT_SOURCES += data/pr-api.h data/pr-api.c
+
+noinst_LTLIBRARIES += libapi.la
+nodist_libapi_la_SOURCES = data/pr-api.c
+libapi_la_CFLAGS = $(SANITIZER_FLAGS)
+
+# The libraries, each depending only on those above it
+
+noinst_LTLIBRARIES += libpolicy.la
+libpolicy_la_SOURCES = \
+	src/policy/pr-cgroup-name.c \
+	src/policy/pr-cgroup-name.h \
+	src/policy/pr-compile-principals.c \
+	src/policy/pr-compile.c \
+	src/policy/pr-compile.h \
+	src/policy/pr-edit.c \
+	src/policy/pr-edit.h \
+	src/policy/pr-error.c \
+	src/policy/pr-error.h \
+	src/policy/pr-evaluate.c \
+	src/policy/pr-evaluate.h \
+	src/policy/pr-facts.c \
+	src/policy/pr-facts.h \
+	src/policy/pr-grant.c \
+	src/policy/pr-grant.h \
+	src/policy/pr-keys.c \
+	src/policy/pr-keys.h \
+	src/policy/pr-policy.c \
+	src/policy/pr-policy.h \
+	src/policy/pr-prefix.c \
+	src/policy/pr-prefix.h \
+	src/policy/pr-ranges.c \
+	src/policy/pr-ranges.h \
+	src/policy/pr-routing.c \
+	src/policy/pr-routing.h \
+	src/policy/pr-rows.c \
+	src/policy/pr-rows.h \
+	src/policy/pr-services.c \
+	src/policy/pr-services.h \
+	src/policy/pr-text.c \
+	src/policy/pr-text.h
+libpolicy_la_LIBADD = $(GLIB_LIBS)
+
+noinst_LTLIBRARIES += libsystem.la
+libsystem_la_SOURCES = \
+	src/system/pr-client.c \
+	src/system/pr-client.h \
+	src/system/pr-digest.c \
+	src/system/pr-digest.h \
+	src/system/pr-json.c \
+	src/system/pr-json.h \
+	src/system/pr-keyfile.c \
+	src/system/pr-keyfile.h \
+	src/system/pr-lookup.c \
+	src/system/pr-lookup.h \
+	src/system/pr-mounts.c \
+	src/system/pr-mounts.h \
+	src/system/pr-names.h \
+	src/system/pr-path.c \
+	src/system/pr-path.h \
+	src/system/pr-process.c \
+	src/system/pr-process.h \
+	src/system/pr-profile.c \
+	src/system/pr-profile.h \
+	src/system/pr-script.c \
+	src/system/pr-script.h \
+	src/system/pr-users.c \
+	src/system/pr-users.h \
+	src/system/pr-vpn.c \
+	src/system/pr-vpn.h
+libsystem_la_LIBADD = libapi.la libpolicy.la $(SYSTEM_LIBS)
+
+noinst_LTLIBRARIES += libkernel.la
+libkernel_la_SOURCES = \
+	src/kernel/pr-adopt.c \
+	src/kernel/pr-attach.c \
+	src/kernel/pr-enforcer-private.h \
+	src/kernel/pr-enforcer.c \
+	src/kernel/pr-enforcer.h \
+	src/kernel/pr-environment.c \
+	src/kernel/pr-environment.h \
+	src/kernel/pr-events.c \
+	src/kernel/pr-events.h \
+	src/kernel/pr-netlink.c \
+	src/kernel/pr-netlink.h \
+	src/kernel/pr-network-watch.c \
+	src/kernel/pr-network-watch.h \
+	src/kernel/pr-network.c \
+	src/kernel/pr-network.h \
+	src/kernel/pr-pins.c \
+	src/kernel/pr-pins.h \
+	src/kernel/pr-registry.c \
+	src/kernel/pr-registry.h \
+	src/kernel/pr-sockets.c \
+	src/kernel/pr-sockets.h \
+	src/kernel/pr-tc.c \
+	src/kernel/pr-tc.h
+libkernel_la_LIBADD = $(KERNEL_LIBS)
+
+noinst_LTLIBRARIES += libdaemon.la
+libdaemon_la_SOURCES = \
+	src/daemon/pr-audit.c \
+	src/daemon/pr-audit.h \
+	src/daemon/pr-bouncer.c \
+	src/daemon/pr-bouncer.h \
+	src/daemon/pr-classify.c \
+	src/daemon/pr-classify.h \
+	src/daemon/pr-daemon.c \
+	src/daemon/pr-daemon.h \
+	src/daemon/pr-hasher.c \
+	src/daemon/pr-hasher.h \
+	src/daemon/pr-identities.c \
+	src/daemon/pr-identities.h \
+	src/daemon/pr-lineage.c \
+	src/daemon/pr-lineage.h \
+	src/daemon/pr-log-file.c \
+	src/daemon/pr-log-file.h \
+	src/daemon/pr-memory.c \
+	src/daemon/pr-memory.h \
+	src/daemon/pr-mirror.c \
+	src/daemon/pr-mirror.h \
+	src/daemon/pr-nm.c \
+	src/daemon/pr-nm.h \
+	src/daemon/pr-record.c \
+	src/daemon/pr-record.h \
+	src/daemon/pr-resolver.c \
+	src/daemon/pr-resolver.h \
+	src/daemon/pr-revoke.c \
+	src/daemon/pr-revoke.h \
+	src/daemon/pr-roster.c \
+	src/daemon/pr-roster.h \
+	src/daemon/pr-saved-profile.c \
+	src/daemon/pr-saved-profile.h \
+	src/daemon/pr-service.c \
+	src/daemon/pr-service.h \
+	src/daemon/pr-sessions.c \
+	src/daemon/pr-sessions.h \
+	src/daemon/pr-snapshot.c \
+	src/daemon/pr-snapshot.h \
+	src/daemon/pr-status.c \
+	src/daemon/pr-status.h \
+	src/daemon/pr-store.c \
+	src/daemon/pr-store.h \
+	src/daemon/pr-uplink.c \
+	src/daemon/pr-uplink.h \
+	src/daemon/pr-watch.c \
+	src/daemon/pr-watch.h \
+	src/daemon/pr-zones.c \
+	src/daemon/pr-zones.h
+libdaemon_la_LIBADD = $(DAEMON_LIBS)
+
+# The programs
+
+sbin_PROGRAMS = procrouted
+procrouted_SOURCES = src/daemon/main.c
+procrouted_LDADD = libdaemon.la libkernel.la libsystem.la
+
+bin_PROGRAMS = procroute
+procroute_SOURCES = \
+	src/cli/allow.c \
+	src/cli/check.c \
+	src/cli/log.c \
+	src/cli/main.c \
+	src/cli/off.c \
+	src/cli/pr-commands.c \
+	src/cli/pr-commands.h \
+	src/cli/pr-output.c \
+	src/cli/pr-output.h \
+	src/cli/pr-profiles.c \
+	src/cli/pr-profiles.h \
+	src/cli/pr-since.c \
+	src/cli/pr-since.h \
+	src/cli/revoke.c \
+	src/cli/status.c \
+	src/cli/sync.c
+procroute_LDADD = libkernel.la libsystem.la
+
+libexec_PROGRAMS = nm-procroute-service
+nm_procroute_service_SOURCES = nm-plugin/service.c
+nm_procroute_service_LDADD = libsystem.la
+
+preupdir = $(prefix)/lib/NetworkManager/dispatcher.d/pre-up.d
+preup_PROGRAMS = 90-procroute
+90_procroute_SOURCES = nm-plugin/dispatcher.c
+90_procroute_LDADD = libsystem.la
+
+# Their descriptions for NetworkManager, D-Bus, polkit and systemd
+
+vpndir = $(prefix)/lib/NetworkManager/VPN
+vpn_DATA = nm-plugin/nm-procroute-service.name
+
+buspolicydir = $(datadir)/dbus-1/system.d
+dist_buspolicy_DATA = data/org.freedesktop.ProcRoute1.conf nm-plugin/nm-procroute-service.conf
+
+busservicedir = $(datadir)/dbus-1/system-services
+busservice_DATA = data/org.freedesktop.ProcRoute1.service
+
+businterfacedir = $(datadir)/dbus-1/interfaces
+dist_businterface_DATA = data/org.freedesktop.ProcRoute1.xml
+
+polkitdir = $(datadir)/polkit-1/actions
+dist_polkit_DATA = data/org.freedesktop.ProcRoute1.policy
+
+unitdir = $(prefix)/lib/systemd/system
+unit_DATA = data/procrouted.service
+
+TEMPLATED = $(vpn_DATA) $(busservice_DATA) $(unit_DATA)
+
+$(TEMPLATED): %: %.in Makefile
+	$(AM_V_GEN)$(MKDIR_P) $(@D) && $(SED) -e 's|@sbindir[@]|$(sbindir)|g' \
+		-e 's|@libexecdir[@]|$(libexecdir)|g' -e 's|@libdir[@]|$(libdir)|g' $< >$@
+
+CLEANFILES += $(TEMPLATED)
+EXTRA_DIST += $(TEMPLATED:=.in)
+
+# The tests
+
+include tests/unit/Makefile.inc
+include tests/lab/Makefile.inc
+
+EXTRA_DIST += tests/vm/boot tests/vm/fetch-kernel tests/vm/guest tests/vm/init tests/vm/packages \
+	tests/vm/run $(srcdir)/tests/vm/*.py
+
+# The same daemon with other bytecode, for the test of upgrades.
+VARIANT_OBJECTS = $(BPF_OBJECTS:%=tests/variant/%)
+
+tests/variant/%.bpf.o: %.bpf.c $(BPF_HEADER_FILES)
+	$(AM_V_CC)$(MKDIR_P) $(@D) && $(BPF_COMPILE) -mcpu=v2 -c $< -o $@
+
+tests/variant/bpf/procroute.o: $(VARIANT_OBJECTS)
+	$(AM_V_GEN)$(BPFTOOL) gen object $@ $^
+
+src/kernel/tests_procrouted_variant-pr-enforcer.$(OBJEXT): tests/variant/bpf/procroute.skel.h
+
+check_PROGRAMS += tests/procrouted-variant
+tests_procrouted_variant_SOURCES = src/daemon/main.c src/kernel/pr-enforcer.c
+tests_procrouted_variant_CPPFLAGS = -iquote tests/variant $(AM_CPPFLAGS)
+tests_procrouted_variant_LDADD = $(procrouted_LDADD)
+CLEANFILES += $(VARIANT_OBJECTS) tests/variant/bpf/procroute.o tests/variant/bpf/procroute.skel.h
+
+check-programs: $(BUILT_SOURCES)
+	$(AM_V_at)$(MAKE) $(AM_MAKEFLAGS) $(check_PROGRAMS)
+
+.PHONY: check-programs

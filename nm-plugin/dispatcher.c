@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The pre-up hook: tells the daemon which link a VPN uses and waits for it, so that “connected”
+ * means enforced and usable. Safety does not rest on it: the kernel holds a new tunnel anyway. */
+#include "policy/pr-error.h"
+#include "system/pr-client.h"
+
+#include <string.h>
+
+#define WAIT_MS 3000
+
+static gboolean
+is_wireguard(const char *link)
+{
+    g_autofree char *path = g_build_filename("/sys/class/net", link, "uevent", NULL);
+    g_autofree char *text = NULL;
+
+    return g_file_get_contents(path, &text, NULL, NULL) && strstr(text, "DEVTYPE=wireguard");
+}
+
+int
+main(int argc, char **argv)
+{
+    const char *uuid = g_getenv("CONNECTION_UUID"), *link = g_getenv("VPN_IP_IFACE");
+    g_autoptr(GError) error = NULL;
+    g_autoptr(PrApi) api = NULL;
+
+    if (argc < 3 || !uuid)
+        return 0;
+    if (g_str_equal(argv[2], "pre-up") && is_wireguard(argv[1]))
+        link = argv[1];
+    else if (!g_str_equal(argv[2], "vpn-pre-up"))
+        return 0;
+    pr_i18n_init();
+    api = pr_client_new(TRUE, &error);
+    if (api) {
+        g_dbus_proxy_set_default_timeout(G_DBUS_PROXY(api), WAIT_MS);
+        if (pr_api_call_name_tunnel_sync(
+                api, uuid, link && g_utf8_validate(link, -1, NULL) ? link : "", NULL, &error))
+            return 0;
+        pr_client_explain(&error);
+    }
+    g_printerr("procroute: %s\n", error->message);
+    return 1;
+}

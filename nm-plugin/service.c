@@ -1,0 +1,126 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* nm-procroute-service: the VPN service behind a policy profile. It makes no tunnel and enforces
+ * nothing; it reports “connected” once the daemon says that the real VPN is up and guarded. */
+#include "policy/pr-error.h"
+#include "policy/pr-policy.h"
+#include "system/pr-client.h"
+
+#include <NetworkManager.h>
+#include <arpa/inet.h>
+#include <glib-unix.h>
+
+#define PR_TYPE_PLUGIN (pr_plugin_get_type())
+G_DECLARE_FINAL_TYPE(PrPlugin, pr_plugin, PR, PLUGIN, NMVpnServicePlugin)
+
+struct _PrPlugin {
+    NMVpnServicePlugin parent;
+    GCancellable *engaging;
+};
+
+G_DEFINE_TYPE(PrPlugin, pr_plugin, NM_TYPE_VPN_SERVICE_PLUGIN)
+
+static void
+report_connected(NMVpnServicePlugin *plugin)
+{
+    GVariantDict config = G_VARIANT_DICT_INIT(NULL);
+
+    /* NetworkManager insists on a gateway, and adds a route to it unless it is local. */
+    g_variant_dict_insert(&config, NM_VPN_PLUGIN_CONFIG_EXT_GATEWAY, "u", htonl(INADDR_LOOPBACK));
+    g_variant_dict_insert(&config, NM_VPN_PLUGIN_CONFIG_HAS_IP4, "b", FALSE);
+    g_variant_dict_insert(&config, NM_VPN_PLUGIN_CONFIG_HAS_IP6, "b", FALSE);
+    nm_vpn_service_plugin_set_config(plugin, g_variant_dict_end(&config));
+}
+
+static void
+on_engaged(GObject *api, GAsyncResult *result, gpointer plugin)
+{
+    g_autoptr(GError) error = NULL;
+
+    if (pr_api_call_engage_finish(PR_API(api), result, &error)) {
+        report_connected(plugin);
+    } else if (!g_error_matches(error, G_IO_ERROR, G_IO_ERROR_CANCELLED)) {
+        pr_client_explain(&error);
+        g_message("%s", error->message);
+        nm_vpn_service_plugin_failure(plugin, NM_VPN_PLUGIN_FAILURE_CONNECT_FAILED);
+    }
+}
+
+static gboolean
+plugin_connect(NMVpnServicePlugin *plugin, NMConnection *profile, GError **error)
+{
+    g_autoptr(PrApi) api = pr_client_new(TRUE, error);
+    PrPlugin *self = PR_PLUGIN(plugin);
+
+    if (!api)
+        return FALSE;
+    g_clear_object(&self->engaging);
+    self->engaging = g_cancellable_new();
+    pr_api_call_engage(api, nm_connection_get_uuid(profile), self->engaging, on_engaged, plugin);
+    return TRUE;
+}
+
+static gboolean
+plugin_need_secrets(G_GNUC_UNUSED NMVpnServicePlugin *plugin, G_GNUC_UNUSED NMConnection *profile,
+                    G_GNUC_UNUSED const char **setting, G_GNUC_UNUSED GError **error)
+{
+    return FALSE;
+}
+
+/* Only the daemon hears why, so it is the one to take the real VPN down. */
+static gboolean
+plugin_disconnect(NMVpnServicePlugin *plugin, G_GNUC_UNUSED GError **error)
+{
+    g_cancellable_cancel(PR_PLUGIN(plugin)->engaging);
+    return TRUE;
+}
+
+static void
+pr_plugin_init(G_GNUC_UNUSED PrPlugin *self)
+{
+}
+
+static void
+pr_plugin_class_init(PrPluginClass *class)
+{
+    NMVpnServicePluginClass *plugin_class = NM_VPN_SERVICE_PLUGIN_CLASS(class);
+
+    plugin_class->connect = plugin_connect;
+    plugin_class->need_secrets = plugin_need_secrets;
+    plugin_class->disconnect = plugin_disconnect;
+}
+
+static gboolean
+quit(gpointer loop)
+{
+    g_main_loop_quit(loop);
+    return G_SOURCE_CONTINUE;
+}
+
+int
+main(int argc, char **argv)
+{
+    g_autofree char *name = NULL;
+    const GOptionEntry entries[] = {{"bus-name", 0, 0, G_OPTION_ARG_STRING, &name,
+                                     N_("The D-Bus name of this instance"), N_("NAME")},
+                                    {0}};
+    g_autoptr(GOptionContext) options = g_option_context_new(NULL);
+    g_autoptr(GMainLoop) loop = g_main_loop_new(NULL, FALSE);
+    g_autoptr(GError) error = NULL;
+    gpointer plugin = NULL;
+
+    pr_i18n_init();
+    g_option_context_add_main_entries(options, entries, GETTEXT_PACKAGE);
+    if (g_option_context_parse(options, &argc, &argv, &error))
+        plugin = g_initable_new(
+            PR_TYPE_PLUGIN, NULL, &error, NM_VPN_SERVICE_PLUGIN_DBUS_SERVICE_NAME,
+            name ? name : PR_SERVICE_TYPE, NM_VPN_SERVICE_PLUGIN_DBUS_WATCH_PEER, TRUE, NULL);
+    if (!plugin) {
+        g_printerr("nm-procroute-service: %s\n", error->message);
+        return 1;
+    }
+    g_signal_connect_swapped(plugin, "quit", G_CALLBACK(quit), loop);
+    g_unix_signal_add(SIGTERM, quit, loop);
+    g_main_loop_run(loop);
+    g_object_unref(plugin);
+    return 0;
+}

@@ -1,0 +1,141 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "policy/pr-text.h"
+#include "pr-commands.h"
+#include "pr-output.h"
+#include "pr-profiles.h"
+#include "system/pr-keyfile.h"
+#include "system/pr-lookup.h"
+
+#include <string.h>
+
+typedef struct {
+    NMConnection *profile;
+    PrPolicy *policy;
+    PrFindings findings;
+} Report;
+
+static gboolean
+means_a_file(const char *operand)
+{
+    return g_str_has_suffix(operand, ".nmconnection") || operand[0] == '/' ||
+           g_str_has_prefix(operand, "./") ||
+           (g_file_test(operand, G_FILE_TEST_EXISTS) && !g_file_test(operand, G_FILE_TEST_IS_DIR));
+}
+
+static NMConnection *
+read_file(const char *path, GPtrArray *problems, GError **error)
+{
+    NMConnection *profile = pr_keyfile_read(path, problems, error);
+
+    if (!profile)
+        g_prefix_error(error, "%s: ", path);
+    return profile;
+}
+
+static void
+check_guard(const PrPolicy *policy, NMClient *client, GPtrArray *problems)
+{
+    g_autoptr(GPtrArray) vpns = pr_profiles_list_vpns(client);
+
+    for (guint i = 0; i < policy->guard->len; i++) {
+        g_autofree char *problem = pr_vpns_check_guard(vpns, policy->guard->pdata[i]);
+
+        if (problem)
+            pr_problems_add(problems, NULL, "guard", problem);
+    }
+}
+
+static void
+check_standing(NMConnection *profile, const PrFindings *findings)
+{
+    if (!pr_profile_is_system_wide(profile))
+        pr_problems_add(findings->problems, NULL, "connection.permissions",
+                        _("makes the policy private, so it is ignored; clear it"));
+    if (NM_IS_REMOTE_CONNECTION(profile) &&
+        nm_remote_connection_get_unsaved(NM_REMOTE_CONNECTION(profile)))
+        pr_problems_add(findings->warnings, NULL, "connection",
+                        _("this version is not saved, so it is not the one in force; save it"));
+}
+
+static void
+print_for_scripts(const Report *report, const GPtrArray *keys, gboolean valid)
+{
+    g_autoptr(JsonObject) object = json_object_new();
+    JsonObject *values = json_object_new();
+    JsonArray *problems = json_array_new(), *warnings = json_array_new();
+
+    for (guint i = 0; i < keys->len; i++)
+        json_object_set_string_member(values, keys->pdata[i],
+                                      g_hash_table_lookup(report->policy->normal, keys->pdata[i]));
+    pr_json_add_problems(problems, report->policy->problems);
+    pr_json_add_problems(problems, report->findings.problems);
+    pr_json_add_problems(warnings, report->findings.warnings);
+    json_object_set_string_member(object, "name", nm_connection_get_id(report->profile));
+    json_object_set_boolean_member(object, "valid", valid);
+    json_object_set_object_member(object, "policy", values);
+    json_object_set_array_member(object, "problems", problems);
+    json_object_set_array_member(object, "warnings", warnings);
+    pr_print_json(object);
+}
+
+static void
+print_for_people(const Report *report, const GPtrArray *keys)
+{
+    for (guint i = 0; i < keys->len; i++) {
+        g_autofree char *line = g_strconcat(
+            keys->pdata[i], "=", g_hash_table_lookup(report->policy->normal, keys->pdata[i]), NULL);
+
+        pr_print_row((const char *const[]){line}, NULL, 1);
+    }
+    pr_print_problems(report->policy->problems, "");
+    pr_print_problems(report->findings.problems, "");
+    pr_print_problems(report->findings.warnings, _("warning: "));
+}
+
+static int
+check(const char *operand, gboolean json, gboolean portable)
+{
+    g_autoptr(GPtrArray) problems = pr_problems_new();
+    g_autoptr(GPtrArray) warnings = pr_problems_new();
+    g_autoptr(GError) error = NULL;
+    gboolean file = means_a_file(operand), valid;
+    /* A file needs no NetworkManager, but its guard can be checked only against one. */
+    g_autoptr(NMClient) client =
+        file && portable ? NULL : pr_profiles_connect(file ? NULL : &error);
+    g_autoptr(NMConnection) profile = file     ? read_file(operand, problems, &error)
+                                      : client ? pr_profiles_find(client, operand, FALSE, &error)
+                                               : NULL;
+    g_autoptr(GHashTable) data = profile ? pr_profile_get_data(profile) : NULL;
+    g_autoptr(PrPolicy) policy = data ? pr_policy_parse(data) : NULL;
+    g_autoptr(GPtrArray) keys = policy ? pr_data_sorted_keys(policy->normal) : NULL;
+    Report report = {profile, policy, {NULL, problems, warnings}};
+
+    if (!policy)
+        return pr_command_finish(error);
+    check_standing(profile, &report.findings);
+    if (client && !portable)
+        check_guard(policy, client, problems);
+    for (guint i = 0; !portable && i < policy->apps->len; i++)
+        pr_lookup_check_app(policy->apps->pdata[i], &report.findings);
+    valid = !policy->problems->len && !problems->len;
+    if (json)
+        print_for_scripts(&report, keys, valid);
+    else
+        print_for_people(&report, keys);
+    return valid ? PR_EXIT_OK : PR_EXIT_NO;
+}
+
+int
+pr_command_check(const PrCommand *command, GStrv *arguments)
+{
+    gboolean json = FALSE, portable = FALSE;
+    const GOptionEntry entries[] = {
+        PR_OPTION_JSON(&json),
+        {"portable", 0, 0, G_OPTION_ARG_NONE, &portable,
+         N_("Do not look for its programs, users and VPNs on this machine"), NULL},
+        {0}};
+
+    if (!pr_command_parse(command, entries, arguments))
+        return PR_EXIT_USAGE;
+    return check((*arguments)[0], json, portable);
+}

@@ -1,0 +1,168 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-commands.h"
+#include "pr-output.h"
+#include "pr-since.h"
+#include "system/pr-client.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <unistd.h>
+
+enum {
+    TIME,
+    VERDICT,
+    REASON,
+    DESTINATION,
+    COUNT,
+    PROGRAM,
+    N_COLUMNS
+};
+static const guint widths[N_COLUMNS] = {19, 10, 15, 26, 5};
+
+typedef struct {
+    PrApi *api;
+    char *cursor;
+    gint64 since;
+    gboolean json;
+    gboolean any;
+    gboolean news;
+} Reader;
+
+static const char *
+text_of(JsonObject *record, const char *name, const char *fallback)
+{
+    return json_object_get_string_member_with_default(record, name, fallback);
+}
+
+static char *
+describe_destination(JsonObject *record)
+{
+    gint64 port = json_object_get_int_member_with_default(record, "port", 0);
+    const char *address = text_of(record, "dst", NULL);
+    g_autofree char *suffix = port ? g_strdup_printf(" %" G_GINT64_FORMAT, port) : g_strdup("");
+
+    if (!address)
+        return g_strdup(_("various"));
+    /* As a grant would name it. */
+    return g_strconcat(g_str_equal(text_of(record, "direction", ""), "in") ? _("from ") : "",
+                       address, " ", text_of(record, "proto", ""), suffix, NULL);
+}
+
+static void
+print_record(const char *line)
+{
+    g_autoptr(JsonNode) node = json_from_string(line, NULL);
+    JsonObject *record = node ? json_node_get_object(node) : NULL;
+    g_autoptr(GDateTime) utc =
+        record ? g_date_time_new_from_iso8601(text_of(record, "time", ""), NULL) : NULL;
+    g_autoptr(GDateTime) local = utc ? g_date_time_to_local(utc) : NULL;
+    g_auto(GStrv) cells = g_new0(char *, N_COLUMNS + 1);
+    const char *program;
+    gint64 pid;
+
+    if (!local)
+        return;
+    program = text_of(record, "exe", text_of(record, "comm", "-"));
+    pid = json_object_get_int_member_with_default(record, "pid", 0);
+    cells[TIME] = g_date_time_format(local, "%F %T");
+    cells[VERDICT] = g_strdup(text_of(record, "verdict", ""));
+    cells[REASON] = g_strdup(text_of(record, "reason", ""));
+    cells[DESTINATION] = describe_destination(record);
+    cells[COUNT] = g_strdup_printf("%" G_GINT64_FORMAT,
+                                   json_object_get_int_member_with_default(record, "count", 1));
+    cells[PROGRAM] =
+        pid ? g_strdup_printf("%s (%" G_GINT64_FORMAT ")", program, pid) : g_strdup(program);
+    pr_print_row((const char *const *)cells, widths, N_COLUMNS);
+}
+
+static void
+print_line(Reader *reader, const char *line)
+{
+    const char *const titles[] = {_("TIME"),        _("VERDICT"), _("REASON"),
+                                  _("DESTINATION"), _("COUNT"),   _("PROGRAM")};
+
+    if (!reader->json && !reader->any)
+        pr_print_row(titles, widths, N_COLUMNS);
+    reader->any = TRUE;
+    if (reader->json)
+        puts(line);
+    else
+        print_record(line);
+}
+
+static gboolean
+read_on(Reader *reader, GError **error)
+{
+    for (gboolean more = TRUE; more;) {
+        g_auto(GStrv) lines = NULL;
+        char *next;
+
+        if (!pr_api_call_get_log_sync(reader->api, reader->cursor, reader->since, &lines, &next,
+                                      &more, NULL, error))
+            return pr_client_explain(error);
+        g_free(reader->cursor);
+        reader->cursor = next;
+        for (char **line = lines; *line; line++)
+            print_line(reader, *line);
+    }
+    return fflush(stdout) == 0 || pr_fail_errno(error, errno, _("cannot write the output"));
+}
+
+static void
+on_logged(Reader *reader)
+{
+    reader->news = TRUE;
+}
+
+static void
+show(Reader *reader, gboolean follow, GError **error)
+{
+    g_signal_connect_swapped(reader->api, "logged", G_CALLBACK(on_logged), reader);
+    if (!read_on(reader, error))
+        return;
+    if (!follow && !reader->any && !reader->json)
+        g_print(_("Nothing has been denied.\n"));
+    while (follow) {
+        for (reader->news = FALSE; !reader->news;)
+            g_main_context_iteration(NULL, TRUE);
+        /* A daemon that restarts will say when it has more. */
+        if (!read_on(reader, error) && g_error_matches(*error, PR_ERROR, PR_ERROR_NOT_FOUND))
+            g_clear_error(error);
+        follow = !*error;
+    }
+}
+
+int
+pr_command_log(const PrCommand *command, GStrv *arguments)
+{
+    Reader reader = {.json = !isatty(STDOUT_FILENO)};
+    gboolean follow = FALSE;
+    g_autofree char *since = NULL;
+    const GOptionEntry entries[] = {
+        {"json", 0, 0, G_OPTION_ARG_NONE, &reader.json,
+         N_("Print JSON Lines, as is done for a pipe"), NULL},
+        {"follow", 'f', 0, G_OPTION_ARG_NONE, &follow, N_("Go on printing new records"), NULL},
+        {"since", 0, 0, G_OPTION_ARG_STRING, &since,
+         N_("Start at a time, such as 10m, today or “2026-03-01 14:30”"), N_("TIME")},
+        {0}};
+    g_autoptr(GDateTime) now = g_date_time_new_now_local();
+    g_autoptr(GDateTime) start = NULL;
+    g_autoptr(GError) error = NULL;
+
+    if (!pr_command_parse(command, entries, arguments))
+        return PR_EXIT_USAGE;
+    if (since && !(start = pr_since_parse(since, now, &error))) {
+        pr_command_finish(error);
+        return PR_EXIT_USAGE;
+    }
+    if (start)
+        reader.since =
+            g_date_time_to_unix(start) * G_USEC_PER_SEC + g_date_time_get_microsecond(start);
+    reader.cursor = g_strdup("");
+    reader.api = pr_client_new(TRUE, &error);
+    if (reader.api)
+        show(&reader, follow, &error);
+    g_clear_object(&reader.api);
+    g_free(reader.cursor);
+    return pr_command_finish(error);
+}

@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* procroute: finds the command and runs it. */
+#include "policy/pr-text.h"
+#include "pr-commands.h"
+
+static const PrCommand commands[] = {
+    {"status", "", N_("Show the policies, what they guard, and their problems"), 0, 0,
+     pr_command_status},
+    {"allow", N_("PROFILE PROGRAM GRANT"), N_("Let a program reach an internal destination"), 3,
+     G_MAXINT, pr_command_allow},
+    {"revoke", N_("PROFILE APP [GRANT]"), N_("Take away one grant, or the whole app"), 2, G_MAXINT,
+     pr_command_revoke},
+    {"check", N_("FILE|PROFILE"), N_("Validate a policy and print it in normal form"), 1, 1,
+     pr_command_check},
+    {"sync", "", N_("Wait until the kernel enforces what NetworkManager holds"), 0, 0,
+     pr_command_sync},
+    {"log", "", N_("Show what was denied or revoked"), 0, 0, pr_command_log},
+    {"off", "", N_("Stop enforcing, until “on” or a reboot"), 0, 0, pr_command_off},
+    {"on", "", N_("Enforce again"), 0, 0, pr_command_on},
+};
+
+static char *
+usage(void)
+{
+    GString *text = g_string_new(_("Usage: procroute COMMAND [OPTION…]\n\n"
+                                   "Keeps a VPN's routes for the applications granted them.\n\n"));
+
+    for (guint i = 0; i < G_N_ELEMENTS(commands); i++)
+        g_string_append_printf(text, "  %-6s %-22s %s\n", commands[i].name,
+                               *commands[i].operands ? _(commands[i].operands) : "",
+                               _(commands[i].summary));
+    g_string_append(text, _("\nA GRANT is DEST [tcp|udp|icmp|any] [PORT|LOW-HIGH]…, for example:\n"
+                            "  procroute allow Corp /usr/bin/ssh 10.250.0.0/16 tcp 22\n\n"
+                            "Each command has --help. --version prints the version.\n"));
+    return g_string_free(text, FALSE);
+}
+
+int
+main(int argc, char **argv)
+{
+    g_autofree char *text = NULL;
+
+    pr_i18n_init();
+    for (guint i = 0; argc > 1 && i < G_N_ELEMENTS(commands); i++) {
+        if (g_str_equal(argv[1], commands[i].name)) {
+            g_auto(GStrv) arguments = g_strdupv(argv + 1);
+
+            return commands[i].run(&commands[i], &arguments);
+        }
+    }
+    if (argc == 2 && g_str_equal(argv[1], "--version")) {
+        g_print("procroute %s\n", PACKAGE_VERSION);
+        return PR_EXIT_OK;
+    }
+    if (argc > 1 &&
+        !g_strv_contains((const char *const[]){"--help", "-h", "help", NULL}, argv[1])) {
+        text = pr_text_quote(argv[1]);
+        g_printerr(_("procroute: there is no command %s; see “procroute --help”\n"), text);
+        return PR_EXIT_USAGE;
+    }
+    text = usage();
+    (argc > 1 ? g_print : g_printerr)("%s", text);
+    return argc > 1 ? PR_EXIT_OK : PR_EXIT_USAGE;
+}

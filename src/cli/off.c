@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* `off`, and `on`, which undoes it. */
+#include "kernel/pr-pins.h"
+#include "pr-commands.h"
+#include "system/pr-client.h"
+#include "system/pr-names.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#define DAEMON_WAIT_MS 3000
+
+static gboolean
+require_root(const PrCommand *command, GError **error)
+{
+    return geteuid() == 0 || pr_fail(error, PR_ERROR_FAILED,
+                                     _("this takes root; run “sudo procroute %s”"), command->name);
+}
+
+/* This is the way out when things are broken, so it must work with the daemon dead or stuck. */
+static gboolean
+switch_off(GError **error)
+{
+    g_autoptr(PrApi) api = pr_client_new(FALSE, NULL);
+
+    g_mkdir_with_parents(PR_RUNTIME_DIR, 0755);
+    if (!g_file_set_contents(PR_OFF_FILE, "", 0, error))
+        return FALSE;
+    if (api) {
+        g_dbus_proxy_set_default_timeout(G_DBUS_PROXY(api), DAEMON_WAIT_MS);
+        pr_api_call_sync_sync(api, NULL, NULL);
+    }
+    return pr_pins_remove_all(error);
+}
+
+int
+pr_command_off(const PrCommand *command, GStrv *arguments)
+{
+    g_autoptr(GError) error = NULL;
+
+    if (!pr_command_parse(command, NULL, arguments))
+        return PR_EXIT_USAGE;
+    if (require_root(command, &error) && switch_off(&error))
+        g_print(_("Nothing is enforced until “procroute on” or a reboot.\n"));
+    return pr_command_finish(error);
+}
+
+int
+pr_command_on(const PrCommand *command, GStrv *arguments)
+{
+    g_autoptr(GError) error = NULL;
+
+    if (!pr_command_parse(command, NULL, arguments))
+        return PR_EXIT_USAGE;
+    if (require_root(command, &error) &&
+        (unlink(PR_OFF_FILE) == 0 || errno == ENOENT ||
+         pr_fail_errno(&error, errno, _("cannot remove %s"), PR_OFF_FILE)))
+        pr_client_sync(&error);
+    return pr_command_finish(error);
+}

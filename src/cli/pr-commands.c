@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-commands.h"
+
+#include "policy/pr-text.h"
+
+gboolean
+pr_command_parse(const PrCommand *command, const GOptionEntry *entries, GStrv *arguments)
+{
+    const char *operands = *command->operands ? _(command->operands) : "";
+    g_autofree char *name = g_strconcat("procroute ", command->name, NULL);
+    g_autoptr(GOptionContext) options = g_option_context_new(operands);
+    g_auto(GStrv) left = NULL;
+    const GOptionEntry rest[] = {
+        {G_OPTION_REMAINING, 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &left, NULL, NULL}, {0}};
+    g_autoptr(GError) error = NULL;
+    int count;
+
+    g_set_prgname(name);
+    g_option_context_set_summary(options, _(command->summary));
+    g_option_context_add_main_entries(options, rest, GETTEXT_PACKAGE);
+    if (entries)
+        g_option_context_add_main_entries(options, entries, GETTEXT_PACKAGE);
+    if (!g_option_context_parse_strv(options, arguments, &error))
+        pr_command_finish(error);
+    g_strfreev(*arguments);
+    *arguments = left ? g_steal_pointer(&left) : g_new0(char *, 1);
+    count = g_strv_length(*arguments);
+    if (!error && count >= command->least && count <= command->most)
+        return TRUE;
+    g_printerr(_("Usage: %s [OPTION…] %s\n"), name, operands);
+    return FALSE;
+}
+
+int
+pr_command_finish(const GError *error)
+{
+    g_autofree char *message = error ? pr_text_printable(error->message) : NULL;
+
+    if (!error)
+        return PR_EXIT_OK;
+    g_printerr("procroute: %s\n", message);
+    return g_error_matches(error, PR_ERROR, PR_ERROR_AMBIGUOUS) ? PR_EXIT_USAGE : PR_EXIT_NO;
+}

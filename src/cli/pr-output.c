@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-output.h"
+
+#include "policy/pr-policy.h"
+#include "policy/pr-text.h"
+
+#include <stdio.h>
+
+void
+pr_print_json(JsonObject *object)
+{
+    g_autoptr(JsonNode) node = json_node_init_object(json_node_alloc(), object);
+    g_autofree char *text = pr_json_to_string(node, TRUE);
+
+    /* Not g_print(): JSON is UTF-8 in every locale. */
+    puts(text);
+}
+
+void
+pr_print_problems(const GPtrArray *problems, const char *label)
+{
+    for (guint i = 0; i < problems->len; i++) {
+        g_autofree char *text = pr_problem_to_string(problems->pdata[i]);
+
+        g_printerr("%s%s\n", label, text);
+    }
+}
+
+guint
+pr_printed_width(const char *text)
+{
+    g_autofree char *printable = pr_text_printable(text);
+    guint width = 0;
+
+    for (const char *at = printable; *at; at = g_utf8_next_char(at)) {
+        gunichar c = g_utf8_get_char(at);
+
+        width += g_unichar_iszerowidth(c) ? 0 : g_unichar_iswide(c) ? 2 : 1;
+    }
+    return width;
+}
+
+void
+pr_print_row(const char *const *cells, const guint *widths, guint n_cells)
+{
+    g_autoptr(GString) line = g_string_new(NULL);
+
+    for (guint i = 0; i < n_cells; i++) {
+        g_autofree char *printable = pr_text_printable(cells[i]);
+
+        g_string_append(line, printable);
+        if (i + 1 < n_cells)
+            g_string_append_printf(
+                line, "%*s", MAX((int)widths[i] - (int)pr_printed_width(cells[i]), 0) + 2, "");
+    }
+    g_print("%s\n", g_strchomp(line->str));
+}

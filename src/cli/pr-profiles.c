@@ -1,0 +1,184 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-profiles.h"
+
+#include "policy/pr-error.h"
+#include "policy/pr-text.h"
+#include "system/pr-client.h"
+
+NMClient *
+pr_profiles_connect(GError **error)
+{
+    g_autoptr(NMClient) client = nm_client_new(NULL, NULL);
+
+    if (client && nm_client_get_nm_running(client))
+        return g_steal_pointer(&client);
+    pr_fail(error, PR_ERROR_FAILED,
+            _("NetworkManager is not running; start it: “sudo systemctl start NetworkManager”"));
+    return NULL;
+}
+
+GPtrArray *
+pr_profiles_list_vpns(NMClient *client)
+{
+    const GPtrArray *profiles = nm_client_get_connections(client);
+    GPtrArray *vpns = pr_vpns_new();
+
+    for (guint i = 0; i < profiles->len; i++) {
+        PrVpn *vpn = pr_vpn_from_profile(profiles->pdata[i]);
+
+        if (vpn)
+            g_ptr_array_add(vpns, vpn);
+    }
+    return vpns;
+}
+
+static gboolean
+is_called(NMConnection *profile, const char *text)
+{
+    g_autofree char *wanted = pr_key_normalize(text);
+    g_autofree char *name = pr_key_normalize(nm_connection_get_id(profile));
+
+    return g_str_equal(wanted, name) || g_str_equal(wanted, nm_connection_get_uuid(profile));
+}
+
+static gboolean
+guards(NMConnection *profile, const PrVpn *vpn, const GPtrArray *vpns)
+{
+    g_autoptr(GHashTable) data = pr_profile_get_data(profile);
+    g_autoptr(PrPolicy) policy = pr_policy_parse(data);
+
+    for (guint i = 0; i < vpns->len; i++) {
+        for (guint j = 0; pr_vpn_is_alike(vpn, vpns->pdata[i]) && j < policy->guard->len; j++) {
+            if (pr_vpn_is_named(vpns->pdata[i], policy->guard->pdata[j]))
+                return TRUE;
+        }
+    }
+    return FALSE;
+}
+
+/* Adds the policies that a profile stands for: itself, or a VPN's. A VPN without one stands for
+ * itself. */
+static void
+add_meanings(NMClient *client, NMConnection *profile, const GPtrArray *vpns, GPtrArray *meanings)
+{
+    const GPtrArray *all = nm_client_get_connections(client);
+    g_autoptr(PrVpn) vpn = pr_vpn_from_profile(profile);
+    gboolean any = FALSE;
+
+    for (guint i = 0; vpn && i < all->len; i++) {
+        if (pr_profile_is_policy(all->pdata[i]) && pr_profile_is_system_wide(all->pdata[i]) &&
+            guards(all->pdata[i], vpn, vpns)) {
+            any = TRUE;
+            if (!g_ptr_array_find(meanings, all->pdata[i], NULL))
+                g_ptr_array_add(meanings, all->pdata[i]);
+        }
+    }
+    if (!any && (vpn || pr_profile_is_policy(profile)) &&
+        !g_ptr_array_find(meanings, profile, NULL))
+        g_ptr_array_add(meanings, profile);
+}
+
+static void
+refuse_ambiguous(const char *quoted, const GPtrArray *meanings, GError **error)
+{
+    g_autoptr(GPtrArray) choices = g_ptr_array_new_with_free_func(g_free);
+    g_autofree char *list = NULL;
+
+    for (guint i = 0; i < meanings->len; i++)
+        g_ptr_array_add(choices,
+                        g_strdup_printf("%s (%s)", nm_connection_get_id(meanings->pdata[i]),
+                                        nm_connection_get_uuid(meanings->pdata[i])));
+    g_ptr_array_sort(choices, pr_text_compare);
+    list = pr_text_join(choices, ", ");
+    pr_fail(error, PR_ERROR_AMBIGUOUS, _("%s is ambiguous; give one of these: %s"), quoted, list);
+}
+
+/* By UUID, which no rename or namesake can confuse. */
+static NMConnection *
+new_policy_for(NMConnection *vpn)
+{
+    g_autofree char *name = g_strdup_printf("%s apps", nm_connection_get_id(vpn));
+    NMConnection *profile = pr_profile_new_policy(name);
+
+    nm_setting_vpn_add_data_item(nm_connection_get_setting_vpn(profile), "guard",
+                                 nm_connection_get_uuid(vpn));
+    return profile;
+}
+
+NMConnection *
+pr_profiles_find(NMClient *client, const char *text, gboolean create, GError **error)
+{
+    const GPtrArray *all = nm_client_get_connections(client);
+    g_autoptr(GPtrArray) vpns = pr_profiles_list_vpns(client);
+    g_autoptr(GPtrArray) meanings = g_ptr_array_new();
+    g_autofree char *quoted = pr_text_quote(text);
+
+    for (guint i = 0; i < all->len; i++) {
+        if (is_called(all->pdata[i], text))
+            add_meanings(client, all->pdata[i], vpns, meanings);
+    }
+    if (meanings->len > 1)
+        refuse_ambiguous(quoted, meanings, error);
+    else if (!meanings->len)
+        pr_fail(error, PR_ERROR_NOT_FOUND,
+                _("%s is no policy or VPN; “nmcli connection” lists the profiles"), quoted);
+    else if (pr_profile_is_policy(meanings->pdata[0]))
+        return g_object_ref(meanings->pdata[0]);
+    else if (create)
+        return new_policy_for(meanings->pdata[0]);
+    else
+        pr_fail(error, PR_ERROR_NOT_FOUND,
+                _("no policy names the VPN %s; “procroute allow” makes one"), quoted);
+    return NULL;
+}
+
+static void
+keep_result(G_GNUC_UNUSED GObject *source, GAsyncResult *result, gpointer slot)
+{
+    *(GAsyncResult **)slot = g_object_ref(result);
+}
+
+static gboolean
+write_profile(NMClient *client, NMConnection *profile, GError **error)
+{
+    gboolean exists = NM_IS_REMOTE_CONNECTION(profile);
+    g_autoptr(GAsyncResult) result = NULL;
+    g_autoptr(NMRemoteConnection) added = NULL;
+
+    if (exists)
+        nm_remote_connection_commit_changes_async(NM_REMOTE_CONNECTION(profile), TRUE, NULL,
+                                                  keep_result, &result);
+    else
+        nm_client_add_connection_async(client, profile, TRUE, NULL, keep_result, &result);
+    while (!result)
+        g_main_context_iteration(NULL, TRUE);
+    if (exists)
+        return nm_remote_connection_commit_changes_finish(NM_REMOTE_CONNECTION(profile), result,
+                                                          error);
+    added = nm_client_add_connection_finish(client, result, error);
+    return added != NULL;
+}
+
+gboolean
+pr_profiles_save(NMClient *client, NMConnection *profile, GHashTable *data, GError **error)
+{
+    if (!pr_profile_is_system_wide(profile))
+        return pr_fail(
+            error, PR_ERROR_INVALID,
+            _("this policy is private, so it is ignored; clear connection.permissions first"));
+    /* Someone else may have made them, and saving ours would put theirs in force. */
+    if (NM_IS_REMOTE_CONNECTION(profile) &&
+        nm_remote_connection_get_unsaved(NM_REMOTE_CONNECTION(profile)))
+        return pr_fail(error, PR_ERROR_INVALID,
+                       _("this policy has unsaved edits; review them with “procroute check”, then "
+                         "save them or run “sudo nmcli connection reload”"));
+    pr_profile_set_data(profile, data);
+    if (!write_profile(client, profile, error)) {
+        g_prefix_error(error, _("NetworkManager did not save the policy (sudo may help): "));
+        return FALSE;
+    }
+    if (pr_client_sync(error))
+        return TRUE;
+    g_prefix_error(error, _("saved, but not enforced yet: "));
+    return FALSE;
+}

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Finds and saves the policy that a PROFILE operand means. */
+#pragma once
+
+#include "system/pr-profile.h"
+#include "system/pr-vpn.h"
+
+NMClient *pr_profiles_connect(GError **error);
+
+/* All VPN and WireGuard profiles, as PrVpn. */
+GPtrArray *pr_profiles_list_vpns(NMClient *client);
+
+/* By its own name or UUID, or by that of a VPN that it guards. With `create`, a VPN that has no
+ * policy gets a new one, which is not saved yet. */
+NMConnection *pr_profiles_find(NMClient *client, const char *text, gboolean create, GError **error);
+
+/* Saves, then waits until the kernel enforces it. */
+gboolean pr_profiles_save(NMClient *client, NMConnection *profile, GHashTable *data,
+                          GError **error);
