@@ -2,7 +2,10 @@
 
 import pytest
 
-from lab import Lab, service
+# Before the import, so that a failed assertion in the harness shows its values.
+pytest.register_assert_rewrite("lab")
+
+from lab import Lab, service  # noqa: E402
 
 
 @pytest.fixture(scope="session")

@@ -31,6 +31,9 @@ def lab(lab):
 def journal(lab):
     journal = Journal()
     lab.defer(journal.close)
+    lab.daemon.stop()
+    journal.start_daemon(lab.daemon)
+    lab.sync()
     return journal
 
 

@@ -35,9 +35,12 @@ def fill_disk(lab, directory):
         (directory / "ballast").write_bytes(bytes(1 << 20))
 
 
-def test_a_million_denials_are_all_counted_and_hide_nothing(lab):
+def test_a_million_denials_are_all_counted_and_hide_nothing(bare_lab):
+    lab = bare_lab
     # A journal that takes no entries must not stall the daemon either.
-    lab.defer(Journal().close)
+    journal = Journal()
+    lab.defer(journal.close)
+    journal.start_daemon(lab.daemon)
     policy = lab.guard(f"{HOST} tcp 22")
     lab.corp.up()
     arrivals = lab.count(HOST, port=5432)

@@ -19,11 +19,6 @@ GRANT = "vpn any 22 5432"
 VARIANT = product.BUILD / "tests/procrouted-variant"
 
 
-def after(command):
-    """Starts the daemon in a mount namespace where command has been run."""
-    return "unshare", "--mount", "sh", "-ec", f"{command}; exec {product.DAEMON}"
-
-
 def program_ids():
     return sorted(program["id"] for program in product.attached_programs())
 
@@ -50,8 +45,8 @@ def allow_activation(lab):
 
 @pytest.mark.parametrize("argv, user, words", [
     ((product.DAEMON,), probe.USER, ["root"]),
-    (after("umount /sys/fs/cgroup"), None, ["cgroup2", "mount"]),
-    (after("mount -t tmpfs none /sys/kernel/btf"), None, ["BTF", "CONFIG_DEBUG_INFO_BTF"]),
+    (product.daemon_after("umount /sys/fs/cgroup"), None, ["cgroup2", "mount"]),
+    (product.daemon_after("mount -t tmpfs none /sys/kernel/btf"), None, ["CONFIG_DEBUG_INFO_BTF"]),
 ], ids=["privilege", "cgroup2", "BTF"])
 def test_the_daemon_says_what_is_missing_and_what_to_do(bare_lab, argv, user, words):
     result = shell.run(*argv, user=user, check=False, seconds=10)

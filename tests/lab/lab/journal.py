@@ -4,7 +4,7 @@ import select
 import socket
 from pathlib import Path
 
-SOCKET = Path("/run/systemd/journal/socket")
+SOCKET = Path("/run/lab/journal/socket")
 
 
 def _fields(datagram):
@@ -26,6 +26,10 @@ class Journal:
         self._socket.bind(str(SOCKET))
         SOCKET.chmod(0o666)
         self._entries = []
+
+    def start_daemon(self, daemon):
+        """Only the daemon sees this journal: NetworkManager would block on it."""
+        daemon.start_after(f"mount --bind --mkdir {SOCKET.parent} /run/systemd/journal")
 
     def entries(self, **fields):
         """The entries so far that have these field values, each a list of (name, value)."""

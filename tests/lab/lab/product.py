@@ -41,6 +41,11 @@ def procroute(*arguments, **options):
     return shell.run("/usr/bin/procroute", *arguments, **options)
 
 
+def daemon_after(command):
+    """The arguments that start the daemon in a mount namespace where command has been run."""
+    return "unshare", "--mount", "sh", "-ec", f"{command}; exec {DAEMON}"
+
+
 def attached_programs():
     """bpftool's description of each program attached to the lab's root cgroup."""
     return json.loads(shell.output("bpftool", "--json", "cgroup", "show", CGROUP) or "[]")
@@ -54,6 +59,9 @@ class Daemon(bus.BusService):
         """Starts the installed daemon, or the command given."""
         self.argv = argv or (DAEMON,)
         return super().start()
+
+    def start_after(self, command):
+        return self.start(*daemon_after(command))
 
     def freeze(self):
         self.process.send_signal(signal.SIGSTOP)
