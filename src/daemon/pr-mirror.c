@@ -8,6 +8,7 @@ struct PrMirror {
     PrDaemon *daemon;
     GHashTable *shown;     /* a policy's UUID to the VPN connection for which it was activated */
     GHashTable *dismissed; /* the policies' active connections that we are ending ourselves */
+    GHashTable *started; /* a policy's UUID to the connection that we began; "" until it is known */
     GPtrArray *engagements;
 };
 
@@ -31,8 +32,9 @@ pr_mirror_new(GDBusConnection *bus, PrDaemon *daemon)
 {
     PrMirror *mirror = g_new(PrMirror, 1);
 
-    *mirror = (PrMirror){bus, daemon, pr_data_new(), pr_data_new(),
-                         g_ptr_array_new_with_free_func(engagement_free)};
+    *mirror =
+        (PrMirror){bus,           daemon,        pr_data_new(),
+                   pr_data_new(), pr_data_new(), g_ptr_array_new_with_free_func(engagement_free)};
     return mirror;
 }
 
@@ -68,6 +70,47 @@ find_session(const PrDaemon *daemon, const PrEnrolled *enrolled, gboolean on_its
     return NULL;
 }
 
+typedef struct {
+    PrMirror *mirror;
+    char *uuid;
+} Showing;
+
+static void
+on_shown(GObject *bus, GAsyncResult *result, gpointer data)
+{
+    g_autoptr(GVariant) reply = g_dbus_connection_call_finish(G_DBUS_CONNECTION(bus), result, NULL);
+    g_autofree Showing *showing = data;
+    g_autofree char *uuid = showing->uuid;
+    char *path;
+
+    if (reply) {
+        g_variant_get(reply, "(o)", &path);
+        g_hash_table_insert(showing->mirror->started, g_steal_pointer(&uuid), path);
+    } else {
+        g_hash_table_remove(showing->mirror->started, uuid);
+        g_hash_table_remove(showing->mirror->shown, uuid);
+    }
+}
+
+static void
+activate_policy(PrMirror *mirror, const PrProfile *profile)
+{
+    Showing *showing = g_new(Showing, 1);
+
+    *showing = (Showing){mirror, g_strdup(profile->uuid)};
+    g_hash_table_insert(mirror->started, g_strdup(profile->uuid), g_strdup(""));
+    activate(mirror, profile, on_shown, showing);
+}
+
+/* Such an activation must never be taken for a person's wish to have the VPN up. */
+static gboolean
+is_our_doing(const PrMirror *mirror, const char *uuid, const PrActive *active)
+{
+    const char *path = g_hash_table_lookup(mirror->started, uuid);
+
+    return path && (!*path || g_str_equal(path, active->path));
+}
+
 static void
 show(PrMirror *mirror, const PrEnrolled *enrolled, const PrSnapshot *snapshot)
 {
@@ -85,7 +128,7 @@ show(PrMirror *mirror, const PrEnrolled *enrolled, const PrSnapshot *snapshot)
         g_strcmp0(g_hash_table_lookup(mirror->shown, enrolled->uuid), session->path) != 0) {
         g_hash_table_insert(mirror->shown, g_strdup(enrolled->uuid), g_strdup(session->path));
         if (!active)
-            activate(mirror, pr_snapshot_profile(snapshot, enrolled->uuid), NULL, NULL);
+            activate_policy(mirror, pr_snapshot_profile(snapshot, enrolled->uuid));
     }
     if (!true_now && active && !dismissed &&
         active->state == NM_ACTIVE_CONNECTION_STATE_ACTIVATED) {
@@ -141,20 +184,19 @@ advance(Engagement *engagement, const PrSnapshot *snapshot)
 {
     PrMirror *mirror = engagement->mirror;
     const PrEnrolled *enrolled = pr_roster_find(mirror->daemon->roster, engagement->uuid);
+    const PrActive *active = snapshot ? pr_snapshot_active(snapshot, engagement->uuid) : NULL;
     const PrProfile *vpn;
 
-    if (!snapshot || !enrolled || !mirror->daemon->rows) {
+    if (!active || !enrolled || !mirror->daemon->rows) {
         refuse(engagement, _("this policy is not being enforced; see “procroute status”"));
-    } else if (!enrolled->policy->guard->len || find_session(mirror->daemon, enrolled, FALSE)) {
+    } else if (!enrolled->policy->guard->len || find_session(mirror->daemon, enrolled, FALSE) ||
+               is_our_doing(mirror, enrolled->uuid, active)) {
         g_dbus_method_invocation_return_value(engagement->call, NULL);
         g_ptr_array_remove(mirror->engagements, engagement);
     } else if (find_session(mirror->daemon, enrolled, TRUE)) {
         engagement->starting = TRUE;
     } else if (engagement->starting) {
         refuse(engagement, _("the VPN did not come up"));
-    } else if (g_hash_table_contains(mirror->shown, enrolled->uuid) ||
-               !pr_snapshot_active(snapshot, enrolled->uuid)) {
-        refuse(engagement, _("the VPN has gone down"));
     } else if (!(vpn = choose_vpn(enrolled, snapshot))) {
         refuse(engagement, _("guard names no single system-wide VPN; bring the VPN up itself"));
     } else {
@@ -188,8 +230,13 @@ pr_mirror_update(PrMirror *mirror)
         if (pr_nm_finished(mirror->daemon->nm) >= engagement->attempt)
             advance(engagement, snapshot);
     }
-    if (!snapshot)
+    if (!snapshot) {
+        /* The next NetworkManager numbers its connections from the start. */
+        g_hash_table_remove_all(mirror->started);
+        g_hash_table_remove_all(mirror->dismissed);
+        g_hash_table_remove_all(mirror->shown);
         return;
+    }
     g_hash_table_foreach_remove(mirror->dismissed, has_ended, (gpointer)snapshot);
     for (guint i = 0; i < roster->len; i++)
         show(mirror, roster->pdata[i], snapshot);
