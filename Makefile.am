@@ -118,6 +118,7 @@ libsystem_la_SOURCES = \
 	src/system/pr-json.h \
 	src/system/pr-keyfile.c \
 	src/system/pr-keyfile.h \
+	src/system/pr-launch.h \
 	src/system/pr-lookup.c \
 	src/system/pr-lookup.h \
 	src/system/pr-mounts.c \
@@ -188,6 +189,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/pr-mirror.h \
 	src/daemon/pr-nm.c \
 	src/daemon/pr-nm.h \
+	src/daemon/pr-order.c \
+	src/daemon/pr-order.h \
 	src/daemon/pr-record.c \
 	src/daemon/pr-record.h \
 	src/daemon/pr-resolver.c \
@@ -198,6 +201,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/pr-roster.h \
 	src/daemon/pr-saved-profile.c \
 	src/daemon/pr-saved-profile.h \
+	src/daemon/pr-sealed.c \
+	src/daemon/pr-sealed.h \
 	src/daemon/pr-service.c \
 	src/daemon/pr-service.h \
 	src/daemon/pr-sessions.c \
@@ -237,7 +242,10 @@ procroute_SOURCES = \
 	src/cli/pr-profiles.h \
 	src/cli/pr-since.c \
 	src/cli/pr-since.h \
+	src/cli/pr-terminal.c \
+	src/cli/pr-terminal.h \
 	src/cli/revoke.c \
+	src/cli/run.c \
 	src/cli/status.c \
 	src/cli/sync.c
 procroute_LDADD = libkernel.la libsystem.la
@@ -245,6 +253,10 @@ procroute_LDADD = libkernel.la libsystem.la
 libexec_PROGRAMS = nm-procroute-service
 nm_procroute_service_SOURCES = nm-plugin/service.c
 nm_procroute_service_LDADD = libsystem.la
+
+libexec_PROGRAMS += procroute-launch
+procroute_launch_SOURCES = src/launch/main.c
+procroute_launch_LDADD = libsystem.la
 
 preupdir = $(prefix)/lib/NetworkManager/dispatcher.d/pre-up.d
 preup_PROGRAMS = 90-procroute

@@ -42,6 +42,25 @@
     </method>
 
     <!--
+        Run:
+        @app: A sealed app, as NAME or POLICY/NAME.
+        @arguments: Empty if the policy fixes them.
+        @environment: The caller's, of which only harmless variables are kept.
+        @channel: A stream socket. Send, each with one byte: standard input, output and error, the
+          directory, and a pseudo-terminal or anything else for none. Then each byte sent is a
+          signal for the app, and each int received is a wait status.
+
+        Starts the app as the caller, after polkit has agreed.
+    -->
+    <method name="Run">
+      <annotation name="org.gtk.GDBus.C.UnixFD" value="true"/>
+      <arg name="app" type="s" direction="in"/>
+      <arg name="arguments" type="aay" direction="in"/>
+      <arg name="environment" type="aay" direction="in"/>
+      <arg name="channel" type="h" direction="out"/>
+    </method>
+
+    <!--
         NameTunnel:
 
         For the dispatcher hook: says which link a VPN profile uses, then acts as Sync.

@@ -15,6 +15,7 @@ static const PrCommand commands[] = {
     {"sync", "", N_("Wait until the kernel enforces what NetworkManager holds"), 0, 0,
      pr_command_sync},
     {"log", "", N_("Show what was denied or revoked"), 0, 0, pr_command_log},
+    {"run", N_("APP [-- ARGS]"), N_("Start a sealed app"), 1, G_MAXINT, pr_command_run},
     {"off", "", N_("Stop enforcing, until “on” or a reboot"), 0, 0, pr_command_off},
     {"on", "", N_("Enforce again"), 0, 0, pr_command_on},
 };

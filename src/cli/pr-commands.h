@@ -39,5 +39,6 @@ int pr_command_revoke(const PrCommand *command, GStrv *arguments);
 int pr_command_check(const PrCommand *command, GStrv *arguments);
 int pr_command_sync(const PrCommand *command, GStrv *arguments);
 int pr_command_log(const PrCommand *command, GStrv *arguments);
+int pr_command_run(const PrCommand *command, GStrv *arguments);
 int pr_command_off(const PrCommand *command, GStrv *arguments);
 int pr_command_on(const PrCommand *command, GStrv *arguments);

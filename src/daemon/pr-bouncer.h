@@ -8,5 +8,10 @@
 gboolean pr_bouncer_check(GDBusInterfaceSkeleton *skeleton, GDBusMethodInvocation *call,
                           gpointer data);
 
+/* For a method whose prompt must show what is asked for: its handler calls this with those
+ * details, and goes on only if `done` says so. A refused call has been answered. */
+void pr_bouncer_ask(GDBusMethodInvocation *call, GHashTable *details,
+                    void (*done)(gboolean authorized, gpointer data), gpointer data);
+
 /* Of a call that has passed. */
 guint32 pr_bouncer_caller_uid(GDBusMethodInvocation *call);

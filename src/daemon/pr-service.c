@@ -5,6 +5,7 @@
 #include "policy/pr-error.h"
 #include "pr-bouncer.h"
 #include "pr-mirror.h"
+#include "pr-sealed.h"
 #include "pr-status.h"
 #include "system/pr-names.h"
 
@@ -104,6 +105,15 @@ on_engage(G_GNUC_UNUSED PrApi *api, GDBusMethodInvocation *call, const char *uui
 }
 
 static gboolean
+on_run(G_GNUC_UNUSED PrApi *api, GDBusMethodInvocation *call, G_GNUC_UNUSED GUnixFDList *fds,
+       G_GNUC_UNUSED const char *app, G_GNUC_UNUSED GStrv arguments,
+       G_GNUC_UNUSED GStrv environment, Service *service)
+{
+    pr_sealed_run(service->daemon, call);
+    return TRUE;
+}
+
+static gboolean
 on_get_log(PrApi *api, GDBusMethodInvocation *call, const char *start, gint64 since,
            Service *service)
 {
@@ -195,8 +205,8 @@ pr_service_run(GDBusConnection *bus, GError **error)
     g_object_connect(service.api, "signal::g-authorize-method", pr_bouncer_check, NULL,
                      "signal::handle-get-status", on_get_status, &service, "signal::handle-sync",
                      on_sync, &service, "signal::handle-get-log", on_get_log, &service,
-                     "signal::handle-name-tunnel", on_name_tunnel, &service,
-                     "signal::handle-engage", on_engage, &service, NULL);
+                     "signal::handle-name-tunnel", on_name_tunnel, &service, "signal::handle-run",
+                     on_run, &service, "signal::handle-engage", on_engage, &service, NULL);
     if (!g_dbus_interface_skeleton_export(G_DBUS_INTERFACE_SKELETON(service.api), bus, PR_BUS_PATH,
                                           error))
         return FALSE;

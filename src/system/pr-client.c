@@ -31,9 +31,10 @@ pr_client_explain(GError **error)
     if (!cause)
         return FALSE;
     g_dbus_error_strip_remote_error(cause);
+    if (g_error_matches(cause, G_DBUS_ERROR, G_DBUS_ERROR_INVALID_ARGS))
+        return pr_fail(error, PR_ERROR_AMBIGUOUS, "%s", cause->message);
     if (g_error_matches(cause, G_DBUS_ERROR, G_DBUS_ERROR_FAILED) ||
-        g_error_matches(cause, G_DBUS_ERROR, G_DBUS_ERROR_ACCESS_DENIED) ||
-        g_error_matches(cause, G_DBUS_ERROR, G_DBUS_ERROR_INVALID_ARGS))
+        g_error_matches(cause, G_DBUS_ERROR, G_DBUS_ERROR_ACCESS_DENIED))
         return pr_fail(error, PR_ERROR_FAILED, "%s", cause->message);
     return pr_fail(error, PR_ERROR_NOT_FOUND,
                    _("procrouted is not running or does not answer (%s); start it with “sudo "

@@ -1,0 +1,200 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* procroute-launch: starts one sealed app for the daemon, and stays to relay signals and its exit
+ * status. Standard input is the order, standard output the socket to the caller. */
+#include "policy/pr-error.h"
+#include "system/pr-launch.h"
+#include "system/pr-mounts.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <gio/gunixconnection.h>
+#include <grp.h>
+#include <poll.h>
+#include <pwd.h>
+#include <sys/ioctl.h>
+#include <sys/signalfd.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define CHANNEL STDOUT_FILENO
+#define HANDSHAKE_SECONDS 10
+#define EXIT_CANNOT_RUN 126
+
+typedef struct {
+    const struct passwd *user;
+    char *cgroup;
+    GStrv arguments;
+    GStrv environment;
+    int fds[PR_LAUNCH_N_FDS];
+} Order;
+
+static gboolean
+read_order(Order *order, GError **error)
+{
+    g_autoptr(GMappedFile) file = g_mapped_file_new_from_fd(STDIN_FILENO, FALSE, error);
+    g_autoptr(GBytes) bytes = file ? g_mapped_file_get_bytes(file) : NULL;
+    g_autoptr(GVariant) variant = NULL;
+    guint32 uid;
+
+    if (!bytes)
+        return FALSE;
+    variant = g_variant_ref_sink(
+        g_variant_new_from_bytes(G_VARIANT_TYPE(PR_ORDER_VARIANT), bytes, FALSE));
+    g_variant_get(variant, "(us^aay^aay)", &uid, &order->cgroup, &order->arguments,
+                  &order->environment);
+    order->user = getpwuid(uid);
+    if (order->user && order->arguments[0])
+        return TRUE;
+    pr_fail(error, PR_ERROR_INVALID, _("this program is for procrouted; use “procroute run”"));
+    return FALSE;
+}
+
+/* With a deadline, so that an authorisation cannot be kept for later. */
+static gboolean
+receive_fds(Order *order, GError **error)
+{
+    g_autoptr(GSocket) socket = g_socket_new_from_fd(fcntl(CHANNEL, F_DUPFD_CLOEXEC, 3), error);
+    g_autoptr(GSocketConnection) channel =
+        socket ? g_socket_connection_factory_create_connection(socket) : NULL;
+
+    if (!channel)
+        return FALSE;
+    g_socket_set_timeout(socket, HANDSHAKE_SECONDS);
+    for (int i = 0; i < PR_LAUNCH_N_FDS; i++) {
+        order->fds[i] = g_unix_connection_receive_fd(G_UNIX_CONNECTION(channel), NULL, error);
+        if (order->fds[i] < 0)
+            return FALSE;
+    }
+    return TRUE;
+}
+
+static gboolean
+enter_cgroup(const char *cgroup)
+{
+    g_autofree char *mount = pr_cgroup2_mount();
+    g_autofree char *directory = g_strconcat(mount ? mount : "/nonexistent", cgroup, NULL);
+    g_autofree char *procs = g_build_filename(directory, "cgroup.procs", NULL);
+    int fd = g_mkdir_with_parents(directory, 0755) == 0 ? open(procs, O_WRONLY | O_CLOEXEC) : -1;
+    gboolean entered = fd >= 0 && write(fd, "0", 1) == 1;
+
+    if (fd >= 0)
+        close(fd);
+    return entered;
+}
+
+static gboolean
+become(const struct passwd *user)
+{
+    return initgroups(user->pw_name, user->pw_gid) == 0 && setgid(user->pw_gid) == 0 &&
+           setuid(user->pw_uid) == 0;
+}
+
+static void
+reset_signals(void)
+{
+    sigset_t none;
+
+    for (int number = 1; number < NSIG; number++)
+        signal(number, SIG_DFL);
+    sigemptyset(&none);
+    sigprocmask(SIG_SETMASK, &none, NULL);
+}
+
+/* In a process group of its own, like a shell's job, so that it can be stopped. */
+G_GNUC_NORETURN static void
+run_child(const Order *order)
+{
+    for (int fd = PR_LAUNCH_STDIN; fd <= PR_LAUNCH_STDERR; fd++)
+        dup2(order->fds[fd], fd);
+    setpgid(0, 0);
+    tcsetpgrp(order->fds[PR_LAUNCH_TERMINAL], getpid());
+    umask(022);
+    if (enter_cgroup(order->cgroup) && become(order->user) &&
+        fchdir(order->fds[PR_LAUNCH_DIRECTORY]) == 0) {
+        reset_signals();
+        closefrom(STDERR_FILENO + 1);
+        execve(order->arguments[0], order->arguments, order->environment);
+    }
+    g_printerr(_("procroute: cannot start the app: %s\n"), g_strerror(errno));
+    _exit(EXIT_CANNOT_RUN);
+}
+
+/* Returns whether the child is still there. */
+static gboolean
+report_status(pid_t child, int signals)
+{
+    struct signalfd_siginfo info;
+    int status;
+
+    if (read(signals, &info, sizeof(info)) < 0 || waitpid(child, &status, WNOHANG | WUNTRACED) <= 0)
+        return TRUE;
+    send(CHANNEL, &status, sizeof(status), MSG_NOSIGNAL);
+    return WIFSTOPPED(status);
+}
+
+static void
+relay(pid_t child, int signals)
+{
+    struct pollfd watched[] = {{signals, POLLIN, 0}, {CHANNEL, POLLIN, 0}};
+
+    for (;;) {
+        guint8 number;
+
+        if (poll(watched, G_N_ELEMENTS(watched), -1) < 0)
+            continue;
+        if (watched[0].revents && !report_status(child, signals))
+            return;
+        if (!watched[1].revents)
+            continue;
+        if (read(CHANNEL, &number, 1) == 1) {
+            kill(-child, number);
+        } else {
+            kill(-child, SIGHUP);
+            kill(-child, SIGCONT);
+            watched[1].fd = -1;
+        }
+    }
+}
+
+static gboolean
+launch(Order *order, GError **error)
+{
+    sigset_t blocked, child_only;
+    pid_t child;
+
+    sigfillset(&blocked);
+    sigprocmask(SIG_SETMASK, &blocked, NULL);
+    sigemptyset(&child_only);
+    sigaddset(&child_only, SIGCHLD);
+    setsid();
+    if (isatty(order->fds[PR_LAUNCH_TERMINAL]))
+        ioctl(order->fds[PR_LAUNCH_TERMINAL], TIOCSCTTY, 0);
+    child = fork();
+    if (child == 0)
+        run_child(order);
+    if (child < 0)
+        return pr_fail_errno(error, errno, "fork");
+    setpgid(child, child);
+    for (int i = 0; i < PR_LAUNCH_N_FDS; i++)
+        close(order->fds[i]);
+    /* So that the caller's signals reach no further than the caller's own would. */
+    if (!become(order->user))
+        return pr_fail_errno(error, errno, "setuid");
+    relay(child, signalfd(-1, &child_only, SFD_CLOEXEC));
+    return TRUE;
+}
+
+int
+main(void)
+{
+    static Order order;
+    g_autoptr(GError) error = NULL;
+
+    pr_i18n_init();
+    if (read_order(&order, &error) && receive_fds(&order, &error) && launch(&order, &error))
+        return 0;
+    g_printerr("procroute-launch: %s\n", error->message);
+    return 1;
+}
