@@ -292,6 +292,10 @@ $(TEMPLATED): %: %.in Makefile
 CLEANFILES += $(TEMPLATED)
 EXTRA_DIST += $(TEMPLATED:=.in)
 
+# The connection editor
+
+include properties/Makefile.inc
+
 # The tests
 
 include tests/unit/Makefile.inc

@@ -28,6 +28,11 @@ PKG_CHECK_MODULES([GLIB], [glib-2.0 >= 2.74])
 PKG_CHECK_MODULES([SYSTEM], [gio-unix-2.0 libnm >= 1.30 json-glib-1.0 >= 1.6 libcrypto])
 PKG_CHECK_MODULES([KERNEL], [libbpf >= 1.1 libelf libmnl])
 PKG_CHECK_MODULES([DAEMON], [polkit-gobject-1 libsystemd])
+PKG_CHECK_MODULES([YAML], [yaml-0.1])
+PKG_CHECK_MODULES([GTK3], [gtk+-3.0 >= 3.24], [have_gtk3=yes], [have_gtk3=no])
+PKG_CHECK_MODULES([GTK4], [gtk4 >= 4.8], [have_gtk4=yes], [have_gtk4=no])
+AM_CONDITIONAL([WITH_GTK3], [test "$have_gtk3" = yes])
+AM_CONDITIONAL([WITH_GTK4], [test "$have_gtk4" = yes])
 PKG_CHECK_MODULES([URING], [liburing], [], [AC_MSG_WARN([the lab's tests need liburing])])
 
 dnl Debian keeps <asm/types.h> in a directory that clang does not search for the BPF target.

@@ -1,0 +1,1 @@
+# The libnm plugin and the editors
