@@ -32,6 +32,21 @@ pr_sock_create(struct bpf_sock *sk)
     return 1;
 }
 
+SEC("cgroup/sock_release")
+int
+pr_sock_release(struct bpf_sock *sk)
+{
+    const struct pr_stamp *stamp =
+        sk->type == SOCK_DGRAM ? bpf_sk_storage_get(&stamps, sk, NULL, 0) : NULL;
+
+    if (stamp && stamp->listed) {
+        __u64 cookie = bpf_get_socket_cookie(sk);
+
+        bpf_map_delete_elem(&udp_stamps, &cookie);
+    }
+    return 1;
+}
+
 /* An MPTCP listener's own socket is made by the kernel, and first seen here. */
 static __always_inline int
 stamp_bound(struct bpf_sock *sk)
@@ -96,12 +111,30 @@ is_plainly_external(const struct pr_flow *flow, struct pr_decision *decision)
     return !decision->claim && epoch == current_epoch();
 }
 
+/* ping and getaddrinfo() connect a UDP socket only to learn a route. That sends nothing, so any
+ * grant to the host will do, and the gate judges what is sent. Under IPsec it needs a port for
+ * that. */
 static __always_inline int
-check(struct bpf_sock_addr *ctx, struct pr_addr peer)
+may_ask_for_route(const struct pr_subject *subject, struct pr_flow *flow, __u64 path)
+{
+    const struct pr_rest *rest = pr_rest();
+    struct pr_decision decision = {0};
+
+    if (!rest || (rest->deviceless && !flow->port))
+        return 0;
+    flow->any_port = PR_ANY_SERVICE;
+    decide(subject, flow, path, &decision);
+    flow->any_port = 0;
+    return decision.verdict == PR_VERDICT_ALLOW;
+}
+
+static __always_inline int
+check(struct bpf_sock_addr *ctx, struct pr_addr peer, int connecting)
 {
     struct pr_flow flow = {.peer = peer, .roles = PR_AS_CLIENT};
     struct pr_decision decision = {0};
     struct bpf_sock *sk = ctx->sk;
+    const struct pr_subject *subject;
     struct pr_stamp *stamp;
     __u64 path;
 
@@ -119,7 +152,14 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer)
     path = sk->bound_dev_if ? sk->bound_dev_if : sk->mark ? PATH_UPLINK : 0;
     if (path == LOOPBACK_IFINDEX || (!path && is_plainly_external(&flow, &decision)))
         return 1;
-    decide(caller_subject(stamp), &flow, path, &decision);
+    subject = caller_subject(stamp);
+    decide(subject, &flow, path, &decision);
+    if (connecting && stamp && flow.proto == PROTO_UDP && decision.claim) {
+        if (decision.verdict != PR_VERDICT_DENY)
+            list_udp_stamp(bpf_get_socket_cookie(ctx), stamp);
+        else if (may_ask_for_route(subject, &flow, path))
+            return 1;
+    }
     /* What is only observed goes on to the gate, which reports it. */
     if (decision.verdict != PR_VERDICT_DENY)
         return 1;
@@ -127,35 +167,37 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer)
     return 0;
 }
 
-#define CHECK_IPV4(ctx) check(ctx, ipv4_addr((ctx)->user_ip4))
-#define CHECK_IPV6(ctx)                                                                            \
-    check(ctx, ipv6_addr((ctx)->user_ip6[0], (ctx)->user_ip6[1], (ctx)->user_ip6[2],               \
-                         (ctx)->user_ip6[3]))
+#define CHECK_IPV4(ctx, connecting) check(ctx, ipv4_addr((ctx)->user_ip4), connecting)
+#define CHECK_IPV6(ctx, connecting)                                                                \
+    check(                                                                                         \
+        ctx,                                                                                       \
+        ipv6_addr((ctx)->user_ip6[0], (ctx)->user_ip6[1], (ctx)->user_ip6[2], (ctx)->user_ip6[3]), \
+        connecting)
 
 SEC("cgroup/connect4")
 int
 pr_connect4(struct bpf_sock_addr *ctx)
 {
-    return CHECK_IPV4(ctx) ? 1 : 0;
+    return CHECK_IPV4(ctx, 1) ? 1 : 0;
 }
 
 SEC("cgroup/connect6")
 int
 pr_connect6(struct bpf_sock_addr *ctx)
 {
-    return CHECK_IPV6(ctx) ? 1 : 0;
+    return CHECK_IPV6(ctx, 1) ? 1 : 0;
 }
 
 SEC("cgroup/sendmsg4")
 int
 pr_sendmsg4(struct bpf_sock_addr *ctx)
 {
-    return CHECK_IPV4(ctx) ? 1 : 0;
+    return CHECK_IPV4(ctx, 0) ? 1 : 0;
 }
 
 SEC("cgroup/sendmsg6")
 int
 pr_sendmsg6(struct bpf_sock_addr *ctx)
 {
-    return CHECK_IPV6(ctx) ? 1 : 0;
+    return CHECK_IPV6(ctx, 0) ? 1 : 0;
 }

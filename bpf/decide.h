@@ -111,6 +111,10 @@ pr_grants_cover(__u64 grants, const struct pr_flow *flow, __u32 port)
     prefix = pr_value_at(grants, &flow->peer);
     first = PR_SERVICE(pr_class_of(flow->proto), flow->any_port ? 0 : port);
     last = flow->any_port ? first | 0xffff : first;
+    if (flow->any_port == PR_ANY_SERVICE) {
+        first = 0;
+        last = ~0U;
+    }
     for (int depth = 0; depth <= 128 && prefix; depth++) {
         const struct pr_row *row = pr_row(prefix);
 

@@ -66,8 +66,8 @@ unwrap_ipsec(struct bpf_sock *sk, struct pr_flow *flow, __u64 path)
 
 /* Notes a flow that passes: an observed one is reported once, not with every packet. */
 static __always_inline int
-remember(struct pr_stamp *stamp, const struct bpf_sock *sk, const struct pr_flow *flow,
-         const struct pr_decision *decision, __u64 path)
+remember(struct __sk_buff *skb, struct pr_stamp *stamp, const struct bpf_sock *sk,
+         const struct pr_flow *flow, const struct pr_decision *decision, __u64 path)
 {
     __u64 passed = decision->epoch << 32 | (__u32)path;
     int known;
@@ -80,9 +80,12 @@ remember(struct pr_stamp *stamp, const struct bpf_sock *sk, const struct pr_flow
     }
     known = stamp->last.peer.hi == flow->peer.hi && stamp->last.peer.lo == flow->peer.lo &&
             stamp->last.port == flow->port;
-    if (!known && decision->claim)
-        stamp->last = *flow;
-    return known;
+    if (known || !decision->claim)
+        return known;
+    stamp->last = *flow;
+    if (flow->proto == PROTO_UDP && sk->type == SOCK_DGRAM)
+        list_udp_stamp(bpf_get_socket_cookie(skb), stamp);
+    return 0;
 }
 
 static __noinline void
@@ -134,7 +137,7 @@ gate(struct __sk_buff *skb, int inbound)
     decide(subject, &flow, path, &decision);
     refuse_detour(traits, &decision);
     if (stamp && decision.verdict != PR_VERDICT_DENY)
-        known = remember(stamp, sk, &flow, &decision, path);
+        known = remember(skb, stamp, sk, &flow, &decision, path);
     if (decision.verdict != PR_VERDICT_ALLOW && !known)
         report_packet(skb, stamp, &flow, &decision);
     return decision.verdict == PR_VERDICT_DENY ? DROP : PASS;

@@ -248,6 +248,7 @@ enum {
 };
 enum {
     SOCK_STREAM = 1,
+    SOCK_DGRAM = 2,
     SOCK_RAW = 3
 };
 enum {

@@ -41,6 +41,9 @@ PR_MAP(names, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, struct pr_name_key, s
 PR_MAP(cgroups, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, struct pr_cgroup);
 PR_MAP(counters, BPF_MAP_TYPE_ARRAY, PR_N_COUNTERS, 0, __u32, __u64);
 
+/* The stamps of UDP sockets with an internal peer, by cookie: sock_diag shows only TCP's. */
+PR_MAP(udp_stamps, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, struct pr_stamp);
+
 /* The lives of granted processes that were tampered with, and the pr_reason. */
 PR_MAP(spoiled, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, __u8);
 

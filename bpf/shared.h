@@ -163,13 +163,15 @@ enum {
     PR_AS_SERVER = 1 << 1, /* judged by `accept`, on the local port */
 };
 
+#define PR_ANY_SERVICE 2
+
 struct pr_flow {
     struct pr_addr peer;
     __u16 port;
     __u16 local_port;
     __u8 proto;
     __u8 roles;
-    __u8 any_port; /* a later fragment, which has no ports */
+    __u8 any_port; /* a later fragment, which has no ports; or PR_ANY_SERVICE */
     __u8 inbound;
 };
 
@@ -237,7 +239,8 @@ struct pr_stamp {
     struct pr_flow last; /* unconnected UDP: the last internal peer, for revocation */
     __u32 pid;
     __u8 roles;
-    __u8 unused[3];
+    __u8 listed; /* in udp_stamps */
+    __u8 unused[2];
     char comm[PR_COMM_SIZE];
 };
 
@@ -303,6 +306,6 @@ struct pr_file_query {
 #define PR_INTERPRETER_VARIABLES(X)                                                                \
     X("BASH_ENV=")                                                                                 \
     X("BASH_FUNC_")                                                                                \
-    X("SHELLOPTS=") X("PYTHONPATH=") X("PYTHONHOME=") X("PYTHONINSPECT=") X("PERL5LIB=")           \
-        X("PERLLIB=") X("PERL5OPT=") X("RUBYLIB=") X("RUBYOPT=") X("NODE_OPTIONS=")                \
-            X("NODE_PATH=")
+    X("SHELLOPTS=")                                                                                \
+    X("PYTHONPATH=") X("PYTHONHOME=") X("PYTHONINSPECT=") X("PERL5LIB=") X("PERLLIB=")             \
+        X("PERL5OPT=") X("RUBYLIB=") X("RUBYOPT=") X("NODE_OPTIONS=") X("NODE_PATH=")

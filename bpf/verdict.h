@@ -106,6 +106,13 @@ track_udp_peer(const struct pr_flow *flow, __u64 life)
 }
 
 static __always_inline void
+list_udp_stamp(__u64 cookie, struct pr_stamp *stamp)
+{
+    stamp->listed = 1;
+    bpf_map_update_elem(&udp_stamps, &cookie, stamp, BPF_ANY);
+}
+
+static __always_inline void
 decide(const struct pr_subject *subject, struct pr_flow *flow, __u64 path,
        struct pr_decision *decision)
 {

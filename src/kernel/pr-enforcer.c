@@ -56,7 +56,8 @@ share_maps(struct pr_bpf *bpf, GError **error)
 {
     struct bpf_map *shared[] = {bpf->maps.processes, bpf->maps.stamps,    bpf->maps.names,
                                 bpf->maps.cgroups,   bpf->maps.counters,  bpf->maps.spoiled,
-                                bpf->maps.records,   bpf->maps.udp_peers, bpf->maps.folds};
+                                bpf->maps.records,   bpf->maps.udp_peers, bpf->maps.folds,
+                                bpf->maps.udp_stamps};
 
     if (g_mkdir_with_parents(PR_PIN_MAPS, 0700) != 0 ||
         g_mkdir_with_parents(PR_PIN_LINKS, 0700) != 0)

@@ -19,6 +19,7 @@
 typedef struct {
     GArray *sockets;
     guint8 proto;
+    int udp_stamps;
 } Listing;
 
 static void
@@ -36,6 +37,7 @@ on_socket(const struct nlmsghdr *message, gpointer data)
 {
     const struct inet_diag_msg *info = mnl_nlmsg_get_payload(message);
     const struct nlattr *attributes[INET_DIAG_MAX + 1];
+    guint64 cookie = (guint64)info->id.idiag_cookie[1] << 32 | info->id.idiag_cookie[0];
     Listing *listing = data;
     PrSocket socket = {.id = info->id,
                        .family = info->idiag_family,
@@ -46,7 +48,11 @@ on_socket(const struct nlmsghdr *message, gpointer data)
     if (!info->idiag_inode && info->idiag_timer == 3)
         return;
     pr_netlink_index(message, sizeof(*info), attributes, INET_DIAG_MAX);
-    read_stamp(attributes[INET_DIAG_SK_BPF_STORAGES], &socket.stamp);
+    /* A UDP socket that is not listed has never been let through, so it has nothing to lose. */
+    if (listing->proto == IPPROTO_TCP)
+        read_stamp(attributes[INET_DIAG_SK_BPF_STORAGES], &socket.stamp);
+    else if (bpf_map_lookup_elem(listing->udp_stamps, &cookie, &socket.stamp) != 0)
+        return;
     socket.marked = pr_netlink_u32(attributes[INET_DIAG_MARK], 0) != 0;
     if (attributes[INET_DIAG_CGROUP_ID])
         socket.cgroup_id = mnl_attr_get_u64(attributes[INET_DIAG_CGROUP_ID]);
@@ -89,7 +95,8 @@ pr_sockets_list(PrEnforcer *enforcer, GError **error)
     g_autoptr(GArray) sockets = g_array_new(FALSE, FALSE, sizeof(PrSocket));
 
     for (int kind = 0; netlink && kind < 4; kind++) {
-        Listing listing = {sockets, kind & 1 ? IPPROTO_UDP : IPPROTO_TCP};
+        Listing listing = {sockets, kind & 1 ? IPPROTO_UDP : IPPROTO_TCP,
+                           PR_MAP_FD(enforcer, udp_stamps)};
         int failure =
             list(netlink, PR_MAP_FD(enforcer, stamps), kind & 2 ? AF_INET6 : AF_INET, &listing);
 
