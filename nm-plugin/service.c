@@ -6,7 +6,6 @@
 #include "system/pr-client.h"
 
 #include <NetworkManager.h>
-#include <arpa/inet.h>
 #include <glib-unix.h>
 
 #define PR_TYPE_PLUGIN (pr_plugin_get_type())
@@ -22,10 +21,14 @@ G_DEFINE_TYPE(PrPlugin, pr_plugin, NM_TYPE_VPN_SERVICE_PLUGIN)
 static void
 report_connected(NMVpnServicePlugin *plugin)
 {
+    /* NetworkManager insists on a gateway, and adds a route to any that the main table reaches.
+     * ff01::1 is only ever in the local table. */
+    static const guint8 gateway[16] = {0xff, 0x01, [15] = 1};
     GVariantDict config = G_VARIANT_DICT_INIT(NULL);
 
-    /* NetworkManager insists on a gateway, and adds a route to it unless it is local. */
-    g_variant_dict_insert(&config, NM_VPN_PLUGIN_CONFIG_EXT_GATEWAY, "u", htonl(INADDR_LOOPBACK));
+    g_variant_dict_insert_value(
+        &config, NM_VPN_PLUGIN_CONFIG_EXT_GATEWAY,
+        g_variant_new_fixed_array(G_VARIANT_TYPE_BYTE, gateway, sizeof(gateway), 1));
     g_variant_dict_insert(&config, NM_VPN_PLUGIN_CONFIG_HAS_IP4, "b", FALSE);
     g_variant_dict_insert(&config, NM_VPN_PLUGIN_CONFIG_HAS_IP6, "b", FALSE);
     nm_vpn_service_plugin_set_config(plugin, g_variant_dict_end(&config));

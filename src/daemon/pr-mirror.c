@@ -9,6 +9,7 @@ struct PrMirror {
     GHashTable *shown;     /* a policy's UUID to the VPN connection for which it was activated */
     GHashTable *dismissed; /* the policies' active connections that we are ending ourselves */
     GHashTable *started; /* a policy's UUID to the connection that we began; "" until it is known */
+    GHashTable *leaving; /* a switched-off policy's UUID to the snapshot that will tell why */
     GPtrArray *engagements;
 };
 
@@ -32,9 +33,13 @@ pr_mirror_new(GDBusConnection *bus, PrDaemon *daemon)
 {
     PrMirror *mirror = g_new(PrMirror, 1);
 
-    *mirror =
-        (PrMirror){bus,           daemon,        pr_data_new(),
-                   pr_data_new(), pr_data_new(), g_ptr_array_new_with_free_func(engagement_free)};
+    *mirror = (PrMirror){bus,
+                         daemon,
+                         pr_data_new(),
+                         pr_data_new(),
+                         pr_data_new(),
+                         g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
+                         g_ptr_array_new_with_free_func(engagement_free)};
     return mirror;
 }
 
@@ -218,6 +223,25 @@ has_ended(gpointer path, G_GNUC_UNUSED gpointer value, gpointer snapshot)
     return TRUE;
 }
 
+/* NetworkManager gives the same reason when a profile is deleted, which leaves the VPN alone. */
+static gboolean
+take_vpns_down(gpointer uuid, gpointer attempt, gpointer data)
+{
+    PrMirror *mirror = data;
+    const PrEnrolled *enrolled = pr_roster_find(mirror->daemon->roster, uuid);
+    const GPtrArray *sessions = mirror->daemon->sessions->sessions;
+
+    if (pr_nm_finished(mirror->daemon->nm) < *(guint64 *)attempt)
+        return FALSE;
+    for (guint i = 0; enrolled && i < sessions->len; i++) {
+        const PrSession *session = sessions->pdata[i];
+
+        if (*session->path && pr_enrolled_guards(enrolled, session->vpn))
+            deactivate(mirror, session->path);
+    }
+    return TRUE;
+}
+
 void
 pr_mirror_update(PrMirror *mirror)
 {
@@ -235,8 +259,10 @@ pr_mirror_update(PrMirror *mirror)
         g_hash_table_remove_all(mirror->started);
         g_hash_table_remove_all(mirror->dismissed);
         g_hash_table_remove_all(mirror->shown);
+        g_hash_table_remove_all(mirror->leaving);
         return;
     }
+    g_hash_table_foreach_remove(mirror->leaving, take_vpns_down, mirror);
     g_hash_table_foreach_remove(mirror->dismissed, has_ended, (gpointer)snapshot);
     for (guint i = 0; i < roster->len; i++)
         show(mirror, roster->pdata[i], snapshot);
@@ -246,8 +272,8 @@ void
 pr_mirror_switched_off(PrMirror *mirror, const char *path)
 {
     const PrSnapshot *snapshot = pr_nm_snapshot(mirror->daemon->nm);
-    const GPtrArray *sessions = mirror->daemon->sessions->sessions;
     const PrEnrolled *enrolled = NULL;
+    guint64 attempt;
 
     for (guint i = 0; snapshot && i < snapshot->actives->len; i++) {
         const PrActive *active = snapshot->actives->pdata[i];
@@ -257,12 +283,9 @@ pr_mirror_switched_off(PrMirror *mirror, const char *path)
     }
     if (!enrolled || !g_hash_table_insert(mirror->dismissed, g_strdup(path), NULL))
         return;
-    for (guint i = 0; i < sessions->len; i++) {
-        const PrSession *session = sessions->pdata[i];
-
-        if (*session->path && pr_enrolled_guards(enrolled, session->vpn))
-            deactivate(mirror, session->path);
-    }
+    attempt = pr_nm_refresh(mirror->daemon->nm);
+    g_hash_table_insert(mirror->leaving, g_strdup(enrolled->uuid),
+                        g_memdup2(&attempt, sizeof(attempt)));
 }
 
 void
