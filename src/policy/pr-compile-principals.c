@@ -105,21 +105,22 @@ static void
 add_dns(Principals *principals, const PrFacts *facts, const PrZone *zone)
 {
     g_autoptr(GPtrArray) grants = pr_grants_new();
-    guint owner = 0;
 
+    for (guint i = 0; i < facts->policies->len; i++) {
+        if ((zone->policies >> i & 1) && ((PrPolicy *)facts->policies->pdata[i])->no_dns)
+            return;
+    }
+    pr_grants_add_dns(grants, zone->dns);
+    /* In the name of each: through `protect`, a server can be internal to only one of them. */
     for (guint i = 0; i < facts->policies->len; i++) {
         if (!(zone->policies >> i & 1))
             continue;
-        if (((PrPolicy *)facts->policies->pdata[i])->no_dns)
-            return;
-        owner = i;
+        add_nameless(principals, i, PR_KIND_FORWARDED, grants);
+        if (facts->local_resolver)
+            add_resolver(principals, facts, i, grants);
+        else
+            add_nameless(principals, i, PR_KIND_EVERYONE, grants);
     }
-    pr_grants_add_dns(grants, zone->dns);
-    add_nameless(principals, owner, PR_KIND_FORWARDED, grants);
-    if (facts->local_resolver)
-        add_resolver(principals, facts, owner, grants);
-    else
-        add_nameless(principals, owner, PR_KIND_EVERYONE, grants);
 }
 
 static guint64
