@@ -50,21 +50,36 @@ pr_unit_parse(const char *text, GError **error)
     return check_name(text, unit, error) ? g_steal_pointer(&unit) : NULL;
 }
 
+/* With a single slash before each name, and one at the end. */
+static char *
+tidy_path(const char *text)
+{
+    g_auto(GStrv) names = g_strsplit(text, "/", -1);
+    GString *path = g_string_new("/");
+
+    for (char **name = names; *name; name++) {
+        g_autofree char *trimmed = pr_text_trim(*name);
+
+        if (*trimmed)
+            g_string_append_printf(path, "%s/", trimmed);
+    }
+    return g_string_free(path, FALSE);
+}
+
 char *
 pr_cgroup_parse(const char *text, GError **error)
 {
-    gsize skip = g_str_has_prefix(text, CGROUP_MOUNT "/") ? strlen(CGROUP_MOUNT) : 0;
-    g_auto(GStrv) names = g_strsplit(text + skip, "/", -1);
-    g_autoptr(GString) path = g_string_new(NULL);
+    g_autofree char *tidy = tidy_path(text);
+    g_auto(GStrv) names = NULL;
+    const char *path = tidy;
     guint depth = 0;
 
-    for (char **name = names; *name; name++) {
-        if (!**name)
-            continue;
-        if (!check_name(text, *name, error))
+    while (g_str_has_prefix(path, CGROUP_MOUNT "/"))
+        path += strlen(CGROUP_MOUNT);
+    names = g_strsplit(path + 1, "/", -1);
+    for (; names[depth] && *names[depth]; depth++) {
+        if (!check_name(text, names[depth], error))
             return NULL;
-        g_string_append_printf(path, "/%s", *name);
-        depth++;
     }
     if (!depth || depth > PR_MAX_CGROUPS) {
         pr_refuse_value(error, text,
@@ -73,7 +88,7 @@ pr_cgroup_parse(const char *text, GError **error)
                         PR_MAX_CGROUPS);
         return NULL;
     }
-    return g_strdup(path->str);
+    return g_strndup(path, strlen(path) - 1);
 }
 
 struct pr_cgroup

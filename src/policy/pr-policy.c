@@ -93,11 +93,23 @@ pr_data_from_variant(GVariant *variant)
     return data;
 }
 
+/* Not g_utf8_strdown(), which in a Turkish locale turns “UNIT” into “unıt”. */
+static char *
+lower_case(const char *text)
+{
+    g_autofree char *composed = g_utf8_normalize(text, -1, G_NORMALIZE_NFC);
+    GString *lower = g_string_new(NULL);
+
+    for (const char *at = composed; *at; at = g_utf8_next_char(at))
+        g_string_append_unichar(lower, g_unichar_tolower(g_utf8_get_char(at)));
+    return g_string_free(lower, FALSE);
+}
+
 char *
 pr_key_normalize(const char *key)
 {
     g_autofree char *valid = g_utf8_make_valid(key, -1);
-    g_autofree char *lower = g_utf8_strdown(valid, -1);
+    g_autofree char *lower = lower_case(valid);
     g_autofree char *composed = g_utf8_normalize(lower, -1, G_NORMALIZE_NFC);
     g_auto(GStrv) parts = g_strsplit(composed, ".", -1);
 
@@ -186,7 +198,8 @@ check_app_name(const char *name, GError **error)
 
 typedef struct {
     PrPolicy *policy;
-    GHashTable *apps; /* by name */
+    GHashTable *apps;      /* by name */
+    GHashTable *spellings; /* how each key was first written, by its normal form */
     gboolean stray_key;
 } Parser;
 
@@ -203,6 +216,20 @@ parser_get_app(Parser *parser, const char *key, const char *field)
         g_hash_table_insert(parser->apps, app->name, app);
     }
     return app;
+}
+
+/* Every spelling of a repeated key stays, or the normal form would lose the fault, and grant. */
+static void
+keep_normal(Parser *parser, const char *name, const char *written, char *value)
+{
+    GHashTable *normal = parser->policy->normal;
+    const char *first = g_hash_table_lookup(parser->spellings, name);
+
+    if (!first)
+        g_hash_table_insert(parser->spellings, g_strdup(name), (gpointer)written);
+    else if (g_str_equal(written, name))
+        g_hash_table_insert(normal, g_strdup(first), g_strdup(g_hash_table_lookup(normal, name)));
+    g_hash_table_insert(normal, g_strdup(first ? written : name), value);
 }
 
 static void
@@ -228,8 +255,7 @@ parse_entry(Parser *parser, const char *written, const char *value)
                         _("repeats a key in another spelling; keep one, and join lists with “;”"));
         pr_key_narrow(key, owner);
     }
-    g_hash_table_insert(policy->normal, g_strdup(twice ? written : name),
-                        normal ? normal : g_strdup(value));
+    keep_normal(parser, name, written, normal ? normal : g_strdup(value));
     if (!error)
         return;
     pr_problems_add(policy->problems, NULL, name, error->message);
@@ -324,7 +350,8 @@ pr_policy_parse(GHashTable *data)
     PrPolicy *policy = g_atomic_rc_box_new0(PrPolicy);
     g_autoptr(GHashTable) apps = g_hash_table_new(g_str_hash, g_str_equal);
     g_autoptr(GPtrArray) keys = pr_data_sorted_keys(data);
-    Parser parser = {policy, apps, FALSE};
+    g_autoptr(GHashTable) spellings = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    Parser parser = {policy, apps, spellings, FALSE};
 
     policy->guard = g_ptr_array_new_with_free_func(g_free);
     policy->protect = pr_prefixes_new();
