@@ -2,6 +2,7 @@
 #include "pr-keyfile.h"
 
 #include "policy/pr-error.h"
+#include "policy/pr-keys.h"
 #include "policy/pr-text.h"
 #include "pr-profile.h"
 
@@ -74,6 +75,34 @@ check_encoding(GString *text, GPtrArray *problems, GError **error)
     return TRUE;
 }
 
+/* GLib says neither which line it refused nor what to do, so each is tried on its own. */
+static gboolean
+load(GKeyFile *file, const GString *text, GError **error)
+{
+    g_autoptr(GError) failure = NULL;
+    g_auto(GStrv) lines = NULL;
+    gboolean in_group = FALSE;
+
+    if (g_key_file_load_from_data(file, text->str, text->len, G_KEY_FILE_NONE, &failure))
+        return TRUE;
+    lines = g_strsplit(text->str, "\n", -1);
+    for (guint i = 0; lines[i]; i++) {
+        g_autofree char *alone = g_strconcat(in_group ? "[vpn]\n" : "", lines[i], "\n", NULL);
+        const char *line = g_strstrip(lines[i]);
+
+        in_group |= *line == '[';
+        if (*line && !g_key_file_load_from_data(file, alone, -1, G_KEY_FILE_NONE, NULL)) {
+            pr_refuse_value(error, line,
+                            _("is not a [section] or a KEY=VALUE inside one; keep each value on "
+                              "one line, and start comments with “#”"));
+            g_prefix_error(error, _("line %u: "), i + 1);
+            return FALSE;
+        }
+    }
+    g_propagate_error(error, g_steal_pointer(&failure));
+    return FALSE;
+}
+
 static gboolean
 require(GKeyFile *file, const char *group, const char *key, const char *value, GError **error)
 {
@@ -110,26 +139,51 @@ check_values(GKeyFile *file, GPtrArray *problems)
     }
 }
 
-/* The last of two equal keys wins, silently. */
+static gboolean
+belongs_in_vpn(const char *group, const char *written)
+{
+    g_autofree char *key = pr_key_normalize(written);
+
+    if (g_str_equal(group, "[user]") ||
+        (g_str_has_prefix(group, "[ipv") && g_str_equal(key, "dns")))
+        return FALSE;
+    return g_str_has_prefix(key, "app.") || pr_keys_find(pr_policy_keys, key);
+}
+
+/* Why NetworkManager would silently lose a key's value, or NULL. */
+static const char *
+why_lost(const char *group, char *key, GHashTable *seen)
+{
+    if (!g_str_equal(group, "[vpn]"))
+        return belongs_in_vpn(group, key)
+                   ? _("is outside [vpn], where it has no effect; move it there")
+                   : NULL;
+    if (g_str_has_suffix(key, "]"))
+        return _("is skipped as a translation; remove the part in brackets");
+    if (!g_hash_table_add(seen, key))
+        return _("is given twice, and only the last counts; join the values with “;”");
+    return NULL;
+}
+
 static void
-check_repeats(const char *text, GPtrArray *problems)
+check_lost_keys(const char *text, GPtrArray *problems)
 {
     g_autoptr(GHashTable) seen = g_hash_table_new(g_str_hash, g_str_equal);
     g_auto(GStrv) lines = g_strsplit(text, "\n", -1);
-    gboolean inside = FALSE;
+    const char *group = "";
 
     for (char **line = lines; *line; line++) {
         char *equals = strchr(g_strstrip(*line), '=');
+        const char *why;
 
         if (**line == '[')
-            inside = g_str_equal(*line, "[vpn]");
-        if (!inside || !equals || **line == '#')
+            group = *line;
+        if (!equals || **line == '#' || **line == '[')
             continue;
         *equals = '\0';
-        if (!g_hash_table_add(seen, g_strchomp(*line)))
-            pr_problems_add(
-                problems, NULL, *line,
-                _("is given twice, and only the last counts; join the values with “;”"));
+        why = why_lost(group, g_strchomp(*line), seen);
+        if (why)
+            pr_problems_add(problems, NULL, *line, why);
     }
 }
 
@@ -149,13 +203,12 @@ pr_keyfile_read(const char *path, GPtrArray *problems, GError **error)
     g_autofree char *absolute = g_canonicalize_filename(path, NULL);
     g_autofree char *directory = g_path_get_dirname(absolute);
 
-    if (!text || !check_encoding(text, problems, error) ||
-        !g_key_file_load_from_data(file, text->str, text->len, G_KEY_FILE_NONE, error) ||
+    if (!text || !check_encoding(text, problems, error) || !load(file, text, error) ||
         !require(file, "connection", "type", "vpn", error) ||
         !require(file, "vpn", "service-type", PR_SERVICE_TYPE, error))
         return NULL;
     check_values(file, problems);
-    check_repeats(text->str, problems);
+    check_lost_keys(text->str, problems);
     if (g_str_has_suffix(directory, "/NetworkManager/system-connections") &&
         !pr_keyfile_is_protected(path))
         pr_problems_add(problems, NULL, "file",
