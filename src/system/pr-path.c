@@ -65,7 +65,12 @@ step(PrPath *path, const char *name, GQueue *pending, guint *symlinks, const PrO
     struct stat parent;
 
     visit(observer, path->real, name);
-    if (stat(path->real, &parent) != 0 || lstat(entry, &path->status) != 0)
+    if (stat(path->real, &parent) != 0)
+        return errno;
+    /* “.” and “..” were worked out on the text, which would let them follow a file. */
+    if (!S_ISDIR(parent.st_mode))
+        return ENOTDIR;
+    if (lstat(entry, &path->status) != 0)
         return errno;
     judge_step(path, path->real, &parent, entry, &path->status);
     if (S_ISLNK(path->status.st_mode)) {

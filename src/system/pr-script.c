@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-script.h"
 
-#include "policy/pr-text.h"
-
 #include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
@@ -37,13 +35,19 @@ find_system_program(const char *name)
 static char *
 find_env_target(const char *first_line)
 {
-    g_auto(GStrv) words = pr_text_words(first_line + strlen("#!"));
+    static const char *const with_operand[] = {"-u", "--unset", "-C", "--chdir", NULL};
+    g_auto(GStrv) words = g_strsplit_set(first_line + strlen("#!"), " \t\r", -1);
+    gboolean after_env = FALSE, operand = FALSE;
 
-    if (!words[0] || !g_str_has_suffix(words[0], "/env"))
-        return NULL;
-    for (char **word = words + 1; *word; word++) {
-        if (**word != '-' && !strchr(*word, '='))
+    for (char **word = words; *word; word++) {
+        if (!**word)
+            continue;
+        if (!after_env && !g_str_has_suffix(*word, "/env"))
+            return NULL;
+        if (after_env && !operand && **word != '-' && !strchr(*word, '='))
             return find_system_program(*word);
+        after_env = TRUE;
+        operand = g_strv_contains(with_operand, *word);
     }
     return NULL;
 }
