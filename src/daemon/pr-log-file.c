@@ -33,6 +33,18 @@ rotate(const PrLogFile *file)
     }
 }
 
+/* A crash can leave half a record, which the next would otherwise join. */
+static gboolean
+end_torn_line(int fd, off_t *size)
+{
+    char last;
+
+    if (!*size || pread(fd, &last, 1, *size - 1) != 1 || last == '\n')
+        return TRUE;
+    ++*size;
+    return write(fd, "\n", 1) == 1;
+}
+
 /* Opens it anew if it is full, or if someone has moved it away. */
 static gboolean
 make_ready(PrLogFile *file, gsize length, off_t *size)
@@ -52,8 +64,8 @@ make_ready(PrLogFile *file, gsize length, off_t *size)
     if (file->fd >= 0)
         close(file->fd);
     g_mkdir_with_parents(file->directory, 0700);
-    file->fd = open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
-    return file->fd >= 0;
+    file->fd = open(path, O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+    return file->fd >= 0 && end_torn_line(file->fd, size);
 }
 
 gboolean

@@ -3,7 +3,9 @@
 
 #include "policy/pr-error.h"
 
+#include <errno.h>
 #include <string.h>
+#include <unistd.h>
 
 #define MAGIC "procroute-state 1 "
 #define HEADER_SIZE (sizeof(MAGIC) + 64)
@@ -24,7 +26,7 @@ pr_store_load(PrStore *store, GError **error)
     g_autoptr(GBytes) body = NULL;
     gsize size;
 
-    if (!g_file_test(store->path, G_FILE_TEST_EXISTS) ||
+    if ((access(store->path, F_OK) != 0 && errno == ENOENT) ||
         !g_file_get_contents(store->path, &contents, &size, error))
         return NULL;
     if (size >= HEADER_SIZE)
