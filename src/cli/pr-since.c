@@ -12,8 +12,8 @@ parse_span(const char *text, GDateTime *now)
     static const struct {
         const char *name;
         guint seconds;
-    } units[] = {
-        {"seconds", 1}, {"minutes", 60}, {"hours", 3600}, {"days", 86400}, {"weeks", 604800}};
+    } units[] = {{"seconds", 1},  {"secs", 1},   {"minutes", 60}, {"mins", 60},
+                 {"hours", 3600}, {"hrs", 3600}, {"days", 86400}, {"weeks", 604800}};
     g_autoptr(GRegex) form = g_regex_new("^-?(\\d{1,9}) *([a-z]+)( +ago)?$", G_REGEX_RAW, 0, NULL);
     g_auto(GStrv) parts = g_regex_split(form, text, 0);
 
@@ -24,21 +24,32 @@ parse_span(const char *text, GDateTime *now)
     return NULL;
 }
 
+/* Fills in what ISO 8601 demands and people leave out: the date, a leading zero, the seconds. */
+static char *
+complete(const char *text, GDateTime *now)
+{
+    g_autoptr(GRegex) form = g_regex_new(
+        "^(?:(\\S+?)[T ] *)?(\\d\\d?)(:\\d\\d)(:[\\d.,]+)?([-+Z].*)?$", G_REGEX_RAW, 0, NULL);
+    g_autoptr(GMatchInfo) match = NULL;
+    g_autofree char *today = g_date_time_format(now, "%Y-%m-%d");
+    g_auto(GStrv) parts = NULL;
+    guint count;
+
+    if (!g_regex_match(form, text, 0, &match))
+        return g_strconcat(text, strpbrk(text, "T ") ? "" : "T00:00:00", NULL);
+    parts = g_match_info_fetch_all(match);
+    count = g_strv_length(parts);
+    return g_strconcat(*parts[1] ? parts[1] : today, parts[2][1] ? "T" : "T0", parts[2], parts[3],
+                       count > 4 && *parts[4] ? parts[4] : ":00", count > 5 ? parts[5] : "", NULL);
+}
+
 static GDateTime *
 parse_moment(const char *text, GDateTime *now)
 {
-    static const char *const endings[] = {"", ":00", "T00:00:00"};
-    g_autofree char *today = g_date_time_format(now, "%Y-%m-%dT");
     g_autofree char *upper = g_ascii_strup(text, -1);
-    gboolean only_time = strlen(text) > 2 && text[2] == ':';
-    GDateTime *moment = NULL;
+    g_autofree char *full = complete(upper, now);
 
-    for (guint i = 0; !moment && i < G_N_ELEMENTS(endings); i++) {
-        g_autofree char *full = g_strconcat(only_time ? today : "", upper, endings[i], NULL);
-
-        moment = g_date_time_new_from_iso8601(full, g_date_time_get_timezone(now));
-    }
-    return moment;
+    return g_date_time_new_from_iso8601(full, g_date_time_get_timezone(now));
 }
 
 GDateTime *
