@@ -1,0 +1,149 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Puts a world, and questions about it, to the product's parser, compiler and evaluator. */
+#include "policies.h"
+#include "policy/pr-compile.h"
+#include "world.h"
+
+#define FILE_OF(id) ((PrCredential){PR_FIRST_VOLUME + (id) % 2, 7 + (id) / 2, 1})
+#define UID_OF(id) ((id) ? 999 + (id) : 0)
+#define UNIT_OF(id) (100 + (id))
+#define CGROUP_OF(id) (200 + (id))
+
+static void
+write_prefixes(GString *text, const char *key, const Prefixes *prefixes)
+{
+    for (guint i = 0; i < prefixes->count; i++) {
+        g_autofree char *prefix = pr_prefix_to_cidr(&prefixes->items[i]);
+
+        g_string_append_printf(text, "%s%s", i ? ";" : key, prefix);
+    }
+}
+
+static void
+write_grants(GString *text, const char *start, const char *key, const Grants *grants)
+{
+    static const char *const protos[] = {"any", "tcp", "udp", "icmp"};
+
+    g_string_append_printf(text, "%s%s=", start, key);
+    for (const Grant *grant = grants->items; grant < grants->items + grants->count; grant++) {
+        g_autofree char *prefix = pr_prefix_to_cidr(&grant->prefix);
+
+        g_string_append_printf(text, ";%s %s", grant->vpn ? "vpn" : prefix, protos[grant->proto]);
+        for (guint i = 0; i < grant->n_ports; i++)
+            g_string_append_printf(text, " %u-%u", grant->ports[i].first, grant->ports[i].last);
+    }
+}
+
+/* The values of identity keys are placeholders: look_up() says what they stand for. */
+static void
+write_app(GString *text, guint number, const App *app)
+{
+    g_autofree char *start = g_strdup_printf("\napp.%u.", number);
+    const char *lines[] = {app->files ? "exe=/x" : NULL,          app->users ? "user=x" : NULL,
+                           app->units ? "unit=x" : NULL,          app->cgroups ? "cgroup=x" : NULL,
+                           app->children ? "children=yes" : NULL, app->faulty ? "x=x" : NULL};
+
+    for (guint i = 0; i < G_N_ELEMENTS(lines); i++) {
+        if (lines[i])
+            g_string_append(g_string_append(text, start), lines[i]);
+    }
+    write_grants(text, start, "allow", &app->allow);
+    write_grants(text, start, "accept", &app->accept);
+}
+
+static void
+look_up(PrIdentity *identity, const App *app)
+{
+    for (guint id = 0; id < N_IDS; id++) {
+        guint64 unit = UNIT_OF(id), cgroup = CGROUP_OF(id);
+
+        g_array_append_vals(identity->files, &FILE_OF(id), app->files >> id & 1);
+        g_array_append_vals(identity->units, &unit, app->units >> id & 1);
+        g_array_append_vals(identity->cgroups, &cgroup, app->cgroups >> id & 1);
+        if (app->users >> id & 1)
+            pr_intervals_add(identity->uids, UID_OF(id), UID_OF(id));
+    }
+}
+
+static void
+add_policy(PrFacts *facts, const Policy *policy)
+{
+    g_autoptr(GString) text = g_string_new("guard=x");
+    g_autoptr(PrPolicy) parsed = NULL;
+    guint index;
+
+    g_string_append(text, policy->observe ? "\nmode=observe" : "");
+    g_string_append(text, policy->no_dns ? "\ndns=none" : "");
+    write_prefixes(text, "\nprotect=", &policy->protect);
+    write_prefixes(text, "\nenforce=", &policy->enforce);
+    write_grants(text, "\nallow.", "everyone", &policy->everyone);
+    write_grants(text, "\nallow.", "kernel", &policy->kernel);
+    write_grants(text, "\nallow.", "forwarded", &policy->forwarded);
+    for (guint i = 0; i < MOST; i++)
+        write_app(text, i, &policy->apps[i]);
+    parsed = policy_from_text(text->str);
+    index = pr_facts_add_policy(facts, parsed, text->str);
+    for (guint i = 0; i < MOST; i++)
+        look_up(pr_facts_add_identity(facts, index, parsed->apps->pdata[i]), &policy->apps[i]);
+}
+
+static void
+add_vpn(PrFacts *facts, const World *world, guint index)
+{
+    const Vpn *vpn = &world->vpns[index];
+    guint32 link = FIRST_TUNNEL + index;
+    guint64 policies = 0;
+    PrZone *zone;
+
+    for (guint i = 0; i < N_POLICIES; i++)
+        policies |= (world->policies[i].vpns >> index & 1) << i;
+    if (!policies)
+        return;
+    zone = pr_facts_add_zone(facts, policies);
+    g_array_append_val(zone->dns, vpn->dns);
+    g_array_append_vals(zone->links, &link, !vpn->deviceless);
+    for (guint i = 0; i < vpn->routes.count; i++)
+        pr_entries_add(zone->routes, &vpn->routes.items[i], 1);
+}
+
+GArray *
+world_compile(const World *world)
+{
+    g_autoptr(PrFacts) facts = pr_facts_new();
+
+    for (guint i = 0; i < N_POLICIES; i++)
+        add_policy(facts, &world->policies[i]);
+    for (guint i = 0; i < N_VPNS; i++)
+        add_vpn(facts, world, i);
+    for (guint32 link = UPLINK; link < STRANGE_LINK; link++)
+        g_array_append_val(facts->plain_links, link);
+    g_array_append_vals(facts->routes, world->routes->data, world->routes->len);
+    g_array_append_vals(facts->rules, world->rules->data, world->rules->len);
+    g_array_append_val(facts->servers, world->server);
+    g_array_append_val(facts->resolvers, world->uplink_resolver);
+    g_array_append_val(facts->resolver_files, FILE_OF(0));
+    facts->local_resolver = world->local_resolver;
+    return pr_compile(facts);
+}
+
+static guint64
+token_is_id(guint64 id, G_GNUC_UNUSED gpointer data)
+{
+    return id;
+}
+
+PrDecision
+ask_tables(const GArray *rows, const Question *question)
+{
+    PrEvaluator evaluator = {rows, token_is_id, NULL};
+    PrSubject subject = {.self = FILE_OF(question->file), .uid = UID_OF(question->user)};
+
+    subject.self.version += question->file_changed;
+    subject.taint = question->tainted ? PR_REASON_PTRACE : 0;
+    subject.ancestors[question->user % PR_MAX_ANCESTORS] = FILE_OF(question->parent_file);
+    subject.cgroups[0] = CGROUP_OF(question->cgroup);
+    subject.cgroups[PR_MAX_CGROUPS - 1] = UNIT_OF(question->unit);
+    if (question->kind)
+        subject = (PrSubject){.self.volume = question->kind, .uid = PR_NO_UID};
+    return pr_evaluate(&evaluator, &subject, &question->flow, question->link);
+}
