@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-audit.h"
 
+#include "pr-journal.h"
 #include "system/pr-names.h"
 #include "system/pr-process.h"
 
@@ -91,7 +92,7 @@ write_record(PrAudit *audit, const PrEvent *event, const char *exe)
 
     if (event->decision.reason == PR_REASON_NO_IDENTITY && exe)
         record.reason = pr_identities_explain_path(audit->identities, exe, event->decision.policy);
-    pr_record_send_to_journal(&record);
+    pr_journal_send(pr_record_to_journal_fields(&record));
     line = pr_record_to_json(&record);
     if (!pr_log_file_append(&audit->file, line, &error)) {
         audit->lost += event->count;

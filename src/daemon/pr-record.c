@@ -6,8 +6,6 @@
 
 #include <netinet/in.h>
 #include <string.h>
-#include <sys/uio.h>
-#include <systemd/sd-journal.h>
 #include <time.h>
 
 #define JOURNAL_MESSAGE_ID "5d1f3c7a9be24c0f8a66e0b4d27c91a3"
@@ -157,13 +155,12 @@ summarise(JsonObject *object)
     return g_string_free(text, FALSE);
 }
 
-void
-pr_record_send_to_journal(const PrRecord *record)
+GPtrArray *
+pr_record_to_journal_fields(const PrRecord *record)
 {
     g_autoptr(JsonObject) object = to_object(record);
     g_autoptr(GList) names = json_object_get_members(object);
-    g_autoptr(GPtrArray) fields = g_ptr_array_new_with_free_func(g_free);
-    g_autofree struct iovec *vector = NULL;
+    GPtrArray *fields = g_ptr_array_new_with_free_func(g_free);
 
     g_ptr_array_add(fields, summarise(object));
     g_ptr_array_add(fields, g_strdup("MESSAGE_ID=" JOURNAL_MESSAGE_ID));
@@ -175,8 +172,5 @@ pr_record_send_to_journal(const PrRecord *record)
         if (value)
             g_ptr_array_add(fields, g_strconcat("PROCROUTE_", upper, "=", value, NULL));
     }
-    vector = g_new(struct iovec, fields->len);
-    for (guint i = 0; i < fields->len; i++)
-        vector[i] = (struct iovec){fields->pdata[i], strlen(fields->pdata[i])};
-    sd_journal_sendv(vector, fields->len);
+    return fields;
 }

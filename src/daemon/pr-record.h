@@ -14,7 +14,9 @@ typedef struct {
 
 /* One line, with its newline. */
 char *pr_record_to_json(const PrRecord *record);
-void pr_record_send_to_journal(const PrRecord *record);
+
+/* Strings of the form NAME=VALUE. */
+GPtrArray *pr_record_to_journal_fields(const PrRecord *record);
 
 /* As records spell it: UTC, to the microsecond, so that the order of text is the order of time. */
 char *pr_record_format_time(gint64 microseconds);

@@ -4,6 +4,7 @@
 #include "data/pr-api.h"
 #include "policy/pr-error.h"
 #include "pr-bouncer.h"
+#include "pr-journal.h"
 #include "pr-mirror.h"
 #include "pr-sealed.h"
 #include "pr-status.h"
@@ -214,6 +215,7 @@ pr_service_run(GDBusConnection *bus, GError **error)
     g_unix_signal_add(SIGINT, on_signal, service.loop);
     g_main_loop_run(service.loop);
     pr_daemon_flush(service.daemon);
+    pr_journal_drain();
     if (service.error)
         g_propagate_error(error, service.error);
     return !service.error;

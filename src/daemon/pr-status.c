@@ -4,6 +4,7 @@
 #include "kernel/pr-pins.h"
 #include "policy/pr-error.h"
 #include "policy/pr-text.h"
+#include "pr-journal.h"
 #include "pr-zones.h"
 #include "system/pr-json.h"
 
@@ -257,6 +258,9 @@ add_warnings(const PrDaemon *daemon, JsonObject *status, JsonArray *warnings)
     if (loss)
         say(warnings, _("%llu denials are missing from the log: %s"), (unsigned long long)on_disk,
             loss);
+    if (pr_journal_dropped())
+        say(warnings, _("the journal was too slow for %llu records; they are in the log file only"),
+            (unsigned long long)pr_journal_dropped());
     for (guint i = 0; i < daemon->warnings->len; i++)
         say(warnings, "%s", (const char *)daemon->warnings->pdata[i]);
     warn_of_held_links(daemon, warnings);
