@@ -204,6 +204,8 @@ struct net_device {
 
 struct sk_buff {
     struct net_device *dev;
+    __u16 inner_transport_header;
+    __u16 inner_network_header;
 };
 
 struct sock_common {
