@@ -27,6 +27,8 @@ start_agent(const PrTerminal *terminal)
     g_autoptr(GSubprocessLauncher) launcher =
         g_subprocess_launcher_new(G_SUBPROCESS_FLAGS_STDERR_SILENCE);
     g_autofree char *pid = g_strdup_printf("%d", getpid());
+    /* Outside a login session, polkitd ignores an agent that is only a fallback. */
+    gboolean desktop = g_getenv("DISPLAY") || g_getenv("WAYLAND_DISPLAY");
     GSubprocess *agent;
     int ready[2];
     char byte;
@@ -34,8 +36,9 @@ start_agent(const PrTerminal *terminal)
     if (terminal->real < 0 || geteuid() == 0 || !g_unix_open_pipe(ready, FD_CLOEXEC, NULL))
         return NULL;
     g_subprocess_launcher_take_fd(launcher, ready[1], AGENT_READY_FD);
-    agent = g_subprocess_launcher_spawn(launcher, NULL, "pkttyagent", "--fallback", "--process",
-                                        pid, "--notify-fd", G_STRINGIFY(AGENT_READY_FD), NULL);
+    agent = g_subprocess_launcher_spawn(launcher, NULL, "pkttyagent", "--process", pid,
+                                        "--notify-fd", G_STRINGIFY(AGENT_READY_FD),
+                                        desktop ? "--fallback" : NULL, NULL);
     g_subprocess_launcher_close(launcher);
     while (read(ready[0], &byte, 1) < 0 && errno == EINTR)
         ;
