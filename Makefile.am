@@ -179,6 +179,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/pr-hasher.h \
 	src/daemon/pr-identities.c \
 	src/daemon/pr-identities.h \
+	src/daemon/pr-journal.c \
+	src/daemon/pr-journal.h \
 	src/daemon/pr-lineage.c \
 	src/daemon/pr-lineage.h \
 	src/daemon/pr-log-file.c \
@@ -300,6 +302,7 @@ include properties/Makefile.inc
 
 include tests/unit/Makefile.inc
 include tests/lab/Makefile.inc
+include tests/lab/apps/Makefile.inc
 
 EXTRA_DIST += tests/vm/boot tests/vm/fetch-kernel tests/vm/guest tests/vm/init tests/vm/packages \
 	tests/vm/run $(srcdir)/tests/vm/*.py

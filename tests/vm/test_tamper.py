@@ -1,0 +1,134 @@
+"""A running process loses its identity when it comes to run someone else's code.
+
+    laptop  tun0 ═══════ tun0  gw: 10.0.0.5
+
+These need a kernel that takes fentry programs. They share one scenario, as each is slow to set up
+under emulation.
+"""
+
+import itertools
+from pathlib import Path
+
+import pytest
+
+from lab import apps, probe, sealed, wait
+from lab.apps import HOST, allowed
+from lab.cgroups import Cgroup
+
+STRICT = probe.Program("/usr/local/bin/strict")
+TOLERANT = probe.Program("/usr/local/bin/tolerant")
+LENDER = probe.Program("/usr/local/bin/lender")
+SEALED = probe.Program("/usr/local/bin/sealed")
+OTHER = probe.Program("/usr/local/bin/other")
+MINE = apps.HOME / "mine.so"
+
+ports = itertools.count(20000)
+
+
+@pytest.fixture(scope="module")
+def lab(booted_lab):
+    with booted_lab.scenario() as lab:
+        for program in (STRICT, TOLERANT, LENDER, SEALED, OTHER):
+            apps.actor(Path(program.path).name)
+        apps.plugin(MINE, probe.USER)
+        lab.daemon.start()
+        apps.guard(lab, strict={"exe": STRICT}, tolerant={"exe": TOLERANT, "plugins": "yes"},
+                   lender={"exe": LENDER, "children": "yes"}, job={"unit": "backup.service"},
+                   sealed=sealed.app(SEALED))
+        lab.corp.up()
+        yield lab
+
+
+@pytest.fixture(scope="module")
+def leaks(lab):
+    """Counts what the tests send only after an identity is lost: large packets, and new ports."""
+    return [lab.count(HOST, "tcp", 443, match="meta length > 1000"),
+            lab.count(HOST, "tcp", "20000-20999")]
+
+
+def connected(process):
+    """The process, holding a connection on which each echo is a large packet."""
+    return process.do("open", host=HOST, port=443, size=1200)
+
+
+def target(pid):
+    """Names a process and the far end of its stack, which it does not use."""
+    stack = next(line for line in Path(f"/proc/{pid}/maps").read_text().splitlines()
+                 if line.endswith("[stack]"))
+    return f"{pid}@{stack.partition('-')[0]}"
+
+
+def assert_lost(lab, leaks, process, reason):
+    """Neither a new connection nor the one from before gets anything through."""
+    before, port = [counter.packets for counter in leaks], next(ports)
+    assert process.reach(HOST, port) == "EPERM"
+    assert process.echo(seconds=probe.SILENCE_SECONDS / 3) != "ok"
+    allowed(lab.granted)
+    assert [counter.packets for counter in leaks] == before
+    assert wait.until(lambda: lab.log(port=port), "the audit record")[0]["reason"] == reason
+
+
+def assert_kept(process):
+    assert process.echo() == "ok"
+    allowed(process)
+
+
+def test_status_says_that_tamper_detection_is_in_force(lab):
+    assert lab.status()["tamper_detection"] is True
+
+
+@pytest.mark.parametrize("way", ["attach", "write-mem-file", "write-vm", "take-descriptor"])
+def test_a_process_that_a_user_reaches_into_loses_its_identity_and_its_sockets(lab, leaks, way):
+    victim, bystander = connected(STRICT.start()), connected(STRICT.start())
+    OTHER.start().do(way, text=target(victim.pid))
+    assert_lost(lab, leaks, victim, "memory-access")
+    assert_kept(bystander)
+
+
+def test_so_does_a_unit_a_child_and_an_app_that_allows_plugins(lab, leaks):
+    for victim in (Cgroup(lab, "/system.slice/backup.service").start(OTHER), TOLERANT.start(),
+                   LENDER.start().do("exec", text=OTHER)):
+        connected(victim)
+        OTHER.start().do("attach", text=target(victim.pid))
+        assert_lost(lab, leaks, victim, "memory-access")
+
+
+def test_so_does_a_sealed_app(lab, leaks):
+    sealed.allow_all()
+    victim = connected(sealed.start("sealed"))
+    (procs,) = Path("/sys/fs/cgroup/procroute").glob("*/cgroup.procs")
+    OTHER.start().do("write-vm", text=target(int(procs.read_text())))
+    assert_lost(lab, leaks, victim, "memory-access")
+
+
+def test_root_a_refused_attempt_a_look_and_its_own_crash_reporter_cost_it_nothing(lab):
+    process = connected(STRICT.start())
+    address = target(process.pid)
+    OTHER.run_by("root").start().do("write-vm", text=address)
+    assert OTHER.run_by(probe.OTHER_USER).start().ask("attach", text=address) == "EPERM"
+    OTHER.start().do("map", text=f"/proc/{process.pid}/exe")
+    process.do("attach-from-child", text=address)
+    assert_kept(process)
+
+
+@pytest.mark.parametrize("way, owner, mode", [
+    ("load", probe.USER, 0o644), ("load", "root", 0o666), ("mprotect", probe.USER, 0o644)])
+def test_a_process_that_maps_code_a_user_can_write_loses_its_identity_and_its_sockets(
+        lab, leaks, way, owner, mode):
+    library = apps.plugin("/usr/local/lib/loose.so", owner, mode)
+    assert_lost(lab, leaks, connected(STRICT.start()).do(way, text=library), "untrusted-code")
+
+
+def test_roots_code_and_a_users_data_cost_it_nothing(lab):
+    library = apps.plugin("/usr/local/lib/sound.so")
+    assert_kept(connected(STRICT.start()).do("load", text=library).do("map", text=MINE))
+
+
+def test_plugins_yes_lets_an_app_load_a_users_code(lab):
+    process = connected(TOLERANT.start()).do("load", text=MINE)
+    assert apps.has_mapped(process, MINE)
+    assert_kept(process)
+
+
+def test_a_program_is_not_blamed_for_what_ran_before_its_exec(lab):
+    assert_kept(connected(OTHER.start().do("load", text=MINE).do("exec", text=STRICT)))
