@@ -3,6 +3,10 @@
 
 #include "policy/pr-error.h"
 
+/* To activate a profile NetworkManager compares each key with every other, and meanwhile serves
+ * nobody: half a minute for 8,000 keys. */
+#define MAX_KEYS_SHOWN 1000
+
 struct PrMirror {
     GDBusConnection *bus;
     PrDaemon *daemon;
@@ -116,11 +120,18 @@ is_our_doing(const PrMirror *mirror, const char *uuid, const PrActive *active)
     return path && (!*path || g_str_equal(path, active->path));
 }
 
+static gboolean
+can_be_shown(const PrProfile *profile)
+{
+    return profile && profile->data && g_hash_table_size(profile->data) <= MAX_KEYS_SHOWN;
+}
+
 static void
 show(PrMirror *mirror, const PrEnrolled *enrolled, const PrSnapshot *snapshot)
 {
     const PrSession *session = find_session(mirror->daemon, enrolled, FALSE);
     const PrActive *active = pr_snapshot_active(snapshot, enrolled->uuid);
+    const PrProfile *profile = pr_snapshot_profile(snapshot, enrolled->uuid);
     gboolean dismissed = active && g_hash_table_contains(mirror->dismissed, active->path);
     gboolean true_now = enrolled->policy->guard->len
                             ? find_session(mirror->daemon, enrolled, TRUE) != NULL
@@ -132,8 +143,8 @@ show(PrMirror *mirror, const PrEnrolled *enrolled, const PrSnapshot *snapshot)
     if (session && !dismissed &&
         g_strcmp0(g_hash_table_lookup(mirror->shown, enrolled->uuid), session->path) != 0) {
         g_hash_table_insert(mirror->shown, g_strdup(enrolled->uuid), g_strdup(session->path));
-        if (!active)
-            activate_policy(mirror, pr_snapshot_profile(snapshot, enrolled->uuid));
+        if (!active && can_be_shown(profile))
+            activate_policy(mirror, profile);
     }
     if (!true_now && active && !dismissed &&
         active->state == NM_ACTIVE_CONNECTION_STATE_ACTIVATED) {
