@@ -303,6 +303,8 @@ include properties/Makefile.inc
 include tests/unit/Makefile.inc
 include tests/lab/Makefile.inc
 include tests/lab/apps/Makefile.inc
+include tests/package/Makefile.inc
+include tests/bench/Makefile.inc
 
 EXTRA_DIST += tests/vm/boot tests/vm/fetch-kernel tests/vm/guest tests/vm/init tests/vm/packages \
 	tests/vm/run $(srcdir)/tests/vm/*.py
