@@ -10,6 +10,7 @@
 struct PrEnforcer {
     struct pr_bpf *bpf;
     int cgroup;           /* the root of the cgroup2 mount */
+    gboolean identifying; /* the identity hooks are ours */
     gboolean enforcing;   /* the gate is ours */
     GHashTable *filtered; /* ifindex to whether our filter is on it */
 };

@@ -141,6 +141,15 @@ load(PrEnforcer *enforcer, GError **error)
                            "and CAP_PERFMON"));
 }
 
+/* Only once: Linux 6.1 refuses a program on a tracepoint that it is on already. */
+static gboolean
+identify(PrEnforcer *enforcer, GError **error)
+{
+    if (!enforcer->identifying)
+        enforcer->identifying = pr_attach_stage(enforcer, PR_STAGE_IDENTITY, error);
+    return enforcer->identifying;
+}
+
 PrEnforcer *
 pr_enforcer_new(GError **error)
 {
@@ -151,8 +160,7 @@ pr_enforcer_new(GError **error)
     if (!load(enforcer, error) || !open_cgroup(enforcer, error))
         return NULL;
     /* The hooks of a running predecessor stay until we have tables to offer. */
-    if (!pr_pins_exist() &&
-        (!pr_attach_stage(enforcer, PR_STAGE_IDENTITY, error) || !pr_adopt(enforcer, error)))
+    if (!pr_pins_exist() && (!identify(enforcer, error) || !pr_adopt(enforcer, error)))
         return NULL;
     return g_steal_pointer(&enforcer);
 }
@@ -203,8 +211,7 @@ pr_enforcer_install(PrEnforcer *enforcer, const GArray *rows, GError **error)
     if (result < 0)
         return pr_fail_errno(error, result, _("cannot install the policy's tables"));
     if (!enforcer->enforcing)
-        enforcer->enforcing = pr_attach_stage(enforcer, PR_STAGE_IDENTITY, error) &&
-                              pr_attach_stage(enforcer, PR_STAGE_ENFORCE, error);
+        enforcer->enforcing = identify(enforcer, error) && pr_attach_stage(enforcer, PR_STAGE_ENFORCE, error);
     return enforcer->enforcing;
 }
 
