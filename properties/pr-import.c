@@ -1,0 +1,198 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-import.h"
+
+#include "policy/pr-error.h"
+#include "policy/pr-text.h"
+#include "pr-import-yaml.h"
+#include "system/pr-keyfile.h"
+#include "system/pr-profile.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/stat.h>
+
+static GBytes *
+read_file(const char *path, GError **error)
+{
+    struct stat status;
+    char *text;
+    gsize length;
+
+    if (stat(path, &status) != 0)
+        pr_fail_errno(error, errno, _("cannot be read"));
+    else if (!S_ISREG(status.st_mode))
+        pr_fail(error, PR_ERROR_INVALID, _("is not a regular file; save the policy in one"));
+    else if (status.st_size > PR_MAX_KEYFILE_MIB << 20)
+        pr_fail(error, PR_ERROR_INVALID, _("is larger than the limit of %d MiB; split the policy"),
+                PR_MAX_KEYFILE_MIB);
+    else if (g_file_get_contents(path, &text, &length, error))
+        return g_bytes_new_take(text, length);
+    return NULL;
+}
+
+static gboolean
+is_keyfile(const char *path, GBytes *bytes)
+{
+    return g_str_has_suffix(path, ".nmconnection") ||
+           g_regex_match_simple("^[ \t]*\\[(connection|vpn)\\]", g_bytes_get_data(bytes, NULL),
+                                G_REGEX_MULTILINE | G_REGEX_RAW | G_REGEX_CASELESS, 0);
+}
+
+static char *
+name_after_file(const char *path)
+{
+    char *name = g_filename_display_basename(path);
+    char *dot = strrchr(name, '.');
+
+    if (dot && dot > name)
+        *dot = '\0';
+    return name;
+}
+
+/* A fault of the file as a whole, such as its owner, matters only to NetworkManager's own reader.
+ * One of a key means that a value was lost, and it may have been one that narrows. */
+static gboolean
+check_nothing_lost(const GPtrArray *problems, GError **error)
+{
+    for (guint i = 0; i < problems->len; i++) {
+        const PrProblem *problem = problems->pdata[i];
+        g_autofree char *text = pr_problem_to_string(problem);
+
+        if (!g_str_equal(problem->key, "file"))
+            return pr_fail(error, PR_ERROR_INVALID, "%s", text);
+    }
+    return TRUE;
+}
+
+/* In a key, libnm reads “\xx” as any byte, and D-Bus carries only UTF-8. */
+static gboolean
+check_keys_are_text(NMConnection *profile, GError **error)
+{
+    g_autofree const char **keys =
+        nm_setting_vpn_get_data_keys(nm_connection_get_setting_vpn(profile), NULL);
+
+    for (const char **key = keys; key && *key; key++) {
+        if (!g_utf8_validate(*key, -1, NULL))
+            return pr_refuse_value(error, *key, _("is a key that is not text; remove its “\\”"));
+    }
+    return TRUE;
+}
+
+static NMConnection *
+import_keyfile(const char *path, const char *name, GPtrArray *notes, GError **error)
+{
+    g_autoptr(GPtrArray) problems = pr_problems_new();
+    g_autoptr(NMConnection) profile = pr_keyfile_read(path, problems, error);
+    g_autofree char *uuid = nm_utils_uuid_generate();
+    NMSettingConnection *setting;
+
+    if (!profile || !check_nothing_lost(problems, error) || !check_keys_are_text(profile, error))
+        return NULL;
+    if (!pr_profile_is_system_wide(profile))
+        g_ptr_array_add(notes, g_strdup(_("connection.permissions was left out, because a private "
+                                          "policy is ignored")));
+    setting = nm_connection_get_setting_connection(profile);
+    /* The file's UUID may be in use, by the very profile that it was exported from. */
+    g_object_set(setting, NM_SETTING_CONNECTION_UUID, uuid, NM_SETTING_CONNECTION_PERMISSIONS, NULL,
+                 NULL);
+    if (!nm_setting_connection_get_id(setting))
+        g_object_set(setting, NM_SETTING_CONNECTION_ID, name, NULL);
+    return g_steal_pointer(&profile);
+}
+
+static NMConnection *
+import_yaml(GBytes *bytes, const char *name, GPtrArray *notes, GError **error)
+{
+    g_autoptr(GHashTable) data = pr_import_yaml(bytes, notes, error);
+    NMConnection *profile = data ? pr_profile_new_policy(name) : NULL;
+
+    if (profile)
+        pr_profile_set_data(profile, data);
+    return profile;
+}
+
+static void
+note_problems(NMConnection *profile, GPtrArray *notes)
+{
+    g_autoptr(GHashTable) data = pr_profile_get_data(profile);
+    g_autoptr(PrPolicy) policy = pr_policy_parse(data);
+
+    for (guint i = 0; i < policy->problems->len; i++) {
+        g_autofree char *text = pr_problem_to_string(policy->problems->pdata[i]);
+
+        g_ptr_array_add(notes, g_strdup_printf(_("kept, but not in force: %s"), text));
+    }
+}
+
+static NMConnection *
+import_file(const char *path, GPtrArray *notes, GError **error)
+{
+    g_autoptr(GBytes) bytes = read_file(path, error);
+    g_autofree char *name = name_after_file(path);
+    g_autoptr(NMConnection) profile = NULL;
+
+    if (bytes && is_keyfile(path, bytes))
+        profile = import_keyfile(path, name, notes, error);
+    else if (bytes)
+        profile = import_yaml(bytes, name, notes, error);
+    if (!profile || !nm_connection_normalize(profile, NULL, NULL, error))
+        return NULL;
+    note_problems(profile, notes);
+    return g_steal_pointer(&profile);
+}
+
+NMConnection *
+pr_import(const char *path, GPtrArray *notes, GError **error)
+{
+    g_autoptr(GError) cause = NULL;
+    NMConnection *profile = import_file(path, notes, &cause);
+    g_autofree char *text = cause ? g_strdup_printf("%s: %s", path, cause->message) : NULL;
+    /* The libraries quote the file's bytes as they come, and nmcli prints what it gets. */
+    g_autofree char *shown = text ? pr_text_printable(text) : NULL;
+
+    if (cause)
+        g_set_error_literal(error, cause->domain, cause->code, shown);
+    return profile;
+}
+
+/* In a keyfile, [vpn] has names of NetworkManager's own, such as “timeout”. */
+static gboolean
+check_round_trip(NMConnection *profile, GKeyFile *file, GError **error)
+{
+    g_autoptr(NMConnection) copy =
+        nm_keyfile_read(file, "/", NM_KEYFILE_HANDLER_FLAGS_NONE, NULL, NULL, error);
+    g_autoptr(GHashTable) data = pr_profile_get_data(profile);
+    g_autoptr(GHashTable) copied = copy ? pr_profile_get_data(copy) : NULL;
+    GHashTableIter iter;
+    gpointer key, value;
+
+    g_hash_table_iter_init(&iter, data);
+    while (copied && g_hash_table_iter_next(&iter, &key, &value)) {
+        if (g_strcmp0(value, g_hash_table_lookup(copied, key)) != 0)
+            return pr_refuse_value(error, key,
+                                   _("is a key that a keyfile cannot hold; rename or remove it"));
+    }
+    return copied != NULL;
+}
+
+gboolean
+pr_export(NMConnection *profile, const char *path, GError **error)
+{
+    g_autoptr(NMConnection) copy = nm_simple_connection_new_clone(profile);
+    g_autoptr(GFile) target = g_file_new_for_path(path);
+    g_autoptr(GKeyFile) file = NULL;
+    g_autofree char *text = NULL;
+    gsize length;
+
+    if (!nm_connection_normalize(copy, NULL, NULL, error))
+        return FALSE;
+    g_object_set(nm_connection_get_setting_connection(copy), NM_SETTING_CONNECTION_TIMESTAMP,
+                 (guint64)0, NULL);
+    file = nm_keyfile_write(copy, NM_KEYFILE_HANDLER_FLAGS_NONE, NULL, NULL, error);
+    if (!file || !check_round_trip(copy, file, error))
+        return FALSE;
+    text = g_key_file_to_data(file, &length, NULL);
+    /* Private, as NetworkManager wants its keyfiles. */
+    return g_file_replace_contents(target, text, length, NULL, FALSE, G_FILE_CREATE_PRIVATE, NULL,
+                                   NULL, error);
+}
