@@ -1,0 +1,171 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-denials.h"
+
+#include <json-glib/json-glib.h>
+
+static void
+denial_clear(gpointer data)
+{
+    PrDenial *denial = data;
+
+    g_free(denial->exe);
+    g_free(denial->grant);
+    g_free(denial->reason);
+    g_free(denial->app);
+    g_free(denial->policy);
+    g_clear_pointer(&denial->time, g_date_time_unref);
+}
+
+void
+pr_denial_unref(gpointer denial)
+{
+    g_rc_box_release_full(denial, denial_clear);
+}
+
+GPtrArray *
+pr_denials_new(void)
+{
+    return g_ptr_array_new_with_free_func(pr_denial_unref);
+}
+
+static const char *
+text_of(JsonObject *record, const char *name)
+{
+    const char *text = json_object_get_string_member_with_default(record, name, "");
+
+    return text ? text : "";
+}
+
+static PrGrant *
+grant_for(JsonObject *record)
+{
+    gint64 port = json_object_get_int_member_with_default(record, "port", 0);
+    const char *proto = text_of(record, "proto");
+    gboolean icmp = g_str_equal(proto, "icmp");
+    g_autofree char *text =
+        g_strdup_printf("%s %s %" G_GINT64_FORMAT, text_of(record, "dst"), proto, icmp ? 0 : port);
+
+    /* For any other protocol, or with no port, the grant would open the whole host. */
+    if (!icmp && (!port || (!g_str_equal(proto, "tcp") && !g_str_equal(proto, "udp"))))
+        return NULL;
+    return pr_grant_parse(text, NULL);
+}
+
+static gboolean
+is_alike(gconstpointer a, gconstpointer b)
+{
+    const PrDenial *first = a, *second = b;
+
+    return g_str_equal(first->exe, second->exe) && g_str_equal(first->grant, second->grant) &&
+           g_str_equal(first->policy, second->policy) && first->inbound == second->inbound;
+}
+
+static void
+fold(GPtrArray *denials, PrDenial *fresh)
+{
+    PrDenial *denial;
+    guint index;
+
+    if (g_ptr_array_find_with_equal_func(denials, fresh, is_alike, &index)) {
+        denial = g_ptr_array_steal_index(denials, index);
+        fresh->count += denial->count;
+        denial_clear(denial);
+    } else {
+        denial = g_rc_box_new(PrDenial);
+    }
+    *denial = *fresh;
+    g_ptr_array_add(denials, denial);
+    if (denials->len > PR_MAX_DENIALS)
+        g_ptr_array_remove_index(denials, 0);
+}
+
+void
+pr_denials_add(GPtrArray *denials, const char *line, guint uid)
+{
+    g_autoptr(JsonNode) node = json_from_string(line, NULL);
+    JsonObject *record = node && JSON_NODE_HOLDS_OBJECT(node) ? json_node_get_object(node) : NULL;
+    g_autoptr(PrGrant) grant = record ? grant_for(record) : NULL;
+    g_autoptr(GDateTime) time =
+        grant ? g_date_time_new_from_iso8601(text_of(record, "time"), NULL) : NULL;
+
+    if (!time || text_of(record, "exe")[0] != '/' ||
+        json_object_get_int_member_with_default(record, "uid", -1) != uid)
+        return;
+    fold(denials, &(PrDenial){
+                      .exe = g_strdup(text_of(record, "exe")),
+                      .grant = pr_grant_to_string(grant),
+                      .reason = g_strdup(text_of(record, "reason")),
+                      .app = g_strdup(text_of(record, "app")),
+                      .policy = g_strdup(text_of(record, "policy")),
+                      .peer = grant->prefix,
+                      .inbound = g_str_equal(text_of(record, "direction"), "in"),
+                      .observed = g_str_equal(text_of(record, "verdict"), "would-deny"),
+                      .count = json_object_get_int_member_with_default(record, "count", 1),
+                      .time = g_date_time_to_local(time),
+                  });
+}
+
+gboolean
+pr_denial_is_curable(const PrDenial *denial)
+{
+    static const char *const reasons[] = {"no-identity", "no-grant", "grant-withdrawn", NULL};
+
+    return g_strv_contains(reasons, denial->reason);
+}
+
+static const PrApp *
+find_app(const PrDenial *denial, PrDraft *draft, const char *policy)
+{
+    const PrApp *app = g_strcmp0(denial->policy, policy) == 0
+                           ? pr_policy_find_app(draft->policy, denial->app)
+                           : NULL;
+
+    return app ? app : pr_draft_find_program(draft, denial->exe);
+}
+
+static gboolean
+covers(const PrGrant *grant, const PrGrant *wanted)
+{
+    g_autoptr(GArray) open = pr_intervals_new();
+    g_autoptr(GArray) needed = pr_intervals_new();
+    const PrInterval *need;
+
+    if (!grant->whole_vpn && !pr_prefix_contains(&grant->prefix, &wanted->prefix))
+        return FALSE;
+    pr_grant_add_services(grant, open);
+    pr_grant_add_services(wanted, needed);
+    need = &g_array_index(needed, PrInterval, 0);
+    for (guint i = 0; i < open->len; i++) {
+        const PrInterval *have = &g_array_index(open, PrInterval, i);
+
+        if (have->first <= need->first && need->last <= have->last)
+            return TRUE;
+    }
+    return FALSE;
+}
+
+gboolean
+pr_denial_is_granted(const PrDenial *denial, PrDraft *draft, const char *policy)
+{
+    const PrApp *app = find_app(denial, draft, policy);
+    const GPtrArray *grants = !app ? NULL : denial->inbound ? app->accept : app->allow;
+    g_autoptr(PrGrant) wanted = pr_grant_parse(denial->grant, NULL);
+
+    for (guint i = 0; grants && i < grants->len; i++) {
+        if (covers(grants->pdata[i], wanted))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+char *
+pr_denial_allow(const PrDenial *denial, PrDraft *draft, const char *policy, GError **error)
+{
+    const PrApp *app = find_app(denial, draft, policy);
+    char *name = app ? g_strdup(app->name) : pr_draft_add_program(draft, denial->exe, error);
+    g_autofree char *key = name ? pr_app_key(name, denial->inbound ? "accept" : "allow") : NULL;
+
+    if (key && pr_edit_add_item(draft->data, key, denial->grant))
+        pr_draft_changed(draft);
+    return name;
+}

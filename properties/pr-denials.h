@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The audit log, folded to one entry for each program and destination, and the grants for them. */
+#pragma once
+
+#include "pr-draft.h"
+
+#define PR_MAX_DENIALS 50
+
+/* Counted with g_rc_box. */
+typedef struct {
+    char *exe;
+    char *grant;  /* the narrowest that covers it */
+    char *reason; /* as the log has it, as are the next; "" if unknown */
+    char *app;
+    char *policy;
+    PrPrefix peer;
+    gboolean inbound;
+    gboolean observed; /* only: it was let through */
+    gint64 count;
+    GDateTime *time;
+} PrDenial;
+
+void pr_denial_unref(gpointer denial);
+
+GPtrArray *pr_denials_new(void);
+
+/* Takes one line of the log, if it is this user's and names a program. The latest comes last. */
+void pr_denials_add(GPtrArray *denials, const char *line, guint uid);
+
+/* Whether a grant is what it lacks. */
+gboolean pr_denial_is_curable(const PrDenial *denial);
+
+/* Below, `policy` is the name under which the daemon knows the draft, or NULL. */
+gboolean pr_denial_is_granted(const PrDenial *denial, PrDraft *draft, const char *policy);
+
+/* Returns the name of the app that got the grant. */
+char *pr_denial_allow(const PrDenial *denial, PrDraft *draft, const char *policy, GError **error);

@@ -1,0 +1,55 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-grant-parts.h"
+
+#include "policy/pr-text.h"
+
+static gboolean
+is_protocol(const char *word)
+{
+    static const char *const names[] = {"any", "tcp", "udp", "icmp", NULL};
+    g_autofree char *lower = word ? g_ascii_strdown(word, -1) : NULL;
+
+    return lower && g_strv_contains(names, lower);
+}
+
+PrGrantParts
+pr_grant_parts_split(const char *text)
+{
+    g_auto(GStrv) words = pr_text_words(text);
+    char **word = words;
+    PrGrantParts parts;
+
+    parts.destination = g_strdup(*word && !is_protocol(*word) ? *word++ : "");
+    parts.protocol = g_ascii_strdown(is_protocol(*word) ? *word++ : "any", -1);
+    parts.ports = g_strjoinv(" ", word);
+    return parts;
+}
+
+void
+pr_grant_parts_clear(PrGrantParts *parts)
+{
+    g_free(parts->destination);
+    g_free(parts->protocol);
+    g_free(parts->ports);
+}
+
+/* A semicolon would start a second grant, with none of this row's limits. */
+static char *
+plain_words(const char *text)
+{
+    g_autofree char *copy = g_strdelimit(g_strdup(text), ";", ' ');
+    g_auto(GStrv) words = pr_text_words(copy);
+
+    return g_strjoinv(" ", words);
+}
+
+char *
+pr_grant_parts_join(const char *destination, const char *protocol, const char *ports)
+{
+    g_autofree char *where = plain_words(destination);
+    g_autofree char *numbers = plain_words(ports);
+
+    if (*where && !*numbers && g_str_equal(protocol, "any"))
+        return g_steal_pointer(&where);
+    return g_strstrip(g_strjoin(" ", where, protocol, numbers, NULL));
+}

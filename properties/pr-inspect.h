@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The slow questions about an app's files, asked in a thread. The answers go into the draft. */
+#pragma once
+
+#include "pr-draft.h"
+
+/* Replaces the draft's findings with what the daemon would say of this app. */
+void pr_inspect_app(PrDraft *draft, const char *name, GCancellable *cancellable);
+
+/* Sets the app's sha256 to the digests of its files, or adds a finding that says why not. */
+void pr_inspect_pin(PrDraft *draft, const char *name);
+void pr_inspect_unpin(PrDraft *draft, const char *name);

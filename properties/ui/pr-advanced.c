@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The policy's rarer keys. */
+#include "policy/pr-error.h"
+#include "pr-fields.h"
+#include "pr-pages.h"
+
+static GtkWidget *
+settings_new(PrDraft *draft)
+{
+    GtkWidget *list = pr_list_new();
+
+    pr_list_add(
+        list, NULL,
+        pr_field_new_entry(draft, NULL, "guard", _("VPNs"), _("Names or UUIDs, separated by “;”")));
+    pr_list_add(list, NULL,
+                pr_field_new_entry(draft, NULL, "protect", _("Always Internal"),
+                                   _("Networks to guard even without a VPN")));
+    pr_list_add(list, NULL,
+                pr_field_new_entry(draft, NULL, "enforce", _("Always Enforced"),
+                                   _("Networks to block even while observing")));
+    pr_list_add(list, NULL,
+                pr_field_new_choice(draft, "dns", _("The VPN’s DNS Servers"),
+                                    _("Open for name lookups"), _("Only with a grant")));
+    pr_list_add(list, NULL,
+                pr_field_new_switch(draft, NULL, "tag", _("Tag Packets"),
+                                    _("For a gateway that checks applications too")));
+    return list;
+}
+
+void
+pr_advanced_open(PrTab *tab)
+{
+    GtkWidget *body = pr_tab_open(tab, _("Advanced"), NULL);
+
+    pr_box_append(body, settings_new(tab->draft));
+    pr_box_append(body, pr_other_keys_new(tab->draft, NULL));
+    pr_box_append(body, pr_grant_list_new(tab, "allow.everyone", _("Open to Every Program"),
+                                          _("Nothing is open to every program.")));
+    pr_box_append(body, pr_grant_list_new(tab, "allow.kernel", _("Open to the Kernel"),
+                                          _("NFS and CIFS mounts cannot use the VPN.")));
+    pr_box_append(body,
+                  pr_grant_list_new(tab, "allow.forwarded", _("Open to Forwarded Traffic"),
+                                    _("Containers and virtual machines cannot use the VPN.")));
+}
