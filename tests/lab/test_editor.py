@@ -1,0 +1,349 @@
+"""The editor's tab, driven as alice would drive it, in nm-connection-editor and in GTK 4."""
+
+import hashlib
+import re
+from pathlib import Path
+
+import pytest
+
+from lab import editor, expect, nm, openvpn, probe, shell, wait
+
+editor.let_alice_edit()
+
+TYPE = "Application Policy (ProcRoute)"
+YAML = """
+version: 1
+internal_prefixes: [10.0.0.0/24]
+rate_limit: 5
+applications:
+  - app_id: backup
+    match: {cgroup: /system.slice/backup.service}
+    allow: [{prefixes: [10.0.0.5], ports: [22, "8000-8099"], protocol: tcp}]
+"""
+FROM_YAML = {"protect": "10.0.0.0/24", "app.backup.cgroup": "/system.slice/backup.service",
+             "app.backup.allow": "10.0.0.5 tcp 22 8000-8099"}
+SIGNED = {"guard": "Corp", "app.a.exe": "/usr/bin/true", "app.a.allow": "vpn", "serial": "1",
+          "signature": "AAAA"}
+
+
+@pytest.fixture(scope="session")
+def desktop(booted_lab):
+    desktop = editor.Desktop()
+    wrapper = Path("/usr/local/bin/wrapper")
+    wrapper.write_text('#!/bin/sh\nexec /usr/local/bin/granted "$@"\n')
+    wrapper.chmod(0o755)
+    editor.add_launcher("<b>Mail</b> & more", "env LANG=C wrapper %U")
+    editor.add_launcher("Shell script", "sh -c true")
+    return desktop
+
+
+@pytest.fixture
+def start(bare_lab, desktop):
+    return lambda *argv, **options: editor.Editor(bare_lab, desktop, *argv, **options)
+
+
+@pytest.fixture
+def edit(start):
+    return lambda policy: start("nm-connection-editor", "--edit", policy.uuid).enter_editor(
+        "Editing Corp apps")
+
+
+@pytest.fixture
+def edit_in_gtk4(start):
+    return lambda policy: start("/usr/bin/python3", editor.RUNTIME / "gtk4_host.py",
+                                policy.uuid).enter("GTK 4 host")
+
+
+def data(profile):
+    return dict(item.split(" = ", 1) for item in profile.get("vpn.data").split(", "))
+
+
+def unsynced_policy(keys):
+    return nm.add_vpn("Corp apps", nm.POLICY_TYPE, keys)
+
+
+def test_a_policy_made_in_the_editor_lets_its_application_through(lab, start):
+    lab.corp.up()
+    nm.add_vpn("Other", "openvpn", {**openvpn.client_data(), "remote": "192.0.2.9"})
+    ui = start("nm-connection-editor", "--create", "--type=vpn")
+    ui.tab = wait.until(lambda: ui.app.children, "the choice of types")[0]
+    ui.choose(None, TYPE)
+    ui.click("Create…")
+    ui.enter_editor("Editing VPN connection 1")
+
+    ui.says("Choose the VPN")
+    ui.wait_for_save(False)
+    ui.choose("VPN", "Corp")
+    assert ui.choices("VPN") == ["Corp", "Other", "All VPNs"]
+    ui.click("Add Application…")
+    assert not ui.tab.find("button", "Shell script").has("sensitive")
+    ui.click("<b>Mail</b> & more")
+    ui.choose("Known networks", "10.0.0.0/24")
+    ui.choose("Protocol", "TCP")
+    ui.fill("Ports", "ssh")
+    ui.save()
+
+    policy = nm.find("VPN connection 1")
+    assert data(policy) == {"guard": "Corp", "app.granted.exe": lab.granted.path,
+                            "app.granted.allow": "10.0.0.0/24 tcp ssh"}
+    assert policy.get("connection.permissions") == ""
+    lab.sync()
+    expect.only_granted_gets_in(lab)
+
+
+def test_allow_opens_just_what_this_user_was_denied(lab, edit):
+    policy = lab.guard("vpn tcp 22", {"app.gone.exe": "/no/such/program"})
+    lab.corp.up()
+    ui = edit(policy)
+    assert "10.250.0.0/16" in ui.says("Internal networks")
+    ui.says("app.gone.exe: “/no/such/program” does not exist")
+
+    assert lab.stranger.run_by(probe.OTHER_USER).reach("10.0.0.6", 80) == "EPERM"
+    expect.refused(lab, lab.stranger, "10.0.0.5", 443, control=(lab.granted, "10.0.0.5", 22))
+    allow = ui.tab.find("button", f"Allow {lab.stranger}: 10.0.0.5 TCP 443")
+    assert not [name for name in ui.tab.names("label") if "10.0.0.6" in name]
+    allow.click()
+    assert ui.tab.find("entry", "Ports").text == "443"
+    ui.click("Back")
+    ui.says("Allowed")
+    ui.save()
+
+    lab.sync()
+    expect.refused(lab, lab.stranger, "10.0.0.5", 22, control=(lab.stranger, "10.0.0.5", 443))
+
+
+def test_looking_at_every_page_and_saving_changes_nothing(edit):
+    policy = unsynced_policy({
+        "Guard": "CORP", "mode": "Enforce", "future": "<i>&amp;", "serial": "7",
+        "App.Tool.Exe": "/opt/<b>a\nb</b>", "app.tool.children": "off", "app.tool.colour": "red",
+        "app.tool.allow": "10.0.0.5/32  TCP https;;VPN", "allow.kernel": "fd10:0::/48 2049"})
+    before = policy.get("vpn.data")
+    ui = edit(policy)
+
+    ui.click("tool")
+    ui.says("“/opt/<b>a\\x0ab</b>” does not exist")
+    ui.says("“red” is under an unknown key")
+    ui.click("Back")
+    ui.click("Advanced")
+    ui.says("“<i>&amp;”")
+    ui.window.find("entry").set_text("Renamed")
+    ui.save()
+
+    assert (policy.get("connection.id"), policy.get("vpn.data")) == ("Renamed", before)
+
+
+def test_a_faulty_field_says_why_and_disables_save(edit):
+    policy = unsynced_policy({"guard": "Corp", "app.a.exe": "/usr/bin/true", "app.a.allow": "vpn"})
+    ui = edit(policy)
+    ui.click("a")
+
+    ui.fill("Ports", "99999")
+    reason = ui.says("“99999” is not a port")
+    assert ui.tab.find("entry", "Ports").description == reason
+    assert ui.tab.find("entry", "Destination").description == ""
+    ui.wait_for_save(False)
+    ui.click("Back")
+    assert f"app.a.allow: {reason}" in ui.tab.find("button", "a").description
+    ui.click("a")
+    ui.fill("Ports", "80;443")
+    ui.wait_for_save(True)
+    ui.click("Add to “May Connect To”")
+    ui.says("Choose a network")
+    ui.wait_for_save(False)
+    ui.click("Remove Application")
+    ui.says("No Applications")
+    ui.save()
+
+    assert data(policy) == {"guard": "Corp"}
+
+
+def test_the_tab_warns_while_a_policy_would_not_be_enforced(bare_lab, edit):
+    policy = unsynced_policy({"guard": "Corp"})
+    ui = edit(policy)
+    ui.says("Nothing saved here is enforced")
+    ui.choose("Mode", "Observe")
+    bare_lab.daemon.start()
+    ui.says("Waiting for the VPN")
+
+    everyone = ui.window.find("check box", "All users may connect to this network")
+    everyone.click()
+    ui.says("This policy is private")
+    everyone.click()
+    wait.until(lambda: "private" not in "".join(ui.tab.names("label")), "the warning to go")
+    ui.save()
+
+    assert data(policy) == {"guard": "Corp", "mode": "observe"}
+
+
+def test_a_file_is_granted_and_pinned_from_the_keyboard_alone(bare_lab, edit):
+    program = bare_lab.stranger.path
+    policy = unsynced_policy({"guard": "Corp"})
+    ui = edit(policy)
+
+    ui.tab_to("Add Application…", combo_boxes=2)
+    ui.press("Return")
+    ui.tab.find("button", "Choose a File…")
+    ui.press("alt+f")
+    ui.choose_file("Choose a Program", program)
+    ui.tab_to("Destination")
+    ui.tab_to("Ports", combo_boxes=2)
+    ui.type("22")
+    for switch in ("Pin This Exact File", "Include Child Programs", "Sealed Start", "Advanced"):
+        ui.tab_to(switch)
+        ui.press("space")
+    ui.tab_to("Add to “May Be Reached From”")
+    wait.until(lambda: ui.tab.find("entry", "Digests").text, "the digest")
+    ui.wait_for_save(True)
+    ui.press("alt+s")
+    ui.wait_for_exit()
+
+    assert data(policy) == {
+        "guard": "Corp", "app.stranger.exe": program, "app.stranger.allow": "vpn any 22",
+        "app.stranger.sha256": hashlib.sha256(Path(program).read_bytes()).hexdigest(),
+        "app.stranger.children": "yes", "app.stranger.start": "sealed"}
+
+
+def test_200_applications_fit_the_screen_and_can_be_searched(edit):
+    keys = {f"app.tool{n:03}.exe": f"/opt/{'long' * 50}{n}" for n in range(200)} | {"guard": "Corp"}
+    policy = unsynced_policy(keys)
+    ui = edit(policy)
+
+    ui.click("Show More")
+    ui.tab.find("button", "tool199")
+    assert all(size <= screen - 60 for size, screen in zip(ui.window.extents[2:], editor.SCREEN))
+    ui.fill("Search applications", "tool150")
+    assert [name for name in ui.tab.names("button") if name.startswith("tool")] == ["tool150"]
+    ui.click("tool150")
+    ui.click("Advanced", "toggle")
+    ui.fill("Name", "Mail")
+    ui.click("Rename")
+    ui.says("procroute run mail")
+    ui.save()
+
+    keys["app.mail.exe"] = keys.pop("app.tool150.exe")
+    assert data(policy) == keys
+
+
+@pytest.mark.parametrize("reason", ["an edit would break", "signed by your organization"])
+def test_a_signed_policy_can_be_read_but_not_edited(bare_lab, edit, reason):
+    policy = unsynced_policy(SIGNED)
+    if "organization" in reason:
+        editor.LockedDaemon(bare_lab, "fleet", policy.uuid, "fleet")
+    ui = edit(policy)
+
+    for page, usable in ((None, {"a", "Advanced"}), ("a", {"Back", "Advanced"})):
+        if page:
+            ui.click(page)
+            ui.click("Advanced", "toggle")
+            ui.tab.find("entry", "Users")
+        ui.says(reason)
+        assert {node.name for node in ui.controls() if node.has("sensitive")} == usable
+
+
+@pytest.mark.parametrize("gtk", [3, 4])
+def test_saving_on_a_locked_machine_waits_for_the_signature(bare_lab, edit, edit_in_gtk4, gtk):
+    policy = unsynced_policy(SIGNED)
+    daemon = editor.LockedDaemon(bare_lab, "local", policy.uuid, "local")
+    ui = (edit if gtk == 3 else edit_in_gtk4)(policy)
+    ui.says("saving asks for an administrator’s password")
+
+    ui.click("a")
+    ui.fill("Ports", "22")
+    assert not daemon.requests
+    ui.click_save()
+    wait.until(lambda: ui.window not in ui.app.children, "the window to close")
+    daemon.answer(granted=True)
+    ui.wait_for_exit()
+
+    [[uuid, digest]] = daemon.requests
+    assert uuid == policy.uuid and re.fullmatch("[0-9a-f]{64}", digest)
+    assert data(policy)["app.a.allow"] == "vpn any 22"
+
+
+def test_neither_cancel_nor_a_change_made_elsewhere_is_signed(bare_lab, edit):
+    policy = unsynced_policy(SIGNED)
+    daemon = editor.LockedDaemon(bare_lab, "local", policy.uuid, "local")
+    ui = edit(policy)
+    ui.says("saving asks")
+
+    nm.nmcli("connection", "modify", policy.uuid, "+vpn.data", "allow.everyone=vpn")
+    ui.window.find("button", "Cancel").click()
+    ui.wait_for_exit()
+
+    assert not daemon.requests
+
+
+def test_a_new_policy_that_is_not_signed_says_so(bare_lab, start):
+    daemon = editor.LockedDaemon(bare_lab, "local")
+    Path("/tmp/office.yaml").write_text(YAML)
+    ui = start("nm-connection-editor", "--import", "/tmp/office.yaml")
+    ui.enter_editor("Editing office").says("saving asks")
+
+    ui.click_save()
+    daemon.answer(granted=False)
+    ui.tab = ui.app
+    assert "<wrong> & late" in ui.says("have no effect until they are signed")
+    ui.click("Close")
+    ui.wait_for_exit()
+
+    assert daemon.requests[0][0] == nm.find("office").uuid
+
+
+def test_the_editor_imports_yaml_says_what_it_left_out_and_exports(start):
+    Path("/tmp/office.yaml").write_text(YAML)
+    ui = start("nm-connection-editor", "--import", "/tmp/office.yaml")
+
+    ui.enter_editor("Editing office").says("line 4: the key “rate_limit” is unknown")
+    ui.window.find("button", "Export…").click()
+    ui.choose_file("Export VPN connection…", "/tmp/exported.nmconnection")
+    exported = wait.until(lambda: "".join(map(Path.read_text, Path("/tmp").glob("exported.*"))),
+                          "the exported file")
+    ui.save()
+
+    assert "app.backup.allow=10.0.0.5 tcp 22 8000-8099\n" in exported
+    assert data(nm.find("office")) == FROM_YAML
+    assert nm.find("office").get("connection.permissions") == ""
+
+
+def test_nmcli_imports_yaml_and_its_own_export(bare_lab):
+    Path("/tmp/site.yaml").write_text(YAML)
+    command = ("nmcli", "connection", "import", "type", "procroute", "file")
+
+    assert "“rate_limit” is unknown" in shell.run(*command, "/tmp/site.yaml").stderr
+    nm.nmcli("connection", "export", "site", "/tmp/site.nmconnection")
+    nm.find("site").delete()
+    shell.run(*command, "/tmp/site.nmconnection")
+    assert data(nm.find("site")) == FROM_YAML
+
+    Path("/tmp/site.yaml").write_text(YAML.replace("22", "70000"))
+    assert "line 8: ports: “70000”" in shell.run(*command, "/tmp/site.yaml", check=False).stderr
+
+
+def test_the_gtk_4_build_grants_an_application(lab, edit_in_gtk4):
+    policy = lab.policy({"guard": "Corp"})
+    lab.corp.up()
+    ui = edit_in_gtk4(policy)
+
+    ui.says("Enforcing")
+    ui.tab_to("Add Application…")
+    ui.press("Return")
+    ui.tab.find("button", "<b>Mail</b> & more")
+    ui.type("mail")
+    ui.press("Return")
+    ui.tab_to("Ports")
+    ui.type("22x")
+    ui.says("“22x” is not a protocol, port or known service")
+    ui.wait_for_save(False)
+    ui.press("BackSpace")
+    ui.wait_for_save(True)
+    ui.click("Back")
+    ui.says("Entire VPN TCP/UDP 22")
+    ui.save()
+
+    lab.sync()
+    expect.only_granted_gets_in(lab)
+
+
+def test_the_appstream_metadata_is_valid(bare_lab):
+    path = f"/usr/share/metainfo/{nm.POLICY_TYPE}.metainfo.xml"
+    assert "successful" in shell.output("appstreamcli", "validate", "--no-net", path)
