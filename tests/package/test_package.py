@@ -1,0 +1,203 @@
+"""The packages' life on one machine. Each test starts from where the one before left off.
+
+    machine  eth0 ─────── wan   gw
+             tun0 ═══════ tun0  10.0.0.5, and a name server on 10.0.0.53
+"""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import debs
+from lab import apps, expect, gateway, load, nm, probe, sealed, wait
+from lab.apps import HOST, allowed, denied
+from lab.service import Service
+from machine import Program, wait_until_gone
+
+SERVICE = "procrouted.service"
+NAME_SERVER = "10.0.0.53"
+AUTHORITIES = Path("/etc/procroute/authorities")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def lintian(machine):
+    """Runs beside the other tests."""
+    return Service("lintian", "lintian", "--allow-root", "--fail-on=error,warning",
+                   *debs.BUILT.glob("*.deb")).start()
+
+
+def save_policy(machine, **more):
+    keys = {"guard": "Corp", **apps.keys(granted={"exe": machine.granted, "allow": HOST}, **more)}
+    path = nm.write_keyfile("apps", nm.policy_keyfile("Corp apps", keys))
+    machine.run("nmcli", "connection", "load", path)
+    machine.sync()
+
+
+def test_installing_starts_the_daemon_and_attaches_nothing(machine):
+    assert machine.unit(SERVICE, "ActiveState") == "active"
+    assert machine.unit(SERVICE, "UnitFileState") == "enabled"
+    assert not machine.status()["enforcing"]
+    machine.connect()
+    allowed(machine.stranger)
+
+
+def test_a_keyfile_is_enforced_also_on_sockets_from_before(machine):
+    kept, lost = machine.granted.open(HOST, 22), machine.stranger.open(HOST, 22)
+    save_policy(machine)
+    assert lost.echo(seconds=1) != "ok"
+    assert kept.echo() == "ok"
+    machine.run("nmcli", "connection", "down", "Corp")
+    machine.connect()
+    record = denied(machine, machine.stranger, "no-identity")
+    assert record["exe"] == str(machine.stranger)
+    expect.allowed(machine.stranger, gateway.INTERNET, 443)
+    assert machine.policy_status()["problems"] == []
+    wait.until(lambda: machine.journal(f"PROCROUTE_PORT={record['port']}"), "the journal's entry")
+    wait.until(lambda: "Corp apps:activated" in machine.output("nmcli", "-g", "NAME,STATE", "c"),
+               "the policy's profile to show as active")
+
+
+def test_a_unit_has_its_grant(machine):
+    def reach(unit):
+        return machine.output("systemd-run", "--quiet", "--pipe", "--collect", f"--unit={unit}",
+                              f"--uid={probe.USER}", machine.stranger, "reach", f"host={HOST}",
+                              "port=443", check=False)
+
+    save_policy(machine, backup={"unit": "backup.service"})
+    arrivals = machine.count(HOST, port=443)
+    assert reach("other") == "EPERM"
+    allowed(machine.granted)
+    assert arrivals.packets == 0
+    assert reach("backup") == "ok"
+    assert arrivals.packets > 0
+
+
+def test_programs_resolve_names_through_systemd_resolved_alone(machine):
+    server = Service("dnsmasq", "dnsmasq", "--keep-in-foreground", "--conf-file=/dev/null",
+                     "--pid-file=", "--log-facility=-", "--no-resolv", "--no-hosts",
+                     "--bind-interfaces", f"--listen-address={NAME_SERVER}",
+                     "--local=/corp.example/", f"--host-record=wiki.corp.example,{HOST}",
+                     netns=gateway.NETNS)
+    server.start(lambda: "started, version" in server.log)
+    queries = machine.count(NAME_SERVER, port=53, iface=gateway.TUNNEL)
+    answer = machine.output("getent", "ahostsv4", "wiki.corp.example", user=probe.USER)
+    assert answer.split()[0] == HOST
+    assert queries.packets > 0
+    expect.refused(machine, machine.stranger, NAME_SERVER, 53, (machine.granted, HOST, 22), "udp")
+
+
+@pytest.mark.parametrize("parent", [apps.HOME, "/tmp"], ids=["home", "tmp"])
+def test_the_confined_daemon_pins_a_users_private_program(machine, parent):
+    tool = machine.program("tool", Path(parent, "private"))
+    for path in (Path(str(tool)), Path(parent, "private")):
+        shutil.chown(path, probe.USER)
+        path.chmod(0o700)
+    save_policy(machine, tool={"exe": tool, "sha256": apps.digest(tool)})
+    allowed(tool)
+    with open(str(tool), "ab") as file:
+        file.write(b"changed")
+    denied(machine, tool, "wrong-digest", "file-changed")
+
+
+def test_the_confined_daemon_adopts_a_running_program(machine):
+    tool = machine.program("running")
+    process = tool.start()
+    assert process.reach(HOST, 22) == "EPERM"
+    save_policy(machine, tool={"exe": tool})
+    allowed(process)
+
+
+def test_the_confined_daemon_sees_a_later_mount(machine):
+    tool = Program(machine, "/usr/local/disk/granted")
+    save_policy(machine, tool={"exe": tool})
+    machine.run("sh", "-ec", f"""mount -t tmpfs -o mode=755 --mkdir tmpfs /run/disk
+                                 cp {machine.granted} /run/disk
+                                 mount --bind --mkdir /run/disk /usr/local/disk""")
+    apps.soon_allowed(tool)
+
+
+def test_a_sealed_app_runs_free_of_the_daemons_confinement(machine):
+    apps.write(sealed.RULES, f"""polkit.addRule(function (action) {{
+        if (action.id == "{sealed.ACTION}") return polkit.Result.YES;
+    }});""", mode=0o644)
+    machine.run("systemctl", "restart", "polkit.service")
+    save_policy(machine, shell=sealed.app("/bin/sh"))
+    script = f"touch {apps.HOME}/written && grep Seccomp: /proc/self/status && exec \"$@\""
+    words = machine.procroute("run", "shell", "--", "-c", script, "sh", machine.stranger, "reach",
+                              f"host={HOST}", "port=22", user=probe.USER).stdout.split()
+    assert words == [*machine.output("grep", "Seccomp:", "/proc/1/status").split(), "ok"]
+
+
+def test_the_daemon_can_write_only_its_own_directories(machine):
+    inside = ("nsenter", "--mount", "--target", machine.unit(SERVICE, "MainPID"))
+    own = ["/run/procroute", "/sys/fs/bpf", "/var/lib/procroute", "/var/log/procroute"]
+    others = [AUTHORITIES, nm.KEYFILES, apps.HOME, "/run", "/sys/fs/cgroup", "/tmp", "/usr", "/var"]
+    assert machine.output(*inside, "find", *own, *others, "-prune", "-writable").split() == own
+
+
+def test_the_unit_is_as_confined_as_the_manual_says(machine):
+    report = machine.output("systemd-analyze", "security", SERVICE)
+    exposure = re.search(r"exposure level for \S+ (\d+\.\d)", report)[1]
+    assert f"**{exposure}**" in (Path(__file__).parents[2] / "docs/fleet.md").read_text()
+
+
+def test_after_a_reboot_it_is_enforced_with_no_command(machine):
+    save_policy(machine)
+    objects = machine.kernel_objects()
+    machine.shut_down()
+    wait_until_gone(objects)
+    machine.boot()
+    assert (int(machine.unit(SERVICE, "ActiveEnterTimestampMonotonic"))
+            <= int(machine.unit("NetworkManager.service", "InactiveExitTimestampMonotonic")))
+    flood = load.Flood(machine)
+    machine.connect()
+    flood.assert_nothing_arrived()
+    denied(machine, machine.stranger, "no-identity")
+
+
+def test_an_upgrade_under_a_flood_leaks_nothing_and_breaks_nothing(machine):
+    files = [debs.next_version(package) for package in debs.ALL]
+    daemon = machine.unit(SERVICE, "MainPID")
+    user = load.SteadyUser(machine)
+    flood = load.Flood(machine)
+    before = flood.process.progress()[0]
+    machine.run(*debs.APT, "install", *files)
+    machine.sync()
+    print(flood.process.progress()[0] - before, "attempts during the upgrade")
+    assert machine.unit(SERVICE, "MainPID") not in (daemon, "0")
+    user.assert_nothing_failed()
+    flood.assert_nothing_arrived()
+
+
+def test_removing_ends_enforcement_and_installing_again_resumes_it(machine):
+    machine.run("dpkg", "--remove", *debs.ALL)
+    allowed(machine.stranger)
+    machine.run("dpkg", "--install", *map(debs.file, debs.ALL))
+    assert machine.unit(SERVICE, "ActiveState") == "active"
+    machine.sync()
+    denied(machine, machine.stranger, "no-identity")
+
+
+def test_purging_leaves_only_what_the_administrator_wrote(machine):
+    save_policy(machine, true=sealed.app("/bin/true"))
+    machine.procroute("run", "true", user=probe.USER)
+    objects = machine.kernel_objects()
+    (AUTHORITIES / "README").write_text("Ask IT.\n")
+    machine.run(*debs.APT, "purge", *debs.ALL)
+
+    wait_until_gone(objects)
+    assert machine.output("tc", "filter", "show", "dev", "tun0", "egress") == ""
+    assert machine.unit(SERVICE, "MainPID") == "0"
+    assert machine.output("find", "/sys/fs/bpf", "/sys/fs/cgroup", "/run", "/etc", "/var/lib",
+                          "/var/log", "-xdev", "-ipath", "*procroute*").split() == [
+        "/etc/procroute", str(AUTHORITIES), str(AUTHORITIES / "README")]
+    assert (nm.KEYFILES / "apps.nmconnection").exists()
+    arrivals = machine.count(HOST, port=22, iface=gateway.TUNNEL)
+    allowed(machine.stranger)
+    assert arrivals.packets > 0
+
+
+def test_lintian_has_no_error_or_warning(lintian):
+    assert lintian.process.wait(wait.scaled(300)) == 0, lintian.log
