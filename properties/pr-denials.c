@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-denials.h"
 
+#include "pr-grant-parts.h"
+
 #include <json-glib/json-glib.h>
 
 static void
@@ -123,6 +125,18 @@ find_app(const PrDenial *denial, PrDraft *draft, const char *policy)
     return app ? app : pr_draft_find_program(draft, denial->exe);
 }
 
+/* Only the daemon knows a host name's addresses, so a name reaches none here. */
+static gboolean
+reaches(const PrGrant *grant, const PrPrefix *peer)
+{
+    g_autofree char *text = pr_grant_to_string(grant);
+    g_auto(PrGrantParts) parts = pr_grant_parts_split(text);
+    PrPrefix prefix;
+
+    return grant->whole_vpn ||
+           (pr_prefix_parse(parts.destination, &prefix, NULL) && pr_prefix_contains(&prefix, peer));
+}
+
 static gboolean
 covers(const PrGrant *grant, const PrGrant *wanted)
 {
@@ -130,7 +144,7 @@ covers(const PrGrant *grant, const PrGrant *wanted)
     g_autoptr(GArray) needed = pr_intervals_new();
     const PrInterval *need;
 
-    if (!grant->whole_vpn && !pr_prefix_contains(&grant->prefix, &wanted->prefix))
+    if (!reaches(grant, &wanted->prefix))
         return FALSE;
     pr_grant_add_services(grant, open);
     pr_grant_add_services(wanted, needed);

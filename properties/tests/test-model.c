@@ -199,6 +199,16 @@ allowing_a_denial_adds_exactly_its_grant(void)
 }
 
 static void
+a_grant_to_a_host_name_does_not_pass_for_every_address(void)
+{
+    g_autoptr(PrDraft) draft = draft_of("app.a.exe=/bin/a\napp.a.allow=wiki.corp.example");
+    g_autoptr(GPtrArray) denials = pr_denials_new();
+
+    log_denial(denials, "\"dst\": \"fd10::5\"");
+    g_assert_false(pr_denial_is_granted(denials->pdata[0], draft, "Apps"));
+}
+
+static void
 a_launcher_resolves_through_env_and_wrappers_but_not_to_a_shell(void)
 {
     g_autofree char *real = write_file("real", "binary", -1);
@@ -226,6 +236,7 @@ main(int argc, char **argv)
     ADD_TEST("grants", a_summary_is_one_line_that_counts_what_it_leaves_out);
     ADD_TEST("denials", denials_fold_and_leave_out_what_no_narrow_grant_covers);
     ADD_TEST("denials", allowing_a_denial_adds_exactly_its_grant);
+    ADD_TEST("denials", a_grant_to_a_host_name_does_not_pass_for_every_address);
     ADD_TEST("launchers", a_launcher_resolves_through_env_and_wrappers_but_not_to_a_shell);
     return g_test_run();
 }

@@ -29,7 +29,7 @@ validate(PrGrantRow *self)
     const char *reason = error ? error->message : NULL;
 
     if (error && !*get_destination(self))
-        reason = _("Choose a network, or type an address.");
+        reason = _("Choose a network, or type an address or host name.");
     pr_widget_mark(pr_combo_entry(self->destination), where ? PR_LEVEL_NONE : level, reason);
     pr_widget_mark(self->ports, where ? level : PR_LEVEL_NONE, reason);
     pr_item_set_note(self->item, level, reason);
