@@ -77,7 +77,7 @@ PrYaml *
 pr_yaml_load(GBytes *bytes, GError **error)
 {
     g_auto(yaml_parser_t) parser = {0};
-    g_autofree PrYaml *yaml = g_new0(PrYaml, 1);
+    PrYaml yaml = {.budget = BUDGET_MIB << 20};
 
     if (g_bytes_get_size(bytes) > PR_MAX_YAML_MIB << 20) {
         pr_fail(error, PR_ERROR_INVALID, _("is larger than the limit of %d MiB; split the policy"),
@@ -87,12 +87,11 @@ pr_yaml_load(GBytes *bytes, GError **error)
     if (!check_shape(bytes, error))
         return NULL;
     start_parser(&parser, bytes);
-    if (!yaml_parser_load(&parser, &yaml->document)) {
+    if (!yaml_parser_load(&parser, &yaml.document)) {
         refuse_syntax(&parser, error);
         return NULL;
     }
-    yaml->budget = BUDGET_MIB << 20;
-    return g_steal_pointer(&yaml);
+    return g_memdup2(&yaml, sizeof(yaml));
 }
 
 void
