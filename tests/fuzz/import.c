@@ -63,6 +63,9 @@ LLVMFuzzerTestOneInput(const guint8 *bytes, gsize size)
     profile = import(path);
     if (profile) {
         g_assert_true(pr_profile_is_policy(profile) && pr_profile_is_system_wide(profile));
+        /* As hosts do to save it. */
+        g_variant_unref(
+            g_variant_ref_sink(nm_connection_to_dbus(profile, NM_CONNECTION_SERIALIZE_ALL)));
         assert_export_is_faithful(profile, path);
     }
     g_unlink(path);
