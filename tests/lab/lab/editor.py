@@ -153,27 +153,30 @@ class Editor:
         roles = ("button", "check box", "combo box", "entry", "toggle")
         return [node for node, role in self.tab.walk() if role in roles]
 
-    def _focused(self):
-        """The innermost widget that has the keyboard, or None."""
-        return next(reversed([node for node, _ in self.window.walk() if node.has("focused")]), None)
-
     def tab_to(self, name, combo_boxes=0):
         """Presses Tab until the control of this name has the keyboard.
 
         GTK 3 does not say when a combo box has it, so give the number of those that come first.
         """
-        target = wait.until(lambda: next((n for n in self.controls() if n.name == name), None),
-                            f"the control {name!r}")
-        visited = [self._focused()]
+        def with_target():
+            named = [(node, node.name) for node in self.controls()]
+            return named if any(its == name for _, its in named) else None
+
+        def focused():
+            return next((node for node, _ in reversed(controls) if node.has("focused")), None)
+
+        controls = wait.until(with_target, f"the control {name!r}")
+        assert all(its for _, its in controls), "a control has no accessible name"
+        target = next(node for node, its in controls if its == name)
+        visited = [focused()]
         if combo_boxes:
             self.press(*["Tab"] * combo_boxes)
         while not target.has("focused"):
             assert len(visited) < 30, f"Tab does not lead to {name!r}, only to {visited}"
             self.press("Tab")
             visited.append(wait.until(
-                lambda: (now := self._focused()) != visited[-1] and now,
+                lambda: (now := focused()) != visited[-1] and now,
                 f"the focus to move on from {visited}"))
-        assert all(node.name for node in self.controls()), "a control has no accessible name"
         wait.until(lambda: target.is_inside(self.window), f"{name!r} to scroll into view")
 
     def choose_file(self, title, path):
