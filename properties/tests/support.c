@@ -3,6 +3,7 @@
 
 #include "policy/pr-policy.h"
 
+#include <glib/gstdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -37,13 +38,36 @@ assert_contains(const char *text, const char *part)
         g_error("“%s” is not in “%s”", part, text ? text : "(nothing)");
 }
 
+static char *directory;
+
+/* G_TEST_OPTION_ISOLATE_DIRS would do this, but leaks, which fails the sanitizers. */
+static void
+remove_directory(void)
+{
+    g_autoptr(GDir) files = g_dir_open(directory, 0, NULL);
+    const char *name;
+
+    while ((name = g_dir_read_name(files))) {
+        g_autofree char *path = g_build_filename(directory, name, NULL);
+
+        g_unlink(path);
+    }
+    g_rmdir(directory);
+}
+
 char *
 write_file(const char *name, const char *text, gssize length)
 {
-    g_autofree char *path = g_build_filename(g_get_user_cache_dir(), name, NULL);
+    g_autofree char *path = NULL;
 
-    g_assert_no_errno(g_mkdir_with_parents(g_get_user_cache_dir(), 0700));
+    if (!directory) {
+        directory = g_dir_make_tmp("procroute-editor.XXXXXX", NULL);
+        g_assert_nonnull(directory);
+        atexit(remove_directory);
+    }
+    path = g_build_filename(directory, name, NULL);
+    g_unlink(path);
     g_assert_true(
-        g_file_set_contents_full(path, text, length, G_FILE_SET_CONTENTS_CONSISTENT, 0700, NULL));
+        g_file_set_contents_full(path, text, length, G_FILE_SET_CONTENTS_NONE, 0700, NULL));
     return realpath(path, NULL);
 }

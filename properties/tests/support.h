@@ -10,5 +10,5 @@ GHashTable *data_from_lines(const char *lines);
 void assert_data(GHashTable *data, const char *lines);
 void assert_contains(const char *text, const char *part);
 
-/* Makes an executable file in the test's own directory, and returns its real path. */
+/* Makes an executable file in a temporary directory, and returns its real path. */
 char *write_file(const char *name, const char *text, gssize length);

@@ -250,7 +250,7 @@ damaged_yaml_gives_valid_grants_or_an_error(void)
 int
 main(int argc, char **argv)
 {
-    g_test_init(&argc, &argv, G_TEST_OPTION_ISOLATE_DIRS, NULL);
+    g_test_init(&argc, &argv, NULL);
     ADD_TEST("import", the_prototypes_yaml_becomes_the_same_grants);
     ADD_TEST("import", bom_crlf_and_upper_case_give_the_clean_result);
     ADD_TEST("import", a_digest_without_a_file_is_kept_and_grants_nothing);

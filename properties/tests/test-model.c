@@ -226,7 +226,7 @@ a_launcher_resolves_through_env_and_wrappers_but_not_to_a_shell(void)
 int
 main(int argc, char **argv)
 {
-    g_test_init(&argc, &argv, G_TEST_OPTION_ISOLATE_DIRS, NULL);
+    g_test_init(&argc, &argv, NULL);
     ADD_TEST("draft", an_edit_leaves_other_keys_as_they_were_written);
     ADD_TEST("draft", a_faulty_field_stops_saving_but_an_unknown_key_does_not);
     ADD_TEST("draft", a_path_that_would_name_other_programs_is_refused);
