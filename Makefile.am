@@ -3,8 +3,9 @@ SUBDIRS = . po
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(builddir) -I$(srcdir) -I$(srcdir)/src \
 	-DLOCALEDIR='"$(localedir)"' -DLOCALSTATEDIR='"$(localstatedir)"' \
-	-DLIBEXECDIR='"$(libexecdir)"' \
-	$(SYSTEM_CFLAGS:-I%=-isystem %) $(KERNEL_CFLAGS:-I%=-isystem %) $(DAEMON_CFLAGS:-I%=-isystem %)
+	-DLIBEXECDIR='"$(libexecdir)"' -DSYSCONFDIR='"$(sysconfdir)"' \
+	$(SYSTEM_CFLAGS:-I%=-isystem %) $(KERNEL_CFLAGS:-I%=-isystem %) $(DAEMON_CFLAGS:-I%=-isystem %) \
+	$(RUNTIME_CFLAGS:-I%=-isystem %) $(SECRET_CFLAGS:-I%=-isystem %)
 WARNINGS = -Wall -Wextra $(WERROR)
 AM_CFLAGS = -std=gnu11 $(WARNINGS) -Wformat=2 -Wshadow -Wmissing-prototypes $(SANITIZER_FLAGS)
 AM_LDFLAGS = -Wl,--as-needed
@@ -90,6 +91,8 @@ libpolicy_la_SOURCES = \
 	src/policy/pr-facts.h \
 	src/policy/pr-grant.c \
 	src/policy/pr-grant.h \
+	src/policy/pr-host-name.c \
+	src/policy/pr-host-name.h \
 	src/policy/pr-keys.c \
 	src/policy/pr-keys.h \
 	src/policy/pr-policy.c \
@@ -165,26 +168,42 @@ libkernel_la_SOURCES = \
 	src/kernel/pr-tc.h
 libkernel_la_LIBADD = $(KERNEL_LIBS)
 
+noinst_LTLIBRARIES += libruntime.la
+libruntime_la_SOURCES = \
+	src/runtime/pr-audit.c \
+	src/runtime/pr-audit.h \
+	src/runtime/pr-dns.c \
+	src/runtime/pr-dns.h \
+	src/runtime/pr-hosts.c \
+	src/runtime/pr-hosts.h \
+	src/runtime/pr-journal.c \
+	src/runtime/pr-journal.h \
+	src/runtime/pr-log-file.c \
+	src/runtime/pr-log-file.h \
+	src/runtime/pr-record.c \
+	src/runtime/pr-record.h \
+	src/runtime/pr-store.c \
+	src/runtime/pr-store.h
+libruntime_la_LIBADD = $(RUNTIME_LIBS)
+
 noinst_LTLIBRARIES += libdaemon.la
 libdaemon_la_SOURCES = \
-	src/daemon/pr-audit.c \
-	src/daemon/pr-audit.h \
 	src/daemon/pr-bouncer.c \
 	src/daemon/pr-bouncer.h \
 	src/daemon/pr-classify.c \
 	src/daemon/pr-classify.h \
 	src/daemon/pr-daemon.c \
 	src/daemon/pr-daemon.h \
+	src/daemon/pr-explain.c \
+	src/daemon/pr-explain.h \
+	src/daemon/pr-grant-hosts.c \
+	src/daemon/pr-grant-hosts.h \
 	src/daemon/pr-hasher.c \
 	src/daemon/pr-hasher.h \
 	src/daemon/pr-identities.c \
 	src/daemon/pr-identities.h \
-	src/daemon/pr-journal.c \
-	src/daemon/pr-journal.h \
 	src/daemon/pr-lineage.c \
 	src/daemon/pr-lineage.h \
-	src/daemon/pr-log-file.c \
-	src/daemon/pr-log-file.h \
 	src/daemon/pr-memory.c \
 	src/daemon/pr-memory.h \
 	src/daemon/pr-mirror.c \
@@ -193,8 +212,6 @@ libdaemon_la_SOURCES = \
 	src/daemon/pr-nm.h \
 	src/daemon/pr-order.c \
 	src/daemon/pr-order.h \
-	src/daemon/pr-record.c \
-	src/daemon/pr-record.h \
 	src/daemon/pr-resolver.c \
 	src/daemon/pr-resolver.h \
 	src/daemon/pr-revoke.c \
@@ -211,14 +228,17 @@ libdaemon_la_SOURCES = \
 	src/daemon/pr-sessions.h \
 	src/daemon/pr-snapshot.c \
 	src/daemon/pr-snapshot.h \
+	src/daemon/pr-status-policies.c \
 	src/daemon/pr-status.c \
 	src/daemon/pr-status.h \
-	src/daemon/pr-store.c \
-	src/daemon/pr-store.h \
+	src/daemon/pr-subject.c \
+	src/daemon/pr-subject.h \
 	src/daemon/pr-uplink.c \
 	src/daemon/pr-uplink.h \
 	src/daemon/pr-watch.c \
 	src/daemon/pr-watch.h \
+	src/daemon/pr-weaknesses.c \
+	src/daemon/pr-weaknesses.h \
 	src/daemon/pr-zones.c \
 	src/daemon/pr-zones.h
 libdaemon_la_LIBADD = $(DAEMON_LIBS)
@@ -227,28 +247,40 @@ libdaemon_la_LIBADD = $(DAEMON_LIBS)
 
 sbin_PROGRAMS = procrouted
 procrouted_SOURCES = src/daemon/main.c
-procrouted_LDADD = libdaemon.la libkernel.la libsystem.la
+procrouted_LDADD = libdaemon.la libruntime.la libkernel.la libsystem.la
 
 bin_PROGRAMS = procroute
 procroute_SOURCES = \
 	src/cli/allow.c \
 	src/cli/check.c \
+	src/cli/explain.c \
 	src/cli/log.c \
 	src/cli/main.c \
 	src/cli/off.c \
+	src/cli/pr-advice.c \
+	src/cli/pr-advice.h \
 	src/cli/pr-commands.c \
 	src/cli/pr-commands.h \
+	src/cli/pr-flat-json.c \
+	src/cli/pr-flat-json.h \
+	src/cli/pr-fold.c \
+	src/cli/pr-fold.h \
 	src/cli/pr-output.c \
 	src/cli/pr-output.h \
 	src/cli/pr-profiles.c \
 	src/cli/pr-profiles.h \
+	src/cli/pr-reasons.c \
+	src/cli/pr-reasons.h \
 	src/cli/pr-since.c \
 	src/cli/pr-since.h \
+	src/cli/pr-survey.c \
+	src/cli/pr-survey.h \
 	src/cli/pr-terminal.c \
 	src/cli/pr-terminal.h \
 	src/cli/revoke.c \
 	src/cli/run.c \
 	src/cli/status.c \
+	src/cli/suggest.c \
 	src/cli/sync.c
 procroute_LDADD = libkernel.la libsystem.la
 
@@ -259,6 +291,10 @@ nm_procroute_service_LDADD = libsystem.la
 libexec_PROGRAMS += procroute-launch
 procroute_launch_SOURCES = src/launch/main.c
 procroute_launch_LDADD = libsystem.la
+
+libexec_PROGRAMS += procroute-notify
+procroute_notify_SOURCES = src/notify/main.c
+procroute_notify_LDADD = libsystem.la
 
 preupdir = $(prefix)/lib/NetworkManager/dispatcher.d/pre-up.d
 preup_PROGRAMS = 90-procroute
@@ -285,7 +321,13 @@ dist_polkit_DATA = data/org.freedesktop.ProcRoute1.policy
 unitdir = $(prefix)/lib/systemd/system
 unit_DATA = data/procrouted.service
 
-TEMPLATED = $(vpn_DATA) $(busservice_DATA) $(unit_DATA)
+userunitdir = $(prefix)/lib/systemd/user
+userunit_DATA = data/procroute-notify.service
+
+autostartdir = $(sysconfdir)/xdg/autostart
+autostart_DATA = data/procroute-notify.desktop
+
+TEMPLATED = $(vpn_DATA) $(busservice_DATA) $(unit_DATA) $(userunit_DATA) $(autostart_DATA)
 
 $(TEMPLATED): %: %.in Makefile
 	$(AM_V_GEN)$(MKDIR_P) $(@D) && $(SED) -e 's|@sbindir[@]|$(sbindir)|g' \

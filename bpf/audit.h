@@ -24,6 +24,22 @@ struct {
 PR_MAP(rates, BPF_MAP_TYPE_LRU_HASH, 2048, 0, __u32, struct rate);
 PR_MAP(folds, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, struct pr_fold_key, struct pr_event);
 
+PR_MAP(tallies, BPF_MAP_TYPE_HASH, 8192, BPF_F_NO_PREALLOC, __u32, struct pr_tally);
+
+__weak __noinline int
+tally(__u32 token, int allowed)
+{
+    struct pr_tally fresh = {0}, *counts = bpf_map_lookup_elem(&tallies, &token);
+
+    if (!counts && token) {
+        bpf_map_update_elem(&tallies, &token, &fresh, BPF_NOEXIST);
+        counts = bpf_map_lookup_elem(&tallies, &token);
+    }
+    if (counts)
+        __sync_fetch_and_add(allowed ? &counts->allowed : &counts->denied, 1);
+    return 0;
+}
+
 struct path_walk {
     struct pr_record *record;
     struct dentry *dentry;
@@ -129,6 +145,7 @@ report(struct pr_event *event, __u64 task_address)
 
     if (!event)
         return 0;
+    tally(event->decision.app ? event->decision.app : event->decision.policy, 0);
     pid = event->pid;
     event->time = bpf_ktime_get_boot_ns();
     event->count = 1;

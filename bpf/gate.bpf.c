@@ -88,6 +88,13 @@ remember(struct __sk_buff *skb, struct pr_stamp *stamp, const struct bpf_sock *s
     return 0;
 }
 
+static __always_inline int
+opens_flow(const struct pr_flow *flow, const struct pr_decision *decision, int traits)
+{
+    return (flow->proto != PROTO_TCP || (traits & PACKET_SYN)) &&
+           flow->inbound == (decision->role == PR_AS_SERVER);
+}
+
 static __noinline void
 report_packet(struct __sk_buff *skb, const struct pr_stamp *stamp, const struct pr_flow *flow,
               const struct pr_decision *decision)
@@ -140,6 +147,8 @@ gate(struct __sk_buff *skb, int inbound)
         known = remember(skb, stamp, sk, &flow, &decision, path);
     if (decision.verdict != PR_VERDICT_ALLOW && !known)
         report_packet(skb, stamp, &flow, &decision);
+    else if (decision.app && !known && opens_flow(&flow, &decision, traits))
+        tally(decision.app, 1);
     return decision.verdict == PR_VERDICT_DENY ? DROP : PASS;
 }
 

@@ -271,6 +271,12 @@ struct pr_record {
     char reversed_exe[2 * PR_PATH_SIZE];
 };
 
+/* Kept by the name token of an app or, for programs that are none, of the policy. */
+struct pr_tally {
+    __u64 allowed; /* flows */
+    __u64 denied;  /* attempts, those only observed included */
+};
+
 /* Denials past a process's rate are counted under this key until the daemon collects them. */
 struct pr_fold_key {
     struct pr_addr peer;
@@ -307,5 +313,8 @@ struct pr_file_query {
     X("BASH_ENV=")                                                                                 \
     X("BASH_FUNC_")                                                                                \
     X("SHELLOPTS=")                                                                                \
-    X("PYTHONPATH=") X("PYTHONHOME=") X("PYTHONINSPECT=") X("PERL5LIB=") X("PERLLIB=")             \
-        X("PERL5OPT=") X("RUBYLIB=") X("RUBYOPT=") X("NODE_OPTIONS=") X("NODE_PATH=")
+    X("PYTHONPATH=")                                                                               \
+    X("PYTHONHOME=")                                                                               \
+    X("PYTHONINSPECT=")                                                                            \
+    X("PERL5LIB=") X("PERLLIB=") X("PERL5OPT=") X("RUBYLIB=") X("RUBYOPT=") X("NODE_OPTIONS=")     \
+        X("NODE_PATH=")

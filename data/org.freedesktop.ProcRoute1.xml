@@ -42,6 +42,23 @@
     </method>
 
     <!--
+        Explain:
+        @pid: One of the caller's processes; or 0, with one descriptor of a program attached.
+        @uid: Who would start that program.
+        @protocol: "tcp", "udp" or "icmp".
+        @json: The document that "procroute explain" prints as JSON, without "fix".
+    -->
+    <method name="Explain">
+      <annotation name="org.gtk.GDBus.C.UnixFD" value="true"/>
+      <arg name="pid" type="u" direction="in"/>
+      <arg name="uid" type="u" direction="in"/>
+      <arg name="address" type="s" direction="in"/>
+      <arg name="protocol" type="s" direction="in"/>
+      <arg name="port" type="q" direction="in"/>
+      <arg name="json" type="s" direction="out"/>
+    </method>
+
+    <!--
         Run:
         @app: A sealed app, as NAME or POLICY/NAME.
         @arguments: Empty if the policy fixes them.

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-commands.h"
 #include "pr-output.h"
-#include "pr-since.h"
 #include "system/pr-client.h"
 
 #include <errno.h>
@@ -20,9 +19,7 @@ enum {
 static const guint widths[N_COLUMNS] = {19, 10, 15, 26, 5};
 
 typedef struct {
-    PrApi *api;
-    char *cursor;
-    gint64 since;
+    PrLogReader log;
     gboolean json;
     gboolean any;
     gboolean news;
@@ -51,20 +48,17 @@ describe_destination(JsonObject *record)
 static void
 print_record(const char *line)
 {
-    g_autoptr(JsonNode) node = json_from_string(line, NULL);
-    JsonObject *record = node ? json_node_get_object(node) : NULL;
-    g_autoptr(GDateTime) utc =
-        record ? g_date_time_new_from_iso8601(text_of(record, "time", ""), NULL) : NULL;
-    g_autoptr(GDateTime) local = utc ? g_date_time_to_local(utc) : NULL;
+    g_autoptr(JsonObject) record = pr_json_parse_object(line, NULL);
+    g_autofree char *time = record ? pr_local_time(text_of(record, "time", "")) : NULL;
     g_auto(GStrv) cells = g_new0(char *, N_COLUMNS + 1);
     const char *program;
     gint64 pid;
 
-    if (!local)
+    if (!time)
         return;
     program = text_of(record, "exe", text_of(record, "comm", "-"));
     pid = json_object_get_int_member_with_default(record, "pid", 0);
-    cells[TIME] = g_date_time_format(local, "%F %T");
+    cells[TIME] = g_steal_pointer(&time);
     cells[VERDICT] = g_strdup(text_of(record, "verdict", ""));
     cells[REASON] = g_strdup(text_of(record, "reason", ""));
     cells[DESTINATION] = describe_destination(record);
@@ -76,8 +70,9 @@ print_record(const char *line)
 }
 
 static void
-print_line(Reader *reader, const char *line)
+print_line(char *line, gpointer data)
 {
+    Reader *reader = data;
     const char *const titles[] = {_("TIME"),        _("VERDICT"), _("REASON"),
                                   _("DESTINATION"), _("COUNT"),   _("PROGRAM")};
 
@@ -93,18 +88,8 @@ print_line(Reader *reader, const char *line)
 static gboolean
 read_on(Reader *reader, GError **error)
 {
-    for (gboolean more = TRUE; more;) {
-        g_auto(GStrv) lines = NULL;
-        char *next;
-
-        if (!pr_api_call_get_log_sync(reader->api, reader->cursor, reader->since, &lines, &next,
-                                      &more, NULL, error))
-            return pr_client_explain(error);
-        g_free(reader->cursor);
-        reader->cursor = next;
-        for (char **line = lines; *line; line++)
-            print_line(reader, *line);
-    }
+    if (!pr_client_read_log(&reader->log, error))
+        return FALSE;
     return fflush(stdout) == 0 || pr_fail_errno(error, errno, _("cannot write the output"));
 }
 
@@ -117,7 +102,7 @@ on_logged(Reader *reader)
 static void
 show(Reader *reader, gboolean follow, GError **error)
 {
-    g_signal_connect_swapped(reader->api, "logged", G_CALLBACK(on_logged), reader);
+    g_signal_connect_swapped(reader->log.api, "logged", G_CALLBACK(on_logged), reader);
     if (!read_on(reader, error))
         return;
     if (!follow && !reader->any && !reader->json)
@@ -135,34 +120,25 @@ show(Reader *reader, gboolean follow, GError **error)
 int
 pr_command_log(const PrCommand *command, GStrv *arguments)
 {
-    Reader reader = {.json = !isatty(STDOUT_FILENO)};
+    Reader reader = {{.each = print_line, .data = &reader}, .json = !isatty(STDOUT_FILENO)};
     gboolean follow = FALSE;
     g_autofree char *since = NULL;
     const GOptionEntry entries[] = {
         {"json", 0, 0, G_OPTION_ARG_NONE, &reader.json,
          N_("Print JSON Lines, as is done for a pipe"), NULL},
         {"follow", 'f', 0, G_OPTION_ARG_NONE, &follow, N_("Go on printing new records"), NULL},
-        {"since", 0, 0, G_OPTION_ARG_STRING, &since,
-         N_("Start at a time, such as 10m, today or “2026-03-01 14:30”"), N_("TIME")},
+        PR_OPTION_SINCE(&since),
         {0}};
-    g_autoptr(GDateTime) now = g_date_time_new_now_local();
-    g_autoptr(GDateTime) start = NULL;
     g_autoptr(GError) error = NULL;
 
     if (!pr_command_parse(command, entries, arguments))
         return PR_EXIT_USAGE;
-    if (since && !(start = pr_since_parse(since, now, &error))) {
-        pr_command_finish(error);
+    if (!pr_command_parse_since(since, &reader.log.since))
         return PR_EXIT_USAGE;
-    }
-    if (start)
-        reader.since =
-            g_date_time_to_unix(start) * G_USEC_PER_SEC + g_date_time_get_microsecond(start);
-    reader.cursor = g_strdup("");
-    reader.api = pr_client_new(TRUE, &error);
-    if (reader.api)
+    reader.log.api = pr_client_new(TRUE, &error);
+    if (reader.log.api)
         show(&reader, follow, &error);
-    g_clear_object(&reader.api);
-    g_free(reader.cursor);
+    g_clear_object(&reader.log.api);
+    g_free(reader.log.cursor);
     return pr_command_finish(error);
 }

@@ -15,6 +15,10 @@ static const PrCommand commands[] = {
     {"sync", "", N_("Wait until the kernel enforces what NetworkManager holds"), 0, 0,
      pr_command_sync},
     {"log", "", N_("Show what was denied or revoked"), 0, 0, pr_command_log},
+    {"explain", N_("DEST PROTO [PORT]"), N_("Say whether --exe or --pid may go there, and why"), 2,
+     3, pr_command_explain},
+    {"suggest", N_("PROFILE"), N_("Propose grants for what observe mode recorded"), 1, 1,
+     pr_command_suggest},
     {"run", N_("APP [-- ARGS]"), N_("Start a sealed app"), 1, G_MAXINT, pr_command_run},
     {"off", "", N_("Stop enforcing, until “on” or a reboot"), 0, 0, pr_command_off},
     {"on", "", N_("Enforce again"), 0, 0, pr_command_on},
@@ -27,7 +31,7 @@ usage(void)
                                    "Keeps a VPN's routes for the applications granted them.\n\n"));
 
     for (guint i = 0; i < G_N_ELEMENTS(commands); i++)
-        g_string_append_printf(text, "  %-6s %-22s %s\n", commands[i].name,
+        g_string_append_printf(text, "  %-7s %-22s %s\n", commands[i].name,
                                *commands[i].operands ? _(commands[i].operands) : "",
                                _(commands[i].summary));
     g_string_append(text, _("\nA GRANT is DEST [tcp|udp|icmp|any] [PORT|LOW-HIGH]…, for example:\n"

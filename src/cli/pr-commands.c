@@ -2,6 +2,7 @@
 #include "pr-commands.h"
 
 #include "policy/pr-text.h"
+#include "pr-since.h"
 
 gboolean
 pr_command_parse(const PrCommand *command, const GOptionEntry *entries, GStrv *arguments)
@@ -29,6 +30,18 @@ pr_command_parse(const PrCommand *command, const GOptionEntry *entries, GStrv *a
         return TRUE;
     g_printerr(_("Usage: %s [OPTION…] %s\n"), name, operands);
     return FALSE;
+}
+
+gboolean
+pr_command_parse_since(const char *text, gint64 *since)
+{
+    g_autoptr(GDateTime) now = g_date_time_new_now_local();
+    g_autoptr(GError) error = NULL;
+    g_autoptr(GDateTime) start = text ? pr_since_parse(text, now, &error) : NULL;
+
+    if (start)
+        *since = g_date_time_to_unix(start) * G_USEC_PER_SEC + g_date_time_get_microsecond(start);
+    return pr_command_finish(error) == PR_EXIT_OK;
 }
 
 int

@@ -5,6 +5,7 @@
 #include "policy/pr-text.h"
 
 #include <stdio.h>
+#include <unistd.h>
 
 void
 pr_print_json(JsonObject *object)
@@ -54,4 +55,35 @@ pr_print_row(const char *const *cells, const guint *widths, guint n_cells)
                 line, "%*s", MAX((int)widths[i] - (int)pr_printed_width(cells[i]), 0) + 2, "");
     }
     g_print("%s\n", g_strchomp(line->str));
+}
+
+void
+pr_print_table(const GPtrArray *cells, guint n_columns)
+{
+    g_autofree guint *widths = g_new0(guint, n_columns);
+
+    for (guint i = 0; i < cells->len; i++)
+        widths[i % n_columns] = MAX(widths[i % n_columns], pr_printed_width(cells->pdata[i]));
+    for (guint i = 0; i < cells->len; i += n_columns)
+        pr_print_row((const char *const *)cells->pdata + i, widths, n_columns);
+}
+
+char *
+pr_styled(PrStyle style, const char *text)
+{
+    g_autofree char *printable = pr_text_printable(text);
+    const char *refusal = g_getenv("NO_COLOR");
+
+    if (!isatty(STDOUT_FILENO) || (refusal && *refusal) || g_strcmp0(g_getenv("TERM"), "dumb") == 0)
+        return g_steal_pointer(&printable);
+    return g_strdup_printf("\033[%dm%s\033[0m", style, printable);
+}
+
+char *
+pr_local_time(const char *time)
+{
+    g_autoptr(GDateTime) utc = g_date_time_new_from_iso8601(time, NULL);
+    g_autoptr(GDateTime) local = utc ? g_date_time_to_local(utc) : NULL;
+
+    return local ? g_date_time_format(local, "%F %T") : NULL;
 }

@@ -12,5 +12,21 @@ void pr_print_problems(const GPtrArray *problems, const char *label);
 /* Cells, padded to `widths` but for the last, then a newline. */
 void pr_print_row(const char *const *cells, const guint *widths, guint n_cells);
 
+/* `cells` hold whole rows; each column gets the width that it needs. */
+void pr_print_table(const GPtrArray *cells, guint n_columns);
+
+typedef enum {
+    PR_STYLE_BOLD = 1,
+    PR_STYLE_BAD = 31,
+    PR_STYLE_GOOD = 32,
+    PR_STYLE_WARNING = 33,
+} PrStyle;
+
+/* Printable, and coloured if standard output is a terminal that wants colour. */
+char *pr_styled(PrStyle style, const char *text);
+
+/* A record's time as people here read it, or NULL if it is none. */
+char *pr_local_time(const char *time);
+
 /* In terminal cells. */
 guint pr_printed_width(const char *text);

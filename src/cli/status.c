@@ -39,7 +39,13 @@ print_list(JsonObject *policy, const char *name, const char *label)
         print_field(label, text);
 }
 
-/* Adds the app's three cells. */
+static char *
+count_of(JsonObject *object, const char *name)
+{
+    return g_strdup_printf("%" G_GINT64_FORMAT, json_object_get_int_member(object, name));
+}
+
+/* Adds the app's row. */
 static void
 describe_app(JsonObject *app, GPtrArray *cells)
 {
@@ -54,51 +60,73 @@ describe_app(JsonObject *app, GPtrArray *cells)
         append_items(grants, app, "accept", "accept ");
     }
     g_ptr_array_add(cells, g_strconcat("  ", json_object_get_string_member(app, "name"), NULL));
+    g_ptr_array_add(cells, count_of(app, "allowed"));
+    g_ptr_array_add(cells, count_of(app, "denied"));
     g_ptr_array_add(cells, pr_text_join(identity, "; "));
     g_ptr_array_add(cells, grants->len ? pr_text_join(grants, "; ") : g_strdup(_("none")));
 }
 
 static void
-print_apps(JsonArray *apps)
+print_apps(JsonObject *policy)
 {
+    const char *const titles[] = {_("ALLOWED"), _("DENIED"), _("PROGRAM"), _("GRANTS")};
+    JsonArray *apps = json_object_get_array_member(policy, "apps");
     g_autoptr(GPtrArray) cells = g_ptr_array_new_with_free_func(g_free);
-    guint widths[3] = {LABEL_WIDTH};
+    gboolean others = json_object_get_int_member(policy, "denied") > 0;
 
-    if (!json_array_get_length(apps))
+    if (!json_array_get_length(apps) && !others)
         return;
-    g_ptr_array_add(cells, g_strconcat("  ", _("APP"), NULL));
-    g_ptr_array_add(cells, g_strdup(_("PROGRAM")));
-    g_ptr_array_add(cells, g_strdup(_("GRANTS")));
+    g_ptr_array_add(cells, g_strdup_printf("  %-8s", _("APP")));
+    for (guint i = 0; i < G_N_ELEMENTS(titles); i++)
+        g_ptr_array_add(cells, g_strdup(titles[i]));
     for (guint i = 0; i < json_array_get_length(apps); i++)
         describe_app(json_array_get_object_element(apps, i), cells);
-    for (guint i = 0; i < cells->len; i++)
-        widths[i % 3] = MAX(widths[i % 3], pr_printed_width(cells->pdata[i]));
-    for (guint i = 0; i < cells->len; i += 3)
-        pr_print_row((const char *const *)cells->pdata + i, widths, 3);
+    if (others) {
+        char *row[] = {g_strdup("  -"), g_strdup("-"), count_of(policy, "denied"),
+                       g_strdup(_("all others")), g_strdup("")};
+
+        for (guint i = 0; i < G_N_ELEMENTS(row); i++)
+            g_ptr_array_add(cells, row[i]);
+    }
+    pr_print_table(cells, G_N_ELEMENTS(titles) + 1);
+}
+
+static void
+print_notes(JsonArray *notes, const char *indent, PrStyle style, const char *label)
+{
+    g_autofree char *styled = pr_styled(style, label);
+
+    for (guint i = 0; i < json_array_get_length(notes); i++) {
+        g_autofree char *text = pr_text_printable(json_array_get_string_element(notes, i));
+
+        g_print("%s%s%s\n", indent, styled, text);
+    }
 }
 
 static void
 print_policy(JsonObject *policy)
 {
-    JsonArray *problems = json_object_get_array_member(policy, "problems");
-    g_autofree char *name = pr_text_printable(json_object_get_string_member(policy, "name"));
+    const char *word = pr_json_text(policy, "state"), *mode = pr_json_text(policy, "mode");
+    gboolean blocks = g_str_equal(word, "guarding") && g_str_equal(mode, "enforce");
+    g_autofree char *name = pr_styled(PR_STYLE_BOLD, pr_json_text(policy, "name"));
+    g_autofree char *state = pr_styled(g_str_equal(word, "ignored") ? PR_STYLE_BAD
+                                       : blocks                     ? PR_STYLE_GOOD
+                                                                    : PR_STYLE_WARNING,
+                                       word);
 
-    g_print(_("%s: %s (mode %s, epoch %lld)\n"), name,
-            json_object_get_string_member(policy, "state"),
-            json_object_get_string_member(policy, "mode"),
+    g_print(_("%s: %s (mode %s, epoch %lld)\n"), name, state, mode,
             (long long)json_object_get_int_member(policy, "epoch"));
     print_list(policy, "tunnels", _("tunnels"));
     print_list(policy, "internal", _("internal"));
-    print_apps(json_object_get_array_member(policy, "apps"));
-    for (guint i = 0; i < json_array_get_length(problems); i++)
-        print_field(_("problem"), json_array_get_string_element(problems, i));
+    print_apps(policy);
+    print_notes(json_object_get_array_member(policy, "problems"), "  ", PR_STYLE_BAD,
+                _("problem: "));
 }
 
 static void
 print_status(JsonObject *status)
 {
     JsonArray *policies = json_object_get_array_member(status, "policies");
-    JsonArray *warnings = json_object_get_array_member(status, "warnings");
 
     if (!json_array_get_length(policies))
         g_print(_("No policy is saved, so nothing is enforced. “procroute allow” makes one.\n"));
@@ -106,16 +134,10 @@ print_status(JsonObject *status)
         print_policy(json_array_get_object_element(policies, i));
         g_print("\n");
     }
-    if (json_object_get_boolean_member(status, "enforcing"))
-        g_print("%s\n",
-                json_object_get_boolean_member(status, "tamper_detection")
-                    ? _("Tamper detection is in force.")
-                    : _("Tamper detection is not in force: this kernel refuses fentry programs."));
-    for (guint i = 0; i < json_array_get_length(warnings); i++) {
-        g_autofree char *text = pr_text_printable(json_array_get_string_element(warnings, i));
-
-        g_print("%s%s\n", _("warning: "), text);
-    }
+    if (json_object_get_boolean_member(status, "tamper_detection"))
+        g_print("%s\n", _("Tamper detection is in force."));
+    print_notes(json_object_get_array_member(status, "warnings"), "", PR_STYLE_WARNING,
+                _("warning: "));
 }
 
 int
@@ -124,16 +146,12 @@ pr_command_status(const PrCommand *command, GStrv *arguments)
     gboolean json = FALSE;
     const GOptionEntry entries[] = {PR_OPTION_JSON(&json), {0}};
     g_autoptr(GError) error = NULL;
-    g_autoptr(PrApi) api = NULL;
-    g_autoptr(JsonNode) status = NULL;
-    g_autofree char *text = NULL;
+    g_autoptr(JsonObject) status = NULL;
 
     if (!pr_command_parse(command, entries, arguments))
         return PR_EXIT_USAGE;
-    api = pr_client_new(TRUE, &error);
-    if (api && (pr_api_call_get_status_sync(api, &text, NULL, &error) || pr_client_explain(&error)))
-        status = json_from_string(text, &error);
+    status = pr_client_get_status(&error);
     if (status)
-        (json ? pr_print_json : print_status)(json_node_get_object(status));
+        (json ? pr_print_json : print_status)(status);
     return pr_command_finish(error);
 }

@@ -23,6 +23,7 @@ typedef struct {
 static const Rule rules[] = {
     {"GetStatus", HARMLESS, PR_BUS_NAME ".inspect"},
     {"GetLog", HARMLESS, PR_BUS_NAME ".inspect"},
+    {"Explain", HARMLESS, PR_BUS_NAME ".inspect"},
     {"Sync", HARMLESS, PR_BUS_NAME ".inspect"},
     {"Run", PROMPTED, PR_BUS_NAME ".run"},
     {"NameTunnel", ROOT_ONLY, NULL},

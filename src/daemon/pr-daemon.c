@@ -2,6 +2,8 @@
 #include "pr-daemon.h"
 
 #include "kernel/pr-pins.h"
+#include "kernel/pr-registry.h"
+#include "kernel/pr-sockets.h"
 #include "policy/pr-compile.h"
 #include "policy/pr-error.h"
 #include "policy/pr-text.h"
@@ -12,6 +14,7 @@
 #include "system/pr-names.h"
 
 #include <string.h>
+#include <unistd.h>
 
 /* Stands for the policies past the limit: it guards and protects all that they do, and grants
  * nothing. */
@@ -35,6 +38,7 @@ gather_facts(PrDaemon *daemon, const PrNetwork *network)
     const GPtrArray *roster = daemon->roster;
     const GArray *plain = daemon->sessions->plain;
     PrFacts *facts = pr_facts_new();
+    struct pr_process self;
 
     for (guint i = 0; i < roster->len && pr_roster_fits(roster, i); i++) {
         const PrEnrolled *enrolled = roster->pdata[i];
@@ -51,6 +55,9 @@ gather_facts(PrDaemon *daemon, const PrNetwork *network)
     facts->last_known = pr_last_known_prefixes(daemon->last_known);
     pr_uplink_add_facts(daemon->uplink, facts);
     pr_identities_update(daemon->identities, roster, daemon->enforcer, facts, daemon->warnings);
+    pr_grant_hosts_update(daemon->hosts, facts, &daemon->host_callbacks);
+    if (pr_registry_process(daemon->enforcer, getpid(), &self))
+        facts->own_file = self.self;
     return facts;
 }
 
@@ -149,6 +156,7 @@ apply(PrDaemon *daemon, GError **error)
         gboolean attached = daemon->enforcer || g_file_test(PR_PIN_ROOT, G_FILE_TEST_EXISTS);
 
         unload(daemon);
+        g_hash_table_remove_all(daemon->hosts);
         return !attached || pr_pins_remove_all(error);
     }
     if (!load(daemon, error))
@@ -212,6 +220,17 @@ protects_anything(const GPtrArray *roster)
 }
 
 static void
+learn_names(PrDaemon *daemon)
+{
+    pr_audit_age_names(daemon->audit);
+    for (guint i = 0; i < daemon->roster->len; i++) {
+        const PrEnrolled *enrolled = daemon->roster->pdata[i];
+
+        pr_audit_learn_names(daemon->audit, enrolled->policy, enrolled->uuid, enrolled->name);
+    }
+}
+
+static void
 follow(PrDaemon *daemon, const PrSnapshot *snapshot)
 {
     GHashTableIter iter;
@@ -223,7 +242,7 @@ follow(PrDaemon *daemon, const PrSnapshot *snapshot)
     }
     daemon->informed = TRUE;
     daemon->must_bump |= pr_sessions_follow(daemon->sessions, snapshot, daemon->roster);
-    pr_audit_learn_names(daemon->audit, daemon->roster);
+    learn_names(daemon);
     pr_last_known_prune(daemon->last_known, snapshot, daemon->roster);
     pr_uplink_follow(daemon->uplink, snapshot, protects_anything(daemon->roster));
     if (pr_nm_finished(daemon->nm) < daemon->named_by)
@@ -262,6 +281,34 @@ list_tunnelled(gpointer daemon)
     return pr_sessions_list_tunnelled(((PrDaemon *)daemon)->sessions);
 }
 
+static const char *
+review_record(const PrEvent *event, const char *exe, gpointer data)
+{
+    PrDaemon *daemon = data;
+
+    if (event->decision.reason == PR_REASON_NO_GRANT)
+        pr_grant_hosts_hurry(daemon->hosts, event->decision.policy);
+    if (event->decision.reason != PR_REASON_NO_IDENTITY || !exe)
+        return NULL;
+    return pr_identities_explain_path(daemon->identities, exe, event->decision.policy);
+}
+
+static void
+on_logged(gpointer data)
+{
+    PrDaemon *daemon = data;
+
+    daemon->listener.logged(daemon->listener.data);
+}
+
+static gboolean
+is_in_use(PrAddr addr, G_GNUC_UNUSED gint64 seconds, gpointer data)
+{
+    PrDaemon *daemon = data;
+
+    return daemon->enforcer && pr_sockets_talk_to(daemon->enforcer, addr);
+}
+
 PrDaemon *
 pr_daemon_new(GDBusConnection *bus, const PrDaemonListener *listener, GError **error)
 {
@@ -280,11 +327,13 @@ pr_daemon_new(GDBusConnection *bus, const PrDaemonListener *listener, GError **e
     daemon->last_known = pr_last_known_new();
     daemon->durable = (PrStore){PR_STATE_DIR "/state", TRUE, NULL};
     daemon->runtime = (PrStore){PR_RUNTIME_DIR "/state", FALSE, NULL};
-    daemon->audit = pr_audit_new(daemon->identities, listener->logged, listener->data);
+    daemon->hosts = pr_grant_hosts_new();
+    daemon->host_callbacks = (PrHostsCallbacks){reconcile_soon, is_in_use, daemon};
+    daemon->audit = pr_audit_new(PR_LOG_DIR, &(PrAuditCallbacks){review_record, on_logged, daemon});
     daemon->warnings = g_ptr_array_new_with_free_func(g_free);
     daemon->named = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     pr_memory_load(daemon);
-    pr_audit_learn_names(daemon->audit, daemon->roster);
+    learn_names(daemon);
     daemon->nm = pr_nm_new(bus, &callbacks, daemon);
     return g_steal_pointer(&daemon);
 }
@@ -297,6 +346,13 @@ pr_daemon_name_tunnel(PrDaemon *daemon, const char *uuid, const char *link)
     if (ifindex)
         g_hash_table_insert(daemon->named, g_strdup(uuid), GUINT_TO_POINTER(ifindex));
     return daemon->named_by = pr_nm_refresh(daemon->nm);
+}
+
+gboolean
+pr_daemon_is_pending(const PrDaemon *daemon)
+{
+    return pr_identities_are_pending(daemon->identities) ||
+           pr_grant_hosts_are_pending(daemon->hosts);
 }
 
 void

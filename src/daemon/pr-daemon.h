@@ -3,11 +3,13 @@
 #pragma once
 
 #include "kernel/pr-network-watch.h"
-#include "pr-audit.h"
+#include "pr-grant-hosts.h"
+#include "pr-identities.h"
 #include "pr-nm.h"
 #include "pr-sessions.h"
-#include "pr-store.h"
 #include "pr-uplink.h"
+#include "runtime/pr-audit.h"
+#include "runtime/pr-store.h"
 
 typedef struct PrDaemon PrDaemon;
 
@@ -26,6 +28,8 @@ struct PrDaemon {
     PrNetworkWatch *network;
     PrIdentities *identities;
     PrUplink *uplink;
+    GHashTable *hosts; /* see pr-grant-hosts.h */
+    PrHostsCallbacks host_callbacks;
 
     /* What is remembered across restarts. */
     gboolean informed; /* the roster is NetworkManager's word or a saved copy of it */
@@ -58,6 +62,9 @@ PrDaemon *pr_daemon_new(GDBusConnection *bus, const PrDaemonListener *listener, 
 
 /* Takes note of a VPN's link. Returns the snapshot attempt that will act on it. */
 guint64 pr_daemon_name_tunnel(PrDaemon *daemon, const char *uuid, const char *link);
+
+/* Whether a digest or a first lookup is under way, which may add to what is granted. */
+gboolean pr_daemon_is_pending(const PrDaemon *daemon);
 
 /* Brings the log up to date. */
 void pr_daemon_flush(PrDaemon *daemon);

@@ -31,6 +31,7 @@ restore(PrDaemon *daemon, GVariant *state)
     g_autoptr(GVariant) last_known = member(state, "last-known", PR_LAST_KNOWN_VARIANT);
     g_autoptr(GVariant) sessions = member(state, "sessions", PR_SESSIONS_VARIANT);
     g_autoptr(GVariant) uplink = member(state, "uplink", PR_UPLINK_VARIANT);
+    g_autoptr(GVariant) hosts = member(state, "hosts", PR_GRANT_HOSTS_VARIANT);
 
     daemon->informed = roster != NULL;
     if (roster)
@@ -41,6 +42,8 @@ restore(PrDaemon *daemon, GVariant *state)
         pr_sessions_load(daemon->sessions, sessions);
     if (uplink)
         pr_uplink_load(daemon->uplink, uplink);
+    if (hosts)
+        pr_grant_hosts_load(daemon->hosts, hosts, &daemon->host_callbacks);
     pr_identities_load(daemon->identities, state);
     g_variant_lookup(state, "epoch-limit", "t", &daemon->epoch_limit);
     if (!g_variant_lookup(state, "epoch", "t", &daemon->epoch))
@@ -82,6 +85,7 @@ pr_memory_save_runtime(PrDaemon *daemon)
     g_variant_dict_insert(&state, "epoch", "t", daemon->epoch);
     g_variant_dict_insert_value(&state, "sessions", pr_sessions_to_variant(daemon->sessions));
     g_variant_dict_insert_value(&state, "uplink", pr_uplink_to_variant(daemon->uplink));
+    g_variant_dict_insert_value(&state, "hosts", pr_grant_hosts_to_variant(daemon->hosts));
     pr_identities_save(daemon->identities, &state);
     save(daemon, &daemon->runtime, &state);
 }

@@ -3,11 +3,13 @@
 
 #include "data/pr-api.h"
 #include "policy/pr-error.h"
+#include "policy/pr-text.h"
 #include "pr-bouncer.h"
-#include "pr-journal.h"
+#include "pr-explain.h"
 #include "pr-mirror.h"
 #include "pr-sealed.h"
 #include "pr-status.h"
+#include "runtime/pr-journal.h"
 #include "system/pr-names.h"
 
 #include <glib-unix.h>
@@ -50,7 +52,8 @@ answer(Service *service, GDBusMethodInvocation *call)
         g_dbus_method_invocation_return_value(call, NULL);
 }
 
-/* An answer also waits for digests, and for the question that a new tunnel has raised. */
+/* An answer also waits for digests and lookups, and for the question that a new tunnel has raised.
+ */
 static void
 answer_waiters(Service *service)
 {
@@ -62,7 +65,7 @@ answer_waiters(Service *service)
     g_hash_table_iter_init(&iter, daemon->sessions->asked);
     while (g_hash_table_iter_next(&iter, NULL, &attempt))
         needed = MAX(needed, *(guint64 *)attempt);
-    if (finished < needed || pr_identities_are_pending(daemon->identities))
+    if (finished < needed || pr_daemon_is_pending(daemon))
         return;
     for (guint i = service->waiters->len; i > 0; i--) {
         Waiter waiter = g_array_index(service->waiters, Waiter, i - 1);
@@ -106,11 +109,16 @@ on_engage(G_GNUC_UNUSED PrApi *api, GDBusMethodInvocation *call, const char *uui
 }
 
 static gboolean
-on_run(G_GNUC_UNUSED PrApi *api, GDBusMethodInvocation *call, G_GNUC_UNUSED GUnixFDList *fds,
-       G_GNUC_UNUSED const char *app, G_GNUC_UNUSED GStrv arguments,
-       G_GNUC_UNUSED GStrv environment, Service *service)
+on_run(Service *service, GDBusMethodInvocation *call)
 {
     pr_sealed_run(service->daemon, call);
+    return TRUE;
+}
+
+static gboolean
+on_explain(Service *service, GDBusMethodInvocation *call)
+{
+    pr_explain_serve(service->daemon, call);
     return TRUE;
 }
 
@@ -118,7 +126,7 @@ static gboolean
 on_get_log(PrApi *api, GDBusMethodInvocation *call, const char *start, gint64 since,
            Service *service)
 {
-    g_autofree char *earliest = since > 0 ? pr_record_format_time(since) : NULL;
+    g_autofree char *earliest = since > 0 ? pr_text_time(since) : NULL;
     g_autoptr(GPtrArray) lines = g_ptr_array_new_with_free_func(g_free);
     PrLogFilter filter = {pr_bouncer_caller_uid(call), earliest};
     g_autofree char *cursor = g_strdup(start);
@@ -206,8 +214,10 @@ pr_service_run(GDBusConnection *bus, GError **error)
     g_object_connect(service.api, "signal::g-authorize-method", pr_bouncer_check, NULL,
                      "signal::handle-get-status", on_get_status, &service, "signal::handle-sync",
                      on_sync, &service, "signal::handle-get-log", on_get_log, &service,
-                     "signal::handle-name-tunnel", on_name_tunnel, &service, "signal::handle-run",
-                     on_run, &service, "signal::handle-engage", on_engage, &service, NULL);
+                     "signal::handle-name-tunnel", on_name_tunnel, &service,
+                     "swapped-signal::handle-run", on_run, &service,
+                     "swapped-signal::handle-explain", on_explain, &service,
+                     "signal::handle-engage", on_engage, &service, NULL);
     if (!g_dbus_interface_skeleton_export(G_DBUS_INTERFACE_SKELETON(service.api), bus, PR_BUS_PATH,
                                           error))
         return FALSE;

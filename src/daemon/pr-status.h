@@ -3,5 +3,9 @@
 #pragma once
 
 #include "pr-daemon.h"
+#include "system/pr-json.h"
 
 char *pr_status_to_json(PrDaemon *daemon);
+
+/* Its half about each policy. */
+void pr_status_add_policies(const PrDaemon *daemon, JsonArray *policies, JsonArray *warnings);

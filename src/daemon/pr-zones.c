@@ -10,6 +10,7 @@ known_free(gpointer data)
 
     g_array_unref(known->routed);
     g_array_unref(known->encrypted);
+    g_free(known->path);
     g_free(known);
 }
 
@@ -26,7 +27,7 @@ known_of(GHashTable *last_known, const char *uuid)
 
     if (!known) {
         known = g_new(PrLastKnown, 1);
-        *known = (PrLastKnown){pr_prefixes_new(), pr_prefixes_new()};
+        *known = (PrLastKnown){pr_prefixes_new(), pr_prefixes_new(), NULL};
         g_hash_table_insert(last_known, g_strdup(uuid), known);
     }
     return known;
@@ -152,7 +153,8 @@ add_encrypted(PrZone *zone, const GArray *encrypted, const PrNetwork *network)
     }
 }
 
-/* Routes go one by one as a VPN goes down, so only a connected one's are worth remembering. */
+/* Routes go one by one as a VPN goes down, before NetworkManager says that it has. So those of one
+ * connection only add up. */
 static void
 remember(PrLastKnown *known, const PrSession *session, const GArray *routes, GArray *encrypted)
 {
@@ -163,9 +165,14 @@ remember(PrLastKnown *known, const PrSession *session, const GArray *routes, GAr
         return;
     if (session->link)
         pr_routing_collect(routes, session->link, named, catch_all);
+    if (named->len && g_strcmp0(known->path, session->path) == 0)
+        pr_prefixes_append(named, known->routed);
     pr_prefixes_sort_unique(named);
-    if (named->len && named->len <= PR_MAX_ROUTES)
+    if (named->len && named->len <= PR_MAX_ROUTES) {
         pr_prefixes_append(g_array_set_size(known->routed, 0), named);
+        g_free(known->path);
+        known->path = g_strdup(session->path);
+    }
     if (encrypted->len || named->len)
         pr_prefixes_append(g_array_set_size(known->encrypted, 0), encrypted);
 }

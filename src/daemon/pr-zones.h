@@ -8,6 +8,7 @@
 typedef struct {
     GArray *routed;    /* PrPrefix: into its tunnel, by name */
     GArray *encrypted; /* PrPrefix: by IPsec policies */
+    char *path;        /* of the connection that they were seen on; NULL if unknown */
 } PrLastKnown;
 
 /* Maps a VPN's UUID to its PrLastKnown. */

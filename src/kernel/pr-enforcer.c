@@ -54,10 +54,10 @@ describe_namespaces(struct pr_bpf *bpf, GError **error)
 static gboolean
 share_maps(struct pr_bpf *bpf, GError **error)
 {
-    struct bpf_map *shared[] = {bpf->maps.processes, bpf->maps.stamps,    bpf->maps.names,
-                                bpf->maps.cgroups,   bpf->maps.counters,  bpf->maps.spoiled,
-                                bpf->maps.records,   bpf->maps.udp_peers, bpf->maps.folds,
-                                bpf->maps.udp_stamps};
+    struct bpf_map *shared[] = {bpf->maps.processes,  bpf->maps.stamps,    bpf->maps.names,
+                                bpf->maps.cgroups,    bpf->maps.counters,  bpf->maps.spoiled,
+                                bpf->maps.records,    bpf->maps.udp_peers, bpf->maps.folds,
+                                bpf->maps.udp_stamps, bpf->maps.tallies};
 
     if (g_mkdir_with_parents(PR_PIN_MAPS, 0700) != 0 ||
         g_mkdir_with_parents(PR_PIN_LINKS, 0700) != 0)
@@ -211,7 +211,8 @@ pr_enforcer_install(PrEnforcer *enforcer, const GArray *rows, GError **error)
     if (result < 0)
         return pr_fail_errno(error, result, _("cannot install the policy's tables"));
     if (!enforcer->enforcing)
-        enforcer->enforcing = identify(enforcer, error) && pr_attach_stage(enforcer, PR_STAGE_ENFORCE, error);
+        enforcer->enforcing =
+            identify(enforcer, error) && pr_attach_stage(enforcer, PR_STAGE_ENFORCE, error);
     return enforcer->enforcing;
 }
 
@@ -258,6 +259,15 @@ pr_enforcer_inspect(PrEnforcer *enforcer, int fd, PrCredential *credential)
 
     *credential = query.credential;
     return seen;
+}
+
+struct pr_tally
+pr_enforcer_get_tally(const PrEnforcer *enforcer, guint32 token)
+{
+    struct pr_tally tally = {0};
+
+    bpf_map_lookup_elem(PR_MAP_FD(enforcer, tallies), &token, &tally);
+    return tally;
 }
 
 guint64

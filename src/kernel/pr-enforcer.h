@@ -26,6 +26,9 @@ gboolean pr_enforcer_detects_tampering(const PrEnforcer *enforcer);
 /* An open file, as the exec hook will see it. */
 gboolean pr_enforcer_inspect(PrEnforcer *enforcer, int fd, PrCredential *credential);
 
+/* By name token. Like the counters, these last as long as the pins. */
+struct pr_tally pr_enforcer_get_tally(const PrEnforcer *enforcer, guint32 token);
+
 /* One of the PR_COUNTER_ values, which last as long as the pins. */
 guint64 pr_enforcer_get_counter(const PrEnforcer *enforcer, guint32 counter);
 void pr_enforcer_set_counter(PrEnforcer *enforcer, guint32 counter, guint64 value);

@@ -161,6 +161,23 @@ pr_credential_equal(gconstpointer a, gconstpointer b)
     return memcmp(a, b, sizeof(PrCredential)) == 0;
 }
 
+gboolean
+pr_registry_process(PrEnforcer *enforcer, guint32 pid, struct pr_process *process)
+{
+    return bpf_map_lookup_elem(PR_MAP_FD(enforcer, processes), &pid, process) == 0;
+}
+
+guint8
+pr_registry_spoiled(PrEnforcer *enforcer, guint64 life)
+{
+    guint8 reason = 0;
+
+    if (bpf_map_lookup_elem(PR_MAP_FD(enforcer, spoiled), &life, &reason) != 0 &&
+        life < pr_enforcer_get_counter(enforcer, PR_COUNTER_SPOILED_BEFORE))
+        reason = PR_REASON_MEMORY_ACCESS;
+    return reason;
+}
+
 GHashTable *
 pr_registry_running_files(PrEnforcer *enforcer)
 {
@@ -171,8 +188,7 @@ pr_registry_running_files(PrEnforcer *enforcer)
     for (guint i = 0; i < pids->len; i++) {
         struct pr_process process;
 
-        if (bpf_map_lookup_elem(PR_MAP_FD(enforcer, processes), &g_array_index(pids, guint32, i),
-                                &process) != 0)
+        if (!pr_registry_process(enforcer, g_array_index(pids, guint32, i), &process))
             continue;
         g_hash_table_add(files, g_memdup2(&process.self, sizeof(PrCredential)));
         for (guint j = 0; j < PR_MAX_ANCESTORS && process.ancestors[j].volume; j++)

@@ -10,6 +10,7 @@ typedef struct {
 } Match;
 
 typedef struct {
+    const PrFacts *facts;
     GArray *rows;
     GArray *matches;
 } Principals;
@@ -48,6 +49,12 @@ write_conditions(GArray *rows, GArray *uids, const GArray *units, const GArray *
     return pr_rows_write_sorted(rows, conditions);
 }
 
+static guint64
+write_grants(const Principals *principals, guint policy, const GPtrArray *grants)
+{
+    return pr_rows_write_grants(principals->rows, grants, principals->facts->hosts[policy]);
+}
+
 /* An app is found by one of its identity keys; all of them are conditions. */
 static void
 add_app(Principals *principals, const PrFacts *facts, const PrIdentity *identity)
@@ -62,8 +69,8 @@ add_app(Principals *principals, const PrFacts *facts, const PrIdentity *identity
     guint32 token = pr_name_token(facts->uuids->pdata[identity->policy], app);
     guint64 conditions =
         write_conditions(principals->rows, identity->uids, identity->units, identity->cgroups);
-    guint64 allow = pr_rows_write_grants(principals->rows, app->allow);
-    guint64 accept = pr_rows_write_grants(principals->rows, app->accept);
+    guint64 allow = write_grants(principals, identity->policy, app->allow);
+    guint64 accept = write_grants(principals, identity->policy, app->accept);
     guint32 row = pr_rows_add(principals->rows, PR_APP(token, needs, identity->policy), conditions,
                               allow, accept);
 
@@ -77,7 +84,7 @@ add_app(Principals *principals, const PrFacts *facts, const PrIdentity *identity
 static void
 add_nameless(Principals *principals, guint policy, guint kind, const GPtrArray *grants)
 {
-    guint64 allow = pr_rows_write_grants(principals->rows, grants);
+    guint64 allow = write_grants(principals, policy, grants);
 
     if (allow)
         add_match(principals, (PrCredential){kind, 0, 0},
@@ -86,7 +93,8 @@ add_nameless(Principals *principals, guint policy, guint kind, const GPtrArray *
 
 /* A resolver's file proves nothing when an ordinary user runs it. */
 static void
-add_resolver(Principals *principals, const PrFacts *facts, guint policy, const GPtrArray *grants)
+add_resolvers(Principals *principals, guint policy, const GPtrArray *grants,
+              const PrCredential *files, guint n_files)
 {
     g_autoptr(GArray) uids = pr_intervals_new();
     guint64 conditions, allow;
@@ -95,29 +103,44 @@ add_resolver(Principals *principals, const PrFacts *facts, guint policy, const G
     pr_intervals_add(uids, 0, LAST_SYSTEM_UID);
     pr_intervals_add(uids, NOBODY_UID, NOBODY_UID);
     conditions = write_conditions(principals->rows, uids, NULL, NULL);
-    allow = pr_rows_write_grants(principals->rows, grants);
+    allow = write_grants(principals, policy, grants);
     row = pr_rows_add(principals->rows, PR_APP(0, PR_IF_USER, policy), conditions, allow, 0);
-    for (guint i = 0; i < facts->resolver_files->len; i++)
-        add_match(principals, g_array_index(facts->resolver_files, PrCredential, i), row, 0);
+    for (guint i = 0; i < n_files; i++)
+        add_match(principals, files[i], row, 0);
+}
+
+static gboolean
+has_open_dns(const PrFacts *facts, const PrZone *zone)
+{
+    for (guint i = 0; i < facts->policies->len; i++) {
+        if ((zone->policies >> i & 1) && ((PrPolicy *)facts->policies->pdata[i])->no_dns)
+            return FALSE;
+    }
+    return TRUE;
 }
 
 static void
-add_dns(Principals *principals, const PrFacts *facts, const PrZone *zone)
+add_dns(Principals *principals, const PrZone *zone)
 {
+    const PrFacts *facts = principals->facts;
     g_autoptr(GPtrArray) grants = pr_grants_new();
+    gboolean open = has_open_dns(facts, zone);
 
-    for (guint i = 0; i < facts->policies->len; i++) {
-        if ((zone->policies >> i & 1) && ((PrPolicy *)facts->policies->pdata[i])->no_dns)
-            return;
-    }
     pr_grants_add_dns(grants, zone->dns);
     /* In the name of each: through `protect`, a server can be internal to only one of them. */
     for (guint i = 0; i < facts->policies->len; i++) {
+        const PrPolicy *policy = facts->policies->pdata[i];
+
         if (!(zone->policies >> i & 1))
+            continue;
+        if (policy->hosts->len && facts->own_file.volume)
+            add_resolvers(principals, i, grants, &facts->own_file, 1);
+        if (!open)
             continue;
         add_nameless(principals, i, PR_KIND_FORWARDED, grants);
         if (facts->local_resolver)
-            add_resolver(principals, facts, i, grants);
+            add_resolvers(principals, i, grants, (PrCredential *)facts->resolver_files->data,
+                          facts->resolver_files->len);
         else
             add_nameless(principals, i, PR_KIND_EVERYONE, grants);
     }
@@ -147,7 +170,7 @@ guint64
 pr_compile_principals(GArray *rows, const PrFacts *facts)
 {
     g_autoptr(GArray) matches = g_array_new(FALSE, FALSE, sizeof(Match));
-    Principals principals = {rows, matches};
+    Principals principals = {facts, rows, matches};
 
     for (guint i = 0; i < facts->policies->len; i++) {
         const PrPolicy *policy = facts->policies->pdata[i];
@@ -163,6 +186,6 @@ pr_compile_principals(GArray *rows, const PrFacts *facts)
             add_app(&principals, facts, identity);
     }
     for (guint i = 0; i < facts->zones->len; i++)
-        add_dns(&principals, facts, facts->zones->pdata[i]);
+        add_dns(&principals, facts->zones->pdata[i]);
     return write_matches(rows, matches);
 }

@@ -142,7 +142,7 @@ write_spared(GArray *rows, const PrFacts *facts)
         g_ptr_array_add(grants,
                         pr_grant_new(&g_array_index(facts->servers, PrPrefix, i), PR_PROTO_ANY));
     pr_grants_add_dns(grants, facts->resolvers);
-    return pr_rows_write_grants(rows, grants);
+    return pr_rows_write_grants(rows, grants, NULL);
 }
 
 static guint64

@@ -85,8 +85,10 @@ pr_edit_add_item(GHashTable *data, const char *key, const char *item)
 static gboolean
 same_target(const PrGrant *a, const PrGrant *b)
 {
-    return a->whole_vpn == b->whole_vpn && a->proto == b->proto &&
-           (a->whole_vpn || pr_prefix_compare(&a->prefix, &b->prefix) == 0);
+    g_autofree char *first = pr_grant_destination(a);
+    g_autofree char *second = pr_grant_destination(b);
+
+    return a->proto == b->proto && g_str_equal(first, second);
 }
 
 /* Returns whether any port went. */

@@ -56,6 +56,8 @@ pr_facts_free(PrFacts *facts)
         g_ptr_array_unref(lists[i]);
     for (guint i = 0; i < G_N_ELEMENTS(arrays); i++)
         g_array_unref(arrays[i]);
+    for (guint i = 0; i < PR_MAX_POLICIES; i++)
+        pr_facts_set_hosts(facts, i, NULL);
     g_free(facts);
 }
 
@@ -66,6 +68,13 @@ pr_facts_add_policy(PrFacts *facts, PrPolicy *policy, const char *uuid)
     g_ptr_array_add(facts->policies, pr_policy_ref(policy));
     g_ptr_array_add(facts->uuids, g_strdup(uuid));
     return facts->policies->len - 1;
+}
+
+void
+pr_facts_set_hosts(PrFacts *facts, guint policy, GHashTable *hosts)
+{
+    g_clear_pointer(&facts->hosts[policy], g_hash_table_unref);
+    facts->hosts[policy] = hosts;
 }
 
 PrIdentity *

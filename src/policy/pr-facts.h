@@ -28,8 +28,9 @@ typedef struct {
 } PrZone;
 
 typedef struct {
-    GPtrArray *policies; /* PrPolicy */
-    GPtrArray *uuids;    /* of the same policies */
+    GPtrArray *policies;                /* PrPolicy */
+    GPtrArray *uuids;                   /* of the same policies */
+    GHashTable *hosts[PR_MAX_POLICIES]; /* likewise, as for pr_grant_add_prefixes() */
     GPtrArray *identities;
     GPtrArray *zones;
     GArray *plain_links; /* guint32: known not to be guarded tunnels */
@@ -40,6 +41,7 @@ typedef struct {
     GArray *servers;    /* PrPrefix: the VPNs' own servers */
     gboolean local_resolver;
     GArray *resolver_files; /* PrCredential: programs that may be that resolver */
+    PrCredential own_file;  /* of the program that looks up the host names */
 } PrFacts;
 
 PrFacts *pr_facts_new(void);
@@ -48,6 +50,9 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrFacts, pr_facts_free)
 
 /* Returns the policy's index. */
 guint pr_facts_add_policy(PrFacts *facts, PrPolicy *policy, const char *uuid);
+
+/* Takes `hosts`. */
+void pr_facts_set_hosts(PrFacts *facts, guint policy, GHashTable *hosts);
 PrIdentity *pr_facts_add_identity(PrFacts *facts, guint policy, const PrApp *app);
 PrZone *pr_facts_add_zone(PrFacts *facts, guint64 policies);
 

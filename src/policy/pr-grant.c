@@ -2,10 +2,12 @@
 #include "pr-grant.h"
 
 #include "pr-error.h"
+#include "pr-host-name.h"
 #include "pr-services.h"
 #include "pr-text.h"
 
 #include <string.h>
+#include <sys/socket.h>
 
 #define LAST_PORT 65535
 
@@ -67,6 +69,7 @@ void
 pr_grant_free(PrGrant *grant)
 {
     g_array_unref(grant->ports);
+    g_free(grant->host);
     g_free(grant);
 }
 
@@ -88,8 +91,8 @@ pr_grants_add_dns(GPtrArray *grants, const GArray *servers)
     }
 }
 
-static gboolean
-parse_proto(const char *word, PrProto *proto)
+gboolean
+pr_proto_parse(const char *word, PrProto *proto)
 {
     for (guint i = 0; i < G_N_ELEMENTS(proto_names); i++) {
         if (g_ascii_strcasecmp(word, proto_names[i]) == 0) {
@@ -101,14 +104,6 @@ parse_proto(const char *word, PrProto *proto)
 }
 
 static gboolean
-looks_like_host_name(const char *word)
-{
-    const char *dot = strrchr(word, '.');
-
-    return g_ascii_isalpha(dot ? dot[1] : word[0]) && !strpbrk(word, ":/");
-}
-
-static gboolean
 parse_destination(const char *word, PrGrant *grant, GError **error)
 {
     PrProto proto;
@@ -116,13 +111,11 @@ parse_destination(const char *word, PrGrant *grant, GError **error)
     grant->whole_vpn = g_ascii_strcasecmp(word, "vpn") == 0;
     if (grant->whole_vpn)
         return TRUE;
-    if (parse_proto(word, &proto))
+    if (pr_proto_parse(word, &proto))
         return pr_refuse_value(error, word,
                                _("is a protocol; start with the destination, as in “vpn tcp 22”"));
-    if (looks_like_host_name(word))
-        return pr_refuse_value(error, word,
-                               _("is a host name, which is unsupported in this version; use its "
-                                 "address, a prefix or “vpn”"));
+    if (pr_host_name_is_meant(word))
+        return (grant->host = pr_host_name_parse(word, error)) != NULL;
     return pr_prefix_parse(word, &grant->prefix, error);
 }
 
@@ -136,7 +129,7 @@ refuse_port(const char *word, GError **error)
         return pr_refuse_value(error, word,
                                _("is not a port or range; use numbers from 1 to 65535, as in 443 "
                                  "or 8000-8099"));
-    if (parse_proto(word, &proto))
+    if (pr_proto_parse(word, &proto))
         return pr_refuse_value(error, word,
                                _("is out of place; give one protocol, before the ports, and start "
                                  "another grant with “;”"));
@@ -186,7 +179,7 @@ pr_grant_parse(const char *text, GError **error)
     }
     if (!parse_destination(*word++, grant, error))
         return NULL;
-    if (*word && parse_proto(*word, &grant->proto))
+    if (*word && pr_proto_parse(*word, &grant->proto))
         word++;
     for (; *word; word++) {
         if (!parse_ports(*word, grant->ports, error))
@@ -205,10 +198,18 @@ pr_grant_parse(const char *text, GError **error)
 }
 
 char *
+pr_grant_destination(const PrGrant *grant)
+{
+    if (grant->whole_vpn || grant->host)
+        return g_strdup(grant->host ? grant->host : "vpn");
+    return pr_prefix_to_string(&grant->prefix);
+}
+
+char *
 pr_grant_to_string(const PrGrant *grant)
 {
-    g_autofree char *prefix = grant->whole_vpn ? NULL : pr_prefix_to_string(&grant->prefix);
-    GString *out = g_string_new(prefix ? prefix : "vpn");
+    g_autofree char *destination = pr_grant_destination(grant);
+    GString *out = g_string_new(destination);
 
     if (grant->proto != PR_PROTO_ANY || grant->ports->len)
         g_string_append_printf(out, " %s", proto_names[grant->proto]);
@@ -220,6 +221,15 @@ pr_grant_to_string(const PrGrant *grant)
             g_string_append_printf(out, "-%u", ports->last);
     }
     return g_string_free(out, FALSE);
+}
+
+guint32
+pr_service_of(PrProto proto, guint16 port)
+{
+    static const enum pr_class classes[] = {PR_CLASS_OTHER, PR_CLASS_TCP, PR_CLASS_UDP,
+                                            PR_CLASS_ICMP};
+
+    return PR_SERVICE(classes[proto], port);
 }
 
 static void
@@ -248,4 +258,49 @@ pr_grant_add_services(const PrGrant *grant, GArray *intervals)
         add_class(grant, PR_CLASS_ICMP, intervals);
     if (portless)
         add_class(grant, PR_CLASS_OTHER, intervals);
+}
+
+void
+pr_grant_add_prefixes(const PrGrant *grant, GHashTable *hosts, GArray *prefixes)
+{
+    const GArray *addresses = grant->host && hosts ? g_hash_table_lookup(hosts, grant->host) : NULL;
+
+    /* Grants are only consulted for what their policy claims, so “vpn” needs no bounds. */
+    if (grant->whole_vpn) {
+        PrPrefix families[] = {pr_prefix_everything(AF_INET), pr_prefix_everything(AF_INET6)};
+
+        g_array_append_vals(prefixes, families, G_N_ELEMENTS(families));
+    } else if (addresses) {
+        pr_prefixes_append(prefixes, addresses);
+    } else if (!grant->host) {
+        g_array_append_val(prefixes, grant->prefix);
+    }
+}
+
+gboolean
+pr_grant_covers(const PrGrant *grant, GHashTable *hosts, PrAddr addr, guint32 service)
+{
+    g_autoptr(GArray) prefixes = pr_prefixes_new();
+    g_autoptr(GArray) services = pr_intervals_new();
+
+    pr_grant_add_prefixes(grant, hosts, prefixes);
+    if (pr_prefixes_contain(prefixes, &(PrPrefix){addr, 128}))
+        pr_grant_add_services(grant, services);
+    for (guint i = 0; i < services->len; i++) {
+        const PrInterval *interval = &g_array_index(services, PrInterval, i);
+
+        if (interval->first <= service && service <= interval->last)
+            return TRUE;
+    }
+    return FALSE;
+}
+
+const PrGrant *
+pr_grants_find(const GPtrArray *grants, GHashTable *hosts, PrAddr addr, guint32 service)
+{
+    for (guint i = 0; i < grants->len; i++) {
+        if (pr_grant_covers(grants->pdata[i], hosts, addr, service))
+            return grants->pdata[i];
+    }
+    return NULL;
 }

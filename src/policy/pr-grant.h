@@ -18,6 +18,7 @@ typedef struct {
 
 typedef struct {
     gboolean whole_vpn; /* instead of a prefix: all that is internal to the policy */
+    char *host;         /* instead of a prefix: a name, in lower-case ASCII */
     PrPrefix prefix;
     PrProto proto;
     GArray *ports; /* PrInterval, sorted and apart; empty means all */
@@ -28,6 +29,26 @@ PrGrant *pr_grant_parse(const char *text, GError **error);
 char *pr_grant_to_string(const PrGrant *grant);
 void pr_grant_free(PrGrant *grant);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrGrant, pr_grant_free)
+
+/* The destination alone, as it is written. */
+char *pr_grant_destination(const PrGrant *grant);
+
+/* Appends the prefixes that the destination stands for. `hosts` maps names to arrays of PrPrefix,
+ * and may be NULL. */
+void pr_grant_add_prefixes(const PrGrant *grant, GHashTable *hosts, GArray *prefixes);
+
+/* Whether the grant opens a PR_SERVICE at an internal address. */
+gboolean pr_grant_covers(const PrGrant *grant, GHashTable *hosts, PrAddr addr, guint32 service);
+
+/* The first of a list that does, or NULL. */
+const PrGrant *pr_grants_find(const GPtrArray *grants, GHashTable *hosts, PrAddr addr,
+                              guint32 service);
+
+/* “tcp”, “udp”, “icmp” or “any”, in any case. */
+gboolean pr_proto_parse(const char *word, PrProto *proto);
+
+/* The PR_SERVICE number, for any protocol but “any”. */
+guint32 pr_service_of(PrProto proto, guint16 port);
 
 /* Appends what the grant opens, as intervals of PR_SERVICE numbers. */
 void pr_grant_add_services(const PrGrant *grant, GArray *intervals);

@@ -291,6 +291,51 @@ check_app(PrPolicy *policy, PrApp *app)
 }
 
 static void
+collect_hosts(GHashTable *names, const GPtrArray *grants)
+{
+    for (guint i = 0; i < grants->len; i++) {
+        const PrGrant *grant = grants->pdata[i];
+
+        if (grant->host)
+            g_hash_table_add(names, grant->host);
+    }
+}
+
+static void
+list_hosts(PrPolicy *policy)
+{
+    g_autoptr(GHashTable) names = g_hash_table_new(g_str_hash, g_str_equal);
+    GHashTableIter iter;
+    gpointer name;
+
+    collect_hosts(names, policy->everyone);
+    collect_hosts(names, policy->kernel);
+    collect_hosts(names, policy->forwarded);
+    for (guint i = 0; i < policy->apps->len; i++) {
+        const PrApp *app = policy->apps->pdata[i];
+
+        if (!app->faulty) {
+            collect_hosts(names, app->allow);
+            collect_hosts(names, app->accept);
+        }
+    }
+    g_hash_table_iter_init(&iter, names);
+    while (g_hash_table_iter_next(&iter, &name, NULL))
+        g_ptr_array_add(policy->hosts, g_strdup(name));
+    g_ptr_array_sort(policy->hosts, pr_text_compare);
+}
+
+static void
+drop_grants(PrPolicy *policy)
+{
+    GPtrArray *lists[] = {policy->everyone, policy->kernel, policy->forwarded, policy->apps,
+                          policy->hosts};
+
+    for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
+        g_ptr_array_set_size(lists[i], 0);
+}
+
+static void
 check_limits(PrPolicy *policy)
 {
     gsize grants = policy->everyone->len + policy->kernel->len + policy->forwarded->len;
@@ -309,14 +354,14 @@ check_limits(PrPolicy *policy)
         message = g_strdup_printf(_("%zu grants are past the limit of %u, so nothing is granted; "
                                     "use wider prefixes"),
                                   grants, PR_MAX_GRANTS);
+    else if (policy->hosts->len > PR_MAX_HOSTS)
+        message = g_strdup_printf(_("%u host names are past the limit of %u, so nothing is "
+                                    "granted; use prefixes"),
+                                  policy->hosts->len, PR_MAX_HOSTS);
     if (!message)
         return;
     pr_problems_add(policy->problems, NULL, "app.*", message);
-    g_ptr_array_set_size(policy->apps, 0);
-    for (const PrKey *key = pr_policy_keys; key->name; key++) {
-        if (key->list)
-            pr_key_narrow(key, policy);
-    }
+    drop_grants(policy);
 }
 
 static void
@@ -360,6 +405,7 @@ pr_policy_parse(GHashTable *data)
     policy->kernel = pr_grants_new();
     policy->forwarded = pr_grants_new();
     policy->apps = g_ptr_array_new_with_free_func(app_free);
+    policy->hosts = g_ptr_array_new_with_free_func(g_free);
     policy->problems = pr_problems_new();
     policy->normal = pr_data_new();
 
@@ -368,6 +414,7 @@ pr_policy_parse(GHashTable *data)
     g_ptr_array_sort(policy->apps, compare_apps);
     for (guint i = 0; i < policy->apps->len; i++)
         check_app(policy, policy->apps->pdata[i]);
+    list_hosts(policy);
     check_limits(policy);
     check_reach(policy, parser.stray_key);
     return policy;
@@ -383,8 +430,8 @@ static void
 policy_clear(gpointer data)
 {
     PrPolicy *policy = data;
-    GPtrArray *lists[] = {policy->guard,     policy->everyone, policy->kernel,
-                          policy->forwarded, policy->apps,     policy->problems};
+    GPtrArray *lists[] = {policy->guard, policy->everyone, policy->kernel,  policy->forwarded,
+                          policy->apps,  policy->hosts,    policy->problems};
 
     for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
         g_ptr_array_unref(lists[i]);

@@ -9,6 +9,7 @@
 
 #define PR_MAX_APPS 4096
 #define PR_MAX_GRANTS 131072
+#define PR_MAX_HOSTS 1024
 #define PR_MAX_ITEMS 131072 /* in any other list */
 
 typedef struct {
@@ -53,6 +54,7 @@ typedef struct {
     GPtrArray *kernel;
     GPtrArray *forwarded;
     GPtrArray *apps;     /* PrApp, by name */
+    GPtrArray *hosts;    /* the names in its grants, sorted */
     GPtrArray *problems; /* PrProblem */
     GHashTable *normal;  /* every key, in normal form; a faulty one as it was written */
 } PrPolicy;

@@ -3,8 +3,6 @@
 
 #include "pr-ranges.h"
 
-#include <sys/socket.h>
-
 GArray *
 pr_rows_new(void)
 {
@@ -62,18 +60,15 @@ pr_rows_write_ranges(GArray *rows, const GArray *a, const GArray *b)
 
 /* Entries whose value is an index into `grants`, sorted by prefix. */
 static GArray *
-index_grants(const GPtrArray *grants)
+index_grants(const GPtrArray *grants, GHashTable *hosts)
 {
-    PrPrefix ipv4 = pr_prefix_everything(AF_INET), ipv6 = pr_prefix_everything(AF_INET6);
+    g_autoptr(GArray) prefixes = pr_prefixes_new();
     GArray *entries = pr_entries_new();
 
     for (guint i = 0; i < grants->len; i++) {
-        const PrGrant *grant = grants->pdata[i];
-
-        /* Grants are only consulted for what their policy claims, so “vpn” needs no bounds. */
-        pr_entries_add(entries, grant->whole_vpn ? &ipv4 : &grant->prefix, i);
-        if (grant->whole_vpn)
-            pr_entries_add(entries, &ipv6, i);
+        pr_grant_add_prefixes(grants->pdata[i], hosts, g_array_set_size(prefixes, 0));
+        for (guint j = 0; j < prefixes->len; j++)
+            pr_entries_add(entries, &g_array_index(prefixes, PrPrefix, j), i);
     }
     g_array_sort(entries, pr_prefix_compare);
     return entries;
@@ -109,9 +104,9 @@ find_parent(GArray *open, const PrPrefix *prefix)
 }
 
 guint64
-pr_rows_write_grants(GArray *rows, const GPtrArray *grants)
+pr_rows_write_grants(GArray *rows, const GPtrArray *grants, GHashTable *hosts)
 {
-    g_autoptr(GArray) entries = index_grants(grants);
+    g_autoptr(GArray) entries = index_grants(grants, hosts);
     g_autoptr(GArray) services = pr_intervals_new();
     g_autoptr(GArray) written = pr_entries_new();
     g_autoptr(GArray) open_ipv4 = pr_entries_new();

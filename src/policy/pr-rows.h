@@ -21,4 +21,6 @@ guint64 pr_rows_write_sorted(GArray *rows, GArray *unsorted);
 
 /* `b` may be NULL. */
 guint64 pr_rows_write_ranges(GArray *rows, const GArray *a, const GArray *b);
-guint64 pr_rows_write_grants(GArray *rows, const GPtrArray *grants);
+
+/* `hosts` is as for pr_grant_add_prefixes(). */
+guint64 pr_rows_write_grants(GArray *rows, const GPtrArray *grants, GHashTable *hosts);

@@ -46,6 +46,24 @@ pr_text_quote(const char *text)
     return g_strconcat("“", printable, cut ? "…" : "", "”", NULL);
 }
 
+char *
+pr_text_shell_word(const char *text)
+{
+    g_autofree char *printable = pr_text_printable(text);
+    gboolean plain = *text != '\0';
+    GString *out;
+
+    for (const char *at = text; *at; at++)
+        plain &= g_ascii_isalnum(*at) || strchr("/._+-", *at);
+    if (plain || g_str_equal(printable, text))
+        return plain ? g_strdup(text) : g_shell_quote(text);
+    out = g_string_new("$'");
+    for (const char *at = text; *at; at++)
+        g_string_append_printf(out, g_ascii_isalnum(*at) || *at == '/' ? "%c" : "\\x%02x",
+                               (guchar)*at);
+    return g_string_free(g_string_append_c(out, '\''), FALSE);
+}
+
 /* The length of the blank at `text`, or 0. */
 static gsize
 blank_length(const char *text)
@@ -152,6 +170,16 @@ int
 pr_text_compare(gconstpointer a, gconstpointer b)
 {
     return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+char *
+pr_text_time(gint64 microseconds)
+{
+    g_autoptr(GDateTime) whole = g_date_time_new_from_unix_utc(microseconds / G_USEC_PER_SEC);
+    g_autofree char *text =
+        whole ? g_date_time_format(whole, "%Y-%m-%dT%H:%M:%S") : g_strdup("9999");
+
+    return g_strdup_printf("%s.%06dZ", text, (int)(microseconds % G_USEC_PER_SEC));
 }
 
 guint64

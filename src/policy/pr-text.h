@@ -13,6 +13,9 @@ char *pr_text_printable(const char *text);
 /* Printable, shortened if long, and in quotation marks. */
 char *pr_text_quote(const char *text);
 
+/* One word of a shell command, that is also safe to print. */
+char *pr_text_shell_word(const char *text);
+
 /* Without surrounding white space, no-break spaces and byte-order marks included. */
 char *pr_text_trim(const char *text);
 
@@ -29,6 +32,9 @@ void pr_text_add_once(GPtrArray *strings, const char *text);
 
 /* For sorting an array of strings. */
 int pr_text_compare(gconstpointer a, gconstpointer b);
+
+/* As records spell it: UTC, to the microsecond, so that the order of text is the order of time. */
+char *pr_text_time(gint64 microseconds);
 
 /* A short number that stands for a name in the kernel; never 0. */
 guint64 pr_text_token(const char *scope, const char *name);

@@ -49,3 +49,32 @@ pr_client_sync(GError **error)
 
     return api && (pr_api_call_sync_sync(api, NULL, error) || pr_client_explain(error));
 }
+
+JsonObject *
+pr_client_get_status(GError **error)
+{
+    g_autoptr(PrApi) api = pr_client_new(TRUE, error);
+    g_autofree char *text = NULL;
+
+    if (!api || !(pr_api_call_get_status_sync(api, &text, NULL, error) || pr_client_explain(error)))
+        return NULL;
+    return pr_json_parse_object(text, error);
+}
+
+gboolean
+pr_client_read_log(PrLogReader *reader, GError **error)
+{
+    for (gboolean more = TRUE; more;) {
+        g_auto(GStrv) lines = NULL;
+        char *next;
+
+        if (!pr_api_call_get_log_sync(reader->api, reader->cursor ? reader->cursor : "",
+                                      reader->since, &lines, &next, &more, NULL, error))
+            return pr_client_explain(error);
+        g_free(reader->cursor);
+        reader->cursor = next;
+        for (char **line = lines; *line; line++)
+            reader->each(*line, reader->data);
+    }
+    return TRUE;
+}

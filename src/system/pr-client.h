@@ -3,6 +3,7 @@
 #pragma once
 
 #include "data/pr-api.h"
+#include "pr-json.h"
 
 /* With `start`, the bus starts the daemon at the first call if it is not running. */
 PrApi *pr_client_new(gboolean start, GError **error);
@@ -11,3 +12,17 @@ PrApi *pr_client_new(gboolean start, GError **error);
 gboolean pr_client_explain(GError **error);
 
 gboolean pr_client_sync(GError **error);
+
+/* The document of `procroute status`. */
+JsonObject *pr_client_get_status(GError **error);
+
+typedef struct {
+    PrApi *api;
+    char *cursor; /* NULL for the oldest record */
+    gint64 since; /* microseconds after 1970 */
+    void (*each)(char *line, gpointer data);
+    gpointer data;
+} PrLogReader;
+
+/* Hands on each record that is new since the last call. */
+gboolean pr_client_read_log(PrLogReader *reader, GError **error);

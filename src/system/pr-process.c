@@ -25,10 +25,29 @@ status_number(guint32 pid, const char *label, guint32 fallback)
     return line ? strtoul(line + strlen(label), NULL, 10) : fallback;
 }
 
+guint32
+pr_process_uid(guint32 pid)
+{
+    return status_number(pid, "\nUid:", PR_NO_UID);
+}
+
 static gboolean
 is_roots(guint32 pid)
 {
-    return status_number(pid, "\nUid:", PR_NO_UID) == 0;
+    return pr_process_uid(pid) == 0;
+}
+
+char *
+pr_process_cgroup(guint32 pid)
+{
+    g_autofree char *text = read_entry(pid, "cgroup", NULL);
+    g_auto(GStrv) lines = g_strsplit(text ? text : "", "\n", -1);
+
+    for (char **line = lines; *line; line++) {
+        if (g_str_has_prefix(*line, "0::/"))
+            return g_strdup(*line + strlen("0::"));
+    }
+    return NULL;
 }
 
 guint32

@@ -9,6 +9,10 @@ guint32 pr_process_parent(guint32 pid);
 
 /* NULL if unknown. */
 char *pr_process_exe(guint32 pid);
+char *pr_process_cgroup(guint32 pid);
+
+/* PR_NO_UID if unknown. */
+guint32 pr_process_uid(guint32 pid);
 
 gboolean pr_process_has_loader_variable(guint32 pid);
 

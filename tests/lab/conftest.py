@@ -9,10 +9,19 @@ from lab import Lab, service  # noqa: E402
 
 
 @pytest.fixture(scope="session")
-def booted_lab():
-    lab = Lab()
-    lab.boot()
-    return lab
+def boot_lab():
+    """For a module whose own booted_lab needs other options."""
+    def boot(**options):
+        lab = Lab()
+        lab.boot(**options)
+        return lab
+
+    return boot
+
+
+@pytest.fixture(scope="session")
+def booted_lab(boot_lab):
+    return boot_lab()
 
 
 @pytest.fixture

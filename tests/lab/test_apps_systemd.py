@@ -38,7 +38,7 @@ def lab(bare_lab):
 def test_the_installed_service_enforces_and_so_does_the_kernel_once_it_has_stopped(lab):
     apps.guard(lab)
     denied(lab, lab.stranger, "no-identity")
-    assert lab.status()["warnings"] == []
+    assert lab.warnings() == []
     systemctl("stop", SERVICE)
     arrivals = lab.count(HOST, port=443)
     assert lab.stranger.reach(HOST, 443) == "EPERM"

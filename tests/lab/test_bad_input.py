@@ -68,16 +68,6 @@ def test_a_guard_that_names_nothing_is_explained_and_other_policies_work(lab):
     expect.only_granted_gets_in(lab)
 
 
-def test_an_unsupported_feature_is_reported_and_grants_nothing(lab):
-    named = probe.install("named")
-    lab.guard(f"{HOST} tcp 22",
-              {"tag": "yes", "app.named.exe": named, "app.named.allow": "wiki.corp.example tcp"})
-    lab.corp.up()
-    assert "support" in reported(lab, "tag", "yes")
-    assert "support" in reported(lab, "app.named.allow", "wiki.corp.example")
-    expect.refused(lab, named, HOST, 443, control=(lab.granted, HOST, 22))
-
-
 @pytest.mark.parametrize("good, key, bad, host", [
     ({}, "guard", "Nowhere", HOST),
     ({"protect": "172.30.0.0/16"}, "protect", "172.30.0.0/33", "172.30.0.5"),

@@ -53,7 +53,7 @@ def test_status_describes_the_policy_to_scripts_and_to_people(lab):
     lab.corp.up()
     status = lab.status(user=probe.USER)
 
-    assert (status["enforcing"], status["audit"]["lost"], status["warnings"]) == (True, 0, [])
+    assert (status["enforcing"], status["audit"]["lost"], lab.warnings()) == (True, 0, [])
     (entry,) = status["policies"]
     assert entry.items() >= {"name": POLICY, "uuid": policy.uuid, "mode": "enforce",
                              "state": "guarding", "tunnels": [lab.tunnel], "problems": []}.items()

@@ -86,7 +86,7 @@ def test_a_full_disk_does_not_stop_enforcement(bare_lab):
     expect.refused(lab, lab.granted, HOST, 443, control=(lab.granted, HOST, 22))
     lab.procroute("log", check=False)
     status = lab.status()
-    assert status["audit"]["lost"] or status["warnings"]
+    assert status["audit"]["lost"] or lab.warnings()
 
     (product.AUDIT.parent / "ballast").unlink()
     assert probe.install("quiet").reach(HOST, 3389) == "EPERM"

@@ -73,7 +73,7 @@ def test_the_daemon_and_the_command_say_when_networkmanager_is_missing(bare_lab)
         assert "NetworkManager" in result.stderr
 
     lab.network_manager.start()
-    wait.until(lambda: not lab.status()["warnings"], "the warning to go")
+    wait.until(lambda: not lab.warnings(), "the warning to go")
     lab.sync()
 
 

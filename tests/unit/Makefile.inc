@@ -32,7 +32,7 @@ tests_unit_test_files_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-path.c \
 	tests/unit/test-script.c \
 	tests/unit/test-store.c
-tests_unit_test_files_LDADD = libdaemon.la libsystem.la
+tests_unit_test_files_LDADD = libruntime.la libsystem.la
 
 tests_unit_test_grammar_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-edit.c \
@@ -46,7 +46,9 @@ tests_unit_test_keyfile_SOURCES = $(UNIT_SUPPORT) tests/unit/test-keyfile.c
 tests_unit_test_keyfile_LDADD = libsystem.la
 
 tests_unit_test_text_SOURCES = $(UNIT_SUPPORT) \
+	src/cli/pr-flat-json.c \
 	src/cli/pr-since.c \
+	tests/unit/test-flat-json.c \
 	tests/unit/test-escaping.c \
 	tests/unit/test-since.c
 tests_unit_test_text_LDADD = libsystem.la

@@ -86,6 +86,23 @@ TEST(a_malformed_address_is_refused_and_not_guessed)
     assert_refused("10.0.0.5:22", "give the port after the protocol");
 }
 
+TEST(a_host_name_has_one_spelling)
+{
+    assert_reads_as("Wiki.Corp.Example. https", "wiki.corp.example any 443");
+    assert_reads_as("BÜCHER.example", "xn--bcher-kva.example");
+    assert_reads_as("1.db_2.example tcp", "1.db_2.example tcp");
+}
+
+TEST(what_is_not_quite_a_host_name_is_refused_with_the_fix)
+{
+    assert_refused("vnp tcp 22", "add its domain");
+    assert_refused("https://wiki.example/", "is more than a host name");
+    assert_refused("wiki.example:443", "is more than a host name");
+    assert_refused("*.corp.example", "wildcard");
+    assert_refused("wiki..example", "is not a host name");
+    assert_refused("-wiki.example", "is not a host name");
+}
+
 TEST(ports_are_sorted_and_joined)
 {
     assert_reads_as("vpn tcp 443 22 23 8050-8100 8000-8099", "vpn tcp 22-23 443 8000-8100");

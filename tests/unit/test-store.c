@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The daemon's state file comes back as it was saved, or not at all. */
-#include "daemon/pr-store.h"
 #include "harness.h"
+#include "runtime/pr-store.h"
 
 #include <sys/stat.h>
 #include <unistd.h>

@@ -116,6 +116,11 @@ class Lab:
     def status(self, **options):
         return json.loads(self.procroute("status", "--json", check=False, **options).stdout)
 
+    def warnings(self):
+        """Those of the status, but for the standing weaknesses of the machine."""
+        status = self.status()
+        return [text for text in status["warnings"] if text not in status["weaknesses"]]
+
     def policy_status(self, name=POLICY):
         """This policy's entry in the status, or None."""
         return next((entry for entry in self.status()["policies"] if entry["name"] == name), None)

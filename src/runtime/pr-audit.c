@@ -2,7 +2,6 @@
 #include "pr-audit.h"
 
 #include "pr-journal.h"
-#include "system/pr-names.h"
 #include "system/pr-process.h"
 
 /* The kernel limits each process. This limits a program that floods from ever new ones. */
@@ -19,7 +18,7 @@ typedef struct {
 } Program;
 
 struct PrAudit {
-    const PrIdentities *identities;
+    PrAuditCallbacks callbacks;
     PrLogFile file;
     GHashTable *names;    /* by token */
     GHashTable *programs; /* by user, verdict and executable */
@@ -27,8 +26,6 @@ struct PrAudit {
     char *loss;
     guint flush_timer;
     guint announce_timer;
-    void (*logged)(gpointer data);
-    gpointer data;
 };
 
 static void
@@ -39,35 +36,34 @@ program_free(gpointer program)
 }
 
 PrAudit *
-pr_audit_new(const PrIdentities *identities, void (*logged)(gpointer data), gpointer data)
+pr_audit_new(const char *directory, const PrAuditCallbacks *callbacks)
 {
     PrAudit *audit = g_new(PrAudit, 1);
 
-    *audit = (PrAudit){identities,
-                       {PR_LOG_DIR, -1},
-                       g_hash_table_new_full(NULL, NULL, NULL, g_free),
-                       g_hash_table_new_full(g_str_hash, g_str_equal, g_free, program_free),
-                       .logged = logged,
-                       .data = data};
+    *audit =
+        (PrAudit){*callbacks,
+                  {g_strdup(directory), -1},
+                  .names = g_hash_table_new_full(NULL, NULL, NULL, g_free),
+                  .programs = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, program_free)};
     return audit;
 }
 
 void
-pr_audit_learn_names(PrAudit *audit, const GPtrArray *roster)
+pr_audit_age_names(PrAudit *audit)
 {
     if (g_hash_table_size(audit->names) > MAX_NAMES)
         g_hash_table_remove_all(audit->names);
-    for (guint i = 0; i < roster->len; i++) {
-        const PrEnrolled *enrolled = roster->pdata[i];
+}
 
-        g_hash_table_insert(audit->names, GUINT_TO_POINTER(pr_name_token(enrolled->uuid, NULL)),
-                            g_strdup(enrolled->name));
-        for (guint j = 0; j < enrolled->policy->apps->len; j++) {
-            const PrApp *app = enrolled->policy->apps->pdata[j];
+void
+pr_audit_learn_names(PrAudit *audit, const PrPolicy *policy, const char *uuid, const char *name)
+{
+    g_hash_table_insert(audit->names, GUINT_TO_POINTER(pr_name_token(uuid, NULL)), g_strdup(name));
+    for (guint i = 0; i < policy->apps->len; i++) {
+        const PrApp *app = policy->apps->pdata[i];
 
-            g_hash_table_insert(audit->names, GUINT_TO_POINTER(pr_name_token(enrolled->uuid, app)),
-                                g_strdup(app->name));
-        }
+        g_hash_table_insert(audit->names, GUINT_TO_POINTER(pr_name_token(uuid, app)),
+                            g_strdup(app->name));
     }
 }
 
@@ -77,7 +73,7 @@ on_announce(gpointer data)
     PrAudit *audit = data;
 
     audit->announce_timer = 0;
-    audit->logged(audit->data);
+    audit->callbacks.logged(audit->callbacks.data);
     return G_SOURCE_REMOVE;
 }
 
@@ -90,8 +86,8 @@ write_record(PrAudit *audit, const PrEvent *event, const char *exe)
     g_autoptr(GError) error = NULL;
     g_autofree char *line = NULL;
 
-    if (event->decision.reason == PR_REASON_NO_IDENTITY && exe)
-        record.reason = pr_identities_explain_path(audit->identities, exe, event->decision.policy);
+    if (audit->callbacks.review)
+        record.reason = audit->callbacks.review(event, exe, audit->callbacks.data);
     pr_journal_send(pr_record_to_journal_fields(&record));
     line = pr_record_to_json(&record);
     if (!pr_log_file_append(&audit->file, line, &error)) {
@@ -99,7 +95,7 @@ write_record(PrAudit *audit, const PrEvent *event, const char *exe)
         g_free(audit->loss);
         audit->loss = g_strdup(error->message);
     }
-    if (!audit->announce_timer)
+    if (audit->callbacks.logged && !audit->announce_timer)
         audit->announce_timer = g_timeout_add(ANNOUNCE_MS, on_announce, audit);
 }
 

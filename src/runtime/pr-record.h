@@ -12,11 +12,12 @@ typedef struct {
     const char *reason; /* to say instead of the event's */
 } PrRecord;
 
+/* The words for a pr_verdict and a pr_reason. */
+const char *pr_record_verdict(guint8 verdict);
+const char *pr_record_reason(guint8 reason);
+
 /* One line, with its newline. */
 char *pr_record_to_json(const PrRecord *record);
 
 /* Strings of the form NAME=VALUE. */
 GPtrArray *pr_record_to_journal_fields(const PrRecord *record);
-
-/* As records spell it: UTC, to the microsecond, so that the order of text is the order of time. */
-char *pr_record_format_time(gint64 microseconds);

@@ -31,14 +31,16 @@ static const char *const reasons[PR_N_REASONS] = {
     [PR_REASON_UNTRUSTED_CODE] = "untrusted-code",
 };
 
-char *
-pr_record_format_time(gint64 microseconds)
+const char *
+pr_record_verdict(guint8 verdict)
 {
-    g_autoptr(GDateTime) whole = g_date_time_new_from_unix_utc(microseconds / G_USEC_PER_SEC);
-    g_autofree char *text =
-        whole ? g_date_time_format(whole, "%Y-%m-%dT%H:%M:%S") : g_strdup("9999");
+    return verdicts[verdict % G_N_ELEMENTS(verdicts)];
+}
 
-    return g_strdup_printf("%s.%06dZ", text, (int)(microseconds % G_USEC_PER_SEC));
+const char *
+pr_record_reason(guint8 reason)
+{
+    return reason < PR_N_REASONS ? reasons[reason] : NULL;
 }
 
 static gint64
@@ -49,17 +51,6 @@ wall_time(guint64 since_boot_ns)
     clock_gettime(CLOCK_BOOTTIME, &now);
     return g_get_real_time() - (now.tv_sec * G_USEC_PER_SEC + now.tv_nsec / 1000) +
            since_boot_ns / 1000;
-}
-
-static void
-set_text(JsonObject *object, const char *name, const char *text)
-{
-    g_autofree char *valid = text && *text ? g_utf8_make_valid(text, -1) : NULL;
-
-    if (valid)
-        json_object_set_string_member(object, name, valid);
-    else
-        json_object_set_null_member(object, name);
 }
 
 static void
@@ -86,42 +77,39 @@ to_object(const PrRecord *record)
 {
     const PrEvent *event = &record->event;
     const struct pr_flow *flow = &event->flow;
-    g_autofree char *time = pr_record_format_time(wall_time(event->time));
+    g_autofree char *time = pr_text_time(wall_time(event->time));
     g_autofree char *comm = g_strndup(event->comm, sizeof(event->comm));
     g_autofree char *proto = proto_name(flow->proto);
     g_autofree char *peer = proto ? pr_addr_to_string(flow->peer) : NULL;
     guint16 port = flow->inbound ? flow->local_port : flow->port;
-    const char *reason =
-        event->decision.reason < PR_N_REASONS ? reasons[event->decision.reason] : NULL;
+    const char *reason = pr_record_reason(event->decision.reason);
     JsonObject *object = json_object_new();
 
-    set_text(object, "time", time);
-    set_text(object, "verdict", verdicts[event->decision.verdict % G_N_ELEMENTS(verdicts)]);
-    set_text(object, "reason", record->reason ? record->reason : reason);
+    pr_json_set_text(object, "time", time);
+    pr_json_set_text(object, "verdict", pr_record_verdict(event->decision.verdict));
+    pr_json_set_text(object, "reason", record->reason ? record->reason : reason);
     set_number(object, "pid", event->pid, event->pid != 0);
     set_number(object, "uid", event->uid, event->uid != PR_NO_UID);
-    set_text(object, "comm", comm);
-    set_text(object, "exe", record->exe);
+    pr_json_set_text(object, "comm", comm);
+    pr_json_set_text(object, "exe", record->exe);
     set_number(object, "cgroup_id", event->cgroup_id, event->cgroup_id != 0);
-    set_text(object, "app", record->app);
-    set_text(object, "policy", record->policy);
-    set_text(object, "proto", proto);
-    set_text(object, "dst", peer);
+    pr_json_set_text(object, "app", record->app);
+    pr_json_set_text(object, "policy", record->policy);
+    pr_json_set_text(object, "proto", proto);
+    pr_json_set_text(object, "dst", peer);
     set_number(object, "port", port, port != 0);
     set_number(object, "epoch", event->decision.epoch, TRUE);
     set_number(object, "count", event->count, TRUE);
-    set_text(object, "direction", !proto ? NULL : flow->inbound ? "in" : "out");
+    pr_json_set_text(object, "direction", !proto ? NULL : flow->inbound ? "in" : "out");
     return object;
 }
 
 char *
 pr_record_to_json(const PrRecord *record)
 {
-    g_autoptr(JsonNode) node = json_node_new(JSON_NODE_OBJECT);
-    g_autofree char *text = NULL;
+    g_autoptr(JsonObject) object = to_object(record);
+    g_autofree char *text = pr_json_object_to_string(object);
 
-    json_node_take_object(node, to_object(record));
-    text = pr_json_to_string(node, FALSE);
     return g_strconcat(text, "\n", NULL);
 }
 

@@ -1,0 +1,223 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "policy/pr-grant.h"
+#include "policy/pr-text.h"
+#include "pr-commands.h"
+#include "pr-output.h"
+#include "pr-reasons.h"
+#include "system/pr-client.h"
+#include "system/pr-path.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <gio/gunixfdlist.h>
+#include <pwd.h>
+#include <string.h>
+#include <unistd.h>
+
+typedef struct {
+    char *exe;
+    char *user;
+    int pid;
+    gboolean json;
+} Options;
+
+/* The operands read as a grant, of one destination and one port. */
+static PrGrant *
+parse_target(char **operands, GError **error)
+{
+    g_autofree char *text = g_strjoinv(" ", operands);
+    g_autoptr(PrGrant) grant = pr_grant_parse(text, error);
+    const PrInterval *ports = grant ? (PrInterval *)grant->ports->data : NULL;
+
+    if (!grant)
+        return NULL;
+    if (!grant->whole_vpn && (grant->host || grant->prefix.length == 128) &&
+        (grant->proto == PR_PROTO_ICMP ||
+         (grant->proto != PR_PROTO_ANY && grant->ports->len == 1 && ports->first == ports->last)))
+        return g_steal_pointer(&grant);
+    pr_refuse_value(error, text,
+                    _("is not one destination and one service; write it like “10.0.0.5 tcp 22” "
+                      "or “10.0.0.5 icmp”"));
+    return NULL;
+}
+
+/* The one that a program here would try first. */
+static char *
+find_address(const PrGrant *target, GError **error)
+{
+    g_autoptr(GResolver) resolver = target->host ? g_resolver_get_default() : NULL;
+    GList *addresses;
+    char *first;
+
+    if (!target->host)
+        return pr_addr_to_string(target->prefix.addr);
+    addresses = g_resolver_lookup_by_name(resolver, target->host, NULL, error);
+    first = addresses ? g_inet_address_to_string(addresses->data) : NULL;
+    g_resolver_free_addresses(addresses);
+    return first;
+}
+
+static GUnixFDList *
+open_program(const char *text, GError **error)
+{
+    g_autofree char *found = strchr(text, '/') ? NULL : g_find_program_in_path(text);
+    int fd = open(found ? found : text, O_PATH | O_CLOEXEC);
+
+    if (fd >= 0)
+        return g_unix_fd_list_new_from_array(&fd, 1);
+    pr_refuse_value(error, text, _("cannot be opened (%s); give the program's full path"),
+                    g_strerror(errno));
+    return NULL;
+}
+
+static JsonObject *
+ask(const Options *options, const PrGrant *target, const char *proto, GError **error)
+{
+    const struct passwd *account = options->user ? getpwnam(options->user) : NULL;
+    guint32 uid = account ? account->pw_uid : getuid();
+    guint16 port = target->ports->len ? g_array_index(target->ports, PrInterval, 0).first : 0;
+    g_autoptr(GUnixFDList) fds = NULL;
+    g_autofree char *address = NULL;
+    g_autofree char *text = NULL;
+    g_autoptr(PrApi) api = NULL;
+    JsonObject *answer;
+
+    if (options->user && !account) {
+        pr_refuse_value(error, options->user, _("is no user here; give a login name"));
+        return NULL;
+    }
+    if ((options->exe && !(fds = open_program(options->exe, error))) ||
+        !(address = find_address(target, error)) || !(api = pr_client_new(TRUE, error)))
+        return NULL;
+    if (!pr_api_call_explain_sync(api, options->pid, uid, address, proto, port, fds, &text, NULL,
+                                  NULL, error)) {
+        pr_client_explain(error);
+        return NULL;
+    }
+    answer = pr_json_parse_object(text, error);
+    if (answer)
+        pr_json_set_text(answer, "dst", address);
+    return answer;
+}
+
+/* The command that would allow it, or NULL if a grant is not what is missing. */
+static char *
+make_fix(JsonObject *answer, const PrGrant *target)
+{
+    const char *reason = pr_json_text(answer, "reason"), *exe = pr_json_text(answer, "exe");
+    const char *app = pr_json_text(answer, "app"), *name = pr_json_text(answer, "policy");
+    gboolean changed = g_strcmp0(reason, "wrong-digest") == 0;
+    gboolean unknown = g_strcmp0(reason, "no-identity") == 0;
+    g_autoptr(PrPath) path = exe ? pr_path_follow(exe, NULL) : NULL;
+    g_autofree char *grant = pr_grant_to_string(target);
+    g_autofree char *program = NULL;
+    g_autofree char *policy = NULL;
+
+    if (!name || (unknown || changed ? !path || !path->real : g_strcmp0(reason, "no-grant") != 0))
+        return NULL;
+    policy = pr_text_shell_word(*name == '-' ? pr_json_text(answer, "uuid") : name);
+    program = pr_text_shell_word(app && (*app != '-' || !exe) ? app : exe);
+    return g_strdup_printf("procroute allow %s%s %s %s",
+                           changed || (unknown && path->weak_link) ? "--pin " : "", policy, program,
+                           grant);
+}
+
+G_GNUC_PRINTF(2, 3)
+static void
+print_line(const char *label, const char *format, ...)
+{
+    g_autofree char *text = NULL;
+    va_list arguments;
+
+    va_start(arguments, format);
+    text = g_strdup_vprintf(format, arguments);
+    va_end(arguments);
+    pr_print_row((const char *const[]){label, text}, (const guint[]){10}, 2);
+}
+
+static void
+print_route(JsonObject *answer)
+{
+    const char *address = pr_json_text(answer, "dst"), *route = pr_json_text(answer, "route");
+
+    if (!json_object_get_boolean_member(answer, "enforcing"))
+        print_line(_("route"), _("nothing is being enforced; see “procroute status”"));
+    else if (route && pr_json_text(answer, "policy") && pr_json_text(answer, "through"))
+        print_line(_("route"), _("%s is internal to “%s”: %s (%s)"), address,
+                   pr_json_text(answer, "policy"), route, pr_json_text(answer, "through"));
+    else if (json_object_get_boolean_member(answer, "internal"))
+        print_line(_("route"), _("%s is internal"), address);
+    else if (json_object_get_boolean_member(answer, "last_known"))
+        print_line(_("route"), _("%s is not internal now, but was when its VPN was last up"),
+                   address);
+    else
+        print_line(_("route"), _("%s is not internal: no guarded VPN carries it"), address);
+}
+
+static void
+print_answer(JsonObject *answer)
+{
+    const char *verdict = pr_json_text(answer, "verdict"), *app = pr_json_text(answer, "app");
+    const char *reason = pr_json_text(answer, "reason"), *key = pr_json_text(answer, "key");
+    const char *exe = pr_json_text(answer, "exe"), *grant = pr_json_text(answer, "grant");
+    g_autofree char *styled = pr_styled(!reason                        ? PR_STYLE_GOOD
+                                        : g_str_equal(verdict, "deny") ? PR_STYLE_BAD
+                                                                       : PR_STYLE_WARNING,
+                                        verdict);
+
+    g_print("%-10s  %s\n", _("verdict"), styled);
+    print_route(answer);
+    if (exe)
+        print_line(_("program"), "%s", exe);
+    if (app)
+        print_line(_("app"), "%s", app);
+    if (reason)
+        print_line(_("reason"), "%s: %s", reason, pr_reason_describe(reason));
+    if (key)
+        print_line(_("grant"), "%s=%s", key, grant ? grant : "auto");
+    if (pr_json_text(answer, "fix"))
+        print_line(_("to allow"), "%s", pr_json_text(answer, "fix"));
+}
+
+static int
+explain(char **operands, const Options *options)
+{
+    g_autoptr(GError) error = NULL;
+    g_autoptr(PrGrant) target = parse_target(operands, &error);
+    g_autoptr(JsonObject) answer = NULL;
+    g_autofree char *fix = NULL;
+
+    if (target && (!options->exe == !options->pid || options->pid < 0))
+        pr_fail(&error, PR_ERROR_INVALID, _("give either --exe PATH or --pid N"));
+    if (error) {
+        pr_command_finish(error);
+        return PR_EXIT_USAGE;
+    }
+    answer = ask(options, target, operands[1], &error);
+    if (!answer)
+        return pr_command_finish(error);
+    fix = make_fix(answer, target);
+    pr_json_set_text(answer, "fix", fix);
+    (options->json ? pr_print_json : print_answer)(answer);
+    return g_str_equal(pr_json_text(answer, "verdict"), "deny") ? PR_EXIT_NO : PR_EXIT_OK;
+}
+
+int
+pr_command_explain(const PrCommand *command, GStrv *arguments)
+{
+    Options options = {0};
+    const GOptionEntry entries[] = {
+        {"exe", 0, 0, G_OPTION_ARG_FILENAME, &options.exe, N_("A program, as if it were started"),
+         N_("PATH")},
+        {"user", 0, 0, G_OPTION_ARG_STRING, &options.user, N_("Who would start it, if not you"),
+         N_("USER")},
+        {"pid", 0, 0, G_OPTION_ARG_INT, &options.pid, N_("A running process"), "N"},
+        PR_OPTION_JSON(&options.json),
+        {0}};
+    int status = pr_command_parse(command, entries, arguments) ? explain(*arguments, &options)
+                                                               : PR_EXIT_USAGE;
+
+    g_free(options.exe);
+    g_free(options.user);
+    return status;
+}

@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Judges the programs of a survey, and writes the grants of those that pass into a policy. */
+#pragma once
+
+#include "pr-survey.h"
+#include "system/pr-json.h"
+
+typedef struct {
+    GHashTable *data;  /* the policy, which is edited */
+    GArray *routes;    /* PrPrefix: what it has learned */
+    GHashTable *hosts; /* as for pr_grant_add_prefixes() */
+    gboolean all;      /* take flagged programs too */
+    GStrv included;    /* or only these; may be NULL */
+} PrAdviceRequest;
+
+/* The array “apps” of `procroute suggest --json`. */
+JsonArray *pr_advice_give(const PrSurvey *survey, const PrAdviceRequest *request);

@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-reasons.h"
+
+#include "policy/pr-error.h"
+
+static const struct {
+    const char *reason;
+    const char *words;
+} reasons[] = {
+    {"no-identity", N_("no app of the policy is this program")},
+    {"no-grant", N_("the app has no grant for this")},
+    {"wrong-user", N_("the app is granted only to other users")},
+    {"wrong-cgroup", N_("the app is granted only inside its unit or cgroup")},
+    {"wrong-digest", N_("the file's digest is not in the app's sha256")},
+    {"file-changed", N_("the file has changed since it was granted; restart the program")},
+    {"other-file", N_("it is not the file that is now at the granted path; restart the program")},
+    {"not-sealed", N_("the app is sealed; start it with “procroute run”")},
+    {"ptrace", N_("it was started under a debugger or tracer; start it on its own")},
+    {"loader-variable", N_("it was started with a variable such as LD_PRELOAD; unset that")},
+    {"user-namespace", N_("it was started in a user namespace; start it outside the sandbox")},
+    {"memory-access", N_("another process has attached to it; restart the program")},
+    {"untrusted-code", N_("it has loaded code that a user can write; restart it without, or set "
+                          "plugins=yes")},
+};
+
+const char *
+pr_reason_describe(const char *reason)
+{
+    for (guint i = 0; i < G_N_ELEMENTS(reasons); i++) {
+        if (g_str_equal(reasons[i].reason, reason))
+            return _(reasons[i].words);
+    }
+    return _("see procroute(1)");
+}

@@ -1,0 +1,291 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-status.h"
+
+#include "policy/pr-error.h"
+#include "policy/pr-evaluate.h"
+#include "policy/pr-text.h"
+#include "pr-zones.h"
+#include "system/pr-json.h"
+
+static JsonObject *
+add_policy(JsonArray *policies, const char *name, const char *uuid, gboolean observe)
+{
+    static const char *const lists[] = {"tunnels", "internal", "last_known", "apps", "problems"};
+    JsonObject *object = json_object_new();
+
+    json_object_set_string_member(object, "name", name);
+    json_object_set_string_member(object, "uuid", uuid);
+    json_object_set_string_member(object, "mode", observe ? "observe" : "enforce");
+    json_object_set_string_member(object, "state", "ignored");
+    json_object_set_int_member(object, "epoch", 0);
+    json_object_set_int_member(object, "denied", 0);
+    for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
+        pr_json_add_array(object, lists[i]);
+    json_object_set_object_member(object, "hosts", json_object_new());
+    json_array_add_object_element(policies, object);
+    return object;
+}
+
+static void
+add_grants(JsonObject *object, const char *name, const GPtrArray *grants)
+{
+    JsonArray *array = pr_json_add_array(object, name);
+
+    for (guint i = 0; i < grants->len; i++) {
+        g_autofree char *text = pr_grant_to_string(grants->pdata[i]);
+
+        json_array_add_string_element(array, text);
+    }
+}
+
+static gboolean
+can_match(const PrApp *app, const PrResolved *resolved)
+{
+    return resolved && !app->faulty && (!app->exe->len || resolved->files->len) &&
+           (!app->unit->len || resolved->units->len) &&
+           (!app->cgroup->len || resolved->cgroups->len) &&
+           (!app->user->len || resolved->uids->len);
+}
+
+static struct pr_tally
+tally_of(const PrDaemon *daemon, const char *uuid, const PrApp *app)
+{
+    return daemon->enforcer ? pr_enforcer_get_tally(daemon->enforcer, pr_name_token(uuid, app))
+                            : (struct pr_tally){0};
+}
+
+static void
+add_app(const PrDaemon *daemon, const PrApp *app, JsonObject *policy, JsonArray *warnings)
+{
+    struct pr_tally tally = tally_of(daemon, pr_json_text(policy, "uuid"), app);
+    const PrResolved *resolved = pr_identities_get(daemon->identities, app);
+    JsonObject *object = json_object_new();
+
+    json_object_set_string_member(object, "name", app->name);
+    json_object_set_array_member(object, "exe", pr_json_strings(app->exe));
+    json_object_set_array_member(object, "unit", pr_json_strings(app->unit));
+    json_object_set_array_member(object, "cgroup", pr_json_strings(app->cgroup));
+    add_grants(object, "allow", app->allow);
+    add_grants(object, "accept", app->accept);
+    json_object_set_boolean_member(object, "active", can_match(app, resolved));
+    json_object_set_int_member(object, "allowed", tally.allowed);
+    json_object_set_int_member(object, "denied", tally.denied);
+    json_array_add_object_element(json_object_get_array_member(policy, "apps"), object);
+    if (resolved) {
+        pr_json_add_problems(json_object_get_array_member(policy, "problems"), resolved->problems);
+        pr_json_add_problems(warnings, resolved->warnings);
+    }
+}
+
+static void
+add_prefixes(JsonObject *object, const char *name, GArray *prefixes)
+{
+    pr_prefixes_sort_unique(prefixes);
+    for (guint i = 0; i < prefixes->len; i++) {
+        g_autofree char *text = pr_prefix_to_cidr(&g_array_index(prefixes, PrPrefix, i));
+
+        json_array_add_string_element(json_object_get_array_member(object, name), text);
+    }
+}
+
+static void
+add_last_known(const PrDaemon *daemon, const PrEnrolled *enrolled, JsonObject *object)
+{
+    const PrSnapshot *snapshot = pr_nm_snapshot(daemon->nm);
+    g_autoptr(GArray) prefixes = pr_prefixes_new();
+
+    for (guint i = 0; snapshot && i < snapshot->vpns->len; i++) {
+        const PrVpn *vpn = snapshot->vpns->pdata[i];
+        const PrLastKnown *known = g_hash_table_lookup(daemon->last_known, vpn->uuid);
+
+        if (known && pr_enrolled_guards(enrolled, vpn)) {
+            pr_prefixes_append(prefixes, known->routed);
+            pr_prefixes_append(prefixes, known->encrypted);
+        }
+    }
+    add_prefixes(object, "last_known", prefixes);
+}
+
+static gboolean
+is_internal(const PrDaemon *daemon, guint index, PrAddr addr)
+{
+    PrDecision decision = pr_evaluate(&(PrEvaluator){.rows = daemon->rows}, &(PrSubject){0},
+                                      &(PrFlow){.peer = addr}, 0);
+
+    return decision.claim >> index & 1;
+}
+
+/* Maps each host name to its internal addresses. */
+static void
+add_hosts(const PrDaemon *daemon, guint index, JsonObject *object)
+{
+    const PrEnrolled *enrolled = daemon->roster->pdata[index];
+    const PrHosts *hosts = g_hash_table_lookup(daemon->hosts, enrolled->uuid);
+    JsonArray *problems = json_object_get_array_member(object, "problems");
+    g_autoptr(GHashTable) all = hosts ? pr_hosts_addresses(hosts) : NULL;
+
+    for (guint i = 0; all && i < enrolled->policy->hosts->len; i++) {
+        const char *name = enrolled->policy->hosts->pdata[i];
+        const char *failure = pr_hosts_failure(hosts, name);
+        const GArray *addresses = g_hash_table_lookup(all, name);
+        JsonArray *internal =
+            pr_json_add_array(json_object_get_object_member(object, "hosts"), name);
+
+        for (guint j = 0; addresses && j < addresses->len; j++) {
+            PrAddr addr = g_array_index(addresses, PrPrefix, j).addr;
+            g_autofree char *text = pr_addr_to_string(addr);
+
+            if (is_internal(daemon, pr_roster_bit(index), addr))
+                json_array_add_string_element(internal, text);
+        }
+        if (failure)
+            pr_json_say(
+                problems,
+                _("“%s” does not resolve at the VPN's DNS servers (%s), so it grants nothing; "
+                  "check its spelling, or use its address"),
+                name, failure);
+        else if (addresses && addresses->len && !json_array_get_length(internal))
+            pr_json_say(problems,
+                        _("“%s” has no internal address, so it needs no grant; remove it"), name);
+    }
+}
+
+/* Returns whether the policy has anything to guard at the moment. */
+static gboolean
+add_reach(const PrDaemon *daemon, guint index, JsonObject *object)
+{
+    const PrPolicy *policy = ((PrEnrolled *)daemon->roster->pdata[index])->policy;
+    g_autoptr(GArray) internal = g_array_copy(policy->protect);
+    JsonArray *tunnels = json_object_get_array_member(object, "tunnels");
+    gboolean guarding = policy->protect->len > 0;
+
+    for (guint i = 0; i < daemon->facts->zones->len; i++) {
+        const PrZone *zone = daemon->facts->zones->pdata[i];
+        g_autoptr(GArray) learned = NULL;
+        char name[IF_NAMESIZE];
+
+        if (!(zone->policies >> pr_roster_bit(index) & 1))
+            continue;
+        guarding = TRUE;
+        learned = pr_zone_internal(daemon->facts, zone);
+        pr_prefixes_append(internal, learned);
+        for (guint j = 0; j < zone->links->len; j++) {
+            if (if_indextoname(g_array_index(zone->links, guint32, j), name))
+                json_array_add_string_element(tunnels, name);
+        }
+    }
+    add_prefixes(object, "internal", internal);
+    return guarding;
+}
+
+static void
+add_guard_problems(const PrDaemon *daemon, const PrEnrolled *enrolled, JsonArray *problems)
+{
+    const PrSnapshot *snapshot = pr_nm_snapshot(daemon->nm);
+    const PrProfile *profile = snapshot ? pr_snapshot_profile(snapshot, enrolled->uuid) : NULL;
+
+    for (guint i = 0; snapshot && i < enrolled->n_written; i++) {
+        g_autofree char *problem =
+            pr_enrolled_check_guard(enrolled, enrolled->policy->guard->pdata[i], snapshot);
+
+        if (problem)
+            pr_json_say(problems, "guard: %s", problem);
+    }
+    if (profile && profile->unsaved)
+        pr_json_say(problems,
+                    _("it has unsaved edits, and the saved version stays in force; save them, "
+                      "as nmcli does without --temporary"));
+}
+
+static void
+warn_of_protected_lan(const PrDaemon *daemon, const PrEnrolled *enrolled, JsonArray *warnings)
+{
+    const GArray *routes = daemon->facts->routes, *protect = enrolled->policy->protect;
+
+    for (guint i = 0; protect->len && i < routes->len; i++) {
+        const PrRoute *route = &g_array_index(routes, PrRoute, i);
+        g_autofree char *lan = NULL;
+        g_autofree char *name = NULL;
+
+        if (route->kind != PR_ROUTE_UNICAST || !route->on_link || route->prefix.length == 128 ||
+            pr_facts_link_policies(daemon->facts, route->ifindex) ||
+            !pr_prefixes_contain(protect, &route->prefix))
+            continue;
+        lan = pr_prefix_to_cidr(&route->prefix);
+        name = pr_text_quote(enrolled->name);
+        pr_json_say(warnings,
+                    _("protect in %s covers the LAN %s, whose printers and sign-in pages now "
+                      "need a grant"),
+                    name, lan);
+    }
+}
+
+static void
+add_enrolled(const PrDaemon *daemon, guint index, JsonArray *policies, JsonArray *warnings)
+{
+    const PrEnrolled *enrolled = daemon->roster->pdata[index];
+    const PrPolicy *policy = enrolled->policy;
+    JsonObject *object = add_policy(policies, enrolled->name, enrolled->uuid, policy->observe);
+    JsonArray *problems = json_object_get_array_member(object, "problems");
+    gboolean guarding = daemon->rows && daemon->facts && add_reach(daemon, index, object);
+
+    json_object_set_string_member(object, "state",
+                                  daemon->off ? "ignored"
+                                  : guarding  ? "guarding"
+                                              : "waiting");
+    json_object_set_int_member(object, "epoch", daemon->epoch);
+    json_object_set_int_member(object, "denied", tally_of(daemon, enrolled->uuid, NULL).denied);
+    pr_json_add_problems(problems, policy->problems);
+    add_guard_problems(daemon, enrolled, problems);
+    if (!pr_roster_fits(daemon->roster, index))
+        pr_json_say(problems,
+                    _("there are more policies than the limit of %d, so this one grants nothing; "
+                      "merge some"),
+                    PR_MAX_POLICIES);
+    if (guarding && pr_facts_too_many_routes(daemon->facts))
+        pr_json_say(problems,
+                    _("more routes than the limit of %d lead into guarded tunnels, so all that "
+                      "enters them is internal; push wider prefixes"),
+                    PR_MAX_ROUTES);
+    if (guarding) {
+        warn_of_protected_lan(daemon, enrolled, warnings);
+        add_hosts(daemon, index, object);
+    } else {
+        add_last_known(daemon, enrolled, object);
+    }
+    for (guint i = 0; i < policy->apps->len; i++)
+        add_app(daemon, policy->apps->pdata[i], object, warnings);
+}
+
+static void
+add_ignored(const PrSnapshot *snapshot, JsonArray *policies)
+{
+    const PrProfile *profile;
+    GHashTableIter iter;
+
+    g_hash_table_iter_init(&iter, snapshot->profiles);
+    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&profile)) {
+        JsonArray *problems;
+
+        if (!profile->is_policy || profile->data)
+            continue;
+        problems = json_object_get_array_member(
+            add_policy(policies, profile->name, profile->uuid, FALSE), "problems");
+        if (!profile->system_wide)
+            pr_json_say(problems, _("it is private, and only system-wide profiles count; clear "
+                                    "connection.permissions"));
+        else
+            pr_json_say(problems,
+                        _("it was never saved, and only saved profiles count; save it, as "
+                          "nmcli does without “save no” and --temporary"));
+    }
+}
+
+void
+pr_status_add_policies(const PrDaemon *daemon, JsonArray *policies, JsonArray *warnings)
+{
+    for (guint i = 0; i < daemon->roster->len; i++)
+        add_enrolled(daemon, i, policies, warnings);
+    if (pr_nm_snapshot(daemon->nm))
+        add_ignored(pr_nm_snapshot(daemon->nm), policies);
+}

@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Who a running process is, or a file would be, as the kernel programs would see it. */
+#pragma once
+
+#include "policy/pr-evaluate.h"
+#include "pr-daemon.h"
+
+/* These need `daemon->enforcer`. */
+gboolean pr_subject_of_process(const PrDaemon *daemon, guint32 pid, PrSubject *subject,
+                               guint8 *spoiled, GError **error);
+
+/* As if `uid` started it in the ordinary way. `path` is the real one of `fd`. */
+gboolean pr_subject_of_file(const PrDaemon *daemon, int fd, const char *path, guint32 uid,
+                            PrSubject *subject, GError **error);

@@ -1,0 +1,159 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* procroute-notify: tells a desktop's user when one of their programs is blocked. */
+#include "policy/pr-error.h"
+#include "policy/pr-text.h"
+#include "system/pr-client.h"
+#include "system/pr-names.h"
+
+#include <unistd.h>
+
+#define NOTIFICATIONS "org.freedesktop.Notifications"
+#define NOTIFICATIONS_PATH "/org/freedesktop/Notifications"
+#define PROGRAM_PAUSE (10 * G_TIME_SPAN_MINUTE)
+#define BURST 3
+#define PAUSE G_TIME_SPAN_MINUTE
+#define STOP_ACTION "procroute-stop"
+
+typedef struct {
+    GDBusConnection *session;
+    GMainLoop *loop;
+    PrLogReader log;
+    char *quiet_file;
+    GHashTable *told; /* program to when it may be named again */
+    gint64 busy_until;
+} Notifier;
+
+static gboolean
+has_passed(G_GNUC_UNUSED gpointer program, gpointer time, gpointer now)
+{
+    return *(gint64 *)time <= *(gint64 *)now;
+}
+
+static gboolean
+take_turn(Notifier *notifier, const char *program)
+{
+    gint64 now = g_get_monotonic_time(), next = now + PROGRAM_PAUSE;
+
+    g_hash_table_foreach_remove(notifier->told, has_passed, &now);
+    notifier->busy_until = MAX(notifier->busy_until, now);
+    if (g_hash_table_contains(notifier->told, program) ||
+        notifier->busy_until - now > (BURST - 1) * PAUSE)
+        return FALSE;
+    notifier->busy_until += PAUSE;
+    g_hash_table_insert(notifier->told, g_strdup(program), g_memdup2(&next, sizeof(next)));
+    return TRUE;
+}
+
+static char *
+describe(JsonObject *record, const char *program)
+{
+    gint64 port = json_object_get_int_member_with_default(record, "port", 0);
+    g_autofree char *path = pr_text_printable(program);
+    g_autofree char *suffix = port ? g_strdup_printf(" %d", (int)port) : g_strdup("");
+    g_autofree char *target =
+        g_strconcat(pr_json_text(record, "dst"), " ", pr_json_text(record, "proto"), suffix, NULL);
+
+    /* A body is markup. */
+    return g_markup_printf_escaped(
+        _("%s may not reach %s. If it should, allow it in the VPN's application policy."), path,
+        target);
+}
+
+static void
+show(Notifier *notifier, JsonObject *record, const char *program)
+{
+    g_autofree char *file = g_path_get_basename(program);
+    g_autofree char *name = pr_text_quote(file);
+    g_autofree char *summary = g_strdup_printf(_("%s was blocked from the VPN"), name);
+    g_autofree char *body = describe(record, program);
+
+    g_dbus_connection_call(
+        notifier->session, NOTIFICATIONS, NOTIFICATIONS_PATH, NOTIFICATIONS, "Notify",
+        g_variant_new_parsed(
+            "(%s, @u 0, 'network-vpn', %s, %s, [%s, %s], {'category': <'network'>}, -1)",
+            _("VPN Application Access"), summary, body, STOP_ACTION, _("Stop These Notices")),
+        NULL, G_DBUS_CALL_FLAGS_NONE, -1, NULL, NULL, NULL);
+}
+
+static void
+on_record(char *line, gpointer data)
+{
+    Notifier *notifier = data;
+    g_autoptr(JsonObject) record = pr_json_parse_object(line, NULL);
+    const char *program;
+
+    /* A held tunnel is nobody's fault, and passes in a moment. */
+    if (!record || g_strcmp0(pr_json_text(record, "verdict"), "deny") != 0 ||
+        g_strcmp0(pr_json_text(record, "reason"), "tunnel-held") == 0 ||
+        g_strcmp0(pr_json_text(record, "direction"), "out") != 0 ||
+        json_object_get_int_member_with_default(record, "uid", -1) != getuid())
+        return;
+    program =
+        pr_json_text(record, "exe") ? pr_json_text(record, "exe") : pr_json_text(record, "comm");
+    if (program && !g_file_test(notifier->quiet_file, G_FILE_TEST_EXISTS) &&
+        take_turn(notifier, program))
+        show(notifier, record, program);
+    else
+        g_debug("no notice for the record of %s", pr_json_text(record, "time"));
+}
+
+static void
+on_logged(Notifier *notifier)
+{
+    pr_client_read_log(&notifier->log, NULL);
+}
+
+static void
+on_action(G_GNUC_UNUSED GDBusConnection *bus, G_GNUC_UNUSED const char *sender,
+          G_GNUC_UNUSED const char *path, G_GNUC_UNUSED const char *interface,
+          G_GNUC_UNUSED const char *signal, GVariant *arguments, gpointer data)
+{
+    Notifier *notifier = data;
+    g_autofree char *directory = g_path_get_dirname(notifier->quiet_file);
+    g_autoptr(GError) error = NULL;
+    const char *action = "";
+
+    if (g_variant_is_of_type(arguments, G_VARIANT_TYPE("(us)")))
+        g_variant_get(arguments, "(u&s)", NULL, &action);
+    if (!g_str_equal(action, STOP_ACTION))
+        return;
+    g_mkdir_with_parents(directory, 0700);
+    if (!g_file_set_contents(notifier->quiet_file, "", 0, &error))
+        g_message("%s", error->message);
+}
+
+static void
+on_name_lost(G_GNUC_UNUSED GDBusConnection *bus, G_GNUC_UNUSED const char *name, gpointer notifier)
+{
+    g_main_loop_quit(((Notifier *)notifier)->loop);
+}
+
+int
+main(void)
+{
+    static Notifier notifier;
+    g_autoptr(GError) error = NULL;
+
+    pr_i18n_init();
+    notifier.log =
+        (PrLogReader){pr_client_new(FALSE, &error), NULL, g_get_real_time(), on_record, &notifier};
+    if (notifier.log.api)
+        notifier.session = g_bus_get_sync(G_BUS_TYPE_SESSION, NULL, &error);
+    if (!notifier.session) {
+        g_printerr("procroute-notify: %s\n", error->message);
+        return 1;
+    }
+    notifier.loop = g_main_loop_new(NULL, FALSE);
+    notifier.quiet_file = g_build_filename(g_get_user_config_dir(), "procroute", "quiet", NULL);
+    notifier.told = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
+    g_signal_connect_swapped(notifier.log.api, "logged", G_CALLBACK(on_logged), &notifier);
+    g_dbus_connection_signal_subscribe(notifier.session, NOTIFICATIONS, NOTIFICATIONS,
+                                       "ActionInvoked", NOTIFICATIONS_PATH, NULL,
+                                       G_DBUS_SIGNAL_FLAGS_NONE, on_action, &notifier, NULL);
+    /* The name keeps it to one, where a desktop starts both the unit and the autostart file. */
+    g_bus_own_name_on_connection(notifier.session, PR_BUS_NAME ".Notify",
+                                 G_BUS_NAME_OWNER_FLAGS_DO_NOT_QUEUE, NULL, on_name_lost, &notifier,
+                                 NULL);
+    g_main_loop_run(notifier.loop);
+    return 0;
+}

@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Gives events their names and writes them to the journal and the log file. */
+#pragma once
+
+#include "policy/pr-policy.h"
+#include "pr-log-file.h"
+#include "pr-record.h"
+
+typedef struct PrAudit PrAudit;
+
+/* Either may be NULL. */
+typedef struct {
+    /* Sees each record before it is written. Returns a better reason for it, or NULL. */
+    const char *(*review)(const PrEvent *event, const char *exe, gpointer data);
+    /* Runs, at most ten times a second, after the log has grown. */
+    void (*logged)(gpointer data);
+    gpointer data;
+} PrAuditCallbacks;
+
+PrAudit *pr_audit_new(const char *directory, const PrAuditCallbacks *callbacks);
+
+/* Names outlive their policy, for events still on their way. Call this before learning all the
+ * current ones again, to bound them. */
+void pr_audit_age_names(PrAudit *audit);
+void pr_audit_learn_names(PrAudit *audit, const PrPolicy *policy, const char *uuid,
+                          const char *name);
+
+/* A PrEventFunc. */
+void pr_audit_event(const PrEvent *event, const char *exe, gpointer audit);
+
+/* Writes the counts that it is holding back. */
+void pr_audit_flush(PrAudit *audit);
+
+const PrLogFile *pr_audit_file(const PrAudit *audit);
+
+/* How many denials are missing from the file, and the last reason; NULL if none is. */
+const char *pr_audit_loss(const PrAudit *audit, guint64 *count);

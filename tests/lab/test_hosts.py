@@ -1,0 +1,112 @@
+"""Host names in grants, against a real dnsmasq behind the VPN.
+
+    laptop  tun0 ═══════ tun0  gw: 10.0.0.53 answers for corp.example
+"""
+
+import signal
+from pathlib import Path
+
+import pytest
+
+from lab import expect, gateway, names, wait
+
+WIKI = "wiki.corp.example"
+RECORDS = Path("/run/lab/records")
+
+
+class Zone:
+    def __init__(self, lab, ttl):
+        RECORDS.write_text(f"10.0.0.5 {WIKI}\nfd10::5 {WIKI}\n")
+        self.server = names.dnsmasq(lab, "corp", "10.0.0.53", "--local=/corp.example/",
+                                    f"--addn-hosts={RECORDS}", f"--local-ttl={ttl}",
+                                    "--log-queries", netns=gateway.NETNS)
+
+    def publish(self, text):
+        reads = self.server.log.count(f"read {RECORDS}")
+        RECORDS.write_text(text)
+        self.server.process.send_signal(signal.SIGHUP)
+        wait.until(lambda: self.server.log.count(f"read {RECORDS}") > reads, "dnsmasq to reload")
+
+
+@pytest.fixture(scope="session")
+def booted_lab(boot_lab):
+    return boot_lab(echo_ports=[22, 23, 443])
+
+
+def addresses(lab):
+    return lab.policy_status()["hosts"][WIKI]
+
+
+@pytest.mark.parametrize("dns", ["auto", "none"])
+def test_a_name_grants_its_addresses_as_soon_as_the_vpn_is_up(lab, dns):
+    Zone(lab, ttl=300)
+    lab.guard("Wiki.Corp.Example. tcp 22", {"dns": dns})
+    lab.corp.up()
+    for host, neighbour in (("10.0.0.5", "10.0.0.6"), ("fd10::5", "fd10::6")):
+        expect.allowed(lab.granted, host, 22)
+        expect.refused(lab, lab.granted, neighbour, 22, control=(lab.granted, host, 22))
+        expect.refused(lab, lab.granted, host, 23, control=(lab.granted, host, 22))
+    expect.only_granted_gets_in(lab)
+    assert addresses(lab) == ["10.0.0.5", "fd10::5"]
+    assert lab.policy_status()["problems"] == []
+
+
+def test_a_changed_record_is_followed_and_an_open_connection_keeps_its_address(lab):
+    zone = Zone(lab, ttl=1)
+    lab.guard(f"{WIKI} tcp 22")
+    lab.corp.up()
+    stream = lab.granted.open("10.0.0.5", 22)
+
+    zone.publish(f"10.0.0.6 {WIKI}\n")
+    wait.until(lambda: addresses(lab) == ["10.0.0.5", "10.0.0.6"], "the new record")
+    assert stream.echo() == "ok"
+    expect.refused(lab, lab.granted, "fd10::5", 22, control=(lab.granted, "10.0.0.6", 22))
+
+    stream.popen.kill()
+    wait.until(lambda: addresses(lab) == ["10.0.0.6"], "the old address to go")
+    expect.refused(lab, lab.granted, "10.0.0.5", 22, control=(lab.granted, "10.0.0.6", 22))
+
+
+def test_a_record_is_asked_for_once_in_its_life_unless_a_denial_casts_doubt(lab):
+    zone = Zone(lab, ttl=300)
+    policy = lab.guard(f"{WIKI} tcp 22")
+    lab.corp.up()
+    policy.set({"allow.everyone": "10.250.0.5 tcp 22"})
+    lab.sync()
+    assert zone.server.log.count(f"query[A] {WIKI}") == 1
+
+    zone.publish(f"10.0.0.6 {WIKI}\n")
+    expect.becomes("ok", lab.granted, "10.0.0.6", 22)
+
+
+def test_a_name_without_an_internal_address_grants_nothing_and_is_reported(lab):
+    zone = Zone(lab, ttl=1)
+    zone.publish(f"{gateway.INTERNET} www.corp.example\n")
+    hosts = Path("/etc/hosts")
+    lab.defer(hosts.write_text, hosts.read_text())
+    hosts.write_text(f"10.0.0.5 {WIKI}\n")
+    lab.guard(f"{WIKI} tcp 22; www.corp.example; 10.0.0.6 tcp 22")
+    lab.corp.up()
+    expect.refused(lab, lab.granted, "10.0.0.5", 22, control=(lab.granted, "10.0.0.6", 22))
+    missing, public = lab.policy_status()["problems"]
+    assert WIKI in missing and "does not resolve" in missing
+    assert "www.corp.example" in public and "no internal address" in public
+
+    zone.publish(f"10.0.0.5 {WIKI}\n")
+    expect.becomes("ok", lab.granted, "10.0.0.5", 22)
+
+
+def test_a_silent_server_stalls_nothing_and_a_restart_takes_no_address_away(lab):
+    zone = Zone(lab, ttl=300)
+    lab.guard(f"{WIKI} tcp 22; 10.0.0.6 tcp 22")
+    lab.corp.up()
+    stream = lab.granted.open("10.0.0.5", 22)
+    zone.server.process.send_signal(signal.SIGSTOP)
+
+    lab.daemon.kill()
+    lab.daemon.start()
+    assert stream.echo() == "ok"
+    lab.sync()
+    assert "does not resolve" in lab.policy_status()["problems"][0]
+    assert stream.echo() == "ok"
+    expect.refused(lab, lab.granted, "fd10::5", 22, control=(lab.granted, "10.0.0.6", 22))
