@@ -38,6 +38,7 @@ def save_policy(machine, **more):
 def test_installing_starts_the_daemon_and_attaches_nothing(machine):
     assert machine.unit(SERVICE, "ActiveState") == "active"
     assert machine.unit(SERVICE, "UnitFileState") == "enabled"
+    assert machine.output("systemctl", "--global", "is-enabled", "procroute-notify") == "enabled"
     assert not machine.status()["enforcing"]
     machine.connect()
     allowed(machine.stranger)
@@ -86,6 +87,13 @@ def test_programs_resolve_names_through_systemd_resolved_alone(machine):
     assert answer.split()[0] == HOST
     assert queries.packets > 0
     expect.refused(machine, machine.stranger, NAME_SERVER, 53, (machine.granted, HOST, 22), "udp")
+
+
+def test_the_confined_daemon_resolves_a_host_name_in_a_grant(machine):
+    tool = machine.program("browser")
+    save_policy(machine, tool={"exe": tool, "allow": "wiki.corp.example tcp 22"})
+    apps.soon_allowed(tool)
+    denied(machine, tool, "no-grant")
 
 
 @pytest.mark.parametrize("parent", [apps.HOME, "/tmp"], ids=["home", "tmp"])
@@ -163,7 +171,7 @@ def test_an_upgrade_under_a_flood_leaks_nothing_and_breaks_nothing(machine):
     user = load.SteadyUser(machine)
     flood = load.Flood(machine)
     before = flood.process.progress()[0]
-    machine.run(*debs.APT, "install", *files)
+    machine.run("dpkg", "--install", *files)
     machine.sync()
     print(flood.process.progress()[0] - before, "attempts during the upgrade")
     assert machine.unit(SERVICE, "MainPID") not in (daemon, "0")
