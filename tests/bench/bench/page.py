@@ -1,0 +1,1 @@
+"""Puts figures into docs/performance.md."""

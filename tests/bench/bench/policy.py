@@ -1,0 +1,83 @@
+"""One policy of any size, written both for the product and for nftables."""
+
+import ipaddress
+from dataclasses import dataclass
+
+SPACE = ipaddress.ip_network("100.64.0.0/10")
+PORTS = "1024-65535"
+GRANTED = "app0"
+STRANGER = "stranger"
+PROGRAMS = "/usr/local/lib/bench"
+
+
+def prefix(number):
+    """Every other /28, so that no two merge into one."""
+    return f"{SPACE[32 * number]}/28"
+
+
+# In the first three prefixes: on the laptop's loopback device, and two at the far end.
+LOCAL_HOST, FAR_HOST, KEPT_HOST = (str(SPACE[32 * number + 5]) for number in range(3))
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The prefixes are internal, and dealt out to the apps. GRANTED has the first three too.
+
+    With protect, the policy lists them; without, it guards Corp and they are routed into it.
+    With withdrawn, GRANTED has lost FAR_HOST.
+    """
+
+    n_prefixes: int
+    n_apps: int
+    protect: bool = False
+    withdrawn: bool = False
+
+    @property
+    def prefixes(self):
+        return [prefix(number) for number in range(self.n_prefixes)]
+
+    @property
+    def grants(self):
+        """Maps each app to its prefixes."""
+        shares = [set(range(app % self.n_prefixes, self.n_prefixes, self.n_apps))
+                  for app in range(self.n_apps)]
+        shares[0] = (shares[0] | {0, 1, 2}) - ({1} if self.withdrawn else set())
+        return {f"app{app}": [prefix(number) for number in sorted(share)]
+                for app, share in enumerate(shares)}
+
+    def keys(self):
+        keys = {"protect": ";".join(self.prefixes)} if self.protect else {"guard": "Corp"}
+        for app, prefixes in self.grants.items():
+            keys[f"app.{app}.exe"] = f"{PROGRAMS}/{app}"
+            keys[f"app.{app}.allow"] = ";".join(f"{item} tcp {PORTS}" for item in prefixes)
+        return keys
+
+    def ruleset(self, level):
+        """As fast as nftables gets: sets and a verdict map, output only, no connection tracking.
+
+        An app is the cgroup of its name, level steps below the root.
+        """
+        grants = self.grants
+        chains = "".join(f"""
+            chain {app} {{
+                ip daddr {{ {", ".join(prefixes)} }} tcp dport {PORTS} accept
+            }}""" for app, prefixes in grants.items())
+        return f"""
+        flush ruleset
+        table inet bench {{
+            {chains}
+            map apps {{
+                type cgroupsv2 : verdict
+                elements = {{ {", ".join(f'"{app}" : jump {app}' for app in grants)} }}
+            }}
+            chain judge {{
+                socket cgroupv2 level {level} vmap @apps
+                meta l4proto tcp reject with tcp reset
+                drop
+            }}
+            chain output {{
+                type filter hook output priority filter
+                ip daddr {{ {", ".join(self.prefixes)} }} goto judge
+            }}
+        }}
+        """

@@ -1,0 +1,60 @@
+"""socket() and connect(), as a ratio of medians."""
+
+import statistics
+
+from lab import gateway
+
+from .. import rounds
+from ..figures import figure
+from ..policy import FAR_HOST, GRANTED, LOCAL_HOST, STRANGER, Policy
+from ..rig import BARE, LOCAL_EXTERNAL
+from ..timer import Place
+
+SMALL = Policy(4, 5, protect=True)
+LARGE = Policy(4096, 200, protect=True)
+
+
+def _work(app, host):
+    return rounds.Work(app, host, "connect", 100)
+
+
+def external(rig):
+    rig.set_up(Policy(4, 5))
+    loopback, veth = _work(STRANGER, LOCAL_EXTERNAL), _work(STRANGER, gateway.INTERNET)
+    yield figure("connect, no filter against no filter", "×",
+                 **rounds.compare(rig, loopback, {"ours": (Place(), BARE)}) | {"profile": {}})
+    yield figure("connect, external, loopback", "×", **rounds.compare(rig, loopback),
+                 paper="1.08×", at_most=1.03)
+    yield figure("connect, external, veth", "×", **rounds.compare(rig, veth))
+    rig.lab.corp.down()
+    rig.set_up(SMALL)
+    yield figure("connect, external, veth, with protect", "×", **rounds.compare(rig, veth))
+
+
+def granted(rig):
+    rig.set_up(SMALL)
+    yield figure("connect, granted, loopback", "×",
+                 **rounds.compare(rig, _work(GRANTED, LOCAL_HOST)),
+                 paper="1.12×", at_most=1.07, ahead=True)
+    yield figure("connect, granted, veth", "×", **rounds.compare(rig, _work(GRANTED, FAR_HOST)))
+
+
+def scale(rig):
+    """The two policies take turns, and each is first divided by the baseline beside it."""
+    works = {"loopback": _work(GRANTED, LOCAL_HOST), "veth": _work(GRANTED, FAR_HOST)}
+    samples = {(path, name): [] for path in works for name in rounds.PAIRS}
+    for turn in range(rig.times(12)):
+        ratios = {}
+        for rules in (SMALL, LARGE) if turn % 2 else (LARGE, SMALL):
+            rig.set_up(rules)
+            for path, work in works.items():
+                sittings = [rounds.sitting(rig, work, rounds.PAIRS, 10) for _ in range(3)]
+                for name in rounds.PAIRS:
+                    ratios[rules, path, name] = statistics.median(each[name] for each in sittings)
+        for path, name in samples:
+            samples[path, name].append(ratios[LARGE, path, name] / ratios[SMALL, path, name])
+    rig.enforce(LARGE)
+    for path, goal in (("loopback", {"paper": "1.13×", "at_most": 1.03}), ("veth", {})):
+        yield figure(f"connect, granted, {path}, large policy against small", "×",
+                     samples[path, "ours"], samples[path, "nftables"], **goal,
+                     profile=rounds.profile(rig, works[path]))

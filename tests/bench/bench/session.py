@@ -1,0 +1,29 @@
+"""Inside the lab: measures the rows that tests/bench/run asks for, and prints JSON."""
+
+import json
+import sys
+import time
+import traceback
+
+from . import machine, rows
+from .rig import Rig
+
+
+def measure(names, effort, profile):
+    results = {"machine": machine.describe(), "effort": effort, "profiled": profile,
+               "figures": [], "failures": {}}
+    rig = Rig(effort, profile)
+    for name in names:
+        start = time.monotonic()
+        try:
+            with rig.scenario():
+                results["figures"] += [{"row": name, **figure} for figure in rows.ALL[name](rig)]
+        except AssertionError as error:
+            traceback.print_exc()
+            results["failures"][name] = str(error)
+        print(f"# {name}: {time.monotonic() - start:.0f} s", file=sys.stderr)
+    return results
+
+
+if __name__ == "__main__":
+    json.dump(measure(**json.loads(sys.argv[1])), sys.stdout)
