@@ -107,18 +107,24 @@ libpolicy_la_SOURCES = \
 	src/policy/pr-rows.h \
 	src/policy/pr-services.c \
 	src/policy/pr-services.h \
+	src/policy/pr-signed.c \
+	src/policy/pr-signed.h \
 	src/policy/pr-text.c \
 	src/policy/pr-text.h
 libpolicy_la_LIBADD = $(GLIB_LIBS)
 
 noinst_LTLIBRARIES += libsystem.la
 libsystem_la_SOURCES = \
+	src/system/pr-authorities.c \
+	src/system/pr-authorities.h \
 	src/system/pr-client.c \
 	src/system/pr-client.h \
 	src/system/pr-digest.c \
 	src/system/pr-digest.h \
 	src/system/pr-json.c \
 	src/system/pr-json.h \
+	src/system/pr-key.c \
+	src/system/pr-key.h \
 	src/system/pr-keyfile.c \
 	src/system/pr-keyfile.h \
 	src/system/pr-launch.h \
@@ -188,6 +194,8 @@ libruntime_la_LIBADD = $(RUNTIME_LIBS)
 
 noinst_LTLIBRARIES += libdaemon.la
 libdaemon_la_SOURCES = \
+	src/daemon/pr-accepted.c \
+	src/daemon/pr-accepted.h \
 	src/daemon/pr-bouncer.c \
 	src/daemon/pr-bouncer.h \
 	src/daemon/pr-classify.c \
@@ -226,6 +234,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/pr-service.h \
 	src/daemon/pr-sessions.c \
 	src/daemon/pr-sessions.h \
+	src/daemon/pr-signing.c \
+	src/daemon/pr-signing.h \
 	src/daemon/pr-snapshot.c \
 	src/daemon/pr-snapshot.h \
 	src/daemon/pr-status-policies.c \
@@ -233,6 +243,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/pr-status.h \
 	src/daemon/pr-subject.c \
 	src/daemon/pr-subject.h \
+	src/daemon/pr-trust.c \
+	src/daemon/pr-trust.h \
 	src/daemon/pr-uplink.c \
 	src/daemon/pr-uplink.h \
 	src/daemon/pr-watch.c \
@@ -254,17 +266,27 @@ procroute_SOURCES = \
 	src/cli/allow.c \
 	src/cli/check.c \
 	src/cli/explain.c \
+	src/cli/keygen.c \
+	src/cli/lock.c \
 	src/cli/log.c \
 	src/cli/main.c \
 	src/cli/off.c \
 	src/cli/pr-advice.c \
 	src/cli/pr-advice.h \
+	src/cli/pr-agent.c \
+	src/cli/pr-agent.h \
 	src/cli/pr-commands.c \
 	src/cli/pr-commands.h \
 	src/cli/pr-flat-json.c \
 	src/cli/pr-flat-json.h \
 	src/cli/pr-fold.c \
 	src/cli/pr-fold.h \
+	src/cli/pr-keyfile-edit.c \
+	src/cli/pr-keyfile-edit.h \
+	src/cli/pr-keyring.c \
+	src/cli/pr-keyring.h \
+	src/cli/pr-lock.c \
+	src/cli/pr-lock.h \
 	src/cli/pr-output.c \
 	src/cli/pr-output.h \
 	src/cli/pr-profiles.c \
@@ -279,10 +301,11 @@ procroute_SOURCES = \
 	src/cli/pr-terminal.h \
 	src/cli/revoke.c \
 	src/cli/run.c \
+	src/cli/sign.c \
 	src/cli/status.c \
 	src/cli/suggest.c \
 	src/cli/sync.c
-procroute_LDADD = libkernel.la libsystem.la
+procroute_LDADD = libkernel.la libsystem.la $(SECRET_LIBS)
 
 libexec_PROGRAMS = nm-procroute-service
 nm_procroute_service_SOURCES = nm-plugin/service.c
@@ -349,7 +372,7 @@ include tests/package/Makefile.inc
 include tests/bench/Makefile.inc
 
 EXTRA_DIST += tests/vm/boot tests/vm/fetch-kernel tests/vm/guest tests/vm/init tests/vm/packages \
-	tests/vm/run $(srcdir)/tests/vm/*.py
+	tests/vm/run tests/vm/README.md $(srcdir)/tests/vm/*.py
 
 # The same daemon with other bytecode, for the test of upgrades.
 VARIANT_OBJECTS = $(BPF_OBJECTS:%=tests/variant/%)

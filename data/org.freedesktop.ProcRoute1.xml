@@ -78,6 +78,28 @@
     </method>
 
     <!--
+        Sign:
+        @digest: Of the policy that the caller means: the SHA-256, in hex, of its signed lines
+          without the first and without "serial".
+
+        Signs a saved policy with the key of "procroute lock", after polkit has agreed.
+    -->
+    <method name="Sign">
+      <arg name="uuid" type="s" direction="in"/>
+      <arg name="digest" type="s" direction="in"/>
+    </method>
+
+    <!--
+        Forget:
+        @uuid: Empty for all policies whose key is no longer trusted.
+
+        For root: drops a signed policy's accepted version, then acts as Sync.
+    -->
+    <method name="Forget">
+      <arg name="uuid" type="s" direction="in"/>
+    </method>
+
+    <!--
         NameTunnel:
 
         For the dispatcher hook: says which link a VPN profile uses, then acts as Sync.

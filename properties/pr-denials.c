@@ -129,12 +129,7 @@ find_app(const PrDenial *denial, PrDraft *draft, const char *policy)
 static gboolean
 reaches(const PrGrant *grant, const PrPrefix *peer)
 {
-    g_autofree char *text = pr_grant_to_string(grant);
-    g_auto(PrGrantParts) parts = pr_grant_parts_split(text);
-    PrPrefix prefix;
-
-    return grant->whole_vpn ||
-           (pr_prefix_parse(parts.destination, &prefix, NULL) && pr_prefix_contains(&prefix, peer));
+    return grant->whole_vpn || (!grant->host && pr_prefix_contains(&grant->prefix, peer));
 }
 
 static gboolean

@@ -64,20 +64,6 @@ check_nothing_lost(const GPtrArray *problems, GError **error)
     return TRUE;
 }
 
-/* In a key, libnm reads “\xx” as any byte, and D-Bus carries only UTF-8. */
-static gboolean
-check_keys_are_text(NMConnection *profile, GError **error)
-{
-    g_autofree const char **keys =
-        nm_setting_vpn_get_data_keys(nm_connection_get_setting_vpn(profile), NULL);
-
-    for (const char **key = keys; key && *key; key++) {
-        if (!g_utf8_validate(*key, -1, NULL))
-            return pr_refuse_value(error, *key, _("is a key that is not text; remove its “\\”"));
-    }
-    return TRUE;
-}
-
 static NMConnection *
 import_keyfile(const char *path, const char *name, GPtrArray *notes, GError **error)
 {
@@ -86,15 +72,18 @@ import_keyfile(const char *path, const char *name, GPtrArray *notes, GError **er
     g_autofree char *uuid = nm_utils_uuid_generate();
     NMSettingConnection *setting;
 
-    if (!profile || !check_nothing_lost(problems, error) || !check_keys_are_text(profile, error))
+    if (!profile || !check_nothing_lost(problems, error))
         return NULL;
     if (!pr_profile_is_system_wide(profile))
         g_ptr_array_add(notes, g_strdup(_("connection.permissions was left out, because a private "
                                           "policy is ignored")));
     setting = nm_connection_get_setting_connection(profile);
-    /* The file's UUID may be in use, by the very profile that it was exported from. */
-    g_object_set(setting, NM_SETTING_CONNECTION_UUID, uuid, NM_SETTING_CONNECTION_PERMISSIONS, NULL,
-                 NULL);
+    /* The file's UUID may be in use, by the very profile that it was exported from. But a
+     * signature covers it. */
+    if (!nm_setting_vpn_get_data_item(nm_connection_get_setting_vpn(profile), "signature") ||
+        !nm_connection_get_uuid(profile))
+        g_object_set(setting, NM_SETTING_CONNECTION_UUID, uuid, NULL);
+    g_object_set(setting, NM_SETTING_CONNECTION_PERMISSIONS, NULL, NULL);
     if (!nm_setting_connection_get_id(setting))
         g_object_set(setting, NM_SETTING_CONNECTION_ID, name, NULL);
     return g_steal_pointer(&profile);

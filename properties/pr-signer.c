@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-signer.h"
 
+#include "policy/pr-signed.h"
 #include "system/pr-names.h"
 
 #include <NetworkManager.h>
@@ -59,27 +60,11 @@ on_signed(GObject *bus, GAsyncResult *result, gpointer data)
     end_call(signer);
 }
 
-static char *
-digest_of(const PrPolicy *policy)
-{
-    g_autoptr(GPtrArray) keys = pr_data_sorted_keys(policy->normal);
-    g_autoptr(GString) text = g_string_new(NULL);
-
-    for (guint i = 0; i < keys->len; i++) {
-        const char *key = keys->pdata[i];
-
-        if (!g_str_equal(key, "serial") && !g_str_equal(key, "signature"))
-            g_string_append_printf(text, "%s=%s\n", key,
-                                   (const char *)g_hash_table_lookup(policy->normal, key));
-    }
-    return g_compute_checksum_for_string(G_CHECKSUM_SHA256, text->str, -1);
-}
-
 /* The digest is the draft's, so the password approves what the user saw and nothing saved since. */
 static void
 sign(PrSigner *signer)
 {
-    g_autofree char *digest = digest_of(signer->draft->policy);
+    g_autofree char *digest = pr_policy_digest(signer->draft->policy);
 
     if (g_strcmp0(digest, signer->asked) == 0)
         return;

@@ -3,6 +3,7 @@
 #include "pr-commands.h"
 #include "pr-output.h"
 #include "pr-profiles.h"
+#include "system/pr-authorities.h"
 #include "system/pr-keyfile.h"
 #include "system/pr-lookup.h"
 
@@ -13,14 +14,6 @@ typedef struct {
     PrPolicy *policy;
     PrFindings findings;
 } Report;
-
-static gboolean
-means_a_file(const char *operand)
-{
-    return g_str_has_suffix(operand, ".nmconnection") || operand[0] == '/' ||
-           g_str_has_prefix(operand, "./") ||
-           (g_file_test(operand, G_FILE_TEST_EXISTS) && !g_file_test(operand, G_FILE_TEST_IS_DIR));
-}
 
 static NMConnection *
 read_file(const char *path, GPtrArray *problems, GError **error)
@@ -55,6 +48,19 @@ check_standing(NMConnection *profile, const PrFindings *findings)
         nm_remote_connection_get_unsaved(NM_REMOTE_CONNECTION(profile)))
         pr_problems_add(findings->warnings, NULL, "connection",
                         _("this version is not saved, so it is not the one in force; save it"));
+}
+
+/* Where this machine would ask for one. */
+static void
+check_signature(const Report *report)
+{
+    g_autoptr(PrAuthorities) authorities = pr_authorities_load(NULL);
+    const char *uuid = nm_connection_get_uuid(report->profile);
+
+    if (authorities->required &&
+        !pr_authorities_find_signer(authorities, report->policy, uuid ? uuid : ""))
+        pr_problems_add(report->findings.problems, NULL, "signature",
+                        pr_authorities_describe_refusal(report->policy));
 }
 
 static void
@@ -98,7 +104,7 @@ check(const char *operand, gboolean json, gboolean portable)
     g_autoptr(GPtrArray) problems = pr_problems_new();
     g_autoptr(GPtrArray) warnings = pr_problems_new();
     g_autoptr(GError) error = NULL;
-    gboolean file = means_a_file(operand), valid;
+    gboolean file = pr_profiles_means_a_file(operand), valid;
     /* A file needs no NetworkManager, but its guard can be checked only against one. */
     g_autoptr(NMClient) client =
         file && portable ? NULL : pr_profiles_connect(file ? NULL : &error);
@@ -115,6 +121,8 @@ check(const char *operand, gboolean json, gboolean portable)
     check_standing(profile, &report.findings);
     if (client && !portable)
         check_guard(policy, client, problems);
+    if (!portable)
+        check_signature(&report);
     for (guint i = 0; !portable && i < policy->apps->len; i++)
         pr_lookup_check_app(policy->apps->pdata[i], &report.findings);
     valid = !policy->problems->len && !problems->len;

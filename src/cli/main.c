@@ -20,6 +20,13 @@ static const PrCommand commands[] = {
     {"suggest", N_("PROFILE"), N_("Propose grants for what observe mode recorded"), 1, 1,
      pr_command_suggest},
     {"run", N_("APP [-- ARGS]"), N_("Start a sealed app"), 1, G_MAXINT, pr_command_run},
+    {"keygen", N_("NAME"), N_("Make a signing key, and print its public half"), 1, 1,
+     pr_command_keygen},
+    {"sign", N_("FILE|PROFILE"), N_("Raise a policy's serial and sign it"), 1, 1, pr_command_sign},
+    {"lock", "", N_("Take only signed policies, with a key for this machine"), 0, 0,
+     pr_command_lock},
+    {"unlock", N_("[POLICY]"), N_("Undo “lock”, or forget one signed policy"), 0, 1,
+     pr_command_unlock},
     {"off", "", N_("Stop enforcing, until “on” or a reboot"), 0, 0, pr_command_off},
     {"on", "", N_("Enforce again"), 0, 0, pr_command_on},
 };

@@ -3,7 +3,16 @@
 
 #include "policy/pr-error.h"
 #include "policy/pr-text.h"
+#include "pr-lock.h"
 #include "system/pr-client.h"
+
+gboolean
+pr_profiles_means_a_file(const char *operand)
+{
+    return g_str_has_suffix(operand, ".nmconnection") || operand[0] == '/' ||
+           g_str_has_prefix(operand, "./") ||
+           (g_file_test(operand, G_FILE_TEST_EXISTS) && !g_file_test(operand, G_FILE_TEST_IS_DIR));
+}
 
 NMClient *
 pr_profiles_connect(GError **error)
@@ -160,7 +169,7 @@ write_profile(NMClient *client, NMConnection *profile, GError **error)
 }
 
 gboolean
-pr_profiles_save(NMClient *client, NMConnection *profile, GHashTable *data, GError **error)
+pr_profiles_write(NMClient *client, NMConnection *profile, GHashTable *data, GError **error)
 {
     if (!pr_profile_is_system_wide(profile))
         return pr_fail(
@@ -173,8 +182,43 @@ pr_profiles_save(NMClient *client, NMConnection *profile, GHashTable *data, GErr
                        _("this policy has unsaved edits; review them with “procroute check”, then "
                          "save them or run “sudo nmcli connection reload”"));
     pr_profile_set_data(profile, data);
-    if (!write_profile(client, profile, error)) {
-        g_prefix_error(error, _("NetworkManager did not save the policy (sudo may help): "));
+    if (write_profile(client, profile, error))
+        return TRUE;
+    g_prefix_error(error, _("NetworkManager did not save the policy (sudo may help): "));
+    return FALSE;
+}
+
+/* So that a refused password leaves no edit waiting for the next one. */
+static void
+undo(NMClient *client, NMConnection *profile, GHashTable *before)
+{
+    NMRemoteConnection *saved =
+        nm_client_get_connection_by_uuid(client, nm_connection_get_uuid(profile));
+    g_autoptr(GAsyncResult) result = NULL;
+
+    if (NM_IS_REMOTE_CONNECTION(profile)) {
+        pr_profiles_write(client, profile, before, NULL);
+    } else if (saved) {
+        nm_remote_connection_delete_async(saved, NULL, keep_result, &result);
+        while (!result)
+            g_main_context_iteration(NULL, TRUE);
+    }
+}
+
+gboolean
+pr_profiles_save(NMClient *client, NMConnection *profile, GHashTable *data, GError **error)
+{
+    g_autoptr(GHashTable) before = pr_profile_get_data(profile);
+    g_autoptr(NMConnection) meant = nm_simple_connection_new_clone(profile);
+    gboolean needs_signing;
+
+    /* libnm keeps `profile` current, so after the write it could hold someone else's edit. */
+    pr_profile_set_data(meant, data);
+    if (!pr_lock_check_edit(profile, &needs_signing, error) ||
+        !pr_profiles_write(client, profile, data, error))
+        return FALSE;
+    if (needs_signing && !pr_lock_sign(meant, error)) {
+        undo(client, profile, before);
         return FALSE;
     }
     if (pr_client_sync(error))

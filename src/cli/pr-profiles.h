@@ -5,6 +5,9 @@
 #include "system/pr-profile.h"
 #include "system/pr-vpn.h"
 
+/* For an operand that is FILE|PROFILE. */
+gboolean pr_profiles_means_a_file(const char *operand);
+
 NMClient *pr_profiles_connect(GError **error);
 
 /* All VPN and WireGuard profiles, as PrVpn. */
@@ -14,6 +17,9 @@ GPtrArray *pr_profiles_list_vpns(NMClient *client);
  * policy gets a new one, which is not saved yet. */
 NMConnection *pr_profiles_find(NMClient *client, const char *text, gboolean create, GError **error);
 
-/* Saves, then waits until the kernel enforces it. */
+gboolean pr_profiles_write(NMClient *client, NMConnection *profile, GHashTable *data,
+                           GError **error);
+
+/* Writes it, has it signed if the machine is locked, then waits until the kernel enforces it. */
 gboolean pr_profiles_save(NMClient *client, NMConnection *profile, GHashTable *data,
                           GError **error);

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-agent.h"
 #include "pr-commands.h"
 #include "pr-terminal.h"
 #include "system/pr-client.h"
@@ -15,43 +16,15 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define AGENT_READY_FD 3
-
 static const int passed_on[] = {SIGHUP,  SIGINT,  SIGQUIT, SIGTERM, SIGUSR1,
                                 SIGUSR2, SIGTSTP, SIGCONT, SIGWINCH};
 
-/* Asks for the password on the terminal where no desktop does. NULL if there is no need or way. */
-static GSubprocess *
-start_agent(const PrTerminal *terminal)
-{
-    g_autoptr(GSubprocessLauncher) launcher =
-        g_subprocess_launcher_new(G_SUBPROCESS_FLAGS_STDERR_SILENCE);
-    g_autofree char *pid = g_strdup_printf("%d", getpid());
-    /* Outside a login session, polkitd ignores an agent that is only a fallback. */
-    gboolean desktop = g_getenv("DISPLAY") || g_getenv("WAYLAND_DISPLAY");
-    GSubprocess *agent;
-    int ready[2];
-    char byte;
-
-    if (terminal->real < 0 || geteuid() == 0 || !g_unix_open_pipe(ready, FD_CLOEXEC, NULL))
-        return NULL;
-    g_subprocess_launcher_take_fd(launcher, ready[1], AGENT_READY_FD);
-    agent = g_subprocess_launcher_spawn(launcher, NULL, "pkttyagent", "--process", pid,
-                                        "--notify-fd", G_STRINGIFY(AGENT_READY_FD),
-                                        desktop ? "--fallback" : NULL, NULL);
-    g_subprocess_launcher_close(launcher);
-    while (read(ready[0], &byte, 1) < 0 && errno == EINTR)
-        ;
-    close(ready[0]);
-    return agent;
-}
-
 /* Returns the socket to the launcher. */
 static int
-ask_daemon(char **operands, const PrTerminal *terminal, GError **error)
+ask_daemon(char **operands, GError **error)
 {
     g_autoptr(PrApi) api = pr_client_new(TRUE, error);
-    g_autoptr(GSubprocess) agent = api ? start_agent(terminal) : NULL;
+    G_GNUC_UNUSED g_autoptr(PrAgent) agent = api ? pr_agent_start() : NULL;
     g_autofree char *app = g_utf8_make_valid(operands[0], -1);
     g_auto(GStrv) environment = g_get_environ();
     g_autoptr(GUnixFDList) fds = NULL;
@@ -64,10 +37,6 @@ ask_daemon(char **operands, const PrTerminal *terminal, GError **error)
     started =
         pr_api_call_run_sync(api, app, (const char *const *)operands + 1,
                              (const char *const *)environment, NULL, &channel, &fds, NULL, error);
-    if (agent) {
-        g_subprocess_send_signal(agent, SIGTERM);
-        g_subprocess_wait(agent, NULL, NULL);
-    }
     if (!started)
         pr_client_explain(error);
     return started ? g_unix_fd_list_get(fds, g_variant_get_handle(channel), error) : -1;
@@ -192,7 +161,7 @@ pr_command_run(const PrCommand *command, GStrv *arguments)
     if (!pr_command_parse(command, NULL, arguments))
         return PR_EXIT_USAGE;
     pr_terminal_open(&terminal);
-    channel = ask_daemon(*arguments, &terminal, &error);
+    channel = ask_daemon(*arguments, &error);
     signals = catch_signals();
     if (channel >= 0 && send_fds(channel, &terminal, &error))
         status = relay(channel, signals, &terminal);

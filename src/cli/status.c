@@ -118,9 +118,18 @@ print_policy(JsonObject *policy)
             (long long)json_object_get_int_member(policy, "epoch"));
     print_list(policy, "tunnels", _("tunnels"));
     print_list(policy, "internal", _("internal"));
+    if (!g_str_equal(pr_json_text(policy, "signed"), "no")) {
+        g_autofree char *serial = count_of(policy, "serial");
+        g_autofree char *text =
+            g_strdup_printf(_("%s key, serial %s"), pr_json_text(policy, "signed"), serial);
+
+        print_field(_("signed"), text);
+    }
     print_apps(policy);
     print_notes(json_object_get_array_member(policy, "problems"), "  ", PR_STYLE_BAD,
                 _("problem: "));
+    print_notes(json_object_get_array_member(policy, "unsigned"), "  ", PR_STYLE_WARNING,
+                _("not in force: "));
 }
 
 static void

@@ -80,18 +80,14 @@ static void
 learn_network(const char *uuid, const PrAdviceRequest *request)
 {
     g_autoptr(JsonObject) status = pr_client_get_status(NULL);
-    JsonArray *policies = status ? json_object_get_array_member(status, "policies") : NULL;
+    JsonObject *policy = pr_client_find_policy(status, uuid);
 
-    for (guint i = 0; policies && i < json_array_get_length(policies); i++) {
-        JsonObject *policy = json_array_get_object_element(policies, i);
-
-        if (!g_str_equal(pr_json_text(policy, "uuid"), uuid))
-            continue;
-        add_prefixes(request->routes, json_object_get_array_member(policy, "internal"));
-        add_prefixes(request->routes, json_object_get_array_member(policy, "last_known"));
-        json_object_foreach_member(json_object_get_object_member(policy, "hosts"), add_host,
-                                   request->hosts);
-    }
+    if (!policy)
+        return;
+    add_prefixes(request->routes, json_object_get_array_member(policy, "internal"));
+    add_prefixes(request->routes, json_object_get_array_member(policy, "last_known"));
+    json_object_foreach_member(json_object_get_object_member(policy, "hosts"), add_host,
+                               request->hosts);
 }
 
 static const char *

@@ -26,6 +26,8 @@ static const Rule rules[] = {
     {"Explain", HARMLESS, PR_BUS_NAME ".inspect"},
     {"Sync", HARMLESS, PR_BUS_NAME ".inspect"},
     {"Run", PROMPTED, PR_BUS_NAME ".run"},
+    {"Sign", PROMPTED, PR_BUS_NAME ".sign"},
+    {"Forget", ROOT_ONLY, NULL},
     {"NameTunnel", ROOT_ONLY, NULL},
     {"Engage", ROOT_ONLY, NULL},
 };

@@ -26,7 +26,7 @@ add_overflow_policy(PrFacts *facts, const GPtrArray *roster)
     guint first = facts->policies->len;
 
     policy->doubtful = PR_REACH_ALL;
-    policy->no_dns = TRUE;
+    pr_policy_disarm(policy);
     for (guint i = first; i < roster->len; i++)
         pr_policy_keep_reach(policy, ((PrEnrolled *)roster->pdata[i])->policy);
     pr_facts_add_policy(facts, policy, ((PrEnrolled *)roster->pdata[first])->uuid);
@@ -220,8 +220,14 @@ protects_anything(const GPtrArray *roster)
 }
 
 static void
-learn_names(PrDaemon *daemon)
+update_roster(PrDaemon *daemon, const PrSnapshot *snapshot)
 {
+    g_autoptr(GArray) offers = pr_trust_select(daemon->trust, snapshot, daemon->roster);
+
+    if (pr_roster_update(daemon->roster, offers, snapshot)) {
+        daemon->must_bump = TRUE;
+        pr_identities_invalidate(daemon->identities);
+    }
     pr_audit_age_names(daemon->audit);
     for (guint i = 0; i < daemon->roster->len; i++) {
         const PrEnrolled *enrolled = daemon->roster->pdata[i];
@@ -236,13 +242,8 @@ follow(PrDaemon *daemon, const PrSnapshot *snapshot)
     GHashTableIter iter;
     gpointer uuid, link;
 
-    if (pr_roster_update(daemon->roster, snapshot)) {
-        daemon->must_bump = TRUE;
-        pr_identities_invalidate(daemon->identities);
-    }
     daemon->informed = TRUE;
     daemon->must_bump |= pr_sessions_follow(daemon->sessions, snapshot, daemon->roster);
-    learn_names(daemon);
     pr_last_known_prune(daemon->last_known, snapshot, daemon->roster);
     pr_uplink_follow(daemon->uplink, snapshot, protects_anything(daemon->roster));
     if (pr_nm_finished(daemon->nm) < daemon->named_by)
@@ -262,6 +263,7 @@ on_refreshed(gpointer data)
     if (error && !daemon->complained)
         g_message(_("%s. Until then, the last known policy is enforced."), error->message);
     daemon->complained = error != NULL;
+    update_roster(daemon, pr_nm_snapshot(daemon->nm));
     if (!error)
         follow(daemon, pr_nm_snapshot(daemon->nm));
     reconcile(daemon);
@@ -294,6 +296,12 @@ review_record(const PrEvent *event, const char *exe, gpointer data)
 }
 
 static void
+on_authorities_changed(gpointer daemon)
+{
+    pr_nm_refresh(((PrDaemon *)daemon)->nm);
+}
+
+static void
 on_logged(gpointer data)
 {
     PrDaemon *daemon = data;
@@ -318,7 +326,9 @@ pr_daemon_new(GDBusConnection *bus, const PrDaemonListener *listener, GError **e
     daemon->network = pr_network_watch_new(reconcile_soon, daemon, error);
     if (daemon->network)
         daemon->identities = pr_identities_new(reconcile_soon, reconcile, daemon, error);
-    if (!daemon->identities)
+    if (daemon->identities)
+        daemon->trust = pr_trust_new(on_authorities_changed, daemon, error);
+    if (!daemon->trust)
         return NULL;
     daemon->listener = *listener;
     daemon->uplink = pr_uplink_new(reconcile_soon, daemon);
@@ -333,7 +343,6 @@ pr_daemon_new(GDBusConnection *bus, const PrDaemonListener *listener, GError **e
     daemon->warnings = g_ptr_array_new_with_free_func(g_free);
     daemon->named = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     pr_memory_load(daemon);
-    learn_names(daemon);
     daemon->nm = pr_nm_new(bus, &callbacks, daemon);
     return g_steal_pointer(&daemon);
 }

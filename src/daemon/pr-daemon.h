@@ -7,6 +7,7 @@
 #include "pr-identities.h"
 #include "pr-nm.h"
 #include "pr-sessions.h"
+#include "pr-trust.h"
 #include "pr-uplink.h"
 #include "runtime/pr-audit.h"
 #include "runtime/pr-store.h"
@@ -27,6 +28,7 @@ struct PrDaemon {
     PrNm *nm;
     PrNetworkWatch *network;
     PrIdentities *identities;
+    PrTrust *trust;
     PrUplink *uplink;
     GHashTable *hosts; /* see pr-grant-hosts.h */
     PrHostsCallbacks host_callbacks;

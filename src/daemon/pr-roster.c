@@ -146,54 +146,69 @@ parse(PrEnrolled *enrolled, const PrPolicy *last_good, const PrSnapshot *snapsho
         enrolled->dangling = is_dangling(enrolled, snapshot);
     if (enrolled->dangling)
         enrolled->policy->doubtful |= PR_REACH_GUARD;
+    if (enrolled->disarmed)
+        pr_policy_disarm(enrolled->policy);
     if (last_good)
         pr_policy_keep_reach(enrolled->policy, last_good);
 }
 
 static gboolean
-update_one(PrEnrolled *enrolled, const PrProfile *profile, const PrSnapshot *snapshot)
+update_one(PrEnrolled *enrolled, const PrOffer *offer, const PrSnapshot *snapshot)
 {
-    gboolean changed = !data_equal(enrolled->data, profile->data) ||
-                       (enrolled->dangling && !is_dangling(enrolled, snapshot));
+    gboolean changed = !data_equal(enrolled->data, offer->data) ||
+                       enrolled->disarmed != offer->disarmed ||
+                       (enrolled->dangling && snapshot && !is_dangling(enrolled, snapshot));
 
     g_clear_pointer(&enrolled->data, g_hash_table_unref);
-    enrolled->data = g_hash_table_ref(profile->data);
+    enrolled->data = g_hash_table_ref(offer->data);
     g_free(enrolled->name);
-    enrolled->name = g_strdup(profile->name);
+    enrolled->name = g_strdup(offer->name);
+    enrolled->disarmed = offer->disarmed;
     if (changed) {
         g_autoptr(PrPolicy) last_good = enrolled->policy;
 
         parse(enrolled, last_good, snapshot);
     }
-    update_bindings(enrolled, snapshot);
+    if (snapshot)
+        update_bindings(enrolled, snapshot);
     return changed;
 }
 
+static gboolean
+is_offered(const GArray *offers, const char *uuid)
+{
+    for (guint i = 0; i < offers->len; i++) {
+        if (g_str_equal(g_array_index(offers, PrOffer, i).uuid, uuid))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+/* So that unsigned policies cannot push a signed one past the limit. The sort is stable. */
+static int
+armed_first(gconstpointer a, gconstpointer b)
+{
+    return (*(PrEnrolled *const *)a)->disarmed - (*(PrEnrolled *const *)b)->disarmed;
+}
+
 gboolean
-pr_roster_update(GPtrArray *roster, const PrSnapshot *snapshot)
+pr_roster_update(GPtrArray *roster, const GArray *offers, const PrSnapshot *snapshot)
 {
     gboolean changed = FALSE;
-    GHashTableIter iter;
-    gpointer value;
 
     for (guint i = roster->len; i > 0; i--) {
-        const PrProfile *profile =
-            pr_snapshot_profile(snapshot, ((PrEnrolled *)roster->pdata[i - 1])->uuid);
-
-        if (!profile || !profile->data) {
+        if (!is_offered(offers, ((PrEnrolled *)roster->pdata[i - 1])->uuid)) {
             g_ptr_array_remove_index(roster, i - 1);
             changed = TRUE;
         }
     }
-    g_hash_table_iter_init(&iter, snapshot->profiles);
-    while (g_hash_table_iter_next(&iter, NULL, &value)) {
-        const PrProfile *profile = value;
-        PrEnrolled *enrolled = profile->data ? pr_roster_find(roster, profile->uuid) : NULL;
+    for (guint i = 0; i < offers->len; i++) {
+        const PrOffer *offer = &g_array_index(offers, PrOffer, i);
+        PrEnrolled *enrolled = pr_roster_find(roster, offer->uuid);
 
-        if (profile->data)
-            changed |=
-                update_one(enrolled ? enrolled : enrol(roster, profile->uuid), profile, snapshot);
+        changed |= update_one(enrolled ? enrolled : enrol(roster, offer->uuid), offer, snapshot);
     }
+    g_ptr_array_sort(roster, armed_first);
     return changed;
 }
 
@@ -263,10 +278,10 @@ pr_roster_to_variant(const GPtrArray *roster)
             g_variant_builder_add(&bindings, "(s@*)", binding->item,
                                   pr_vpn_to_variant(binding->vpn));
         }
-        g_variant_builder_add(&builder, "(ss@*@*b@*)", enrolled->uuid, enrolled->name,
+        g_variant_builder_add(&builder, "(ss@*@*bb@*)", enrolled->uuid, enrolled->name,
                               pr_data_to_variant(enrolled->data),
                               reach_to_variant(enrolled->policy), enrolled->dangling,
-                              g_variant_builder_end(&bindings));
+                              enrolled->disarmed, g_variant_builder_end(&bindings));
     }
     return g_variant_builder_end(&builder);
 }
@@ -285,8 +300,8 @@ load_one(GPtrArray *roster, GVariant *variant)
 
     g_variant_get_child(variant, 0, "&s", &uuid);
     enrolled = enrol(roster, uuid);
-    g_variant_get(variant, "(ss@*@*ba*)", NULL, &enrolled->name, &data, &reach, &enrolled->dangling,
-                  &bindings);
+    g_variant_get(variant, "(ss@*@*bba*)", NULL, &enrolled->name, &data, &reach,
+                  &enrolled->dangling, &enrolled->disarmed, &bindings);
     enrolled->data = pr_data_from_variant(data);
     reach_data = pr_data_from_variant(reach);
     last_good = pr_policy_parse(reach_data);

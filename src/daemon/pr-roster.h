@@ -18,14 +18,23 @@ typedef struct {
     PrPolicy *policy;
     guint n_written;   /* how many of policy->guard the profile itself gives */
     gboolean dangling; /* one of those names nothing */
+    gboolean disarmed; /* it lacks a signature that it needs */
     GPtrArray *bindings;
 } PrEnrolled;
+
+/* A version of a policy that is to be in force. */
+typedef struct {
+    const char *uuid;
+    const char *name;
+    GHashTable *data;
+    gboolean disarmed;
+} PrOffer;
 
 /* An array of PrEnrolled, oldest first. */
 GPtrArray *pr_roster_new(void);
 
-/* Returns whether any policy was added, changed or removed. */
-gboolean pr_roster_update(GPtrArray *roster, const PrSnapshot *snapshot);
+/* Returns whether any policy was added, changed or removed. `snapshot` may be NULL. */
+gboolean pr_roster_update(GPtrArray *roster, const GArray *offers, const PrSnapshot *snapshot);
 
 PrEnrolled *pr_roster_find(const GPtrArray *roster, const char *uuid);
 
@@ -42,6 +51,6 @@ gboolean pr_enrolled_guards(const PrEnrolled *enrolled, const PrVpn *vpn);
 char *pr_enrolled_check_guard(const PrEnrolled *enrolled, const char *item,
                               const PrSnapshot *snapshot);
 
-#define PR_ROSTER_VARIANT "a(ssa{ss}a{ss}ba(s" PR_VPN_VARIANT "))"
+#define PR_ROSTER_VARIANT "a(ssa{ss}a{ss}bba(s" PR_VPN_VARIANT "))"
 GVariant *pr_roster_to_variant(const GPtrArray *roster);
 void pr_roster_load(GPtrArray *roster, GVariant *variant);

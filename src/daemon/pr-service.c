@@ -8,6 +8,7 @@
 #include "pr-explain.h"
 #include "pr-mirror.h"
 #include "pr-sealed.h"
+#include "pr-signing.h"
 #include "pr-status.h"
 #include "runtime/pr-journal.h"
 #include "system/pr-names.h"
@@ -78,31 +79,30 @@ answer_waiters(Service *service)
 }
 
 static gboolean
-on_get_status(PrApi *api, GDBusMethodInvocation *call, Service *service)
+on_get_status(Service *service, GDBusMethodInvocation *call)
 {
     g_autofree char *json = pr_status_to_json(service->daemon);
 
-    pr_api_complete_get_status(api, call, json);
+    pr_api_complete_get_status(service->api, call, json);
     return TRUE;
 }
 
 static gboolean
-on_sync(G_GNUC_UNUSED PrApi *api, GDBusMethodInvocation *call, Service *service)
+on_sync(Service *service, GDBusMethodInvocation *call)
 {
     wait_for(service, call, pr_nm_refresh(service->daemon->nm));
     return TRUE;
 }
 
 static gboolean
-on_name_tunnel(G_GNUC_UNUSED PrApi *api, GDBusMethodInvocation *call, const char *uuid,
-               const char *link, Service *service)
+on_name_tunnel(Service *service, GDBusMethodInvocation *call, const char *uuid, const char *link)
 {
     wait_for(service, call, pr_daemon_name_tunnel(service->daemon, uuid, link));
     return TRUE;
 }
 
 static gboolean
-on_engage(G_GNUC_UNUSED PrApi *api, GDBusMethodInvocation *call, const char *uuid, Service *service)
+on_engage(Service *service, GDBusMethodInvocation *call, const char *uuid)
 {
     pr_mirror_engage(service->mirror, uuid, call);
     return TRUE;
@@ -123,8 +123,27 @@ on_explain(Service *service, GDBusMethodInvocation *call)
 }
 
 static gboolean
-on_get_log(PrApi *api, GDBusMethodInvocation *call, const char *start, gint64 since,
-           Service *service)
+on_sign(Service *service, GDBusMethodInvocation *call)
+{
+    pr_signing_serve(service->daemon, call);
+    return TRUE;
+}
+
+static gboolean
+on_forget(Service *service, GDBusMethodInvocation *call, const char *uuid)
+{
+    g_autoptr(GError) error = NULL;
+
+    if (pr_trust_forget(service->daemon->trust, uuid, &error))
+        wait_for(service, call, pr_nm_refresh(service->daemon->nm));
+    else
+        g_dbus_method_invocation_return_error_literal(call, G_DBUS_ERROR, G_DBUS_ERROR_FAILED,
+                                                      error->message);
+    return TRUE;
+}
+
+static gboolean
+on_get_log(Service *service, GDBusMethodInvocation *call, const char *start, gint64 since)
 {
     g_autofree char *earliest = since > 0 ? pr_text_time(since) : NULL;
     g_autoptr(GPtrArray) lines = g_ptr_array_new_with_free_func(g_free);
@@ -136,9 +155,24 @@ on_get_log(PrApi *api, GDBusMethodInvocation *call, const char *start, gint64 si
         pr_daemon_flush(service->daemon);
     more = pr_log_file_read(pr_audit_file(service->daemon->audit), &cursor, &filter, lines);
     g_ptr_array_add(lines, NULL);
-    pr_api_complete_get_log(api, call, (const char *const *)lines->pdata, cursor, more);
+    pr_api_complete_get_log(service->api, call, (const char *const *)lines->pdata, cursor, more);
     return TRUE;
 }
+
+static const struct {
+    const char *signal;
+    GCallback func;
+} handlers[] = {
+    {"handle-get-status", G_CALLBACK(on_get_status)},
+    {"handle-sync", G_CALLBACK(on_sync)},
+    {"handle-get-log", G_CALLBACK(on_get_log)},
+    {"handle-explain", G_CALLBACK(on_explain)},
+    {"handle-run", G_CALLBACK(on_run)},
+    {"handle-sign", G_CALLBACK(on_sign)},
+    {"handle-forget", G_CALLBACK(on_forget)},
+    {"handle-name-tunnel", G_CALLBACK(on_name_tunnel)},
+    {"handle-engage", G_CALLBACK(on_engage)},
+};
 
 static void
 on_name_acquired(G_GNUC_UNUSED GDBusConnection *bus, G_GNUC_UNUSED const char *name,
@@ -211,13 +245,9 @@ pr_service_run(GDBusConnection *bus, GError **error)
     if (!service.daemon)
         return FALSE;
     service.mirror = pr_mirror_new(bus, service.daemon);
-    g_object_connect(service.api, "signal::g-authorize-method", pr_bouncer_check, NULL,
-                     "signal::handle-get-status", on_get_status, &service, "signal::handle-sync",
-                     on_sync, &service, "signal::handle-get-log", on_get_log, &service,
-                     "signal::handle-name-tunnel", on_name_tunnel, &service,
-                     "swapped-signal::handle-run", on_run, &service,
-                     "swapped-signal::handle-explain", on_explain, &service,
-                     "signal::handle-engage", on_engage, &service, NULL);
+    g_signal_connect(service.api, "g-authorize-method", G_CALLBACK(pr_bouncer_check), NULL);
+    for (guint i = 0; i < G_N_ELEMENTS(handlers); i++)
+        g_signal_connect_swapped(service.api, handlers[i].signal, handlers[i].func, &service);
     if (!g_dbus_interface_skeleton_export(G_DBUS_INTERFACE_SKELETON(service.api), bus, PR_BUS_PATH,
                                           error))
         return FALSE;

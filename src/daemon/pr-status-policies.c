@@ -3,6 +3,7 @@
 
 #include "policy/pr-error.h"
 #include "policy/pr-evaluate.h"
+#include "policy/pr-signed.h"
 #include "policy/pr-text.h"
 #include "pr-zones.h"
 #include "system/pr-json.h"
@@ -18,6 +19,7 @@ add_policy(JsonArray *policies, const char *name, const char *uuid, gboolean obs
     json_object_set_string_member(object, "mode", observe ? "observe" : "enforce");
     json_object_set_string_member(object, "state", "ignored");
     json_object_set_int_member(object, "epoch", 0);
+    json_object_set_int_member(object, "serial", 0);
     json_object_set_int_member(object, "denied", 0);
     for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
         pr_json_add_array(object, lists[i]);
@@ -221,6 +223,25 @@ warn_of_protected_lan(const PrDaemon *daemon, const PrEnrolled *enrolled, JsonAr
 }
 
 static void
+add_trust(const PrDaemon *daemon, const char *uuid, JsonObject *object)
+{
+    const PrPolicy *accepted = pr_trust_accepted(daemon->trust, uuid);
+    const PrPolicy *refused = pr_trust_refused(daemon->trust, uuid);
+    const char *remark = pr_trust_remark(daemon->trust, uuid);
+    g_autofree char *digest = accepted ? pr_policy_digest(accepted) : NULL;
+    g_autoptr(GPtrArray) changes =
+        refused ? pr_policy_list_changes(accepted, refused) : g_ptr_array_new();
+
+    json_object_set_string_member(object, "signed", pr_trust_signer(daemon->trust, uuid));
+    pr_json_set_text(object, "digest", digest);
+    json_object_set_array_member(object, "unsigned", pr_json_strings(changes));
+    if (accepted)
+        json_object_set_int_member(object, "serial", accepted->serial);
+    if (remark)
+        json_array_add_string_element(json_object_get_array_member(object, "problems"), remark);
+}
+
+static void
 add_enrolled(const PrDaemon *daemon, guint index, JsonArray *policies, JsonArray *warnings)
 {
     const PrEnrolled *enrolled = daemon->roster->pdata[index];
@@ -235,6 +256,8 @@ add_enrolled(const PrDaemon *daemon, guint index, JsonArray *policies, JsonArray
                                               : "waiting");
     json_object_set_int_member(object, "epoch", daemon->epoch);
     json_object_set_int_member(object, "denied", tally_of(daemon, enrolled->uuid, NULL).denied);
+    json_object_set_int_member(object, "serial", policy->serial);
+    add_trust(daemon, enrolled->uuid, object);
     pr_json_add_problems(problems, policy->problems);
     add_guard_problems(daemon, enrolled, problems);
     if (!pr_roster_fits(daemon->roster, index))
@@ -258,20 +281,24 @@ add_enrolled(const PrDaemon *daemon, guint index, JsonArray *policies, JsonArray
 }
 
 static void
-add_ignored(const PrSnapshot *snapshot, JsonArray *policies)
+add_ignored(const PrDaemon *daemon, const PrSnapshot *snapshot, JsonArray *policies)
 {
     const PrProfile *profile;
     GHashTableIter iter;
 
     g_hash_table_iter_init(&iter, snapshot->profiles);
     while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&profile)) {
+        JsonObject *object;
         JsonArray *problems;
 
-        if (!profile->is_policy || profile->data)
+        if (!profile->is_policy || pr_roster_find(daemon->roster, profile->uuid))
             continue;
-        problems = json_object_get_array_member(
-            add_policy(policies, profile->name, profile->uuid, FALSE), "problems");
-        if (!profile->system_wide)
+        object = add_policy(policies, profile->name, profile->uuid, FALSE);
+        problems = json_object_get_array_member(object, "problems");
+        add_trust(daemon, profile->uuid, object);
+        if (profile->data)
+            pr_json_say(problems, _("it is retired; delete its profile"));
+        else if (!profile->system_wide)
             pr_json_say(problems, _("it is private, and only system-wide profiles count; clear "
                                     "connection.permissions"));
         else
@@ -287,5 +314,5 @@ pr_status_add_policies(const PrDaemon *daemon, JsonArray *policies, JsonArray *w
     for (guint i = 0; i < daemon->roster->len; i++)
         add_enrolled(daemon, i, policies, warnings);
     if (pr_nm_snapshot(daemon->nm))
-        add_ignored(pr_nm_snapshot(daemon->nm), policies);
+        add_ignored(daemon, pr_nm_snapshot(daemon->nm), policies);
 }

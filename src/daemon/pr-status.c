@@ -33,6 +33,7 @@ add_warnings(const PrDaemon *daemon, JsonObject *status, JsonArray *warnings)
         daemon->enforcer ? pr_enforcer_get_counter(daemon->enforcer, PR_COUNTER_LOST) : 0;
     guint64 on_disk = 0;
     const char *loss = pr_audit_loss(daemon->audit, &on_disk);
+    g_autoptr(GPtrArray) of_trust = pr_trust_list_warnings(daemon->trust);
     JsonObject *audit = json_object_new();
 
     json_object_set_int_member(audit, "lost", in_kernel + on_disk);
@@ -55,6 +56,8 @@ add_warnings(const PrDaemon *daemon, JsonObject *status, JsonArray *warnings)
                     (unsigned long long)pr_journal_dropped());
     for (guint i = 0; i < daemon->warnings->len; i++)
         pr_json_say(warnings, "%s", (const char *)daemon->warnings->pdata[i]);
+    for (guint i = 0; i < of_trust->len; i++)
+        json_array_add_string_element(warnings, of_trust->pdata[i]);
     warn_of_held_links(daemon, warnings);
 }
 
@@ -62,8 +65,9 @@ static void
 add_weaknesses(const PrDaemon *daemon, JsonObject *status, JsonArray *warnings)
 {
     gboolean detects = daemon->enforcer && pr_enforcer_detects_tampering(daemon->enforcer);
+    gboolean locked = !g_str_equal(pr_trust_lock(daemon->trust), "none");
     g_autoptr(GPtrArray) found =
-        daemon->enforcer ? pr_weaknesses_find(detects, FALSE) : g_ptr_array_new();
+        daemon->enforcer ? pr_weaknesses_find(detects, locked) : g_ptr_array_new();
 
     json_object_set_boolean_member(status, "tamper_detection", detects);
     json_object_set_array_member(status, "weaknesses", pr_json_strings(found));
@@ -79,6 +83,7 @@ pr_status_to_json(PrDaemon *daemon)
     JsonArray *warnings = pr_json_add_array(status, "warnings");
 
     json_object_set_boolean_member(status, "enforcing", pr_pins_exist());
+    json_object_set_string_member(status, "lock", pr_trust_lock(daemon->trust));
     pr_status_add_policies(daemon, policies, warnings);
     add_warnings(daemon, status, warnings);
     add_weaknesses(daemon, status, warnings);

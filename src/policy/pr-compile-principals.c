@@ -113,7 +113,9 @@ static gboolean
 has_open_dns(const PrFacts *facts, const PrZone *zone)
 {
     for (guint i = 0; i < facts->policies->len; i++) {
-        if ((zone->policies >> i & 1) && ((PrPolicy *)facts->policies->pdata[i])->no_dns)
+        const PrPolicy *policy = facts->policies->pdata[i];
+
+        if ((zone->policies >> i & 1) && policy->no_dns && !policy->disarmed)
             return FALSE;
     }
     return TRUE;
@@ -131,7 +133,7 @@ add_dns(Principals *principals, const PrZone *zone)
     for (guint i = 0; i < facts->policies->len; i++) {
         const PrPolicy *policy = facts->policies->pdata[i];
 
-        if (!(zone->policies >> i & 1))
+        if (!(zone->policies >> i & 1) || policy->disarmed)
             continue;
         if (policy->hosts->len && facts->own_file.volume)
             add_resolvers(principals, i, grants, &facts->own_file, 1);

@@ -3,6 +3,7 @@
 
 #include "pr-cgroup-name.h"
 #include "pr-error.h"
+#include "pr-signed.h"
 #include "pr-text.h"
 
 #include <string.h>
@@ -64,15 +65,19 @@ parse_switch(const PrKey *key, const char *item, gpointer field, GError **error)
 }
 
 static char *
-parse_unsupported(const PrKey *key, const char *item, gpointer field, GError **error)
+parse_signature(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GError **error)
 {
-    char *normal = key->words[0] ? parse_switch(key, item, field, NULL) : NULL;
+    gsize size;
+    g_autofree guchar *bytes = g_base64_decode(item, &size);
+    g_autofree char *normal = g_base64_encode(bytes, size);
 
-    if (normal && !*(gboolean *)field)
-        return normal;
-    g_free(normal);
-    pr_refuse_value(error, item, _("is unsupported in this version; remove the key"));
-    return NULL;
+    if (size != PR_SIGNATURE_SIZE || !g_str_equal(normal, item)) {
+        pr_refuse_value(error, item, _("is not a signature; “procroute sign” writes one"));
+        return NULL;
+    }
+    g_free(*(char **)field);
+    *(char **)field = g_strdup(item);
+    return g_steal_pointer(&normal);
 }
 
 static char *
@@ -156,9 +161,10 @@ const PrKey pr_policy_keys[] = {
     {"allow.everyone", parse_grant, POLICY(everyone), .list = TRUE},
     {"allow.kernel", parse_grant, POLICY(kernel), .list = TRUE},
     {"allow.forwarded", parse_grant, POLICY(forwarded), .list = TRUE},
-    {"tag", parse_unsupported, POLICY(tag), .words = {"no", "yes"}},
+    {"tag", parse_switch, POLICY(tag), .words = {"no", "yes"}},
+    {"retired", parse_switch, POLICY(retired), .words = {"no", "yes"}},
     {"serial", parse_serial, POLICY(serial)},
-    {"signature", parse_unsupported, .offset = 0},
+    {"signature", parse_signature, POLICY(signature)},
     {0},
 };
 

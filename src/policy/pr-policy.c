@@ -438,6 +438,7 @@ policy_clear(gpointer data)
     g_array_unref(policy->protect);
     g_array_unref(policy->enforce);
     g_hash_table_unref(policy->normal);
+    g_free(policy->signature);
 }
 
 void
@@ -458,6 +459,14 @@ pr_policy_find_app(const PrPolicy *policy, const char *name)
             return app;
     }
     return NULL;
+}
+
+void
+pr_policy_disarm(PrPolicy *policy)
+{
+    drop_grants(policy);
+    policy->observe = policy->tag = FALSE;
+    policy->disarmed = TRUE;
 }
 
 void

@@ -49,7 +49,10 @@ typedef struct {
     gboolean observe;
     gboolean no_dns;
     gboolean tag;
+    gboolean retired;
     guint64 serial;
+    char *signature;     /* in Base64, or NULL */
+    gboolean disarmed;   /* it only guards */
     GPtrArray *everyone; /* PrGrant */
     GPtrArray *kernel;
     GPtrArray *forwarded;
@@ -78,6 +81,9 @@ void pr_policy_unref(PrPolicy *policy);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrPolicy, pr_policy_unref)
 
 const PrApp *pr_policy_find_app(const PrPolicy *policy, const char *name);
+
+/* Makes it enforce, and takes away all that it grants. */
+void pr_policy_disarm(PrPolicy *policy);
 
 /* Widens the reach of the doubtful keys by their values in `last_good`. */
 void pr_policy_keep_reach(PrPolicy *policy, const PrPolicy *last_good);

@@ -61,6 +61,18 @@ pr_client_get_status(GError **error)
     return pr_json_parse_object(text, error);
 }
 
+JsonObject *
+pr_client_find_policy(JsonObject *status, const char *uuid)
+{
+    JsonArray *policies = status ? json_object_get_array_member(status, "policies") : NULL;
+
+    for (guint i = 0; policies && i < json_array_get_length(policies); i++) {
+        if (g_strcmp0(pr_json_text(json_array_get_object_element(policies, i), "uuid"), uuid) == 0)
+            return json_array_get_object_element(policies, i);
+    }
+    return NULL;
+}
+
 gboolean
 pr_client_read_log(PrLogReader *reader, GError **error)
 {

@@ -16,6 +16,9 @@ gboolean pr_client_sync(GError **error);
 /* The document of `procroute status`. */
 JsonObject *pr_client_get_status(GError **error);
 
+/* A policy's entry in the status, by its UUID. NULL if it has none, or `status` is NULL. */
+JsonObject *pr_client_find_policy(JsonObject *status, const char *uuid);
+
 typedef struct {
     PrApi *api;
     char *cursor; /* NULL for the oldest record */

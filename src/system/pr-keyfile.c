@@ -187,6 +187,20 @@ check_lost_keys(const char *text, GPtrArray *problems)
     }
 }
 
+/* In a key, libnm reads “\xx” as any byte, and D-Bus carries only UTF-8. */
+static gboolean
+check_keys_are_text(NMConnection *profile, GError **error)
+{
+    g_autofree const char **keys =
+        nm_setting_vpn_get_data_keys(nm_connection_get_setting_vpn(profile), NULL);
+
+    for (const char **key = keys; key && *key; key++) {
+        if (!g_utf8_validate(*key, -1, NULL))
+            return pr_refuse_value(error, *key, _("is a key that is not text; remove its “\\”"));
+    }
+    return TRUE;
+}
+
 gboolean
 pr_keyfile_is_protected(const char *path)
 {
@@ -202,6 +216,7 @@ pr_keyfile_read(const char *path, GPtrArray *problems, GError **error)
     g_autoptr(GKeyFile) file = g_key_file_new();
     g_autofree char *absolute = g_canonicalize_filename(path, NULL);
     g_autofree char *directory = g_path_get_dirname(absolute);
+    g_autoptr(NMConnection) profile = NULL;
 
     if (!text || !check_encoding(text, problems, error) || !load(file, text, error) ||
         !require(file, "connection", "type", "vpn", error) ||
@@ -214,5 +229,6 @@ pr_keyfile_read(const char *path, GPtrArray *problems, GError **error)
         pr_problems_add(problems, NULL, "file",
                         _("is not root's alone, so NetworkManager ignores it; run chown root and "
                           "chmod 600 on it"));
-    return nm_keyfile_read(file, directory, NM_KEYFILE_HANDLER_FLAGS_NONE, NULL, NULL, error);
+    profile = nm_keyfile_read(file, directory, NM_KEYFILE_HANDLER_FLAGS_NONE, NULL, NULL, error);
+    return profile && check_keys_are_text(profile, error) ? g_steal_pointer(&profile) : NULL;
 }

@@ -9,5 +9,11 @@
 #define PR_STATE_DIR LOCALSTATEDIR "/lib/procroute"
 #define PR_LOG_DIR LOCALSTATEDIR "/log/procroute"
 
+#define PR_AUTHORITIES_DIR SYSCONFDIR "/procroute/authorities"
+
+/* The two halves of the key that `procroute lock` makes. */
+#define PR_LOCAL_KEY SYSCONFDIR "/procroute/local.key"
+#define PR_LOCAL_AUTHORITY PR_AUTHORITIES_DIR "/local.pem"
+
 /* While this exists, nothing is enforced. A reboot removes it. */
 #define PR_OFF_FILE PR_RUNTIME_DIR "/off"

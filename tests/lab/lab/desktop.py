@@ -27,6 +27,7 @@ def serve(lab, options, name, *argv):
     """Runs a program in a session until the scenario ends, and waits for it to own a bus name."""
     service = Service(name, *argv, **options).start(lambda: "true" in shell.output(
         "dbus-send", "--print-reply", "--dest=org.freedesktop.DBus", "/",
-        "org.freedesktop.DBus.NameHasOwner", f"string:{name}", **options))
+        "org.freedesktop.DBus.NameHasOwner", f"string:{name}", user=options["user"],
+        env=options["env"]))
     lab.defer(service.kill)
     return service

@@ -18,6 +18,7 @@ CGROUP = Path("/sys/fs/cgroup")
 PINS = Path("/sys/fs/bpf/procroute")
 RUNTIME = Path("/run/procroute")
 STATE = Path("/var/lib/procroute")
+AUTHORITIES = Path("/etc/procroute/authorities")
 AUDIT = Path("/var/log/procroute/audit.jsonl")
 
 
@@ -79,5 +80,5 @@ class Daemon(bus.BusService):
     def wipe(self):
         """Goes back to a fresh installation."""
         self.power_off()
-        for directory in (STATE, AUDIT.parent):
+        for directory in (STATE, AUDIT.parent, AUTHORITIES.parent):
             shutil.rmtree(directory, ignore_errors=True)

@@ -19,17 +19,17 @@ RULES = Path("/etc/polkit-1/rules.d/00-sealed.rules")
 _serials = itertools.count()
 
 
-def set_rule(body=""):
-    """Has polkitd judge ACTION by this JavaScript, and waits until it does."""
+def set_rule(body="", action=ACTION):
+    """Has polkitd judge the action by this JavaScript, and waits until it does."""
     mark = next(_serials)
     apps.write(RULES.with_suffix(".new"), f"""polkit.addRule(function (action, subject) {{
-        if (action.id != "{ACTION}") return;
+        if (action.id != "{action}") return;
         if (action.lookup("mark"))
             return action.lookup("mark") == "{mark}" ? polkit.Result.YES : polkit.Result.NO;
         {body}
     }});""", mode=0o644).rename(RULES)
     with shell.spawn("cat", stdin=subprocess.PIPE, user=probe.USER) as subject:
-        wait.until(lambda: shell.succeeds("pkcheck", "--action-id", ACTION, "--process",
+        wait.until(lambda: shell.succeeds("pkcheck", "--action-id", action, "--process",
                                           subject.pid, "--detail", "mark", mark),
                    "polkitd to read the rule")
 

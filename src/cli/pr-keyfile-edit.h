@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Changes single lines of a keyfile, and leaves its comments, order and line ends as they are. */
+#pragma once
+
+#include <glib.h>
+
+/* Replaces the key, in any spelling, or adds it to the group. `value` needs no escapes. */
+void pr_keyfile_edit_set(GString *text, const char *group, const char *key, const char *value);
+
+/* Replaces the file in one step, with the same owner and mode. */
+gboolean pr_keyfile_edit_save(const char *path, const GString *text, GError **error);

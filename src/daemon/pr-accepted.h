@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Versions of policies, and the file that keeps the accepted ones. */
+#pragma once
+
+#include "policy/pr-policy.h"
+#include "runtime/pr-store.h"
+
+typedef struct {
+    char *name;
+    GHashTable *data;
+    PrPolicy *policy;
+    const char *signer; /* the authority's path, or NULL */
+} PrVersion;
+
+/* Maps UUIDs to PrVersion. */
+GHashTable *pr_versions_new(void);
+
+/* Replaces the UUID's version. Takes a reference to `policy`, or with NULL parses `data`. */
+PrVersion *pr_versions_put(GHashTable *versions, const char *uuid, const char *name,
+                           GHashTable *data, PrPolicy *policy);
+
+/* A missing file holds none. */
+gboolean pr_accepted_load(PrStore *store, GHashTable *versions, GError **error);
+gboolean pr_accepted_save(PrStore *store, GHashTable *versions, GError **error);
