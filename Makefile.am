@@ -26,18 +26,23 @@ BPF_PROGRAM_FILES = \
 	bpf/connect.bpf.c \
 	bpf/forward.bpf.c \
 	bpf/gate.bpf.c \
+	bpf/gateway.bpf.c \
 	bpf/identity.bpf.c \
+	bpf/tag.bpf.c \
 	bpf/tamper.bpf.c
 BPF_HEADER_FILES = \
+	bpf/admit.h \
 	bpf/audit.h \
 	bpf/decide.h \
 	bpf/grantee.h \
 	bpf/kernel-types.h \
 	bpf/maps.h \
 	bpf/packet.h \
+	bpf/sender.h \
 	bpf/shared.h \
 	bpf/subject.h \
 	bpf/tables.h \
+	bpf/tag.h \
 	bpf/taint.h \
 	bpf/verdict.h
 BPF_OBJECTS = $(BPF_PROGRAM_FILES:.c=.o)
@@ -78,6 +83,8 @@ noinst_LTLIBRARIES += libpolicy.la
 libpolicy_la_SOURCES = \
 	src/policy/pr-cgroup-name.c \
 	src/policy/pr-cgroup-name.h \
+	src/policy/pr-compile-gateway.c \
+	src/policy/pr-compile-gateway.h \
 	src/policy/pr-compile-principals.c \
 	src/policy/pr-compile.c \
 	src/policy/pr-compile.h \
@@ -95,6 +102,8 @@ libpolicy_la_SOURCES = \
 	src/policy/pr-host-name.h \
 	src/policy/pr-keys.c \
 	src/policy/pr-keys.h \
+	src/policy/pr-numbers.c \
+	src/policy/pr-numbers.h \
 	src/policy/pr-policy.c \
 	src/policy/pr-policy.h \
 	src/policy/pr-prefix.c \
@@ -133,6 +142,8 @@ libsystem_la_SOURCES = \
 	src/system/pr-mounts.c \
 	src/system/pr-mounts.h \
 	src/system/pr-names.h \
+	src/system/pr-output.c \
+	src/system/pr-output.h \
 	src/system/pr-path.c \
 	src/system/pr-path.h \
 	src/system/pr-process.c \
@@ -149,6 +160,8 @@ libsystem_la_LIBADD = libapi.la libpolicy.la $(SYSTEM_LIBS)
 
 noinst_LTLIBRARIES += libkernel.la
 libkernel_la_SOURCES = \
+	src/kernel/pr-admission.c \
+	src/kernel/pr-admission.h \
 	src/kernel/pr-adopt.c \
 	src/kernel/pr-attach.c \
 	src/kernel/pr-enforcer-private.h \
@@ -158,6 +171,7 @@ libkernel_la_SOURCES = \
 	src/kernel/pr-environment.h \
 	src/kernel/pr-events.c \
 	src/kernel/pr-events.h \
+	src/kernel/pr-filters.c \
 	src/kernel/pr-netlink.c \
 	src/kernel/pr-netlink.h \
 	src/kernel/pr-network-watch.c \
@@ -182,6 +196,8 @@ libruntime_la_SOURCES = \
 	src/runtime/pr-dns.h \
 	src/runtime/pr-hosts.c \
 	src/runtime/pr-hosts.h \
+	src/runtime/pr-instance.c \
+	src/runtime/pr-instance.h \
 	src/runtime/pr-journal.c \
 	src/runtime/pr-journal.h \
 	src/runtime/pr-log-file.c \
@@ -261,6 +277,21 @@ sbin_PROGRAMS = procrouted
 procrouted_SOURCES = src/daemon/main.c
 procrouted_LDADD = libdaemon.la libruntime.la libkernel.la libsystem.la
 
+sbin_PROGRAMS += procroute-gateway
+procroute_gateway_SOURCES = \
+	src/gateway/main.c \
+	src/gateway/pr-control.c \
+	src/gateway/pr-control.h \
+	src/gateway/pr-gateway.c \
+	src/gateway/pr-gateway.h \
+	src/gateway/pr-options.c \
+	src/gateway/pr-options.h \
+	src/gateway/pr-report.c \
+	src/gateway/pr-report.h \
+	src/gateway/pr-source.c \
+	src/gateway/pr-source.h
+procroute_gateway_LDADD = libruntime.la libkernel.la libsystem.la
+
 bin_PROGRAMS = procroute
 procroute_SOURCES = \
 	src/cli/allow.c \
@@ -287,8 +318,6 @@ procroute_SOURCES = \
 	src/cli/pr-keyring.h \
 	src/cli/pr-lock.c \
 	src/cli/pr-lock.h \
-	src/cli/pr-output.c \
-	src/cli/pr-output.h \
 	src/cli/pr-profiles.c \
 	src/cli/pr-profiles.h \
 	src/cli/pr-reasons.c \
@@ -342,7 +371,7 @@ polkitdir = $(datadir)/polkit-1/actions
 dist_polkit_DATA = data/org.freedesktop.ProcRoute1.policy
 
 unitdir = $(prefix)/lib/systemd/system
-unit_DATA = data/procrouted.service
+unit_DATA = data/procrouted.service data/procroute-gateway@.service
 
 userunitdir = $(prefix)/lib/systemd/user
 userunit_DATA = data/procroute-notify.service

@@ -214,6 +214,7 @@ pr_try_match(const struct pr_subject *subject, const struct pr_flow *flow,
     else
         return pr_refuse(decision, app->hi, PR_REASON_NO_GRANT);
     decision->app = PR_APP_TOKEN(app->hi);
+    decision->number = PR_APP_NUMBER(app->hi);
     return 1;
 }
 

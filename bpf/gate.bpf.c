@@ -125,7 +125,7 @@ gate(struct __sk_buff *skb, int inbound)
     if (!path)
         return PASS;
     sk = sk ? bpf_sk_fullsock(sk) : NULL;
-    traits = read_packet(skb, &flow, 0);
+    traits = read_packet(skb, &flow, &(struct headers){0});
     if (!sk || !traits)
         return DROP;
     stamp = bpf_sk_storage_get(&stamps, sk, NULL, 0);

@@ -9,6 +9,9 @@
 #include <linux/ipv6.h>
 
 #define LOOPBACK_IFINDEX 1
+#define ARPHRD_ETHER 1
+#define SHORTEST_TCP_HEADER 20
+#define SHORTEST_TRANSPORT_HEADER 8
 #define MAX_EXTENSION_HEADERS 6
 
 enum {
@@ -30,12 +33,30 @@ enum {
     PACKET_BARE_ACK = 1 << 3,
     PACKET_SYN = 1 << 4,
     PACKET_DETOUR = 1 << 5, /* a routing header hides where it ends up */
+    PACKET_FRAGMENT = 1 << 6,
+    PACKET_OPTIONS = 1 << 7,   /* in IPv4, where they can hold a route */
+    PACKET_MALFORMED = 1 << 8, /* cut short, or laid out so that its header could change later */
+};
+
+struct headers {
+    __u16 network; /* offsets */
+    __u16 transport;
+    __u32 id; /* IPv4's, or that of an IPv6 fragment */
 };
 
 static __always_inline struct net_device *
 packet_device(struct __sk_buff *skb)
 {
     return BPF_CORE_READ((struct sk_buff *)as_address(skb), dev);
+}
+
+/* For tc programs: cgroup programs start at the IP header. */
+static __always_inline __u16
+link_header_size(struct __sk_buff *skb)
+{
+    struct net_device *device = packet_device(skb);
+
+    return BPF_CORE_READ(device, type) == ARPHRD_ETHER ? ETH_HLEN : 0;
 }
 
 /* The same kinds as pr_link_may_be_tunnel(). */
@@ -95,50 +116,73 @@ ipv6_addr(__be32 a, __be32 b, __be32 c, __be32 d)
                             (__u64)bpf_ntohl(c) << 32 | bpf_ntohl(d)};
 }
 
-/* These two move `offset` on to the transport header. */
+/* Whether a packet of `length`, with its IP headers, ends inside its transport header; or is a
+ * later fragment that starts inside TCP's. A length of 0 is that of a very large GSO packet. */
 static __always_inline int
-read_ipv4(struct __sk_buff *skb, struct pr_flow *flow, __u32 *offset)
+shape_traits(const struct pr_flow *flow, const struct headers *headers, __u32 length, __u32 start)
 {
-    struct iphdr header;
+    __u32 needed = flow->proto == PROTO_TCP ? SHORTEST_TCP_HEADER : SHORTEST_TRANSPORT_HEADER;
 
-    if (bpf_skb_load_bytes(skb, *offset, &header, sizeof(header)))
-        return 0;
-    flow->peer = ipv4_addr(flow->inbound ? header.saddr : header.daddr);
-    flow->proto = header.protocol;
-    flow->any_port = (bpf_ntohs(header.frag_off) & 0x1fff) != 0;
-    *offset += header.ihl * 4;
-    return PACKET_IP;
+    if (flow->any_port)
+        return start < needed ? PACKET_MALFORMED : 0;
+    return length && headers->network + length < headers->transport + needed ? PACKET_MALFORMED : 0;
 }
 
 static __always_inline int
-read_ipv6(struct __sk_buff *skb, struct pr_flow *flow, __u32 *offset)
+read_ipv4(struct __sk_buff *skb, struct pr_flow *flow, struct headers *headers)
+{
+    struct iphdr header;
+    __u32 fragment;
+
+    if (bpf_skb_load_bytes(skb, headers->network, &header, sizeof(header)))
+        return 0;
+    fragment = bpf_ntohs(header.frag_off) & 0x3fff;
+    flow->peer = ipv4_addr(flow->inbound ? header.saddr : header.daddr);
+    flow->proto = header.protocol;
+    flow->any_port = (fragment & 0x1fff) != 0;
+    headers->transport = headers->network + header.ihl * 4;
+    headers->id = bpf_ntohs(header.id);
+    return PACKET_IP | (fragment ? PACKET_FRAGMENT : 0) | (header.ihl != 5 ? PACKET_OPTIONS : 0) |
+           shape_traits(flow, headers, bpf_ntohs(header.tot_len), (fragment & 0x1fff) * 8);
+}
+
+static __always_inline int
+read_ipv6(struct __sk_buff *skb, struct pr_flow *flow, struct headers *headers)
 {
     __u32 peer_at = flow->inbound ? __builtin_offsetof(struct ipv6hdr, saddr)
                                   : __builtin_offsetof(struct ipv6hdr, daddr);
-    int traits = PACKET_IP;
-    __be32 peer[4];
-    __u8 next[4];
+    __u32 offset = headers->network + sizeof(struct ipv6hdr), length, start = 0;
+    int traits = PACKET_IP, count = 0;
+    __be32 words[4];
+    __u8 *bytes = (__u8 *)words;
 
-    if (bpf_skb_load_bytes(skb, *offset + peer_at, peer, sizeof(peer)) ||
-        bpf_skb_load_bytes(skb, *offset + __builtin_offsetof(struct ipv6hdr, nexthdr), next, 1))
+    if (bpf_skb_load_bytes(skb, headers->network + peer_at, words, sizeof(words)))
         return 0;
-    flow->peer = ipv6_addr(peer[0], peer[1], peer[2], peer[3]);
-    flow->proto = next[0];
-    *offset += sizeof(struct ipv6hdr);
-    for (int i = 0; i < MAX_EXTENSION_HEADERS && !flow->any_port; i++) {
+    flow->peer = ipv6_addr(words[0], words[1], words[2], words[3]);
+    bpf_skb_load_bytes(skb, headers->network, words, 8);
+    flow->proto = bytes[6];
+    length = bytes[4] << 8 | bytes[5];
+    for (; !flow->any_port; count++) {
         __u8 kind = flow->proto;
 
-        if (kind == HEADER_ROUTING)
+        if (kind == HEADER_ROUTING || count == MAX_EXTENSION_HEADERS)
             return traits | PACKET_DETOUR;
         if (kind != HEADER_HOPS && kind != HEADER_FRAGMENT && kind != HEADER_OPTIONS)
-            return traits;
-        if (bpf_skb_load_bytes(skb, *offset, next, sizeof(next)))
             break;
-        flow->proto = next[0];
-        flow->any_port = kind == HEADER_FRAGMENT && (next[2] || (next[3] & 0xf8));
-        *offset += kind == HEADER_FRAGMENT ? 8 : (next[1] + 1) * 8;
+        if (bpf_skb_load_bytes(skb, offset, words, 8))
+            return traits | PACKET_DETOUR;
+        flow->proto = bytes[0];
+        offset += kind == HEADER_FRAGMENT ? 8 : (bytes[1] + 1) * 8;
+        if (kind == HEADER_FRAGMENT) {
+            start = (bytes[2] << 8 | bytes[3]) & 0xfff8;
+            flow->any_port = start != 0;
+            headers->id = words[1];
+            traits |= PACKET_FRAGMENT;
+        }
     }
-    return flow->any_port ? traits : traits | PACKET_DETOUR;
+    headers->transport = offset;
+    return traits |
+           shape_traits(flow, headers, length ? length + sizeof(struct ipv6hdr) : 0, start);
 }
 
 static __always_inline int
@@ -166,22 +210,24 @@ tcp_traits(struct __sk_buff *skb, __u32 offset)
     return fields[1] & TCP_ACK ? traits | PACKET_BARE_ACK : traits;
 }
 
-/* Fills in `flow`, whose `inbound` is set, from the IP header at `offset`. Returns PACKET_ bits. */
+/* Fills in `flow`, whose `inbound` is set, and `headers`, whose `network` is. Returns PACKET_ bits.
+ */
 __weak __noinline int
-read_packet(struct __sk_buff *skb, struct pr_flow *flow, __u32 offset)
+read_packet(struct __sk_buff *skb, struct pr_flow *flow, struct headers *headers)
 {
     __be16 ports[2] = {0};
     int traits = 0;
 
-    if (!flow)
+    if (!flow || !headers)
         return 0;
     if (skb->protocol == bpf_htons(ETH_P_IP))
-        traits = read_ipv4(skb, flow, &offset);
+        traits = read_ipv4(skb, flow, headers);
     else if (skb->protocol == bpf_htons(ETH_P_IPV6))
-        traits = read_ipv6(skb, flow, &offset);
-    if (traits != PACKET_IP || flow->any_port ||
-        bpf_skb_load_bytes(skb, offset, ports, sizeof(ports)))
+        traits = read_ipv6(skb, flow, headers);
+    if (!traits || (traits & PACKET_DETOUR) || flow->any_port)
         return traits;
+    if (bpf_skb_load_bytes(skb, headers->transport, ports, sizeof(ports)))
+        return traits | PACKET_MALFORMED;
     if (flow->proto == PROTO_IGMP)
         return traits | PACKET_UPKEEP;
     if (flow->proto == PROTO_ICMP || flow->proto == PROTO_ICMPV6)
@@ -190,7 +236,7 @@ read_packet(struct __sk_buff *skb, struct pr_flow *flow, __u32 offset)
         return traits;
     flow->port = bpf_ntohs(flow->inbound ? ports[0] : ports[1]);
     flow->local_port = bpf_ntohs(flow->inbound ? ports[1] : ports[0]);
-    return flow->proto == PROTO_TCP ? traits | tcp_traits(skb, offset) : traits;
+    return flow->proto == PROTO_TCP ? traits | tcp_traits(skb, headers->transport) : traits;
 }
 
 /* A granted first hop must not become a way to the rest of the network. */

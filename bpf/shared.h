@@ -32,7 +32,13 @@ struct pr_addr {
  *     an app           PR_APP_ fields      allow (slice)          accept (slice)
  *                      (lo: conditions)
  *     conditions       PR_IF_, first       last
- *   policies           0, its bit          name token
+ *   policies           0, its bit          name token             PR_VERSION
+ *
+ * A gateway's bits are versions: 2n is the current one of its nth policy, and 2n + 1 the previous.
+ * It has no links or held table, spares what is exempt, and finds apps by their numbers:
+ *
+ *   peers              start of a range    n + 1
+ *   principals         version, number     the app (row)
  *
  * "Policies" are bit masks. Row 0 is never a target, so 0 means none for rows and slices alike.
  */
@@ -67,7 +73,14 @@ struct pr_more {
 struct pr_rest {
     __u64 policies;
     __u64 deviceless; /* policies that guard a VPN without a tunnel device */
-    __u64 unused[2];
+    __u64 tagging;    /* policies with tag=yes */
+    __u64 peers;
+};
+
+struct pr_header {
+    struct pr_head head;
+    struct pr_more more;
+    struct pr_rest rest;
 };
 
 enum {
@@ -80,6 +93,7 @@ enum {
 enum {
     PR_HEAD_GUARDS = 1 << 0,   /* some policy blocks on a VPN, so unknown tunnels are held */
     PR_HEAD_ANY_LINK = 1 << 1, /* some prefix is internal outside tunnels too */
+    PR_HEAD_ACCEPTS = 1 << 2,  /* at a gateway: some app has `accept` */
 };
 
 /* A service is a protocol class and a port in one number, so that grants are plain intervals. */
@@ -91,10 +105,42 @@ enum pr_class {
 };
 #define PR_SERVICE(class, port) ((__u32)(class) << 16 | (port))
 
-#define PR_APP(token, flags, policy) ((__u64)(token) << 32 | (flags) << 8 | (policy))
+#define PR_APP(token, number, flags, policy)                                                       \
+    ((__u64)(token) << 32 | (number) << 16 | (flags) << 8 | (policy))
+#define PR_APP_NUMBER(hi) (((hi) >> 16) & 0xffff)
 #define PR_APP_TOKEN(hi) ((__u32)((hi) >> 32))
 #define PR_APP_FLAGS(hi) (((hi) >> 8) & 0xff)
 #define PR_APP_POLICY(hi) ((hi) & (PR_MAX_POLICIES - 1))
+
+/* What a tag names. 0 is nothing, and the rest up to the first app are reserved. */
+enum {
+    PR_NUMBER_EVERYONE = 1,
+    PR_NUMBER_KERNEL,
+    PR_NUMBER_FORWARDED,
+    PR_NUMBER_DNS,
+    PR_NUMBER_UPKEEP, /* resets, bare acknowledgements and ICMP errors that belong to no app */
+    PR_FIRST_APP_NUMBER = 8,
+    PR_N_NUMBERS = 512
+};
+
+#define PR_SERIAL_MASK 0x7fff
+#define PR_MAX_SEGMENTS 128
+#define PR_VERSION(serial, until) ((__u64)(until) << 32 | ((serial)&PR_SERIAL_MASK))
+#define PR_VERSION_UNTIL(version) ((__u32)((version) >> 32))
+
+struct pr_tag {
+    __u16 number;
+    __u16 serial;
+    __u16 known; /* the bits of `serial` that the packet had room for */
+    __u16 marked;
+};
+
+#define PR_MAX_PEERS 32768
+
+struct pr_peer_counts {
+    __u64 packets[3]; /* by pr_verdict */
+    __u64 bytes;      /* let through */
+};
 
 enum {
     PR_IF_USER = 1 << 0,
@@ -143,6 +189,11 @@ enum pr_reason {
     PR_REASON_USER_NAMESPACE,
     PR_REASON_MEMORY_ACCESS,
     PR_REASON_UNTRUSTED_CODE,
+    PR_REASON_UNTAGGED,
+    PR_REASON_STALE,
+    PR_REASON_UNKNOWN_PEER,
+    PR_REASON_MALFORMED,
+    PR_REASON_STRAY_FRAGMENT,
     PR_N_REASONS
 };
 
@@ -175,6 +226,15 @@ struct pr_flow {
     __u8 inbound;
 };
 
+/* A packet as a gateway sees it. */
+struct pr_arrival {
+    struct pr_addr source;
+    struct pr_flow flow;
+    struct pr_tag tag;
+    __u32 now;    /* seconds since boot */
+    __u32 upkeep; /* it looks as a packet with PR_NUMBER_UPKEEP must */
+};
+
 enum pr_verdict {
     PR_VERDICT_ALLOW,
     PR_VERDICT_DENY,
@@ -189,8 +249,10 @@ struct pr_decision {
     __u32 policy;
     __u8 verdict;
     __u8 reason;
-    __u8 role; /* the one that a grant matched */
-    __u8 unused[5];
+    __u8 role;    /* the one that a grant matched */
+    __u8 split;   /* made for a tag; in an event, made by a gateway */
+    __u16 number; /* for the tag, as is the next */
+    __u16 serial;
 };
 
 #define PR_COMM_SIZE 16
@@ -261,7 +323,10 @@ struct pr_event {
     struct pr_decision decision;
     __u32 pid;
     __u32 uid;
-    char comm[PR_COMM_SIZE];
+    union {
+        char comm[PR_COMM_SIZE];
+        struct pr_addr source; /* at a gateway, whose `pid` is a hash of this */
+    };
 };
 
 /* The path is built from its last name backwards; each name ends with a NUL. */
@@ -316,5 +381,5 @@ struct pr_file_query {
     X("PYTHONPATH=")                                                                               \
     X("PYTHONHOME=")                                                                               \
     X("PYTHONINSPECT=")                                                                            \
-    X("PERL5LIB=") X("PERLLIB=") X("PERL5OPT=") X("RUBYLIB=") X("RUBYOPT=") X("NODE_OPTIONS=")     \
-        X("NODE_PATH=")
+    X("PERL5LIB=")                                                                                 \
+    X("PERLLIB=") X("PERL5OPT=") X("RUBYLIB=") X("RUBYOPT=") X("NODE_OPTIONS=") X("NODE_PATH=")

@@ -32,6 +32,8 @@ static struct pr_subject the_kernel = {.self.volume = PR_KIND_KERNEL, .uid = PR_
 #define PATH_UPLINK (1ULL << 33)
 #define PATH_IPSEC (1ULL << 34) /* already encrypted, to a peer that cannot be told */
 
+#define PATH_TAGGING (1ULL << 35) /* ask only the policy that tags the link */
+
 /* A tunnel that the daemon has not classified may be a guarded VPN coming up. If no answer comes,
  * only what could be internal stays held, so that a dead daemon leaves the Internet alone. */
 static __always_inline int
@@ -46,6 +48,24 @@ is_held(__u32 ifindex, const struct pr_flow *flow, __u64 epoch)
         return 1;
     }
     return fresh.since < hold->since + HOLD_ALL_NS || !more || pr_value_at(more->held, &flow->peer);
+}
+
+/* Of several such policies, the first tags. */
+__weak __noinline int
+ask_tagging_policy(int via, struct pr_decision *decision)
+{
+    const struct pr_row *link = via > 0 ? pr_row(via) : NULL, *policy = NULL;
+    const struct pr_rest *rest = pr_rest();
+    __u64 tagging = link && rest ? link->a & rest->tagging : 0;
+
+    if (!decision)
+        return 0;
+    if (tagging && rest)
+        policy = pr_exact(rest->policies, 0, tagging & -tagging);
+    decision->claim &= policy ? policy->lo : 0;
+    decision->split = policy != NULL;
+    decision->serial = policy ? policy->b : 0;
+    return 0;
 }
 
 static __always_inline void
@@ -70,6 +90,8 @@ decide_once(const struct pr_subject *subject, const struct pr_flow *flow, __u64 
         decision->claim = rest->deviceless;
     else
         pr_claim(flow, via == PR_VIA_UNKNOWN ? PR_VIA_UPLINK : via, decision);
+    if (path & PATH_TAGGING)
+        ask_tagging_policy(via, decision);
     pr_judge(subject, flow, decision);
 }
 

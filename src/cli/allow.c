@@ -2,10 +2,10 @@
 #include "policy/pr-edit.h"
 #include "policy/pr-text.h"
 #include "pr-commands.h"
-#include "pr-output.h"
 #include "pr-profiles.h"
 #include "system/pr-digest.h"
 #include "system/pr-lookup.h"
+#include "system/pr-output.h"
 
 #include <string.h>
 

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "policy/pr-text.h"
 #include "pr-commands.h"
-#include "pr-output.h"
 #include "pr-profiles.h"
 #include "system/pr-authorities.h"
 #include "system/pr-keyfile.h"
 #include "system/pr-lookup.h"
+#include "system/pr-output.h"
 
 #include <string.h>
 

@@ -2,9 +2,9 @@
 #include "policy/pr-grant.h"
 #include "policy/pr-text.h"
 #include "pr-commands.h"
-#include "pr-output.h"
 #include "pr-reasons.h"
 #include "system/pr-client.h"
+#include "system/pr-output.h"
 #include "system/pr-path.h"
 
 #include <errno.h>

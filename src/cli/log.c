@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-commands.h"
-#include "pr-output.h"
 #include "system/pr-client.h"
+#include "system/pr-output.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -5,10 +5,10 @@
 #include "pr-keyfile-edit.h"
 #include "pr-keyring.h"
 #include "pr-lock.h"
-#include "pr-output.h"
 #include "pr-profiles.h"
 #include "system/pr-client.h"
 #include "system/pr-keyfile.h"
+#include "system/pr-output.h"
 
 typedef struct {
     char *file;

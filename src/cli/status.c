@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "policy/pr-text.h"
 #include "pr-commands.h"
-#include "pr-output.h"
 #include "system/pr-client.h"
+#include "system/pr-output.h"
 
 #define LABEL_WIDTH 10
 #define ITEMS_SHOWN 8
@@ -39,12 +39,6 @@ print_list(JsonObject *policy, const char *name, const char *label)
         print_field(label, text);
 }
 
-static char *
-count_of(JsonObject *object, const char *name)
-{
-    return g_strdup_printf("%" G_GINT64_FORMAT, json_object_get_int_member(object, name));
-}
-
 /* Adds the app's row. */
 static void
 describe_app(JsonObject *app, GPtrArray *cells)
@@ -60,8 +54,8 @@ describe_app(JsonObject *app, GPtrArray *cells)
         append_items(grants, app, "accept", "accept ");
     }
     g_ptr_array_add(cells, g_strconcat("  ", json_object_get_string_member(app, "name"), NULL));
-    g_ptr_array_add(cells, count_of(app, "allowed"));
-    g_ptr_array_add(cells, count_of(app, "denied"));
+    g_ptr_array_add(cells, pr_count_of(app, "allowed"));
+    g_ptr_array_add(cells, pr_count_of(app, "denied"));
     g_ptr_array_add(cells, pr_text_join(identity, "; "));
     g_ptr_array_add(cells, grants->len ? pr_text_join(grants, "; ") : g_strdup(_("none")));
 }
@@ -82,25 +76,13 @@ print_apps(JsonObject *policy)
     for (guint i = 0; i < json_array_get_length(apps); i++)
         describe_app(json_array_get_object_element(apps, i), cells);
     if (others) {
-        char *row[] = {g_strdup("  -"), g_strdup("-"), count_of(policy, "denied"),
+        char *row[] = {g_strdup("  -"), g_strdup("-"), pr_count_of(policy, "denied"),
                        g_strdup(_("all others")), g_strdup("")};
 
         for (guint i = 0; i < G_N_ELEMENTS(row); i++)
             g_ptr_array_add(cells, row[i]);
     }
     pr_print_table(cells, G_N_ELEMENTS(titles) + 1);
-}
-
-static void
-print_notes(JsonArray *notes, const char *indent, PrStyle style, const char *label)
-{
-    g_autofree char *styled = pr_styled(style, label);
-
-    for (guint i = 0; i < json_array_get_length(notes); i++) {
-        g_autofree char *text = pr_text_printable(json_array_get_string_element(notes, i));
-
-        g_print("%s%s%s\n", indent, styled, text);
-    }
 }
 
 static void
@@ -119,17 +101,17 @@ print_policy(JsonObject *policy)
     print_list(policy, "tunnels", _("tunnels"));
     print_list(policy, "internal", _("internal"));
     if (!g_str_equal(pr_json_text(policy, "signed"), "no")) {
-        g_autofree char *serial = count_of(policy, "serial");
+        g_autofree char *serial = pr_count_of(policy, "serial");
         g_autofree char *text =
             g_strdup_printf(_("%s key, serial %s"), pr_json_text(policy, "signed"), serial);
 
         print_field(_("signed"), text);
     }
     print_apps(policy);
-    print_notes(json_object_get_array_member(policy, "problems"), "  ", PR_STYLE_BAD,
-                _("problem: "));
-    print_notes(json_object_get_array_member(policy, "unsigned"), "  ", PR_STYLE_WARNING,
-                _("not in force: "));
+    pr_print_notes(json_object_get_array_member(policy, "problems"), "  ", PR_STYLE_BAD,
+                   _("problem: "));
+    pr_print_notes(json_object_get_array_member(policy, "unsigned"), "  ", PR_STYLE_WARNING,
+                   _("not in force: "));
 }
 
 static void
@@ -145,8 +127,8 @@ print_status(JsonObject *status)
     }
     if (json_object_get_boolean_member(status, "tamper_detection"))
         g_print("%s\n", _("Tamper detection is in force."));
-    print_notes(json_object_get_array_member(status, "warnings"), "", PR_STYLE_WARNING,
-                _("warning: "));
+    pr_print_notes(json_object_get_array_member(status, "warnings"), "", PR_STYLE_WARNING,
+                   _("warning: "));
 }
 
 int

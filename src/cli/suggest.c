@@ -2,10 +2,10 @@
 #include "policy/pr-text.h"
 #include "pr-advice.h"
 #include "pr-commands.h"
-#include "pr-output.h"
 #include "pr-profiles.h"
 #include "pr-reasons.h"
 #include "system/pr-client.h"
+#include "system/pr-output.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -3,32 +3,16 @@
 #include "kernel/pr-environment.h"
 #include "policy/pr-error.h"
 #include "pr-service.h"
+#include "runtime/pr-instance.h"
 #include "system/pr-names.h"
-
-#include <errno.h>
-#include <fcntl.h>
-#include <sys/file.h>
-
-/* Taken before anything in the kernel is touched, and held until the process ends. */
-static gboolean
-be_the_only_one(GError **error)
-{
-    int fd = g_mkdir_with_parents(PR_RUNTIME_DIR, 0755) == 0
-                 ? open(PR_RUNTIME_DIR "/lock", O_RDWR | O_CREAT | O_CLOEXEC, 0600)
-                 : -1;
-
-    if (fd < 0)
-        return pr_fail_errno(error, errno, _("cannot write to %s"), PR_RUNTIME_DIR);
-    return flock(fd, LOCK_EX | LOCK_NB) == 0 ||
-           pr_fail(error, PR_ERROR_FAILED, _("another procrouted is running; stop it first"));
-}
 
 static gboolean
 run(GError **error)
 {
     g_autoptr(GDBusConnection) bus = NULL;
 
-    if (!pr_environment_prepare(error) || !be_the_only_one(error))
+    if (!pr_environment_prepare(TRUE, error) ||
+        !pr_instance_claim(PR_RUNTIME_DIR, "procrouted", error))
         return FALSE;
     bus = g_bus_get_sync(G_BUS_TYPE_SYSTEM, NULL, error);
     if (!bus)

@@ -80,7 +80,8 @@ filter_forwarded(PrDaemon *daemon)
 
         g_array_append_vals(tunnels, links->data, links->len);
     }
-    pr_enforcer_filter_links(daemon->enforcer, tunnels, daemon->sessions->plain, &error);
+    pr_enforcer_filter_links(daemon->enforcer, tunnels, daemon->sessions->plain,
+                             pr_facts_tagging(daemon->facts) != 0, &error);
     warn(daemon, &error);
 }
 
@@ -105,6 +106,9 @@ install(PrDaemon *daemon, GError **error)
     pr_rows_head(rows)->epoch = daemon->epoch;
     /* First, so that a successor never goes back to a policy that this one has replaced. */
     pr_memory_save_runtime(daemon);
+    /* No packet of a tunnel that the new rows open may miss its tag. */
+    if (daemon->rows && pr_facts_tagging(daemon->facts))
+        filter_forwarded(daemon);
     if (!pr_enforcer_install(daemon->enforcer, rows, error))
         return FALSE;
     old_rows = daemon->rows;

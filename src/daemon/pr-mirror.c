@@ -244,6 +244,9 @@ take_vpns_down(gpointer uuid, gpointer attempt, gpointer data)
 
     if (pr_nm_finished(mirror->daemon->nm) < *(guint64 *)attempt)
         return FALSE;
+    /* A signed policy outlives its profile. */
+    if (!pr_snapshot_profile(pr_nm_snapshot(mirror->daemon->nm), uuid))
+        return TRUE;
     for (guint i = 0; enrolled && i < sessions->len; i++) {
         const PrSession *session = sessions->pdata[i];
 

@@ -10,10 +10,10 @@
 #include "pr-sealed.h"
 #include "pr-signing.h"
 #include "pr-status.h"
+#include "runtime/pr-instance.h"
 #include "runtime/pr-journal.h"
 #include "system/pr-names.h"
 
-#include <glib-unix.h>
 #include <systemd/sd-daemon.h>
 
 typedef struct {
@@ -225,13 +225,6 @@ on_logged(gpointer service)
     pr_api_emit_logged(((Service *)service)->api);
 }
 
-static gboolean
-on_signal(gpointer loop)
-{
-    g_main_loop_quit(loop);
-    return G_SOURCE_CONTINUE;
-}
-
 gboolean
 pr_service_run(GDBusConnection *bus, GError **error)
 {
@@ -251,9 +244,7 @@ pr_service_run(GDBusConnection *bus, GError **error)
     if (!g_dbus_interface_skeleton_export(G_DBUS_INTERFACE_SKELETON(service.api), bus, PR_BUS_PATH,
                                           error))
         return FALSE;
-    g_unix_signal_add(SIGTERM, on_signal, service.loop);
-    g_unix_signal_add(SIGINT, on_signal, service.loop);
-    g_main_loop_run(service.loop);
+    pr_instance_run(service.loop);
     pr_daemon_flush(service.daemon);
     pr_journal_drain();
     if (service.error)

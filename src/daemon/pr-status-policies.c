@@ -222,6 +222,20 @@ warn_of_protected_lan(const PrDaemon *daemon, const PrEnrolled *enrolled, JsonAr
     }
 }
 
+static gboolean
+is_outtagged(const PrFacts *facts, guint index)
+{
+    guint64 own = G_GUINT64_CONSTANT(1) << pr_roster_bit(index), tagging = pr_facts_tagging(facts);
+
+    for (guint i = 0; (tagging & own) && i < facts->zones->len; i++) {
+        guint64 policies = ((PrZone *)facts->zones->pdata[i])->policies;
+
+        if ((policies & own) && (policies & tagging & (own - 1)))
+            return TRUE;
+    }
+    return FALSE;
+}
+
 static void
 add_trust(const PrDaemon *daemon, const char *uuid, JsonObject *object)
 {
@@ -270,6 +284,10 @@ add_enrolled(const PrDaemon *daemon, guint index, JsonArray *policies, JsonArray
                     _("more routes than the limit of %d lead into guarded tunnels, so all that "
                       "enters them is internal; push wider prefixes"),
                     PR_MAX_ROUTES);
+    if (guarding && is_outtagged(daemon->facts, index))
+        pr_json_say(problems,
+                    _("tag: another policy tags this VPN, so the grants of this one do not "
+                      "pass the gateway; merge the two"));
     if (guarding) {
         warn_of_protected_lan(daemon, enrolled, warnings);
         add_hosts(daemon, index, object);

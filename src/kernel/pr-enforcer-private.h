@@ -12,10 +12,22 @@ struct PrEnforcer {
     int cgroup;           /* the root of the cgroup2 mount */
     gboolean identifying; /* the identity hooks are ours */
     gboolean enforcing;   /* the gate is ours */
-    GHashTable *filtered; /* ifindex to whether our filter is on it */
+    GHashTable *filtered; /* ifindex to how many of our two filters are on it */
 };
 
 #define PR_MAP_FD(enforcer, name) bpf_map__fd((enforcer)->bpf->maps.name)
+
+typedef enum {
+    PR_ROLE_ENDPOINT,
+    PR_ROLE_GATEWAY,
+} PrRole;
+
+/* Opens the object, and leaves out the other role's programs. */
+PrEnforcer *pr_enforcer_open(PrRole role, GError **error);
+
+/* `shared` ends with NULL; those maps are pinned in `directory`, or found there. */
+gboolean pr_enforcer_load(PrEnforcer *enforcer, const char *directory,
+                          struct bpf_map *const *shared, GError **error);
 
 typedef enum {
     PR_STAGE_IDENTITY, /* needs no tables */

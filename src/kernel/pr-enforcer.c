@@ -4,7 +4,6 @@
 #include "policy/pr-error.h"
 #include "policy/pr-rows.h"
 #include "pr-pins.h"
-#include "pr-tc.h"
 #include "system/pr-mounts.h"
 
 #include <bpf/btf.h>
@@ -47,26 +46,6 @@ describe_namespaces(struct pr_bpf *bpf, GError **error)
     bpf->rodata->netns_cookie = cookie;
     bpf->rodata->pidns_inode = pids.st_ino;
     bpf->rodata->userns_inode = users.st_ino;
-    return TRUE;
-}
-
-/* What a new daemon must find again: identities, and the denials that nobody has read. */
-static gboolean
-share_maps(struct pr_bpf *bpf, GError **error)
-{
-    struct bpf_map *shared[] = {bpf->maps.processes,  bpf->maps.stamps,    bpf->maps.names,
-                                bpf->maps.cgroups,    bpf->maps.counters,  bpf->maps.spoiled,
-                                bpf->maps.records,    bpf->maps.udp_peers, bpf->maps.folds,
-                                bpf->maps.udp_stamps, bpf->maps.tallies};
-
-    if (g_mkdir_with_parents(PR_PIN_MAPS, 0700) != 0 ||
-        g_mkdir_with_parents(PR_PIN_LINKS, 0700) != 0)
-        return pr_fail_errno(error, errno, _("cannot create %s"), PR_PIN_ROOT);
-    for (guint i = 0; i < G_N_ELEMENTS(shared); i++) {
-        g_autofree char *pin = g_build_filename(PR_PIN_MAPS, bpf_map__name(shared[i]), NULL);
-
-        bpf_map__set_pin_path(shared[i], pin);
-    }
     return TRUE;
 }
 
@@ -125,20 +104,71 @@ open_cgroup(PrEnforcer *enforcer, GError **error)
            pr_fail_errno(error, errno, _("cannot open the cgroup2 mount"));
 }
 
-static gboolean
-load(PrEnforcer *enforcer, GError **error)
+static void
+choose_role(struct pr_bpf *bpf, PrRole role)
 {
+    struct bpf_map *of_gateway[] = {bpf->maps.admitted, bpf->maps.conversations, bpf->maps.peers};
+    struct bpf_program *program;
+
+    bpf_object__for_each_program(program, bpf->obj)
+    {
+        bpf_program__set_autoload(program,
+                                  g_str_has_prefix(bpf_program__name(program), "pr_gateway") ==
+                                      (role == PR_ROLE_GATEWAY));
+    }
+    /* These take their memory as they are made. */
+    for (guint i = 0; role != PR_ROLE_GATEWAY && i < G_N_ELEMENTS(of_gateway); i++)
+        bpf_map__set_autocreate(of_gateway[i], false);
+}
+
+PrEnforcer *
+pr_enforcer_open(PrRole role, GError **error)
+{
+    g_autoptr(PrEnforcer) enforcer = g_new0(PrEnforcer, 1);
+
+    enforcer->cgroup = -1;
+    enforcer->filtered = g_hash_table_new(NULL, NULL);
     libbpf_set_print(log_libbpf);
     enforcer->bpf = pr_bpf__open();
-    if (!enforcer->bpf)
-        return pr_fail_errno(error, errno, _("cannot open the BPF programs"));
-    if (!describe_namespaces(enforcer->bpf, error) || !share_maps(enforcer->bpf, error))
-        return FALSE;
-    choose_programs(enforcer->bpf);
+    if (!enforcer->bpf) {
+        pr_fail_errno(error, errno, _("cannot open the BPF programs"));
+        return NULL;
+    }
+    choose_role(enforcer->bpf, role);
+    return describe_namespaces(enforcer->bpf, error) ? g_steal_pointer(&enforcer) : NULL;
+}
+
+gboolean
+pr_enforcer_load(PrEnforcer *enforcer, const char *directory, struct bpf_map *const *shared,
+                 GError **error)
+{
+    if (g_mkdir_with_parents(directory, 0700) != 0)
+        return pr_fail_errno(error, errno, _("cannot create %s"), directory);
+    for (; *shared; shared++) {
+        g_autofree char *pin = g_build_filename(directory, bpf_map__name(*shared), NULL);
+
+        bpf_map__set_pin_path(*shared, pin);
+    }
     return pr_bpf__load(enforcer->bpf) == 0 ||
            pr_fail_errno(error, errno,
                          _("cannot load the BPF programs, which need Linux 6.1 or later, CAP_BPF "
                            "and CAP_PERFMON"));
+}
+
+/* Shares what a new daemon must find again: identities, and the denials that nobody has read. */
+static gboolean
+load(PrEnforcer *enforcer, GError **error)
+{
+    struct pr_bpf *bpf = enforcer->bpf;
+    struct bpf_map *shared[] = {bpf->maps.processes,  bpf->maps.stamps,    bpf->maps.names,
+                                bpf->maps.cgroups,    bpf->maps.counters,  bpf->maps.spoiled,
+                                bpf->maps.records,    bpf->maps.udp_peers, bpf->maps.folds,
+                                bpf->maps.udp_stamps, bpf->maps.tallies,   NULL};
+
+    if (g_mkdir_with_parents(PR_PIN_LINKS, 0700) != 0)
+        return pr_fail_errno(error, errno, _("cannot create %s"), PR_PIN_ROOT);
+    choose_programs(bpf);
+    return pr_enforcer_load(enforcer, PR_PIN_MAPS, shared, error);
 }
 
 /* Only once: Linux 6.1 refuses a program on a tracepoint that it is on already. */
@@ -153,11 +183,9 @@ identify(PrEnforcer *enforcer, GError **error)
 PrEnforcer *
 pr_enforcer_new(GError **error)
 {
-    g_autoptr(PrEnforcer) enforcer = g_new0(PrEnforcer, 1);
+    g_autoptr(PrEnforcer) enforcer = pr_enforcer_open(PR_ROLE_ENDPOINT, error);
 
-    enforcer->cgroup = -1;
-    enforcer->filtered = g_hash_table_new(NULL, NULL);
-    if (!load(enforcer, error) || !open_cgroup(enforcer, error))
+    if (!enforcer || !load(enforcer, error) || !open_cgroup(enforcer, error))
         return NULL;
     /* The hooks of a running predecessor stay until we have tables to offer. */
     if (!pr_pins_exist() && (!identify(enforcer, error) || !pr_adopt(enforcer, error)))
@@ -198,7 +226,7 @@ create_table(const GArray *rows)
 }
 
 gboolean
-pr_enforcer_install(PrEnforcer *enforcer, const GArray *rows, GError **error)
+pr_enforcer_swap(PrEnforcer *enforcer, const GArray *rows, GError **error)
 {
     int table = rows->len < 1U << PR_SEARCH_STEPS ? create_table(rows) : -E2BIG;
     guint32 slot = 0;
@@ -208,41 +236,18 @@ pr_enforcer_install(PrEnforcer *enforcer, const GArray *rows, GError **error)
         result = bpf_map_update_elem(PR_MAP_FD(enforcer, tables), &slot, &table, BPF_ANY);
         close(table);
     }
-    if (result < 0)
-        return pr_fail_errno(error, result, _("cannot install the policy's tables"));
+    return result >= 0 || pr_fail_errno(error, result, _("cannot install the policy's tables"));
+}
+
+gboolean
+pr_enforcer_install(PrEnforcer *enforcer, const GArray *rows, GError **error)
+{
+    if (!pr_enforcer_swap(enforcer, rows, error))
+        return FALSE;
     if (!enforcer->enforcing)
         enforcer->enforcing =
             identify(enforcer, error) && pr_attach_stage(enforcer, PR_STAGE_ENFORCE, error);
     return enforcer->enforcing;
-}
-
-gboolean
-pr_enforcer_filter_links(PrEnforcer *enforcer, const GArray *filtered, const GArray *others,
-                         GError **error)
-{
-    g_autoptr(GHashTable) before = enforcer->filtered;
-    int program = bpf_program__fd(enforcer->bpf->progs.pr_forward);
-    gboolean good = TRUE;
-
-    enforcer->filtered = g_hash_table_new(NULL, NULL);
-    for (guint i = 0; i < filtered->len; i++) {
-        gpointer link = GUINT_TO_POINTER(g_array_index(filtered, guint32, i));
-
-        if (g_hash_table_lookup(before, link) ||
-            pr_tc_attach(GPOINTER_TO_UINT(link), program, good ? error : NULL))
-            g_hash_table_insert(enforcer->filtered, link, link);
-        else
-            good = FALSE;
-    }
-    for (guint i = 0; i < others->len; i++) {
-        gpointer link = GUINT_TO_POINTER(g_array_index(others, guint32, i)), was_filtered;
-
-        /* A link that we have not met may carry a predecessor's filter. */
-        if (!g_hash_table_lookup_extended(before, link, NULL, &was_filtered) || was_filtered)
-            pr_tc_detach(GPOINTER_TO_UINT(link));
-        g_hash_table_insert(enforcer->filtered, link, NULL);
-    }
-    return good;
 }
 
 gboolean

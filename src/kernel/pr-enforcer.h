@@ -12,13 +12,16 @@ PrEnforcer *pr_enforcer_new(GError **error);
 void pr_enforcer_free(PrEnforcer *enforcer);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrEnforcer, pr_enforcer_free)
 
-/* Swaps in compiled rows, and the first time takes over from the attached programs. When it
- * returns, no packet is being judged by the old rows. */
+/* When it returns, no packet is being judged by the old rows. */
+gboolean pr_enforcer_swap(PrEnforcer *enforcer, const GArray *rows, GError **error);
+
+/* Swaps, and the first time takes over from the attached programs. */
 gboolean pr_enforcer_install(PrEnforcer *enforcer, const GArray *rows, GError **error);
 
-/* Filters forwarded traffic on exactly these of the links, all guint32 ifindexes. */
+/* Filters forwarded traffic, and with `tagging` tags, on exactly these of the links, all guint32
+ * ifindexes. */
 gboolean pr_enforcer_filter_links(PrEnforcer *enforcer, const GArray *filtered,
-                                  const GArray *others, GError **error);
+                                  const GArray *others, gboolean tagging, GError **error);
 
 /* Whether this kernel lets us notice tampering with a running process. */
 gboolean pr_enforcer_detects_tampering(const PrEnforcer *enforcer);

@@ -51,7 +51,7 @@ ensure_bpffs(GError **error)
 }
 
 gboolean
-pr_environment_prepare(GError **error)
+pr_environment_prepare(gboolean needs_cgroup, GError **error)
 {
     g_autofree char *cgroup = pr_cgroup2_mount();
 
@@ -59,8 +59,9 @@ pr_environment_prepare(GError **error)
         !(has_capability(CAP_BPF) || has_capability(CAP_SYS_ADMIN)))
         return pr_fail(error, PR_ERROR_FAILED,
                        _("not enough privilege; run it as root, with CAP_BPF, CAP_PERFMON and "
-                         "CAP_NET_ADMIN: “sudo systemctl start procrouted”"));
-    if (!cgroup)
+                         "CAP_NET_ADMIN: “sudo systemctl start %s”"),
+                       needs_cgroup ? "procrouted" : "procroute-gateway@INTERFACE");
+    if (needs_cgroup && !cgroup)
         return pr_fail(error, PR_ERROR_FAILED,
                        _("cgroup2 is not mounted; boot with systemd.unified_cgroup_hierarchy=1, or "
                          "run “mount -t cgroup2 none /sys/fs/cgroup”"));

@@ -7,4 +7,4 @@
 #define PR_BPF_MOUNT "/sys/fs/bpf"
 
 /* Says what is missing and what to do about it. Mounts bpffs if nobody has. */
-gboolean pr_environment_prepare(GError **error);
+gboolean pr_environment_prepare(gboolean needs_cgroup, GError **error);

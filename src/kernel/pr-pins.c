@@ -49,17 +49,22 @@ remove_entry(const char *path, G_GNUC_UNUSED const struct stat *status, G_GNUC_U
 }
 
 gboolean
+pr_pins_remove_tree(const char *path, GError **error)
+{
+    return nftw(path, remove_entry, 4, FTW_DEPTH | FTW_PHYS) == 0 || errno == ENOENT ||
+           pr_fail_errno(error, errno, _("cannot remove %s"), path);
+}
+
+gboolean
 pr_pins_remove_all(GError **error)
 {
     struct if_nameindex *links = if_nameindex();
 
-    for (struct if_nameindex *link = links; link && link->if_index; link++)
-        pr_tc_detach(link->if_index);
+    for (struct if_nameindex *link = links; link && link->if_index; link++) {
+        pr_tc_detach(link->if_index, PR_TC_FORWARD);
+        pr_tc_detach(link->if_index, PR_TC_TAG);
+    }
     if (links)
         if_freenameindex(links);
-    if (!pr_pins_remove_links(NULL, error))
-        return FALSE;
-    if (nftw(PR_PIN_ROOT, remove_entry, 4, FTW_DEPTH | FTW_PHYS) != 0 && errno != ENOENT)
-        return pr_fail_errno(error, errno, _("cannot remove %s"), PR_PIN_ROOT);
-    return TRUE;
+    return pr_pins_remove_links(NULL, error) && pr_pins_remove_tree(PR_PIN_ROOT, error);
 }

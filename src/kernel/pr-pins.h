@@ -14,5 +14,7 @@ gboolean pr_pins_exist(void);
 /* Detaches the pinned links but those named in `keep`, which may be NULL. */
 gboolean pr_pins_remove_links(GHashTable *keep, GError **error);
 
+gboolean pr_pins_remove_tree(const char *path, GError **error);
+
 /* Stops enforcing and removes all kernel state. Needs no daemon. */
 gboolean pr_pins_remove_all(GError **error);

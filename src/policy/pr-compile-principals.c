@@ -71,8 +71,8 @@ add_app(Principals *principals, const PrFacts *facts, const PrIdentity *identity
         write_conditions(principals->rows, identity->uids, identity->units, identity->cgroups);
     guint64 allow = write_grants(principals, identity->policy, app->allow);
     guint64 accept = write_grants(principals, identity->policy, app->accept);
-    guint32 row = pr_rows_add(principals->rows, PR_APP(token, needs, identity->policy), conditions,
-                              allow, accept);
+    guint32 row = pr_rows_add(principals->rows, PR_APP(token, app->number, needs, identity->policy),
+                              conditions, allow, accept);
 
     for (guint i = 0; by_file && i < identity->files->len; i++)
         add_match(principals, g_array_index(identity->files, PrCredential, i), row, flags);
@@ -82,13 +82,14 @@ add_app(Principals *principals, const PrFacts *facts, const PrIdentity *identity
 }
 
 static void
-add_nameless(Principals *principals, guint policy, guint kind, const GPtrArray *grants)
+add_nameless(Principals *principals, guint policy, guint kind, guint number,
+             const GPtrArray *grants)
 {
     guint64 allow = write_grants(principals, policy, grants);
 
     if (allow)
         add_match(principals, (PrCredential){kind, 0, 0},
-                  pr_rows_add(principals->rows, PR_APP(0, 0, policy), 0, allow, 0), 0);
+                  pr_rows_add(principals->rows, PR_APP(0, number, 0, policy), 0, allow, 0), 0);
 }
 
 /* A resolver's file proves nothing when an ordinary user runs it. */
@@ -104,7 +105,8 @@ add_resolvers(Principals *principals, guint policy, const GPtrArray *grants,
     pr_intervals_add(uids, NOBODY_UID, NOBODY_UID);
     conditions = write_conditions(principals->rows, uids, NULL, NULL);
     allow = write_grants(principals, policy, grants);
-    row = pr_rows_add(principals->rows, PR_APP(0, PR_IF_USER, policy), conditions, allow, 0);
+    row = pr_rows_add(principals->rows, PR_APP(0, PR_NUMBER_DNS, PR_IF_USER, policy), conditions,
+                      allow, 0);
     for (guint i = 0; i < n_files; i++)
         add_match(principals, files[i], row, 0);
 }
@@ -139,12 +141,12 @@ add_dns(Principals *principals, const PrZone *zone)
             add_resolvers(principals, i, grants, &facts->own_file, 1);
         if (!open)
             continue;
-        add_nameless(principals, i, PR_KIND_FORWARDED, grants);
+        add_nameless(principals, i, PR_KIND_FORWARDED, PR_NUMBER_DNS, grants);
         if (facts->local_resolver)
             add_resolvers(principals, i, grants, (PrCredential *)facts->resolver_files->data,
                           facts->resolver_files->len);
         else
-            add_nameless(principals, i, PR_KIND_EVERYONE, grants);
+            add_nameless(principals, i, PR_KIND_EVERYONE, PR_NUMBER_DNS, grants);
     }
 }
 
@@ -177,9 +179,9 @@ pr_compile_principals(GArray *rows, const PrFacts *facts)
     for (guint i = 0; i < facts->policies->len; i++) {
         const PrPolicy *policy = facts->policies->pdata[i];
 
-        add_nameless(&principals, i, PR_KIND_EVERYONE, policy->everyone);
-        add_nameless(&principals, i, PR_KIND_KERNEL, policy->kernel);
-        add_nameless(&principals, i, PR_KIND_FORWARDED, policy->forwarded);
+        add_nameless(&principals, i, PR_KIND_EVERYONE, PR_NUMBER_EVERYONE, policy->everyone);
+        add_nameless(&principals, i, PR_KIND_KERNEL, PR_NUMBER_KERNEL, policy->kernel);
+        add_nameless(&principals, i, PR_KIND_FORWARDED, PR_NUMBER_FORWARDED, policy->forwarded);
     }
     for (guint i = 0; i < facts->identities->len; i++) {
         const PrIdentity *identity = facts->identities->pdata[i];

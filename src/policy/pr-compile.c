@@ -3,7 +3,6 @@
 #include "pr-compile.h"
 
 #include <string.h>
-#include <sys/socket.h>
 
 #define BIT(index) (G_GUINT64_CONSTANT(1) << (index))
 
@@ -112,9 +111,8 @@ write_enforced(GArray *rows, const PrFacts *facts)
 {
     g_autoptr(GArray) enforced = pr_ranges_new();
     g_autoptr(GArray) everything = pr_prefixes_new();
-    PrPrefix families[] = {pr_prefix_everything(AF_INET), pr_prefix_everything(AF_INET6)};
 
-    g_array_append_vals(everything, families, G_N_ELEMENTS(families));
+    pr_prefixes_add_everything(everything);
     for (guint i = 0; i < facts->policies->len; i++) {
         const PrPolicy *policy = facts->policies->pdata[i];
 
@@ -163,7 +161,8 @@ write_policies(GArray *rows, const PrFacts *facts)
     guint32 first = rows->len;
 
     for (guint i = 0; i < facts->policies->len; i++)
-        pr_rows_add(rows, 0, BIT(i), pr_name_token(facts->uuids->pdata[i], NULL), 0);
+        pr_rows_add(rows, 0, BIT(i), pr_name_token(facts->uuids->pdata[i], NULL),
+                    PR_VERSION(((PrPolicy *)facts->policies->pdata[i])->serial, 0));
     return pr_rows_since(rows, first);
 }
 
@@ -188,11 +187,7 @@ pr_compile(const PrFacts *facts)
 {
     GArray *rows = g_array_set_size(pr_rows_new(), PR_HEADER_ROWS);
     Compiler compiler = {facts, rows, pr_rows_new(), NULL, pr_ranges_new(), pr_ranges_new(), 0};
-    struct {
-        struct pr_head head;
-        struct pr_more more;
-        struct pr_rest rest;
-    } header = {0};
+    struct pr_header header = {0};
 
     G_STATIC_ASSERT(sizeof(header) == PR_HEADER_ROWS * sizeof(PrRow));
     if (facts->zones->len && !pr_facts_too_many_routes(facts))
@@ -212,6 +207,7 @@ pr_compile(const PrFacts *facts)
     header.more.held = write_held(rows, facts);
     header.rest.policies = write_policies(rows, facts);
     header.rest.deviceless = compiler.deviceless;
+    header.rest.tagging = pr_facts_tagging(facts);
     memcpy(rows->data, &header, sizeof(header));
 
     g_array_unref(compiler.links);

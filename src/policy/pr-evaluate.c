@@ -15,6 +15,8 @@ typedef const GArray *pr_tables;
 
 #include "bpf/decide.h"
 
+#include "bpf/admit.h"
+
 PrDecision
 pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow *flow,
             guint32 ifindex)
@@ -31,6 +33,17 @@ pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow
         pr_claim(flow, via == PR_VIA_UNKNOWN ? PR_VIA_UPLINK : via, &decision);
         pr_judge(subject, flow, &decision);
     }
+    current = NULL;
+    return decision;
+}
+
+PrDecision
+pr_evaluate_arrival(const PrEvaluator *evaluator, const struct pr_arrival *arrival)
+{
+    PrDecision decision = {0};
+
+    current = evaluator;
+    pr_admit(arrival, &decision);
     current = NULL;
     return decision;
 }

@@ -18,3 +18,6 @@ typedef struct {
  * do not know counts as an ordinary one. */
 PrDecision pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow *flow,
                        guint32 ifindex);
+
+/* As a gateway would. */
+PrDecision pr_evaluate_arrival(const PrEvaluator *evaluator, const struct pr_arrival *arrival);

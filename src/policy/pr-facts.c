@@ -119,6 +119,16 @@ pr_facts_link_policies(const PrFacts *facts, guint32 ifindex)
     return policies;
 }
 
+guint64
+pr_facts_tagging(const PrFacts *facts)
+{
+    guint64 policies = 0;
+
+    for (guint i = 0; i < facts->policies->len; i++)
+        policies |= (guint64)((PrPolicy *)facts->policies->pdata[i])->tag << i;
+    return policies;
+}
+
 gboolean
 pr_facts_too_many_routes(const PrFacts *facts)
 {

@@ -59,6 +59,9 @@ PrZone *pr_facts_add_zone(PrFacts *facts, guint64 policies);
 /* The policies that guard a link. */
 guint64 pr_facts_link_policies(const PrFacts *facts, guint32 ifindex);
 
+/* The policies with tag=yes. */
+guint64 pr_facts_tagging(const PrFacts *facts);
+
 /* Whether more routes lead into guarded tunnels than are compiled. */
 gboolean pr_facts_too_many_routes(const PrFacts *facts);
 

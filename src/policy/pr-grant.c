@@ -7,7 +7,6 @@
 #include "pr-text.h"
 
 #include <string.h>
-#include <sys/socket.h>
 
 #define LAST_PORT 65535
 
@@ -266,15 +265,12 @@ pr_grant_add_prefixes(const PrGrant *grant, GHashTable *hosts, GArray *prefixes)
     const GArray *addresses = grant->host && hosts ? g_hash_table_lookup(hosts, grant->host) : NULL;
 
     /* Grants are only consulted for what their policy claims, so “vpn” needs no bounds. */
-    if (grant->whole_vpn) {
-        PrPrefix families[] = {pr_prefix_everything(AF_INET), pr_prefix_everything(AF_INET6)};
-
-        g_array_append_vals(prefixes, families, G_N_ELEMENTS(families));
-    } else if (addresses) {
+    if (grant->whole_vpn)
+        pr_prefixes_add_everything(prefixes);
+    else if (addresses)
         pr_prefixes_append(prefixes, addresses);
-    } else if (!grant->host) {
+    else if (!grant->host)
         g_array_append_val(prefixes, grant->prefix);
-    }
 }
 
 gboolean

@@ -3,6 +3,7 @@
 
 #include "pr-error.h"
 #include "pr-keys.h"
+#include "pr-numbers.h"
 #include "pr-text.h"
 
 #include <string.h>
@@ -365,6 +366,20 @@ check_limits(PrPolicy *policy)
 }
 
 static void
+number_apps(PrPolicy *policy)
+{
+    g_autofree char *message = NULL;
+
+    if (pr_numbers_assign(policy->apps) || !policy->tag)
+        return;
+    message =
+        g_strdup_printf(_("%u apps are past the limit of %u for tags, so none is tagged; list "
+                          "programs with the same grants in one exe"),
+                        policy->apps->len, PR_MAX_TAGGED_APPS);
+    pr_problems_add(policy->problems, NULL, "tag", message);
+}
+
+static void
 check_reach(PrPolicy *policy, gboolean stray_key)
 {
     PrReach absent = 0;
@@ -416,6 +431,7 @@ pr_policy_parse(GHashTable *data)
         check_app(policy, policy->apps->pdata[i]);
     list_hosts(policy);
     check_limits(policy);
+    number_apps(policy);
     check_reach(policy, parser.stray_key);
     return policy;
 }

@@ -30,6 +30,7 @@ typedef struct {
     char *args;
     GPtrArray *allow; /* PrGrant */
     GPtrArray *accept;
+    guint number;    /* in tags; 0 if the policy has too many apps for them */
     gboolean faulty; /* so it grants nothing */
 } PrApp;
 

@@ -255,6 +255,14 @@ pr_prefixes_add_text(GArray *prefixes, const char *list)
 }
 
 void
+pr_prefixes_add_everything(GArray *prefixes)
+{
+    PrPrefix families[] = {pr_prefix_everything(AF_INET), pr_prefix_everything(AF_INET6)};
+
+    g_array_append_vals(prefixes, families, G_N_ELEMENTS(families));
+}
+
+void
 pr_prefixes_add_private(GArray *prefixes)
 {
     pr_prefixes_add_text(prefixes,

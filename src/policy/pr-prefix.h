@@ -54,6 +54,9 @@ gboolean pr_prefixes_find(const GArray *sorted, const PrPrefix *prefix);
 char *pr_prefixes_to_string(const GArray *prefixes);
 void pr_prefixes_add_text(GArray *prefixes, const char *list);
 
+/* Both families, whole. */
+void pr_prefixes_add_everything(GArray *prefixes);
+
 /* Private, CGNAT and ULA space. */
 void pr_prefixes_add_private(GArray *prefixes);
 

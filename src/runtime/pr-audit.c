@@ -135,7 +135,9 @@ find_program(PrAudit *audit, const PrEvent *event, const char *exe)
     /* A user with that many programs denied at once shares one allowance among the rest. */
     if (!exe || g_hash_table_size(audit->programs) >= MAX_PROGRAMS)
         exe = "";
-    key = g_strdup_printf("%u %u %s", event->uid, event->decision.verdict, exe);
+    /* At a gateway, each peer is a program. */
+    key = g_strdup_printf("%u %u %s", event->decision.split ? event->pid : event->uid,
+                          event->decision.verdict, exe);
     program = g_hash_table_lookup(audit->programs, key);
     if (!program) {
         program = g_new0(Program, 1);
@@ -165,7 +167,8 @@ hold(Program *program, const PrEvent *event)
 void
 pr_audit_event(const PrEvent *event, const char *exe, gpointer data)
 {
-    g_autofree char *looked_up = !exe && event->pid ? pr_process_exe(event->pid) : NULL;
+    g_autofree char *looked_up =
+        !exe && event->pid && !event->decision.split ? pr_process_exe(event->pid) : NULL;
     PrAudit *audit = data;
     Program *program = find_program(audit, event, exe ? exe : looked_up);
     gint64 now = g_get_monotonic_time();

@@ -3,6 +3,7 @@
 
 #include "policy/pr-error.h"
 #include "pr-dns.h"
+#include "pr-instance.h"
 
 #include <string.h>
 
@@ -38,16 +39,6 @@ struct PrHosts {
     guint timer;
     gint64 hurried;
 };
-
-/* Counts through suspend, as a record's life does. */
-static gint64
-now_ms(void)
-{
-    struct timespec now;
-
-    clock_gettime(CLOCK_BOOTTIME, &now);
-    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
 
 static void
 host_free(gpointer data)
@@ -110,7 +101,7 @@ static gboolean
 replace_record(const PrHosts *hosts, Host *host, const GArray *record)
 {
     gboolean changed = !same_prefixes(host->current, record);
-    gint64 now = now_ms();
+    gint64 now = pr_boot_ms();
 
     for (guint i = 0; i < host->current->len && host->former->len < MAX_FORMER; i++) {
         Former former = {g_array_index(host->current, PrPrefix, i), now};
@@ -146,7 +137,7 @@ set_timer(PrHosts *hosts)
     while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&host))
         due = host->asking ? due : MIN(due, host->due);
     if (hosts->dns && hosts->asking < MAX_ASKING && due != G_MAXINT64)
-        hosts->timer = g_timeout_add(MAX(due - now_ms(), 0), on_timer, hosts);
+        hosts->timer = g_timeout_add(MAX(due - pr_boot_ms(), 0), on_timer, hosts);
 }
 
 static void
@@ -158,7 +149,7 @@ take_answer(PrHosts *hosts, Host *host, const PrDnsAnswer *answer)
 
     host->retry = answer->failure ? CLAMP(2 * host->retry, 1, LONGEST_RETRY) : 0;
     seconds = answer->failure ? host->retry : CLAMP(answer->ttl, SHORTEST_TTL, LONGEST_TTL);
-    host->due = now_ms() + 1000L * (host->former->len ? MIN(seconds, FORMER_RECHECK) : seconds);
+    host->due = pr_boot_ms() + 1000L * (host->former->len ? MIN(seconds, FORMER_RECHECK) : seconds);
     host->answered = TRUE;
     host->asking = FALSE;
     g_free(host->failure);
@@ -183,7 +174,7 @@ static gboolean
 on_timer(gpointer data)
 {
     PrHosts *hosts = data;
-    gint64 now = now_ms();
+    gint64 now = pr_boot_ms();
     GHashTableIter iter;
     gpointer name;
     Host *host;
@@ -249,11 +240,11 @@ pr_hosts_follow(PrHosts *hosts, const GPtrArray *names, const GArray *servers)
 void
 pr_hosts_hurry(PrHosts *hosts)
 {
-    gint64 soon = MAX(now_ms(), hosts->hurried + HURRY_PAUSE * 1000L);
+    gint64 soon = MAX(pr_boot_ms(), hosts->hurried + HURRY_PAUSE * 1000L);
     GHashTableIter iter;
     Host *host;
 
-    if (hosts->hurried > now_ms())
+    if (hosts->hurried > pr_boot_ms())
         return;
     hosts->hurried = soon;
     g_hash_table_iter_init(&iter, hosts->hosts);

@@ -29,6 +29,11 @@ static const char *const reasons[PR_N_REASONS] = {
     [PR_REASON_USER_NAMESPACE] = "user-namespace",
     [PR_REASON_MEMORY_ACCESS] = "memory-access",
     [PR_REASON_UNTRUSTED_CODE] = "untrusted-code",
+    [PR_REASON_UNTAGGED] = "untagged",
+    [PR_REASON_STALE] = "stale-serial",
+    [PR_REASON_UNKNOWN_PEER] = "unknown-peer",
+    [PR_REASON_MALFORMED] = "malformed",
+    [PR_REASON_STRAY_FRAGMENT] = "stray-fragment",
 };
 
 const char *
@@ -78,7 +83,8 @@ to_object(const PrRecord *record)
     const PrEvent *event = &record->event;
     const struct pr_flow *flow = &event->flow;
     g_autofree char *time = pr_text_time(wall_time(event->time));
-    g_autofree char *comm = g_strndup(event->comm, sizeof(event->comm));
+    g_autofree char *source = event->decision.split ? pr_addr_to_string(event->source) : NULL;
+    g_autofree char *comm = source ? NULL : g_strndup(event->comm, sizeof(event->comm));
     g_autofree char *proto = proto_name(flow->proto);
     g_autofree char *peer = proto ? pr_addr_to_string(flow->peer) : NULL;
     guint16 port = flow->inbound ? flow->local_port : flow->port;
@@ -88,7 +94,7 @@ to_object(const PrRecord *record)
     pr_json_set_text(object, "time", time);
     pr_json_set_text(object, "verdict", pr_record_verdict(event->decision.verdict));
     pr_json_set_text(object, "reason", record->reason ? record->reason : reason);
-    set_number(object, "pid", event->pid, event->pid != 0);
+    set_number(object, "pid", event->pid, event->pid && !source);
     set_number(object, "uid", event->uid, event->uid != PR_NO_UID);
     pr_json_set_text(object, "comm", comm);
     pr_json_set_text(object, "exe", record->exe);
@@ -101,6 +107,8 @@ to_object(const PrRecord *record)
     set_number(object, "epoch", event->decision.epoch, TRUE);
     set_number(object, "count", event->count, TRUE);
     pr_json_set_text(object, "direction", !proto ? NULL : flow->inbound ? "in" : "out");
+    if (source)
+        pr_json_set_text(object, "peer", source);
     return object;
 }
 
@@ -118,7 +126,7 @@ member_text(JsonObject *object, const char *name)
 {
     JsonNode *node = json_object_get_member(object, name);
 
-    if (json_node_is_null(node))
+    if (!node || json_node_is_null(node))
         return NULL;
     if (json_node_get_value_type(node) == G_TYPE_STRING)
         return pr_text_printable(json_node_get_string(node));
@@ -128,8 +136,8 @@ member_text(JsonObject *object, const char *name)
 static char *
 summarise(JsonObject *object)
 {
-    static const char *const names[] = {"verdict", "comm", "pid",    "direction", "proto",
-                                        "dst",     "port", "reason", "count"};
+    static const char *const names[] = {"verdict", "peer", "comm", "pid",    "direction",
+                                        "proto",   "dst",  "port", "reason", "count"};
     GString *text = g_string_new("MESSAGE=");
 
     for (guint i = 0; i < G_N_ELEMENTS(names); i++) {

@@ -9,6 +9,10 @@
 #define PR_STATE_DIR LOCALSTATEDIR "/lib/procroute"
 #define PR_LOG_DIR LOCALSTATEDIR "/log/procroute"
 
+/* Each has a directory for every interface. */
+#define PR_GATEWAY_RUNTIME_DIR "/run/procroute-gateway"
+#define PR_GATEWAY_LOG_DIR LOCALSTATEDIR "/log/procroute-gateway"
+
 #define PR_AUTHORITIES_DIR SYSCONFDIR "/procroute/authorities"
 
 /* The two halves of the key that `procroute lock` makes. */

@@ -10,7 +10,7 @@ UUID = "7b0c2a52-3f0e-4d6b-9a57-0c1d2e3f4a5b"
 
 class Authority:
     def __init__(self, name="corp"):
-        KEYS.mkdir(exist_ok=True)
+        KEYS.mkdir(parents=True, exist_ok=True)
         self.key = KEYS / f"{name}.key"
         self.key.unlink(missing_ok=True)
         self.public = product.procroute("keygen", name, "--key", self.key).stdout

@@ -2,7 +2,7 @@
 /* Printing, for people and for scripts. All text is made safe for a terminal here. */
 #pragma once
 
-#include "system/pr-json.h"
+#include "pr-json.h"
 
 void pr_print_json(JsonObject *object);
 
@@ -24,6 +24,12 @@ typedef enum {
 
 /* Printable, and coloured if standard output is a terminal that wants colour. */
 char *pr_styled(PrStyle style, const char *text);
+
+/* Each string on a line of its own, after the label. */
+void pr_print_notes(JsonArray *notes, const char *indent, PrStyle style, const char *label);
+
+/* A member's number, as text. */
+char *pr_count_of(JsonObject *object, const char *name);
 
 /* A record's time as people here read it, or NULL if it is none. */
 char *pr_local_time(const char *time);

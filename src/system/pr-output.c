@@ -87,3 +87,21 @@ pr_local_time(const char *time)
 
     return local ? g_date_time_format(local, "%F %T") : NULL;
 }
+
+char *
+pr_count_of(JsonObject *object, const char *name)
+{
+    return g_strdup_printf("%" G_GINT64_FORMAT, json_object_get_int_member(object, name));
+}
+
+void
+pr_print_notes(JsonArray *notes, const char *indent, PrStyle style, const char *label)
+{
+    g_autofree char *styled = pr_styled(style, label);
+
+    for (guint i = 0; i < json_array_get_length(notes); i++) {
+        g_autofree char *text = pr_text_printable(json_array_get_string_element(notes, i));
+
+        g_print("%s%s%s\n", indent, styled, text);
+    }
+}

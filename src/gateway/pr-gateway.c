@@ -1,0 +1,202 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-gateway.h"
+
+#include "kernel/pr-admission.h"
+#include "kernel/pr-netlink.h"
+#include "policy/pr-compile-gateway.h"
+#include "policy/pr-compile.h"
+#include "policy/pr-error.h"
+#include "policy/pr-text.h"
+#include "system/pr-names.h"
+
+#include <errno.h>
+#include <glib-unix.h>
+#include <linux/rtnetlink.h>
+#include <net/if.h>
+
+/* A gateway sees no connections, so it cannot tell when an old address is out of use. */
+#define FORMER_ADDRESS_SECONDS 3600
+
+static PrAssignment
+assign(const PrGateway *gateway, PrSource *source)
+{
+    g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
+    const PrPolicy *versions[] = {source->previous, source->current};
+
+    for (guint i = 0; i < G_N_ELEMENTS(versions); i++) {
+        for (guint j = 0; versions[i] && j < versions[i]->hosts->len; j++)
+            pr_text_add_once(names, versions[i]->hosts->pdata[j]);
+        if (versions[i])
+            pr_audit_learn_names(gateway->audit, versions[i], source->uuid, source->name);
+    }
+    pr_hosts_follow(source->hosts, names, gateway->dns);
+    return (PrAssignment){source->peers,    source->uuid,  source->current,
+                          source->previous, source->until, pr_hosts_addresses(source->hosts)};
+}
+
+static void
+clear_assignment(gpointer assignment)
+{
+    g_hash_table_unref(((PrAssignment *)assignment)->hosts);
+}
+
+/* Only a restart needs this, so a failure does not stop enforcement. */
+static void
+save(PrGateway *gateway)
+{
+    GVariantDict state = G_VARIANT_DICT_INIT(NULL);
+    g_autoptr(GError) error = NULL;
+
+    for (guint i = 0; i < gateway->sources->len; i++) {
+        const PrSource *source = gateway->sources->pdata[i];
+
+        g_variant_dict_insert_value(&state, source->scope, pr_source_to_variant(source));
+    }
+    if (!pr_store_save(&gateway->store, g_variant_dict_end(&state), &error))
+        g_message("%s", error->message);
+}
+
+static gboolean
+attach(PrGateway *gateway, GError **error)
+{
+    guint32 ifindex = if_nametoindex(gateway->interface);
+
+    if (ifindex && ifindex != gateway->ifindex &&
+        !pr_admission_attach(gateway->enforcer, ifindex, error))
+        return FALSE;
+    gateway->ifindex = ifindex;
+    return TRUE;
+}
+
+static gboolean
+install(PrGateway *gateway)
+{
+    g_autoptr(GArray) assignments = g_array_new(FALSE, FALSE, sizeof(PrAssignment));
+    g_autoptr(GArray) rows = NULL;
+
+    g_clear_error(&gateway->failure);
+    g_array_set_clear_func(assignments, clear_assignment);
+    pr_audit_age_names(gateway->audit);
+    for (guint i = 0; i < gateway->sources->len; i++) {
+        PrAssignment assignment = assign(gateway, gateway->sources->pdata[i]);
+
+        g_array_append_val(assignments, assignment);
+    }
+    rows = pr_compile_gateway(
+        &(PrGatewayFacts){assignments, gateway->exempt, gateway->dns, gateway->observe});
+    gateway->epoch = pr_enforcer_get_counter(gateway->enforcer, PR_COUNTER_EPOCH) + 1;
+    pr_enforcer_set_counter(gateway->enforcer, PR_COUNTER_EPOCH, gateway->epoch);
+    pr_rows_head(rows)->epoch = gateway->epoch;
+    save(gateway);
+    return pr_enforcer_swap(gateway->enforcer, rows, &gateway->failure) &&
+           attach(gateway, &gateway->failure);
+}
+
+gboolean
+pr_gateway_reload(PrGateway *gateway, gboolean with_grace, GError **error)
+{
+    const PrSource *failed = NULL;
+
+    g_clear_pointer(&gateway->authorities, pr_authorities_free);
+    gateway->authorities = pr_authorities_load(NULL);
+    for (guint i = 0; i < gateway->sources->len; i++) {
+        if (!pr_source_reload(gateway->sources->pdata[i], gateway->authorities,
+                              with_grace ? gateway->grace : 0))
+            failed = gateway->sources->pdata[i];
+    }
+    if (!install(gateway))
+        return pr_fail(error, PR_ERROR_FAILED, "%s", gateway->failure->message);
+    if (failed && failed->current->disarmed)
+        return pr_fail(error, PR_ERROR_INVALID,
+                       _("%s. Its peers get nothing until that is mended, or “off” is run."),
+                       failed->failure);
+    return !failed || pr_fail(error, PR_ERROR_INVALID, _("%s. Serial %llu stays in force."),
+                              failed->failure, (unsigned long long)failed->current->serial);
+}
+
+static gboolean
+on_idle(gpointer data)
+{
+    PrGateway *gateway = data;
+
+    gateway->idle = 0;
+    if (!install(gateway))
+        g_message("%s", gateway->failure->message);
+    return G_SOURCE_REMOVE;
+}
+
+static void
+on_hosts_changed(gpointer data)
+{
+    PrGateway *gateway = data;
+
+    if (!gateway->idle)
+        gateway->idle = g_idle_add(on_idle, gateway);
+}
+
+static gboolean
+may_be_in_use(G_GNUC_UNUSED PrAddr addr, gint64 seconds, G_GNUC_UNUSED gpointer data)
+{
+    return seconds < FORMER_ADDRESS_SECONDS;
+}
+
+/* A VPN server that restarts makes its device anew, without our filters. */
+static gboolean
+on_link_event(int fd, G_GNUC_UNUSED GIOCondition condition, gpointer data)
+{
+    PrGateway *gateway = data;
+    g_autoptr(GError) error = NULL;
+    char byte;
+
+    while (recv(fd, &byte, 1, 0) >= 0 || errno == ENOBUFS)
+        ;
+    if (!attach(gateway, &error))
+        g_message("%s", error->message);
+    return G_SOURCE_CONTINUE;
+}
+
+static void
+restore(PrGateway *gateway)
+{
+    g_autoptr(GError) error = NULL;
+    g_autoptr(GVariant) state = pr_store_load(&gateway->store, &error);
+
+    if (error)
+        g_message("%s", error->message);
+    for (guint i = 0; i < gateway->sources->len; i++) {
+        PrSource *source = gateway->sources->pdata[i];
+        g_autoptr(GVariant) saved =
+            state ? g_variant_lookup_value(state, source->scope, G_VARIANT_TYPE(PR_SOURCE_VARIANT))
+                  : NULL;
+
+        source->hosts = pr_hosts_new(&(PrHostsCallbacks){on_hosts_changed, may_be_in_use, gateway});
+        if (saved)
+            pr_source_load(source, saved);
+    }
+}
+
+gboolean
+pr_gateway_start(PrGateway *gateway, GError **error)
+{
+    g_autofree char *log = g_build_filename(PR_GATEWAY_LOG_DIR, gateway->interface, NULL);
+    /* It lasts as long as the process. */
+    static PrNetlink *links;
+
+    links = pr_netlink_open(NETLINK_ROUTE, RTMGRP_LINK, error);
+    gateway->enforcer = links ? pr_admission_new(gateway->interface, error) : NULL;
+    if (!gateway->enforcer)
+        return FALSE;
+    gateway->audit = pr_audit_new(log, &(PrAuditCallbacks){0});
+    gateway->events = pr_events_new(gateway->enforcer, pr_audit_event, gateway->audit, error);
+    gateway->store = (PrStore){g_build_filename(gateway->directory, "state", NULL), FALSE, NULL};
+    g_unix_fd_add(mnl_socket_get_fd(links), G_IO_IN | G_IO_ERR, on_link_event, gateway);
+    restore(gateway);
+    return gateway->events && pr_gateway_reload(gateway, TRUE, error);
+}
+
+void
+pr_gateway_flush(PrGateway *gateway)
+{
+    pr_events_flush(gateway->events);
+    pr_audit_flush(gateway->audit);
+}

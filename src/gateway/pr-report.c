@@ -1,0 +1,196 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-report.h"
+
+#include "kernel/pr-admission.h"
+#include "policy/pr-error.h"
+#include "policy/pr-text.h"
+#include "system/pr-output.h"
+
+#include <net/if.h>
+#include <net/if_arp.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+static const char *const counts[] = {"passed", "dropped", "would_drop", "bytes"};
+
+static void
+add_problems(const PrSource *source, JsonArray *problems)
+{
+    const PrPolicy *policy = source->current;
+
+    if (source->failure)
+        pr_json_say(problems, "%s", source->failure);
+    if (policy->disarmed)
+        return;
+    pr_json_add_problems(problems, policy->problems);
+    if (!policy->tag)
+        pr_json_say(problems,
+                    _("tag: is not “yes”, so clients with this policy get nothing; set it"));
+    for (guint i = 0; i < policy->hosts->len; i++) {
+        const char *failure = pr_hosts_failure(source->hosts, policy->hosts->pdata[i]);
+
+        if (failure)
+            pr_json_say(problems,
+                        _("“%s” does not resolve (%s), so it grants nothing; check --dns"),
+                        (const char *)policy->hosts->pdata[i], failure);
+    }
+}
+
+static JsonObject *
+describe_source(const PrSource *source)
+{
+    JsonObject *object = json_object_new();
+    guint32 left = pr_source_grace_left(source);
+
+    pr_json_set_text(object, "name", source->name);
+    pr_json_set_text(object, "file", source->path);
+    pr_json_set_text(object, "peers", source->scope);
+    json_object_set_int_member(object, "serial", source->current->serial);
+    if (left)
+        json_object_set_int_member(object, "previous_serial", source->previous->serial);
+    else
+        json_object_set_null_member(object, "previous_serial");
+    json_object_set_int_member(object, "grace_left", left);
+    add_problems(source, pr_json_add_array(object, "problems"));
+    return object;
+}
+
+static void
+add_peers(const PrGateway *gateway, JsonArray *array)
+{
+    g_autoptr(GArray) peers = pr_admission_list_peers(gateway->enforcer);
+
+    for (guint i = 0; i < peers->len; i++) {
+        const PrPeer *peer = &g_array_index(peers, PrPeer, i);
+        g_autofree char *address = pr_addr_to_string(peer->address);
+        JsonObject *object = json_object_new();
+
+        pr_json_set_text(object, "address", address);
+        for (guint j = 0; j < G_N_ELEMENTS(peer->counts.packets); j++)
+            json_object_set_int_member(object, counts[j], peer->counts.packets[j]);
+        json_object_set_int_member(object, "bytes", peer->counts.bytes);
+        json_array_add_object_element(array, object);
+    }
+}
+
+static gboolean
+is_ethernet(const char *interface)
+{
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    struct ifreq request = {0};
+    gboolean known;
+
+    g_strlcpy(request.ifr_name, interface, sizeof(request.ifr_name));
+    known = fd >= 0 && ioctl(fd, SIOCGIFHWADDR, &request) == 0;
+    if (fd >= 0)
+        close(fd);
+    return known && request.ifr_hwaddr.sa_family == ARPHRD_ETHER;
+}
+
+static void
+add_warnings(const PrGateway *gateway, JsonArray *warnings)
+{
+    guint64 lost = 0;
+
+    pr_audit_loss(gateway->audit, &lost);
+    lost += pr_enforcer_get_counter(gateway->enforcer, PR_COUNTER_LOST);
+    if (gateway->failure)
+        pr_json_say(warnings, "%s", gateway->failure->message);
+    if (!gateway->ifindex)
+        pr_json_say(warnings, _("%s does not exist yet; it is guarded once it appears"),
+                    gateway->interface);
+    if (is_ethernet(gateway->interface))
+        pr_json_say(warnings,
+                    _("%s is a tap or Ethernet device, where a peer can take another's address and "
+                      "policy; use tun or WireGuard"),
+                    gateway->interface);
+    for (guint i = 0; i < gateway->authorities->faults->len; i++)
+        pr_json_say(warnings, "%s", (const char *)gateway->authorities->faults->pdata[i]);
+    if (lost)
+        pr_json_say(warnings, _("%llu denials are missing from the log"), (unsigned long long)lost);
+}
+
+JsonObject *
+pr_report_new(const PrGateway *gateway)
+{
+    JsonObject *report = json_object_new();
+    JsonArray *policies;
+
+    pr_json_set_text(report, "interface", gateway->interface);
+    pr_json_set_text(report, "mode", gateway->observe ? "observe" : "enforce");
+    json_object_set_boolean_member(report, "attached",
+                                   pr_admission_is_attached(gateway->interface));
+    json_object_set_int_member(report, "epoch", gateway->epoch);
+    policies = pr_json_add_array(report, "policies");
+    for (guint i = 0; i < gateway->sources->len; i++)
+        json_array_add_object_element(policies, describe_source(gateway->sources->pdata[i]));
+    add_peers(gateway, pr_json_add_array(report, "peers"));
+    add_warnings(gateway, pr_json_add_array(report, "warnings"));
+    return report;
+}
+
+static void
+log_all(JsonObject *object, const char *member)
+{
+    JsonArray *notes = json_object_get_array_member(object, member);
+
+    for (guint i = 0; i < json_array_get_length(notes); i++) {
+        g_autofree char *text = pr_text_printable(json_array_get_string_element(notes, i));
+
+        g_message("%s", text);
+    }
+}
+
+void
+pr_report_log(JsonObject *report)
+{
+    JsonArray *policies = json_object_get_array_member(report, "policies");
+
+    for (guint i = 0; i < json_array_get_length(policies); i++)
+        log_all(json_array_get_object_element(policies, i), "problems");
+    log_all(report, "warnings");
+}
+
+static void
+print_policy(JsonObject *policy)
+{
+    g_autofree char *name = pr_styled(PR_STYLE_BOLD, pr_json_text(policy, "name"));
+    const char *peers = pr_json_text(policy, "peers");
+    long long left = json_object_get_int_member(policy, "grace_left");
+
+    g_print(_("%s: serial %lld, for %s\n"), name,
+            (long long)json_object_get_int_member(policy, "serial"), peers ? peers : _("any peer"));
+    if (left)
+        g_print(_("  serial %lld is accepted for %lld more seconds\n"),
+                (long long)json_object_get_int_member(policy, "previous_serial"), left);
+    pr_print_notes(json_object_get_array_member(policy, "problems"), "  ", PR_STYLE_BAD,
+                   _("problem: "));
+}
+
+void
+pr_report_print(JsonObject *report)
+{
+    const char *const titles[] = {_("PEER"), _("PASSED"), _("DROPPED"), _("WOULD DROP"),
+                                  _("BYTES")};
+    JsonArray *policies = json_object_get_array_member(report, "policies");
+    JsonArray *peers = json_object_get_array_member(report, "peers");
+    g_autoptr(GPtrArray) cells = g_ptr_array_new_with_free_func(g_free);
+
+    g_print(_("%s: %s (mode %s, epoch %lld)\n"), pr_json_text(report, "interface"),
+            json_object_get_boolean_member(report, "attached") ? "guarding" : "waiting",
+            pr_json_text(report, "mode"), (long long)json_object_get_int_member(report, "epoch"));
+    for (guint i = 0; i < json_array_get_length(policies); i++)
+        print_policy(json_array_get_object_element(policies, i));
+    for (guint i = 0; json_array_get_length(peers) && i < G_N_ELEMENTS(titles); i++)
+        g_ptr_array_add(cells, g_strdup(titles[i]));
+    for (guint i = 0; i < json_array_get_length(peers); i++) {
+        JsonObject *peer = json_array_get_object_element(peers, i);
+
+        g_ptr_array_add(cells, g_strdup(pr_json_text(peer, "address")));
+        for (guint j = 0; j < G_N_ELEMENTS(counts); j++)
+            g_ptr_array_add(cells, pr_count_of(peer, counts[j]));
+    }
+    pr_print_table(cells, G_N_ELEMENTS(titles));
+    pr_print_notes(json_object_get_array_member(report, "warnings"), "", PR_STYLE_WARNING,
+                   _("warning: "));
+}

@@ -1,0 +1,87 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-admission.h"
+
+#include "pr-enforcer-private.h"
+#include "pr-pins.h"
+#include "pr-tc.h"
+
+#include <net/if.h>
+#include <unistd.h>
+
+#define PIN_ROOT PR_BPF_MOUNT "/procroute-gateway"
+
+/* bpffs takes no dots in names. */
+static char *
+pin_directory(const char *interface)
+{
+    return g_strdelimit(g_build_filename(PIN_ROOT, interface, NULL), ".", ':');
+}
+
+PrEnforcer *
+pr_admission_new(const char *interface, GError **error)
+{
+    g_autoptr(PrEnforcer) enforcer = pr_enforcer_open(PR_ROLE_GATEWAY, error);
+    g_autofree char *parent = pin_directory(interface);
+    g_autofree char *directory = g_strconcat(parent, "/maps-" PR_PIN_FORMAT, NULL);
+    struct pr_bpf *bpf = enforcer ? enforcer->bpf : NULL;
+
+    if (!enforcer || !pr_enforcer_load(enforcer, directory,
+                                       (struct bpf_map *[]){bpf->maps.counters, bpf->maps.records,
+                                                            bpf->maps.folds, bpf->maps.peers,
+                                                            bpf->maps.conversations, NULL},
+                                       error))
+        return NULL;
+    return g_steal_pointer(&enforcer);
+}
+
+gboolean
+pr_admission_attach(PrEnforcer *enforcer, guint32 ifindex, GError **error)
+{
+    return pr_tc_attach(ifindex, PR_TC_GATEWAY_IN,
+                        bpf_program__fd(enforcer->bpf->progs.pr_gateway_in), error) &&
+           pr_tc_attach(ifindex, PR_TC_GATEWAY_OUT,
+                        bpf_program__fd(enforcer->bpf->progs.pr_gateway_out), error);
+}
+
+gboolean
+pr_admission_is_attached(const char *interface)
+{
+    return pr_tc_is_attached(if_nametoindex(interface), PR_TC_GATEWAY_IN);
+}
+
+gboolean
+pr_admission_remove(const char *interface, GError **error)
+{
+    g_autofree char *directory = pin_directory(interface);
+    guint32 ifindex = if_nametoindex(interface);
+
+    pr_tc_detach(ifindex, PR_TC_GATEWAY_IN);
+    pr_tc_detach(ifindex, PR_TC_GATEWAY_OUT);
+    if (!pr_pins_remove_tree(directory, error))
+        return FALSE;
+    /* Fails, as it should, while another interface has pins there. */
+    rmdir(PIN_ROOT);
+    return TRUE;
+}
+
+static int
+compare_peers(gconstpointer a, gconstpointer b)
+{
+    return pr_addr_compare(((const PrPeer *)a)->address, ((const PrPeer *)b)->address);
+}
+
+GArray *
+pr_admission_list_peers(PrEnforcer *enforcer)
+{
+    g_autoptr(GArray) keys = pr_map_keys(enforcer->bpf->maps.peers);
+    GArray *peers = g_array_new(FALSE, FALSE, sizeof(PrPeer));
+
+    for (guint i = 0; i < keys->len; i++) {
+        PrPeer peer = {.address = g_array_index(keys, PrAddr, i)};
+
+        if (bpf_map_lookup_elem(PR_MAP_FD(enforcer, peers), &peer.address, &peer.counts) == 0)
+            g_array_append_val(peers, peer);
+    }
+    g_array_sort(peers, compare_peers);
+    return peers;
+}

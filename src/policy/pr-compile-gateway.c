@@ -1,0 +1,144 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-compile-gateway.h"
+
+#include "pr-facts.h"
+
+#include <string.h>
+
+typedef struct {
+    const PrGatewayFacts *facts;
+    GArray *rows;
+    GArray *numbers;  /* rows of the principals table, unsorted */
+    GArray *versions; /* rows of the policies table */
+    GArray *internal; /* ranges of versions */
+    GArray *enforced;
+    guint64 flags;
+} Compiler;
+
+typedef struct {
+    guint slot;
+    GHashTable *hosts;
+    GPtrArray *all_allow; /* what the apps have between them; these own nothing */
+    GPtrArray *all_accept;
+} Version;
+
+static void
+add_row(Compiler *compiler, const Version *version, guint number, guint32 token,
+        const GPtrArray *allow, const GPtrArray *accept)
+{
+    guint64 out = pr_rows_write_grants(compiler->rows, allow, version->hosts);
+    guint64 in = accept ? pr_rows_write_grants(compiler->rows, accept, version->hosts) : 0;
+
+    pr_rows_add(compiler->numbers, version->slot, number,
+                pr_rows_add(compiler->rows, PR_APP(token, number, 0, 0), 0, out, in), 0);
+    compiler->flags |= in ? PR_HEAD_ACCEPTS : 0;
+}
+
+static void
+add_number(Compiler *compiler, const Version *version, guint number, guint32 token,
+           GPtrArray *allow, GPtrArray *accept)
+{
+    add_row(compiler, version, number, token, allow, accept);
+    g_ptr_array_extend(version->all_allow, allow, NULL, NULL);
+    if (accept)
+        g_ptr_array_extend(version->all_accept, accept, NULL, NULL);
+}
+
+/* Under dns=none, a client still looks up the host names in its grants. */
+static GPtrArray *
+dns_grants(const PrGatewayFacts *facts, const PrPolicy *policy)
+{
+    GPtrArray *grants = pr_grants_new();
+
+    if (policy->disarmed || (policy->no_dns && !policy->hosts->len))
+        return grants;
+    pr_grants_add_dns(grants, facts->dns);
+    if (!facts->dns->len)
+        g_ptr_array_add(grants, pr_grant_parse("vpn any 53 853", NULL));
+    return grants;
+}
+
+static void
+add_reach(Compiler *compiler, const PrPolicy *policy, guint slot)
+{
+    g_autoptr(GArray) internal = g_array_copy(policy->protect);
+
+    /* What a faulty `protect` was meant to cover is unknown, and most likely private. */
+    if (!internal->len || (policy->doubtful & PR_REACH_PROTECT))
+        pr_prefixes_add_private(internal);
+    pr_ranges_add(&compiler->internal, internal, G_GUINT64_CONSTANT(1) << slot);
+    pr_ranges_add(&compiler->enforced, policy->enforce, 1);
+}
+
+static void
+add_version(Compiler *compiler, const PrAssignment *assignment, const PrPolicy *policy, guint slot)
+{
+    g_autoptr(GPtrArray) dns = dns_grants(compiler->facts, policy);
+    g_autoptr(GPtrArray) all_allow = g_ptr_array_new();
+    g_autoptr(GPtrArray) all_accept = g_ptr_array_new();
+    Version version = {slot, assignment->hosts, all_allow, all_accept};
+
+    add_reach(compiler, policy, slot);
+    pr_rows_add(compiler->versions, 0, G_GUINT64_CONSTANT(1) << slot,
+                pr_name_token(assignment->uuid, NULL),
+                PR_VERSION(policy->serial, slot % 2 ? assignment->until : 0));
+    add_number(compiler, &version, PR_NUMBER_EVERYONE, 0, policy->everyone, NULL);
+    add_number(compiler, &version, PR_NUMBER_KERNEL, 0, policy->kernel, NULL);
+    add_number(compiler, &version, PR_NUMBER_FORWARDED, 0, policy->forwarded, NULL);
+    add_number(compiler, &version, PR_NUMBER_DNS, 0, dns, NULL);
+    for (guint i = 0; i < policy->apps->len; i++) {
+        const PrApp *app = policy->apps->pdata[i];
+
+        if (!app->faulty && app->number)
+            add_number(compiler, &version, app->number, pr_name_token(assignment->uuid, app),
+                       app->allow, app->accept);
+    }
+    add_row(compiler, &version, PR_NUMBER_UPKEEP, 0, all_allow, all_accept);
+}
+
+static guint64
+write_peers(Compiler *compiler)
+{
+    const GArray *assignments = compiler->facts->assignments;
+    g_autoptr(GArray) entries = pr_entries_new();
+    g_autoptr(GArray) ranges = NULL;
+
+    for (guint i = 0; i < assignments->len; i++) {
+        const PrAssignment *assignment = &g_array_index(assignments, PrAssignment, i);
+
+        add_version(compiler, assignment, assignment->current, 2 * i);
+        if (assignment->previous)
+            add_version(compiler, assignment, assignment->previous, 2 * i + 1);
+        for (guint j = 0; j < assignment->peers->len; j++)
+            pr_entries_add(entries, &g_array_index(assignment->peers, PrPrefix, j), i + 1);
+    }
+    ranges = pr_ranges_from_entries(entries);
+    return pr_rows_write_ranges(compiler->rows, ranges, NULL);
+}
+
+GArray *
+pr_compile_gateway(const PrGatewayFacts *facts)
+{
+    GArray *rows = g_array_set_size(pr_rows_new(), PR_HEADER_ROWS);
+    g_autoptr(GArray) numbers = pr_rows_new();
+    g_autoptr(GArray) versions = pr_rows_new();
+    g_autoptr(GArray) everything = pr_prefixes_new();
+    Compiler compiler = {facts, rows, numbers, versions, pr_ranges_new(), pr_ranges_new(), 0};
+    struct pr_header header = {0};
+
+    g_assert(facts->assignments->len <= PR_MAX_ASSIGNMENTS);
+    if (!facts->observe)
+        pr_prefixes_add_everything(everything);
+    pr_ranges_add(&compiler.enforced, everything, 1);
+    header.rest.peers = write_peers(&compiler);
+    header.rest.policies = pr_rows_write_sorted(rows, versions);
+    header.more.principals = pr_rows_write_sorted(rows, numbers);
+    header.more.enforced = pr_rows_write_ranges(rows, compiler.enforced, NULL);
+    header.more.spared = pr_rows_write_grants(rows, facts->exempt, NULL);
+    header.head.internal_prefixes = pr_rows_write_ranges(rows, compiler.internal, NULL);
+    header.head.flags = compiler.flags;
+    memcpy(rows->data, &header, sizeof(header));
+    g_array_unref(compiler.internal);
+    g_array_unref(compiler.enforced);
+    return rows;
+}

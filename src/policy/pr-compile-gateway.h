@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* A gateway's facts in, the same kind of tables out. */
+#pragma once
+
+#include "pr-policy.h"
+#include "pr-rows.h"
+
+#define PR_MAX_ASSIGNMENTS (PR_MAX_POLICIES / 2)
+
+/* Which peers a policy is for. */
+typedef struct {
+    const GArray *peers; /* PrPrefix */
+    const char *uuid;
+    const PrPolicy *current;
+    const PrPolicy *previous; /* NULL unless it is still accepted */
+    guint32 until;            /* when that ends, in seconds since boot */
+    GHashTable *hosts;        /* as for pr_grant_add_prefixes() */
+} PrAssignment;
+
+typedef struct {
+    const GArray *assignments;
+    const GPtrArray *exempt; /* PrGrant, for every packet */
+    const GArray *dns;       /* PrPrefix; empty for all that is internal */
+    gboolean observe;
+} PrGatewayFacts;
+
+/* The epoch is left 0. */
+GArray *pr_compile_gateway(const PrGatewayFacts *facts);

@@ -1,0 +1,66 @@
+"""procroute-gateway on a VPN server's tunnel device."""
+
+import json
+import shutil
+import signal
+from pathlib import Path
+
+from . import gateway, nm, shell
+from .service import Service
+
+PROGRAM = "/usr/sbin/procroute-gateway"
+POLICIES = Path("/run/lab/gateway")
+RUNTIME = Path("/run/procroute-gateway")
+LOGS = Path("/var/log/procroute-gateway")
+
+
+def write_policy(keys, name="corp"):
+    POLICIES.mkdir(parents=True, exist_ok=True)
+    path = POLICIES / f"{name}.nmconnection"
+    path.write_text(nm.policy_keyfile(name, keys))
+    return path
+
+
+class Gateway(Service):
+    """Runs, once started, until the scenario ends."""
+
+    def __init__(self, lab, *arguments, interface=gateway.TUNNEL, netns=gateway.NETNS):
+        super().__init__("procroute-gateway", PROGRAM, "--interface", interface, *arguments,
+                         netns=netns)
+        self.interface = interface
+        lab.defer(shutil.rmtree, LOGS / interface, ignore_errors=True)
+        lab.defer(self.off)
+
+    def start(self):
+        socket = RUNTIME / self.interface / "control"
+        socket.unlink(missing_ok=True)
+        return super().start(socket.exists)
+
+    def command(self, *arguments, **options):
+        return shell.run(PROGRAM, "--interface", self.interface, *arguments, **self.options,
+                         **options)
+
+    def off(self):
+        self.stop(signal.SIGKILL)
+        self.command("off")
+
+    def status(self):
+        return json.loads(self.command("status", "--json").stdout)
+
+    def reload(self, keys, *options):
+        write_policy(keys)
+        self.command("reload", *options)
+
+    def records(self, **fields):
+        self.status()
+        path = LOGS / self.interface / "audit.jsonl"
+        lines = path.read_text().splitlines() if path.exists() else []
+        return [record for record in map(json.loads, lines) if fields.items() <= record.items()]
+
+
+def dropped(far_end, program, host, port, control, way="udp"):
+    """Asserts that nothing of an attempt gets past the gateway. control comes second."""
+    arrivals = far_end.count(host, way, port, match="th sport 2000")
+    assert program.attempt(host, port, way, source=2000) == "ETIMEDOUT"
+    control()
+    assert arrivals.packets == 0
