@@ -20,6 +20,8 @@ bench: all
 
 CLEANFILES += bench.json
 EXTRA_DIST += \
+	docs/performance.svg \
+	tests/bench/packages \
 	tests/bench/run \
 	$(srcdir)/tests/bench/bench/*.py \
 	$(srcdir)/tests/bench/bench/rows/*.py

@@ -16,8 +16,8 @@ def estimate(samples):
 
 
 def figure(measure, unit, ours, nftables=None, paper=None, at_most=None, at_least=None,
-           ahead=False, **details):
-    """ours and nftables are samples. With ahead, the target is also to beat nftables.
+           ahead=False, opensnitch=None, **details):
+    """ours and the peers are samples. With ahead, the target is also to beat nftables.
 
     met is None without a target; close says that the intervals allow the other verdict.
     """
@@ -32,6 +32,13 @@ def figure(measure, unit, ours, nftables=None, paper=None, at_most=None, at_leas
     if limit is not None:
         met = meets(ours["median"], "median")
         close = meets(ours["low"], "high") != meets(ours["high"], "low")
-    return {"measure": measure, "unit": unit, "ours": ours, "nftables": nftables, "paper": paper,
+    return {"measure": measure, "unit": unit, "ours": ours, "nftables": nftables,
+            "opensnitch": opensnitch and estimate(opensnitch), "paper": paper,
             "target": {"at_most": at_most, "at_least": at_least, "ahead": ahead},
             "met": met, "close": close, **details}
+
+
+def throughput(measure, size, ours, nftables, baseline_ns, **details):
+    """A figure from ratios of the times that size bytes took."""
+    return figure(measure, "×", [1 / ratio for ratio in ours], [1 / ratio for ratio in nftables],
+                  baseline_gbps=8 * size / baseline_ns, **details)

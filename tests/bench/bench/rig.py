@@ -11,10 +11,11 @@ nftables bind a whole namespace, so its baseline is a twin, PLAIN.
 
 import contextlib
 import errno
+import math
 import os
 import uuid
 
-from lab import Lab, gateway, nm, product, shell
+from lab import Lab, gateway, nm, product, shell, wait
 from lab.world import POLICY
 
 from . import policy, timer, twins
@@ -63,7 +64,7 @@ class Rig:
     def _find_cgroup_level(self):
         """Older kernels count from the machine's root cgroup, newer ones from the lab's."""
         for level in range(1, MAX_CGROUP_LEVEL):
-            self._load_rules(policy.Policy(4, 1).ruleset(level))
+            self.load_rules(policy.Policy(4, 1).ruleset(level))
             if self.outcome(NFTABLES, policy.GRANTED, policy.FAR_HOST) == 0:
                 return level
         raise AssertionError("nftables matches the app's cgroup at no level")
@@ -104,13 +105,13 @@ class Rig:
         self.lab.sync()
 
     @staticmethod
-    def _load_rules(text):
+    def load_rules(text):
         shell.run("nft", "-f", "-", input=text, netns=NFTABLES.netns)
 
     def enforce_with_nftables(self, rules):
         for app in rules.grants:
             (product.CGROUP / app).mkdir(exist_ok=True)
-        self._load_rules(rules.ruleset(self.cgroup_level))
+        self.load_rules(rules.ruleset(self.cgroup_level))
 
     def route(self, rules, netns=None):
         """Routes exactly the policy's prefixes into the tunnel."""
@@ -126,7 +127,10 @@ class Rig:
             if not self.lab.corp.active:
                 self.lab.corp.up()
             self.route(rules)
-            self.lab.sync()
+        elif self.lab.corp.active:
+            self.lab.corp.down()
+            shell.run("ip", "link", "delete", "tun0", check=False)
+        self.lab.sync()
         self.enforce_with_nftables(rules)
         assert self.lab.policy_status()["problems"] == []
         self.check(OURS, errno.EPERM)
@@ -144,7 +148,7 @@ class Rig:
     def outcome(self, place, app, host):
         """The errno of a connect, or 0."""
         with self.timer(place, app, host) as attempt:
-            return attempt.ask("try")
+            return attempt.ask("try", math.ceil(wait.scaled(3)))
 
     def check(self, place, refusal, host=policy.FAR_HOST):
         """The granted app gets in, and a stranger gets this errno."""

@@ -12,21 +12,20 @@ PAIRS = {"ours": (OURS, BARE), "nftables": (NFTABLES, PLAIN)}
 
 @dataclass
 class Work:
-    """A timer's command and count; prepare is such a pair too, and options go to the Timer."""
+    """A timer's command and count; prepare holds more such pairs; options go to the Timer."""
 
     app: str
     host: str
     command: str
     count: int
-    prepare: tuple = None
+    prepare: tuple = ()
     options: dict = field(default_factory=dict)
 
 
 def _start(stack, rig, place, work):
     timer = stack.enter_context(rig.timer(place, work.app, work.host, **work.options))
-    if work.prepare:
-        timer.ask(*work.prepare)
-    timer.ask(work.command, work.count)
+    for request in (*work.prepare, (work.command, work.count)):
+        timer.ask(*request)
     return timer
 
 

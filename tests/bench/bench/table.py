@@ -25,11 +25,12 @@ def _interval(estimate, unit):
 
 def _baseline(figure):
     if "baseline_gbps" in figure:
-        return f"{figure['baseline_gbps']:.1f} Gb/s"
+        return f"{figure['baseline_gbps']:.3g} Gb/s"
     if "baseline_ns" not in figure:
         return ""
     ns = figure["baseline_ns"]
-    return f"{ns / 1e6:.0f} ms" if ns >= 1e6 else f"{ns / 1e3:.{2 if ns < 1e5 else 0}f} µs"
+    return f"{ns / 1e9:.3g} s" if ns >= 1e9 else (
+        f"{ns / 1e6:.3g} ms" if ns >= 1e6 else f"{ns / 1e3:.3g} µs")
 
 
 def _target(figure):
@@ -48,8 +49,10 @@ def _verdict(figure):
 
 
 def _cells(figure):
-    unit, ours, peer = figure["unit"], figure["ours"], figure["nftables"]
+    unit, ours, peer = figure["unit"], figure["ours"], figure["nftables"] or figure["opensnitch"]
     peer_text = f"{_median(peer, unit)} ({_interval(peer, unit)})" if peer else ""
+    if figure["opensnitch"]:
+        peer_text = f"OpenSnitch: {peer_text}"
     return (figure["measure"], _median(ours, unit), _interval(ours, unit),
             peer_text.removesuffix(" ()"), _baseline(figure), figure["paper"] or "",
             _target(figure), _verdict(figure))

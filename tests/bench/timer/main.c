@@ -10,17 +10,23 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-/* Prints 0 if a connection can be made, or else the errno. */
+/* Prints 0 if a connection can be made within that time, or else the errno. */
 static void
-try_connect(const Server *server, int count)
+try_connect(const Server *server, int seconds)
 {
-    int near = connect_to(SOCK_STREAM, &server->address);
+    struct timeval limit = {.tv_sec = seconds};
+    int fd = socket(AF_INET, SOCK_STREAM, 0), result;
 
-    (void)count;
-    printf("%d\n", near < 0 ? errno : 0);
-    if (near >= 0 && readable_within(server->fd, PATIENCE_MS))
-        stream_close((Stream){near, accept(server->fd, NULL, NULL)});
+    require(fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &limit, sizeof(limit)) == 0,
+            "a TCP socket");
+    result = connect(fd, (const struct sockaddr *)&server->address, sizeof(server->address));
+    printf("%d\n", result < 0 ? errno : 0);
+    if (result == 0 && readable_within(server->fd, PATIENCE_MS))
+        stream_close((Stream){fd, accept(server->fd, NULL, NULL)});
+    else
+        close(fd);
 }
 
 static const struct {
@@ -28,12 +34,13 @@ static const struct {
     void (*run)(const Server *server, int count);
     long least, most;
 } commands[] = {
-    {"try", try_connect, 0, 1},
+    {"try", try_connect, 1, 60},
     {"connect", time_connect, 1, MAX_SAMPLES},
     {"send", time_send, 1, MAX_SAMPLES},
     {"sendto", time_sendto, 1, MAX_SAMPLES},
     {"exec", time_exec, 1, MAX_SAMPLES},
     {"streams", open_streams, 1, MAX_STREAMS},
+    {"window", set_window, 1, MAX_WINDOW_KIB},
     {"bulk", time_bulk, 1, 1 << 20},
     {"watch", watch_withdrawal, 0, MAX_STREAMS},
     {"leaks", count_leaks, 0, MAX_STREAMS},

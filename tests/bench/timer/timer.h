@@ -8,6 +8,7 @@
 
 #define MAX_SAMPLES 4096
 #define MAX_STREAMS 64
+#define MAX_WINDOW_KIB 256
 #define PATIENCE_MS 20000
 
 /* A listener or a UDP socket that this process holds, so that no other process has to wake. */
@@ -47,6 +48,8 @@ void time_exec(const Server *server, int count);
 /* Opens the streams that time_bulk() uses, which prints the nanoseconds for all the bytes. */
 void open_streams(const Server *server, int count);
 void time_bulk(const Server *server, int kibibytes);
+/* Limits what each stream has in flight. */
+void set_window(const Server *server, int kibibytes);
 
 /* Opens count connections, prints 0, and waits for the grant to be withdrawn. Then prints the time
  * of day at the last success and at the first refusal, and when the last connection woke. */

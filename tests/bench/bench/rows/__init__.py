@@ -1,9 +1,19 @@
 """The rows of the table. Each takes a Rig and yields figures."""
 
-from . import connect
+from . import activation, bulk, change, connect, fork, idle, opensnitch, udp
 
 ALL = {
     "connect-external": connect.external,
     "connect-granted": connect.granted,
     "connect-scale": connect.scale,
+    "opensnitch": opensnitch.connect,
+    "bulk-external": bulk.external,
+    "bulk-tunnel": bulk.tunnel,
+    "udp": udp.send,
+    "exec": fork.fork_and_exec,
+    "change": change.policy_change,
+    "up": activation.few_routes,
+    "up-routes": activation.many_routes,
+    "revoke": change.revocation,
+    "idle": idle.idle,
 }

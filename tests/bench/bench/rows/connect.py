@@ -26,7 +26,6 @@ def external(rig):
     yield figure("connect, external, loopback", "×", **rounds.compare(rig, loopback),
                  paper="1.08×", at_most=1.03)
     yield figure("connect, external, veth", "×", **rounds.compare(rig, veth))
-    rig.lab.corp.down()
     rig.set_up(SMALL)
     yield figure("connect, external, veth, with protect", "×", **rounds.compare(rig, veth))
 

@@ -1,0 +1,56 @@
+"""What the daemon costs while nothing happens, with a policy of 20 apps and the VPN up."""
+
+import re
+import sys
+import time
+from pathlib import Path
+
+from lab import wait
+
+from .. import profiler
+from ..figures import figure
+from ..policy import Policy
+
+SECONDS = 10
+# The audit log takes a moment to finish with the denials that the set-up's checks caused.
+SETTLING_SECONDS = 3
+
+
+def _field(path, name):
+    return int(re.search(rf"^{name}:\s*(\d+)", path.read_text(), re.MULTILINE)[1])
+
+
+def _wakeups(process):
+    """Maps each thread to the number of times that it has gone to sleep."""
+    return {task.name: _field(task / "status", "voluntary_ctxt_switches")
+            for task in (process / "task").iterdir()}
+
+
+def _kernel_bytes(pid):
+    """Maps each BPF map and program to its memory. The tables hang in a map of maps."""
+    objects = profiler.describe(pid, "map") + profiler.describe(pid, "prog")
+    for outer in [each for each in objects if each["type"].endswith("_of_maps")]:
+        for entry in profiler.bpftool("map", "dump", "id", outer["id"]):
+            inner = entry.get("inner_map_id") or int.from_bytes(
+                bytes(int(byte, 16) for byte in entry["value"]), sys.byteorder)
+            objects.append(profiler.bpftool("map", "show", "id", inner))
+    return {f"{each['type']} {each['name']}": each["bytes_memlock"] for each in objects}
+
+
+def idle(rig):
+    rig.set_up(Policy(64, 20))
+    pid = rig.lab.daemon.process.pid
+    process = Path(f"/proc/{pid}")
+    time.sleep(wait.scaled(SETTLING_SECONDS * min(1, 3 * rig.effort)))
+    before = _wakeups(process)
+    time.sleep(SECONDS * rig.effort)
+    wakeups = sum(count - before.get(thread, 0) for thread, count in _wakeups(process).items())
+    resident = {name: _field(process / "status", name) * 1024 for name in ("RssAnon", "RssFile",
+                                                                           "RssShmem")}
+    kernel = _kernel_bytes(pid)
+    assert rig.lab.policy_status()["state"] == "guarding"
+    yield figure(f"idle daemon, wake-ups in {SECONDS * rig.effort:.0f} s", "", [wakeups], at_most=0)
+    yield figure("idle daemon, resident", "MB", [sum(resident.values()) / 1e6], at_most=15,
+                 bytes=resident)
+    yield figure("idle daemon, kernel memory", "MB", [sum(kernel.values()) / 1e6], at_most=8,
+                 bytes=kernel)
