@@ -11,6 +11,10 @@ EXTRA_DIST += \
 	$(srcdir)/debian/*.postinst \
 	$(srcdir)/debian/*.postrm \
 	$(srcdir)/debian/*.prerm \
+	docs/examples/fleet/playbook.yml \
+	docs/examples/fleet/policies/corp.nmconnection \
+	docs/examples/fleet/sign \
+	docs/examples/fleet/templates/rsyslog.conf.j2 \
 	tests/package/README.md \
 	tests/package/boot \
 	tests/package/packages \

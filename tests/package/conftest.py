@@ -14,7 +14,7 @@ def machine():
     """Booted, with the packages installed and the profile Corp defined."""
     machine = Machine()
     machine.boot()
-    debs.install_resolved(machine)
+    debs.install_services(machine)
     debs.build_and_install(machine)
     return machine
 

@@ -14,14 +14,20 @@ BUILT = SOURCE / "build-deb"
 MAIN = "network-manager-procroute"
 GNOME = "network-manager-procroute-gnome"
 GATEWAY = "procroute-gateway"
-ALL = (MAIN, GNOME)
+ALL = (MAIN, GNOME, GATEWAY)
 
 APT = ("apt-get", "--yes", "--quiet")
 
+QUICK_BUILD = {
+    "DEB_BUILD_OPTIONS": "noopt nocheck noautodbgsym parallel=2",
+    "DEB_CFLAGS_APPEND": "-g0 -ftrack-macro-expansion=0",
+    "CONFIG_SHELL": "/bin/dash",  # halves the time that libtool takes
+}
 
-def install_resolved(machine):
-    """Unless the real machine has it, in which case nothing was downloaded."""
-    files = list(INPUTS.glob("resolved/*.deb"))
+
+def install_services(machine):
+    """Those that the real machine lacks, and `run` has therefore downloaded."""
+    files = list(INPUTS.glob("services/*.deb"))
     if files:
         machine.run("bash", "-c", '. "$0" && install_packages "$@"',
                     Path(__file__).parents[2] / "tools/lib.sh", *files)
@@ -36,9 +42,15 @@ def build_and_install(machine):
         return
     SOURCE.mkdir()
     shell.run("tar", "-C", SOURCE, "--strip-components=1", "-xf", INPUTS / "source.tar.xz")
-    # Under dash, libtool takes half the time.
-    machine.run(SOURCE / "tools/install", seconds=900, env={
-        "DEB_BUILD_OPTIONS": "noopt nocheck noautodbgsym parallel=2", "CONFIG_SHELL": "/bin/dash"})
+    machine.run(SOURCE / "tools/install", seconds=900, env=QUICK_BUILD)
+
+
+def source_packages():
+    """That of the tarball, unless the packages were given."""
+    if (SOURCE / "debian").exists():
+        shell.run("dpkg-source", "-Zgzip", "-z1", f"--tar-ignore={BUILT.name}", "--build", SOURCE,
+                  cwd=SOURCE.parent)
+    return SOURCE.parent.glob("*.dsc")
 
 
 def file(package):

@@ -174,6 +174,10 @@ class Machine(Lab):
     def connect(self):
         self.run("nmcli", "--wait", int(wait.scaled(30)), "connection", "up", "Corp")
 
+    def filters(self, device):
+        return "".join(self.output("tc", "filter", "show", "dev", device, side)
+                       for side in ("ingress", "egress"))
+
     def kernel_objects(self):
         """The programs and maps behind the pinned links, each as bpftool's kind and ID."""
         found = set()

@@ -11,12 +11,14 @@ from pathlib import Path
 import pytest
 
 import debs
+from fleet import Fleet
 from lab import apps, expect, gateway, load, nm, probe, sealed, wait
 from lab.apps import HOST, allowed, denied
 from lab.service import Service
 from machine import Program, wait_until_gone
 
 SERVICE = "procrouted.service"
+GATEWAY = "procroute-gateway@peers.service"
 NAME_SERVER = "10.0.0.53"
 AUTHORITIES = Path("/etc/procroute/authorities")
 
@@ -25,7 +27,12 @@ AUTHORITIES = Path("/etc/procroute/authorities")
 def lintian(machine):
     """Runs beside the other tests."""
     return Service("lintian", "lintian", "--allow-root", "--fail-on=error,warning",
-                   *debs.BUILT.glob("*.deb")).start()
+                   *debs.BUILT.glob("*.deb"), *debs.source_packages()).start()
+
+
+@pytest.fixture(scope="module")
+def fleet(machine):
+    return Fleet(machine)
 
 
 def save_policy(machine, **more):
@@ -165,43 +172,108 @@ def test_after_a_reboot_it_is_enforced_with_no_command(machine):
     denied(machine, machine.stranger, "no-identity")
 
 
+def test_the_gateway_runs_as_a_service_and_needs_no_desktop(machine):
+    machine.run("ip", "tuntap", "add", "peers", "mode", "tun")
+    Path("/etc/procroute/gateway/peers.nmconnection").write_text(nm.policy_keyfile(
+        "Corp apps", {"guard": "Corp", "tag": "yes", **apps.keys(ssh={"exe": "/usr/bin/ssh"})}))
+    machine.run("systemctl", "enable", "--now", GATEWAY)
+    assert machine.filters("peers")
+    assert not re.search("gtk|network-manager", debs.field(debs.GATEWAY, "Depends"))
+    assert "gtk" not in debs.field(debs.MAIN, "Depends")
+
+
 def test_an_upgrade_under_a_flood_leaks_nothing_and_breaks_nothing(machine):
     files = [debs.next_version(package) for package in debs.ALL]
-    daemon = machine.unit(SERVICE, "MainPID")
+    old = {unit: machine.unit(unit, "MainPID") for unit in (SERVICE, GATEWAY)}
     user = load.SteadyUser(machine)
     flood = load.Flood(machine)
     before = flood.process.progress()[0]
     machine.run("dpkg", "--install", *files)
     machine.sync()
     print(flood.process.progress()[0] - before, "attempts during the upgrade")
-    assert machine.unit(SERVICE, "MainPID") not in (daemon, "0")
+    for unit, pid in old.items():
+        assert machine.unit(unit, "MainPID") not in (pid, "0")
+    assert machine.filters("peers")
     user.assert_nothing_failed()
     flood.assert_nothing_arrived()
 
 
 def test_removing_ends_enforcement_and_installing_again_resumes_it(machine):
-    machine.run("dpkg", "--remove", *debs.ALL)
+    machine.run("dpkg", "--remove", debs.MAIN, debs.GNOME)
     allowed(machine.stranger)
-    machine.run("dpkg", "--install", *map(debs.file, debs.ALL))
+    machine.run("dpkg", "--install", debs.file(debs.MAIN))
     assert machine.unit(SERVICE, "ActiveState") == "active"
     machine.sync()
     denied(machine, machine.stranger, "no-identity")
 
 
+def test_the_confined_daemon_signs_for_a_locked_machine(machine):
+    machine.procroute("lock")
+    tool = machine.program("later")
+    machine.procroute("allow", "Corp", tool, HOST)
+    allowed(tool)
+    assert machine.policy_status()["signed"] == "local"
+    machine.procroute("unlock")
+    machine.run("nmcli", "connection", "delete", "Corp apps")
+
+
+def test_the_playbook_distributes_what_ci_has_signed(machine, fleet):
+    fleet.add_keys(apps.keys(granted={"exe": machine.granted}, true=sealed.app("/bin/true")))
+    fleet.add_authority("first")
+    fleet.sign("first")
+    fleet.deploy()
+    assert machine.policy_status()["signed"] == "fleet"
+    machine.run("nmcli", "connection", "modify", "Corp apps", "+vpn.data", "allow.everyone=vpn")
+    machine.sync()
+    denied(machine, machine.stranger, "no-identity")
+
+
+def test_the_siem_gets_the_daemons_entries_and_no_others(machine, fleet):
+    machine.run("logger", "--journald", input="MESSAGE=other\nPROCROUTE_VERDICT=deny\n")
+    port = str(denied(machine, machine.stranger, "no-identity")["port"])
+    (entry,) = wait.until(lambda: fleet.siem.entries(PROCROUTE_PORT=port), "the SIEM's entry")
+    assert (entry["PROCROUTE_VERDICT"], entry["PROCROUTE_EXE"]) == ("deny", str(machine.stranger))
+    assert not fleet.siem.entries(MESSAGE="other")
+
+
+def test_rotating_the_key_interrupts_nothing(machine, fleet):
+    stream = machine.granted.open(HOST, 22)
+    fleet.add_authority("second")
+    fleet.remove_authority("first")
+    assert "is not in authorities/" in fleet.sign("first", check=False).stderr
+    fleet.sign("second")
+    fleet.deploy("--skip-tags=setup")
+    machine.sync()
+    assert [path.name for path in AUTHORITIES.iterdir()] == ["second.pem"]
+    assert stream.echo() == "ok"
+    denied(machine, machine.stranger, "no-identity")
+
+
+def test_the_playbook_fails_where_a_policy_is_refused(machine, fleet):
+    with (fleet.path / "signed/corp.nmconnection").open("a") as policy:
+        policy.write("allow.everyone=vpn\n")
+    result = fleet.deploy("--skip-tags=setup", check=False)
+    assert result.returncode == 2 and "signature: does not match" in result.stdout
+    denied(machine, machine.stranger, "no-identity")
+
+
 def test_purging_leaves_only_what_the_administrator_wrote(machine):
-    save_policy(machine, true=sealed.app("/bin/true"))
     machine.procroute("run", "true", user=probe.USER)
+    machine.procroute("lock")
     objects = machine.kernel_objects()
-    (AUTHORITIES / "README").write_text("Ask IT.\n")
-    machine.run(*debs.APT, "purge", *debs.ALL)
+    assert machine.filters("tun0")
+    machine.run("dpkg", "--purge", *debs.ALL)
 
     wait_until_gone(objects)
-    assert machine.output("tc", "filter", "show", "dev", "tun0", "egress") == ""
-    assert machine.unit(SERVICE, "MainPID") == "0"
-    assert machine.output("find", "/sys/fs/bpf", "/sys/fs/cgroup", "/run", "/etc", "/var/lib",
-                          "/var/log", "-xdev", "-ipath", "*procroute*").split() == [
-        "/etc/procroute", str(AUTHORITIES), str(AUTHORITIES / "README")]
-    assert (nm.KEYFILES / "apps.nmconnection").exists()
+    assert machine.filters("tun0") == machine.filters("peers") == ""
+    assert machine.unit(SERVICE, "MainPID") == machine.unit(GATEWAY, "MainPID") == "0"
+    left = machine.output("find", "/sys/fs/bpf", "/sys/fs/cgroup", "/run", "/etc", "/var/lib",
+                          "/var/log", "-xdev", "-ipath", "*procroute*")
+    assert sorted(left.split()) == [
+        "/etc/procroute", "/etc/procroute/authorities", "/etc/procroute/authorities/second.pem",
+        "/etc/procroute/gateway", "/etc/procroute/gateway/peers.nmconnection",
+        "/etc/rsyslog.d/10-procroute.conf"]
+    assert (nm.KEYFILES / "corp.nmconnection").exists()
     arrivals = machine.count(HOST, port=22, iface=gateway.TUNNEL)
     allowed(machine.stranger)
     assert arrivals.packets > 0

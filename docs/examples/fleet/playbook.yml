@@ -1,0 +1,105 @@
+# Beside this file go authorities/*.pem, siem-ca.crt, and the directory signed/ that ./sign writes.
+#
+#   ansible-playbook -i INVENTORY -e siem_host=siem.corp.example playbook.yml
+- name: Enforce the fleet's ProcRoute policies
+  hosts: all
+  become: true
+  gather_facts: false
+  vars:
+    authorities: "{{ query('fileglob', playbook_dir + '/authorities/*.pem') }}"
+    policies: "{{ query('fileglob', playbook_dir + '/signed/*.nmconnection') }}"
+
+  tasks:
+    - name: See that there is something to distribute
+      ansible.builtin.assert:
+        that: authorities | length > 0 and policies | length > 0
+        fail_msg: authorities/ needs a *.pem, and signed/ a policy; run ./sign first
+        quiet: true
+
+    - name: Install the packages
+      ansible.builtin.apt:
+        name: [network-manager-procroute, rsyslog, rsyslog-openssl]
+      tags: setup
+
+    - name: Trust the authorities
+      ansible.builtin.copy:
+        src: "{{ item }}"
+        dest: /etc/procroute/authorities/
+        owner: root
+        group: root
+        mode: "0644"
+      loop: "{{ authorities }}"
+
+    - name: Copy the policies
+      ansible.builtin.copy:
+        src: "{{ item }}"
+        dest: /etc/NetworkManager/system-connections/
+        owner: root
+        group: root
+        # NetworkManager ignores a file that others can read.
+        mode: "0600"
+      loop: "{{ policies }}"
+
+    # Also when no file changed, in case an earlier run was cut short.
+    - name: Load the policies
+      ansible.builtin.shell: nmcli connection reload && procroute sync && procroute status --json
+      register: status
+      changed_when: false
+
+    - name: See that this version of each is in force
+      ansible.builtin.assert:
+        that: >-
+          entry | selectattr('signed', 'eq', 'fleet') | selectattr('serial', 'eq', serial | int)
+          | rejectattr('unsigned') | list | length == 1
+        fail_msg: "{{ entry | map(attribute='problems') | flatten }}"
+        quiet: true
+      vars:
+        uuid: "{{ lookup('ini', 'uuid', section='connection', file=item) | lower }}"
+        serial: "{{ lookup('ini', 'serial', section='vpn', file=item) }}"
+        entry: "{{ (status.stdout | from_json).policies | selectattr('uuid', 'eq', uuid) | list }}"
+      when: lookup('ini', 'retired', section='vpn', file=item, default='no') != 'yes'
+      loop: "{{ policies }}"
+
+    # Last, so that a rotation leaves no moment without a valid policy.
+    - name: Find the authorities that the fleet no longer has
+      ansible.builtin.find:
+        paths: /etc/procroute/authorities
+        patterns: "*.pem"
+        excludes: "{{ authorities | map('basename') | list }}"
+      register: retired
+
+    - name: Stop trusting them
+      ansible.builtin.file:
+        path: "{{ item }}"
+        state: absent
+      loop: "{{ retired.files | map(attribute='path') | list }}"
+
+- name: Ship ProcRoute's journal to the SIEM
+  tags: setup
+  hosts: all
+  become: true
+  gather_facts: false
+  vars:
+    siem_port: 6514
+
+  tasks:
+    - name: Trust the SIEM's certificate authority
+      ansible.builtin.copy:
+        src: siem-ca.crt
+        dest: /etc/rsyslog.d/siem-ca.crt
+        mode: "0644"
+      notify: Restart rsyslog
+
+    - name: Configure rsyslog
+      ansible.builtin.template:
+        src: rsyslog.conf.j2
+        dest: /etc/rsyslog.d/10-procroute.conf
+        mode: "0644"
+      notify: Restart rsyslog
+
+  handlers:
+    - name: Restart rsyslog
+      ansible.builtin.systemd:
+        name: rsyslog
+        enabled: true
+        state: restarted
