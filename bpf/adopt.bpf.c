@@ -41,7 +41,8 @@ pr_list_sockets(struct bpf_iter__task_file *ctx)
         return 0;
     found.inode = BPF_CORE_READ(file, f_inode, i_ino);
     read_subject((__u64)task, &found.stamp.subject);
-    sign_stamp(&found.stamp, task);
+    found.stamp.pid = task_pid(task);
+    BPF_CORE_READ_INTO(&found.stamp.comm, task, comm);
     bpf_seq_write(ctx->meta->seq, &found, sizeof(found));
     return 0;
 }

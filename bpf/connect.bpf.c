@@ -4,14 +4,39 @@
 #include "audit.h"
 #include "packet.h"
 
-/* For a socket that was made before we were attached, or by the kernel. */
+/* read_subject() for the running task. Every socket pays for this, so it takes the quick ways. */
+static __always_inline void
+fill_stamp(struct pr_stamp *stamp)
+{
+    __u32 pid = current_pid();
+    const struct pr_process *process = bpf_map_lookup_elem(&processes, &pid);
+    __u64 first = counter_value(PR_COUNTER_ROOT_LEVEL) + 1;
+
+    stamp->roles = PR_AS_SERVER;
+    stamp->pid = pid;
+    bpf_get_current_comm(stamp->comm, sizeof(stamp->comm));
+    stamp->subject.uid = bpf_get_current_task_btf()->cred->uid.val;
+    if (!process)
+        return;
+    copy_proofs(process, &stamp->subject);
+    for (__u32 i = 0; i < PR_MAX_CGROUPS; i++) {
+        stamp->subject.cgroups[i] = bpf_get_current_ancestor_cgroup_id(first + i);
+        if (!stamp->subject.cgroups[i])
+            break;
+    }
+}
+
+/* For a socket that was made before we were attached, or by the kernel. Others may hold it, so its
+ * stamp appears whole. */
 static __noinline struct pr_stamp *
 stamp_late(struct bpf_sock *sk)
 {
-    struct pr_stamp stamp = {.roles = PR_AS_SERVER};
+    struct pr_stamp stamp = {0};
 
-    read_caller(as_address(sk), &stamp.subject);
-    sign_stamp(&stamp, (void *)bpf_get_current_task());
+    fill_stamp(&stamp);
+    /* Some protocols open kernel sockets for whoever asks; those stay the asker's. */
+    if (is_kernel_socket(as_address(sk)) && bpf_get_current_task_btf()->cred->euid.val == 0)
+        stamp.subject = (struct pr_subject){.self.volume = PR_KIND_KERNEL, .uid = PR_NO_UID};
     return bpf_sk_storage_get(&stamps, sk, &stamp, BPF_SK_STORAGE_GET_F_CREATE);
 }
 
@@ -27,8 +52,12 @@ SEC("cgroup/sock_create")
 int
 pr_sock_create(struct bpf_sock *sk)
 {
+    struct pr_stamp *stamp = NULL;
+
     if (bpf_get_netns_cookie(sk) == netns_cookie)
-        stamp_late(sk);
+        stamp = bpf_sk_storage_get(&stamps, sk, NULL, BPF_SK_STORAGE_GET_F_CREATE);
+    if (stamp)
+        fill_stamp(stamp);
     return 1;
 }
 
@@ -75,7 +104,7 @@ pr_bind6(struct bpf_sock *sk)
 static __noinline const struct pr_subject *
 caller_subject(const struct pr_stamp *stamp)
 {
-    const struct pr_process *caller = task_process((void *)bpf_get_current_task());
+    const struct pr_process *caller = current_process();
 
     if (!stamp)
         return &nobody;
@@ -94,21 +123,24 @@ report_caller(const struct pr_flow *flow, const struct pr_decision *decision)
     struct task_struct *task = (void *)bpf_get_current_task();
     struct pr_event event = {.flow = *flow, .decision = *decision};
 
-    event.pid = task_pid(task);
+    event.pid = current_pid();
     event.uid = BPF_CORE_READ(task, cred, uid.val);
     event.cgroup_id = BPF_CORE_READ(task, cgroups, dfl_cgrp, kn, id);
     BPF_CORE_READ_INTO(&event.comm, task, comm);
     report(&event, (__u64)task);
 }
 
-/* Most destinations are external, and need no look at the caller. */
-static __always_inline int
-is_plainly_external(const struct pr_flow *flow, struct pr_decision *decision)
+/* Most destinations are external, and need no look at the caller. One handle sees one set of
+ * tables, so a swap cannot tear this. */
+__weak __noinline int
+is_plainly_external(__u64 hi, __u64 lo)
 {
-    __u64 epoch = current_epoch();
+    pr_tables rows = PR_OPEN();
+    const struct pr_head *head = rows ? PR_ROW(rows, PR_ROW_HEAD) : NULL;
+    const struct pr_row *range =
+        head && rows ? pr_floor_in(rows, head->internal_prefixes, hi, lo) : NULL;
 
-    pr_claim(flow, PR_VIA_ROUTES, decision);
-    return !decision->claim && epoch == current_epoch();
+    return !range || !(range->a | range->b);
 }
 
 /* ping and getaddrinfo() connect a UDP socket only to learn a route. That sends nothing, so any
@@ -137,21 +169,25 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer, int connecting)
     const struct pr_subject *subject;
     struct pr_stamp *stamp;
     __u64 path;
+    int external;
 
     if (bpf_get_netns_cookie(ctx) != netns_cookie)
+        return 1;
+    /* A mark, which takes privilege, can select any routing table. */
+    path = sk->bound_dev_if ? sk->bound_dev_if : sk->mark ? PATH_UPLINK : 0;
+    external = path == LOOPBACK_IFINDEX || (!path && is_plainly_external(peer.hi, peer.lo));
+    if (external && !connecting)
         return 1;
     stamp = ensure_stamp(sk);
     if (stamp && sk->type == SOCK_STREAM) {
         stamp->roles = PR_AS_CLIENT;
         stamp->passed = 0;
     }
+    if (external)
+        return 1;
     flow.proto = sk->type == SOCK_STREAM ? PROTO_TCP : sk->protocol;
     flow.port = bpf_ntohs(ctx->user_port);
     flow.local_port = sk->src_port;
-    /* A mark, which takes privilege, can select any routing table. */
-    path = sk->bound_dev_if ? sk->bound_dev_if : sk->mark ? PATH_UPLINK : 0;
-    if (path == LOOPBACK_IFINDEX || (!path && is_plainly_external(&flow, &decision)))
-        return 1;
     subject = caller_subject(stamp);
     decide(subject, &flow, path, &decision);
     if (connecting && stamp && flow.proto == PROTO_UDP && decision.claim) {

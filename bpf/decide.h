@@ -31,14 +31,11 @@ pr_row(__u32 index)
 #define pr_rest() ((const struct pr_rest *)pr_row(PR_ROW_REST))
 
 /* The last row of a table whose key is at most (hi, lo), or 0. */
-PR_FUNCTION __u32
-pr_search(__u64 table, __u64 hi, __u64 lo)
+PR_INLINE __u32
+pr_search_in(pr_tables rows, __u64 table, __u64 hi, __u64 lo)
 {
-    pr_tables rows = PR_OPEN();
     __u32 first = PR_SLICE_FIRST(table), count = PR_SLICE_COUNT(table), found = 0;
 
-    if (!rows)
-        return 0;
     for (int step = 0; step < PR_SEARCH_STEPS && count; step++) {
         __u32 half = count / 2;
         const struct pr_row *row = PR_ROW(rows, first + half);
@@ -54,6 +51,22 @@ pr_search(__u64 table, __u64 hi, __u64 lo)
         }
     }
     return found;
+}
+
+PR_INLINE const struct pr_row *
+pr_floor_in(pr_tables rows, __u64 table, __u64 hi, __u64 lo)
+{
+    __u32 index = pr_search_in(rows, table, hi, lo);
+
+    return index ? PR_ROW(rows, index) : 0;
+}
+
+PR_FUNCTION __u32
+pr_search(__u64 table, __u64 hi, __u64 lo)
+{
+    pr_tables rows = PR_OPEN();
+
+    return rows ? pr_search_in(rows, table, hi, lo) : 0;
 }
 
 PR_INLINE const struct pr_row *

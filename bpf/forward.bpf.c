@@ -6,28 +6,36 @@
 
 #include <linux/pkt_cls.h>
 
+/* Apart, to keep the event off the stack that the decision needs. */
+static __noinline void
+report_forwarded(const struct pr_flow *flow, const struct pr_decision *decision)
+{
+    report(&(struct pr_event){.flow = *flow, .decision = *decision, .uid = PR_NO_UID}, 0);
+}
+
 SEC("tc")
 int
 pr_forward(struct __sk_buff *skb)
 {
     const struct pr_subject *subject;
-    struct pr_event event = {.flow.roles = PR_AS_CLIENT, .uid = PR_NO_UID};
-    __u64 path = packet_path(skb);
+    struct pr_flow flow = {.roles = PR_AS_CLIENT};
+    struct pr_decision decision = {0};
+    __u64 path = packet_path(skb, look_up_link(skb->ifindex));
     int traits;
 
     if (!path || skb->protocol == bpf_htons(ETH_P_ARP))
         return TC_ACT_UNSPEC;
-    traits = read_packet(skb, &event.flow, &(struct headers){.network = link_header_size(skb)});
-    subject = packet_subject(skb, &event.flow);
+    traits = read_packet(skb, &flow, &(struct headers){.network = link_header_size(skb)});
+    subject = packet_subject(skb, &flow);
     if (!subject ||
         (subject != &forwarded && (traits & (PACKET_UPKEEP | PACKET_RESET | PACKET_BARE_ACK))))
         return TC_ACT_UNSPEC;
-    decide_stable(subject, &event.flow, path, &event.decision);
+    decide_stable(subject, &flow, path, &decision);
     /* Root in a container can set a source route. */
     refuse_detour(subject == &forwarded && (traits & PACKET_OPTIONS) ? PACKET_DETOUR : traits,
-                  &event.decision);
-    if (event.decision.verdict != PR_VERDICT_ALLOW)
-        report(&event, 0);
+                  &decision);
+    if (decision.verdict != PR_VERDICT_ALLOW)
+        report_forwarded(&flow, &decision);
     /* UNSPEC lets the link's other filters run. */
-    return event.decision.verdict == PR_VERDICT_DENY ? TC_ACT_SHOT : TC_ACT_UNSPEC;
+    return decision.verdict == PR_VERDICT_DENY ? TC_ACT_SHOT : TC_ACT_UNSPEC;
 }

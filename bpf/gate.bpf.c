@@ -4,6 +4,8 @@
 #include "audit.h"
 #include "packet.h"
 
+#define HANDSHAKE_STATES (1 << BPF_TCP_LISTEN | 1 << BPF_TCP_SYN_SENT | 1 << BPF_TCP_SYN_RECV)
+
 enum {
     DROP,
     PASS
@@ -108,7 +110,22 @@ report_packet(struct __sk_buff *skb, const struct pr_stamp *stamp, const struct 
         event.pid = stamp->pid;
         __builtin_memcpy(event.comm, stamp->comm, sizeof(event.comm));
     }
-    report(&event, event.pid && task_pid(task) == event.pid ? (__u64)task : 0);
+    report(&event, event.pid && current_pid() == event.pid ? (__u64)task : 0);
+}
+
+/* A handshake is always judged, so a verdict cannot carry over to the socket's next connection. */
+static __always_inline int
+has_passed(struct __sk_buff *skb, __u64 link)
+{
+    struct bpf_sock *sk = skb->sk;
+    const struct pr_stamp *stamp;
+
+    sk = sk ? bpf_sk_fullsock(sk) : NULL;
+    if (!sk || sk->type != SOCK_STREAM || (1 << sk->state & HANDSHAKE_STATES))
+        return 0;
+    stamp = bpf_sk_storage_get(&stamps, sk, NULL, 0);
+    return stamp && stamp->passed == (link >> 32 << 32 | skb->ifindex) &&
+           !spoiled_reason(&stamp->subject);
 }
 
 static __always_inline int
@@ -116,23 +133,19 @@ gate(struct __sk_buff *skb, int inbound)
 {
     struct pr_flow flow = {.inbound = inbound};
     struct pr_decision decision = {0};
-    __u64 path = packet_path(skb);
+    __u64 link = skb->ifindex == LOOPBACK_IFINDEX ? LINK_PLAIN : look_up_link(skb->ifindex), path;
     struct bpf_sock *sk = skb->sk;
     const struct pr_subject *subject;
     struct pr_stamp *stamp;
     int traits, from_kernel, known = 0;
 
-    if (!path)
+    if ((__u32)link == LINK_PLAIN || has_passed(skb, link) || !(path = packet_path(skb, link)))
         return PASS;
     sk = sk ? bpf_sk_fullsock(sk) : NULL;
     traits = read_packet(skb, &flow, &(struct headers){0});
     if (!sk || !traits)
         return DROP;
     stamp = bpf_sk_storage_get(&stamps, sk, NULL, 0);
-    /* A SYN is always judged, so a verdict cannot carry over to the socket's next connection. */
-    if (stamp && !(traits & PACKET_SYN) && stamp->passed == (current_epoch() << 32 | (__u32)path) &&
-        !spoiled_reason(&stamp->subject))
-        return PASS;
     from_kernel = !stamp && is_kernel_socket(as_address(sk));
     if ((traits & PACKET_UPKEEP) || (!inbound && is_teardown(sk, traits, from_kernel)))
         return PASS;

@@ -73,34 +73,47 @@ may_be_tunnel(struct net_device *device)
 #undef KIND
 }
 
-/* The packet's path for decide(), or 0 if no policy could care: the way out for most packets. */
+enum {
+    LINK_PLAIN, /* no policy could care: the way out for most packets */
+    LINK_GUARDED = 1 << 0,
+    LINK_UNKNOWN = 1 << 1,
+    LINK_PROTECTED = 1 << 2,
+};
+
+/* Returns LINK_ bits, with the epoch in the upper half. One handle sees one set of tables, so a
+ * swap cannot tear this. */
 __weak __noinline __u64
-packet_path(struct __sk_buff *skb)
+look_up_link(__u32 ifindex)
 {
-    __u64 epoch = 0, flags = 0, path = skb->ifindex;
+    pr_tables rows = PR_OPEN();
+    const struct pr_head *head = rows ? PR_ROW(rows, PR_ROW_HEAD) : NULL;
+    const struct pr_row *link;
+
+    if (!rows || !head)
+        return LINK_PLAIN;
+    link = pr_floor_in(rows, head->links, 0, ifindex);
+    return head->epoch << 32 | (head->flags & PR_HEAD_ANY_LINK ? LINK_PROTECTED : 0) |
+           (!link || link->lo != ifindex ? LINK_UNKNOWN
+            : link->a                    ? LINK_GUARDED
+                                         : 0);
+}
+
+/* The packet's path for decide(), or 0 if no policy could care. */
+__weak __noinline __u64
+packet_path(struct __sk_buff *skb, __u32 link)
+{
+    __u64 path = skb->ifindex;
     struct net_device *device;
-    int via = PR_VIA_UNKNOWN;
 
-    if (path == LOOPBACK_IFINDEX)
-        return 0;
-    WITH_STABLE_TABLES(epoch)
-    {
-        const struct pr_head *head = pr_head();
-
-        if (head) {
-            flags = head->flags;
-            via = pr_via_link(head, path);
-        }
-    }
-    if (via == PR_VIA_UPLINK && !(flags & PR_HEAD_ANY_LINK))
+    if (link == LINK_PLAIN)
         return 0;
     device = packet_device(skb);
     if (BPF_CORE_READ(device, nd_net.net, net_cookie) != netns_cookie)
         return 0;
     /* A known tunnel may be unknown again by the time of the verdict. */
-    if (via > 0 || (via == PR_VIA_UNKNOWN && may_be_tunnel(device)))
+    if ((link & LINK_GUARDED) || ((link & LINK_UNKNOWN) && may_be_tunnel(device)))
         return path | PATH_MAY_BE_TUNNEL;
-    return flags & PR_HEAD_ANY_LINK ? path : 0;
+    return link & LINK_PROTECTED ? path : 0;
 }
 
 static __always_inline struct pr_addr

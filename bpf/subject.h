@@ -7,6 +7,26 @@
 #define INITIAL_PIDNS_INODE 0xeffffffc
 #define NSEC_PER_SEC 1000000000ULL
 
+/* The verifier allows no arithmetic on a socket or context pointer, but a copy is only a number. */
+static __always_inline void *
+as_address(const void *pointer)
+{
+    void *address = NULL;
+
+    bpf_probe_read_kernel(&address, sizeof(address), &pointer);
+    return address;
+}
+
+/* Our PID namespace, once a task in it has been seen. */
+__u64 known_pidns __weak;
+__u32 known_pidns_level __weak;
+
+static __always_inline struct upid *
+pid_number(struct pid *pid, __u32 level)
+{
+    return (void *)pid->numbers + level * bpf_core_type_size(struct upid);
+}
+
 /* The process id as the daemon sees it, or 0 if it cannot see the task. */
 static __always_inline __u32
 task_pid(struct task_struct *task)
@@ -19,12 +39,45 @@ task_pid(struct task_struct *task)
     pid = BPF_CORE_READ(task, group_leader, thread_pid);
     level = BPF_CORE_READ(pid, level);
     for (__u32 i = 1; i <= level && i <= 4; i++) {
-        struct upid *number = (void *)pid->numbers + i * bpf_core_type_size(struct upid);
+        struct upid *number = pid_number(pid, i);
+        struct pid_namespace *namespace = BPF_CORE_READ(number, ns);
 
-        if (BPF_CORE_READ(number, ns, ns.inum) == pidns_inode)
+        if (BPF_CORE_READ(namespace, ns.inum) == pidns_inode) {
+            known_pidns = (__u64) namespace;
+            known_pidns_level = i;
             return BPF_CORE_READ(number, nr);
+        }
     }
     return 0;
+}
+
+/* The same for the running task, whose fields can be read without a call for each. */
+__weak __noinline __u32
+current_pid(void)
+{
+    struct task_struct *task = bpf_get_current_task_btf();
+    __u32 level = known_pidns_level;
+    struct {
+        int nr;
+        __u64 ns;
+    } number = {0};
+    struct pid *pid;
+
+    if (pidns_inode == INITIAL_PIDNS_INODE)
+        return task->tgid;
+    pid = task->group_leader->thread_pid;
+    if (level && level <= pid->level)
+        bpf_probe_read_kernel(&number, sizeof(number), pid_number(as_address(pid), level));
+    return number.ns && number.ns == known_pidns ? (__u32)number.nr
+                                                 : task_pid((void *)bpf_get_current_task());
+}
+
+static __always_inline struct pr_process *
+current_process(void)
+{
+    __u32 pid = current_pid();
+
+    return bpf_map_lookup_elem(&processes, &pid);
 }
 
 static __always_inline struct pr_process *
@@ -74,6 +127,16 @@ ancestor_cgroup_id(struct cgroup *cgroup, __u64 level)
     return BPF_CORE_READ(ancestor, kn, id);
 }
 
+static __always_inline void
+copy_proofs(const struct pr_process *process, struct pr_subject *subject)
+{
+    subject->self = process->self;
+    __builtin_memcpy(subject->ancestors, process->ancestors, sizeof(subject->ancestors));
+    subject->life = process->life;
+    subject->taint = process->taint;
+    subject->cgroup_taint = process->cgroup_taint;
+}
+
 /* `subject` starts zeroed. The task goes as a number, the one way to pass it to such a function. */
 __weak __noinline int
 read_subject(__u64 task_address, struct pr_subject *subject)
@@ -88,11 +151,7 @@ read_subject(__u64 task_address, struct pr_subject *subject)
     subject->uid = BPF_CORE_READ(task, cred, uid.val);
     if (!process)
         return 0;
-    subject->self = process->self;
-    __builtin_memcpy(subject->ancestors, process->ancestors, sizeof(subject->ancestors));
-    subject->life = process->life;
-    subject->taint = process->taint;
-    subject->cgroup_taint = process->cgroup_taint;
+    copy_proofs(process, subject);
     for (__u32 i = 0; i < PR_MAX_CGROUPS && first + i <= level; i++)
         subject->cgroups[i] = ancestor_cgroup_id(cgroup, first + i);
     return 0;
@@ -126,38 +185,6 @@ is_kernel_socket(struct sock *sk)
         return 0;
     return !bpf_core_field_exists(tcp->is_mptcp) || BPF_CORE_READ(sk, sk_protocol) != PROTO_TCP ||
            !BPF_CORE_READ(tcp, is_mptcp);
-}
-
-/* The verifier allows no arithmetic on a socket or context pointer, but a copy is only a number. */
-static __always_inline void *
-as_address(const void *pointer)
-{
-    void *address = NULL;
-
-    bpf_probe_read_kernel(&address, sizeof(address), &pointer);
-    return address;
-}
-
-/* For the current task, acting on `sk`. */
-static __always_inline void
-read_caller(struct sock *sk, struct pr_subject *subject)
-{
-    struct task_struct *task = (void *)bpf_get_current_task();
-
-    /* Some protocols open kernel sockets for whoever asks; those stay the asker's. */
-    if (is_kernel_socket(sk) && BPF_CORE_READ(task, cred, euid.val) == 0) {
-        subject->self.volume = PR_KIND_KERNEL;
-        subject->uid = PR_NO_UID;
-    } else {
-        read_subject((__u64)task, subject);
-    }
-}
-
-static __always_inline void
-sign_stamp(struct pr_stamp *stamp, struct task_struct *task)
-{
-    stamp->pid = task_pid(task);
-    BPF_CORE_READ_INTO(&stamp->comm, task, comm);
 }
 
 /* Grows with time, and is the same for no two calls. */

@@ -33,12 +33,15 @@ share_tag(struct __sk_buff *skb, const struct headers *headers, const struct pr_
 {
     struct datagram datagram = {0};
     const struct pr_tag *first;
+    struct pr_tag copy;
 
     if (!headers || !flow || !tag)
         return 0;
     name_datagram(skb, headers, flow, &datagram);
+    /* Older kernels take a map's new value only from the stack. */
+    copy = *tag;
     if (!flow->any_port)
-        bpf_map_update_elem(&first_tags, &datagram, tag, BPF_ANY);
+        bpf_map_update_elem(&first_tags, &datagram, &copy, BPF_ANY);
     else if ((first = bpf_map_lookup_elem(&first_tags, &datagram)))
         *tag = *first;
     return 0;
@@ -74,7 +77,7 @@ pr_tag(struct __sk_buff *skb)
     struct headers headers = {.network = link_header_size(skb)};
     struct pr_decision decision = {0};
     struct pr_flow flow = {0};
-    __u64 path = packet_path(skb);
+    __u64 path = packet_path(skb, look_up_link(skb->ifindex));
     int traits = path ? read_packet(skb, &flow, &headers) : 0, failed = 0;
     struct pr_tag tag;
 

@@ -9,7 +9,7 @@ to set up.
 
 import os
 
-from lab import gateway, probe, shell, vpns, wait
+from lab import expect, gateway, probe, shell, split, split_checks, vpns, wait
 from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Container, Site
 
@@ -126,6 +126,25 @@ def test_a_full_wireguard_tunnel_opens_the_internet_but_not_private_space(lab):
     for host in (site.unpushed_host, site.host6):
         only_granted_gets_in(lab, site, host)
     assert lab.stranger.reach("192.0.2.1", 443) == "ok"
+
+
+def test_a_gateway_enforces_over_wireguard(lab):
+    site = Site(lab, 20)
+    vpn = vpns.WireGuard(site, "wg-corp")
+    keys = {**split_checks.policy_keys(lab, "wg-corp", (site.host, site.host6)),
+            **app_keys("/usr/bin/python3", "vpn udp 22", "python")}
+    server = split.Gateway(lab, "--policy", split.write_policy(keys), "--exempt", "443",
+                           interface="wg", netns=site.netns).start()
+    lab.policy(keys)
+    vpn.up()
+    for host in (site.host, site.host6):
+        split_checks.only_tagged_grants_pass(lab, site, host)
+    assert lab.granted.reach(site.host, 22, size=60000) == "ok"
+    split_checks.segments_arrive_whole(lab, site, site.host)
+
+    server.reload({**keys, "serial": 2})
+    split.dropped(site, lab.granted, site.host, 22,
+                  control=lambda: expect.allowed(lab.stranger, site.host, 443))
 
 
 def test_a_policy_ipsec_vpn_is_guarded(lab):
