@@ -388,6 +388,12 @@ $(TEMPLATED): %: %.in Makefile
 CLEANFILES += $(TEMPLATED)
 EXTRA_DIST += $(TEMPLATED:=.in)
 
+dist_man_MANS = data/man/procroute.1 data/man/procroute-policy.5 data/man/procrouted.8 \
+	data/man/procroute-gateway.8
+
+completiondir = $(datadir)/bash-completion/completions
+dist_completion_DATA = data/completion/procroute
+
 # The connection editor
 
 include properties/Makefile.inc

@@ -21,6 +21,7 @@ tests_unit_test_compiler_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/naive.c \
 	tests/unit/naive.h \
 	tests/unit/test-compile.c \
+	tests/unit/test-gateway.c \
 	tests/unit/test-routing.c \
 	tests/unit/world-compile.c \
 	tests/unit/world.c \
@@ -39,7 +40,8 @@ tests_unit_test_grammar_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-faults.c \
 	tests/unit/test-grant.c \
 	tests/unit/test-keys.c \
-	tests/unit/test-random-text.c
+	tests/unit/test-random-text.c \
+	tests/unit/test-signed.c
 tests_unit_test_grammar_LDADD = libpolicy.la
 
 tests_unit_test_keyfile_SOURCES = $(UNIT_SUPPORT) tests/unit/test-keyfile.c
