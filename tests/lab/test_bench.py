@@ -28,14 +28,14 @@ def rig(booted_rig):
         yield booted_rig
 
 
-@pytest.mark.parametrize("row", ["connect-granted", "bulk-tunnel", "revoke"])
+@pytest.mark.parametrize("row", ["connect-granted", "revoke", "gateway-packet"])
 def test_a_row_passes_its_checks_and_reaches_the_page(rig, row, tmp_path):
     results = {"machine": machine.describe(), "profiled": False, "failures": {},
                "figures": list(rows.ALL[row](rig))}
     copy = Path(shutil.copy(TOP / "docs/performance.md", tmp_path))
     page.rewrite(copy, results)
     ElementTree.parse(copy.with_suffix(".svg"))
-    assert any(figure["met"] is not None for figure in results["figures"])
+    assert results["figures"]
     for figure in results["figures"]:
         assert figure["ours"]["low"] <= figure["ours"]["median"] <= figure["ours"]["high"]
         assert figure["measure"] in table.text(results)

@@ -1,4 +1,4 @@
-"""One policy of any size, written both for the product and for nftables."""
+"""One policy of any size."""
 
 import ipaddress
 from dataclasses import dataclass
@@ -31,6 +31,7 @@ class Policy:
     n_apps: int
     protect: bool = False
     withdrawn: bool = False
+    proto: str = "tcp"
 
     @property
     def prefixes(self):
@@ -49,35 +50,5 @@ class Policy:
         keys = {"protect": ";".join(self.prefixes)} if self.protect else {"guard": "Corp"}
         for app, prefixes in self.grants.items():
             keys[f"app.{app}.exe"] = f"{PROGRAMS}/{app}"
-            keys[f"app.{app}.allow"] = ";".join(f"{item} tcp {PORTS}" for item in prefixes)
+            keys[f"app.{app}.allow"] = ";".join(f"{item} {self.proto} {PORTS}" for item in prefixes)
         return keys
-
-    def ruleset(self, level):
-        """As fast as nftables gets: sets and a verdict map, output only, no connection tracking.
-
-        An app is the cgroup of its name, level steps below the root.
-        """
-        grants = self.grants
-        chains = "".join(f"""
-            chain {app} {{
-                ip daddr {{ {", ".join(prefixes)} }} tcp dport {PORTS} accept
-            }}""" for app, prefixes in grants.items())
-        return f"""
-        flush ruleset
-        table inet bench {{
-            {chains}
-            map apps {{
-                type cgroupsv2 : verdict
-                elements = {{ {", ".join(f'"{app}" : jump {app}' for app in grants)} }}
-            }}
-            chain judge {{
-                socket cgroupv2 level {level} vmap @apps
-                meta l4proto tcp reject with tcp reset
-                drop
-            }}
-            chain output {{
-                type filter hook output priority filter
-                ip daddr {{ {", ".join(self.prefixes)} }} goto judge
-            }}
-        }}
-        """

@@ -38,16 +38,16 @@ def _enable_stats():
 
 
 class Profiler:
-    """Does nothing unless enabled."""
+    """Times the programs of its service. Does nothing unless enabled."""
 
-    def __init__(self, daemon, enabled):
-        self.daemon = daemon
+    def __init__(self, enabled):
+        self.service = None
         self.enabled = enabled
         self.totals = collections.defaultdict(collections.Counter)
         self.operations = 0
 
     def _add(self, sign):
-        for program in describe(self.daemon.process.pid, "prog"):
+        for program in describe(self.service.process.pid, "prog"):
             for field in ("run_cnt", "run_time_ns"):
                 self.totals[program["name"]][field] += sign * program.get(field, 0)
 

@@ -18,7 +18,7 @@ import uuid
 from lab import Lab, gateway, nm, product, shell, wait
 from lab.world import POLICY
 
-from . import policy, timer, twins
+from . import nftables, policy, timer, twins
 from .profiler import Profiler
 from .timer import Place, Timer
 
@@ -43,16 +43,16 @@ class Rig:
         self.effort = effort
         self.lab = Lab()
         self.lab.boot(echo_ports=[])
-        self.profiler = Profiler(self.lab.daemon, profile)
+        self.profiler = Profiler(profile)
         self.policy_uuid = uuid.uuid4()
         for name in (OURS.cgroup, BARE.cgroup, policy.GRANTED, policy.STRANGER):
             (product.CGROUP / name).mkdir()
         # So that the VPN client that it starts pays for the hooks, as on a real laptop.
         (product.CGROUP / OURS.cgroup / "cgroup.procs").write_text(
             str(self.lab.network_manager.process.pid))
-        self.twins = [twins.Twin(place.netns, number)
-                      for number, place in enumerate((NFTABLES, PLAIN))]
-        shell.ip(f"route add local {policy.SPACE} dev lo", netns=gateway.NETNS)
+        self.twins = [twins.Twin(place.netns) for place in (NFTABLES, PLAIN)]
+        shell.ip(*(f"address add {host} dev lo" for host in (policy.FAR_HOST, policy.KEPT_HOST)),
+                 netns=gateway.NETNS)
         for netns in (None, NFTABLES.netns, PLAIN.netns):
             # A whole prefix, since the product spares the machine's own single addresses.
             shell.ip(f"address add {LOCAL_EXTERNAL} dev lo",
@@ -64,7 +64,7 @@ class Rig:
     def _find_cgroup_level(self):
         """Older kernels count from the machine's root cgroup, newer ones from the lab's."""
         for level in range(1, MAX_CGROUP_LEVEL):
-            self.load_rules(policy.Policy(4, 1).ruleset(level))
+            self.load_rules(nftables.for_client(policy.Policy(4, 1), level))
             if self.outcome(NFTABLES, policy.GRANTED, policy.FAR_HOST) == 0:
                 return level
         raise AssertionError("nftables matches the app's cgroup at no level")
@@ -75,6 +75,7 @@ class Rig:
     @contextlib.contextmanager
     def scenario(self):
         with self.lab.scenario():
+            self.profiler.service = self.lab.daemon
             self.start_daemon()
             yield
 
@@ -84,11 +85,11 @@ class Rig:
             "unshare", "--cgroup", *product.daemon_after(
                 f"umount {product.CGROUP}; mount -t cgroup2 none {product.CGROUP}"))
 
-    def write(self, rules):
+    def write(self, rules, **more):
         """Saves the policy as a keyfile that NetworkManager has yet to load."""
         for app in rules.grants:
             timer.install(app)
-        text = nm.policy_keyfile(POLICY, rules.keys())
+        text = nm.policy_keyfile(POLICY, rules.keys() | more)
         return nm.write_keyfile(POLICY, text.replace("\n", f"\nuuid={self.policy_uuid}\n", 1))
 
     @staticmethod
@@ -100,8 +101,8 @@ class Rig:
             "org.freedesktop.NetworkManager.Settings.LoadConnections", f"array:string:{keyfile}")
         assert str(keyfile) not in reply, f"NetworkManager refused {keyfile}"
 
-    def enforce(self, rules):
-        self.load(self.write(rules))
+    def enforce(self, rules, **more):
+        self.load(self.write(rules, **more))
         self.lab.sync()
 
     @staticmethod
@@ -111,7 +112,7 @@ class Rig:
     def enforce_with_nftables(self, rules):
         for app in rules.grants:
             (product.CGROUP / app).mkdir(exist_ok=True)
-        self.load_rules(rules.ruleset(self.cgroup_level))
+        self.load_rules(nftables.for_client(rules, self.cgroup_level))
 
     def route(self, rules, netns=None):
         """Routes exactly the policy's prefixes into the tunnel."""
@@ -145,14 +146,14 @@ class Rig:
     def timer(place, app, host, **options):
         return Timer(place, app, host, far_end(host), **options)
 
-    def outcome(self, place, app, host):
-        """The errno of a connect, or 0."""
+    def outcome(self, place, app, host, seconds=3):
+        """The errno of a connect, or 0. After that long a silence, it is EINPROGRESS."""
         with self.timer(place, app, host) as attempt:
-            return attempt.ask("try", math.ceil(wait.scaled(3)))
+            return attempt.ask("try", math.ceil(wait.scaled(seconds)))
 
     def check(self, place, refusal, host=policy.FAR_HOST):
         """The granted app gets in, and a stranger gets this errno."""
         for app, expected in ((policy.STRANGER, refusal), (policy.GRANTED, 0)):
             outcome = self.outcome(place, app, host)
             assert outcome == expected, (f"{app} in {place} got “{os.strerror(outcome)}” from "
-                                         f"{host}, not “{os.strerror(expected)}”")
+                                         f"{place.host or host}, not “{os.strerror(expected)}”")

@@ -45,19 +45,19 @@ def sitting(rig, work, pairs, rounds):
     return {**ratios, "baseline": statistics.median(times[pairs["ours"][1]])}
 
 
-def profile(rig, work, rounds=20):
+def profile(rig, work, place=OURS, rounds=20):
     if rig.profiler.enabled:
         with contextlib.ExitStack() as stack:
-            timer = _start(stack, rig, OURS, work)
+            timer = _start(stack, rig, place, work)
             rig.profiler.sample(
                 lambda: [timer.ask(work.command, work.count) for _ in range(rounds)],
                 rounds * (work.count / 64 if work.command == "bulk" else work.count))
     return rig.profiler.take()
 
 
-def compare(rig, work, pairs=PAIRS, sittings=24, rounds=12):
+def compare(rig, work, pairs=PAIRS, sittings=15, rounds=12):
     """Arguments for figure(). A sample is a sitting of new processes, as each has its own luck."""
     results = [sitting(rig, work, pairs, rounds) for _ in range(rig.times(sittings))]
     return {**{name: [result[name] for result in results] for name in pairs},
             "baseline_ns": statistics.median(result["baseline"] for result in results),
-            "profile": profile(rig, work)}
+            "profile": profile(rig, work, pairs["ours"][0])}

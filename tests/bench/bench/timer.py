@@ -17,9 +17,10 @@ from . import policy
 CLONE_NEWNET = 0x40000000
 
 
-def processor():
-    """The one that all timed work shares, so that nothing waits for another to wake."""
-    return max(os.sched_getaffinity(1))
+def pin(pid):
+    """All timed work shares one core, so none waits for another to wake, and takes long turns."""
+    os.sched_setaffinity(pid, {max(os.sched_getaffinity(1))})
+    os.sched_setscheduler(pid, os.SCHED_BATCH, os.sched_param(0))
 
 
 def install(name):
@@ -36,14 +37,20 @@ def _set_netns(file):
     assert ctypes.CDLL(None).setns(file.fileno(), CLONE_NEWNET) == 0
 
 
-def serve(netns, host, kind=socket.SOCK_STREAM):
-    """A socket in that namespace. It belongs to our cgroup, so no hook sees it, whoever uses it."""
+@contextlib.contextmanager
+def inside(netns):
     with open("/proc/self/ns/net") as home, open(f"/run/netns/{netns}") as there:
         _set_netns(there)
         try:
-            server = socket.socket(socket.AF_INET, kind)
+            yield
         finally:
             _set_netns(home)
+
+
+def serve(netns, host, kind=socket.SOCK_STREAM):
+    """A socket in that namespace. It belongs to our cgroup, so no hook sees it, whoever uses it."""
+    with inside(netns):
+        server = socket.socket(socket.AF_INET, kind)
     server.bind((host, 0))
     if kind == socket.SOCK_STREAM:
         server.listen()
@@ -52,26 +59,36 @@ def serve(netns, host, kind=socket.SOCK_STREAM):
 
 @dataclass(frozen=True)
 class Place:
-    """Where a timer runs, which decides what filters it. Under nftables the app is the cgroup."""
+    """Where a timer runs, which decides what filters it. Under nftables the app is the cgroup.
+
+    Where the filter is at the other end, host and far say which end that is.
+    """
 
     cgroup: str = None
     netns: str = None
+    host: str = None
+    far: str = None
 
 
 class Timer(contextlib.AbstractContextManager):
-    """Runs unprivileged as app. It aims at host, in the namespace far or else in its own."""
+    """Runs unprivileged as app. It aims at host, in the namespace far or else in its own.
 
-    def __init__(self, place, app, host, far=None, kind=socket.SOCK_STREAM, pinned=True):
+    feed(place, server) gives the descriptors of a tun device and of a packet to write to it.
+    """
+
+    def __init__(self, place, app, host, far=None, kind=socket.SOCK_STREAM, pinned=True, feed=None):
+        host, far = place.host or host, place.far or far
         cgroup = product.CGROUP / (place.cgroup or app)
 
         def settle():
             (cgroup / "cgroup.procs").write_text("0")
             os.nice(-20)
             if pinned:
-                os.sched_setaffinity(0, {processor()})
+                pin(0)
 
         with serve(far, host, kind) if far else contextlib.nullcontext() as server:
             fds = [server.fileno()] if server else []
+            fds += feed(place, server) if feed else []
             self.popen = shell.spawn(
                 "setpriv", f"--reuid={probe.USER}", "--regid=users", "--clear-groups",
                 install(app), host, *fds, netns=place.netns, pass_fds=fds, preexec_fn=settle,

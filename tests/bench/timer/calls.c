@@ -3,6 +3,7 @@
 #include "timer.h"
 
 #include <inttypes.h>
+#include <net/ethernet.h>
 #include <stdio.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -37,6 +38,16 @@ time_connect(const Server *server, int count)
 }
 
 static void
+receive_batch(const Server *server)
+{
+    for (int i = 0; i < BATCH; i++) {
+        require(readable_within(server->fd, PATIENCE_MS) &&
+                    recv(server->fd, NULL, 0, MSG_TRUNC) > 0,
+                "every datagram arrives");
+    }
+}
+
+static void
 time_datagrams(const Server *server, int count, int fd, const struct sockaddr_in *to)
 {
     char data[DATAGRAM_BYTES] = {0};
@@ -51,11 +62,7 @@ time_datagrams(const Server *server, int count, int fd, const struct sockaddr_in
             sent += sendto(fd, data, sizeof(data), 0, (const void *)to, to ? sizeof(*to) : 0);
         samples[i] = (now_ns() - start) / BATCH;
         require(sent == BATCH * DATAGRAM_BYTES, "send");
-        for (int j = 0; j < BATCH; j++) {
-            require(readable_within(server->fd, PATIENCE_MS) &&
-                        recv(server->fd, data, sizeof(data), 0) == DATAGRAM_BYTES,
-                    "every datagram arrives");
-        }
+        receive_batch(server);
     }
     close(fd);
     print_median(batches);
@@ -71,6 +78,25 @@ void
 time_sendto(const Server *server, int count)
 {
     time_datagrams(server, count, socket(AF_INET, SOCK_DGRAM, 0), &server->address);
+}
+
+void
+time_inject(const Server *server, int count)
+{
+    char packet[ETH_DATA_LEN];
+    ssize_t size = pread(server->packet, packet, sizeof(packet), 0);
+    int batches = (count + BATCH - 1) / BATCH;
+
+    require(size > 0, "a packet");
+    for (int i = 0; i < batches; i++) {
+        int64_t start = now_ns();
+
+        for (int j = 0; j < BATCH; j++)
+            require(write(server->tun, packet, size) == size, "write");
+        samples[i] = (now_ns() - start) / BATCH;
+        receive_batch(server);
+    }
+    print_median(batches);
 }
 
 void

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* usage: bench-timer ADDRESS [FD]
+/* usage: bench-timer ADDRESS [FD [TUN_FD PACKET_FD]]
  *
  * Answers lines of "COMMAND COUNT". FD is the server's socket, bound to ADDRESS in any namespace;
  * without it, this process listens there itself. */
@@ -38,6 +38,7 @@ static const struct {
     {"connect", time_connect, 1, MAX_SAMPLES},
     {"send", time_send, 1, MAX_SAMPLES},
     {"sendto", time_sendto, 1, MAX_SAMPLES},
+    {"inject", time_inject, 1, MAX_SAMPLES},
     {"exec", time_exec, 1, MAX_SAMPLES},
     {"streams", open_streams, 1, MAX_STREAMS},
     {"window", set_window, 1, MAX_WINDOW_KIB},
@@ -85,8 +86,10 @@ main(int argc, char **argv)
     char line[64];
 
     setvbuf(stdout, NULL, _IOLBF, 0);
-    require(argc == 2 || argc == 3, "usage: bench-timer ADDRESS [FD]");
+    require(argc >= 2, "usage: bench-timer ADDRESS [FD [TUN_FD PACKET_FD]]");
     server = get_server(argv[1], argv[2]);
+    server.tun = argc > 4 ? (int)strtol(argv[3], NULL, 10) : -1;
+    server.packet = argc > 4 ? (int)strtol(argv[4], NULL, 10) : -1;
     while (fgets(line, sizeof(line), stdin))
         run(&server, line);
     return 0;

@@ -15,6 +15,8 @@
 typedef struct {
     int fd;
     struct sockaddr_in address;
+    int tun; /* or -1: a device that leads to it, and a file with a packet for that */
+    int packet;
 } Server;
 
 /* Both ends of a connection. */
@@ -43,6 +45,7 @@ void stream_close(Stream stream);
 void time_connect(const Server *server, int count);
 void time_send(const Server *server, int count);
 void time_sendto(const Server *server, int count);
+void time_inject(const Server *server, int count);
 void time_exec(const Server *server, int count);
 
 /* Opens the streams that time_bulk() uses, which prints the nanoseconds for all the bytes. */

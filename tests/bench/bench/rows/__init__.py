@@ -1,6 +1,6 @@
 """The rows of the table. Each takes a Rig and yields figures."""
 
-from . import activation, bulk, change, connect, fork, idle, opensnitch, udp
+from . import activation, bulk, change, connect, fork, idle, opensnitch, split, udp
 
 ALL = {
     "connect-external": connect.external,
@@ -15,5 +15,7 @@ ALL = {
     "up": activation.few_routes,
     "up-routes": activation.many_routes,
     "revoke": change.revocation,
+    "gateway": split.through_openvpn,
+    "gateway-packet": split.single_packets,
     "idle": idle.idle,
 }

@@ -6,7 +6,7 @@ import statistics
 import time
 from pathlib import Path
 
-from lab import shell, wait, world
+from lab import shell, world
 
 from .. import policy
 from ..figures import figure
@@ -15,23 +15,28 @@ from ..rig import OURS
 HOOK = Path("/usr/lib/NetworkManager/dispatcher.d/pre-up.d/90-procroute")
 
 
+def _processor_ns(service):
+    """By the process's own clock, whose id clock_getcpuclockid() makes like this."""
+    return time.clock_gettime_ns(~service.process.pid << 3 | 2) if service.running else 0
+
+
 def _time_up(rig, installed, n_routes):
+    """Returns the nanoseconds that it took, and those that the daemon spent running."""
     lab = rig.lab
     HOOK.chmod(0o755 if installed else 0o644)
     if installed:
         rig.start_daemon()
         lab.sync()
-    start = time.monotonic_ns()
+    start, busy = time.monotonic_ns(), _processor_ns(lab.daemon)
     lab.corp.up()
-    elapsed = time.monotonic_ns() - start
+    elapsed, busy = time.monotonic_ns() - start, _processor_ns(lab.daemon) - busy
     rig.check(OURS, errno.EPERM if installed else 0)
     assert shell.output("ip", "route", "show", "dev", lab.tunnel).count("/28") == n_routes
     lab.corp.down()
     for name in world.tunnels():
         shell.run("ip", "link", "delete", name, check=False)
     lab.daemon.power_off()
-    wait.until(lambda: not world.tunnels(), "the tunnel to go")
-    return elapsed
+    return elapsed, busy
 
 
 def _measure(rig, name, n_routes, pairs, limit):
@@ -44,13 +49,15 @@ def _measure(rig, name, n_routes, pairs, limit):
     for turn in range(rig.times(pairs)):
         for installed in (True, False) if turn % 2 else (False, True):
             times[installed].append(_time_up(rig, installed, n_routes))
-    added = [(ours - bare) / 1e6 for ours, bare in zip(times[True], times[False])]
-    yield figure(name, "ms", added, at_most=limit, baseline_ns=statistics.median(times[False]))
+    (ours, busy), (bare, _) = zip(*times[True]), zip(*times[False])
+    yield figure(f"added to {name}", "ms", [(a - b) / 1e6 for a, b in zip(ours, bare)],
+                 at_most=limit, baseline_ns=statistics.median(bare))
+    yield figure(f"daemon's processor time in {name}", "ms", [ns / 1e6 for ns in busy])
 
 
 def few_routes(rig):
-    return _measure(rig, "added to nmcli connection up", 4, 9, 50)
+    return _measure(rig, "nmcli connection up", 4, 12, 50)
 
 
 def many_routes(rig):
-    return _measure(rig, "added to nmcli connection up, 8,000 routes", 8000, 3, 250)
+    return _measure(rig, "nmcli connection up, 8,000 routes", 8000, 2, 250)

@@ -16,23 +16,39 @@ TUNNEL_KIB = 64
 STREAMS = {1: "1 stream", 16: "16 streams"}
 
 
-def _measure(rig, name, app, host, kibibytes, paper, in_flight=None, **options):
+def _measure(rig, name, app, host, kibibytes, details, in_flight=None, **options):
     for streams, words in STREAMS.items():
         window = [("window", in_flight // streams)] if in_flight else []
         work = rounds.Work(app, host, "bulk", kibibytes, prepare=(("streams", streams), *window))
-        yield throughput(f"bulk TCP, {name}, {words}", 1024 * kibibytes, paper=paper,
+        yield throughput(f"{name}, {words}", 1024 * kibibytes, **details,
                          **rounds.compare(rig, work, **options), at_least=0.98)
 
 
 def external(rig):
     rig.set_up(RULES)
-    yield from _measure(rig, "external, loopback", STRANGER, LOCAL_EXTERNAL, 8192, "0.91×")
-    yield from _measure(rig, "external, veth", STRANGER, gateway.INTERNET, 8192, None)
+    yield from _measure(rig, "bulk TCP, external, loopback", STRANGER, LOCAL_EXTERNAL, 8192,
+                        {"paper": "0.91×"})
+    yield from _measure(rig, "bulk TCP, external, veth", STRANGER, gateway.INTERNET, 8192, {})
 
 
 def _bytes_sent(netns):
     line = shell.output("grep", "tun0:", "/proc/net/dev", netns=netns)
     return int(line.split(":")[1].split()[8])
+
+
+def _pin_openvpn():
+    """Puts the lab's OpenVPN processes beside the timers. The laptop's must be filtered."""
+    for pid in shell.output("pgrep", "--exact", "openvpn").split():
+        timer.pin(int(pid))
+        os.setpriority(os.PRIO_PROCESS, int(pid), -20)
+        if "nm-openvpn" in Path(f"/proc/{pid}/cmdline").read_text():
+            assert OURS.cgroup in Path(f"/proc/{pid}/cgroup").read_text()
+
+
+def through_tunnel(rig, name, pairs, sittings, **target):
+    _pin_openvpn()
+    return _measure(rig, name, GRANTED, FAR_HOST, 256, {"paper": "0.97–1.00×", **target},
+                    TUNNEL_KIB, pairs=pairs, sittings=sittings, rounds=10)
 
 
 def tunnel(rig):
@@ -41,14 +57,7 @@ def tunnel(rig):
         rig.lab.defer(twin.connect().kill)
         rig.route(RULES, twin.netns)
     rig.set_up(RULES)
-    for pid in shell.output("pgrep", "--exact", "openvpn").split():
-        os.sched_setaffinity(int(pid), {timer.processor()})
-        os.setpriority(os.PRIO_PROCESS, int(pid), -20)
-        if "nm-openvpn" in Path(f"/proc/{pid}/cmdline").read_text():
-            assert OURS.cgroup in Path(f"/proc/{pid}/cgroup").read_text()
-    yield from _measure(rig, "granted, OpenVPN", GRANTED, FAR_HOST, 256, "0.97–1.00×",
-                        in_flight=TUNNEL_KIB,
-                        pairs={"ours": (OURS, PLAIN), "nftables": (NFTABLES, PLAIN)},
-                        sittings=36, rounds=10)
+    yield from through_tunnel(rig, "bulk TCP, granted, OpenVPN",
+                              {"ours": (OURS, PLAIN), "nftables": (NFTABLES, PLAIN)}, 36)
     for place in (OURS, NFTABLES, PLAIN):
         assert _bytes_sent(place.netns) > 256 * 1024, f"the streams of {place} missed the tunnel"

@@ -8,6 +8,7 @@ import time
 from lab import wait
 from lab.service import Service
 
+from .. import nftables
 from ..figures import figure
 from ..policy import FAR_HOST, GRANTED, KEPT_HOST, Policy
 from ..rig import OURS
@@ -53,7 +54,7 @@ def _time_change(rig, rules, monitor):
 
 
 def _time_nftables(rig, rules):
-    text = rules.ruleset(rig.cgroup_level)
+    text = nftables.for_client(rules, rig.cgroup_level)
     start = time.monotonic()
     rig.load_rules(text)
     return (time.monotonic() - start) * 1e3
@@ -61,20 +62,20 @@ def _time_nftables(rig, rules):
 
 def policy_change(rig):
     monitor = _start_monitor(rig)
-    ours, nftables = {LARGE: [], TENFOLD: []}, {LARGE: [], TENFOLD: []}
+    ours, peer = {LARGE: [], TENFOLD: []}, {LARGE: [], TENFOLD: []}
     for _ in range(rig.times(2)):
         for rules, repeats in ((LARGE, 6), (TENFOLD, 2)):
             rig.set_up(rules)
             for _ in range(rig.times(repeats)):
                 ours[rules].append(_time_change(rig, rules, monitor))
-                nftables[rules].append(_time_nftables(rig, rules))
+                peer[rules].append(_time_nftables(rig, rules))
 
     def growth(times):
         return [value / statistics.median(times[LARGE]) for value in times[TENFOLD]]
 
-    yield figure("policy change, large policy", "ms", ours[LARGE], nftables[LARGE],
+    yield figure("policy change, large policy", "ms", ours[LARGE], peer[LARGE],
                  paper="107 ms", at_most=25)
-    yield figure("policy change, ten times that, against it", "×", growth(ours), growth(nftables),
+    yield figure("policy change, ten times that, against it", "×", growth(ours), growth(peer),
                  at_most=10)
 
 

@@ -1,7 +1,5 @@
 """socket() and connect(), as a ratio of medians."""
 
-import statistics
-
 from lab import gateway
 
 from .. import rounds
@@ -42,16 +40,14 @@ def scale(rig):
     """The two policies take turns, and each is first divided by the baseline beside it."""
     works = {"loopback": _work(GRANTED, LOCAL_HOST), "veth": _work(GRANTED, FAR_HOST)}
     samples = {(path, name): [] for path in works for name in rounds.PAIRS}
-    for turn in range(rig.times(12)):
+    for turn in range(rig.times(8)):
         ratios = {}
         for rules in (SMALL, LARGE) if turn % 2 else (LARGE, SMALL):
             rig.set_up(rules)
             for path, work in works.items():
-                sittings = [rounds.sitting(rig, work, rounds.PAIRS, 10) for _ in range(3)]
-                for name in rounds.PAIRS:
-                    ratios[rules, path, name] = statistics.median(each[name] for each in sittings)
+                ratios[rules, path] = rounds.sitting(rig, work, rounds.PAIRS, 20)
         for path, name in samples:
-            samples[path, name].append(ratios[LARGE, path, name] / ratios[SMALL, path, name])
+            samples[path, name].append(ratios[LARGE, path][name] / ratios[SMALL, path][name])
     rig.enforce(LARGE)
     for path, goal in (("loopback", {"paper": "1.13×", "at_most": 1.03}), ("veth", {})):
         yield figure(f"connect, granted, {path}, large policy against small", "×",

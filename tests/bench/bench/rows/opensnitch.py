@@ -5,7 +5,6 @@ import json
 import shutil
 from pathlib import Path
 
-from lab import shell
 from lab.service import Service
 
 from .. import policy, rounds, twins
@@ -43,12 +42,11 @@ def _start(rig):
             _write_rule(f"{app}-{number}", "allow", prefix, f"{policy.PROGRAMS}/{app}")
     for number, prefix in enumerate(RULES.prefixes):
         _write_rule(f"internal-{number}", "deny", prefix)
-    twins.Twin(PLACE.netns, len(rig.twins))
-    rig.lab.defer(shell.ip, f"netns delete {PLACE.netns}")
+    rig.lab.defer(twins.Twin(PLACE.netns).remove)
     daemon = Service("opensnitchd", "opensnitchd", "-rules-path", SETTINGS / "rules",
                      netns=PLACE.netns)
     rig.lab.defer(daemon.kill)
-    daemon.start(lambda: rig.outcome(PLACE, policy.STRANGER, policy.FAR_HOST) != 0)
+    daemon.start(lambda: rig.outcome(PLACE, policy.STRANGER, policy.FAR_HOST, seconds=1) != 0)
 
 
 def connect(rig):
