@@ -8,6 +8,7 @@ tests_bench_bench_timer_SOURCES = \
 	tests/bench/timer/timer.c \
 	tests/bench/timer/timer.h
 tests_bench_bench_timer_CPPFLAGS = -D_GNU_SOURCE
+EXTRA_tests_bench_bench_timer_DEPENDENCIES = tests/bench/floor.bpf.o
 
 # Needs root. For options: make bench BENCH_FLAGS='connect-granted --quick'
 bench: all
@@ -18,9 +19,10 @@ bench: all
 
 .PHONY: bench
 
-CLEANFILES += bench.json
+CLEANFILES += bench.json tests/bench/floor.bpf.o
 EXTRA_DIST += \
 	docs/performance.svg \
+	tests/bench/floor.bpf.c \
 	tests/bench/packages \
 	tests/bench/run \
 	$(srcdir)/tests/bench/bench/*.py \

@@ -38,7 +38,7 @@ def figure(measure, unit, ours, nftables=None, paper=None, at_most=None, at_leas
             "met": met, "close": close, **details}
 
 
-def throughput(measure, size, ours, nftables, baseline_ns, **details):
+def throughput(measure, size, ours, baseline_ns, nftables=(), **details):
     """A figure from ratios of the times that size bytes took."""
     return figure(measure, "×", [1 / ratio for ratio in ours], [1 / ratio for ratio in nftables],
                   baseline_gbps=8 * size / baseline_ns, **details)

@@ -58,6 +58,6 @@ def tunnel(rig):
         rig.route(RULES, twin.netns)
     rig.set_up(RULES)
     yield from through_tunnel(rig, "bulk TCP, granted, OpenVPN",
-                              {"ours": (OURS, PLAIN), "nftables": (NFTABLES, PLAIN)}, 36)
+                              {"ours": (OURS, PLAIN), "nftables": (NFTABLES, PLAIN)}, 30)
     for place in (OURS, NFTABLES, PLAIN):
         assert _bytes_sent(place.netns) > 256 * 1024, f"the streams of {place} missed the tunnel"

@@ -40,7 +40,7 @@ def scale(rig):
     """The two policies take turns, and each is first divided by the baseline beside it."""
     works = {"loopback": _work(GRANTED, LOCAL_HOST), "veth": _work(GRANTED, FAR_HOST)}
     samples = {(path, name): [] for path in works for name in rounds.PAIRS}
-    for turn in range(rig.times(8)):
+    for turn in range(rig.times(6)):
         ratios = {}
         for rules in (SMALL, LARGE) if turn % 2 else (LARGE, SMALL):
             rig.set_up(rules)

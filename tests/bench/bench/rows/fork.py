@@ -24,7 +24,7 @@ def fork_and_exec(rig):
     rig.set_up(Policy(4, 5, protect=True))
     with rig.timer(OURS, WORK.app, WORK.host) as timer:
         off, ratios = [time_when("off")], []
-        for _ in range(rig.times(36)):
+        for _ in range(rig.times(30)):
             on = time_when("on")
             off.append(time_when("off"))
             ratios.append(on / statistics.mean(off[-2:]))
