@@ -12,7 +12,7 @@ AM_LDFLAGS = -Wl,--as-needed
 
 BUILT_SOURCES =
 CLEANFILES = $(BUILT_SOURCES)
-EXTRA_DIST = autogen.sh .ci/run .clang-format .clang-tidy README.md $(srcdir)/docs/*.md \
+EXTRA_DIST = autogen.sh .ci/run .clang-format .clang-tidy README.md CONTRIBUTING.md $(srcdir)/docs/*.md \
 	tools/demo tools/lib.sh tools/lint tools/test
 noinst_LTLIBRARIES =
 check_PROGRAMS =
@@ -429,4 +429,13 @@ CLEANFILES += $(VARIANT_OBJECTS) tests/variant/bpf/procroute.o tests/variant/bpf
 check-programs: $(BUILT_SOURCES)
 	$(AM_V_at)$(MAKE) $(AM_MAKEFLAGS) $(check_PROGRAMS)
 
-.PHONY: check-programs
+# For tools/lint: what to give a compiler for the programs, and for the kernel's.
+print-flags:
+	@printf '%s ' $(PROPERTIES_CPPFLAGS) $(AM_CFLAGS); echo
+	@echo $(wordlist 2,99,$(BPF_COMPILE))
+	@echo $(GTK3_CFLAGS:-I%=-isystem %)
+	@echo $(GTK4_CFLAGS:-I%=-isystem %)
+
+generated: $(BUILT_SOURCES)
+
+.PHONY: check-programs generated print-flags

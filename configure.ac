@@ -52,5 +52,9 @@ AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make warnings errors
 AS_IF([test "$enable_werror" = yes], [WERROR=-Werror])
 AC_SUBST([WERROR])
 
+dnl NetworkManager reads only /etc and /usr, and the units may write only below /var.
+AS_IF([test "$sysconfdir:$localstatedir" != /etc:/var],
+    [AC_MSG_WARN([for real use, give --prefix=/usr --sysconfdir=/etc --localstatedir=/var])])
+
 AC_CONFIG_FILES([Makefile po/Makefile.in])
 AC_OUTPUT

@@ -112,6 +112,22 @@ pr_class_of(__u8 proto)
     return proto == 1 || proto == 58 ? PR_CLASS_ICMP : PR_CLASS_OTHER;
 }
 
+#define PR_COVERED (~0U)
+
+/* PR_COVERED if a prefix's ports meet first..last; otherwise the next shorter prefix, or 0. A
+ * function of its own, so that the verifier need not walk it once for each turn of the loop. */
+PR_FUNCTION __u32
+pr_try_prefix(__u32 prefix, __u32 first, __u32 last)
+{
+    pr_tables rows = PR_OPEN();
+    const struct pr_row *row = rows ? PR_ROW(rows, prefix) : 0, *ports;
+
+    if (!rows || !row)
+        return 0;
+    ports = pr_floor_in(rows, row->a, 0, last);
+    return ports && ports->a >= first ? PR_COVERED : row->b;
+}
+
 /* Walks from the peer's longest prefix to its shortest: grants add up, and linking them instead of
  * copying ports downwards keeps the tables linear in the policy. */
 PR_FUNCTION int
@@ -128,16 +144,9 @@ pr_grants_cover(__u64 grants, const struct pr_flow *flow, __u32 port)
         first = 0;
         last = ~0U;
     }
-    for (int depth = 0; depth <= 128 && prefix; depth++) {
-        const struct pr_row *row = pr_row(prefix);
-
-        if (!row)
-            return 0;
-        if (pr_meets(row->a, 0, first, last))
-            return 1;
-        prefix = row->b;
-    }
-    return 0;
+    for (int depth = 0; depth <= 128 && prefix && prefix != PR_COVERED; depth++)
+        prefix = pr_try_prefix(prefix, first, last);
+    return prefix == PR_COVERED;
 }
 
 PR_FUNCTION int

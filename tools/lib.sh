@@ -101,12 +101,14 @@ quietly() {
 
 # configure_in DIRECTORY [OPTION...]
 configure_in() {
-    local directory=$top/$1
+    local directory=$top/$1 script
     shift
     [ ! -f "$directory/Makefile" ] || return 0
     as_owner mkdir -p "$directory"
-    quietly as_owner env -C "$directory" ../autogen.sh --prefix=/usr --sysconfdir=/etc \
-        --localstatedir=/var "$@"
+    [ -x "$top/configure" ] && script=configure || script=autogen.sh
+    # libtool runs for every file, and takes a third of the time in a small shell.
+    quietly as_owner env -C "$directory" CONFIG_SHELL=/bin/sh "../$script" --prefix=/usr \
+        --sysconfdir=/etc --localstatedir=/var "$@"
 }
 
 # make_in DIRECTORY [TARGET...]

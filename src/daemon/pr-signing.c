@@ -105,7 +105,8 @@ is_signed_already(const Request *request, const PrPolicy *policy)
     g_autofree char *old = accepted ? pr_policy_signed_text(accepted, request->uuid) : NULL;
     g_autofree char *new = pr_policy_signed_text(policy, request->uuid);
 
-    return g_strcmp0(old, new) == 0 && g_strcmp0(accepted->signature, policy->signature) == 0;
+    return accepted && g_strcmp0(old, new) == 0 &&
+           g_strcmp0(accepted->signature, policy->signature) == 0;
 }
 
 static gboolean

@@ -213,9 +213,9 @@ parse_list(const PrKey *key, const char *value, gpointer field, GError **error)
     /* An empty identity list would read as “no condition”, which is wider than was meant. */
     if (!count && !grants)
         good = pr_refuse_value(error, value, _("is empty; give a value, or remove the key"));
-    if (count > (grants ? PR_MAX_GRANTS : PR_MAX_ITEMS)) {
+    if (count > PR_MAX_ITEMS) {
         pr_refuse_value(error, value, _("has %u items, past the limit of %u; use wider prefixes"),
-                        count, grants ? PR_MAX_GRANTS : PR_MAX_ITEMS);
+                        count, PR_MAX_ITEMS);
         return NULL;
     }
     for (guint i = 0; i < count; i++) {

@@ -10,7 +10,7 @@
 #define PR_MAX_APPS 4096
 #define PR_MAX_GRANTS 131072
 #define PR_MAX_HOSTS 1024
-#define PR_MAX_ITEMS 131072 /* in any other list */
+#define PR_MAX_ITEMS 131072 /* in one list */
 
 typedef struct {
     char *key;

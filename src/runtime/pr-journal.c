@@ -37,7 +37,7 @@ write_entry(gpointer entry, G_GNUC_UNUSED gpointer data)
 void
 pr_journal_send(GPtrArray *fields)
 {
-    g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&journal.lock);
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&journal.lock);
 
     if (!journal.writer)
         journal.writer = g_thread_pool_new(write_entry, NULL, 1, TRUE, NULL);
@@ -59,7 +59,7 @@ pr_journal_dropped(void)
 void
 pr_journal_drain(void)
 {
-    g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&journal.lock);
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&journal.lock);
     gint64 deadline = g_get_monotonic_time() + DRAIN_SECONDS * G_TIME_SPAN_SECOND;
 
     while (journal.waiting && g_cond_wait_until(&journal.progress, &journal.lock, deadline))

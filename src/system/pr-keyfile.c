@@ -128,7 +128,7 @@ check_values(GKeyFile *file, GPtrArray *problems)
 
     for (char **key = keys; *key; key++) {
         g_autoptr(GError) error = NULL;
-        g_autofree char *value = g_key_file_get_string(file, "vpn", *key, &error);
+        G_GNUC_UNUSED g_autofree char *value = g_key_file_get_string(file, "vpn", *key, &error);
         g_autofree char *raw = error ? g_key_file_get_value(file, "vpn", *key, NULL) : NULL;
         g_autoptr(GError) problem = NULL;
 

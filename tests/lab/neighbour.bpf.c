@@ -38,7 +38,7 @@ sendmsg4(struct bpf_sock_addr *context)
 
 SEC("cgroup_skb/egress")
 int
-egress(struct __sk_buff *packet)
+egress(struct __sk_buff *packet __attribute__((unused)))
 {
     return 1;
 }

@@ -63,7 +63,8 @@ def test_a_unit_is_found_in_any_slice_but_not_where_a_user_can_make_one(lab):
 def test_a_cgroup_that_a_user_can_enter_is_refused_and_the_message_says_why(lab):
     names = {"procs": "/jobs/procs", "parent": "/theirs/job", "session": "/user.slice"}
     cgroups = {name: Cgroup(lab, path) for name, path in names.items()}
-    weak = {"procs": cgroups["procs"].path / "cgroup.procs", "parent": cgroups["parent"].path.parent}
+    weak = {"procs": cgroups["procs"].path / "cgroup.procs",
+            "parent": cgroups["parent"].path.parent}
     for path in weak.values():
         shutil.chown(path, probe.USER)
     apps.guard(lab, **{name: {"cgroup": path} for name, path in names.items()})

@@ -117,7 +117,8 @@ def test_status_counts_each_apps_flows_and_has_colour_only_on_a_terminal(lab):
     lab.daemon.kill()
     lab.daemon.start()
     policy = lab.policy_status()
-    assert [policy["apps"][0]["allowed"], policy["apps"][0]["denied"], policy["denied"]] == [3, 1, 2]
+    (app,) = policy["apps"]
+    assert (app["allowed"], app["denied"], policy["denied"]) == (3, 1, 2)
     assert "\033[32mguarding" in terminal.output("procroute", "status")
     assert "\033" not in lab.procroute("status").stdout
 

@@ -1,4 +1,4 @@
-"""A gateway against a hostile peer, who writes whatever packets it likes. No NetworkManager is used.
+"""A gateway against a hostile peer, who writes whatever packets it likes.
 
     test ─── tun9 ─── the gateway's filter ─── a counter
 """

@@ -1,4 +1,4 @@
-"""Keys and signatures, as an ordinary user with no daemon: in files, and in a real gnome-keyring."""
+"""Keys and signatures, for a user with no daemon: in files, and in a real gnome-keyring."""
 
 import base64
 import re
@@ -9,7 +9,8 @@ import pytest
 from lab import apps, desktop, nm, probe, shell
 
 TEXT = ("# Reviewed by security\r\n" + nm.policy_keyfile("Corp apps", {
-    "Guard": " Corp 100% ", "app.SSH.exe": "/usr/bin/ssh", "app.ssh.allow": "10.0.0.0/24 TCP ssh, 23",
+    "Guard": " Corp 100% ", "app.SSH.exe": "/usr/bin/ssh",
+    "app.ssh.allow": "10.0.0.0/24 TCP ssh, 23",
 }).replace("\n", "\r\n") + "\r\n[ipv4]\r\nmethod=auto\r\n")
 
 

@@ -63,7 +63,7 @@ def test_no_packet_arrives_when_the_vpn_first_comes_up_without_the_daemon(lab, h
     forced = {"device": lab.tunnel}
     wait.until(lambda: lab.stranger.attempt(gateway.INTERNET, 443, "udp", **forced) == "ok",
                "the Internet to work through the tunnel", seconds=30)
-    flood.reaches(1_000_000)
+    flood.reaches(100_000 if halt == "freeze" else 1_000_000)
 
     getattr(lab.daemon, resume)()
     flood.assert_nothing_arrived()

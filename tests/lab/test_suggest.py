@@ -112,14 +112,16 @@ def test_risky_programs_are_left_out_unless_asked_for(lab):
         record(lab.stranger, "10.0.0.5", verdict="deny"),
         record(lab.stranger, "10.0.0.5", policy="Another"),
         *(record("/usr/bin/curl", f"10.0.0.{host}") for host in range(1, 30))])
-    flags = {exe: app["flags"] for exe, app in suggest(lab, "--from=-", "--apply", input=log).items()}
+    advice = suggest(lab, "--from=-", "--apply", input=log)
+    flags = {exe: app["flags"] for exe, app in advice.items()}
     assert flags == {"/usr/bin/bash": ["shell"], loose.path: ["user-writable"],
                      "/usr/bin/*": ["odd-name"], "/usr/bin/absent\033[2J": ["odd-name"],
                      lab.granted.path: ["untrusted"], "/usr/bin/curl": ["scan"]}
     assert "app." not in policy.get("vpn.data")
     assert "\033" not in lab.procroute("suggest", "Corp", "--from=-", input=log).stdout
 
-    suggest(lab, "--from=-", "--apply", "--include", "loose", input="\ufeff" + log.replace("\n", "\r\n"))
+    suggest(lab, "--from=-", "--apply", "--include", "loose",
+            input="\ufeff" + log.replace("\n", "\r\n"))
     assert "app.loose.sha256" in policy.get("vpn.data")
     nm.find(POLICY).set({"mode": "enforce"})
     lab.sync()

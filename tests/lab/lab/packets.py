@@ -1,4 +1,4 @@
-"""Packets built by hand, with tags as docs/gateway.md gives them, and a tun device that takes them."""
+"""Hand-built packets, with tags as docs/gateway.md gives them, and a tun device to take them."""
 
 import fcntl
 import hashlib
