@@ -234,6 +234,7 @@ def test_the_siem_gets_the_daemons_entries_and_no_others(machine, fleet):
     (entry,) = wait.until(lambda: fleet.siem.entries(PROCROUTE_PORT=port), "the SIEM's entry")
     assert (entry["PROCROUTE_VERDICT"], entry["PROCROUTE_EXE"]) == ("deny", str(machine.stranger))
     assert not fleet.siem.entries(MESSAGE="other")
+    assert any("does not match" in entry["MESSAGE"] for entry in fleet.siem.entries())
 
 
 def test_rotating_the_key_interrupts_nothing(machine, fleet):
