@@ -40,8 +40,10 @@ inherit(const struct pr_process *old, struct pr_process *new)
         else
             new->ancestors[0] = old->self;
     }
-    if (!old->taint && same_credential(&old->interpreter, &new->self))
+    if (same_credential(&old->interpreter, &new->self)) {
         new->self = old->script;
+        new->taint = old->taint;
+    }
     new->cgroup_taint = old->cgroup_taint;
 }
 
@@ -81,7 +83,8 @@ pr_exec(const __u64 *arguments)
         bind_script(binary, new);
     if (old)
         inherit(old, new);
-    new->taint = start_taint(task, old, new);
+    if (!new->taint)
+        new->taint = start_taint(task, old, new);
     if (is_supervised(task)) {
         new->taint = new->cgroup_taint = PR_REASON_PTRACE;
         __builtin_memset(new->ancestors, 0, sizeof(new->ancestors));

@@ -16,6 +16,10 @@
 #include <string.h>
 #include <unistd.h>
 
+/* A burst of routes gets a quarter of our time. The gate needs no routes to guard a tunnel. */
+#define REST_FACTOR 3
+#define LONGEST_REST (G_USEC_PER_SEC / 2)
+
 /* Stands for the policies past the limit: it guards and protects all that they do, and grants
  * nothing. */
 static void
@@ -178,6 +182,7 @@ reconcile(gpointer data)
 {
     PrDaemon *daemon = data;
     g_autoptr(GError) before = g_steal_pointer(&daemon->failure);
+    gint64 start = g_get_monotonic_time(), end;
 
     g_clear_handle_id(&daemon->idle, g_source_remove);
     /* What is pinned goes on enforcing until we know better. */
@@ -192,6 +197,8 @@ reconcile(gpointer data)
         pr_memory_save_runtime(daemon);
         pr_memory_save_durable(daemon);
     }
+    end = g_get_monotonic_time();
+    daemon->rest_until = end + MIN(REST_FACTOR * (end - start), LONGEST_REST);
     daemon->listener.reconciled(daemon, daemon->listener.data);
 }
 
@@ -203,14 +210,25 @@ on_idle(gpointer data)
     return G_SOURCE_REMOVE;
 }
 
-/* Not at idle priority, where a flood of other events could starve it. */
 static void
 reconcile_soon(gpointer data)
 {
     PrDaemon *daemon = data;
+    gint64 rest = MAX(daemon->rest_until - g_get_monotonic_time(), 0);
 
     if (!daemon->idle)
-        daemon->idle = g_idle_add_full(G_PRIORITY_DEFAULT, on_idle, daemon, NULL);
+        daemon->idle = g_timeout_add(rest / 1000, on_idle, daemon);
+}
+
+/* For news that a program or a Sync may be waiting for. */
+static void
+reconcile_at_once(gpointer data)
+{
+    PrDaemon *daemon = data;
+
+    daemon->rest_until = 0;
+    g_clear_handle_id(&daemon->idle, g_source_remove);
+    reconcile_soon(daemon);
 }
 
 static gboolean
@@ -329,7 +347,7 @@ pr_daemon_new(GDBusConnection *bus, const PrDaemonListener *listener, GError **e
 
     daemon->network = pr_network_watch_new(reconcile_soon, daemon, error);
     if (daemon->network)
-        daemon->identities = pr_identities_new(reconcile_soon, reconcile, daemon, error);
+        daemon->identities = pr_identities_new(reconcile_at_once, reconcile, daemon, error);
     if (daemon->identities)
         daemon->trust = pr_trust_new(on_authorities_changed, daemon, error);
     if (!daemon->trust)
@@ -342,7 +360,7 @@ pr_daemon_new(GDBusConnection *bus, const PrDaemonListener *listener, GError **e
     daemon->durable = (PrStore){PR_STATE_DIR "/state", TRUE, NULL};
     daemon->runtime = (PrStore){PR_RUNTIME_DIR "/state", FALSE, NULL};
     daemon->hosts = pr_grant_hosts_new();
-    daemon->host_callbacks = (PrHostsCallbacks){reconcile_soon, is_in_use, daemon};
+    daemon->host_callbacks = (PrHostsCallbacks){reconcile_at_once, is_in_use, daemon};
     daemon->audit = pr_audit_new(PR_LOG_DIR, &(PrAuditCallbacks){review_record, on_logged, daemon});
     daemon->warnings = g_ptr_array_new_with_free_func(g_free);
     daemon->named = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);

@@ -58,6 +58,7 @@ struct PrDaemon {
     GHashTable *named; /* the dispatcher's word on links, by VPN, until a snapshot knows the VPN */
     guint64 named_by;  /* the snapshot attempt that will */
     guint idle;
+    gint64 rest_until; /* a reconcile that nobody waits for starts no sooner */
 };
 
 PrDaemon *pr_daemon_new(GDBusConnection *bus, const PrDaemonListener *listener, GError **error);

@@ -136,14 +136,19 @@ data_equal(GHashTable *a, GHashTable *b)
     return TRUE;
 }
 
-/* Without a snapshot, `dangling` stays as it is. */
+/* Without a snapshot, `dangling` stays as it is. `parsed`, which may be NULL, is shared unless it
+ * has to be changed. */
 static void
-parse(PrEnrolled *enrolled, const PrPolicy *last_good, const PrSnapshot *snapshot)
+parse(PrEnrolled *enrolled, PrPolicy *parsed, const PrPolicy *last_good, const PrSnapshot *snapshot)
 {
-    enrolled->policy = pr_policy_parse(enrolled->data);
+    enrolled->policy = parsed ? pr_policy_ref(parsed) : pr_policy_parse(enrolled->data);
     enrolled->n_written = enrolled->policy->guard->len;
     if (snapshot)
         enrolled->dangling = is_dangling(enrolled, snapshot);
+    if (parsed && (enrolled->dangling || enrolled->disarmed || parsed->doubtful)) {
+        pr_policy_unref(enrolled->policy);
+        enrolled->policy = pr_policy_parse(enrolled->data);
+    }
     if (enrolled->dangling)
         enrolled->policy->doubtful |= PR_REACH_GUARD;
     if (enrolled->disarmed)
@@ -167,7 +172,7 @@ update_one(PrEnrolled *enrolled, const PrOffer *offer, const PrSnapshot *snapsho
     if (changed) {
         g_autoptr(PrPolicy) last_good = enrolled->policy;
 
-        parse(enrolled, last_good, snapshot);
+        parse(enrolled, offer->policy, last_good, snapshot);
     }
     if (snapshot)
         update_bindings(enrolled, snapshot);
@@ -305,7 +310,7 @@ load_one(GPtrArray *roster, GVariant *variant)
     enrolled->data = pr_data_from_variant(data);
     reach_data = pr_data_from_variant(reach);
     last_good = pr_policy_parse(reach_data);
-    parse(enrolled, last_good, NULL);
+    parse(enrolled, NULL, last_good, NULL);
     while (g_variant_iter_loop(bindings, "(&s@*)", &item, &bound)) {
         g_autoptr(PrVpn) vpn = pr_vpn_from_variant(bound);
 

@@ -27,6 +27,7 @@ typedef struct {
     const char *uuid;
     const char *name;
     GHashTable *data;
+    PrPolicy *policy; /* what `data` says */
     gboolean disarmed;
 } PrOffer;
 

@@ -39,15 +39,33 @@ drain(PrNetworkWatch *watch)
     }
 }
 
+static void
+stop_listening(PrNetworkWatch *watch)
+{
+    for (guint i = 0; i < G_N_ELEMENTS(watch->sources); i++)
+        g_clear_handle_id(&watch->sources[i], g_source_remove);
+}
+
+/* Until the network is next read there is nothing more to learn, so a burst wakes us once. */
 static gboolean
 on_readable(G_GNUC_UNUSED int fd, G_GNUC_UNUSED GIOCondition condition, gpointer data)
 {
     PrNetworkWatch *watch = data;
 
-    drain(watch);
-    if (watch->stale)
-        watch->changed(watch->data);
-    return G_SOURCE_CONTINUE;
+    stop_listening(watch);
+    watch->stale = TRUE;
+    watch->changed(watch->data);
+    return G_SOURCE_REMOVE;
+}
+
+static void
+start_listening(PrNetworkWatch *watch)
+{
+    for (guint i = 0; i < G_N_ELEMENTS(watch->sockets) && watch->sockets[i]; i++) {
+        if (!watch->sources[i])
+            watch->sources[i] = g_unix_fd_add(mnl_socket_get_fd(watch->sockets[i]),
+                                              G_IO_IN | G_IO_ERR, on_readable, watch);
+    }
 }
 
 PrNetworkWatch *
@@ -64,19 +82,16 @@ pr_network_watch_new(void (*changed)(gpointer data), gpointer data, GError **err
         .stale = TRUE,
         .changed = changed,
         .data = data};
-    for (guint i = 0; i < G_N_ELEMENTS(watch->sockets) && watch->sockets[i]; i++)
-        watch->sources[i] = g_unix_fd_add(mnl_socket_get_fd(watch->sockets[i]), G_IO_IN | G_IO_ERR,
-                                          on_readable, watch);
+    start_listening(watch);
     return watch;
 }
 
 void
 pr_network_watch_free(PrNetworkWatch *watch)
 {
-    for (guint i = 0; i < G_N_ELEMENTS(watch->sockets) && watch->sockets[i]; i++) {
-        g_source_remove(watch->sources[i]);
+    stop_listening(watch);
+    for (guint i = 0; i < G_N_ELEMENTS(watch->sockets) && watch->sockets[i]; i++)
         mnl_socket_close(watch->sockets[i]);
-    }
     g_clear_pointer(&watch->network, pr_network_free);
     g_free(watch);
 }
@@ -87,6 +102,7 @@ pr_network_watch_get(PrNetworkWatch *watch, GError **error)
     gboolean announced = watch->stale;
 
     drain(watch);
+    start_listening(watch);
     /* This caller takes the events, and the owner must still hear of them. */
     if (watch->stale && !announced)
         watch->changed(watch->data);

@@ -106,8 +106,8 @@ lower_case(const char *text)
     return g_string_free(lower, FALSE);
 }
 
-char *
-pr_key_normalize(const char *key)
+static char *
+normalize_fully(const char *key)
 {
     g_autofree char *valid = g_utf8_make_valid(key, -1);
     g_autofree char *lower = lower_case(valid);
@@ -120,6 +120,12 @@ pr_key_normalize(const char *key)
         *part = pr_text_trim(untrimmed);
     }
     return g_strjoinv(".", parts);
+}
+
+char *
+pr_key_normalize(const char *key)
+{
+    return key[strspn(key, "abcdefghijklmnopqrstuvwxyz0123456789.-_")] ? normalize_fully(key) : g_strdup(key);
 }
 
 static void

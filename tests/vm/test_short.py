@@ -9,12 +9,19 @@ to set up.
 
 import os
 
+import pytest
+
 from lab import expect, gateway, probe, shell, split, split_checks, vpns, wait
 from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Container, Site
 
 WAYS = ["tcp", "tcp-fast-open", "tcp-uring", "mptcp", "udp", "udp-connected", "udp-uring",
         "udplite-connected", "ping"]
+
+
+@pytest.fixture
+def lab(bare_lab):
+    return bare_lab.keep_daemon()
 
 
 def guard(lab, vpn):

@@ -41,6 +41,7 @@ class Lab:
         self.server = openvpn.Server()
         self.lan = self.corp = self.granted = self.stranger = self._cleanups = None
         self._counters = []
+        self.standing = None
 
     def boot(self, echo_ports=gateway.ECHO_PORTS):
         os.umask(0o022)
@@ -75,12 +76,13 @@ class Lab:
             probe.Process.started.pop().close()
         counters.remove_all(self._counters)
         self._counters.clear()
-        self.daemon.wipe()
-        self.daemon.log_path.unlink(missing_ok=True)
+        if not self.standing:
+            self.daemon.wipe()
+            self.daemon.log_path.unlink(missing_ok=True)
         if not self.network_manager.running:
             self.network_manager.start()
         added = [uuid for uuid, kind in nm.profiles().items()
-                 if uuid != self.lan.uuid and kind not in ("loopback", "tun")]
+                 if uuid not in (self.lan.uuid, self.standing) and kind not in ("loopback", "tun")]
         if added:
             nm.nmcli("connection", "delete", *added, check=False)
         # Left to itself, a client takes a second to close its tunnel.
@@ -89,6 +91,13 @@ class Lab:
         if (self.server.network, self.server.pushes) != (openvpn.CORP_NETWORK, openvpn.CORP_PUSHES):
             self.server.kill()
             self.server = openvpn.Server()
+
+    def keep_daemon(self):
+        """Starts a daemon that outlasts scenarios, with a policy that keeps its programs loaded."""
+        if not self.daemon.running:
+            self.daemon.start()
+        self.standing = self.standing or self.policy({"guard": "Nothing"}, name="Standing").uuid
+        return self
 
     def defer(self, function, *arguments, **options):
         """Calls function when the scenario ends, latest first."""
