@@ -88,6 +88,8 @@ libpolicy_la_SOURCES = \
 	src/policy/pr-compile-principals.c \
 	src/policy/pr-compile.c \
 	src/policy/pr-compile.h \
+	src/policy/pr-data.c \
+	src/policy/pr-data.h \
 	src/policy/pr-edit.c \
 	src/policy/pr-edit.h \
 	src/policy/pr-error.c \
@@ -108,6 +110,8 @@ libpolicy_la_SOURCES = \
 	src/policy/pr-policy.h \
 	src/policy/pr-prefix.c \
 	src/policy/pr-prefix.h \
+	src/policy/pr-problem.c \
+	src/policy/pr-problem.h \
 	src/policy/pr-ranges.c \
 	src/policy/pr-ranges.h \
 	src/policy/pr-routing.c \
@@ -172,6 +176,8 @@ libkernel_la_SOURCES = \
 	src/kernel/pr-events.c \
 	src/kernel/pr-events.h \
 	src/kernel/pr-filters.c \
+	src/kernel/pr-link-watch.c \
+	src/kernel/pr-link-watch.h \
 	src/kernel/pr-netlink.c \
 	src/kernel/pr-netlink.h \
 	src/kernel/pr-network-watch.c \

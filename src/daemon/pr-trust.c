@@ -191,7 +191,8 @@ choose(PrTrust *trust, const char *uuid, GHashTable *old_remarks, GArray *chosen
 
     if (!version)
         return;
-    choice = (PrOffer){uuid, version->name, version->data, version->policy, locked && !(held && held->signer)};
+    choice = (PrOffer){uuid, version->name, version->data, version->policy,
+                       locked && !(held && held->signer)};
     if (choice.disarmed || !version->policy->retired)
         g_array_append_val(chosen, choice);
     if (remark && g_strcmp0(remark, g_hash_table_lookup(old_remarks, uuid)) != 0) {

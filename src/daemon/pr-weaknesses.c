@@ -4,7 +4,6 @@
 #include "policy/pr-error.h"
 #include "system/pr-path.h"
 
-#include <grp.h>
 #include <string.h>
 
 #define MODIFY_ACTION "org.freedesktop.NetworkManager.settings.modify.system"
@@ -63,20 +62,21 @@ find_waiver(void)
     return NULL;
 }
 
+/* Local groups only: a directory server could keep the daemon waiting. */
 static void
 add_powerful_groups(GPtrArray *found)
 {
-    static const char *const names[] = {"docker", "lxd", "incus-admin", "libvirt", "disk"};
+    static const char *const names[] = {"docker", "lxd", "incus-admin", "libvirt", "disk", NULL};
+    g_autofree char *text = read_text("/etc/group");
+    g_auto(GStrv) lines = g_strsplit(text, "\n", -1);
 
-    for (guint i = 0; i < G_N_ELEMENTS(names); i++) {
-        struct group space, *group = NULL;
-        char buffer[16384];
+    for (char **line = lines; *line; line++) {
+        g_auto(GStrv) fields = g_strsplit(*line, ":", 4);
 
-        if (getgrnam_r(names[i], &space, buffer, sizeof(buffer), &group) == 0 && group &&
-            group->gr_mem[0])
+        if (g_strv_length(fields) == 4 && *fields[3] && g_strv_contains(names, fields[0]))
             g_ptr_array_add(found, g_strdup_printf(_("members of the group %s can become root "
                                                      "without a password; take users out of it"),
-                                                   names[i]));
+                                                   fields[0]));
     }
 }
 

@@ -2,16 +2,13 @@
 #include "pr-gateway.h"
 
 #include "kernel/pr-admission.h"
-#include "kernel/pr-netlink.h"
+#include "kernel/pr-link-watch.h"
 #include "policy/pr-compile-gateway.h"
 #include "policy/pr-compile.h"
 #include "policy/pr-error.h"
 #include "policy/pr-text.h"
 #include "system/pr-names.h"
 
-#include <errno.h>
-#include <glib-unix.h>
-#include <linux/rtnetlink.h>
 #include <net/if.h>
 
 /* A gateway sees no connections, so it cannot tell when an old address is out of use. */
@@ -141,18 +138,13 @@ may_be_in_use(G_GNUC_UNUSED PrAddr addr, gint64 seconds, G_GNUC_UNUSED gpointer 
 }
 
 /* A VPN server that restarts makes its device anew, without our filters. */
-static gboolean
-on_link_event(int fd, G_GNUC_UNUSED GIOCondition condition, gpointer data)
+static void
+on_links_changed(gpointer gateway)
 {
-    PrGateway *gateway = data;
     g_autoptr(GError) error = NULL;
-    char byte;
 
-    while (recv(fd, &byte, 1, 0) >= 0 || errno == ENOBUFS)
-        ;
     if (!attach(gateway, &error))
         g_message("%s", error->message);
-    return G_SOURCE_CONTINUE;
 }
 
 static void
@@ -179,17 +171,14 @@ gboolean
 pr_gateway_start(PrGateway *gateway, GError **error)
 {
     g_autofree char *log = g_build_filename(PR_GATEWAY_LOG_DIR, gateway->interface, NULL);
-    /* It lasts as long as the process. */
-    static PrNetlink *links;
 
-    links = pr_netlink_open(NETLINK_ROUTE, RTMGRP_LINK, error);
-    gateway->enforcer = links ? pr_admission_new(gateway->interface, error) : NULL;
+    if (pr_link_watch_start(on_links_changed, gateway, error))
+        gateway->enforcer = pr_admission_new(gateway->interface, error);
     if (!gateway->enforcer)
         return FALSE;
     gateway->audit = pr_audit_new(log, &(PrAuditCallbacks){0});
     gateway->events = pr_events_new(gateway->enforcer, pr_audit_event, gateway->audit, error);
     gateway->store = (PrStore){g_build_filename(gateway->directory, "state", NULL), FALSE, NULL};
-    g_unix_fd_add(mnl_socket_get_fd(links), G_IO_IN | G_IO_ERR, on_link_event, gateway);
     restore(gateway);
     return gateway->events && pr_gateway_reload(gateway, TRUE, error);
 }

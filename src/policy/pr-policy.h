@@ -3,7 +3,9 @@
  * problem, and takes away what the faulty key could have narrowed. */
 #pragma once
 
+#include "pr-data.h"
 #include "pr-grant.h"
+#include "pr-problem.h"
 
 #define PR_SERVICE_TYPE "org.freedesktop.NetworkManager.procroute"
 
@@ -12,12 +14,7 @@
 #define PR_MAX_HOSTS 1024
 #define PR_MAX_ITEMS 131072 /* in one list */
 
-typedef struct {
-    char *key;
-    char *message; /* quotes the value, and gives the fix */
-} PrProblem;
-
-typedef struct {
+struct PrApp {
     char *name;
     GPtrArray *exe; /* strings, as are the next four */
     GPtrArray *sha256;
@@ -32,7 +29,7 @@ typedef struct {
     GPtrArray *accept;
     guint number;    /* in tags; 0 if the policy has too many apps for them */
     gboolean faulty; /* so it grants nothing */
-} PrApp;
+};
 
 /* The keys that say how far a policy reaches. */
 typedef enum {
@@ -63,19 +60,6 @@ typedef struct {
     GHashTable *normal;  /* every key, in normal form; a faulty one as it was written */
 } PrPolicy;
 
-/* Maps strings to strings, and owns both. */
-GHashTable *pr_data_new(void);
-
-/* The keys in the order that people read them: the policy's own, then each app's. */
-GPtrArray *pr_data_sorted_keys(GHashTable *data);
-
-/* As a{ss}, in that order. */
-GVariant *pr_data_to_variant(GHashTable *data);
-GHashTable *pr_data_from_variant(GVariant *variant);
-
-/* Lower case, with no spaces around its parts. */
-char *pr_key_normalize(const char *key);
-
 PrPolicy *pr_policy_parse(GHashTable *data);
 PrPolicy *pr_policy_ref(PrPolicy *policy);
 void pr_policy_unref(PrPolicy *policy);
@@ -88,9 +72,3 @@ void pr_policy_disarm(PrPolicy *policy);
 
 /* Widens the reach of the doubtful keys by their values in `last_good`. */
 void pr_policy_keep_reach(PrPolicy *policy, const PrPolicy *last_good);
-
-GPtrArray *pr_problems_new(void);
-
-/* `app` may be NULL; `key` is then the whole key. */
-void pr_problems_add(GPtrArray *problems, const PrApp *app, const char *key, const char *message);
-char *pr_problem_to_string(const PrProblem *problem);

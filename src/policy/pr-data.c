@@ -1,0 +1,124 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-data.h"
+
+#include "pr-keys.h"
+#include "pr-text.h"
+
+#include <string.h>
+
+GHashTable *
+pr_data_new(void)
+{
+    return g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
+}
+
+const char *
+pr_key_app_field(const char *key)
+{
+    const char *dot = g_str_has_prefix(key, PR_APP_PREFIX) ? strrchr(key, '.') : NULL;
+
+    return dot && dot > key + strlen(PR_APP_PREFIX) ? dot + 1 : NULL;
+}
+
+static int
+key_rank(const PrKey *keys, const char *name)
+{
+    const PrKey *key = pr_keys_find(keys, name);
+
+    return key ? key - keys : G_MAXINT16;
+}
+
+static int
+compare_keys(gconstpointer a, gconstpointer b)
+{
+    const char *first = *(const char *const *)a, *second = *(const char *const *)b;
+    const char *field_a = pr_key_app_field(first), *field_b = pr_key_app_field(second);
+    int order;
+
+    if (field_a && field_b) {
+        gssize length_a = field_a - first - 1, length_b = field_b - second - 1;
+
+        order = strncmp(first, second, MIN(length_a, length_b));
+        order = order ? order : length_a - length_b;
+        order = order ? order : key_rank(pr_app_keys, field_a) - key_rank(pr_app_keys, field_b);
+    } else if (field_a || field_b) {
+        order = field_a ? 1 : -1;
+    } else {
+        order = key_rank(pr_policy_keys, first) - key_rank(pr_policy_keys, second);
+    }
+    return order ? order : strcmp(first, second);
+}
+
+GPtrArray *
+pr_data_sorted_keys(GHashTable *data)
+{
+    GPtrArray *keys = g_ptr_array_sized_new(g_hash_table_size(data));
+    GHashTableIter iter;
+    gpointer key;
+
+    g_hash_table_iter_init(&iter, data);
+    while (g_hash_table_iter_next(&iter, &key, NULL))
+        g_ptr_array_add(keys, key);
+    g_ptr_array_sort(keys, compare_keys);
+    return keys;
+}
+
+GVariant *
+pr_data_to_variant(GHashTable *data)
+{
+    g_autoptr(GPtrArray) keys = pr_data_sorted_keys(data);
+    GVariantBuilder builder = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE("a{ss}"));
+
+    for (guint i = 0; i < keys->len; i++)
+        g_variant_builder_add(&builder, "{ss}", keys->pdata[i],
+                              g_hash_table_lookup(data, keys->pdata[i]));
+    return g_variant_builder_end(&builder);
+}
+
+GHashTable *
+pr_data_from_variant(GVariant *variant)
+{
+    GHashTable *data = pr_data_new();
+    GVariantIter iter;
+    char *key, *value;
+
+    g_variant_iter_init(&iter, variant);
+    while (g_variant_iter_next(&iter, "{ss}", &key, &value))
+        g_hash_table_insert(data, key, value);
+    return data;
+}
+
+/* Not g_utf8_strdown(), which in a Turkish locale turns “UNIT” into “unıt”. */
+static char *
+lower_case(const char *text)
+{
+    g_autofree char *composed = g_utf8_normalize(text, -1, G_NORMALIZE_NFC);
+    GString *lower = g_string_new(NULL);
+
+    for (const char *at = composed; *at; at = g_utf8_next_char(at))
+        g_string_append_unichar(lower, g_unichar_tolower(g_utf8_get_char(at)));
+    return g_string_free(lower, FALSE);
+}
+
+static char *
+normalize_fully(const char *key)
+{
+    g_autofree char *valid = g_utf8_make_valid(key, -1);
+    g_autofree char *lower = lower_case(valid);
+    g_autofree char *composed = g_utf8_normalize(lower, -1, G_NORMALIZE_NFC);
+    g_auto(GStrv) parts = g_strsplit(composed, ".", -1);
+
+    for (char **part = parts; *part; part++) {
+        g_autofree char *untrimmed = *part;
+
+        *part = pr_text_trim(untrimmed);
+    }
+    return g_strjoinv(".", parts);
+}
+
+char *
+pr_key_normalize(const char *key)
+{
+    return key[strspn(key, "abcdefghijklmnopqrstuvwxyz0123456789.-_")] ? normalize_fully(key)
+                                                                       : g_strdup(key);
+}

@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* A profile's vpn.data: keys and values as they were written. */
+#pragma once
+
+#include <glib.h>
+
+#define PR_APP_PREFIX "app."
+
+/* Maps strings to strings, and owns both. */
+GHashTable *pr_data_new(void);
+
+/* The keys in the order that people read them: the policy's own, then each app's. */
+GPtrArray *pr_data_sorted_keys(GHashTable *data);
+
+/* As a{ss}, in that order. */
+GVariant *pr_data_to_variant(GHashTable *data);
+GHashTable *pr_data_from_variant(GVariant *variant);
+
+/* Lower case, with no spaces around its parts. */
+char *pr_key_normalize(const char *key);
+
+/* The part after an app's name, or NULL for any other key. */
+const char *pr_key_app_field(const char *key);

@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-problem.h"
+
+#include "pr-policy.h"
+#include "pr-text.h"
+
+static void
+problem_free(gpointer data)
+{
+    PrProblem *problem = data;
+
+    g_free(problem->key);
+    g_free(problem->message);
+    g_free(problem);
+}
+
+GPtrArray *
+pr_problems_new(void)
+{
+    return g_ptr_array_new_with_free_func(problem_free);
+}
+
+void
+pr_problems_add(GPtrArray *problems, const PrApp *app, const char *key, const char *message)
+{
+    PrProblem *problem = g_new(PrProblem, 1);
+
+    problem->key = app ? g_strconcat(PR_APP_PREFIX, app->name, ".", key, NULL) : g_strdup(key);
+    problem->message = g_strdup(message);
+    g_ptr_array_add(problems, problem);
+}
+
+char *
+pr_problem_to_string(const PrProblem *problem)
+{
+    g_autofree char *key = pr_text_printable(problem->key);
+
+    return g_strconcat(key, ": ", problem->message, NULL);
+}
