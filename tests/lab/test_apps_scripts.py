@@ -86,7 +86,7 @@ def test_a_script_gets_nothing_when_the_user_chooses_the_code_that_runs(lab):
     mine = apps.directory(lab, apps.HOME, probe.USER)
     shell.run("cp", "/bin/bash", mine, user=probe.USER)
     startup = apps.write(mine / "startup", ":\n", probe.USER)
-    script(mine / "backup")
+    script(mine / "backup", "/usr/bin/env bash")
     for program, reason in (
             (probe.Program(granted, env={"PATH": f"{mine}:/usr/bin"}), "no-identity"),
             (probe.Program(granted, env={"BASH_ENV": str(startup)}), "loader-variable"),

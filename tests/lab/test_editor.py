@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from lab import editor, expect, nm, openvpn, probe, shell, wait
+from lab import editor, expect, nm, openvpn, probe, sealed, shell, wait
 
 editor.let_alice_edit()
 
@@ -23,7 +23,7 @@ applications:
 FROM_YAML = {"protect": "10.0.0.0/24", "app.backup.cgroup": "/system.slice/backup.service",
              "app.backup.allow": "10.0.0.5 tcp 22 8000-8099"}
 SIGNED = {"guard": "Corp", "app.a.exe": "/usr/bin/true", "app.a.allow": "vpn", "serial": "1",
-          "signature": "AAAA"}
+          "signature": "A" * 86 + "=="}
 
 
 @pytest.fixture(scope="session")
@@ -258,6 +258,25 @@ def test_saving_on_a_locked_machine_waits_for_the_signature(bare_lab, edit, edit
     [[uuid, digest]] = daemon.requests
     assert uuid == policy.uuid and re.fullmatch("[0-9a-f]{64}", digest)
     assert data(policy)["app.a.allow"] == "vpn any 22"
+
+
+def test_a_policy_saved_on_a_locked_machine_is_signed_by_the_daemon_and_enforced(lab, edit):
+    policy = lab.guard("10.0.0.5 tcp 22")
+    lab.corp.up()
+    lab.procroute("lock")
+    sealed.set_rule('return action.lookup("changes").indexOf("+app.granted.allow=10.0.0.5 tcp 443")'
+                    " == 0 ? polkit.Result.YES : polkit.Result.NO;",
+                    action="org.freedesktop.ProcRoute1.sign")
+    ui = edit(policy)
+    ui.says("saving asks")
+    ui.click("<b>Mail</b> & more")
+    ui.fill("Ports", "443")
+    ui.click_save()
+    ui.wait_for_exit()
+
+    lab.sync()
+    expect.refused(lab, lab.granted, "10.0.0.5", 22, control=(lab.granted, "10.0.0.5", 443))
+    assert (lab.policy_status()["serial"], lab.policy_status()["problems"]) == (2, [])
 
 
 def test_neither_cancel_nor_a_change_made_elsewhere_is_signed(bare_lab, edit):

@@ -39,23 +39,16 @@ def test_a_granted_app_gets_through_with_a_clean_header_and_no_other_does(lab):
     expect.allowed(lab.granted, HOSTS[0], 22)
 
 
-def test_a_client_without_procroute_or_with_a_stale_serial_gets_nothing(lab):
-    keys, policy, server = both_ends(lab, "--exempt", "443")
-
-    def control():
-        expect.allowed(lab.stranger, HOSTS[0], 443)
-
-    server.reload({**keys, "serial": 2})
+def test_another_peers_grant_a_stale_serial_and_a_client_without_procroute_get_nothing(lab):
+    keys = split_checks.policy_keys(lab, "Corp", HOSTS)
+    server = split_checks.gateway_with_a_generous_neighbour(lab, keys, "10.8.0.0/24,fd08::/64")
+    lab.policy({**keys, "app.granted.allow": "vpn"})
+    lab.corp.up()
     for host in HOSTS:
-        split.dropped(lab, lab.granted, host, 22, control)
-    assert {record["reason"] for record in server.records()} == {"stale-serial"}
-    policy.set({"serial": 2})
-    lab.sync()
-    expect.allowed(lab.granted, HOSTS[0], 22)
-
-    lab.procroute("off")
-    for host in HOSTS:
-        split.dropped(lab, lab.granted, host, 22, control, "tcp")
+        split_checks.only_tagged_grants_pass(lab, lab, host)
+    split_checks.only_this_peers_current_grants_pass(lab, lab, HOSTS, keys, server)
+    assert {record["reason"] for record in server.records()} == {"untagged", "no-grant",
+                                                                 "stale-serial"}
 
 
 def test_a_program_cannot_write_its_own_tag(lab):

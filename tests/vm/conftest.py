@@ -4,8 +4,16 @@ import runpy
 import sys
 from pathlib import Path
 
+import pytest
+
 LAB = Path(__file__).resolve().parent.parent / "lab"
 
 sys.path.insert(0, str(LAB))
 globals().update((name, value) for name, value in runpy.run_path(str(LAB / "conftest.py")).items()
                  if not name.startswith("__"))
+
+
+@pytest.fixture
+def lab(bare_lab):
+    """Loading the programs is slow under emulation, so one daemon serves a whole module."""
+    return bare_lab.keep_daemon()

@@ -1,7 +1,7 @@
 """The short suite on the oldest supported kernel: the lab's core, and what needs its modules.
 
     laptop ═══ OpenVPN ═══════════════ gw:      10.0.0.5, fd10::5
-           ═══ WireGuard or IPsec ════ site 20: 10.20.0.5, fd20::5
+           ═══ WireGuard ═════════════ site 20: 10.20.0.5, fd20::5
 
 It is one module of few scenarios because, under emulation, each lab and each scenario is slow
 to set up.
@@ -9,23 +9,12 @@ to set up.
 
 import os
 
-import pytest
-
-from lab import expect, gateway, probe, shell, split, split_checks, vpns, wait
+from lab import apps, gateway, probe, split_checks, vpns, wait
 from lab.checks import app_keys, only_granted_gets_in
-from lab.sites import Container, Site
+from lab.sites import Site
 
 WAYS = ["tcp", "tcp-fast-open", "tcp-uring", "mptcp", "udp", "udp-connected", "udp-uring",
         "udplite-connected", "ping"]
-
-
-@pytest.fixture
-def lab(bare_lab):
-    return bare_lab.keep_daemon()
-
-
-def guard(lab, vpn):
-    return lab.policy({"guard": vpn, **app_keys(lab.granted, "vpn tcp 22")})
 
 
 def test_only_a_grant_gets_in_whatever_the_way(lab):
@@ -58,55 +47,23 @@ def test_only_a_grant_gets_in_whatever_the_way(lab):
                "the audit record")
 
 
-def test_enforcement_outlives_the_daemon_and_revocation_is_selective(lab):
-    policy = lab.guard("10.0.0.5 tcp 22; 10.0.0.6 any 443")
-    lab.corp.up()
-    kept = lab.granted.open("10.0.0.5", 22)
-    withdrawn = [lab.granted.open("10.0.0.6", 443, way) for way in ("tcp", "udp-connected", "udp")]
-
-    lab.daemon.kill()
-    only_granted_gets_in(lab, lab, "10.0.0.5")
-    lab.daemon.start()
-    assert [flow.echo() for flow in (kept, *withdrawn)] == ["ok"] * 4
-
-    withdrawn[0].tell("receive")
-    policy.set({"app.granted.allow": "10.0.0.5 tcp 22"})
-    lab.sync()
-    assert withdrawn[0].answer() == "ECONNABORTED"
-    leaks = lab.count("10.0.0.6", match="meta length > 52")
-    assert "ok" not in [flow.echo(seconds=probe.SILENCE_SECONDS) for flow in withdrawn]
-    assert kept.echo() == "ok"
+def test_a_process_that_a_user_attaches_to_loses_its_identity(lab):
+    victim, meddler = (apps.actor(name).start() for name in ("victim", "meddler"))
+    lab.policy({"protect": "172.30.0.0/16", "allow.everyone": "vpn tcp 443",
+                **app_keys("/usr/local/bin/victim", "vpn tcp 22 23")})
+    leaks = lab.count("172.30.0.5", port=23)
+    assert victim.reach("172.30.0.5", 22) == "ok"
+    meddler.do("attach", text=f"{victim.pid}@0")
+    assert victim.reach("172.30.0.5", 23) == "EPERM"
+    assert meddler.reach("172.30.0.5", 443) == "ok"
     assert leaks.packets == 0
-
-
-def test_kernel_sockets_and_forwarded_traffic_need_grants_of_their_own(lab):
-    def mount_share():
-        # Nothing serves the share: the kernel's attempt to connect is all that matters.
-        shell.run("mount", "--internal-only", "-t", "cifs", "-o", "ip=10.0.0.6,port=445,sec=none",
-                  "//10.0.0.6/share", "/mnt", check=False)
-
-    boxed = Container(lab).inside(lab.stranger)
-    policy = lab.guard("vpn tcp 22")
-    lab.corp.up()
-    kernel, forwarded = (lab.count("10.0.0.6", "tcp", port) for port in (445, 443))
-    mount_share()
-    assert boxed.attempt("10.0.0.6", 443) != "ok"
-    assert lab.granted.reach("10.0.0.5", 22) == "ok"
-    assert (kernel.packets, forwarded.packets) == (0, 0)
-
-    policy.set({"allow.kernel": "10.0.0.6 tcp 445", "allow.forwarded": "10.0.0.6 tcp 443"})
-    lab.sync()
-    mount_share()
-    assert kernel.packets > 0
-    assert boxed.reach("10.0.0.6", 443) == "ok"
-    for port in (445, 443):
-        assert lab.stranger.reach("10.0.0.6", port) == "EPERM"
+    assert [entry["reason"] for entry in lab.log(pid=victim.pid)] == ["memory-access"]
 
 
 def test_a_wireguard_profile_is_guarded_and_so_is_one_with_the_same_peer_key(lab):
     site = Site(lab, 20)
     vpn = vpns.WireGuard(site, "wg-corp")
-    guard(lab, "wg-corp")
+    lab.policy({"guard": "wg-corp", **app_keys(lab.granted, "vpn tcp 22")})
     vpn.up()
     assert lab.policy_status()["tunnels"] == ["wg-corp"]
     for host in (site.host, site.host6):
@@ -119,54 +76,19 @@ def test_a_wireguard_profile_is_guarded_and_so_is_one_with_the_same_peer_key(lab
     only_granted_gets_in(lab, site, site.host)
 
 
-def test_a_full_wireguard_tunnel_opens_the_internet_but_not_private_space(lab):
-    site = Site(lab, 20)
-    site.add_hosts(gateway.INTERNET, gateway.INTERNET6)
-    vpn = vpns.WireGuard(site, "wg-corp", allowed=("0.0.0.0/0", "::/0"))
-    guard(lab, "wg-corp")
-    vpn.up()
-    tunnelled = site.count(proto="udp", port=443, iface="wg")
-    for host in (gateway.INTERNET, gateway.INTERNET6):
-        for way in ("tcp", "udp"):
-            assert lab.stranger.reach(host, 443, way) == "ok"
-    assert tunnelled.packets == 2
-    for host in (site.unpushed_host, site.host6):
-        only_granted_gets_in(lab, site, host)
-    assert lab.stranger.reach("192.0.2.1", 443) == "ok"
-
-
 def test_a_gateway_enforces_over_wireguard(lab):
+    lab.defer(lab.daemon.wipe)
     site = Site(lab, 20)
     vpn = vpns.WireGuard(site, "wg-corp")
     keys = {**split_checks.policy_keys(lab, "wg-corp", (site.host, site.host6)),
             **app_keys("/usr/bin/python3", "vpn udp 22", "python")}
-    server = split.Gateway(lab, "--policy", split.write_policy(keys), "--exempt", "443",
-                           interface="wg", netns=site.netns).start()
-    lab.policy(keys)
+    server = split_checks.gateway_with_a_generous_neighbour(lab, keys, "10.21.0.2,fd21::2",
+                                                            interface="wg", netns=site.netns)
+    lab.policy({**keys, "app.granted.allow": "vpn"})
     vpn.up()
     for host in (site.host, site.host6):
         split_checks.only_tagged_grants_pass(lab, site, host)
     assert lab.granted.reach(site.host, 22, size=60000) == "ok"
     split_checks.segments_arrive_whole(lab, site, site.host)
-
-    server.reload({**keys, "serial": 2})
-    split.dropped(site, lab.granted, site.host, 22,
-                  control=lambda: expect.allowed(lab.stranger, site.host, 443))
-
-
-def test_a_policy_ipsec_vpn_is_guarded(lab):
-    site = Site(lab, 20)
-    vpn = vpns.StrongSwan(site, "Ike")
-    guard(lab, "Ike")
-    vpn.up()
-    assert site.prefix in lab.policy_status()["internal"]
-    leaks = site.count(site.next_host)
-    for way in ("ping", "udplite-connected"):
-        assert lab.stranger.attempt(site.next_host, 443, way) != "ok"
-    only_granted_gets_in(lab, site, site.host)
-    assert leaks.packets == 0
-    assert lab.stranger.reach(gateway.INTERNET, 443) == "ok"
-
-    vpn.down()
-    lab.sync()
-    assert site.prefix not in lab.policy_status()["internal"]
+    split_checks.only_this_peers_current_grants_pass(lab, site, (site.host, site.host6),
+                                                     keys, server)

@@ -47,3 +47,35 @@ def segments_arrive_whole(lab, far_end, host):
     sent = int(shell.output("/usr/bin/python3", "-Ic", SEGMENTS, host, user=probe.USER))
     wait.until(lambda: arrivals.packets == sent, f"{sent} segments")
     arrivals.remove()
+
+
+def only_this_peers_current_grants_pass(lab, far_end, hosts, keys, server):
+    """server must exempt port 443, and give the laptop's addresses the policy of keys.
+
+    Ends with enforcement switched off on the laptop.
+    """
+    def control():
+        expect.allowed(lab.stranger, hosts[0], 443)
+
+    flows = [lab.granted.open(host, 22) for host in hosts]
+    server.reload({**keys, "app.granted.allow": "vpn udp 23"})
+    arrivals = far_end.count(proto="tcp", port=22, match="tcp flags & psh != 0")
+    assert "ok" not in [flow.echo(seconds=probe.SILENCE_SECONDS) for flow in flows]
+    control()
+    assert arrivals.packets == 0
+
+    server.reload({**keys, "serial": 2})
+    for host in hosts:
+        split.dropped(far_end, lab.granted, host, 22, control)
+    server.reload(keys)
+    expect.allowed(lab.granted, hosts[0], 22, "udp")
+    lab.procroute("off")
+    for host in hosts:
+        split.dropped(far_end, lab.granted, host, 22, control)
+
+
+def gateway_with_a_generous_neighbour(lab, keys, peers, **options):
+    """The policy of keys is for peers. For every other address, `granted` may go anywhere."""
+    generous = split.write_policy({**keys, "app.granted.allow": "vpn"}, "generous")
+    return split.Gateway(lab, "--policy", f"{peers}={split.write_policy(keys)}", generous,
+                         "--exempt", "443", **options).start()

@@ -1,0 +1,88 @@
+"""More of what needs the guest's kernel: CIFS, full WireGuard tunnels and IPsec.
+
+    laptop ═══ OpenVPN ═══════════════ gw:      10.0.0.5, fd10::5
+           ═══ WireGuard or IPsec ════ site 20: 10.20.0.5, fd20::5
+"""
+
+from lab import gateway, probe, shell, vpns
+from lab.checks import app_keys, only_granted_gets_in
+from lab.sites import Container, Site
+
+
+def test_enforcement_outlives_the_daemon_and_revocation_is_selective(lab):
+    policy = lab.guard("10.0.0.5 tcp 22; 10.0.0.6 any 443")
+    lab.corp.up()
+    kept = lab.granted.open("10.0.0.5", 22)
+    withdrawn = [lab.granted.open("10.0.0.6", 443, way) for way in ("tcp", "udp-connected", "udp")]
+
+    lab.daemon.kill()
+    only_granted_gets_in(lab, lab, "10.0.0.5")
+    lab.daemon.start()
+    assert [flow.echo() for flow in (kept, *withdrawn)] == ["ok"] * 4
+
+    withdrawn[0].tell("receive")
+    policy.set({"app.granted.allow": "10.0.0.5 tcp 22"})
+    lab.sync()
+    assert withdrawn[0].answer() == "ECONNABORTED"
+    leaks = lab.count("10.0.0.6", match="meta length > 52")
+    assert "ok" not in [flow.echo(seconds=probe.SILENCE_SECONDS) for flow in withdrawn]
+    assert kept.echo() == "ok"
+    assert leaks.packets == 0
+
+
+def test_kernel_sockets_and_forwarded_traffic_need_grants_of_their_own(lab):
+    def mount_share():
+        # Nothing serves the share: the kernel's attempt to connect is all that matters.
+        shell.run("mount", "--internal-only", "-t", "cifs", "-o", "ip=10.0.0.6,port=445,sec=none",
+                  "//10.0.0.6/share", "/mnt", check=False)
+
+    boxed = Container(lab).inside(lab.stranger)
+    policy = lab.guard("vpn tcp 22")
+    lab.corp.up()
+    kernel, forwarded = (lab.count("10.0.0.6", "tcp", port) for port in (445, 443))
+    mount_share()
+    assert boxed.attempt("10.0.0.6", 443) != "ok"
+    assert lab.granted.reach("10.0.0.5", 22) == "ok"
+    assert (kernel.packets, forwarded.packets) == (0, 0)
+
+    policy.set({"allow.kernel": "10.0.0.6 tcp 445", "allow.forwarded": "10.0.0.6 tcp 443"})
+    lab.sync()
+    mount_share()
+    assert kernel.packets > 0
+    assert boxed.reach("10.0.0.6", 443) == "ok"
+    for port in (445, 443):
+        assert lab.stranger.reach("10.0.0.6", port) == "EPERM"
+
+
+def test_a_full_wireguard_tunnel_opens_the_internet_but_not_private_space(lab):
+    site = Site(lab, 20)
+    site.add_hosts(gateway.INTERNET, gateway.INTERNET6)
+    vpn = vpns.WireGuard(site, "wg-corp", allowed=("0.0.0.0/0", "::/0"))
+    lab.policy({"guard": "wg-corp", **app_keys(lab.granted, "vpn tcp 22")})
+    vpn.up()
+    tunnelled = site.count(proto="udp", port=443, iface="wg")
+    for host in (gateway.INTERNET, gateway.INTERNET6):
+        for way in ("tcp", "udp"):
+            assert lab.stranger.reach(host, 443, way) == "ok"
+    assert tunnelled.packets == 2
+    for host in (site.unpushed_host, site.host6):
+        only_granted_gets_in(lab, site, host)
+    assert lab.stranger.reach("192.0.2.1", 443) == "ok"
+
+
+def test_a_policy_ipsec_vpn_is_guarded(lab):
+    site = Site(lab, 20)
+    vpn = vpns.StrongSwan(site, "Ike")
+    lab.policy({"guard": "Ike", **app_keys(lab.granted, "vpn tcp 22")})
+    vpn.up()
+    assert site.prefix in lab.policy_status()["internal"]
+    leaks = site.count(site.next_host)
+    for way in ("ping", "udplite-connected"):
+        assert lab.stranger.attempt(site.next_host, 443, way) != "ok"
+    only_granted_gets_in(lab, site, site.host)
+    assert leaks.packets == 0
+    assert lab.stranger.reach(gateway.INTERNET, 443) == "ok"
+
+    vpn.down()
+    lab.sync()
+    assert site.prefix not in lab.policy_status()["internal"]
