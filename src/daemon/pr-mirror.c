@@ -295,7 +295,9 @@ pr_mirror_switched_off(PrMirror *mirror, const char *path)
         if (active->profile && g_str_equal(active->path, path))
             enrolled = pr_roster_find(mirror->daemon->roster, active->profile->uuid);
     }
-    if (!enrolled || !g_hash_table_insert(mirror->dismissed, g_strdup(path), NULL))
+    /* With its VPN down already, this is a predecessor's tidying, and no word on the next one. */
+    if (!enrolled || !g_hash_table_insert(mirror->dismissed, g_strdup(path), NULL) ||
+        !find_session(mirror->daemon, enrolled, TRUE))
         return;
     attempt = pr_nm_refresh(mirror->daemon->nm);
     g_hash_table_insert(mirror->leaving, g_strdup(enrolled->uuid),
