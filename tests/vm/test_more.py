@@ -1,10 +1,10 @@
-"""More of what needs the guest's kernel: CIFS, full WireGuard tunnels and IPsec.
+"""More of what needs the guest's kernel: CIFS, full WireGuard tunnels, IPsec and split mode.
 
     laptop ═══ OpenVPN ═══════════════ gw:      10.0.0.5, fd10::5
            ═══ WireGuard or IPsec ════ site 20: 10.20.0.5, fd20::5
 """
 
-from lab import gateway, probe, shell, vpns
+from lab import gateway, probe, shell, split_checks, vpns
 from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Container, Site
 
@@ -86,3 +86,21 @@ def test_a_policy_ipsec_vpn_is_guarded(lab):
     vpn.down()
     lab.sync()
     assert site.prefix not in lab.policy_status()["internal"]
+
+
+def test_a_gateway_enforces_over_wireguard(lab):
+    lab.defer(lab.daemon.wipe)
+    site = Site(lab, 20)
+    vpn = vpns.WireGuard(site, "wg-corp")
+    keys = {**split_checks.policy_keys(lab, "wg-corp", (site.host, site.host6)),
+            **app_keys("/usr/bin/python3", "vpn udp 22", "python")}
+    server = split_checks.gateway_with_a_generous_neighbour(lab, keys, "10.21.0.2,fd21::2",
+                                                            interface="wg", netns=site.netns)
+    lab.policy({**keys, "app.granted.allow": "vpn"})
+    vpn.up()
+    for host in (site.host, site.host6):
+        split_checks.only_tagged_grants_pass(lab, site, host)
+    assert lab.granted.reach(site.host, 22, size=60000) == "ok"
+    split_checks.segments_arrive_whole(lab, site, site.host)
+    split_checks.only_this_peers_current_grants_pass(lab, site, (site.host, site.host6),
+                                                     keys, server)

@@ -9,7 +9,7 @@ to set up.
 
 import os
 
-from lab import apps, gateway, probe, split_checks, vpns, wait
+from lab import apps, expect, gateway, probe, split, split_checks, vpns, wait
 from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Site
 
@@ -76,19 +76,13 @@ def test_a_wireguard_profile_is_guarded_and_so_is_one_with_the_same_peer_key(lab
     only_granted_gets_in(lab, site, site.host)
 
 
-def test_a_gateway_enforces_over_wireguard(lab):
-    lab.defer(lab.daemon.wipe)
+def test_tags_cross_wireguard_to_a_gateway(lab):
     site = Site(lab, 20)
     vpn = vpns.WireGuard(site, "wg-corp")
-    keys = {**split_checks.policy_keys(lab, "wg-corp", (site.host, site.host6)),
-            **app_keys("/usr/bin/python3", "vpn udp 22", "python")}
-    server = split_checks.gateway_with_a_generous_neighbour(lab, keys, "10.21.0.2,fd21::2",
-                                                            interface="wg", netns=site.netns)
-    lab.policy({**keys, "app.granted.allow": "vpn"})
+    keys = split_checks.policy_keys(lab, "wg-corp", [site.host])
+    split.Gateway(lab, "--policy", split.write_policy(keys), interface="wg",
+                  netns=site.netns).start()
+    lab.policy(keys)
     vpn.up()
-    for host in (site.host, site.host6):
-        split_checks.only_tagged_grants_pass(lab, site, host)
-    assert lab.granted.reach(site.host, 22, size=60000) == "ok"
-    split_checks.segments_arrive_whole(lab, site, site.host)
-    split_checks.only_this_peers_current_grants_pass(lab, site, (site.host, site.host6),
-                                                     keys, server)
+    split.dropped(site, lab.stranger, site.host, 22,
+                  control=lambda: expect.allowed(lab.granted, site.host, 22))
