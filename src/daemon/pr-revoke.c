@@ -4,9 +4,9 @@
 #include "kernel/pr-registry.h"
 #include "kernel/pr-sockets.h"
 #include "policy/pr-evaluate.h"
+#include "runtime/pr-instance.h"
 
 #include <string.h>
-#include <time.h>
 
 #define SOME_UPLINK G_MAXUINT32
 
@@ -28,10 +28,8 @@ describe(const PrSocket *socket, PrDecision now, guint32 former_app)
                      .decision = now,
                      .pid = socket->stamp.pid,
                      .uid = socket->uid};
-    struct timespec time;
 
-    clock_gettime(CLOCK_BOOTTIME, &time);
-    event.time = time.tv_sec * G_GUINT64_CONSTANT(1000000000) + time.tv_nsec;
+    event.time = pr_boot_ns();
     event.decision.verdict = PR_VERDICT_REVOKE;
     event.decision.reason = PR_REASON_GRANT_WITHDRAWN;
     event.decision.app = former_app ? former_app : now.app;

@@ -20,16 +20,13 @@ add_source(PrGateway *gateway, const char *option, GError **error)
         return FALSE;
     g_ptr_array_add(gateway->sources, source);
     for (guint i = 0; i + 1 < gateway->sources->len; i++) {
-        for (guint j = 0; j < source->peers->len; j++) {
-            const GArray *taken = ((PrSource *)gateway->sources->pdata[i])->peers;
+        const GArray *taken = ((PrSource *)gateway->sources->pdata[i])->peers;
 
-            for (guint k = 0; k < taken->len; k++) {
-                if (pr_prefix_compare(&g_array_index(taken, PrPrefix, k),
-                                      &g_array_index(source->peers, PrPrefix, j)) == 0)
-                    return pr_refuse_value(error, option,
-                                           _("is for peers that have a policy already; give each "
-                                             "its own, as in 10.8.1.0/24=FILE"));
-            }
+        for (guint j = 0; j < source->peers->len; j++) {
+            if (pr_prefixes_find(taken, &g_array_index(source->peers, PrPrefix, j)))
+                return pr_refuse_value(error, option,
+                                       _("is for peers that have a policy already; give each "
+                                         "its own, as in 10.8.1.0/24=FILE"));
         }
     }
     return gateway->sources->len <= PR_MAX_ASSIGNMENTS ||

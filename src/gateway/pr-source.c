@@ -43,6 +43,7 @@ pr_source_new(const char *option, GError **error)
     source->scope = pr_prefixes_to_string(peers);
     if (!list)
         pr_prefixes_add_everything(peers);
+    pr_prefixes_sort_unique(peers);
     source->peers = g_steal_pointer(&peers);
     source->path = g_canonicalize_filename(equals ? equals + 1 : option, NULL);
     source->uuid = g_strdup("");

@@ -8,7 +8,7 @@
 
 typedef struct {
     char *scope;   /* the peers in normal form, or "" for all others */
-    GArray *peers; /* PrPrefix */
+    GArray *peers; /* PrPrefix, sorted */
     char *path;
     char *uuid;
     char *name;

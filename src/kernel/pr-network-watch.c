@@ -86,16 +86,6 @@ pr_network_watch_new(void (*changed)(gpointer data), gpointer data, GError **err
     return watch;
 }
 
-void
-pr_network_watch_free(PrNetworkWatch *watch)
-{
-    stop_listening(watch);
-    for (guint i = 0; i < G_N_ELEMENTS(watch->sockets) && watch->sockets[i]; i++)
-        mnl_socket_close(watch->sockets[i]);
-    g_clear_pointer(&watch->network, pr_network_free);
-    g_free(watch);
-}
-
 const PrNetwork *
 pr_network_watch_get(PrNetworkWatch *watch, GError **error)
 {

@@ -38,10 +38,16 @@ pr_instance_run(GMainLoop *loop)
 }
 
 gint64
-pr_boot_ms(void)
+pr_boot_ns(void)
 {
     struct timespec now;
 
     clock_gettime(CLOCK_BOOTTIME, &now);
-    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+    return now.tv_sec * G_GINT64_CONSTANT(1000000000) + now.tv_nsec;
+}
+
+gint64
+pr_boot_ms(void)
+{
+    return pr_boot_ns() / 1000000;
 }

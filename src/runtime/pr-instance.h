@@ -11,5 +11,6 @@ gboolean pr_instance_claim(const char *directory, const char *program, GError **
 /* Until the loop is quit, or SIGTERM or SIGINT comes. */
 void pr_instance_run(GMainLoop *loop);
 
-/* Milliseconds since boot, suspend included, as the kernel programs count. */
+/* Since boot, suspend included, as the kernel programs count. */
+gint64 pr_boot_ns(void);
 gint64 pr_boot_ms(void);

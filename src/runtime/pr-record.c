@@ -2,11 +2,11 @@
 #include "pr-record.h"
 
 #include "policy/pr-text.h"
+#include "pr-instance.h"
 #include "system/pr-json.h"
 
 #include <netinet/in.h>
 #include <string.h>
-#include <time.h>
 
 #define JOURNAL_MESSAGE_ID "5d1f3c7a9be24c0f8a66e0b4d27c91a3"
 
@@ -51,11 +51,7 @@ pr_record_reason(guint8 reason)
 static gint64
 wall_time(guint64 since_boot_ns)
 {
-    struct timespec now;
-
-    clock_gettime(CLOCK_BOOTTIME, &now);
-    return g_get_real_time() - (now.tv_sec * G_USEC_PER_SEC + now.tv_nsec / 1000) +
-           since_boot_ns / 1000;
+    return g_get_real_time() - pr_boot_ns() / 1000 + since_boot_ns / 1000;
 }
 
 static void
