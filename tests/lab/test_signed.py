@@ -3,6 +3,8 @@
 The signed policy gives `granted` port 22. The edits try to let `stranger` in.
 """
 
+from pathlib import Path
+
 import pytest
 
 from lab import expect, nm, product
@@ -74,6 +76,24 @@ def test_it_stays_when_shadowed_or_deleted_across_a_reboot_until_root_ends_it(la
     assert lab.procroute("unlock", POLICY, user="alice", check=False).returncode == 1
     lab.procroute("unlock", POLICY)
     expect.allowed(lab.stranger, "10.0.0.5", 22)
+
+
+def test_a_keyfile_in_run_with_its_uuid_does_not_replace_it(lab, fleet):
+    shadow = Path("/run/NetworkManager/system-connections/shadow.nmconnection")
+    shadow.parent.mkdir(parents=True, exist_ok=True)
+    shadow.touch(mode=0o600)
+    lab.defer(nm.nmcli, "connection", "reload")
+    lab.defer(shadow.unlink)
+    text = nm.policy_keyfile(POLICY, fleet.generous)
+    shadow.write_text(text.replace("type=vpn", f"uuid={UUID}\ntype=vpn", 1))
+    nm.nmcli("connection", "reload")
+    lab.sync()
+    assert "allow.everyone" in fleet.profile.get("vpn.data")
+    expect.only_granted_gets_in(lab)
+    status = lab.policy_status()
+    assert (status["serial"], status["signed"]) == (5, "fleet")
+    # NetworkManager calls whatever is in /run unsaved.
+    assert "unsaved edits" in status["problems"][0]
 
 
 def test_an_older_version_cannot_come_back_even_under_another_uuid(lab, fleet):
