@@ -11,7 +11,7 @@ import os
 import random
 import statistics
 
-from lab import pins
+from lab import pins, wait
 
 from .. import rounds
 from ..figures import figure
@@ -75,7 +75,7 @@ def fork_and_exec(rig):
     rig.lab.daemon.stop()
     with contextlib.ExitStack() as stack:
         sets = {"ours": _take_programs(stack), "empty": _empty_programs(stack), "none": []}
-        assert rig.outcome(OURS, GRANTED, FAR_HOST) == errno.EPERM, "a hook is still attached"
+        wait.until(lambda: rig.outcome(OURS, GRANTED, FAR_HOST) == errno.EPERM, "the hooks to stop")
         with _attached(sets["ours"]):
             rig.check(OURS, errno.EPERM)
         sittings = [_sitting(rig, sets) for _ in range(rig.times(25))]
