@@ -9,6 +9,11 @@ GRANTED = "app0"
 STRANGER = "stranger"
 PROGRAMS = "/usr/local/lib/bench"
 
+# In every policy, as each makes the daemon and the kernel keep more. A wildcard needs a tunnel.
+FEATURES = {"app.tools.exe": "/usr/bin/tar", "app.tools.children": "trusted",
+            "app.tools.allow": "10.250.0.0/16 until 2099-01-01T00:00:00Z"}
+WILDCARD = {"app.tools.accept": "*.tools.example tcp 443"}
+
 
 def prefix(number):
     """Every other /28, so that no two merge into one."""
@@ -24,7 +29,7 @@ class Policy:
     """The prefixes are internal, and dealt out to the apps. GRANTED has the first three too.
 
     With protect, the policy lists them; without, it guards Corp and they are routed into it.
-    With withdrawn, GRANTED has lost FAR_HOST.
+    With withdrawn, GRANTED has lost FAR_HOST. With serve, an app guards its local ports.
     """
 
     n_prefixes: int
@@ -32,6 +37,7 @@ class Policy:
     protect: bool = False
     withdrawn: bool = False
     proto: str = "tcp"
+    serve: bool = False
 
     @property
     def prefixes(self):
@@ -47,8 +53,8 @@ class Policy:
                 for app, share in enumerate(shares)}
 
     def keys(self):
-        keys = {"protect": ";".join(self.prefixes)} if self.protect else {"guard": "Corp"}
+        keys = {"protect": ";".join(self.prefixes)} if self.protect else {"guard": "Corp", **WILDCARD}
         for app, prefixes in self.grants.items():
             keys[f"app.{app}.exe"] = f"{PROGRAMS}/{app}"
             keys[f"app.{app}.allow"] = ";".join(f"{item} {self.proto} {PORTS}" for item in prefixes)
-        return keys
+        return keys | FEATURES | ({"app.tools.serve": GRANTED} if self.serve else {})

@@ -13,6 +13,7 @@ import contextlib
 import errno
 import math
 import os
+import subprocess
 import uuid
 
 from lab import Lab, gateway, nm, product, shell, wait
@@ -29,6 +30,8 @@ PLAIN = Place(netns="plain")
 
 LOCAL_EXTERNAL = "203.0.113.1"
 MAX_CGROUP_LEVEL = 16
+# As on a laptop: the daemon keeps a record of each, and a look-up slows with their number.
+IDLE_PROCESSES = 400
 
 
 def far_end(host):
@@ -43,6 +46,8 @@ class Rig:
         self.effort = effort
         self.lab = Lab()
         self.lab.boot(echo_ports=[])
+        self.crowd = [subprocess.Popen(["sleep", "infinity"], stdout=subprocess.DEVNULL)
+                      for _ in range(IDLE_PROCESSES)]
         self.profiler = Profiler(profile)
         self.policy_uuid = uuid.uuid4()
         for name in (OURS.cgroup, BARE.cgroup, policy.GRANTED, policy.STRANGER):

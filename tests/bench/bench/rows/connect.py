@@ -24,6 +24,8 @@ def external(rig):
     yield figure("connect, external, loopback", "×", **rounds.compare(rig, loopback),
                  paper="1.08×", at_most=1.08)
     yield figure("connect, external, veth", "×", **rounds.compare(rig, veth))
+    rig.set_up(Policy(4, 5, serve=True))
+    yield figure("connect, external, loopback, with serve", "×", **rounds.compare(rig, loopback))
     rig.set_up(SMALL)
     yield figure("connect, external, veth, with protect", "×", **rounds.compare(rig, veth))
 
