@@ -52,6 +52,7 @@ BPF_HEADER_FILES = \
 	bpf/owner.h \
 	bpf/package.h \
 	bpf/packet.h \
+	bpf/places.h \
 	bpf/process.h \
 	bpf/rows.h \
 	bpf/runners.h \
@@ -136,6 +137,8 @@ libpolicy_la_SOURCES = \
 	src/policy/pr-lint.h \
 	src/policy/pr-numbers.c \
 	src/policy/pr-numbers.h \
+	src/policy/pr-place-rows.c \
+	src/policy/pr-place-rows.h \
 	src/policy/pr-policy.c \
 	src/policy/pr-policy.h \
 	src/policy/pr-prefix.c \
@@ -276,6 +279,8 @@ libkernel_la_SOURCES = \
 	src/kernel/pr-network.h \
 	src/kernel/pr-pins.c \
 	src/kernel/pr-pins.h \
+	src/kernel/pr-process-table.c \
+	src/kernel/pr-process-table.h \
 	src/kernel/pr-registry.c \
 	src/kernel/pr-registry.h \
 	src/kernel/pr-sockets.c \

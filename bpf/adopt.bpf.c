@@ -25,19 +25,23 @@ read_program(struct task_struct *task, struct pr_process *process)
     return task_pid(task);
 }
 
+/* Also lists each task's process, for user space to look over: a walk of a trie can miss keys. */
 SEC("iter/task")
 int
 pr_adopt_tasks(struct bpf_iter__task *ctx)
 {
     struct task_struct *task = ctx->task, *address = as_address(task);
     struct pr_process process = {.adopted = 1, .life = new_life()};
-    __u32 pid = task ? read_program(address, &process) : 0;
+    __u32 pid = task ? task_pid(address) : 0;
 
-    if (!task || !pid || any_record(task, pid))
+    if (!task || !pid)
         return 0;
-    if (is_supervised((__u64)address))
+    bpf_seq_write(ctx->meta->seq, &pid, sizeof(pid));
+    if (!read_program(address, &process) || any_record(task, pid))
+        return 0;
+    if (is_supervised(task))
         taint_all(&process, PR_REASON_PTRACE);
-    else if (is_in_user_namespace(address))
+    else if (is_in_user_namespace(task))
         process.taint = PR_REASON_USER_NAMESPACE;
     add_record(task, pid, &process);
     return 0;

@@ -72,7 +72,7 @@ copy_exe_path(struct task_struct *task, __u64 *length)
 static __always_inline void
 describe_program(struct task_struct *task, struct pr_record *record)
 {
-    const struct pr_process *process = current_process(current_pid());
+    const struct pr_process *process = current_process();
     __u64 start = BPF_CORE_READ(task, mm, arg_start);
     __u64 size = BPF_CORE_READ(task, mm, arg_end) - start;
     struct dentry *files = process ? (void *)process->package_root : NULL;

@@ -10,7 +10,7 @@
 static __noinline const struct pr_subject *
 caller_subject(const struct pr_stamp *stamp)
 {
-    const struct pr_process *caller = current_process(current_pid());
+    const struct pr_process *caller = current_process();
 
     if (!stamp)
         return &nobody;

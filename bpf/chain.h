@@ -82,7 +82,6 @@ inherit_ancestors(struct start *start)
     const struct pr_process *old = start ? &start->old : NULL;
     struct pr_process *fresh = start ? &start->fresh : NULL;
     __u8 chains;
-    int traits;
 
     if (!start)
         return 0;
@@ -92,8 +91,8 @@ inherit_ancestors(struct start *start)
         if ((chains >> i & 1) && is_clean(old->chain_taint, grantee_traits(&old->ancestors[i])))
             fresh->trusted |= 1 << i;
     }
-    traits = grantee_traits(&old->self);
-    if ((traits & (GRANTEE_CHILDREN | GRANTEE_TRUSTED)) && is_clean(old->taint, traits))
+    if ((start->traits & (GRANTEE_CHILDREN | GRANTEE_TRUSTED)) &&
+        is_clean(old->taint, start->traits))
         add_ancestor(fresh, &old->self);
     chains |= fresh->trusted;
     /* A launcher starts whichever package it is told to. */

@@ -10,10 +10,13 @@ static __always_inline void
 fill_stamp(struct pr_stamp *stamp)
 {
     struct task_struct *task = bpf_get_current_task_btf();
-    __u32 pid = current_pid();
-    const struct pr_process *process = current_process(pid);
+    __u32 pid = typed_task_pid(task);
+    const struct pr_process *process = typed_task_process(task, pid);
     __u64 first = counter_value(PR_COUNTER_ROOT_LEVEL) + 1;
+    struct cgroup *own = task->cgroups->dfl_cgrp;
+    __u64 level = own->level;
 
+    *stamp = (struct pr_stamp){0};
     stamp->roles = PR_AS_SERVER;
     stamp->pid = pid;
     /* The kernel keeps it padded with NULs. */
@@ -24,11 +27,9 @@ fill_stamp(struct pr_stamp *stamp)
         return;
     }
     copy_proofs(process, &stamp->subject);
-    for (__u32 i = 0; i < PR_MAX_CGROUPS; i++) {
-        stamp->subject.cgroups[i] = bpf_get_current_ancestor_cgroup_id(first + i);
-        if (!stamp->subject.cgroups[i])
-            break;
-    }
+    for (__u32 i = 0; i < PR_MAX_CGROUPS && first + i <= level; i++)
+        stamp->subject.cgroups[i] =
+            first + i == level ? own->kn->id : bpf_get_current_ancestor_cgroup_id(first + i);
 }
 
 /* For a socket that we did not see made. Others may hold it, so its stamp appears whole. */
@@ -36,7 +37,7 @@ static __noinline struct pr_stamp *
 stamp_late(struct bpf_sock *sk)
 {
     struct sock *address = as_address(sk);
-    struct pr_stamp stamp = {0};
+    struct pr_stamp stamp;
 
     fill_stamp(&stamp);
     /* Some protocols open kernel sockets for whoever asks; those stay the asker's. Any other may
@@ -60,15 +61,16 @@ SEC("cgroup/sock_create")
 int
 pr_sock_create(struct bpf_sock *sk)
 {
-    struct pr_stamp stamp = {0};
-    __u64 cookie;
+    struct pr_stamp *stamp;
+    struct pr_slot *slot;
 
     if (bpf_get_netns_cookie(sk) != netns_cookie)
         return 1;
-    fill_stamp(&stamp);
-    cookie = bpf_get_socket_cookie(sk);
-    if (bpf_map_update_elem(&parked, &cookie, &stamp, BPF_NOEXIST))
-        bpf_sk_storage_get(&stamps, sk, &stamp, BPF_SK_STORAGE_GET_F_CREATE);
+    slot = take_slot(bpf_get_socket_cookie(sk));
+    stamp =
+        slot ? &slot->stamp : bpf_sk_storage_get(&stamps, sk, NULL, BPF_SK_STORAGE_GET_F_CREATE);
+    if (stamp)
+        fill_stamp(stamp);
     return 1;
 }
 
@@ -78,10 +80,12 @@ pr_sock_release(struct bpf_sock *sk)
 {
     const struct pr_stamp *stamp = sk->type == SOCK_DGRAM ? stored_stamp(sk) : NULL;
     __u64 cookie = bpf_get_socket_cookie(sk);
+    struct pr_slot *slot = find_slot(cookie);
 
     if (stamp && stamp->listed)
         bpf_map_delete_elem(&udp_stamps, &cookie);
-    bpf_map_delete_elem(&parked, &cookie);
+    if (slot)
+        __sync_lock_test_and_set(&slot->cookie, 0);
     return 1;
 }
 
@@ -156,19 +160,23 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer, int connecting)
     struct bpf_sock *sk = ctx->sk;
     const struct pr_subject *subject;
     struct pr_stamp *stamp;
-    __u64 path;
+    __u64 path, cookie;
     int external;
 
     /* A mark, which takes privilege, can select any routing table. */
     path = sk->bound_dev_if ? sk->bound_dev_if : sk->mark ? PATH_UPLINK : 0;
     external = path == LOOPBACK_IFINDEX ||
                (!path && (has_shortcut(peer) || is_plainly_external(peer.hi, peer.lo)));
-    if ((external && !connecting) || bpf_get_netns_cookie(ctx) != netns_cookie)
+    if (external && !connecting)
+        return 1;
+    cookie = bpf_get_socket_cookie(ctx);
+    /* Only our sockets get a slot, which is the quicker to ask. */
+    if (!find_slot(cookie) && bpf_get_netns_cookie(ctx) != netns_cookie)
         return 1;
     /* Only a stored stamp can be listed. */
     if (!external && sk->type != SOCK_STREAM)
-        settle_stamp(sk, bpf_get_socket_cookie(ctx));
-    stamp = ensure_stamp(sk, bpf_get_socket_cookie(ctx));
+        settle_stamp(sk, cookie);
+    stamp = ensure_stamp(sk, cookie);
     if (stamp && sk->type == SOCK_STREAM) {
         stamp->roles = PR_AS_CLIENT;
         stamp->passed = 0;
@@ -182,7 +190,7 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer, int connecting)
     decide(subject, &flow, path, &decision);
     if (connecting && stamp && flow.proto == PROTO_UDP && decision.claim) {
         if (decision.verdict != PR_VERDICT_DENY)
-            list_udp_stamp(bpf_get_socket_cookie(ctx), stamp);
+            list_udp_stamp(cookie, stamp);
         else if (may_ask_for_route(subject, &flow, path))
             return 1;
     }

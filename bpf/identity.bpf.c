@@ -63,11 +63,11 @@ find_taint(struct start *start)
         return PR_REASON_UNRECORDED;
     heeds = interpreter_variables(start);
     /* A sound program may sandbox its own parts as it likes. */
-    if (!old->taint && fresh->self.volume != PR_KIND_SCRIPT &&
-        (grantee_traits(&old->self) & GRANTEE) && same_program(&old->self, &fresh->self)) {
+    if (!old->taint && fresh->self.volume != PR_KIND_SCRIPT && (start->traits & GRANTEE) &&
+        same_program(&old->self, &fresh->self)) {
         fresh->flags |= old->flags & PR_IS_SUSPECT;
         fresh->variable = old->variable;
-    } else if (is_in_user_namespace((void *)start->task) &&
+    } else if (is_in_user_namespace(bpf_get_current_task_btf()) &&
                !(fresh->launcher == PR_RUNNER_FLATPAK &&
                  same_credential(&fresh->self, &fresh->package))) {
         return PR_REASON_USER_NAMESPACE;
@@ -97,6 +97,7 @@ describe_start(struct start *start)
 {
     struct pr_process *fresh = &start->fresh;
 
+    start->traits = grantee_traits(&start->old.self);
     read_credential((void *)start->file, &fresh->self);
     fresh->runner = runner_of(start);
     if (!start->shebang && (PR_IS_INTERPRETER(fresh->runner) || fresh->runner == PR_RUNNER_FLATPAK))
@@ -109,7 +110,7 @@ describe_start(struct start *start)
         fresh->taint = find_taint(start);
     if (fresh->trusted)
         fresh->chain_taint = find_chain_taint(start);
-    if (is_supervised(start->task))
+    if (is_supervised(bpf_get_current_task_btf()))
         taint_all(fresh, PR_REASON_PTRACE);
 }
 
@@ -135,7 +136,7 @@ static __noinline void
 record_exec(struct linux_binprm *binary, __u32 copy)
 {
     struct task_struct *task = bpf_get_current_task_btf();
-    __u32 pid = current_pid();
+    __u32 pid = typed_task_pid(task);
     struct pr_process *record = pid ? any_record(task, pid) : NULL;
     struct start *start = lookup_index(&scratch, copy);
     __u64 execs = task->self_exec_id;
@@ -170,7 +171,7 @@ record_fork(struct task_struct *parent, struct task_struct *child)
 
     if (child->pid != child->tgid || !(pid = typed_task_pid(child)) || any_record(child, pid))
         return;
-    record = any_record(parent, current_pid());
+    record = any_record(parent, typed_task_pid(parent));
     if (!record || record->execs != child->self_exec_id)
         return;
     copy = *record;
@@ -185,8 +186,8 @@ record_exit(struct task_struct *task)
 {
     __u32 pid;
 
-    if (task->signal->live.counter == 0 && (pid = current_pid()))
-        bpf_map_delete_elem(&processes, &pid);
+    if (task->signal->live.counter == 0 && (pid = typed_task_pid(task)))
+        drop_record(pid);
 }
 
 PR_HOOK("tp_btf/sched_process_exit", pr_exit, record_exit((void *)arguments[0]));

@@ -24,35 +24,44 @@ const volatile __u32 userns_inode __weak;
 
 struct pr_shortcuts shortcuts __weak;
 
-/* The one slot that holds the compiled policy. */
-struct {
-    __uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
-    __uint(max_entries, 1);
-    __type(key, __u32);
-    __array(
-        values, struct {
-            __uint(type, BPF_MAP_TYPE_ARRAY);
-            __uint(max_entries, 1);
-            __uint(map_flags, BPF_F_INNER_MAP | BPF_F_MMAPABLE);
-            __uint(key_size, sizeof(__u32));
-            __uint(value_size, sizeof(union pr_row));
-        });
-} tables SEC(".maps") __weak;
+/* Holds one array of rows, which the daemon makes to measure and replaces whole. */
+#define PR_HOLDER(name)                                                                            \
+    struct {                                                                                       \
+        __uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);                                                  \
+        __uint(max_entries, 1);                                                                    \
+        __type(key, __u32);                                                                        \
+        __array(                                                                                   \
+            values, struct {                                                                       \
+                __uint(type, BPF_MAP_TYPE_ARRAY);                                                  \
+                __uint(max_entries, 1);                                                            \
+                __uint(map_flags, BPF_F_INNER_MAP | BPF_F_MMAPABLE);                               \
+                __uint(key_size, sizeof(__u32));                                                   \
+                __uint(value_size, sizeof(union pr_row));                                          \
+            });                                                                                    \
+    } name SEC(".maps") __weak
 
-/* The loader sizes it for the machine. */
-PR_MAP(processes, BPF_MAP_TYPE_HASH, 1, BPF_F_NO_PREALLOC, __u32, struct pr_process);
+PR_HOLDER(tables); /* the compiled policy */
+PR_HOLDER(roots_places);
+
+/* The loader sizes it for the machine, and makes it a trie where it can. */
+struct {
+    __uint(type, BPF_MAP_TYPE_HASH);
+    __uint(max_entries, 1);
+    __uint(map_flags, BPF_F_NO_PREALLOC);
+    __uint(key_size, sizeof(__u32));
+    __uint(value_size, sizeof(struct pr_process));
+} processes SEC(".maps") __weak;
+const volatile __u32 processes_in_trie __weak;
 
 /* Records that found no room there. Socket hooks cannot read these on Linux 6.1. */
 PR_MAP(spilled, BPF_MAP_TYPE_TASK_STORAGE, 0, BPF_F_NO_PREALLOC, int, struct pr_process);
 
 PR_MAP(stamps, BPF_MAP_TYPE_SK_STORAGE, 0, BPF_F_NO_PREALLOC | BPF_F_CLONE, int, struct pr_stamp);
 
-/* Stamps by cookie, until a socket needs storage of its own. That takes the kernel a microsecond to
- * make, and most sockets never do. An entry stays until its socket is closed. */
-PR_MAP(parked, BPF_MAP_TYPE_HASH, 2048, 0, __u64, struct pr_stamp);
+/* An array, as the verifier turns a look-up in one into a few instructions. */
+PR_MAP(slots, BPF_MAP_TYPE_ARRAY, PR_SLOTS, 0, __u32, struct pr_slot);
 
 PR_MAP(names, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, struct pr_name_key, struct pr_name);
-PR_MAP(places, BPF_MAP_TYPE_HASH, 65536, BPF_F_NO_PREALLOC, struct pr_place, __u8);
 PR_MAP(cgroups, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, struct pr_cgroup);
 PR_MAP(counters, BPF_MAP_TYPE_ARRAY, PR_N_COUNTERS, 0, __u32, __u64);
 

@@ -52,6 +52,12 @@ task_pid(struct task_struct *task)
     return 0;
 }
 
+__weak __noinline __u32
+search_pid(__u64 task_address)
+{
+    return task_pid((void *)task_address);
+}
+
 /* The same for a task as the verifier knows it, whose fields can be read without a call for each.
  */
 static __always_inline __u32
@@ -69,13 +75,29 @@ typed_task_pid(struct task_struct *task)
     pid = task->group_leader->thread_pid;
     if (level && level <= pid->level)
         bpf_probe_read_kernel(&number, sizeof(number), pid_number(pid, level));
-    return number.ns && number.ns == known_pidns ? (__u32)number.nr : task_pid(as_address(task));
+    return number.ns && number.ns == known_pidns ? (__u32)number.nr
+                                                 : search_pid((__u64)as_address(task));
 }
 
 __weak __noinline __u32
 current_pid(void)
 {
     return typed_task_pid(bpf_get_current_task_btf());
+}
+
+#define KEY_OF(pid) (processes_in_trie ? (void *)&PR_PROCESS_KEY(pid) : &(__u32){pid})
+
+/* Whoever had this id last. */
+static __always_inline struct pr_process *
+listed_record(__u32 pid)
+{
+    return bpf_map_lookup_elem(&processes, KEY_OF(pid));
+}
+
+static __always_inline void
+drop_record(__u32 pid)
+{
+    bpf_map_delete_elem(&processes, KEY_OF(pid));
 }
 
 static __always_inline int
@@ -88,23 +110,29 @@ is_about(const struct pr_process *process, struct task_struct *task)
 static __always_inline struct pr_process *
 task_process(struct task_struct *task)
 {
-    __u32 pid = task_pid(task);
-    struct pr_process *process = bpf_map_lookup_elem(&processes, &pid);
+    struct pr_process *process = listed_record(task_pid(task));
 
     return is_about(process, task) ? process : NULL;
 }
 
-/* The same for the running task, whose id is `pid`. */
+/* The same for a task as the verifier knows it, whose id is `pid`. */
 static __always_inline struct pr_process *
-current_process(__u32 pid)
+typed_task_process(struct task_struct *task, __u32 pid)
 {
-    struct pr_process *process = bpf_map_lookup_elem(&processes, &pid);
-    struct task_struct *task = bpf_get_current_task_btf();
+    struct pr_process *process = listed_record(pid);
 
     return process && process->born == task->group_leader->start_time &&
                    process->execs == task->self_exec_id
                ? process
                : NULL;
+}
+
+static __always_inline struct pr_process *
+current_process(void)
+{
+    struct task_struct *task = bpf_get_current_task_btf();
+
+    return typed_task_process(task, typed_task_pid(task));
 }
 
 /* The rest is for tracing programs, and takes tasks as the verifier knows them. */
@@ -113,7 +141,7 @@ current_process(__u32 pid)
 static __always_inline struct pr_process *
 any_record(struct task_struct *task, __u32 pid)
 {
-    struct pr_process *process = bpf_map_lookup_elem(&processes, &pid);
+    struct pr_process *process = listed_record(pid);
 
     if (process && process->born == task->group_leader->start_time)
         return process;
@@ -124,13 +152,13 @@ any_record(struct task_struct *task, __u32 pid)
 static __always_inline void
 add_record(struct task_struct *task, __u32 pid, struct pr_process *record)
 {
-    const struct pr_process *left = bpf_map_lookup_elem(&processes, &pid);
+    const struct pr_process *left = listed_record(pid);
     long failure;
 
     record->born = task->group_leader->start_time;
     if (left && left->born != record->born)
-        bpf_map_delete_elem(&processes, &pid);
-    failure = bpf_map_update_elem(&processes, &pid, record, BPF_NOEXIST);
+        drop_record(pid);
+    failure = bpf_map_update_elem(&processes, KEY_OF(pid), record, BPF_NOEXIST);
     if (!failure || failure == -EEXIST)
         return;
     bpf_task_storage_get(&spilled, task->group_leader, record, BPF_LOCAL_STORAGE_GET_F_CREATE);

@@ -163,6 +163,13 @@ struct pr_number_row {
     __u64 app; /* its row */
 };
 
+/* In an array of their own; see places.h. */
+struct pr_place_row {
+    struct pr_addr piece;
+    __u64 rest; /* of place rows, where the path goes on */
+    __u64 kind; /* a PR_PLACE_, where it ends */
+};
+
 union pr_row {
     __u64 words[4];
     struct pr_addr key;
@@ -182,6 +189,7 @@ union pr_row {
     struct pr_app_row app;
     struct pr_policy_row policy;
     struct pr_number_row number;
+    struct pr_place_row place;
 };
 
 _Static_assert(sizeof(union pr_row) == 32, "two rows to a cache line");

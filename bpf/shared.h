@@ -3,7 +3,7 @@
  * order. Maps outlive the daemon, so changing a pinned map's types needs a new PR_PIN_FORMAT. */
 #pragma once
 
-#include "rows.h"
+#include "places.h"
 #include "runners.h"
 
 #define PR_PIN_FORMAT "2"
@@ -182,6 +182,15 @@ struct pr_process {
     __u64 breached; /* `execs` + 1 of the last exec whose memory another process reached into */
 };
 
+/* Where the table of processes is a trie. In a hash table, the pid alone is the key. */
+struct pr_process_key {
+    __u32 bits;
+    __u32 pid;
+    __u32 padding; /* a trie keeps the record right after it, and atomic writes need it aligned */
+};
+
+#define PR_PROCESS_KEY(pid) ((struct pr_process_key){64, pid, 0})
+
 #define PR_FORMAT_1_PROCESS_SIZE __builtin_offsetof(struct pr_process, package)
 #define PR_UNMARKED_PROCESS_SIZE __builtin_offsetof(struct pr_process, born)
 
@@ -199,16 +208,6 @@ enum {
 
 /* Of a script's path, as an argument of this kind of interpreter. */
 #define PR_SCOPE_OPERAND(runner) (8 + 2 * (runner))
-
-/* A path that the daemon has found only root can change. */
-struct pr_place {
-    char path[128];
-};
-
-enum {
-    PR_PLACE_PROGRAM = 1,
-    PR_PLACE_FOLDER, /* and all that is directly in it */
-};
 
 struct pr_name {
     __u64 token;
@@ -232,6 +231,20 @@ struct pr_stamp {
     __u8 unused[2];
     char comm[PR_COMM_SIZE];
 };
+
+/* A stamp waits in one of these until its socket needs storage of its own. That takes the kernel a
+ * microsecond to make, and most sockets never do. The slot is taken until the socket is closed. */
+struct pr_slot {
+    __u64 cookie; /* the socket's; or 0, if the slot is free */
+    __u64 moved;  /* the socket may have storage, and the stamp there counts */
+    struct pr_stamp stamp;
+};
+
+/* Each cookie has this many ways into the slots. With all of them taken, it gets storage at once.
+ */
+#define PR_SLOTS 1024
+#define PR_WAYS 2
+#define PR_SLOT_INDEX(cookie, way) ((__u32)((cookie) + (way) * (PR_SLOTS / PR_WAYS)) % PR_SLOTS)
 
 struct pr_open_socket {
     struct pr_stamp stamp;

@@ -10,25 +10,64 @@ stored_stamp(struct bpf_sock *sk)
     return bpf_sk_storage_get(&stamps, sk, NULL, 0);
 }
 
+static __always_inline struct pr_slot *
+slot_at(__u64 cookie, __u32 way)
+{
+    return bpf_map_lookup_elem(&slots, &(__u32){PR_SLOT_INDEX(cookie, way)});
+}
+
+/* For a socket that is being made, so nobody looks for its stamp yet. */
+static __always_inline struct pr_slot *
+take_slot(__u64 cookie)
+{
+#pragma unroll
+    for (__u32 way = 0; way < PR_WAYS; way++) {
+        struct pr_slot *slot = slot_at(cookie, way);
+
+        if (slot && __sync_val_compare_and_swap(&slot->cookie, 0, cookie) == 0) {
+            slot->moved = 0;
+            return slot;
+        }
+    }
+    return NULL;
+}
+
+/* A socket that we did not see made may have no cookie yet. */
+static __always_inline struct pr_slot *
+find_slot(__u64 cookie)
+{
+#pragma unroll
+    for (__u32 way = 0; cookie && way < PR_WAYS; way++) {
+        struct pr_slot *slot = slot_at(cookie, way);
+
+        if (slot && slot->cookie == cookie)
+            return slot;
+    }
+    return NULL;
+}
+
 /* For a system call, which keeps the socket open. */
 static __always_inline struct pr_stamp *
 find_stamp(struct bpf_sock *sk, __u64 cookie)
 {
-    struct pr_stamp *stamp = stored_stamp(sk);
+    struct pr_slot *slot = find_slot(cookie);
+    struct pr_stamp *stamp = slot && !slot->moved ? NULL : stored_stamp(sk);
 
-    return stamp ? stamp : bpf_map_lookup_elem(&parked, &cookie);
+    return stamp || !slot ? stamp : &slot->stamp;
 }
 
-/* If the socket is closed meanwhile, its entry is another's at once. So a copy counts only if the
- * entry is still there afterwards. */
+/* If the socket is closed meanwhile, its slot is another's at once. So a copy counts only if the
+ * slot is still its own afterwards; the atomic keeps that check behind the copy. */
 static __always_inline int
 copy_parked(__u64 cookie, struct pr_stamp *copy)
 {
-    const struct pr_stamp *entry = bpf_map_lookup_elem(&parked, &cookie);
+    struct pr_slot *slot = find_slot(cookie);
 
-    if (entry)
-        *copy = *entry;
-    return entry && bpf_map_lookup_elem(&parked, &cookie);
+    if (!slot)
+        return 0;
+    slot->moved = 1;
+    *copy = slot->stamp;
+    return __sync_val_compare_and_swap(&slot->cookie, cookie, cookie) == cookie;
 }
 
 /* Not inlined, so that its copy is off the stack before any judging. */

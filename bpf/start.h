@@ -34,7 +34,8 @@ struct start {
     __u64 file;     /* for a script, its interpreter's */
     __u64 filename; /* as the caller spelled it */
     __u64 operand;  /* in user memory: the first argument after the harmless options; or 0 */
-    __u32 copy;     /* of the hook */
+    __u16 copy;     /* of the hook */
+    __u16 traits;   /* the GRANTEE bits of the program before this one */
     __u16 shebang;
     __u16 has_arguments;
     struct pr_name_key key; /* holds whichever text is being looked at */
@@ -43,6 +44,7 @@ struct start {
     /* On the stack, the verifier would follow every value that a loop gives these. */
     struct shape shape;
     struct list_walk list;
+    struct pr_place_search place;
 };
 
 /* Off the stack, which the calls need. A copy of a hook never runs twice on one processor at once,
@@ -87,7 +89,7 @@ read_program_path(struct start *start)
         read_text(start, start->filename, 0);
 }
 
-/* Linux 6.1 takes no function's argument as a key, so these two find the same memory again. */
+/* Linux 6.1 takes no function's argument as a key, so this finds the same memory again. */
 static __always_inline const struct pr_name *
 find_name(const struct start *start, __u64 scope)
 {
@@ -99,53 +101,60 @@ find_name(const struct start *start, __u64 scope)
     return bpf_map_lookup_elem(&names, &same->key);
 }
 
-static __always_inline int
-is_listed(const struct start *start, __u8 kind)
-{
-    const struct start *same = lookup_index(&scratch, start->copy);
-    const __u8 *found = same ? bpf_map_lookup_elem(&places, same->key.name) : NULL;
-
-    return found && *found == kind;
-}
-
-struct word_search {
-    __u64 text[2];
-    __u64 options_of; /* a runner; or 0, to search the names */
-    __u64 found;
+struct place_walk {
+    struct start *start;
+    pr_tables rows;
 };
 
 static long
-try_word(__u32 index, struct word_search *search)
+try_place(__u32 step __attribute__((unused)), struct place_walk *walk)
 {
-    const volatile struct pr_word *word =
-        (search->options_of ? runner_options : runner_names) + index % PR_MAX_WORDS;
+    struct start *start = walk->start;
 
-    if (word->text[0] == search->text[0] && word->text[1] == search->text[1] &&
-        (!search->options_of || word->runner == search->options_of))
-        search->found = word->runner;
-    return search->found || !word->runner;
+    return pr_place_step(&start->place, PR_ROW(walk->rows, PR_PLACE_ROW(&start->place)),
+                         (const struct pr_addr *)start->key.name) != 0;
+}
+
+/* Whether the path in the key is one of root's, of this PR_PLACE_. */
+__weak __noinline int
+is_listed(struct start *start, __u32 kind)
+{
+    struct place_walk walk = {start, lookup_index(&roots_places, 0)};
+    const struct pr_place_row *top = walk.rows ? PR_ROW(walk.rows, 0) : NULL;
+
+    if (!start || !walk.rows || !top)
+        return 0;
+    start->place = (struct pr_place_search){top->rest, 0, 0};
+    loop(PR_PLACE_STEPS, try_place, &walk);
+    return start->place.kind == kind;
 }
 
 /* Returns the runner of the word in the key. With `stem`, it ends at its first digit or dot. */
 __weak __noinline int
 find_word(struct start *start, __u32 options_of, int stem)
 {
-    struct word_search search = {.options_of = options_of};
+    const volatile struct pr_word *words = options_of ? runner_options : runner_names;
     char *text = start ? start->key.name : NULL;
+    const __u64 *padded = (const __u64 *)text;
 
     if (!text)
         return 0;
 #pragma unroll
-    for (__u32 i = 0; stem && i < sizeof(search.text); i++) {
+    for (__u32 i = 0; stem && i < sizeof(words->text); i++) {
         if (text[i] == '.' || (__u8)(text[i] - '0') <= 9) {
-            __builtin_memset(text + i, 0, sizeof(search.text));
+            __builtin_memset(text + i, 0, sizeof(words->text));
             break;
         }
     }
-    search.text[0] = ((__u64 *)text)[0];
-    search.text[1] = ((__u64 *)text)[1];
-    loop(PR_MAX_WORDS, try_word, &search);
-    return search.found;
+    /* Not loop(), whose call for each word would be most of the cost. */
+#pragma nounroll
+    for (const volatile struct pr_word *word = words; word < words + PR_MAX_WORDS && word->runner;
+         word++) {
+        if (word->text[0] == padded[0] && word->text[1] == padded[1] &&
+            (!options_of || word->runner == options_of))
+            return word->runner;
+    }
+    return 0;
 }
 
 /* By the name that the file really has, which no symlink changes. */

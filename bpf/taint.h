@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The ways to rule a process from outside, so that a granted file runs someone else's code. */
+/* The ways to rule a process from outside, so that a granted file runs someone else's code. Tasks
+ * are as the verifier knows them. */
 #pragma once
 
 #include "subject.h"
@@ -20,29 +21,33 @@ skip_plain_filter(__u32 step __attribute__((unused)), struct seccomp_filter **ne
     return 0;
 }
 
-/* A tracer rules its tracee. So does a seccomp listener, which can answer open() with any file. */
 __weak __noinline int
-is_supervised(__u64 task_address)
+has_listener(__u64 filter_address)
 {
-    struct task_struct *task = (void *)task_address;
-    struct seccomp_filter *filter = NULL;
+    struct seccomp_filter *filter = (void *)filter_address;
 
-    if (BPF_CORE_READ(task, ptrace) && BPF_CORE_READ(task, ptracer_cred, euid.val) != 0)
-        return 1;
-    if (!bpf_core_field_exists(filter->notif) || BPF_CORE_READ(task, cred, uid.val) == 0)
-        return 0;
-    filter = BPF_CORE_READ(task, seccomp.filter);
     loop(MOST_SECCOMP_FILTERS, skip_plain_filter, &filter);
     return filter != NULL;
+}
+
+/* A tracer rules its tracee. So does a seccomp listener, which can answer open() with any file. */
+static __always_inline int
+is_supervised(struct task_struct *task)
+{
+    struct seccomp_filter *filter = task->seccomp.filter;
+
+    if (task->ptrace && task->ptracer_cred->euid.val != 0)
+        return 1;
+    return bpf_core_field_exists(filter->notif) && task->cred->uid.val != 0 && filter &&
+           has_listener((__u64)as_address(filter));
 }
 
 /* In a namespace of their own, users can mount anything over a program's libraries. */
 static __always_inline int
 is_in_user_namespace(struct task_struct *task)
 {
-    struct user_namespace *ns = BPF_CORE_READ(task, cred, user_ns);
+    struct user_namespace *ns = task->cred->user_ns;
 
-    if (BPF_CORE_READ(ns, ns.inum) == userns_inode)
-        return 0;
-    return BPF_CORE_READ(ns, parent, ns.inum) != userns_inode || BPF_CORE_READ(ns, owner.val) != 0;
+    return ns->ns.inum != userns_inode &&
+           (ns->parent->ns.inum != userns_inode || ns->owner.val != 0);
 }

@@ -88,7 +88,7 @@ check_access(struct task_struct *target, __u32 mode)
 
     if (!(mode & PTRACE_MODE_ATTACH) || bpf_get_current_task_btf()->cred->euid.val == 0)
         return;
-    actor = current_process(current_pid());
+    actor = current_process();
     process = task_process(as_address(target));
     /* A program's own crash reporter is a fork of it. */
     if (!actor || !process || actor->taint || actor->life != process->life)

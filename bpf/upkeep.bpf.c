@@ -28,7 +28,7 @@ pr_tend_records(struct bpf_iter__task *ctx)
         return 0;
     copy = *process;
     add_record(task, pid, &copy);
-    process = bpf_map_lookup_elem(&processes, &pid);
+    process = listed_record(pid);
     if (process && process->born == copy.born)
         bpf_task_storage_delete(&spilled, task);
     return 0;
@@ -50,9 +50,9 @@ SEC("iter/bpf_map_elem")
 int
 pr_tend_parked(struct bpf_iter__bpf_map_elem *ctx)
 {
-    struct pr_stamp *stamp = ctx->value;
+    struct pr_slot *slot = ctx->value;
 
-    if (stamp)
-        copy_spoil(stamp->subject.life, &stamp->subject.spoiled);
+    if (slot && slot->cookie)
+        copy_spoil(slot->stamp.subject.life, &slot->stamp.subject.spoiled);
     return 0;
 }

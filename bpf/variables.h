@@ -19,8 +19,7 @@ is_roots_folder(struct start *start, __u64 address, __u64 length)
 {
     clear_text(start);
     barrier_var(length);
-    if (length >= sizeof(struct pr_place) ||
-        bpf_probe_read_user(start->key.name, length, (void *)address))
+    if (length >= PR_PLACE_SIZE || bpf_probe_read_user(start->key.name, length, (void *)address))
         return 0;
     if (!(start->fresh.flags & PR_IS_INSIDE))
         return is_listed(start, PR_PLACE_FOLDER);

@@ -58,7 +58,7 @@ folder_free(gpointer data)
 static void
 add_place(Scan *scan, const char *path, guint kind)
 {
-    if (strlen(path) >= sizeof(struct pr_place) - 1)
+    if (strlen(path) >= PR_PLACE_SIZE - 1)
         return;
     g_hash_table_insert(scan->kinds, g_strdup(path), GUINT_TO_POINTER(kind));
     g_string_append_printf(scan->content, "%u%s\n", kind, path);

@@ -3,6 +3,7 @@
 
 #include "bpf/shared.h"
 #include "host/pr-process.h"
+#include "pr-process-table.h"
 
 #include <string.h>
 #include <sys/socket.h>
@@ -58,52 +59,50 @@ answer(gpointer data, G_GNUC_UNUSED gpointer unused)
 }
 
 static Question *
-question_new(int map, guint32 pid, GAsyncQueue *answers)
+question_new(const struct pr_bpf *bpf, guint32 pid, GAsyncQueue *answers)
 {
     struct pr_process process, parent;
     Question *question;
 
-    if (bpf_map_lookup_elem(map, &pid, &process) != 0 || !process.adopted || process.taint ||
+    if (!pr_process_table_get(bpf, pid, &process) || !process.adopted || process.taint ||
         pr_process_uid(pid) == 0)
         return NULL;
     question = g_atomic_rc_box_new0(Question);
     *question =
         (Question){g_async_queue_ref(answers), pid, process.life, pr_process_parent(pid), 0};
-    if (bpf_map_lookup_elem(map, &question->twin, &parent) != 0 ||
+    if (!pr_process_table_get(bpf, question->twin, &parent) ||
         memcmp(&process.self, &parent.self, sizeof(parent.self)) != 0)
         question->twin = 0;
     return question;
 }
 
 static void
-taint(int map, const Question *question, guint8 reason)
+taint(const struct pr_bpf *bpf, const Question *question, guint8 reason)
 {
     struct pr_process process;
 
     /* It may have moved on to another program meanwhile. */
-    if (reason && bpf_map_lookup_elem(map, &question->pid, &process) == 0 &&
+    if (reason && pr_process_table_get(bpf, question->pid, &process) &&
         process.life == question->life && !process.taint) {
         process.taint = reason;
-        bpf_map_update_elem(map, &question->pid, &process, BPF_EXIST);
+        pr_process_table_replace(bpf, question->pid, &process);
     }
 }
 
 static void
-vet_processes(const struct pr_bpf *bpf)
+vet_processes(const struct pr_bpf *bpf, const GByteArray *pids)
 {
-    g_autoptr(GArray) pids = pr_map_keys(bpf->maps.processes);
     g_autoptr(GAsyncQueue) answers = g_async_queue_new();
     g_autoptr(GHashTable) open = g_hash_table_new_full(NULL, NULL, NULL, question_unref);
     GThreadPool *pool = g_thread_pool_new(answer, NULL, VETTING_THREADS, FALSE, NULL);
-    int map = bpf_map__fd(bpf->maps.processes);
     GHashTableIter iter;
     Question *question;
     gpointer pid;
 
-    for (guint i = 0; i < pids->len; i++) {
-        pid = GUINT_TO_POINTER(g_array_index(pids, guint32, i));
+    for (guint i = 0; i < pids->len / sizeof(guint32); i++) {
+        pid = GUINT_TO_POINTER(((const guint32 *)pids->data)[i]);
         if (g_hash_table_contains(open, pid) ||
-            !(question = question_new(map, GPOINTER_TO_UINT(pid), answers)))
+            !(question = question_new(bpf, GPOINTER_TO_UINT(pid), answers)))
             continue;
         g_hash_table_insert(open, pid, question);
         g_thread_pool_push(pool, g_atomic_rc_box_acquire(question), NULL);
@@ -111,12 +110,12 @@ vet_processes(const struct pr_bpf *bpf)
     while (g_hash_table_size(open) &&
            (pid = g_async_queue_timeout_pop(answers, VETTING_PATIENCE))) {
         question = g_hash_table_lookup(open, pid);
-        taint(map, question, question->taint);
+        taint(bpf, question, question->taint);
         g_hash_table_remove(open, pid);
     }
     g_hash_table_iter_init(&iter, open);
     while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&question))
-        taint(map, question, PR_REASON_UNRECORDED);
+        taint(bpf, question, PR_REASON_UNRECORDED);
     g_thread_pool_free(pool, FALSE, FALSE);
 }
 
@@ -127,7 +126,7 @@ is_parked(const struct pr_bpf *bpf, int socket)
     guint64 cookie = 0;
 
     getsockopt(socket, SOL_SOCKET, SO_COOKIE, &cookie, &(socklen_t){sizeof(cookie)});
-    return bpf_map_lookup_elem(bpf_map__fd(bpf->maps.parked), &cookie, &stamp) == 0;
+    return pr_parked_stamp(bpf, cookie, &stamp);
 }
 
 static void
@@ -175,14 +174,14 @@ stamp_sockets(const struct pr_bpf *bpf, const GByteArray *listing)
 gboolean
 pr_adopt(const struct pr_bpf *bpf, GError **error)
 {
+    g_autoptr(GByteArray) pids = NULL;
     g_autoptr(GByteArray) sockets = NULL;
 
     /* The first pass leaves out a process that is in an exec, which may yet fail. */
-    for (int pass = 0; pass < 2; pass++) {
-        if (!pr_iterate_all(bpf->progs.pr_adopt_tasks, error))
-            return FALSE;
-    }
-    vet_processes(bpf);
+    if (!pr_iterate_all(bpf->progs.pr_adopt_tasks, error) ||
+        !(pids = pr_iterate(bpf_program__fd(bpf->progs.pr_adopt_tasks), NULL, error)))
+        return FALSE;
+    vet_processes(bpf, pids);
     sockets = pr_iterate(bpf_program__fd(bpf->progs.pr_list_sockets), NULL, error);
     if (sockets)
         stamp_sockets(bpf, sockets);

@@ -9,19 +9,14 @@
 #include "pr-attach.h"
 #include "pr-features.h"
 #include "pr-pins.h"
+#include "pr-process-table.h"
 #include "pr-upgrade.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-#define FEWEST_PROCESSES 32768U
-#define MOST_PROCESSES 4194304U
 
 G_GNUC_PRINTF(2, 0)
 static int
@@ -90,26 +85,6 @@ set_words(struct pr_word *words, const PrRunnerName *names)
         g_strlcpy((char *)words->text, names->stem, sizeof(words->text));
         words->runner = names->runner;
     }
-}
-
-static guint32
-read_limit(const char *path)
-{
-    g_autofree char *text = NULL;
-
-    return g_file_get_contents(path, &text, NULL, NULL) ? strtoul(text, NULL, 10) : G_MAXUINT32;
-}
-
-/* Room for as many processes as the machine allows. A pinned map keeps the size that it has. */
-static void
-size_processes(struct pr_bpf *bpf)
-{
-    guint32 limit =
-        MIN(read_limit("/proc/sys/kernel/threads-max"), read_limit("/proc/sys/kernel/pid_max"));
-    guint32 pinned = pr_pins_map_size(PR_PIN_ROOT PR_PIN_MAPS "/processes");
-
-    bpf_map__set_max_entries(bpf->maps.processes,
-                             pinned ? pinned : CLAMP(limit, FEWEST_PROCESSES, MOST_PROCESSES));
 }
 
 static gboolean
@@ -196,17 +171,17 @@ load(PrEnforcer *enforcer, GError **error)
 {
     struct pr_bpf *bpf = enforcer->bpf;
     struct bpf_map *shared[] = {
-        bpf->maps.processes, bpf->maps.stamps,     bpf->maps.names,   bpf->maps.cgroups,
-        bpf->maps.counters,  bpf->maps.spoiled,    bpf->maps.records, bpf->maps.udp_peers,
-        bpf->maps.folds,     bpf->maps.udp_stamps, bpf->maps.tallies, bpf->maps.spilled,
-        bpf->maps.places,    bpf->maps.parked,     PR_DNS_MAPS(bpf),  NULL};
+        bpf->maps.processes,    bpf->maps.stamps,     bpf->maps.names,   bpf->maps.cgroups,
+        bpf->maps.counters,     bpf->maps.spoiled,    bpf->maps.records, bpf->maps.udp_peers,
+        bpf->maps.folds,        bpf->maps.udp_stamps, bpf->maps.tallies, bpf->maps.spilled,
+        bpf->maps.roots_places, bpf->maps.slots,      PR_DNS_MAPS(bpf),  NULL};
 
     if (g_mkdir_with_parents(PR_PIN_LINKS, 0700) != 0)
         return pr_fail_errno(error, errno, _("cannot create %s"), PR_PIN_ROOT);
     choose_programs(bpf);
     set_words(bpf->rodata->runner_names, pr_runner_names);
     set_words(bpf->rodata->runner_options, pr_runner_options);
-    size_processes(bpf);
+    pr_process_table_shape(bpf);
     pr_upgrade_find_records(bpf);
     return pr_enforcer_load(enforcer, PR_PIN_ROOT, shared, error);
 }
@@ -259,28 +234,6 @@ pr_enforcer_unref(PrEnforcer *enforcer)
     g_atomic_rc_box_release_full(enforcer, enforcer_clear);
 }
 
-/* Returns the map, or a negative errno. */
-static int
-create_table(const GArray *rows)
-{
-    struct bpf_map_create_opts options = {.sz = sizeof(options),
-                                          .map_flags = BPF_F_INNER_MAP | BPF_F_MMAPABLE};
-    gsize size = rows->len * sizeof(PrRow);
-    int map = bpf_map_create(BPF_MAP_TYPE_ARRAY, "pr_rows", sizeof(guint32), sizeof(PrRow),
-                             rows->len, &options);
-    void *memory = map < 0 ? NULL : mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, map, 0);
-
-    if (memory == MAP_FAILED) {
-        close(map);
-        return -ENOMEM;
-    }
-    if (memory) {
-        memcpy(memory, rows->data, size);
-        munmap(memory, size);
-    }
-    return map;
-}
-
 typedef struct {
     int tables;
     int table;
@@ -329,7 +282,7 @@ gboolean
 pr_enforcer_swap(PrEnforcer *enforcer, const GArray *rows, const PrMeanwhile *meanwhile,
                  GError **error)
 {
-    int table = rows->len < 1U << PR_SEARCH_STEPS ? create_table(rows) : -E2BIG;
+    int table = rows->len < 1U << PR_SEARCH_STEPS ? pr_map_from_rows(rows) : -E2BIG;
     Swap swap = {PR_MAP_FD(enforcer, tables), table, .result = table};
 
     if (table >= 0) {

@@ -3,7 +3,9 @@
 
 #include <bpf/bpf.h>
 #include <bpf/btf.h>
+#include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
@@ -75,6 +77,22 @@ pr_features_tracepoints_are_preempted(void)
     struct utsname system;
 
     return uname(&system) != 0 || strtoul(system.release, NULL, 10) >= 7;
+}
+
+/* Before Linux 6.13 and its backports, a trie ignores BPF_NOEXIST. On a realtime kernel its lock
+ * sleeps, even with them. */
+gboolean
+pr_features_tries_can_hold_records(void)
+{
+    struct bpf_map_create_opts options = {.sz = sizeof(options), .map_flags = BPF_F_NO_PREALLOC};
+    const guint32 key[2] = {32, 0}, value = 0;
+    int trie = bpf_map_create(BPF_MAP_TYPE_LPM_TRIE, NULL, sizeof(key), sizeof(value), 2, &options);
+    gboolean keeps_first = bpf_map_update_elem(trie, key, &value, BPF_NOEXIST) == 0 &&
+                           bpf_map_update_elem(trie, key, &value, BPF_NOEXIST) == -EEXIST;
+    struct utsname system;
+
+    return is_open(trie) && keeps_first && uname(&system) == 0 &&
+           !strstr(system.version, "PREEMPT_RT");
 }
 
 static gboolean

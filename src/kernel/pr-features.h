@@ -15,5 +15,8 @@ PrTamperHooks pr_features_tamper_hooks(void);
 /* So that a program on one can be skipped. */
 gboolean pr_features_tracepoints_are_preempted(void);
 
+/* Whether a tracepoint may add to a trie, and can do so without replacing what is there. */
+gboolean pr_features_tries_can_hold_records(void);
+
 /* Whether programs load, but are refused the kernel's memory. */
 gboolean pr_features_locked_down(void);

@@ -4,7 +4,30 @@
 #include "policy/pr-error.h"
 
 #include <errno.h>
+#include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
+
+int
+pr_map_from_rows(const GArray *rows)
+{
+    struct bpf_map_create_opts options = {.sz = sizeof(options),
+                                          .map_flags = BPF_F_INNER_MAP | BPF_F_MMAPABLE};
+    gsize size = rows->len * sizeof(union pr_row);
+    int map = bpf_map_create(BPF_MAP_TYPE_ARRAY, "pr_rows", sizeof(guint32), sizeof(union pr_row),
+                             rows->len, &options);
+    void *memory = map < 0 ? NULL : mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, map, 0);
+
+    if (memory == MAP_FAILED) {
+        close(map);
+        return -ENOMEM;
+    }
+    if (memory) {
+        memcpy(memory, rows->data, size);
+        munmap(memory, size);
+    }
+    return map;
+}
 
 GArray *
 pr_map_keys(const struct bpf_map *map)
@@ -33,6 +56,30 @@ void
 pr_counter_set(const struct pr_bpf *bpf, guint32 counter, guint64 value)
 {
     bpf_map_update_elem(bpf_map__fd(bpf->maps.counters), &counter, &value, BPF_ANY);
+}
+
+static gboolean
+read_slot(const struct pr_bpf *bpf, guint64 cookie, guint32 way, struct pr_slot *slot)
+{
+    guint32 index = PR_SLOT_INDEX(cookie, way);
+
+    return bpf_map_lookup_elem(bpf_map__fd(bpf->maps.slots), &index, slot) == 0 &&
+           slot->cookie == cookie;
+}
+
+gboolean
+pr_parked_stamp(const struct pr_bpf *bpf, guint64 cookie, struct pr_stamp *stamp)
+{
+    struct pr_slot slot, afterwards;
+
+    for (guint32 way = 0; cookie && way < PR_WAYS; way++) {
+        /* Twice, as another socket may take the slot while it is being copied. */
+        if (read_slot(bpf, cookie, way, &slot) && read_slot(bpf, cookie, way, &afterwards)) {
+            *stamp = slot.stamp;
+            return TRUE;
+        }
+    }
+    return FALSE;
 }
 
 GByteArray *

@@ -23,8 +23,8 @@ pr_pins_remain(void)
     return access(PR_PIN_ROOT, F_OK) == 0;
 }
 
-guint32
-pr_pins_map_size(const char *path)
+struct bpf_map_info
+pr_pins_describe_map(const char *path)
 {
     struct bpf_map_info info = {0};
     guint32 size = sizeof(info);
@@ -34,7 +34,7 @@ pr_pins_map_size(const char *path)
         bpf_obj_get_info_by_fd(map, &info, &size);
         close(map);
     }
-    return info.max_entries;
+    return info;
 }
 
 gboolean

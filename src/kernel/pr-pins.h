@@ -5,6 +5,8 @@
 #include "bpf/shared.h"
 #include "pr-environment.h"
 
+#include <linux/bpf.h>
+
 #define PR_PIN_ROOT PR_BPF_MOUNT "/procroute"
 #define PR_PIN_LINKS PR_PIN_ROOT "/links"
 #define PR_PIN_FILTERS PR_PIN_ROOT "/filters"
@@ -14,8 +16,8 @@
 gboolean pr_pins_exist(void);
 gboolean pr_pins_remain(void);
 
-/* How many entries a pinned map can hold, or 0 if there is none. */
-guint32 pr_pins_map_size(const char *path);
+/* All zeros if no map is pinned there. */
+struct bpf_map_info pr_pins_describe_map(const char *path);
 
 /* Detaches one. Leaves errno set if it fails. */
 gboolean pr_pins_remove_link(const char *path);

@@ -4,11 +4,15 @@
 #include "host/pr-mounts.h"
 #include "policy/pr-cgroup-name.h"
 #include "policy/pr-error.h"
+#include "policy/pr-place-rows.h"
 #include "pr-enforcer-private.h"
 
 #include <errno.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
+
+#define MOST_PLACES 65536U
 
 static guint
 name_hash(gconstpointer key)
@@ -154,28 +158,19 @@ pr_registry_set_names(PrEnforcer *enforcer, GHashTable *names, GError **error)
 gboolean
 pr_registry_set_places(PrEnforcer *enforcer, GHashTable *places, GError **error)
 {
-    g_autoptr(GArray) old = pr_map_keys(enforcer->bpf->maps.places);
-    int map = PR_MAP_FD(enforcer, places), failure = 0;
-    GHashTableIter iter;
-    gpointer path, kind;
+    g_autoptr(GArray) rows =
+        g_hash_table_size(places) <= MOST_PLACES ? pr_place_rows_new(places) : NULL;
+    int holder = PR_MAP_FD(enforcer, roots_places), map = rows ? pr_map_from_rows(rows) : -E2BIG;
+    int result = map < 0 ? map : bpf_map_update_elem(holder, &(guint32){0}, &map, BPF_ANY);
 
-    for (guint i = 0; i < old->len; i++) {
-        const struct pr_place *place = &g_array_index(old, struct pr_place, i);
-
-        if (!g_hash_table_contains(places, place->path))
-            bpf_map_delete_elem(map, place);
-    }
-    g_hash_table_iter_init(&iter, places);
-    while (g_hash_table_iter_next(&iter, &path, &kind)) {
-        struct pr_place place = {""};
-
-        g_strlcpy(place.path, path, sizeof(place.path));
-        if (bpf_map_update_elem(map, &place, &(guint8){GPOINTER_TO_UINT(kind)}, BPF_ANY) != 0)
-            failure = errno;
-    }
-    return !failure ||
-           pr_fail_errno(error, failure, _("cannot register all of root's programs (limit %u)"),
-                         bpf_map__max_entries(enforcer->bpf->maps.places));
+    if (map >= 0)
+        close(map);
+    if (result == 0)
+        return TRUE;
+    /* The old list may have what is no longer root's. */
+    bpf_map_delete_elem(holder, &(guint32){0});
+    return pr_fail_errno(error, result, _("cannot register all of root's programs (limit %u)"),
+                         MOST_PLACES);
 }
 
 guint64

@@ -19,9 +19,8 @@
 typedef struct {
     GArray *sockets;
     guint8 proto;
-    int udp_stamps;
-    int parked;
-    GHashTable *unseen; /* its cookies */
+    const PrEnforcer *enforcer;
+    GHashTable *unseen; /* cookies in udp_stamps */
 } Listing;
 
 static gboolean
@@ -56,8 +55,9 @@ on_socket(const struct nlmsghdr *message, gpointer data)
     /* A UDP socket that is not listed has never been let through, so it has nothing to lose. */
     if (listing->proto == IPPROTO_TCP) {
         if (!read_stamp(attributes[INET_DIAG_SK_BPF_STORAGES], &socket.stamp))
-            bpf_map_lookup_elem(listing->parked, &cookie, &socket.stamp);
-    } else if (bpf_map_lookup_elem(listing->udp_stamps, &cookie, &socket.stamp) != 0) {
+            pr_parked_stamp(listing->enforcer->bpf, cookie, &socket.stamp);
+    } else if (bpf_map_lookup_elem(PR_MAP_FD(listing->enforcer, udp_stamps), &cookie,
+                                   &socket.stamp) != 0) {
         return;
     }
     socket.marked = pr_netlink_u32(attributes[INET_DIAG_MARK], 0) != 0;
@@ -112,8 +112,7 @@ pr_sockets_list(PrEnforcer *enforcer, GError **error)
     for (guint i = 0; i < cookies->len; i++)
         g_hash_table_add(unseen, &g_array_index(cookies, guint64, i));
     for (int kind = 0; netlink && kind < 4; kind++) {
-        Listing listing = {sockets, kind & 1 ? IPPROTO_UDP : IPPROTO_TCP,
-                           PR_MAP_FD(enforcer, udp_stamps), PR_MAP_FD(enforcer, parked), unseen};
+        Listing listing = {sockets, kind & 1 ? IPPROTO_UDP : IPPROTO_TCP, enforcer, unseen};
         int failure =
             list(netlink, PR_MAP_FD(enforcer, stamps), kind & 2 ? AF_INET6 : AF_INET, &listing);
 

@@ -3,11 +3,10 @@
 
 #include "policy/pr-error.h"
 #include "pr-enforcer-private.h"
+#include "pr-process-table.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <gio/gio.h>
-#include <signal.h>
 #include <unistd.h>
 
 #define ROUND_MS 1000
@@ -113,19 +112,6 @@ tend_records(const struct pr_bpf *bpf)
     return pr_iterate_all(bpf->progs.pr_tend_records, NULL);
 }
 
-static void
-drop_records_of_the_dead(const struct pr_bpf *bpf)
-{
-    g_autoptr(GArray) pids = pr_map_keys(bpf->maps.processes);
-
-    for (guint i = 0; i < pids->len; i++) {
-        const guint32 *pid = &g_array_index(pids, guint32, i);
-
-        if (*pid > G_MAXINT32 || (kill(*pid, 0) != 0 && errno == ESRCH))
-            bpf_map_delete_elem(bpf_map__fd(bpf->maps.processes), pid);
-    }
-}
-
 static gboolean
 tend_map(const struct bpf_program *program, const struct bpf_map *map)
 {
@@ -144,7 +130,7 @@ empty_spoiled(const struct pr_bpf *bpf)
     lives = pr_map_keys(bpf->maps.spoiled);
     /* The second pass finds what was forked, accepted or stored behind the first. */
     for (int pass = 0; pass < 2; pass++) {
-        if (!tend_records(bpf) || !tend_map(bpf->progs.pr_tend_parked, bpf->maps.parked) ||
+        if (!tend_records(bpf) || !tend_map(bpf->progs.pr_tend_parked, bpf->maps.slots) ||
             !tend_map(bpf->progs.pr_tend_stamps, bpf->maps.stamps))
             return;
     }
@@ -164,7 +150,7 @@ on_round(gpointer data)
     if (bpf_program__autoload(bpf->progs.pr_doubt_grantees))
         make_up_for_skips(upkeep);
     if (pr_counter_get(bpf, PR_COUNTER_SPILLED)) {
-        drop_records_of_the_dead(bpf);
+        pr_process_table_drop_the_dead(bpf);
         tend_records(bpf);
     }
     if (bpf_map_get_next_key(bpf_map__fd(bpf->maps.spoiled), NULL, &life) == 0)

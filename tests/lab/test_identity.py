@@ -4,7 +4,6 @@
 """
 
 import errno
-import json
 import os
 import shutil
 import sys
@@ -12,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from lab import apps, expect, probe, product, shell, wait
+from lab import apps, expect, pins, probe, shell, wait
 
 HOST = "10.0.0.5"
 
@@ -138,16 +137,13 @@ resource.setrlimit(resource.RLIMIT_NOFILE, (4096, 4096))
 held = [socket.socket() for _ in range(3000)]
 print(*(each.connect_ex(('{HOST}', int(sys.argv[1]))) for each in (held[0], held[-1])))"""
 
-    def parked():
-        (pin,) = product.PINS.glob("maps-*/parked")
-        return len(json.loads(shell.output("bpftool", "-j", "map", "dump", "pinned", pin)))
-
     arrivals = lab.count(HOST, port=443)
+    assert shell.output(maker, "-c", script, 22, user=probe.USER) == "0 0"
+    # These get the slots that the maker's have left.
     refused = shell.output(sys.executable, "-c", script, 443, user=probe.USER)
     assert refused == f"{errno.EPERM} {errno.EPERM}"
-    assert shell.output(maker, "-c", script, 22, user=probe.USER) == "0 0"
     assert arrivals.packets == 0
-    wait.until(lambda: parked() < 100, "closed sockets to give up their entries")
+    wait.until(lambda: pins.parked() < 100, "closed sockets to give up their slots")
 
 
 def test_each_variable_that_makes_the_c_library_load_code_costs_the_identity(lab):

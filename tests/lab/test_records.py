@@ -3,11 +3,13 @@
     laptop  tun0 ═══════ tun0  gw: 10.0.0.5
 """
 
+import os
+import re
 from pathlib import Path
 
 import pytest
 
-from lab import apps, faults, pins, probe, shell, wait
+from lab import apps, faults, pins, probe, wait
 from lab.apps import HOST, allowed, denied
 from lab.cgroups import Cgroup
 
@@ -16,6 +18,13 @@ from lab.cgroups import Cgroup
 def lab(lab):
     lab.corp.up()
     return lab
+
+
+def guard_with(lab, fault):
+    with faults.switched_on(fault):
+        lab.daemon.start_after(faults.PRELOAD)
+        apps.guard(lab)
+    lab.corp.up()
 
 
 def warned(lab, words):
@@ -31,10 +40,7 @@ def skip(lab, hook):
 
 def test_the_last_copy_of_a_hook_does_the_work_of_those_that_are_skipped(bare_lab):
     lab = bare_lab
-    with faults.switched_on("linux-7"):
-        lab.daemon.start_after(faults.PRELOAD)
-        apps.guard(lab)
-    lab.corp.up()
+    guard_with(lab, "linux-7")
     pins.detach(*(f"pr_{hook}_{copy}" for hook in ("exec", "fork", "exit") for copy in range(3)))
     denied(lab, lab.granted.start().do("fork").do("exec", text=lab.stranger), "no-identity",
            control=lab.stranger.start().do("exec", text=lab.granted).do("fork"))
@@ -74,16 +80,25 @@ def test_a_fork_that_no_hook_saw_does_not_clean_a_traced_member_of_a_unit(lab):
     denied(lab, traced.do("fork").do("exec", text=lab.stranger), "not-recorded", control=control)
 
 
-def test_the_table_has_room_for_all_the_processes_that_the_machine_allows(lab):
-    apps.guard(lab)
+@pytest.mark.parametrize("fault", ["none", "realtime", "old-trie"])
+def test_the_table_has_room_for_all_the_processes_that_the_machine_allows(bare_lab, fault):
+    guard_with(bare_lab, fault)
     most = min(int(Path("/proc/sys/kernel", name).read_text())
                for name in ("threads-max", "pid_max"))
-    shape = shell.output("bpftool", "map", "show", "pinned", pins.map_path("processes"))
-    assert f"max_entries {max(most, 32768)} " in shape
+    shape = pins.shape("processes")
+    assert shape["max_entries"] == max(most, 32768)
+    system = os.uname()
+    if fault != "none" or "PREEMPT_RT" in system.version:
+        assert shape["type"] == "hash"
+    elif [int(number) for number in re.findall(r"\d+", system.release)[:2]] >= [6, 13]:
+        assert shape["type"] == "lpm_trie"
 
 
-def test_a_full_table_is_reported_and_its_victims_recover_with_the_record_of_their_start(lab):
-    apps.guard(lab)
+@pytest.mark.parametrize("fault", ["none", "old-trie"])
+def test_a_full_table_is_reported_and_its_victims_recover_with_the_record_of_their_start(bare_lab,
+                                                                                         fault):
+    lab = bare_lab
+    guard_with(lab, fault)
     lab.daemon.stop()
     pins.shrink("processes", 60)
     lab.daemon.start()
@@ -96,6 +111,8 @@ def test_a_full_table_is_reported_and_its_victims_recover_with_the_record_of_the
     denied(lab, victim, "not-recorded", control=control)
     wait.until(lambda: warned(lab, "table of processes is full (limit 60)"), "the warning")
 
+    # So that the daemon has to find the dead by itself.
+    pins.detach(*pins.copies("exit"))
     for process in crowd:
         process.close()
 

@@ -27,6 +27,7 @@ tests_unit_test_compiler_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-compile.c \
 	tests/unit/test-dns.c \
 	tests/unit/test-gateway.c \
+	tests/unit/test-places.c \
 	tests/unit/test-routing.c \
 	tests/unit/test-strangers.c \
 	tests/unit/test-trial.c \

@@ -21,14 +21,23 @@ def entries(name):
     return len(_bpftool("map", "dump", "pinned", map_path(name)))
 
 
+def parked():
+    """How many sockets hold a slot."""
+    slots = _bpftool("map", "dump", "pinned", map_path("slots"))
+    return sum(slot["formatted"]["value"]["cookie"] != 0 for slot in slots)
+
+
+def shape(name):
+    return _bpftool("map", "show", "pinned", map_path(name))
+
+
 def shrink(name, size):
     """Pins a small, empty map in place of this one, for the next daemon to find. No hook stays."""
     path = map_path(name)
-    shape = _bpftool("map", "show", "pinned", path)
+    old = shape(name)
     path.unlink()
-    shell.run("bpftool", "map", "create", path, "type", shape["type"], "name", name,
-              "entries", size, "key", shape["bytes_key"], "value", shape["bytes_value"],
-              "flags", shape["flags"])
+    shell.run("bpftool", "map", "create", path, "type", old["type"], "name", name, "entries", size,
+              "key", old["bytes_key"], "value", old["bytes_value"], "flags", old["flags"])
     detach(*(link.name for link in (product.PINS / "links").iterdir()))
 
 

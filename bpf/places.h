@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The paths that the daemon has found only root can change. There are thousands, most of them
+ * short, so they are kept as a tree of tables, in which each row has one piece of a path. */
+#pragma once
+
+#include "rows.h"
+
+#define PR_PLACE_SIZE 128
+#define PR_PLACE_PIECES (PR_PLACE_SIZE / sizeof(struct pr_addr))
+#define PR_PLACE_STEPS (PR_PLACE_PIECES * PR_SEARCH_STEPS)
+
+enum {
+    PR_PLACE_PROGRAM = 1,
+    PR_PLACE_FOLDER, /* and all that is directly in it */
+};
+
+struct pr_place_search {
+    __u64 table; /* what is left of it; 0 at the end */
+    __u32 depth;
+    __u32 kind; /* the answer */
+};
+
+#define PR_PLACE_ROW(search) (PR_SLICE_FIRST((search)->table) + PR_SLICE_COUNT((search)->table) / 2)
+
+/* `row` is the one that PR_PLACE_ROW names, and `path` is padded with NULs. The first row of all
+ * has the table to start with. Returns whether the search has ended. */
+static inline __attribute__((always_inline, unused)) int
+pr_place_step(struct pr_place_search *search, const struct pr_place_row *row,
+              const struct pr_addr *path)
+{
+    __u32 first = PR_SLICE_FIRST(search->table), count = PR_SLICE_COUNT(search->table);
+    const struct pr_addr *piece = path + search->depth % PR_PLACE_PIECES;
+
+    if (!row || !count)
+        return 1;
+    if (row->piece.hi == piece->hi && row->piece.lo == piece->lo)
+        *search = (struct pr_place_search){row->rest, search->depth + 1, row->kind};
+    else if (row->piece.hi < piece->hi || (row->piece.hi == piece->hi && row->piece.lo < piece->lo))
+        search->table = PR_SLICE(first + count / 2 + 1, count - count / 2 - 1);
+    else
+        search->table = PR_SLICE(first, count / 2);
+    return 0;
+}
