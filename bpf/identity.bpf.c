@@ -132,7 +132,8 @@ begin(struct start *start, struct linux_binprm *binary, const struct pr_process 
     }
 }
 
-static __noinline void
+/* Inlined, as the kernel allows eight frames, and the search of an environment takes seven. */
+static __always_inline void
 record_exec(struct linux_binprm *binary, __u32 copy)
 {
     struct task_struct *task = bpf_get_current_task_btf();

@@ -27,17 +27,12 @@ is_roots_folder(struct start *start, __u64 address, __u64 length)
     return is_in_system_folder(start);
 }
 
-__weak __noinline int
+static __always_inline int
 is_harmless_item(struct start *start)
 {
-    const struct list_walk *walk;
-    int inside, files;
+    const struct list_walk *walk = &start->list;
+    int inside = start->fresh.flags & PR_IS_INSIDE, files = walk->holds == PR_HOLDS_FILES;
 
-    if (!start)
-        return 0;
-    walk = &start->list;
-    inside = start->fresh.flags & PR_IS_INSIDE;
-    files = walk->holds == PR_HOLDS_FILES;
     /* It stands for the current folder, but Snapcraft leaves one in every snap. */
     if (walk->at == walk->item)
         return walk->number == PR_VARIABLE_PRELOAD ||

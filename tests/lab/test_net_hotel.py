@@ -6,7 +6,7 @@
 
 import pytest
 
-from lab import gateway, names, nm, probe, shell, sites, vpns, wait
+from lab import expect, gateway, names, nm, probe, shell, sites, vpns, wait
 from lab.checks import app_keys, only_granted_gets_in
 
 ROUTER = "10.77.0.1"
@@ -45,6 +45,17 @@ def test_the_laptop_gets_a_lease_resolves_names_and_reaches_the_internet(lab):
     # No hook holds up an uplink, so its DNS server is spared a moment after it connects.
     wait.until(lambda: names.resolve("www.example") == gateway.INTERNET, "names to resolve", 5)
     assert lab.stranger.reach(gateway.INTERNET, 443) == "ok"
+
+
+def test_the_spared_dns_server_follows_the_uplink_with_no_sync(lab):
+    """Only the uplink's IP settings announce this change, and not the connection itself."""
+    first, second = "10.0.0.5", "10.0.0.6"
+    protect(lab)
+    lab.defer(nm.nmcli, "device", "reapply", "eth0")
+    for spared, closed in ((first, second), (second, first)):
+        nm.nmcli("device", "modify", "eth0", "ipv4.dns", spared)
+        wait.until(lambda: lab.stranger.reach(spared, 53) == "ok", f"{spared} to be spared")
+        expect.refused(lab, lab.stranger, closed, 53, control=(lab.stranger, spared, 53))
 
 
 def test_the_lease_is_renewed(lab):

@@ -16,9 +16,10 @@ struct PrMonitor {
     PrUnseenEdits *edits;
     PrSnapshot *snapshot;
     GError *error;
-    GHashTable *updated; /* paths of profiles edited since the running attempt began */
+    GHashTable *noisy;   /* paths of the objects that have signalled since the last attempt began */
+    gboolean only_edits; /* of profiles, were among those signals */
     gboolean restarted;  /* so no path means what it did */
-    gboolean thorough;   /* the next attempt is wanted for more than an edit */
+    gboolean thorough;   /* the next attempt must not rest on signals, which come late */
     guint64 started;
     guint64 finished;
     guint64 wanted;
@@ -42,6 +43,7 @@ attempt_free(gpointer data)
     g_autofree Attempt *attempt = data;
 
     g_hash_table_unref(attempt->request.unchanged);
+    g_hash_table_unref(attempt->request.noisy);
     g_hash_table_unref(attempt->request.tunnelled);
     g_clear_pointer(&attempt->snapshot, pr_snapshot_free);
     g_clear_error(&attempt->error);
@@ -90,7 +92,13 @@ on_taken(gpointer data)
 }
 
 static GHashTable *
-take_unchanged(PrMonitor *monitor)
+paths_new(void)
+{
+    return g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+}
+
+static GHashTable *
+list_unchanged(const PrMonitor *monitor)
 {
     GHashTable *unchanged = pr_profiles_new();
     GHashTableIter iter;
@@ -99,12 +107,10 @@ take_unchanged(PrMonitor *monitor)
     if (monitor->snapshot && !monitor->restarted) {
         g_hash_table_iter_init(&iter, monitor->snapshot->profiles);
         while (g_hash_table_iter_next(&iter, &path, &profile)) {
-            if (!g_hash_table_contains(monitor->updated, path) && !((PrProfile *)profile)->trouble)
+            if (!g_hash_table_contains(monitor->noisy, path) && !((PrProfile *)profile)->trouble)
                 pr_profiles_add(unchanged, profile);
         }
     }
-    g_hash_table_remove_all(monitor->updated);
-    monitor->restarted = FALSE;
     return unchanged;
 }
 
@@ -115,11 +121,14 @@ start(gpointer data)
     Attempt *attempt = g_new(Attempt, 1);
     PrMonitor *monitor = data;
 
-    *attempt = (Attempt){monitor, .request = {monitor->bus, take_unchanged(monitor),
+    *attempt = (Attempt){monitor, .request = {monitor->bus, list_unchanged(monitor), monitor->noisy,
                                               monitor->callbacks.list_tunnelled(monitor->data),
                                               monitor->restorer, monitor->shadowed,
-                                              monitor->thorough ? NULL : monitor->snapshot}};
-    monitor->thorough = FALSE;
+                                              monitor->thorough ? NULL : monitor->snapshot,
+                                              monitor->only_edits}};
+    monitor->noisy = paths_new();
+    monitor->only_edits = TRUE;
+    monitor->thorough = monitor->restarted = FALSE;
     monitor->idle = 0;
     monitor->started++;
     monitor->job = pr_job_start(&kind, attempt);
@@ -164,7 +173,9 @@ classify(PrMonitor *monitor, const char *path, GVariant *arguments)
     /* An edit of a profile makes its active connection repeat these. */
     gboolean echo = count_properties(arguments, "Id", "Type", &rest) && !rest;
 
-    monitor->thorough |= !echo && !g_str_has_prefix(path, NM_DBUS_PATH_SETTINGS);
+    if (!echo)
+        g_hash_table_add(monitor->noisy, g_strdup(path));
+    monitor->only_edits &= echo || g_str_has_prefix(path, NM_DBUS_PATH_SETTINGS);
     monitor->dns_changes += count_properties(arguments, "NameserverData", "Nameservers", &rest);
 }
 
@@ -176,8 +187,6 @@ on_signal(G_GNUC_UNUSED GDBusConnection *bus, G_GNUC_UNUSED const char *sender, 
     guint32 state, reason;
 
     classify(monitor, path, arguments);
-    if (g_str_has_prefix(path, NM_DBUS_PATH_SETTINGS "/"))
-        g_hash_table_add(monitor->updated, g_strdup(path));
     if (g_str_equal(name, "Updated"))
         pr_unseen_edits_note_edit(monitor->edits, path, pr_monitor_next(monitor));
     if (g_str_has_prefix(path, NM_DBUS_PATH "/ActiveConnection/"))
@@ -232,7 +241,7 @@ pr_monitor_new(GDBusConnection *bus, const PrMonitorCallbacks *callbacks, gpoint
                            .shadowed = pr_shadowed_new(),
                            .edits = pr_unseen_edits_new(),
                            .subscriptions = g_array_new(FALSE, FALSE, sizeof(guint)),
-                           .updated = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL)};
+                           .noisy = paths_new()};
     pr_fail(&monitor->error, PR_ERROR_NOT_FOUND, _("NetworkManager has not answered yet"));
     for (guint i = 0; i < G_N_ELEMENTS(interfaces); i++) {
         subscribe(monitor, NM_DBUS_SERVICE, interfaces[i], NULL, NULL, on_signal);
@@ -263,7 +272,7 @@ pr_monitor_free(PrMonitor *monitor)
     pr_unseen_edits_free(monitor->edits);
     g_clear_pointer(&monitor->snapshot, pr_snapshot_free);
     g_clear_error(&monitor->error);
-    g_hash_table_unref(monitor->updated);
+    g_hash_table_unref(monitor->noisy);
     g_array_unref(monitor->subscriptions);
     g_object_unref(monitor->bus);
     g_free(monitor);

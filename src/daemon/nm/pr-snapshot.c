@@ -196,6 +196,7 @@ read_ip_config(Reader *reader, PrActive *active, GVariant *properties, gboolean 
     g_variant_lookup(properties, ipv4 ? "Ip4Config" : "Ip6Config", "&o", &path);
     if (g_str_equal(path, "/") || (active->profile && active->profile->is_policy))
         return;
+    active->configs[ipv4] = g_strdup(path);
     dns = get(reader, path, interface, ipv4 ? "NameserverData" : "Nameservers",
               ipv4 ? "aa{sv}" : "aay");
     if (is_vpn)
@@ -240,6 +241,8 @@ active_free(gpointer data)
 
     g_free(active->path);
     g_free(active->interface);
+    g_free(active->configs[FALSE]);
+    g_free(active->configs[TRUE]);
     g_array_unref(active->addresses);
     g_array_unref(active->dns);
     g_array_unref(active->routes);
@@ -284,7 +287,22 @@ read_active(Reader *reader, const char *path)
         active->terms = pr_terms_ref(active->profile->terms);
 }
 
-/* Unless it is new, or its profile is an edited one that it may run under. */
+static gboolean
+is_quiet(const PrSnapshotRequest *request, const char *path)
+{
+    return !path || !g_hash_table_contains(request->noisy, path);
+}
+
+/* A VPN depends on more than its own objects, so any news counts for it. */
+static gboolean
+has_no_news(const PrSnapshotRequest *request, const PrActive *active)
+{
+    return request->only_edits ||
+           (!active->profile->vpn && is_quiet(request, active->path) &&
+            is_quiet(request, active->configs[FALSE]) && is_quiet(request, active->configs[TRUE]));
+}
+
+/* Unless it is new, has news, or its profile is an edited one that it may run under. */
 static gboolean
 keep_active(Reader *reader, const char *path)
 {
@@ -298,7 +316,7 @@ keep_active(Reader *reader, const char *path)
                 : NULL;
         PrActive *active;
 
-        if (!profile ||
+        if (!profile || !has_no_news(reader->request, old) ||
             (profile != old->profile && !(profile->is_policy && old->profile->is_policy)))
             continue;
         active = g_new(PrActive, 1);
@@ -310,7 +328,8 @@ keep_active(Reader *reader, const char *path)
                              g_array_copy(old->dns),
                              g_array_copy(old->routes),
                              pr_terms_ref(old->terms),
-                             old->external};
+                             old->external,
+                             {g_strdup(old->configs[FALSE]), g_strdup(old->configs[TRUE])}};
         g_ptr_array_add(reader->snapshot->actives, active);
         return TRUE;
     }

@@ -33,6 +33,7 @@ typedef struct {
     GArray *routes;    /* PrRoute; left empty for those with a known tunnel */
     PrTerms *terms;    /* that it runs under; NULL if they are not known */
     gboolean external; /* NetworkManager only watches it */
+    char *configs[2];  /* the paths of its IP settings, by whether they are IPv4's; or NULL */
 } PrActive;
 
 typedef struct {
@@ -45,10 +46,12 @@ typedef struct {
 typedef struct {
     GDBusConnection *bus;
     GHashTable *unchanged; /* PrProfile by path, that need not be read again */
+    GHashTable *noisy;     /* paths of the objects that have signalled since `last` */
     GHashTable *tunnelled; /* paths of active connections whose routes the kernel will tell */
     PrRestorer *restorer;
     PrShadowed *shadowed;
-    const PrSnapshot *last; /* if only profiles can have changed since; otherwise NULL */
+    const PrSnapshot *last; /* or NULL, to read every active connection again */
+    gboolean only_edits;    /* of profiles, have been signalled since */
 } PrSnapshotRequest;
 
 /* Blocks, so it belongs on a thread. */

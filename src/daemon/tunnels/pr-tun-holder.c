@@ -7,22 +7,17 @@
 #include "policy/pr-text.h"
 #include "pr-client-servers.h"
 
+#include <dirent.h>
 #include <netinet/in.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/xattr.h>
+#include <unistd.h>
 
 enum {
     PEER_COLUMN = 2,
     INODE_COLUMN = 9
 };
-
-static char *
-read_link(guint32 pid, const char *name)
-{
-    g_autofree char *path = g_strdup_printf("/proc/%u/%s", pid, name);
-
-    return g_file_read_link(path, NULL);
-}
 
 static gboolean
 is_of_device(guint32 pid, const char *fd, const char *device)
@@ -34,24 +29,45 @@ is_of_device(guint32 pid, const char *fd, const char *device)
     return g_file_get_contents(path, &text, NULL, NULL) && strstr(text, line);
 }
 
-/* Adds what its sockets' links say to `sockets`, unless that is NULL. */
+typedef struct {
+    GHashTable *links; /* what those in /proc say */
+    gboolean has_tcp;  /* the kernel takes milliseconds to list TCP's, even if there are none */
+} Sockets;
+
+static void
+add_socket(Sockets *sockets, const char *folder, const char *fd, const char *link)
+{
+    g_autofree char *path = g_build_filename(folder, fd, NULL);
+    char protocol[32] = "";
+
+    g_hash_table_add(sockets->links, g_strdup(link));
+    sockets->has_tcp |=
+        getxattr(path, "system.sockprotoname", protocol, sizeof(protocol) - 1) < 0 ||
+        strstr(protocol, "TCP");
+}
+
+/* Adds to `sockets`, unless that is NULL. */
 static gboolean
-holds(guint32 pid, const char *device, GHashTable *sockets)
+holds(guint32 pid, const char *device, Sockets *sockets)
 {
     g_autofree char *path = g_strdup_printf("/proc/%u/fd", pid);
-    g_autoptr(GDir) fds = g_dir_open(path, 0, NULL);
+    DIR *fds = opendir(path);
     gboolean found = FALSE;
-    const char *fd;
+    const struct dirent *fd;
+    char link[PATH_MAX];
 
-    while (fds && (fd = g_dir_read_name(fds))) {
-        g_autofree char *name = g_strconcat("fd/", fd, NULL);
-        g_autofree char *target = read_link(pid, name);
+    while (fds && (fd = readdir(fds))) {
+        gssize length =
+            fd->d_type == DT_DIR ? 0 : readlinkat(dirfd(fds), fd->d_name, link, sizeof(link) - 1);
 
-        if (sockets && target && g_str_has_prefix(target, "socket:"))
-            g_hash_table_add(sockets, g_steal_pointer(&target));
-        else if (target && g_str_has_suffix(target, "/tun"))
-            found |= is_of_device(pid, fd, device);
+        link[MAX(length, 0)] = '\0';
+        if (sockets && g_str_has_prefix(link, "socket:"))
+            add_socket(sockets, path, fd->d_name, link);
+        else if (g_str_has_suffix(link, "/tun"))
+            found |= is_of_device(pid, fd->d_name, device);
     }
+    if (fds)
+        closedir(fds);
     return found;
 }
 
@@ -66,7 +82,8 @@ find_holders(const char *device, GArray *pids)
     g_array_set_size(pids, 0);
     while (all && (name = g_dir_read_name(all))) {
         guint32 pid = strtoul(name, NULL, 10);
-        g_autofree char *theirs = pid ? read_link(pid, "ns/net") : NULL;
+        g_autofree char *path = g_strdup_printf("/proc/%u/ns/net", pid);
+        g_autofree char *theirs = pid ? g_file_read_link(path, NULL) : NULL;
 
         if (theirs && g_strcmp0(ours, theirs) == 0 && holds(pid, device, NULL))
             g_array_append_val(pids, pid);
@@ -136,7 +153,8 @@ pr_tun_holder_inspect(const char *device, GArray *pids, GPtrArray *servers)
 {
     static const char *const tables[] = {"/proc/self/net/tcp", "/proc/self/net/tcp6",
                                          "/proc/self/net/udp", "/proc/self/net/udp6"};
-    g_autoptr(GHashTable) sockets = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autoptr(GHashTable) links = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    Sockets sockets = {links, FALSE};
     gboolean by_plugin = FALSE, by_client = FALSE, held = FALSE;
 
     if (!pids->len || !holds(g_array_index(pids, guint32, 0), device, NULL))
@@ -148,10 +166,12 @@ pr_tun_holder_inspect(const char *device, GArray *pids, GPtrArray *servers)
         by_plugin |= belongs_to_plugin(pid, arguments);
         by_client |= pr_client_add_servers(pid, arguments, servers);
         /* Last, since one that has ended meanwhile had nothing to say. */
-        held |= holds(pid, device, sockets) && *arguments;
+        held |= holds(pid, device, &sockets) && *arguments;
     }
-    for (guint i = 0; g_hash_table_size(sockets) && i < G_N_ELEMENTS(tables); i++)
-        add_peers(tables[i], sockets, servers);
+    for (guint i = 0; g_hash_table_size(links) && i < G_N_ELEMENTS(tables); i++) {
+        if (sockets.has_tcp || !strstr(tables[i], "tcp"))
+            add_peers(tables[i], links, servers);
+    }
     if (by_plugin)
         return PR_HOLDER_PLUGIN;
     return held && (servers->len || !by_client) ? PR_HOLDER_OTHER : PR_HOLDER_UNKNOWN;
