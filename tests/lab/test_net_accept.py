@@ -156,11 +156,11 @@ def test_a_listener_that_goes_on_to_connect_is_judged_as_a_client(lab, peer):
     lab.policy({"guard": "Corp", "app.both.exe": program, "app.both.allow": "10.0.0.6 tcp 443",
                 "app.both.accept": f"{PEERS['inet']} tcp 8000"})
     lab.corp.up()
-    script = """import socket
+    script = """import ctypes, socket
 listener = socket.create_server(('', 8000))
 print('listening', flush=True)
 listener.accept()
-listener.shutdown(socket.SHUT_RD)
+ctypes.CDLL(None).connect(listener.fileno(), bytes(16), 16)  # AF_UNSPEC
 listener.settimeout(20)
 print('outcome', listener.connect_ex(('10.0.0.6', 443)), flush=True)"""
     both = Service("both", program, "-c", script)

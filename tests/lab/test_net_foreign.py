@@ -4,11 +4,12 @@
            ═══ another VPN, in a terminal ═════════════════ site 20: 10.20.0.5, fd20::5
 """
 
+import socket
 from pathlib import Path
 
 import pytest
 
-from lab import expect, gateway, load, names, nm, openvpn, shell, vpns
+from lab import expect, gateway, load, names, nm, openvpn, packets, shell, vpns
 from lab.checks import app_keys, only_granted_gets_in
 from lab.service import Service
 from lab.sites import Site
@@ -98,6 +99,19 @@ def test_openconnect_in_a_terminal_is_guarded_by_its_server(lab):
     lab.defer(client.kill)
     client.start()
     assert_guarded(lab, site, (site.host,))
+
+
+@pytest.mark.parametrize("kind", [socket.SOCK_STREAM, socket.SOCK_DGRAM], ids=["tcp", "udp"])
+def test_an_unknown_client_is_guarded_by_the_server_that_it_is_connected_to(lab, kind):
+    guard(lab, {"guard-server": f"{gateway.INTERNET}:443"})
+    lab.defer(packets.Tun("mine0").close)
+    shell.ip("address add 10.99.0.2/24 dev mine0")
+    lab.sync()
+    assert lab.policy_status()["tunnels"] == []
+    with socket.socket(type=kind) as connection:
+        connection.connect((gateway.INTERNET, 443))
+        lab.sync()
+        assert lab.policy_status()["tunnels"] == ["mine0"]
 
 
 def test_routes_in_table_52_the_dns_server_and_a_dead_daemon(lab):

@@ -104,6 +104,8 @@ def test_a_full_table_is_reported_and_its_victims_recover_with_the_record_of_the
     lab.daemon.start()
     lab.sync()
     control = apps.start(lab.granted)
+    # So that the daemon has to find the dead by itself.
+    pins.detach(*pins.copies("exit"))
     crowd = [apps.start(lab.stranger) for _ in range(60)]
     library = apps.plugin(apps.HOME / "mine.so", probe.USER)
     victim = apps.start(lab.granted).do("fork")
@@ -111,8 +113,6 @@ def test_a_full_table_is_reported_and_its_victims_recover_with_the_record_of_the
     denied(lab, victim, "not-recorded", control=control)
     wait.until(lambda: warned(lab, "table of processes is full (limit 60)"), "the warning")
 
-    # So that the daemon has to find the dead by itself.
-    pins.detach(*pins.copies("exit"))
     for process in crowd:
         process.close()
 
