@@ -146,6 +146,17 @@ print(*(each.connect_ex(('{HOST}', int(sys.argv[1]))) for each in (held[0], held
     wait.until(lambda: pins.parked() < 100, "closed sockets to give up their slots")
 
 
+def test_a_socket_that_connects_anew_counts_as_a_new_flow(lab):
+    """By then its stamp has moved out of its slot."""
+    maker = apps.write("/usr/local/bin/maker", Path(sys.executable).read_bytes())
+    lab.guard(f"{HOST} tcp", {"app.maker.exe": maker, "app.maker.allow": f"{HOST} tcp"})
+    shell.run(maker, "-c", f"""import ctypes, socket
+twice = socket.create_connection(('{HOST}', 22))
+ctypes.CDLL(None).connect(twice.fileno(), bytes(16), 16)  # AF_UNSPEC
+twice.connect(('{HOST}', 443))""", user=probe.USER)
+    assert {app["name"]: app["allowed"] for app in lab.policy_status()["apps"]}["maker"] == 2
+
+
 def test_each_variable_that_makes_the_c_library_load_code_costs_the_identity(lab):
     apps.guard(lab)
     for name in ("LD_PRELOAD", "LD_AUDIT", "LD_LIBRARY_PATH", "GCONV_PATH"):

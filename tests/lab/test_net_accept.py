@@ -3,13 +3,9 @@
     laptop: listeners  tun0 ═══════ tun0  gw: the peer, calling from 10.8.0.1 or fd08::1
 """
 
-import sys
-from pathlib import Path
-
 import pytest
 
-from lab import apps, gateway, probe, vpns, wait
-from lab.service import Service
+from lab import gateway, probe, vpns
 
 PEERS = {"inet": "10.8.0.1", "inet6": "fd08::1"}
 
@@ -149,23 +145,3 @@ def test_accept_keeps_no_outgoing_connection_from_its_port_alive(lab):
     leaks = lab.count("10.0.0.6", "tcp", 443, match="meta length > 1000")
     assert outgoing.echo(seconds=probe.SILENCE_SECONDS) != "ok"
     assert (lab.granted.reach("10.0.0.6", 22), leaks.packets) == ("ok", 0)
-
-
-def test_a_listener_that_goes_on_to_connect_is_judged_as_a_client(lab, peer):
-    program = apps.write("/usr/local/bin/both", Path(sys.executable).read_bytes())
-    lab.policy({"guard": "Corp", "app.both.exe": program, "app.both.allow": "10.0.0.6 tcp 443",
-                "app.both.accept": f"{PEERS['inet']} tcp 8000"})
-    lab.corp.up()
-    script = """import ctypes, socket
-listener = socket.create_server(('', 8000))
-print('listening', flush=True)
-listener.accept()
-ctypes.CDLL(None).connect(listener.fileno(), bytes(16), 16)  # AF_UNSPEC
-listener.settimeout(20)
-print('outcome', listener.connect_ex(('10.0.0.6', 443)), flush=True)"""
-    both = Service("both", program, "-c", script)
-    lab.defer(both.kill)
-    both.start(lambda: "listening" in both.log)
-    peer.attempt(vpns.address_of(lab.tunnel), 8000)
-    wait.until(lambda: "outcome" in both.log, "the connection to be tried", 30)
-    assert "outcome 0\n" in both.log
