@@ -85,19 +85,17 @@ current_pid(void)
     return typed_task_pid(bpf_get_current_task_btf());
 }
 
-#define KEY_OF(pid) (processes_in_trie ? (void *)&PR_PROCESS_KEY(pid) : &(__u32){pid})
-
 /* Whoever had this id last. */
 static __always_inline struct pr_process *
 listed_record(__u32 pid)
 {
-    return bpf_map_lookup_elem(&processes, KEY_OF(pid));
+    return bpf_map_lookup_elem(&processes, PR_PROCESS_KEY(processes_in_trie, pid));
 }
 
 static __always_inline void
 drop_record(__u32 pid)
 {
-    bpf_map_delete_elem(&processes, KEY_OF(pid));
+    bpf_map_delete_elem(&processes, PR_PROCESS_KEY(processes_in_trie, pid));
 }
 
 static __always_inline int
@@ -158,7 +156,8 @@ add_record(struct task_struct *task, __u32 pid, struct pr_process *record)
     record->born = task->group_leader->start_time;
     if (left && left->born != record->born)
         drop_record(pid);
-    failure = bpf_map_update_elem(&processes, KEY_OF(pid), record, BPF_NOEXIST);
+    failure = bpf_map_update_elem(&processes, PR_PROCESS_KEY(processes_in_trie, pid), record,
+                                  BPF_NOEXIST);
     if (!failure || failure == -EEXIST)
         return;
     bpf_task_storage_get(&spilled, task->group_leader, record, BPF_LOCAL_STORAGE_GET_F_CREATE);

@@ -185,11 +185,13 @@ struct pr_process {
 /* Where the table of processes is a trie. In a hash table, the pid alone is the key. */
 struct pr_process_key {
     __u32 bits;
-    __u32 pid;
+    __u32 pid;     /* byte-swapped, so that processes that come and go share one short branch */
     __u32 padding; /* a trie keeps the record right after it, and atomic writes need it aligned */
 };
 
-#define PR_PROCESS_KEY(pid) ((struct pr_process_key){64, pid, 0})
+/* A pointer to the key for either kind of table. */
+#define PR_PROCESS_KEY(in_trie, pid)                                                               \
+    ((in_trie) ? (void *)&(struct pr_process_key){64, __builtin_bswap32(pid), 0} : &(__u32){pid})
 
 #define PR_FORMAT_1_PROCESS_SIZE __builtin_offsetof(struct pr_process, package)
 #define PR_UNMARKED_PROCESS_SIZE __builtin_offsetof(struct pr_process, born)

@@ -84,10 +84,10 @@ __weak __noinline int
 find_claim(const struct pr_flow *flow, __u64 path, struct pr_decision *decision)
 {
     const struct pr_network_row *network = pr_network();
-    const struct pr_policies_row *all = pr_policies();
+    const struct pr_policies_row *all = path & PATH_IPSEC ? pr_policies() : NULL;
     int via = path ? PR_VIA_UPLINK : PR_VIA_ROUTES;
 
-    if (!flow || !decision || !network || !all)
+    if (!flow || !decision || !network)
         return 0;
     if ((__u32)path)
         via = pr_via_link(network, path);
@@ -97,7 +97,7 @@ find_claim(const struct pr_flow *flow, __u64 path, struct pr_decision *decision)
         decision->reason = PR_REASON_TUNNEL_HELD;
         return 0;
     }
-    if (path & PATH_IPSEC)
+    if (all)
         decision->claim = all->deviceless;
     else
         pr_claim(flow, via == PR_VIA_UNKNOWN ? PR_VIA_UPLINK : via, decision);

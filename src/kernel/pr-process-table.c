@@ -10,6 +10,7 @@
 
 #define FEWEST_PROCESSES 32768U
 #define MOST_PROCESSES 4194304U
+#define KEY_OF(bpf, pid) PR_PROCESS_KEY((bpf)->rodata->processes_in_trie, pid)
 
 static guint32
 read_limit(const char *path)
@@ -42,24 +43,16 @@ pr_process_table_shape(struct pr_bpf *bpf)
     bpf->rodata->processes_in_trie = TRUE;
 }
 
-static const void *
-key_for(const struct pr_bpf *bpf, const struct pr_process_key *key)
-{
-    return bpf->rodata->processes_in_trie ? (const void *)key : &key->pid;
-}
-
 gboolean
 pr_process_table_get(const struct pr_bpf *bpf, guint32 pid, struct pr_process *record)
 {
-    return bpf_map_lookup_elem(bpf_map__fd(bpf->maps.processes), key_for(bpf, &PR_PROCESS_KEY(pid)),
-                               record) == 0;
+    return bpf_map_lookup_elem(bpf_map__fd(bpf->maps.processes), KEY_OF(bpf, pid), record) == 0;
 }
 
 void
 pr_process_table_replace(const struct pr_bpf *bpf, guint32 pid, const struct pr_process *record)
 {
-    bpf_map_update_elem(bpf_map__fd(bpf->maps.processes), key_for(bpf, &PR_PROCESS_KEY(pid)),
-                        record, BPF_EXIST);
+    bpf_map_update_elem(bpf_map__fd(bpf->maps.processes), KEY_OF(bpf, pid), record, BPF_EXIST);
 }
 
 void
@@ -69,11 +62,10 @@ pr_process_table_drop_the_dead(const struct pr_bpf *bpf)
 
     for (guint i = 0; i < keys->len; i++) {
         guint32 pid = bpf->rodata->processes_in_trie
-                          ? g_array_index(keys, struct pr_process_key, i).pid
+                          ? GUINT32_SWAP_LE_BE(g_array_index(keys, struct pr_process_key, i).pid)
                           : g_array_index(keys, guint32, i);
 
         if (pid > G_MAXINT32 || (kill(pid, 0) != 0 && errno == ESRCH))
-            bpf_map_delete_elem(bpf_map__fd(bpf->maps.processes),
-                                key_for(bpf, &PR_PROCESS_KEY(pid)));
+            bpf_map_delete_elem(bpf_map__fd(bpf->maps.processes), KEY_OF(bpf, pid));
     }
 }
