@@ -87,11 +87,11 @@ pr_features_tries_can_hold_records(void)
     struct bpf_map_create_opts options = {.sz = sizeof(options), .map_flags = BPF_F_NO_PREALLOC};
     const guint32 key[2] = {32, 0}, value = 0;
     int trie = bpf_map_create(BPF_MAP_TYPE_LPM_TRIE, NULL, sizeof(key), sizeof(value), 2, &options);
-    gboolean keeps_first = bpf_map_update_elem(trie, key, &value, BPF_NOEXIST) == 0 &&
-                           bpf_map_update_elem(trie, key, &value, BPF_NOEXIST) == -EEXIST;
+    int first = bpf_map_update_elem(trie, key, &value, BPF_NOEXIST);
+    int second = bpf_map_update_elem(trie, key, &value, BPF_NOEXIST);
     struct utsname system;
 
-    return is_open(trie) && keeps_first && uname(&system) == 0 &&
+    return is_open(trie) && first == 0 && second == -EEXIST && uname(&system) == 0 &&
            !strstr(system.version, "PREEMPT_RT");
 }
 

@@ -12,8 +12,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define MOST_PLACES 65536U
-
 static guint
 name_hash(gconstpointer key)
 {
@@ -158,9 +156,8 @@ pr_registry_set_names(PrEnforcer *enforcer, GHashTable *names, GError **error)
 gboolean
 pr_registry_set_places(PrEnforcer *enforcer, GHashTable *places, GError **error)
 {
-    g_autoptr(GArray) rows =
-        g_hash_table_size(places) <= MOST_PLACES ? pr_place_rows_new(places) : NULL;
-    int holder = PR_MAP_FD(enforcer, roots_places), map = rows ? pr_map_from_rows(rows) : -E2BIG;
+    g_autoptr(GArray) rows = pr_place_rows_new(places);
+    int holder = PR_MAP_FD(enforcer, roots_places), map = pr_map_from_rows(rows);
     int result = map < 0 ? map : bpf_map_update_elem(holder, &(guint32){0}, &map, BPF_ANY);
 
     if (map >= 0)
@@ -169,8 +166,7 @@ pr_registry_set_places(PrEnforcer *enforcer, GHashTable *places, GError **error)
         return TRUE;
     /* The old list may have what is no longer root's. */
     bpf_map_delete_elem(holder, &(guint32){0});
-    return pr_fail_errno(error, result, _("cannot register all of root's programs (limit %u)"),
-                         MOST_PLACES);
+    return pr_fail_errno(error, result, _("cannot register root's programs"));
 }
 
 guint64

@@ -17,7 +17,7 @@ void pr_names_add_snap(GHashTable *names, const char *name, guint64 token);
 /* Makes these the names that the kernel knows, and looks for such cgroups as exist already. */
 gboolean pr_registry_set_names(PrEnforcer *enforcer, GHashTable *names, GError **error);
 
-/* The same for a table of paths and their PR_PLACE_. */
+/* Replaces the list of root's paths, each with its PR_PLACE_. A failure leaves it empty. */
 gboolean pr_registry_set_places(PrEnforcer *enforcer, GHashTable *places, GError **error);
 
 guint64 pr_registry_cgroup_token(guint64 id, gpointer enforcer);

@@ -53,7 +53,8 @@ class Policy:
                 for app, share in enumerate(shares)}
 
     def keys(self):
-        keys = {"protect": ";".join(self.prefixes)} if self.protect else {"guard": "Corp", **WILDCARD}
+        keys = ({"protect": ";".join(self.prefixes)} if self.protect
+                else {"guard": "Corp", **WILDCARD})
         for app, prefixes in self.grants.items():
             keys[f"app.{app}.exe"] = f"{PROGRAMS}/{app}"
             keys[f"app.{app}.allow"] = ";".join(f"{item} {self.proto} {PORTS}" for item in prefixes)

@@ -64,7 +64,7 @@ def policy_change(rig):
     monitor = _start_monitor(rig)
     ours, peer = {LARGE: [], TENFOLD: []}, {LARGE: [], TENFOLD: []}
     for _ in range(rig.times(2)):
-        for rules, repeats in ((LARGE, 20), (TENFOLD, 2)):
+        for rules, repeats in ((LARGE, 20), (TENFOLD, 4)):
             # A connection remembers every route that it has had, so each size gets its own.
             if rig.lab.corp.active:
                 rig.lab.corp.down()
