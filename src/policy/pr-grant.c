@@ -11,6 +11,7 @@
 #include <string.h>
 
 #define LAST_PORT 65535
+#define USUAL_LENGTH 63
 
 static const char *const proto_names[] = {"any", "tcp", "udp", "icmp"};
 
@@ -42,6 +43,8 @@ pr_intervals_merge(GArray *intervals)
     PrInterval *all;
     guint kept = 0;
 
+    if (intervals->len < 2)
+        return;
     g_array_sort(intervals, compare_intervals);
     all = (PrInterval *)intervals->data;
     for (guint i = 0; i < intervals->len; i++) {
@@ -307,7 +310,7 @@ pr_grant_to_string(const PrGrant *grant)
 {
     g_autofree char *destination = pr_grant_destination(grant);
     g_autofree char *end = grant->until ? pr_end_to_string(grant->until) : NULL;
-    GString *out = g_string_new(destination);
+    GString *out = g_string_append(g_string_sized_new(USUAL_LENGTH), destination);
 
     if (grant->proto != PR_PROTO_ANY || grant->ports->len)
         g_string_append(g_string_append_c(out, ' '), proto_names[grant->proto]);

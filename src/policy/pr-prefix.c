@@ -34,14 +34,6 @@ pr_addr_is_loopback(PrAddr addr)
     return pr_addr_is_ipv4(addr) ? (addr.lo >> 24 & 0xff) == 127 : addr.hi == 0 && addr.lo == 1;
 }
 
-int
-pr_addr_compare(PrAddr a, PrAddr b)
-{
-    if (a.hi != b.hi)
-        return a.hi < b.hi ? -1 : 1;
-    return (a.lo > b.lo) - (a.lo < b.lo);
-}
-
 gboolean
 pr_addr_parse(const char *text, PrAddr *addr)
 {
@@ -203,7 +195,7 @@ pr_prefix_to_cidr(const PrPrefix *prefix)
 char *
 pr_prefix_to_string(const PrPrefix *prefix)
 {
-    return g_string_free(append_prefix(g_string_new(NULL), prefix), FALSE);
+    return g_string_free(append_prefix(g_string_sized_new(INET6_ADDRSTRLEN), prefix), FALSE);
 }
 
 GArray *

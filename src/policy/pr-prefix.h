@@ -19,7 +19,16 @@ typedef struct {
 PrAddr pr_addr_from_bytes(int family, const void *bytes);
 gboolean pr_addr_is_ipv4(PrAddr addr);
 gboolean pr_addr_is_loopback(PrAddr addr);
-int pr_addr_compare(PrAddr a, PrAddr b);
+
+/* Inline, as the compiler spends much of its time here. */
+static inline int
+pr_addr_compare(PrAddr a, PrAddr b)
+{
+    if (a.hi != b.hi)
+        return a.hi < b.hi ? -1 : 1;
+    return (a.lo > b.lo) - (a.lo < b.lo);
+}
+
 gboolean pr_addr_parse(const char *text, PrAddr *addr);
 char *pr_addr_to_string(PrAddr addr);
 

@@ -11,17 +11,34 @@ pr_ranges_new(void)
     return g_array_set_size(ranges, 1);
 }
 
+/* Ranges that are being written. The room comes first, as appending would be most of the work. */
+typedef struct {
+    GArray *ranges;
+    guint count;
+} Runs;
+
+static Runs
+runs_new(guint most)
+{
+    return (Runs){g_array_set_size(pr_ranges_new(), 1 + most), 1};
+}
+
 /* Starts a run, which replaces one that starts at the same address. */
 static void
-start_run(GArray *ranges, PrAddr start, guint64 value)
+start_run(Runs *runs, PrAddr start, guint64 value)
 {
-    PrRange range = {start, value};
+    PrRange *all = (PrRange *)runs->ranges->data;
 
-    if (ranges->len &&
-        pr_addr_compare(g_array_index(ranges, PrRange, ranges->len - 1).start, start) == 0)
-        g_array_set_size(ranges, ranges->len - 1);
-    if (!ranges->len || g_array_index(ranges, PrRange, ranges->len - 1).value != value)
-        g_array_append_val(ranges, range);
+    if (runs->count && pr_addr_compare(all[runs->count - 1].start, start) == 0)
+        runs->count--;
+    if (!runs->count || all[runs->count - 1].value != value)
+        all[runs->count++] = (PrRange){start, value};
+}
+
+static GArray *
+runs_end(const Runs *runs)
+{
+    return g_array_set_size(runs->ranges, runs->count);
 }
 
 GArray *
@@ -39,7 +56,7 @@ pr_entries_add(GArray *entries, const PrPrefix *prefix, guint64 value)
 }
 
 typedef struct {
-    GArray *ranges;
+    Runs runs;
     const PrEntry *open[129];
     guint depth;
 } Sweep;
@@ -55,7 +72,7 @@ close_before(Sweep *sweep, const PrEntry *next)
             return;
         sweep->depth--;
         if (++end.lo != 0 || ++end.hi != 0)
-            start_run(sweep->ranges, end, sweep->depth ? sweep->open[sweep->depth - 1]->value : 0);
+            start_run(&sweep->runs, end, sweep->depth ? sweep->open[sweep->depth - 1]->value : 0);
     }
 }
 
@@ -63,7 +80,7 @@ GArray *
 pr_ranges_from_entries(GArray *entries)
 {
     PrEntry ipv4 = {pr_prefix_everything(AF_INET), 0};
-    Sweep sweep = {.ranges = pr_ranges_new()};
+    Sweep sweep = {.runs = runs_new(2 * (entries->len + 1))};
     guint at = 0;
 
     pr_prefixes_sort(entries);
@@ -78,10 +95,10 @@ pr_ranges_from_entries(GArray *entries)
             continue;
         close_before(&sweep, entry);
         sweep.open[sweep.depth++] = entry;
-        start_run(sweep.ranges, entry->prefix.addr, entry->value);
+        start_run(&sweep.runs, entry->prefix.addr, entry->value);
     }
     close_before(&sweep, NULL);
-    return sweep.ranges;
+    return runs_end(&sweep.runs);
 }
 
 GArray *
@@ -124,10 +141,11 @@ pr_ranges_merge(GArray **ranges, const GArray *other, PrMerge merge, gconstpoint
 {
     g_autoptr(GArray) old = *ranges;
     PrRangesZip zip = {.ranges = {old, other}};
+    Runs runs = runs_new(old->len + other->len);
 
-    *ranges = pr_ranges_new();
     while (pr_ranges_zip_next(&zip))
-        start_run(*ranges, zip.start, merge(zip.value[0], zip.value[1], data));
+        start_run(&runs, zip.start, merge(zip.value[0], zip.value[1], data));
+    *ranges = runs_end(&runs);
 }
 
 static guint64

@@ -76,7 +76,9 @@ pr_text_append_number(GString *out, char before, guint number)
     while (number /= 10);
     if (before)
         *--start = before;
-    g_string_append_len(out, start, end - start);
+    /* For so few, GLib's inline append is the quicker. */
+    while (start < end)
+        g_string_append_c(out, *start++);
 }
 
 static gsize
