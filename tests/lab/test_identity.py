@@ -22,6 +22,12 @@ def lab(lab):
     return lab
 
 
+def grant_a_python(lab):
+    maker = apps.write("/usr/local/bin/maker", Path(sys.executable).read_bytes())
+    lab.guard(f"{HOST} tcp", {"app.maker.exe": maker, "app.maker.allow": f"{HOST} tcp"})
+    return maker
+
+
 def assert_gets_nothing(lab, program):
     expect.refused(lab, program, HOST, 443, control=(lab.granted, HOST, 22))
 
@@ -114,8 +120,7 @@ def test_a_file_that_a_user_could_replace_is_refused(lab, fault):
 
 
 def test_a_socket_that_is_handed_on_unconnected_gives_its_receiver_nothing(lab):
-    maker = apps.write("/usr/local/bin/maker", Path(sys.executable).read_bytes())
-    lab.guard(f"{HOST} tcp", {"app.maker.exe": maker, "app.maker.allow": f"{HOST} tcp"})
+    maker = grant_a_python(lab)
     connect = f"import socket; print(socket.socket(fileno=9).connect_ex(('{HOST}', PORT)))"
 
     def hand_on(then):
@@ -130,8 +135,7 @@ def test_a_socket_that_is_handed_on_unconnected_gives_its_receiver_nothing(lab):
 
 
 def test_a_grant_follows_the_maker_of_more_sockets_than_can_be_parked(lab):
-    maker = apps.write("/usr/local/bin/maker", Path(sys.executable).read_bytes())
-    lab.guard(f"{HOST} tcp", {"app.maker.exe": maker, "app.maker.allow": f"{HOST} tcp"})
+    maker = grant_a_python(lab)
     script = f"""import resource, socket, sys
 resource.setrlimit(resource.RLIMIT_NOFILE, (4096, 4096))
 held = [socket.socket() for _ in range(3000)]
@@ -142,14 +146,15 @@ print(*(each.connect_ex(('{HOST}', int(sys.argv[1]))) for each in (held[0], held
     # These get the slots that the maker's have left.
     refused = shell.output(sys.executable, "-c", script, 443, user=probe.USER)
     assert refused == f"{errno.EPERM} {errno.EPERM}"
+    # Again, so that whatever leaked has arrived by its end.
+    assert shell.output(maker, "-c", script, 22, user=probe.USER) == "0 0"
     assert arrivals.packets == 0
     wait.until(lambda: pins.parked() < 100, "closed sockets to give up their slots")
 
 
 def test_a_socket_that_connects_anew_counts_as_a_new_flow(lab):
     """By then its stamp has moved out of its slot."""
-    maker = apps.write("/usr/local/bin/maker", Path(sys.executable).read_bytes())
-    lab.guard(f"{HOST} tcp", {"app.maker.exe": maker, "app.maker.allow": f"{HOST} tcp"})
+    maker = grant_a_python(lab)
     shell.run(maker, "-c", f"""import ctypes, socket
 twice = socket.create_connection(('{HOST}', 22))
 ctypes.CDLL(None).connect(twice.fileno(), bytes(16), 16)  # AF_UNSPEC
