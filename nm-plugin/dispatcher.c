@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The pre-up hook: tells the daemon which link a VPN uses and waits for it, so that “connected”
  * means enforced and usable. Safety does not rest on it: the kernel holds a new tunnel anyway. */
+#include "fallback/pr-fallback.h"
 #include "ipc/pr-client.h"
 #include "policy/pr-error.h"
 
@@ -22,6 +23,7 @@ main(int argc, char **argv)
 {
     const char *uuid = g_getenv("CONNECTION_UUID"), *link = g_getenv("VPN_IP_IFACE");
     g_autoptr(GError) error = NULL;
+    g_autoptr(GError) trouble = NULL;
     g_autoptr(PrApi) api = NULL;
 
     if (argc < 3 || !uuid)
@@ -37,8 +39,12 @@ main(int argc, char **argv)
         if (pr_api_call_name_tunnel_sync(
                 api, uuid, link && g_utf8_validate(link, -1, NULL) ? link : "", NULL, &error))
             return 0;
-        pr_client_explain(&error);
     }
+    /* Where no service does it. The VPN's routes have been open for a moment by then. */
+    if (!pr_fallback_apply(&trouble))
+        g_printerr("procroute: %s\n", trouble->message);
+    if (api)
+        pr_client_explain(&error);
     g_printerr("procroute: %s\n", error->message);
     return 1;
 }

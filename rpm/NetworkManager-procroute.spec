@@ -47,6 +47,7 @@ BuildRequires:  pkgconfig(liburing)
 
 Requires:       NetworkManager
 Requires:       dbus
+Requires:       nftables
 Requires:       polkit
 Requires(post): systemd
 Requires(preun): systemd
@@ -115,6 +116,10 @@ if [ "$1" = 1 ]; then
     systemctl --quiet --no-reload enable procrouted.service || :
     systemctl --quiet --global enable procroute-notify.service || :
 fi
+# On an upgrade too, since the first releases lack it.
+if systemctl --quiet is-enabled procrouted.service; then
+    systemctl --quiet --no-reload enable procroute-fallback.service || :
+fi
 if %{under_systemd}; then
     systemctl daemon-reload || :
     if [ "$1" = 1 ]; then
@@ -123,7 +128,7 @@ if %{under_systemd}; then
         systemctl start procrouted.service || :
     else
         # Enforcement outlives the daemon, but only a running one follows changes.
-        systemctl try-restart procrouted.service || :
+        systemctl try-restart procroute-fallback.service procrouted.service || :
     fi
 fi
 
@@ -135,9 +140,9 @@ if [ "$1" = 0 ]; then
             echo "procroute: the kernel may go on enforcing until the next reboot" >&2
     fi
     if %{under_systemd}; then
-        systemctl stop procrouted.service || :
+        systemctl stop procrouted.service procroute-fallback.service || :
     fi
-    systemctl --quiet --no-reload disable procrouted.service || :
+    systemctl --quiet --no-reload disable procrouted.service procroute-fallback.service || :
     systemctl --quiet --global disable procroute-notify.service || :
 fi
 
@@ -146,8 +151,12 @@ if [ "$1" = 0 ] && %{on_live_system}; then
     if [ -d /run/systemd/system ]; then
         systemctl daemon-reload || :
         # The bus may have started it again while its files were there.
-        ! systemctl --quiet is-active procrouted.service || systemctl stop procrouted.service || :
+        for unit in procrouted.service procroute-fallback.service; do
+            ! systemctl --quiet is-active "$unit" || systemctl stop "$unit" || :
+        done
     fi
+    # In case `procroute off` is what is broken.
+    nft delete table inet procroute 2>/dev/null || :
     # The mark that `procroute off` left would keep a new installation from enforcing. But it has
     # to stay for as long as a daemon runs, which without systemd nothing has stopped.
     [ ! -d /run/procroute ] || flock --nonblock /run/procroute/lock rm -rf /run/procroute || :
@@ -198,11 +207,13 @@ fi
 %{_sbindir}/procrouted
 %{_libexecdir}/nm-procroute-auth-dialog
 %{_libexecdir}/nm-procroute-service
+%{_libexecdir}/procroute-fallback
 %{_libexecdir}/procroute-launch
 %{_libexecdir}/procroute-notify
 %{_libdir}/NetworkManager/libnm-vpn-plugin-procroute.so
 %{nmdir}/VPN/nm-procroute-service.name
 %{nmdir}/dispatcher.d/pre-up.d/90-procroute
+%{_unitdir}/procroute-fallback.service
 %{_unitdir}/procrouted.service
 %{_userunitdir}/procroute-notify.service
 %dir %{_datadir}/bash-completion

@@ -1,6 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* procrouted: enforces the policies that NetworkManager holds. */
 #include "daemon/bus/pr-service.h"
+#include "daemon/pr-programs.h"
+#include "fallback/pr-fallback.h"
+#include "ipc/pr-closed.h"
 #include "ipc/pr-names.h"
 #include "kernel/pr-environment.h"
 #include "policy/pr-error.h"
@@ -8,6 +11,7 @@
 
 #include <malloc.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 /* A pinned file on tmpfs or an overlay is held open for its lease. */
 static void
@@ -33,19 +37,52 @@ return_freed_memory(void)
 }
 
 static gboolean
-run(GError **error)
+serve(GError **error)
 {
-    g_autoptr(GDBusConnection) bus = NULL;
+    g_autoptr(GDBusConnection) bus = g_bus_get_sync(G_BUS_TYPE_SYSTEM, NULL, error);
 
-    if (!pr_environment_prepare(TRUE, error) ||
-        !pr_instance_claim(PR_RUNTIME_DIR, "procrouted", error))
-        return FALSE;
-    allow_many_files();
-    return_freed_memory();
-    bus = g_bus_get_sync(G_BUS_TYPE_SYSTEM, NULL, error);
     if (!bus)
         g_prefix_error(error, _("no system bus, and so no NetworkManager; start dbus: "));
     return bus && pr_service_run(bus, error);
+}
+
+/* Leaves the VPN's networks closed, and a note of why. */
+static void
+give_up(const GError *reason)
+{
+    g_autoptr(GError) error = NULL;
+
+    g_printerr("procrouted: %s\n", reason->message);
+    pr_closed_set_reason(reason->message);
+    if (!pr_fallback_apply(&error))
+        g_printerr("procrouted: %s\n", error->message);
+    else if (pr_closed_advice())
+        g_printerr("procrouted: %s\n", pr_closed_advice());
+}
+
+/* On a machine that cannot run the programs it still makes one pass, so that what the firewall
+ * closes in their place follows the policies. */
+static gboolean
+run(void)
+{
+    g_autoptr(GError) error = NULL;
+    GError *unfit = NULL;
+
+    if (!pr_environment_prepare(TRUE, &unfit))
+        pr_programs_rule_out(unfit);
+    if (geteuid() != 0 || !pr_instance_claim(PR_RUNTIME_DIR, "procrouted", &error)) {
+        pr_programs_check_machine(&error);
+        g_printerr("procrouted: %s\n", error->message);
+        return FALSE;
+    }
+    pr_closed_set_reason(NULL);
+    allow_many_files();
+    return_freed_memory();
+    if (serve(&error))
+        return TRUE;
+    pr_programs_check_machine(&error);
+    give_up(error);
+    return FALSE;
 }
 
 int
@@ -69,8 +106,5 @@ main(int argc, char **argv)
         g_print("procrouted %s\n", PACKAGE_VERSION);
         return 0;
     }
-    if (run(&error))
-        return 0;
-    g_printerr("procrouted: %s\n", error->message);
-    return 1;
+    return run() ? 0 : 1;
 }

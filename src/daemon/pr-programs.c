@@ -17,6 +17,8 @@ struct PrPrograms {
     PrLoaded in; /* zeroed while they are not */
 };
 
+static GError *ruled_out;
+
 typedef struct {
     PrPrograms *programs;
     PrEnforcer *enforcer;
@@ -72,6 +74,22 @@ task_free(gpointer data)
     g_clear_error(&task->error);
 }
 
+void
+pr_programs_rule_out(GError *reason)
+{
+    ruled_out = reason;
+}
+
+gboolean
+pr_programs_check_machine(GError **error)
+{
+    if (ruled_out && error) {
+        g_clear_error(error);
+        *error = g_error_copy(ruled_out);
+    }
+    return !ruled_out;
+}
+
 PrPrograms *
 pr_programs_new(PrEventFunc report, gpointer audit, void (*loaded)(gpointer data), gpointer data)
 {
@@ -101,6 +119,8 @@ pr_programs_load(PrPrograms *programs, GError **error)
 {
     static const PrJobKind kind = {work, NULL, on_done, task_free};
 
+    if (!pr_programs_check_machine(error))
+        return NULL;
     if (programs->failure) {
         g_propagate_error(error, g_steal_pointer(&programs->failure));
     } else if (!programs->in.enforcer && !programs->job) {

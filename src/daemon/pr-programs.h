@@ -16,6 +16,12 @@ typedef struct {
     PrCredential own_file; /* the daemon's */
 } PrLoaded;
 
+/* For main(), on a machine that cannot run them. Takes `reason`. */
+void pr_programs_rule_out(GError *reason);
+
+/* Fails with that reason, in the place of any other. */
+gboolean pr_programs_check_machine(GError **error);
+
 /* `report` gets the denials and revocations, with `audit`. `loaded` runs when loading has ended. */
 PrPrograms *pr_programs_new(PrEventFunc report, gpointer audit, void (*loaded)(gpointer data),
                             gpointer data);

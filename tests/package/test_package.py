@@ -13,12 +13,13 @@ import pytest
 
 import debs
 from fleet import Fleet
-from lab import apps, expect, gateway, load, nm, probe, sealed, wait
+from lab import apps, expect, fallback, gateway, load, nm, probe, sealed, shell, wait
 from lab.apps import HOST, allowed, denied
 from lab.service import Service
 from machine import Program, wait_until_gone
 
 SERVICE = "procrouted.service"
+FALLBACK = "procroute-fallback.service"
 GATEWAY = "procroute-gateway@peers.service"
 NAME_SERVER = "10.0.0.53"
 AUTHORITIES = Path("/etc/procroute/authorities")
@@ -44,8 +45,10 @@ def save_policy(machine, **more):
 
 
 def test_installing_starts_the_daemon_and_attaches_nothing(machine):
-    assert machine.unit(SERVICE, "ActiveState") == "active"
-    assert machine.unit(SERVICE, "UnitFileState") == "enabled"
+    for unit in (SERVICE, FALLBACK):
+        assert machine.unit(unit, "ActiveState") == "active"
+        assert machine.unit(unit, "UnitFileState") == "enabled"
+    assert not fallback.has_table(machine.run)
     assert machine.output("systemctl", "--global", "is-enabled", "procroute-notify") == "enabled"
     assert not machine.status()["enforcing"]
     machine.connect()
@@ -173,6 +176,35 @@ def test_after_a_reboot_it_is_enforced_with_no_command(machine):
     denied(machine, machine.stranger, "no-identity")
 
 
+def test_after_a_reboot_with_a_daemon_that_cannot_run_the_vpn_is_closed(machine):
+    daemon = Path("/usr/sbin/procrouted")
+    machine.shut_down()
+    whole = daemon.rename("/usr/sbin/procrouted.whole")
+    # Debian's own rules, which start by flushing the ruleset.
+    shell.run("systemctl", "--root=/", "enable", "nftables.service")
+    try:
+        machine.boot()
+        flood = load.Flood(machine)
+        machine.connect()
+        flood.goes_on()
+        flood.process.finish()
+        machine.run("systemctl", "reload", "nftables.service")
+        wait.until(lambda: fallback.has_table(machine.run), "the table to come back")
+        attempts = fallback.Attempts(machine, (machine.stranger, machine.granted), ("10.0.0.6",))
+        expect.allowed(machine.stranger, gateway.INTERNET, 443)
+        status = machine.procroute("status", user=probe.USER, check=False)
+        assert status.returncode == 1 and "sudo procroute off" in status.stderr
+        assert "sudo procroute off" in machine.output("journalctl", "--boot", "--unit", FALLBACK)
+        machine.procroute("off")
+        attempts.assert_none_arrived(machine.stranger)
+        assert (flood.arrivals.packets, fallback.has_table(machine.run)) == (0, False)
+    finally:
+        whole.rename(daemon)
+        machine.run("systemctl", "reset-failed", SERVICE)
+        machine.procroute("on")
+    denied(machine, machine.stranger, "no-identity")
+
+
 def test_the_gateway_runs_as_a_service_and_needs_no_desktop(machine):
     machine.run("ip", "tuntap", "add", "peers", "mode", "tun")
     Path("/etc/procroute/gateway/peers.nmconnection").write_text(nm.policy_keyfile(
@@ -202,6 +234,7 @@ def test_an_upgrade_under_a_flood_leaks_nothing_and_breaks_nothing(machine):
 def test_removing_ends_enforcement_and_installing_again_resumes_it(machine):
     machine.run("dpkg", "--remove", debs.MAIN, debs.GNOME)
     allowed(machine.stranger)
+    assert not fallback.has_table(machine.run)
     machine.run("dpkg", "--install", debs.file(debs.MAIN))
     assert machine.unit(SERVICE, "ActiveState") == "active"
     machine.sync()
@@ -293,12 +326,13 @@ def test_purging_leaves_only_what_the_administrator_wrote(machine):
     machine.procroute("run", "true", user=probe.USER)
     machine.procroute("lock")
     objects = machine.kernel_objects()
-    assert machine.filters("tun0")
+    assert machine.filters("tun0") and fallback.has_table(machine.run)
     machine.run("dpkg", "--purge", *debs.ALL)
 
     wait_until_gone(objects)
     assert machine.filters("tun0") == machine.filters("peers") == ""
-    assert machine.unit(SERVICE, "MainPID") == machine.unit(GATEWAY, "MainPID") == "0"
+    assert {machine.unit(unit, "MainPID") for unit in (SERVICE, FALLBACK, GATEWAY)} == {"0"}
+    assert not fallback.has_table(machine.run)
     left = machine.output("find", "/sys/fs/bpf", "/sys/fs/cgroup", "/run", "/etc", "/var/lib",
                           "/var/log", "-xdev", "-ipath", "*procroute*")
     assert sorted(left.split()) == [

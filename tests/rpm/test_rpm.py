@@ -9,7 +9,7 @@ The machine is Debian, so these prove the files and the scriptlets, but not the 
 import re
 from pathlib import Path
 
-from lab import apps, gateway, load, nm, product, shell
+from lab import apps, fallback, gateway, load, nm, product, shell
 from lab.apps import HOST, allowed, denied
 from machine import wait_until_gone
 
@@ -17,6 +17,7 @@ TOP = Path(__file__).parents[2]
 MAIN, GNOME, SERVER = ALL = ("NetworkManager-procroute", "NetworkManager-procroute-gnome",
                              "procroute-gateway")
 SERVICE = "procrouted.service"
+FALLBACK = "procroute-fallback.service"
 GATEWAY = "procroute-gateway@peers.service"
 
 
@@ -60,8 +61,9 @@ def test_each_command_comes_with_its_manual_page():
 
 def test_installing_starts_the_daemon_and_attaches_nothing(machine):
     rpm(machine, "--install", *map(file, ALL))
-    assert machine.unit(SERVICE, "ActiveState") == "active"
-    assert machine.unit(SERVICE, "UnitFileState") == "enabled"
+    for unit in (SERVICE, FALLBACK):
+        assert machine.unit(unit, "ActiveState") == "active"
+        assert machine.unit(unit, "UnitFileState") == "enabled"
     assert machine.output("systemctl", "--global", "is-enabled", "procroute-notify") == "enabled"
     assert not machine.status()["enforcing"]
     machine.connect()
@@ -82,7 +84,7 @@ def test_the_gateway_runs_as_a_service(machine):
 
 
 def test_an_upgrade_under_a_flood_leaks_nothing_and_breaks_nothing(machine):
-    old = {unit: machine.unit(unit, "MainPID") for unit in (SERVICE, GATEWAY)}
+    old = {unit: machine.unit(unit, "MainPID") for unit in (SERVICE, FALLBACK, GATEWAY)}
     user = load.SteadyUser(machine)
     flood = load.Flood(machine)
     # This runs the scriptlets of the new package and of the old one, as an upgrade does.
@@ -98,12 +100,13 @@ def test_an_upgrade_under_a_flood_leaks_nothing_and_breaks_nothing(machine):
 
 def test_erasing_ends_enforcement_and_leaves_only_what_was_stored(machine):
     objects = machine.kernel_objects()
-    assert machine.filters("tun0")
+    assert machine.filters("tun0") and fallback.has_table(machine.run)
     rpm(machine, "--erase", *ALL)
 
     wait_until_gone(objects)
     assert machine.filters("tun0") == machine.filters("peers") == ""
-    assert machine.unit(SERVICE, "MainPID") == machine.unit(GATEWAY, "MainPID") == "0"
+    assert {machine.unit(unit, "MainPID") for unit in (SERVICE, FALLBACK, GATEWAY)} == {"0"}
+    assert not fallback.has_table(machine.run)
     left = machine.output("find", "/sys/fs/bpf", "/sys/fs/cgroup", "/run", "/etc", "-xdev",
                           "-ipath", "*procroute*")
     assert sorted(left.split()) == ["/etc/procroute", "/etc/procroute/gateway",

@@ -191,15 +191,17 @@ describe(const PrDevices *devices, const PrLink *link, const PrNetwork *network,
         return device;
     }
     device.by_plugin = findings->holder == PR_HOLDER_PLUGIN;
+    device.peerless = findings->holder == PR_HOLDER_OTHER && !*servers;
     find_dns(device.dns, findings, network);
     /* A flood of false servers must not crowd out the true one. */
     device.pending = flooded || ((by_server || findings->holder == PR_HOLDER_OTHER) && *servers &&
                                  g_hash_table_find(table, is_awaited, devices->names));
-    /* Keys tell all. A name without an address could be any server's. */
-    device.foreign = link->kind == PR_LINK_WIREGUARD
-                         ? *servers != NULL
-                         : findings->holder == PR_HOLDER_OTHER &&
-                               (!*servers || !g_hash_table_find(table, lacks_address, NULL));
+    /* Keys tell all. A name without an address could be any server's, and a holder with no peers
+     * may be sending from a socket that is not connected. */
+    device.foreign =
+        *servers &&
+        (link->kind == PR_LINK_WIREGUARD ||
+         (findings->holder == PR_HOLDER_OTHER && !g_hash_table_find(table, lacks_address, NULL)));
     return device;
 }
 

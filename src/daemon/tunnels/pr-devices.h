@@ -11,7 +11,8 @@ typedef struct {
     GArray *dns;      /* PrPrefix */
     gboolean pending; /* it may yet turn out to lead to a guarded server */
     gboolean by_plugin;
-    gboolean foreign; /* no plugin made it, and its servers are known */
+    gboolean peerless; /* its holder shows no server, so only its routes can tell what it is */
+    gboolean foreign;  /* no plugin made it, and its servers are known */
 } PrDevice;
 
 typedef struct PrDevices PrDevices;
