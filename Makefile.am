@@ -221,6 +221,8 @@ libsystem_la_SOURCES = \
 	src/host/pr-watch.h \
 	src/ipc/pr-client.c \
 	src/ipc/pr-client.h \
+	src/ipc/pr-closed.c \
+	src/ipc/pr-closed.h \
 	src/ipc/pr-json.c \
 	src/ipc/pr-json.h \
 	src/ipc/pr-launch.h \
@@ -323,6 +325,15 @@ libruntime_la_SOURCES = \
 	src/runtime/pr-store.h
 libruntime_la_LIBADD = $(RUNTIME_LIBS)
 
+noinst_LTLIBRARIES += libfallback.la
+libfallback_la_SOURCES = \
+	src/fallback/pr-fallback-plan.c \
+	src/fallback/pr-fallback-plan.h \
+	src/fallback/pr-fallback-rules.c \
+	src/fallback/pr-fallback-rules.h \
+	src/fallback/pr-fallback.c \
+	src/fallback/pr-fallback.h
+
 noinst_LTLIBRARIES += libdaemon.la
 libdaemon_la_SOURCES = \
 	src/daemon/apps/pr-answer.c \
@@ -393,6 +404,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/policies/pr-trust.h \
 	src/daemon/pr-alarm.c \
 	src/daemon/pr-alarm.h \
+	src/daemon/pr-fallback-planner.c \
+	src/daemon/pr-fallback-planner.h \
 	src/daemon/pr-installer.c \
 	src/daemon/pr-installer.h \
 	src/daemon/pr-pacer.c \
@@ -438,7 +451,7 @@ libdaemon_la_LIBADD = $(DAEMON_LIBS)
 
 sbin_PROGRAMS = procrouted
 procrouted_SOURCES = src/daemon/main.c
-procrouted_LDADD = libdaemon.la libruntime.la libkernel.la libsystem.la
+procrouted_LDADD = libdaemon.la libfallback.la libruntime.la libkernel.la libsystem.la
 
 sbin_PROGRAMS += procroute-gateway
 procroute_gateway_SOURCES = \
@@ -524,7 +537,7 @@ procroute_SOURCES = \
 	src/cli/test.c \
 	src/cli/trust.c \
 	src/cli/try.c
-procroute_LDADD = libkernel.la libsystem.la $(SECRET_LIBS)
+procroute_LDADD = libfallback.la libruntime.la libkernel.la libsystem.la $(SECRET_LIBS)
 
 libexec_PROGRAMS = nm-procroute-service
 nm_procroute_service_SOURCES = nm-plugin/service.c
@@ -533,6 +546,10 @@ nm_procroute_service_LDADD = libsystem.la
 libexec_PROGRAMS += nm-procroute-auth-dialog
 nm_procroute_auth_dialog_SOURCES = nm-plugin/auth-dialog.c
 nm_procroute_auth_dialog_LDADD = libsystem.la
+
+libexec_PROGRAMS += procroute-fallback
+procroute_fallback_SOURCES = src/fallback/main.c
+procroute_fallback_LDADD = libfallback.la libruntime.la libkernel.la libsystem.la
 
 libexec_PROGRAMS += procroute-launch
 procroute_launch_SOURCES = \
@@ -548,7 +565,7 @@ procroute_launch_LDADD = libsystem.la
 preupdir = $(prefix)/lib/NetworkManager/dispatcher.d/pre-up.d
 preup_PROGRAMS = 90-procroute
 90_procroute_SOURCES = nm-plugin/dispatcher.c
-90_procroute_LDADD = libsystem.la
+90_procroute_LDADD = libfallback.la libruntime.la libsystem.la
 
 # Their descriptions for NetworkManager, D-Bus, polkit and systemd
 
@@ -568,7 +585,7 @@ polkitdir = $(datadir)/polkit-1/actions
 dist_polkit_DATA = data/org.freedesktop.ProcRoute1.policy
 
 unitdir = $(prefix)/lib/systemd/system
-unit_DATA = data/procrouted.service data/procroute-gateway@.service
+unit_DATA = data/procrouted.service data/procroute-fallback.service data/procroute-gateway@.service
 
 userunitdir = $(prefix)/lib/systemd/user
 userunit_DATA = data/procroute-notify.service

@@ -2,6 +2,7 @@
 /* procroute-notify: tells a desktop's user when one of their programs is blocked, and keeps
  * isolated apps in their menu. */
 #include "ipc/pr-client.h"
+#include "ipc/pr-closed.h"
 #include "ipc/pr-names.h"
 #include "policy/pr-contact.h"
 #include "policy/pr-error.h"
@@ -34,6 +35,7 @@ typedef struct {
     guint shown;
     GQueue delayed; /* records */
     guint menu_timer;
+    GFileMonitor *closed;
 } Notifier;
 
 static gboolean
@@ -260,6 +262,37 @@ on_action(G_GNUC_UNUSED GDBusConnection *bus, G_GNUC_UNUSED const char *sender,
         g_message("%s", error->message);
 }
 
+/* Even to a user who has stopped the other notices: no program works, and none is logged. */
+static void
+tell_if_closed(const Notifier *notifier)
+{
+    g_autofree char *text = pr_closed_describe();
+
+    if (text)
+        notify(notifier, NULL, _("The VPN's networks are closed"), text,
+               (const char *const[]){NULL});
+}
+
+static void
+on_closed_changed(const Notifier *notifier, G_GNUC_UNUSED GFile *file, G_GNUC_UNUSED GFile *other,
+                  GFileMonitorEvent event)
+{
+    if (event == G_FILE_MONITOR_EVENT_CREATED)
+        tell_if_closed(notifier);
+}
+
+static void
+on_name_acquired(G_GNUC_UNUSED GDBusConnection *bus, G_GNUC_UNUSED const char *name, gpointer data)
+{
+    g_autoptr(GFile) file = g_file_new_for_path(PR_CLOSED_FILE);
+    Notifier *notifier = data;
+
+    notifier->closed = g_file_monitor_file(file, G_FILE_MONITOR_NONE, NULL, NULL);
+    if (notifier->closed)
+        g_signal_connect_swapped(notifier->closed, "changed", G_CALLBACK(on_closed_changed), data);
+    tell_if_closed(notifier);
+}
+
 static void
 on_name_lost(G_GNUC_UNUSED GDBusConnection *bus, G_GNUC_UNUSED const char *name, gpointer notifier)
 {
@@ -292,8 +325,8 @@ main(void)
                                        G_DBUS_SIGNAL_FLAGS_NONE, on_action, &notifier, NULL);
     /* The name keeps it to one, where a desktop starts both the unit and the autostart file. */
     g_bus_own_name_on_connection(notifier.session, PR_BUS_NAME ".Notify",
-                                 G_BUS_NAME_OWNER_FLAGS_DO_NOT_QUEUE, NULL, on_name_lost, &notifier,
-                                 NULL);
+                                 G_BUS_NAME_OWNER_FLAGS_DO_NOT_QUEUE, on_name_acquired,
+                                 on_name_lost, &notifier, NULL);
     g_main_loop_run(notifier.loop);
     return 0;
 }

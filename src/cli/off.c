@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* `off`, and `on`, which undoes it. */
+#include "fallback/pr-fallback.h"
 #include "ipc/pr-client.h"
 #include "ipc/pr-names.h"
 #include "ipc/pr-off.h"
@@ -38,7 +39,7 @@ switch_off(gint64 until, gboolean *heard, GError **error)
         g_dbus_proxy_set_default_timeout(G_DBUS_PROXY(api), DAEMON_WAIT_MS);
         *heard = pr_api_call_sync_sync(api, NULL, NULL);
     }
-    if (!pr_pins_remove_all(error))
+    if (!pr_pins_remove_all(error) || !pr_fallback_apply(error))
         return FALSE;
     if (!*heard)
         announce();
@@ -77,6 +78,19 @@ pr_command_off(const PrCommand *command, GStrv *arguments)
     return pr_command_finish(error);
 }
 
+/* The daemon may be unable to start, so without one the firewall closes first. */
+static gboolean
+resume(GError **error)
+{
+    g_autoptr(PrApi) api = pr_client_new(FALSE, NULL);
+    g_autofree char *owner = api ? g_dbus_proxy_get_name_owner(G_DBUS_PROXY(api)) : NULL;
+    g_autoptr(GError) trouble = NULL;
+
+    if (!owner && !pr_fallback_apply(&trouble))
+        g_printerr(_("warning: %s\n"), trouble->message);
+    return pr_client_sync(error);
+}
+
 int
 pr_command_on(const PrCommand *command, GStrv *arguments)
 {
@@ -87,6 +101,6 @@ pr_command_on(const PrCommand *command, GStrv *arguments)
     if (pr_command_require_root(command, &error) &&
         (unlink(PR_OFF_FILE) == 0 || errno == ENOENT ||
          pr_fail_errno(&error, errno, _("cannot remove %s"), PR_OFF_FILE)))
-        pr_client_sync(&error);
+        resume(&error);
     return pr_command_finish(error);
 }

@@ -2,6 +2,7 @@
 #include "pr-reconciler.h"
 
 #include "host/pr-job.h"
+#include "ipc/pr-closed.h"
 #include "ipc/pr-names.h"
 #include "ipc/pr-off.h"
 #include "kernel/pr-network-watch.h"
@@ -9,6 +10,7 @@
 #include "policy/pr-compile.h"
 #include "policy/pr-error.h"
 #include "pr-alarm.h"
+#include "pr-fallback-planner.h"
 #include "pr-installer.h"
 #include "pr-pacer.h"
 #include "runtime/pr-audit.h"
@@ -40,6 +42,7 @@ struct PrReconciler {
     PrStateFile *state;
     PrAudit *audit;
     PrPrograms *programs;
+    PrFallbackPlanner *fallback;
     PrInstaller *installer;
     const PrInForce *now; /* its own */
 
@@ -125,14 +128,14 @@ waits_for_lookups(PrReconciler *self, const PrLoaded *in)
 }
 
 static Outcome
-apply(PrReconciler *self, GError **error)
+apply(PrReconciler *self, const PrNetwork **seen, GError **error)
 {
     const PrNetwork *network;
     const PrLoaded *in;
 
     if (pr_programs_are_loading(self->programs))
         return PASS_WAITING;
-    network = pr_network_watch_get(self->network, error);
+    network = *seen = pr_network_watch_get(self->network, error);
     if (!network)
         return PASS_FAILED;
     pr_tunnels_sort_links(self->tunnels, network, self->monitor, self->policy_set);
@@ -162,6 +165,7 @@ publish(PrReconciler *self)
         .hosts = pr_tunnels_hosts(self->tunnels),
         .identities = self->identities,
         .state = self->state,
+        .fallback = self->fallback,
         .log = pr_audit_spool(self->audit),
         .homes = self->homes,
         .enforcer = in ? in->enforcer : NULL,
@@ -194,11 +198,25 @@ conclude(PrReconciler *self, GError *failure)
     }
 }
 
+/* A pass is not whole while the firewall still closes what the rows now open. */
+static void
+plan_fallback(PrReconciler *self, const PrNetwork *network)
+{
+    if (pr_programs_are_loading(self->programs))
+        pr_fallback_planner_prepare(self->fallback, &self->view, self->monitor);
+    if (self->waiting || !self->informed)
+        return;
+    pr_fallback_planner_update(self->fallback, &self->view, network, self->monitor);
+    self->waiting =
+        !self->failure && pr_fallback_planner_is_applying(self->fallback) && pr_closed_is_set();
+}
+
 static gboolean
 reconcile(gpointer data)
 {
     PrReconciler *self = data;
     g_autofree char *off = g_build_filename(self->options.runtime_directory, PR_OFF_NAME, NULL);
+    const PrNetwork *network = NULL;
     GError *failure = NULL;
 
     /* What is pinned goes on enforcing until we know better. */
@@ -209,10 +227,12 @@ reconcile(gpointer data)
         pr_alarm_set(self->alarm, self->off_until);
     self->incomplete = FALSE;
     g_ptr_array_set_size(self->warnings, 0);
-    self->waiting = self->informed && apply(self, &failure) == PASS_WAITING;
+    self->waiting = self->informed && apply(self, &network, &failure) == PASS_WAITING;
+    pr_programs_check_machine(&failure);
     if (!self->waiting)
         conclude(self, failure);
     publish(self);
+    plan_fallback(self, network);
     if (!self->waiting)
         self->options.reconciled(self->options.data);
     return !self->failure && !self->incomplete;
@@ -343,6 +363,12 @@ on_saved(gpointer data)
 }
 
 static void
+on_fallback_applied(gpointer self)
+{
+    (((PrReconciler *)self)->waiting ? reconcile_now : on_saved)(self);
+}
+
+static void
 on_logged(gpointer data)
 {
     PrReconciler *self = data;
@@ -398,6 +424,8 @@ pr_reconciler_new(GDBusConnection *bus, const PrReconcilerOptions *options, GErr
     self->audit = pr_audit_new(options->log_directory, host_book(self),
                                &(PrAuditCallbacks){review_record, on_logged, self});
     self->programs = pr_programs_new(on_event, self, reconcile_now, self);
+    self->fallback = pr_fallback_planner_new(options->state_directory, options->runtime_directory,
+                                             on_fallback_applied, on_saved, self);
     self->homes = pr_homes_new(options->homes_directory, reconcile_now, self);
     self->warnings = g_ptr_array_new_with_free_func(g_free);
     self->state =
@@ -416,7 +444,8 @@ pr_reconciler_new(GDBusConnection *bus, const PrReconcilerOptions *options, GErr
 static gboolean
 is_saving(const PrReconciler *self)
 {
-    return pr_state_file_is_busy(self->state) || pr_trust_is_saving(self->trust);
+    return pr_state_file_is_busy(self->state) || pr_trust_is_saving(self->trust) ||
+           pr_fallback_planner_is_busy(self->fallback);
 }
 
 static gboolean
@@ -441,6 +470,7 @@ pr_reconciler_free(PrReconciler *self)
     pr_state_file_free(self->state);
     stop_watching(self);
     pr_programs_free(self->programs);
+    pr_fallback_planner_free(self->fallback);
     pr_homes_free(self->homes);
     pr_audit_free(self->audit);
     pr_tunnels_free(self->tunnels);

@@ -11,6 +11,8 @@
 #include "pr-state-file.h"
 #include "runtime/pr-log-spool.h"
 
+typedef struct PrFallbackPlanner PrFallbackPlanner;
+
 typedef struct {
     const PrMonitor *monitor;
     const PrTrust *trust;
@@ -21,6 +23,7 @@ typedef struct {
     const PrHostNames *hosts;
     const PrIdentities *identities;
     const PrStateFile *state;
+    const PrFallbackPlanner *fallback;
     PrLogSpool *log;
     PrHomes *homes;
 

@@ -2,10 +2,22 @@
 #include "pr-client.h"
 
 #include "policy/pr-error.h"
+#include "pr-closed.h"
 #include "pr-names.h"
 
 /* Hashing a large executable can take this long on a slow disk. */
 #define TIMEOUT_MS 120000
+
+/* The bus may wait out its own limit for a daemon that has ended at once. */
+#define FAILED_DAEMON_TIMEOUT_MS 10000
+
+static gboolean
+has_failed(PrApi *api)
+{
+    g_autofree char *owner = g_dbus_proxy_get_name_owner(G_DBUS_PROXY(api));
+
+    return !owner && pr_closed_is_set();
+}
 
 PrApi *
 pr_client_new(gboolean start, GError **error)
@@ -17,7 +29,8 @@ pr_client_new(gboolean start, GError **error)
                                                NULL, error);
 
     if (api)
-        g_dbus_proxy_set_default_timeout(G_DBUS_PROXY(api), TIMEOUT_MS);
+        g_dbus_proxy_set_default_timeout(G_DBUS_PROXY(api),
+                                         has_failed(api) ? FAILED_DAEMON_TIMEOUT_MS : TIMEOUT_MS);
     else
         g_prefix_error(error, _("cannot reach the system bus; start dbus: "));
     return api;
@@ -27,6 +40,7 @@ gboolean
 pr_client_explain(GError **error)
 {
     g_autoptr(GError) cause = error ? g_steal_pointer(error) : NULL;
+    g_autofree char *closed = pr_closed_describe();
 
     if (!cause)
         return FALSE;
@@ -36,6 +50,8 @@ pr_client_explain(GError **error)
     if (g_error_matches(cause, G_DBUS_ERROR, G_DBUS_ERROR_FAILED) ||
         g_error_matches(cause, G_DBUS_ERROR, G_DBUS_ERROR_ACCESS_DENIED))
         return pr_fail(error, PR_ERROR_FAILED, "%s", cause->message);
+    if (closed)
+        return pr_fail(error, PR_ERROR_NOT_FOUND, "%s", closed);
     return pr_fail(error, PR_ERROR_NOT_FOUND,
                    _("procrouted is not running or does not answer (%s); start it with “sudo "
                      "systemctl start procrouted”, and see “journalctl -u procrouted” if it stops"),

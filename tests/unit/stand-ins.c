@@ -2,6 +2,7 @@
 #include "stand-ins.h"
 
 #include "daemon/nm/pr-monitor.h"
+#include "fallback/pr-fallback.h"
 #include "host/pr-find.h"
 #include "host/pr-users.h"
 #include "kernel/pr-events.h"
@@ -241,6 +242,7 @@ SOMETHING(PrEvents *, pr_events_new, PrEnforcer *enforcer, PrUpkeep *upkeep, PrE
           gpointer data, GError **error)
 SUCCEEDS(gboolean, pr_enforcer_filter_links, PrEnforcer *enforcer, const GArray *filtered,
          const GArray *idle, const GArray *others, gboolean tagging, GError **error)
+SUCCEEDS(gboolean, pr_fallback_apply, GError **error)
 SUCCEEDS(gboolean, pr_registry_set_names, PrEnforcer *enforcer, GHashTable *names, GError **error)
 SUCCEEDS(gboolean, pr_registry_set_places, PrEnforcer *enforcer, GHashTable *places, GError **error)
 SUCCEEDS(gboolean, pr_enforcer_detects_tampering, const PrEnforcer *enforcer)

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-status.h"
 
+#include "daemon/pr-fallback-planner.h"
+#include "ipc/pr-closed.h"
 #include "ipc/pr-json.h"
 #include "kernel/pr-pins.h"
 #include "policy/pr-error.h"
@@ -74,6 +76,10 @@ add_warnings(const PrView *view, JsonObject *status, JsonArray *warnings)
         say_off(view, warnings);
     if (view->failure)
         pr_json_say(warnings, "%s", view->failure->message);
+    if (view->failure && pr_closed_advice())
+        pr_json_say(warnings, "%s", pr_closed_advice());
+    if (pr_fallback_planner_error(view->fallback))
+        pr_json_say(warnings, "%s", pr_fallback_planner_error(view->fallback)->message);
     if (pr_monitor_error(view->monitor))
         pr_json_say(warnings, "%s", pr_monitor_error(view->monitor)->message);
     if (in_kernel)

@@ -356,7 +356,9 @@ sort_links(PrLinkOwners *owners, Classifier *classifier, const PrLinkEvidence *e
                     is_listed(was_plain, link->ifindex) ||
                     has_fresh_answer(owners, asked_before, link->ifindex, evidence);
         else if (!plain && is_in_use(classifier, link))
-            plain = is_listed(was_plain, link->ifindex) ||
+            plain = (is_listed(was_plain, link->ifindex) &&
+                     !(device && device->peerless &&
+                       looks_guarded(classifier, link->ifindex, evidence->last_known))) ||
                     (has_fresh_answer(owners, asked_before, link->ifindex, evidence) &&
                      !classifier->unaccounted &&
                      !looks_guarded(classifier, link->ifindex, evidence->last_known));

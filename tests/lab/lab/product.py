@@ -68,6 +68,7 @@ class Daemon(bus.BusService, Watched):
     def power_off(self):
         """Loses what a reboot loses: the process, the kernel's state and /run."""
         self.kill()
+        shell.run("nft", "delete", "table", "inet", "procroute", check=False)
         for directory in (PINS, RUNTIME):
             shutil.rmtree(directory, ignore_errors=True)
         wait.until(lambda: not attached_programs(), "the unpinned programs to detach")
