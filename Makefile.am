@@ -362,6 +362,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/bus/pr-explain.h \
 	src/daemon/bus/pr-get-log.c \
 	src/daemon/bus/pr-get-log.h \
+	src/daemon/bus/pr-overlapping.c \
+	src/daemon/bus/pr-overlapping.h \
 	src/daemon/bus/pr-profile-toggle.c \
 	src/daemon/bus/pr-profile-toggle.h \
 	src/daemon/bus/pr-run-order.c \
@@ -376,6 +378,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/bus/pr-status-policies.c \
 	src/daemon/bus/pr-status.c \
 	src/daemon/bus/pr-status.h \
+	src/daemon/bus/pr-trust-call.c \
+	src/daemon/bus/pr-trust-call.h \
 	src/daemon/bus/pr-waiting.c \
 	src/daemon/bus/pr-waiting.h \
 	src/daemon/bus/pr-weaknesses.c \
@@ -398,6 +402,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/policies/pr-accepted-profiles.h \
 	src/daemon/policies/pr-accepted-store.c \
 	src/daemon/policies/pr-accepted-store.h \
+	src/daemon/policies/pr-password-mark.c \
+	src/daemon/policies/pr-password-mark.h \
 	src/daemon/policies/pr-policy-set.c \
 	src/daemon/policies/pr-policy-set.h \
 	src/daemon/policies/pr-trust.c \
@@ -437,6 +443,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/tunnels/pr-link-survey.h \
 	src/daemon/tunnels/pr-protect-exemptions.c \
 	src/daemon/tunnels/pr-protect-exemptions.h \
+	src/daemon/tunnels/pr-server-aliases.c \
+	src/daemon/tunnels/pr-server-aliases.h \
 	src/daemon/tunnels/pr-server-names.c \
 	src/daemon/tunnels/pr-server-names.h \
 	src/daemon/tunnels/pr-tun-holder.c \
@@ -551,6 +559,10 @@ libexec_PROGRAMS += procroute-fallback
 procroute_fallback_SOURCES = src/fallback/main.c
 procroute_fallback_LDADD = libfallback.la libruntime.la libkernel.la libsystem.la
 
+libexec_PROGRAMS += procroute-polkit-helper
+procroute_polkit_helper_SOURCES = nm-plugin/polkit-helper.c
+procroute_polkit_helper_LDADD = libsystem.la
+
 libexec_PROGRAMS += procroute-launch
 procroute_launch_SOURCES = \
 	src/launch/main.c \
@@ -584,6 +596,9 @@ dist_businterface_DATA = data/org.freedesktop.ProcRoute1.xml
 polkitdir = $(datadir)/polkit-1/actions
 dist_polkit_DATA = data/org.freedesktop.ProcRoute1.policy
 
+polkitrulesdir = $(datadir)/polkit-1/rules.d
+polkitrules_DATA = data/05-procroute.rules
+
 unitdir = $(prefix)/lib/systemd/system
 unit_DATA = data/procrouted.service data/procroute-fallback.service data/procroute-gateway@.service
 
@@ -593,7 +608,8 @@ userunit_DATA = data/procroute-notify.service
 autostartdir = $(sysconfdir)/xdg/autostart
 autostart_DATA = data/procroute-notify.desktop
 
-TEMPLATED = $(vpn_DATA) $(busservice_DATA) $(unit_DATA) $(userunit_DATA) $(autostart_DATA)
+TEMPLATED = $(vpn_DATA) $(busservice_DATA) $(unit_DATA) $(userunit_DATA) $(autostart_DATA) \
+	$(polkitrules_DATA)
 
 $(TEMPLATED): %: %.in Makefile
 	$(AM_V_GEN)$(MKDIR_P) $(@D) && $(SED) -e 's|@sbindir[@]|$(sbindir)|g' \

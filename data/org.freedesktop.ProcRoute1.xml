@@ -113,6 +113,17 @@
     </method>
 
     <!--
+        TrustUnrelated:
+        @settings: The profile of a VPN that no policy guards.
+
+        Does as Trust after polkit has agreed, and lets every program use that VPN's addresses, even
+        those that a guarded VPN has too. Trust, or another server in the profile, takes that back.
+    -->
+    <method name="TrustUnrelated">
+      <arg name="settings" type="a{sa{sv}}" direction="in"/>
+    </method>
+
+    <!--
         NameTunnel:
 
         For the dispatcher hook: says which link a VPN profile uses, then acts as Sync.

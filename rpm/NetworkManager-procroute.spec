@@ -209,6 +209,7 @@ fi
 %{_libexecdir}/nm-procroute-service
 %{_libexecdir}/procroute-fallback
 %{_libexecdir}/procroute-launch
+%{_libexecdir}/procroute-polkit-helper
 %{_libexecdir}/procroute-notify
 %{_libdir}/NetworkManager/libnm-vpn-plugin-procroute.so
 %{nmdir}/VPN/nm-procroute-service.name
@@ -221,6 +222,7 @@ fi
 %{_datadir}/bash-completion/completions/procroute
 %{_datadir}/dbus-1/*/*
 %{_datadir}/polkit-1/actions/*
+%{_datadir}/polkit-1/rules.d/*
 %{_mandir}/man1/procroute.1*
 %{_mandir}/man5/procroute-policy.5*
 %{_mandir}/man8/procrouted.8*

@@ -9,11 +9,15 @@
 #include "profile/pr-authorities.h"
 #include "profile/pr-keyfile.h"
 
+#include <stdio.h>
+#include <unistd.h>
+
 typedef struct {
     char *file; /* absolute */
     NMConnection *meant;
     PrPolicy *policy;
     JsonObject *before; /* the daemon's status */
+    gboolean may_ask;
     gboolean needs_signing;
     gboolean changed;
 } Job;
@@ -176,6 +180,38 @@ rest_is_same(const Job *job, NMConnection *old)
 }
 
 static gboolean
+keeps_guard(const Job *job, NMConnection *old)
+{
+    g_autoptr(PrPolicy) before = old ? pr_profile_parse(old) : NULL;
+
+    return before && g_strcmp0(g_hash_table_lookup(before->normal, "guard"),
+                               g_hash_table_lookup(job->policy->normal, "guard")) == 0;
+}
+
+/* A script gets no question. It may install the policy ahead of its VPN, and to refuse would leave
+ * that unguarded. */
+static gboolean
+confirm_guard(const Job *job, NMClient *client, NMConnection *old, GError **error)
+{
+    g_autoptr(GPtrArray) vpns = pr_profiles_list_vpns(client);
+    g_autofree char *answer = NULL;
+    size_t size = 0;
+
+    if (!job->may_ask || job->policy->retired || keeps_guard(job, old) ||
+        !pr_vpns_miss_policy(vpns, job->policy))
+        return TRUE;
+    for (guint i = 0; i < job->policy->guard->len; i++) {
+        g_autofree char *problem = pr_vpns_check_guard(vpns, job->policy->guard->pdata[i]);
+
+        g_print("guard: %s\n", problem);
+    }
+    g_print(_("Until it names a VPN of this machine, the policy guards every VPN that no other "
+              "policy does. Save it? [y/N] "));
+    return (getline(&answer, &size, stdin) > 0 && rpmatch(answer) == 1) ||
+           pr_fail(error, PR_ERROR_FAILED, _("nothing was changed"));
+}
+
+static gboolean
 install(Job *job, NMClient *client, GError **error)
 {
     NMConnection *old = (NMConnection *)nm_client_get_connection_by_uuid(
@@ -187,7 +223,8 @@ install(Job *job, NMClient *client, GError **error)
         return pr_refuse_value(error, nm_connection_get_uuid(old),
                                _("is the UUID of a profile that is no policy; remove the uuid "
                                  "line to get a new one"));
-    if (!nm_connection_normalize(job->meant, NULL, NULL, error))
+    if (!nm_connection_normalize(job->meant, NULL, NULL, error) ||
+        !confirm_guard(job, client, old, error))
         return FALSE;
     same = old && has_policy(job, old);
     job->changed = !same || !(job->policy->retired || was_in(job, "in_force"));
@@ -218,6 +255,9 @@ report(const Job *job, JsonObject *status, gboolean json, GError **error)
         pr_print_json(object);
     } else if (job->policy->retired) {
         g_print(_("%s is retired.\n"), name);
+    } else if (json_object_get_boolean_member_with_default(entry, "guards_all", FALSE)) {
+        g_print(_("%s is saved, and guards every VPN that no other policy does.\n"), name);
+        pr_print_notes(problems, "  ", PR_STYLE_WARNING, _("warning: "));
     } else {
         g_print(job->changed ? _("%s is now in force.\n") : _("%s was in force already.\n"), name);
         pr_print_notes(problems, "  ", PR_STYLE_WARNING, _("warning: "));
@@ -226,9 +266,9 @@ report(const Job *job, JsonObject *status, gboolean json, GError **error)
 }
 
 static gboolean
-apply(const char *path, gboolean json, GError **error)
+apply(const char *path, gboolean json, gboolean yes, GError **error)
 {
-    g_auto(Job) job = {0};
+    g_auto(Job) job = {.may_ask = !yes && !json && isatty(STDIN_FILENO) && isatty(STDOUT_FILENO)};
     g_autoptr(NMClient) client = NULL;
     g_autoptr(JsonObject) after = NULL;
 
@@ -251,12 +291,15 @@ apply(const char *path, gboolean json, GError **error)
 int
 pr_command_apply(const PrCommand *command, GStrv *arguments)
 {
-    gboolean json = FALSE;
-    const GOptionEntry entries[] = {PR_OPTION_JSON(&json), {0}};
+    gboolean json = FALSE, yes = FALSE;
+    const GOptionEntry entries[] = {
+        PR_OPTION_JSON(&json),
+        PR_OPTION_FLAG("yes", &yes, N_("Do not ask, if its guard names no VPN of this machine")),
+        {0}};
     g_autoptr(GError) error = NULL;
 
     if (!pr_command_parse(command, entries, arguments))
         return PR_EXIT_USAGE;
-    apply(**arguments, json, &error);
+    apply(**arguments, json, yes, &error);
     return pr_command_finish(error);
 }

@@ -234,14 +234,21 @@ print_request(JsonObject *answer)
 }
 
 static void
+print_messages(JsonObject *answer, const char *list, const char *label)
+{
+    JsonArray *entries =
+        json_object_has_member(answer, list) ? json_object_get_array_member(answer, list) : NULL;
+
+    for (guint i = 0; entries && i < json_array_get_length(entries); i++)
+        print_line(label, "%s", pr_json_text(json_array_get_object_element(entries, i), "message"));
+}
+
+static void
 print_answer(JsonObject *answer)
 {
     const char *verdict = pr_json_text(answer, "verdict"), *app = pr_json_text(answer, "app");
     const char *reason = pr_json_text(answer, "reason"), *key = pr_json_text(answer, "key");
     const char *exe = pr_json_text(answer, "exe"), *grant = pr_json_text(answer, "grant");
-    JsonArray *waiting = json_object_has_member(answer, "waiting")
-                             ? json_object_get_array_member(answer, "waiting")
-                             : NULL;
     g_autofree char *styled = pr_styled(!reason                        ? PR_STYLE_GOOD
                                         : g_str_equal(verdict, "deny") ? PR_STYLE_BAD
                                                                        : PR_STYLE_WARNING,
@@ -262,9 +269,8 @@ print_answer(JsonObject *answer)
                    pr_json_text(answer, "variable"));
     if (pr_json_text(answer, "note"))
         print_line(_("note"), "%s", pr_json_text(answer, "note"));
-    for (guint i = 0; waiting && i < json_array_get_length(waiting); i++)
-        print_line(_("waiting"), "%s",
-                   pr_json_text(json_array_get_object_element(waiting, i), "message"));
+    print_messages(answer, "waiting", _("waiting"));
+    print_messages(answer, "overlapping", _("note"));
     if (key)
         print_line(_("grant"), "%s=%s", key, grant ? grant : "auto");
     if (pr_json_text(answer, "fix"))

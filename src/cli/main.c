@@ -38,8 +38,7 @@ static const PrCommand commands[] = {
      pr_command_lock},
     {"unlock", N_("[POLICY]"), N_("Undo “lock”, or forget one signed policy"), 0, 1,
      pr_command_unlock},
-    {"trust", N_("FILE|PROFILE"), N_("On a locked machine, accept a VPN's profile as it is"), 1, 1,
-     pr_command_trust},
+    {"trust", N_("FILE|PROFILE"), N_("Accept a VPN's profile as it is"), 1, 1, pr_command_trust},
     {"off", "", N_("Stop enforcing, until “on” or a reboot"), 0, 0, pr_command_off},
     {"on", "", N_("Enforce again"), 0, 0, pr_command_on},
 };

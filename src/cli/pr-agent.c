@@ -8,6 +8,9 @@
 
 #define AGENT_READY_FD 3
 
+/* polkit takes one agent for a process. */
+static gboolean running;
+
 static gboolean
 has_terminal(void)
 {
@@ -28,7 +31,7 @@ pr_agent_start(void)
     int ready[2];
     char byte;
 
-    if (!has_terminal() || geteuid() == 0 || !g_unix_open_pipe(ready, FD_CLOEXEC, NULL))
+    if (running || !has_terminal() || geteuid() == 0 || !g_unix_open_pipe(ready, FD_CLOEXEC, NULL))
         return NULL;
     g_subprocess_launcher_take_fd(launcher, ready[1], AGENT_READY_FD);
     agent = g_subprocess_launcher_spawn(launcher, NULL, "pkttyagent", "--process", pid,
@@ -38,6 +41,7 @@ pr_agent_start(void)
     while (read(ready[0], &byte, 1) < 0 && errno == EINTR)
         ;
     close(ready[0]);
+    running = agent != NULL;
     return agent;
 }
 
@@ -47,4 +51,5 @@ pr_agent_stop(PrAgent *agent)
     g_subprocess_send_signal(agent, SIGTERM);
     g_subprocess_wait(agent, NULL, NULL);
     g_object_unref(agent);
+    running = FALSE;
 }

@@ -94,13 +94,48 @@ add_policies_of(NMClient *client, const PrVpn *vpn, const GPtrArray *vpns, GPtrA
     return any;
 }
 
+static gboolean
+lists_vpn(JsonObject *policy, const PrVpn *vpn)
+{
+    JsonArray *names = json_object_get_array_member(policy, "vpns");
+
+    for (guint i = 0; i < json_array_get_length(names); i++) {
+        if (g_str_equal(json_array_get_string_element(names, i), vpn->name))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+/* Only the daemon remembers a VPN that was renamed or imported again. A policy of its own would
+ * take it from the one that guards it, and so take that one's grants away. */
+static gboolean
+add_remembered_policies(NMClient *client, const PrVpn *vpn, GPtrArray *meanings)
+{
+    g_autoptr(JsonObject) status = pr_client_get_status(NULL);
+    const GPtrArray *all = nm_client_get_connections(client);
+    gboolean any = FALSE;
+
+    for (guint i = 0; i < all->len; i++) {
+        JsonObject *policy = pr_client_find_policy(status, nm_connection_get_uuid(all->pdata[i]));
+
+        if (!policy || !lists_vpn(policy, vpn) ||
+            json_object_get_boolean_member_with_default(policy, "guards_all", FALSE))
+            continue;
+        any = TRUE;
+        if (!g_ptr_array_find(meanings, all->pdata[i], NULL))
+            g_ptr_array_add(meanings, all->pdata[i]);
+    }
+    return any;
+}
+
 /* Adds the policies that a profile stands for: itself, or a VPN's. A VPN without one stands for
  * itself. */
 static void
 add_meanings(NMClient *client, NMConnection *profile, const GPtrArray *vpns, GPtrArray *meanings)
 {
     g_autoptr(PrVpn) vpn = pr_vpn_from_profile(profile);
-    gboolean any = vpn && add_policies_of(client, vpn, vpns, meanings);
+    gboolean any = vpn && (add_policies_of(client, vpn, vpns, meanings) ||
+                           add_remembered_policies(client, vpn, meanings));
 
     if (!any && (vpn || pr_profile_is_policy(profile)) &&
         !g_ptr_array_find(meanings, profile, NULL))

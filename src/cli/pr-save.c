@@ -3,6 +3,7 @@
 
 #include "ipc/pr-client.h"
 #include "policy/pr-error.h"
+#include "pr-agent.h"
 #include "pr-lock.h"
 #include "pr-settings.h"
 
@@ -52,6 +53,7 @@ pr_save_replace(NMClient *client, NMConnection *old, NMConnection *meant, gboole
     /* libnm keeps `old` current. To put unsaved edits back would save them. */
     g_autoptr(NMConnection) before =
         old && !has_unsaved_edits(old) ? nm_simple_connection_new_clone(old) : NULL;
+    G_GNUC_UNUSED g_autoptr(PrAgent) agent = pr_agent_start();
     gboolean written = FALSE;
 
     if (store(client, meant, &written, error) && (!sign || pr_lock_sign(meant, error)))

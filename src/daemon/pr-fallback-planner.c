@@ -184,7 +184,8 @@ add_policy(PrFallbackPlan *plan, const PrView *view, const PrFacts *written, gui
     if (policy->observe) {
         add_named(plan->internal, policy->enforce);
     } else if (index < written->policies->len) {
-        granted = pr_facts_kept(written, index);
+        granted = pr_facts_granted(written, index);
+        pr_prefixes_append(granted, policy->dns);
         add_named(plan->internal, granted);
     }
 }

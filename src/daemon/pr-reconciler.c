@@ -520,9 +520,9 @@ pr_reconciler_forget(PrReconciler *self, const char *uuid)
 }
 
 PrTicket
-pr_reconciler_accept(PrReconciler *self, const char *uuid, PrTerms *terms)
+pr_reconciler_accept(PrReconciler *self, const char *uuid, PrTerms *terms, gboolean unrelated)
 {
-    pr_accepted_profiles_put(pr_trust_profiles(self->trust), uuid, terms);
+    pr_accepted_profiles_put(pr_trust_profiles(self->trust), uuid, terms, unrelated);
     return pr_reconciler_sync(self);
 }
 

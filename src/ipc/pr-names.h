@@ -23,6 +23,9 @@
 #define PR_LOCAL_KEY SYSCONFDIR "/procroute/local.key"
 #define PR_LOCAL_AUTHORITY PR_AUTHORITIES_DIR "/local.pem"
 
+/* In PR_STATE_DIR. While it exists, changing a system-wide profile takes a password. */
+#define PR_PASSWORD_MARK_NAME "password-required"
+
 /* While this exists, nothing is enforced. A reboot removes it. */
 #define PR_OFF_NAME "off"
 #define PR_OFF_FILE PR_RUNTIME_DIR "/" PR_OFF_NAME

@@ -60,32 +60,58 @@ all_others(guint64 policies, G_GNUC_UNUSED guint64 other, G_GNUC_UNUSED gconstpo
     return ~policies;
 }
 
-/* A stranger may lead to the network of any policy that claims an address, so the grants of one
- * must not count where another claims it too. */
+/* A disputed tunnel may lead to the network of any policy that claims an address, so the grants of
+ * one must not count where another claims it too. */
 static guint64
 settle(guint64 policies, G_GNUC_UNUSED guint64 other, gconstpointer data)
 {
     const PrFacts *facts = data;
-    guint64 granting = 0;
+    guint64 granting = 0, blocking = 0;
 
-    for (guint i = 0; i < facts->policies->len; i++)
-        granting |= ((PrPolicy *)facts->policies->pdata[i])->disarmed ? 0 : policies & PR_BIT(i);
+    for (guint i = 0; i < facts->policies->len; i++) {
+        const PrPolicy *policy = facts->policies->pdata[i];
+
+        granting |= policy->disarmed ? 0 : policies & PR_BIT(i);
+        blocking |= policy->observe && !policy->enforce->len ? 0 : policies & PR_BIT(i);
+    }
     for (guint i = 0; i < facts->allies->len; i++) {
         if (!(granting & ~g_array_index(facts->allies, guint64, i)))
             return policies;
     }
-    return granting & (granting - 1) ? NOBODY : policies;
+    return blocking && (granting & (granting - 1)) ? NOBODY : policies;
 }
 
 static void
-add_kept(GArray **claims, const PrFacts *facts, guint64 keepers)
+add_kept(GArray **claims, const PrFacts *facts, const PrZone *zone)
 {
     for (guint i = 0; i < facts->policies->len; i++) {
-        g_autoptr(GArray) kept = keepers & PR_BIT(i) ? pr_facts_kept(facts, i) : NULL;
+        g_autoptr(GArray) kept = zone->keepers & PR_BIT(i) ? pr_facts_kept(facts, zone, i) : NULL;
 
         if (kept)
             pr_ranges_add(claims, kept, PR_BIT(i));
     }
+}
+
+/* Nobody grants a part of the Internet unless it is meant to be closed to the rest. */
+static void
+add_granted(GArray **claims, const PrFacts *facts, guint64 guards)
+{
+    for (guint i = 0; i < facts->policies->len; i++) {
+        g_autoptr(GArray) granted = guards & PR_BIT(i) ? pr_facts_granted(facts, i) : NULL;
+
+        if (granted)
+            pr_ranges_add(claims, granted, guards);
+    }
+}
+
+static gboolean
+has_any(const GArray *ranges)
+{
+    for (guint i = 0; i < ranges->len; i++) {
+        if (g_array_index(ranges, PrRange, i).value)
+            return TRUE;
+    }
+    return FALSE;
 }
 
 static gboolean
@@ -107,7 +133,7 @@ link_claims(const Compiler *compiler, guint32 ifindex)
     g_autoptr(GArray) public = compiler->carrier ? public_ranges(facts, ifindex) : pr_ranges_new();
     GArray *claims = pr_ranges_new();
     guint64 guards = 0;
-    gboolean stranger = FALSE;
+    gboolean disputed = FALSE;
 
     for (guint i = 0; i < facts->zones->len; i++) {
         const PrZone *zone = facts->zones->pdata[i];
@@ -115,12 +141,14 @@ link_claims(const Compiler *compiler, guint32 ifindex)
         if (!uses_link(zone, ifindex))
             continue;
         guards |= zone->policies;
-        stranger |= zone->stranger;
+        disputed |= zone->stranger || zone->disputed;
         pr_ranges_add(&claims, zone->former, zone->policies);
-        add_kept(&claims, facts, zone->keepers);
+        add_kept(&claims, facts, zone);
     }
+    if (has_any(public))
+        add_granted(&claims, facts, guards);
     pr_ranges_merge(&claims, public, claim_unless, &guards);
-    if (stranger)
+    if (disputed)
         pr_ranges_merge(&claims, public, settle, facts);
     return claims;
 }
@@ -169,13 +197,14 @@ add_deviceless(Compiler *compiler, const PrZone *zone)
     g_autoptr(GArray) reach = ranges_of(zone->reach);
     g_autoptr(GArray) claims = pr_ranges_new();
 
-    add_kept(&claims, compiler->facts, zone->keepers);
+    add_kept(&claims, compiler->facts, zone);
+    add_granted(&claims, compiler->facts, zone->policies);
     pr_ranges_merge(&claims, reach, only_if, &(guint64){1});
     pr_ranges_merge(&claims, internal, claim_if, &zone->policies);
-    if (zone->stranger)
+    if (zone->stranger || zone->disputed)
         pr_ranges_merge(&claims, internal, settle, compiler->facts);
     pr_ranges_unite(&compiler->any_link, claims);
-    compiler->deviceless |= zone->policies | zone->keepers;
+    compiler->deviceless |= zone->policies | (has_any(claims) ? zone->keepers : 0);
 }
 
 static void
@@ -183,7 +212,7 @@ add_zone(Compiler *compiler, const PrZone *zone)
 {
     for (guint i = 0; i < zone->links->len; i++)
         add_tunnel(compiler, g_array_index(zone->links, guint32, i));
-    if (zone->routes->len)
+    if (zone->routes->len || zone->reach->len)
         add_deviceless(compiler, zone);
 }
 

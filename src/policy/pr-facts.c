@@ -26,6 +26,7 @@ zone_free(gpointer data)
     g_array_unref(zone->reach);
     g_array_unref(zone->former);
     g_array_unref(zone->dns);
+    g_free(zone->uuid);
     g_free(zone);
 }
 
@@ -65,6 +66,7 @@ pr_facts_free(PrFacts *facts)
     for (guint i = 0; i < PR_MAX_POLICIES; i++) {
         pr_facts_set_hosts(facts, i, NULL);
         g_free(facts->scopes[i]);
+        g_clear_pointer(&facts->known[i], g_array_unref);
         g_clear_pointer(&facts->carried[i], g_array_unref);
     }
     g_free(facts);
@@ -120,34 +122,45 @@ pr_facts_scope(const PrFacts *facts, guint policy)
 }
 
 static void
-add_granted(GArray *prefixes, const GPtrArray *grants, GHashTable *hosts)
+add_granted(GArray *prefixes, const GPtrArray *grants)
 {
     for (guint i = 0; i < grants->len; i++) {
         const PrGrant *grant = grants->pdata[i];
 
-        /* Those mean “all that is internal”, and name nothing. */
-        if (!grant->whole_vpn && (grant->host || !pr_prefix_is_catch_all(&grant->prefix)))
-            pr_grant_add_prefixes(grant, hosts, prefixes);
+        /* A catch-all means “all that is internal”, and a name may share its addresses with half
+         * of the Internet. */
+        if (!grant->whole_vpn && !grant->host && !pr_prefix_is_catch_all(&grant->prefix))
+            g_array_append_val(prefixes, grant->prefix);
     }
 }
 
 GArray *
-pr_facts_kept(const PrFacts *facts, guint index)
+pr_facts_granted(const PrFacts *facts, guint index)
 {
     const PrPolicy *policy = facts->policies->pdata[index];
-    GArray *kept = g_array_copy(policy->dns);
+    GArray *granted = pr_prefixes_new();
 
-    if (facts->carried[index])
-        pr_prefixes_append(kept, facts->carried[index]);
-    add_granted(kept, policy->everyone, facts->hosts[index]);
-    add_granted(kept, policy->kernel, facts->hosts[index]);
-    add_granted(kept, policy->forwarded, facts->hosts[index]);
+    add_granted(granted, policy->everyone);
+    add_granted(granted, policy->kernel);
+    add_granted(granted, policy->forwarded);
     for (guint i = 0; i < policy->apps->len; i++) {
         const PrApp *app = policy->apps->pdata[i];
 
-        add_granted(kept, app->allow, facts->hosts[index]);
-        add_granted(kept, app->accept, facts->hosts[index]);
+        add_granted(granted, app->allow);
+        add_granted(granted, app->accept);
     }
+    return granted;
+}
+
+GArray *
+pr_facts_kept(const PrFacts *facts, const PrZone *zone, guint index)
+{
+    const GArray *carried = zone->stranger ? facts->carried[index] : facts->known[index];
+    GArray *kept = pr_facts_granted(facts, index);
+
+    pr_prefixes_append(kept, ((PrPolicy *)facts->policies->pdata[index])->dns);
+    if (carried)
+        pr_prefixes_append(kept, carried);
     return kept;
 }
 

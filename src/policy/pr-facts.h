@@ -26,11 +26,13 @@ typedef struct {
     guint64 policies;  /* that guard it */
     guint64 keepers;   /* policies whose pr_facts_kept() is internal through it, guarded or not */
     gboolean stranger; /* root has not accepted its far end */
+    gboolean disputed; /* root has not said that all of those policies are meant for it */
     GArray *links;     /* guint32 ifindexes */
     GArray *routes;    /* PrEntry: what it makes internal (1) or bypasses (0) without a device */
     GArray *reach;     /* PrEntry: the same for all that it carries, the Internet included */
     GArray *former;    /* PrPrefix: what stays internal to its link, whatever the routes now say */
     GArray *dns;       /* PrPrefix */
+    char *uuid;        /* of its VPN, for messages; may be NULL */
 } PrZone;
 
 typedef struct {
@@ -39,7 +41,8 @@ typedef struct {
     GHashTable *hosts[PR_MAX_POLICIES]; /* likewise, as for pr_grant_add_prefixes(); the kernel may
                                            know more by now */
     char *scopes[PR_MAX_POLICIES];      /* likewise: see pr_facts_scope() */
-    GArray *carried[PR_MAX_POLICIES];   /* likewise, PrPrefix: what its VPNs may carry; or NULL */
+    GArray *known[PR_MAX_POLICIES];   /* likewise, PrPrefix: what its VPNs have carried; or NULL */
+    GArray *carried[PR_MAX_POLICIES]; /* the same, and what they may yet turn out to carry */
     GArray *allies;  /* guint64: sets of policies that rightly guard one VPN together */
     GArray *lessons; /* of the DNS servers, as for pr_lessons_add_servers() */
     guint64 secret;
@@ -71,8 +74,12 @@ PrZone *pr_facts_add_zone(PrFacts *facts, guint64 policies);
 /* Under what a policy's host names are learned: its UUID, unless `scopes` has another. */
 const char *pr_facts_scope(const PrFacts *facts, guint policy);
 
-/* What a policy's VPNs may carry, and all that it grants by name or address. */
-GArray *pr_facts_kept(const PrFacts *facts, guint policy);
+/* The prefixes that a policy grants by address, but for catch-alls. */
+GArray *pr_facts_granted(const PrFacts *facts, guint policy);
+
+/* What a policy keeps internal through a zone: those prefixes, its DNS servers, and what its VPNs
+ * have carried; through a stranger, also what they may carry. */
+GArray *pr_facts_kept(const PrFacts *facts, const PrZone *zone, guint policy);
 
 /* The DNS servers that these policies leave of a VPN's own. */
 GArray *pr_facts_dns(const PrFacts *facts, guint64 policies, const GArray *own);

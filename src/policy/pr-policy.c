@@ -153,10 +153,22 @@ parse_entry(Parser *parser, const char *written, const char *value)
         parser->stray_key = TRUE;
 }
 
+static gboolean
+names_tunnels(const PrPolicy *policy)
+{
+    return policy->guard->len || policy->interfaces->len || policy->servers->len;
+}
+
+gboolean
+pr_policy_lacks_guard(const PrPolicy *policy)
+{
+    return !names_tunnels(policy) && (!policy->protect->len || (policy->doubtful & PR_REACH_GUARD));
+}
+
 gboolean
 pr_policy_guards_tunnels(const PrPolicy *policy)
 {
-    return policy->guard->len || policy->interfaces->len || policy->servers->len;
+    return names_tunnels(policy) || pr_policy_lacks_guard(policy);
 }
 
 static gboolean

@@ -90,7 +90,11 @@ PrPolicy *pr_policy_ref(PrPolicy *policy);
 void pr_policy_unref(PrPolicy *policy);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrPolicy, pr_policy_unref)
 
-/* Whether it names any VPN, device or server. */
+/* Whether it names no VPN, device or server, though it may have been meant to. It then guards every
+ * VPN that no other policy does. */
+gboolean pr_policy_lacks_guard(const PrPolicy *policy);
+
+/* Whether it names any of those, or lacks a guard. */
 gboolean pr_policy_guards_tunnels(const PrPolicy *policy);
 
 /* Whether `other` has one of its guards too, or guards every VPN. */

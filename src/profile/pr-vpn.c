@@ -247,6 +247,63 @@ pr_vpn_is_alike(const PrVpn *a, const PrVpn *b)
     return FALSE;
 }
 
+/* On this machine a port is a relay, and only the relay knows where it leads. */
+static gboolean
+is_local(const char *host)
+{
+    PrAddr addr;
+
+    return pr_addr_parse(host, &addr) ? pr_addr_is_loopback(addr) : g_str_equal(host, "localhost");
+}
+
+gboolean
+pr_vpn_shares_server(const PrVpn *a, const PrVpn *b)
+{
+    for (char **host = a->hosts; *host; host++) {
+        if (g_strv_contains((const char *const *)b->hosts, *host) && !is_local(*host))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+void
+pr_vpn_add_alias(PrVpn **vpn, const char *host, const char *alias)
+{
+    g_autoptr(GStrvBuilder) peers = g_strv_builder_new();
+    g_autoptr(GStrvBuilder) hosts = g_strv_builder_new();
+    g_autoptr(PrVpn) old = NULL;
+
+    if (g_strv_contains((const char *const *)(*vpn)->hosts, alias))
+        return;
+    old = *vpn;
+    for (char **known = old->hosts; *known; known++)
+        g_strv_builder_add(hosts, *known);
+    g_strv_builder_add(hosts, alias);
+    for (char **peer = old->peers; *peer; peer++) {
+        const char *port = host && g_str_has_prefix(*peer, host) ? *peer + strlen(host) : "";
+        g_autofree char *same = *port == ':' ? g_strconcat(alias, port, NULL) : NULL;
+
+        g_strv_builder_add(peers, *peer);
+        if (same)
+            g_strv_builder_add(peers, same);
+    }
+    *vpn = g_atomic_rc_box_new(PrVpn);
+    **vpn = (PrVpn){g_strdup(old->uuid),      g_strdup(old->name),       g_strdup(old->type),
+                    g_strdup(old->interface), g_strv_builder_end(peers), g_strv_builder_end(hosts)};
+}
+
+gboolean
+pr_vpns_miss_policy(const GPtrArray *vpns, const PrPolicy *policy)
+{
+    for (guint i = 0; i < policy->guard->len; i++) {
+        g_autofree char *problem = pr_vpns_check_guard(vpns, policy->guard->pdata[i]);
+
+        if (!problem)
+            return FALSE;
+    }
+    return policy->guard->len || pr_policy_lacks_guard(policy);
+}
+
 char *
 pr_vpns_check_guard(const GPtrArray *vpns, const char *item)
 {

@@ -51,5 +51,15 @@ gboolean pr_vpn_has_device(const PrVpn *vpn);
 /* The same profile, or a clone of it. */
 gboolean pr_vpn_is_alike(const PrVpn *a, const PrVpn *b);
 
+/* Whether they have a server's name or address in common, on whichever port. */
+gboolean pr_vpn_shares_server(const PrVpn *a, const PrVpn *b);
+
+/* Replaces `vpn` by a copy that also has `alias` among its servers, unless it has already. `host`
+ * is the server whose ports the alias takes, or NULL. */
+void pr_vpn_add_alias(PrVpn **vpn, const char *host, const char *alias);
+
+/* Whether a policy names nothing to guard, or has a `guard` that names none of `vpns`. */
+gboolean pr_vpns_miss_policy(const GPtrArray *vpns, const PrPolicy *policy);
+
 /* The problem's message if the item names none of `vpns`, else NULL. */
 char *pr_vpns_check_guard(const GPtrArray *vpns, const char *item);

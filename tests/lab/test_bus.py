@@ -17,13 +17,14 @@ from lab.api import DENIED
 from lab.apps import HOST
 from lab.probe import OTHER_USER, USER
 
-INSPECT, RUN, SIGN = (f"{product.BUS_NAME}.{name}" for name in ("inspect", "run", "sign"))
+INSPECT, RUN, SIGN, TRUST = (f"{product.BUS_NAME}.{name}"
+                             for name in ("inspect", "run", "sign", "trust"))
 ROOT_ONLY = None
 YES = "return polkit.Result.YES;"
 
 # Each method's polkit action.
 ACTIONS = {"GetStatus": INSPECT, "GetLog": INSPECT, "Explain": INSPECT, "Sync": INSPECT,
-           "Run": RUN, "Sign": SIGN,
+           "Run": RUN, "Sign": SIGN, "TrustUnrelated": TRUST,
            "Forget": ROOT_ONLY, "Trust": ROOT_ONLY, "NameTunnel": ROOT_ONLY, "Engage": ROOT_ONLY}
 
 
@@ -55,7 +56,9 @@ def test_each_method_is_open_to_those_whom_its_action_allows_and_to_root(lab, po
                      "Run": ("tool", [], []), "Sign": (policy.uuid, unsigned),
                      "Forget": (lab.lan.uuid,), "NameTunnel": (lab.corp.uuid, lab.tunnel),
                      "Engage": (policy.uuid,),
-                     "Trust": ({"connection": {"uuid": lab.lan.uuid}},)}
+                     "Trust": ({"connection": {"uuid": lab.lan.uuid}},),
+                     "TrustUnrelated": ({"connection": {"uuid": lab.lan.uuid, "id": "Home"},
+                                         "vpn": {"service-type": "openvpn"}},)}
         return api.error(method, *arguments.get(method, ()), user=user).partition(":")[0]
 
     introspection = xml.fromstring(api.introspect())
@@ -66,7 +69,7 @@ def test_each_method_is_open_to_those_whom_its_action_allows_and_to_root(lab, po
     lab.procroute("lock")
     wait.until(lambda: policy.active, "the policy to become active")
     unsigned = edit(lab, policy, {"dns": "none"})
-    for action in (INSPECT, RUN, SIGN):
+    for action in (INSPECT, RUN, TRUST, SIGN):
         sealed.set_rule(f'return subject.user == "{USER}" ? "yes" : "no";', action)
         own_methods = [method for method in ACTIONS if ACTIONS[method] == action]
         for method in own_methods:
@@ -79,7 +82,7 @@ def test_each_method_is_open_to_those_whom_its_action_allows_and_to_root(lab, po
             assert (method, answer(method, USER)) == (method, "")
 
     unsigned = edit(lab, policy, {"protect": "172.30.0.0/16"})
-    for action in (INSPECT, RUN, SIGN):
+    for action in (INSPECT, RUN, TRUST, SIGN):
         sealed.set_rule('return "no";', action)
         for method in ACTIONS:
             if ACTIONS[method] in (action, ROOT_ONLY):

@@ -131,5 +131,5 @@ def test_status_warns_of_what_weakens_this_machine(lab):
     lab.defer(shell.run, "gpasswd", "--delete", probe.OTHER_USER, "docker")
     status = lab.status()
     warnings = "\n".join(status["warnings"])
-    assert "group docker" in warnings and "procroute lock" in warnings
+    assert "group docker" in warnings
     assert ("tamper detection" in warnings) != status["tamper_detection"]

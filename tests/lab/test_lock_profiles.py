@@ -68,18 +68,9 @@ def test_a_clone_with_another_name_for_the_server_lets_nothing_in(lab, known):
     clone().up()
     for host in (HOST, "fd10::5"):
         expect.only_granted_gets_in(lab, host)
-    expect.refused(lab, lab.stranger, DNS, 853, control=(lab.granted, HOST, 22))
+    if not known:
+        expect.refused(lab, lab.stranger, DNS, 853, control=(lab.granted, HOST, 22))
     flood.assert_nothing_arrived()
-
-
-def test_the_clone_gets_in_on_a_machine_that_is_not_locked(lab):
-    lock(lab)
-    clone().up()
-    expect.only_granted_gets_in(lab)
-    lab.procroute("unlock")
-    arrivals = lab.count(HOST, port=22, iface=gateway.TUNNEL)
-    expect.allowed(lab.stranger, HOST, 22)
-    assert (arrivals.packets > 0, waiting(lab)) == (True, {})
 
 
 def test_a_clone_stays_shut_after_corp_is_deleted_and_the_machine_rebooted(lab):
@@ -218,10 +209,11 @@ def test_protect_spares_no_dns_server_that_is_set_on_the_uplink(lab, saved):
     wait.until(lambda: lab.lan.get("IP4.DNS") == target, "the server to be in use")
     lab.sync()
     expect.refused(lab, lab.stranger, target, 853, control=(lab.granted, target, 22))
-    if saved:
-        run_fix(waiting(lab)["lan"])
-    else:
-        lab.procroute("unlock")
+    if not saved:
+        lab.defer(lab.lan.modify, "ipv4.dns", "")
+        lab.lan.modify("ipv4.dns", target)
+        lab.sync()
+    run_fix(waiting(lab)["lan"])
     expect.allowed(lab.stranger, target, 853)
 
 
@@ -317,7 +309,6 @@ def test_a_file_is_accepted_as_it_is_whatever_has_become_of_its_profile(lab):
     ("/dev/stdin", "[connection]\nid=x\ntype=vpn\n", "add a uuid line"),
     ("/dev/stdin", "x\0", "save it as UTF-8"), ("/nothing", "", "/nothing: cannot be read")])
 def test_trust_names_what_is_wrong(lab, operand, text, message):
-    assert "is not locked" in lab.procroute("trust", "Corp", check=False).stderr
     lock(lab, known=False)
     result = lab.procroute("trust", operand, input=text, check=False)
     assert (result.returncode, result.stdout) == (1, "")

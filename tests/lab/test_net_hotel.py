@@ -52,6 +52,10 @@ def test_the_spared_dns_server_follows_the_uplink_with_no_sync(lab):
     first, second = "10.0.0.5", "10.0.0.6"
     protect(lab)
     lab.defer(nm.nmcli, "device", "reapply", "eth0")
+    # Only the profile's own servers are ever spared.
+    lab.defer(lab.lan.modify, "ipv4.dns", "")
+    lab.lan.modify("ipv4.dns", f"{first}, {second}")
+    lab.sync()
     for spared, closed in ((first, second), (second, first)):
         nm.nmcli("device", "modify", "eth0", "ipv4.dns", spared)
         wait.until(lambda: lab.stranger.reach(spared, 53) == "ok", f"{spared} to be spared")

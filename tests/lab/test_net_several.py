@@ -102,12 +102,14 @@ def test_a_clone_that_spells_out_the_default_port_is_guarded_too(lab):
     only_granted_gets_in(lab, lab, "10.0.0.5")
 
 
-def test_another_port_on_the_same_server_is_not_a_clone(lab):
+def test_another_port_on_the_same_server_is_guarded_until_it_has_a_policy_of_its_own(lab):
     site = Site(lab, 20)
     partner = vpns.OpenVpn(site, "Partner")
     guests = vpns.OpenVpn(site, "Guests", pool=22, port=1195)
     guard(lab, "Partner", lab.granted)
     guests.up()
+    only_granted_gets_in(lab, site, site.host)
+    lab.policy({"guard": "Guests", "allow.everyone": "vpn"}, name="Guests apps")
     assert lab.stranger.reach(site.host, 23) == "ok"
     guests.down()
     partner.up()

@@ -13,6 +13,7 @@ profile_free(gpointer data)
 
     g_free(profile->name);
     g_clear_pointer(&profile->vpn, pr_vpn_unref);
+    g_clear_pointer(&profile->terms, pr_terms_unref);
     g_clear_pointer(&profile->data, g_hash_table_unref);
 }
 
@@ -77,11 +78,12 @@ laptop_set_policy(Laptop *laptop, const char *name, const char *keys)
 void
 laptop_set_vpn(Laptop *laptop, const char *name)
 {
-    g_autoptr(GVariant) fields = g_variant_ref_sink(
-        g_variant_new_parsed("(%s, %s, 'openvpn', '', [%s], @as [])", name, name, name));
+    g_autoptr(GVariant) fields = g_variant_ref_sink(g_variant_new_parsed(
+        "(just (%s, %s, 'openvpn', '', [%s], [%s]), %s, '', '')", name, name, name, name, name));
     PrProfile *profile = set_profile(laptop, name);
 
-    profile->vpn = pr_vpn_from_variant(fields);
+    profile->terms = pr_terms_from_variant(fields);
+    profile->vpn = pr_vpn_ref(profile->terms->vpn);
     g_ptr_array_add(laptop->snapshot->vpns, pr_vpn_ref(profile->vpn));
 }
 
@@ -104,7 +106,8 @@ laptop_activate(Laptop *laptop, const char *vpn, const char *address)
                          NULL,
                          pr_prefixes_new(),
                          pr_prefixes_new(),
-                         .routes = pr_routes_new()};
+                         .routes = pr_routes_new(),
+                         profile->terms};
     if (address)
         pr_prefixes_add_text(active->addresses, address);
     g_ptr_array_add(laptop->snapshot->actives, active);

@@ -128,6 +128,40 @@ guards_of(const World *world, guint vpn)
     return policies;
 }
 
+static gboolean
+names_address(const Grants *grants, PrAddr addr)
+{
+    gboolean found = FALSE;
+
+    for (guint i = 0; i < grants->count; i++) {
+        const Grant *grant = &grants->items[i];
+
+        found |= !grant->vpn && naive_contains(&grant->prefix, addr) &&
+                 length_of(&grant->prefix) > (pr_addr_is_ipv4(addr) ? 1 : 4);
+    }
+    return found;
+}
+
+/* By one of these policies, to anyone, and not by a catch-all. */
+static gboolean
+is_granted(const World *world, guint64 policies, PrAddr addr)
+{
+    gboolean found = FALSE;
+
+    for (guint i = 0; i < N_POLICIES; i++) {
+        const Policy *policy = &world->policies[i];
+        gboolean named = names_address(&policy->everyone, addr) ||
+                         names_address(&policy->kernel, addr) ||
+                         names_address(&policy->forwarded, addr);
+
+        for (guint j = 0; j < MOST; j++)
+            named |= names_address(&policy->apps[j].allow, addr) ||
+                     names_address(&policy->apps[j].accept, addr);
+        found |= named && (policies >> i & 1);
+    }
+    return found;
+}
+
 /* The policies to which the peer is internal. */
 static guint64
 claim_on(const World *world, const Question *question)
@@ -143,7 +177,10 @@ claim_on(const World *world, const Question *question)
         if (listed(&world->vpns[i].routes, peer))
             anywhere |= guards_of(world, i);
         if (link == FIRST_TUNNEL + i && !world->vpns[i].deviceless && guards_of(world, i)) {
-            by_tunnel = is_internet(world, link, peer) ? 0 : guards_of(world, i);
+            by_tunnel =
+                is_internet(world, link, peer) && !is_granted(world, guards_of(world, i), peer)
+                    ? 0
+                    : guards_of(world, i);
             in_tunnel = by_tunnel || question->link;
         }
     }

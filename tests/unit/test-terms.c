@@ -73,7 +73,8 @@ snapshot_of(const char *text, gboolean active)
 
     laptop_set_vpn(laptop, "Corp");
     profile = g_hash_table_lookup(laptop->snapshot->profiles, "Corp");
-    profile->terms = terms_of(text);
+    pr_terms_unref(profile->terms);
+    profile->terms = pr_terms_ref(terms_of(text));
     if (active) {
         laptop_activate(laptop, "Corp", NULL);
         ((PrActive *)laptop->snapshot->actives->pdata[0])->terms = pr_terms_ref(profile->terms);

@@ -27,6 +27,7 @@ static const Rule rules[] = {
     {"Sync", HARMLESS, PR_BUS_NAME ".inspect"},
     {"Run", PROMPTED, PR_BUS_NAME ".run"},
     {"Sign", PROMPTED, PR_BUS_NAME ".sign"},
+    {"TrustUnrelated", PROMPTED, PR_BUS_NAME ".trust"},
     {"Forget", ROOT_ONLY, NULL},
     {"Trust", ROOT_ONLY, NULL},
     {"NameTunnel", ROOT_ONLY, NULL},

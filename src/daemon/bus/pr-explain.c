@@ -10,6 +10,7 @@
 #include "policy/pr-host-name.h"
 #include "pr-authorize.h"
 #include "pr-explain-subject.h"
+#include "pr-overlapping.h"
 #include "pr-status.h"
 #include "pr-waiting.h"
 #include "runtime/pr-record.h"
@@ -45,7 +46,6 @@ static void
 add_route(const Case *c, guint policy)
 {
     const PrFacts *facts = c->view->facts;
-    g_autoptr(GArray) kept = pr_facts_kept(facts, policy);
     const char *through = NULL;
     gboolean found = FALSE;
     char name[IF_NAMESIZE];
@@ -54,6 +54,7 @@ add_route(const Case *c, guint policy)
     for (guint i = 0; i < facts->zones->len && !found; i++) {
         const PrZone *zone = facts->zones->pdata[i];
         g_autoptr(GArray) internal = pr_zone_internal(facts, zone);
+        g_autoptr(GArray) kept = pr_facts_kept(facts, zone, policy);
 
         if (zone->policies >> policy & 1)
             keep_longest(internal, c->flow.peer, &route, &found);
@@ -297,6 +298,8 @@ pr_explain_serve(const PrView *view, GDBusMethodInvocation *call)
     if (read_flow(&c, address, proto, port, &error) && read_subject(&c, call, pid, uid, &error)) {
         judge(&c);
         add_waiting(&c);
+        json_object_set_array_member(answer, "overlapping",
+                                     pr_overlapping_list(view, &c.flow.peer));
         json = pr_json_object_to_string(answer);
         g_dbus_method_invocation_return_value(call, g_variant_new("(s)", json));
     } else {

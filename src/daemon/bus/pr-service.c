@@ -12,6 +12,7 @@
 #include "pr-run.h"
 #include "pr-sign.h"
 #include "pr-status.h"
+#include "pr-trust-call.h"
 #include "runtime/pr-instance.h"
 #include "runtime/pr-journal.h"
 
@@ -132,31 +133,22 @@ on_forget(Service *service, GDBusMethodInvocation *call, const char *uuid)
     return TRUE;
 }
 
-static gboolean
-on_trust(Service *service, GDBusMethodInvocation *call, GVariant *settings)
+static void
+accept_profile(GDBusMethodInvocation *call, NMConnection *profile, gboolean unrelated,
+               gpointer data)
 {
-    g_autoptr(NMConnection) profile = nm_simple_connection_new();
-    g_autoptr(PrTerms) terms = NULL;
-    g_autoptr(GError) error = NULL;
+    g_autoptr(PrTerms) terms = pr_terms_from_profile(profile);
+    const char *uuid = nm_connection_get_uuid(profile);
+    Service *service = data;
 
-    if (!pr_accepted_profiles_are_needed(pr_trust_profiles(service->view->trust)))
-        pr_fail(&error, PR_ERROR_FAILED,
-                _("this machine is not locked, so every profile counts as it is; “sudo procroute "
-                  "lock” locks it"));
-    else if (nm_connection_replace_settings(profile, settings, &error) &&
-             !nm_connection_get_uuid(profile))
-        pr_fail(&error, PR_ERROR_INVALID,
-                _("the profile has no UUID; add a uuid line to [connection]"));
-    if (error) {
-        g_dbus_method_invocation_return_error_literal(call, G_DBUS_ERROR, G_DBUS_ERROR_FAILED,
-                                                      error->message);
-        return TRUE;
-    }
-    terms = pr_terms_from_profile(profile);
-    pr_announcer_trusted(service->announcer, nm_connection_get_uuid(profile),
-                         nm_connection_get_id(profile));
-    wait_for(service, call,
-             pr_reconciler_accept(service->reconciler, nm_connection_get_uuid(profile), terms));
+    pr_announcer_trusted(service->announcer, uuid, nm_connection_get_id(profile));
+    wait_for(service, call, pr_reconciler_accept(service->reconciler, uuid, terms, unrelated));
+}
+
+static gboolean
+on_trust(Service *service, GDBusMethodInvocation *call)
+{
+    pr_trust_call_serve(service->view, call, accept_profile, service);
     return TRUE;
 }
 
@@ -181,6 +173,7 @@ static const struct {
     {"handle-sign", G_CALLBACK(on_sign)},
     {"handle-forget", G_CALLBACK(on_forget)},
     {"handle-trust", G_CALLBACK(on_trust)},
+    {"handle-trust-unrelated", G_CALLBACK(on_trust)},
     {"handle-name-tunnel", G_CALLBACK(on_name_tunnel)},
     {"handle-engage", G_CALLBACK(on_engage)},
 };

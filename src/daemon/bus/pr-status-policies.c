@@ -22,6 +22,7 @@ add_policy(JsonArray *policies, const char *name, const char *uuid, gboolean obs
     json_object_set_int_member(object, "epoch", 0);
     json_object_set_int_member(object, "serial", 0);
     json_object_set_int_member(object, "denied", 0);
+    json_object_set_boolean_member(object, "guards_all", FALSE);
     for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
         pr_json_add_array(object, lists[i]);
     json_object_set_object_member(object, "hosts", json_object_new());
@@ -167,6 +168,9 @@ add_guard_problems(const PrView *view, const PrPolicyEntry *entry, JsonArray *pr
         if (problem)
             pr_json_say(problems, "guard: %s", problem);
     }
+    if (pr_policy_entry_is_unmatched(entry))
+        pr_json_say(problems, _("guard: names no VPN that this machine has had, so the policy "
+                                "guards every VPN that no other policy does; correct it"));
     if (profile && profile->unsaved)
         pr_json_say(problems,
                     _("it has unsaved edits, and the saved version stays in force; save them, "
@@ -267,6 +271,7 @@ add_entry(const PrView *view, guint index, JsonArray *policies, JsonArray *warni
     json_object_set_int_member(object, "serial", policy->serial);
     pr_json_set_text(object, "in_force", digest);
     pr_json_set_text(object, "contact", entry->disarmed ? NULL : policy->contact);
+    json_object_set_boolean_member(object, "guards_all", pr_policy_entry_is_unmatched(entry));
     add_vpns(view, entry, object);
     add_trust(view, entry->uuid, object);
     pr_json_add_problems(problems, policy->problems);

@@ -9,6 +9,7 @@
 #include "policy/pr-text.h"
 #include "policy/pr-time.h"
 #include "pr-get-log.h"
+#include "pr-overlapping.h"
 #include "pr-waiting.h"
 #include "pr-weaknesses.h"
 #include "runtime/pr-journal.h"
@@ -110,13 +111,26 @@ add_waiting(const PrView *view, JsonObject *status, JsonArray *warnings)
             warnings, pr_json_text(json_array_get_object_element(waiting, i), "message"));
 }
 
+/* A full tunnel overlaps everything, and is hardly ever meant to reach those addresses. */
+static void
+add_overlapping(const PrView *view, JsonObject *status, JsonArray *warnings)
+{
+    JsonArray *overlapping = pr_overlapping_list(view, NULL);
+
+    json_object_set_array_member(status, "overlapping", overlapping);
+    for (guint i = 0; i < json_array_get_length(overlapping); i++) {
+        JsonObject *entry = json_array_get_object_element(overlapping, i);
+
+        if (json_object_get_boolean_member(entry, "named_routes"))
+            json_array_add_string_element(warnings, pr_json_text(entry, "message"));
+    }
+}
+
 static void
 add_weaknesses(const PrView *view, JsonObject *status, JsonArray *warnings)
 {
     gboolean detects = view->enforcer && pr_enforcer_detects_tampering(view->enforcer);
-    gboolean locked = !g_str_equal(pr_trust_lock(view->trust), "none");
-    g_autoptr(GPtrArray) found =
-        view->enforcer ? pr_weaknesses_find(detects, locked) : g_ptr_array_new();
+    g_autoptr(GPtrArray) found = view->enforcer ? pr_weaknesses_find(detects) : g_ptr_array_new();
 
     json_object_set_boolean_member(status, "tamper_detection", detects);
     json_object_set_array_member(status, "weaknesses", pr_json_strings(found));
@@ -174,6 +188,7 @@ pr_status_to_json(const PrView *view)
     pr_status_add_policies(view, policies, warnings);
     add_warnings(view, status, warnings);
     add_waiting(view, status, warnings);
+    add_overlapping(view, status, warnings);
     add_weaknesses(view, status, warnings);
     add_shortfalls(view, status);
     return pr_json_object_to_string(status);

@@ -5,8 +5,8 @@
 #include "policy/pr-text.h"
 
 /* A clone often keeps the name. */
-static char *
-operand_for(const PrSnapshot *snapshot, const PrProfile *profile)
+char *
+pr_waiting_operand(const PrSnapshot *snapshot, const PrProfile *profile)
 {
     g_autofree char *name = pr_name_normalize(profile->name);
     gboolean clear =
@@ -35,12 +35,20 @@ is_of_concern(const PrFacts *facts, const GArray *dns)
             const PrPrefix *server = &g_array_index(dns, PrPrefix, j);
 
             if (pr_prefixes_contain(policy->protect, server) ||
-                (pr_policy_guards_tunnels(policy) && facts->carried[i] &&
-                 pr_prefixes_contain(facts->carried[i], server)))
+                (pr_policy_guards_tunnels(policy) && facts->known[i] &&
+                 pr_prefixes_contain(facts->known[i], server)))
                 return TRUE;
         }
     }
     return FALSE;
+}
+
+/* A user's own VPN is nobody's business, unless the machine is locked. */
+static gboolean
+is_worth_a_word(const PrView *view, const PrProfile *profile)
+{
+    return pr_accepted_profiles_are_locked(pr_trust_profiles(view->trust)) ||
+           pr_policy_set_guarding(view->policy_set, profile->vpn);
 }
 
 /* How the profile itself falls short, or NULL. */
@@ -57,7 +65,7 @@ judge_profile(const PrView *view, const PrProfile *profile, const char *name, gb
         return g_strdup_printf(_("%s sets a DNS server that root has not accepted, which stays "
                                  "closed where it is internal"),
                                name);
-    if (!profile->vpn)
+    if (!profile->vpn || !is_worth_a_word(view, profile))
         return NULL;
     if (!accepted)
         return g_strdup_printf(_("%s is a VPN that root has not accepted, so it opens no internal "
@@ -78,7 +86,7 @@ runs_confined(const PrView *view, const PrActive *active)
         const PrActiveVpn *session = pr_active_vpns_get(view->vpns, i);
 
         if (g_str_equal(session->path, active->path))
-            return !session->accepted && session->keepers;
+            return !session->accepted && session->keepers && is_worth_a_word(view, active->profile);
     }
     return FALSE;
 }
@@ -111,7 +119,7 @@ add_profile(const PrView *view, const PrSnapshot *snapshot, const PrProfile *pro
 
     if (!fault && !runs_confined(view, active))
         return;
-    operand = operand_for(snapshot, profile);
+    operand = pr_waiting_operand(snapshot, profile);
     if (fault) {
         fix = g_strconcat("sudo procroute trust ", operand, NULL);
         message = g_strdup_printf(_("%s; check the profile, then run: %s"), fault, fix);
@@ -145,7 +153,7 @@ pr_waiting_list(const PrView *view)
     g_autoptr(GList) profiles = NULL;
     JsonArray *list = json_array_new();
 
-    if (snapshot && view->facts && pr_accepted_profiles_are_needed(pr_trust_profiles(view->trust)))
+    if (snapshot && view->facts)
         profiles = g_list_sort(g_hash_table_get_values(snapshot->profiles), compare_names);
     for (const GList *item = profiles; item; item = item->next) {
         if (((PrProfile *)item->data)->terms)

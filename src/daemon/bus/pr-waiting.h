@@ -5,5 +5,8 @@
 #include "daemon/pr-view.h"
 #include "ipc/pr-json.h"
 
+/* What a command that is pasted must call the profile. */
+char *pr_waiting_operand(const PrSnapshot *snapshot, const PrProfile *profile);
+
 /* Objects with `name`, `uuid`, `active`, `message` and the command `fix`, by name. */
 JsonArray *pr_waiting_list(const PrView *view);

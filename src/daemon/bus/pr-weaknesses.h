@@ -5,4 +5,4 @@
 #include <glib.h>
 
 /* Sentences, each with its remedy. */
-GPtrArray *pr_weaknesses_find(gboolean detects_tampering, gboolean locked);
+GPtrArray *pr_weaknesses_find(gboolean detects_tampering);

@@ -7,7 +7,11 @@
 
 struct PrAcceptedProfiles {
     PrStoreWriter *writer;
-    GHashTable *terms; /* by UUID; NULL until the machine is locked */
+    GHashTable *terms;       /* by UUID, as are the next */
+    GHashTable *system_wide; /* as the last snapshot had them; empty while locked */
+    GHashTable *unrelated;   /* the digests of far ends */
+    gboolean locked;
+    gboolean stored;
     GError *damage;
 };
 
@@ -17,18 +21,32 @@ terms_table_new(void)
     return g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)pr_terms_unref);
 }
 
+static void
+add_terms(GHashTable *table, const char *uuid, PrTerms *terms)
+{
+    g_hash_table_insert(table, g_strdup(uuid), pr_terms_ref(terms));
+}
+
 /* A damaged file accepts nothing. To start over would accept whatever has been edited since. */
 static void
 load(PrAcceptedProfiles *accepted)
 {
     PrStore store = {.path = pr_store_writer_path(accepted->writer)};
     g_autoptr(GVariant) state = pr_store_load(&store, &accepted->damage);
+    g_autoptr(GVariant) unrelated = NULL;
     g_autoptr(GVariantIter) iter = NULL;
+    gboolean unlocked = FALSE;
     const char *uuid;
     GVariant *terms;
 
-    if (accepted->damage || (state && g_variant_lookup(state, "profiles", SAVED_TYPE, &iter)))
-        accepted->terms = terms_table_new();
+    if (state) {
+        g_variant_lookup(state, "profiles", SAVED_TYPE, &iter);
+        g_variant_lookup(state, "unlocked", "b", &unlocked);
+        g_variant_lookup(state, "unrelated", "@a{ss}", &unrelated);
+    }
+    accepted->stored = accepted->damage || iter;
+    accepted->locked = accepted->stored && !unlocked;
+    accepted->unrelated = unrelated ? pr_data_from_variant(unrelated) : pr_data_new();
     while (iter && g_variant_iter_loop(iter, "{&s@*}", &uuid, &terms))
         g_hash_table_insert(accepted->terms, g_strdup(uuid), pr_terms_from_variant(terms));
 }
@@ -41,12 +59,13 @@ save(PrAcceptedProfiles *accepted)
     GHashTableIter iter;
     gpointer uuid, terms;
 
-    if (accepted->terms) {
-        g_hash_table_iter_init(&iter, accepted->terms);
-        while (g_hash_table_iter_next(&iter, &uuid, &terms))
-            g_variant_builder_add(&list, "{s@*}", uuid, pr_terms_to_variant(terms));
-        g_variant_dict_insert_value(&state, "profiles", g_variant_builder_end(&list));
-    }
+    g_hash_table_iter_init(&iter, accepted->terms);
+    while (g_hash_table_iter_next(&iter, &uuid, &terms))
+        g_variant_builder_add(&list, "{s@*}", uuid, pr_terms_to_variant(terms));
+    g_variant_dict_insert_value(&state, "profiles", g_variant_builder_end(&list));
+    g_variant_dict_insert(&state, "unlocked", "b", !accepted->locked);
+    g_variant_dict_insert_value(&state, "unrelated", pr_data_to_variant(accepted->unrelated));
+    accepted->stored = TRUE;
     g_clear_error(&accepted->damage);
     pr_store_writer_save(accepted->writer, g_variant_dict_end(&state));
 }
@@ -57,6 +76,8 @@ pr_accepted_profiles_new(const char *path, void (*saved)(gpointer data), gpointe
     PrAcceptedProfiles *accepted = g_new0(PrAcceptedProfiles, 1);
 
     accepted->writer = pr_store_writer_new(path, saved, data);
+    accepted->terms = terms_table_new();
+    accepted->system_wide = terms_table_new();
     load(accepted);
     return accepted;
 }
@@ -65,9 +86,17 @@ void
 pr_accepted_profiles_free(PrAcceptedProfiles *accepted)
 {
     pr_store_writer_free(accepted->writer);
-    g_clear_pointer(&accepted->terms, g_hash_table_unref);
+    g_hash_table_unref(accepted->terms);
+    g_hash_table_unref(accepted->system_wide);
+    g_hash_table_unref(accepted->unrelated);
     g_clear_error(&accepted->damage);
     g_free(accepted);
+}
+
+static gboolean
+can_open_anything(const PrProfile *profile)
+{
+    return profile->terms && (profile->vpn || profile->terms->dns->len);
 }
 
 static void
@@ -75,49 +104,125 @@ accept_as_it_is(G_GNUC_UNUSED gpointer path, gpointer data, gpointer table)
 {
     const PrProfile *profile = data;
 
-    if (profile->terms && (profile->vpn || profile->terms->dns->len))
-        g_hash_table_insert(table, g_strdup(profile->uuid), pr_terms_ref(profile->terms));
+    if (can_open_anything(profile))
+        add_terms(table, profile->uuid, profile->terms);
+}
+
+/* One that an administrator makes private stays accepted as it was. Returns whether any was. */
+static gboolean
+follow_system_wide(PrAcceptedProfiles *accepted, const PrSnapshot *snapshot)
+{
+    g_autoptr(GHashTable) before = accepted->system_wide;
+    gboolean changed = FALSE;
+    const PrProfile *profile;
+    GHashTableIter iter;
+
+    accepted->system_wide = terms_table_new();
+    g_hash_table_iter_init(&iter, snapshot->profiles);
+    while (!accepted->locked && g_hash_table_iter_next(&iter, NULL, (gpointer *)&profile)) {
+        PrTerms *last =
+            can_open_anything(profile) ? g_hash_table_lookup(before, profile->uuid) : NULL;
+
+        if (profile->system_wide && can_open_anything(profile)) {
+            add_terms(accepted->system_wide, profile->uuid, profile->terms);
+        } else if (last) {
+            add_terms(accepted->terms, profile->uuid, last);
+            changed = TRUE;
+        }
+    }
+    return changed;
 }
 
 void
 pr_accepted_profiles_follow(PrAcceptedProfiles *accepted, const PrSnapshot *snapshot,
                             gboolean required)
 {
-    if (required && !accepted->terms && snapshot) {
-        accepted->terms = terms_table_new();
-        g_hash_table_foreach(snapshot->profiles, accept_as_it_is, accepted->terms);
-    } else if (!required && accepted->terms) {
-        g_clear_pointer(&accepted->terms, g_hash_table_unref);
-    } else if (!pr_store_writer_error(accepted->writer)) {
-        return;
-    }
-    save(accepted);
-}
+    gboolean changed = snapshot && required != accepted->locked;
 
-gboolean
-pr_accepted_profiles_are_needed(const PrAcceptedProfiles *accepted)
-{
-    return accepted->terms != NULL;
+    if (changed)
+        accepted->locked = required;
+    if (changed && required)
+        g_hash_table_foreach(snapshot->profiles, accept_as_it_is, accepted->terms);
+    if ((snapshot && follow_system_wide(accepted, snapshot)) || changed)
+        save(accepted);
 }
 
 void
-pr_accepted_profiles_put(PrAcceptedProfiles *accepted, const char *uuid, PrTerms *terms)
+pr_accepted_profiles_take_named(PrAcceptedProfiles *accepted, const PrSnapshot *snapshot,
+                                const PrPolicy *policy, const PrPolicy *before)
 {
-    g_hash_table_insert(accepted->terms, g_strdup(uuid), pr_terms_ref(terms));
+    gboolean changed = !accepted->stored;
+
+    for (guint i = 0; i < snapshot->vpns->len; i++) {
+        const PrVpn *vpn = snapshot->vpns->pdata[i];
+
+        if (pr_accepted_profiles_get(accepted, vpn->uuid) || !pr_vpn_is_named_in(vpn, policy) ||
+            (before && pr_vpn_is_named_in(vpn, before)))
+            continue;
+        add_terms(accepted->terms, vpn->uuid, pr_snapshot_profile(snapshot, vpn->uuid)->terms);
+        changed = TRUE;
+    }
+    if (changed)
+        save(accepted);
+}
+
+gboolean
+pr_accepted_profiles_are_stored(const PrAcceptedProfiles *accepted)
+{
+    return accepted->stored;
+}
+
+gboolean
+pr_accepted_profiles_are_locked(const PrAcceptedProfiles *accepted)
+{
+    return accepted->locked;
+}
+
+void
+pr_accepted_profiles_put(PrAcceptedProfiles *accepted, const char *uuid, PrTerms *terms,
+                         gboolean unrelated)
+{
+    add_terms(accepted->terms, uuid, terms);
+    if (unrelated)
+        g_hash_table_insert(accepted->unrelated, g_strdup(uuid), g_strdup(terms->far_end));
+    else
+        g_hash_table_remove(accepted->unrelated, uuid);
     save(accepted);
 }
 
 const PrTerms *
 pr_accepted_profiles_get(const PrAcceptedProfiles *accepted, const char *uuid)
 {
-    return accepted->terms ? g_hash_table_lookup(accepted->terms, uuid) : NULL;
+    const PrTerms *terms = g_hash_table_lookup(accepted->system_wide, uuid);
+
+    return terms ? terms : g_hash_table_lookup(accepted->terms, uuid);
+}
+
+gboolean
+pr_accepted_profiles_is_system_wide(const PrAcceptedProfiles *accepted, const char *uuid)
+{
+    return g_hash_table_contains(accepted->system_wide, uuid);
+}
+
+gboolean
+pr_accepted_profiles_is_unrelated(const PrAcceptedProfiles *accepted, const char *uuid,
+                                  const PrTerms *terms)
+{
+    return terms && g_strcmp0(g_hash_table_lookup(accepted->unrelated, uuid), terms->far_end) == 0;
 }
 
 static void
-add_vpn(G_GNUC_UNUSED gpointer uuid, gpointer terms, gpointer vpns)
+add_vpns(GPtrArray *vpns, const PrAcceptedProfiles *accepted, GHashTable *table)
 {
-    if (((PrTerms *)terms)->vpn)
-        g_ptr_array_add(vpns, pr_vpn_ref(((PrTerms *)terms)->vpn));
+    const PrTerms *terms;
+    GHashTableIter iter;
+    gpointer uuid;
+
+    g_hash_table_iter_init(&iter, table);
+    while (g_hash_table_iter_next(&iter, &uuid, (gpointer *)&terms)) {
+        if (terms->vpn && terms == pr_accepted_profiles_get(accepted, uuid))
+            g_ptr_array_add(vpns, pr_vpn_ref(terms->vpn));
+    }
 }
 
 GPtrArray *
@@ -125,8 +230,8 @@ pr_accepted_profiles_list_vpns(const PrAcceptedProfiles *accepted)
 {
     GPtrArray *vpns = pr_vpns_new();
 
-    if (accepted->terms)
-        g_hash_table_foreach(accepted->terms, add_vpn, vpns);
+    add_vpns(vpns, accepted, accepted->system_wide);
+    add_vpns(vpns, accepted, accepted->terms);
     return vpns;
 }
 

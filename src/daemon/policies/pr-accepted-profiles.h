@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The terms of the VPNs' and uplinks' profiles, as root has accepted them. */
+/* The terms of the VPNs' and uplinks' profiles, as root has accepted them. Until signatures are
+ * required, a system-wide profile is accepted as it is: changing one takes an administrator. */
 #pragma once
 
 #include "daemon/nm/pr-snapshot.h"
@@ -13,18 +14,34 @@ PrAcceptedProfiles *pr_accepted_profiles_new(const char *path, void (*saved)(gpo
 void pr_accepted_profiles_free(PrAcceptedProfiles *accepted);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrAcceptedProfiles, pr_accepted_profiles_free)
 
-/* Accepts all that there are when signatures become `required`, and forgets them when that ends.
- * `snapshot` may be NULL. */
+/* Accepts all that there are when signatures become `required`. `snapshot` may be NULL. */
 void pr_accepted_profiles_follow(PrAcceptedProfiles *accepted, const PrSnapshot *snapshot,
                                  gboolean required);
 
-/* Whether a profile has to be accepted. */
-gboolean pr_accepted_profiles_are_needed(const PrAcceptedProfiles *accepted);
+/* Whoever saved `policy` has chosen the private VPNs that it names and `before` did not, so this
+ * accepts them. `before` may be NULL. */
+void pr_accepted_profiles_take_named(PrAcceptedProfiles *accepted, const PrSnapshot *snapshot,
+                                     const PrPolicy *policy, const PrPolicy *before);
 
-void pr_accepted_profiles_put(PrAcceptedProfiles *accepted, const char *uuid, PrTerms *terms);
+/* Whether anything has been stored. If not, no policy has had its private VPNs accepted yet. */
+gboolean pr_accepted_profiles_are_stored(const PrAcceptedProfiles *accepted);
+
+/* Whether system-wide profiles have to be accepted too. */
+gboolean pr_accepted_profiles_are_locked(const PrAcceptedProfiles *accepted);
+
+/* With `unrelated`, root also says that the VPN's far end is no guarded network. */
+void pr_accepted_profiles_put(PrAcceptedProfiles *accepted, const char *uuid, PrTerms *terms,
+                              gboolean unrelated);
 
 /* NULL if there are none. */
 const PrTerms *pr_accepted_profiles_get(const PrAcceptedProfiles *accepted, const char *uuid);
+
+/* Whether the profile is accepted whatever it says, as only an administrator can change it. */
+gboolean pr_accepted_profiles_is_system_wide(const PrAcceptedProfiles *accepted, const char *uuid);
+
+/* Whether root has said that of the far end in `terms`, which may be NULL. */
+gboolean pr_accepted_profiles_is_unrelated(const PrAcceptedProfiles *accepted, const char *uuid,
+                                           const PrTerms *terms);
 
 /* Those of the VPNs, as PrVpn. */
 GPtrArray *pr_accepted_profiles_list_vpns(const PrAcceptedProfiles *accepted);

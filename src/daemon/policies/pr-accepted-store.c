@@ -42,24 +42,17 @@ pr_versions_put(GHashTable *versions, const char *uuid, const char *name, GHashT
     return version;
 }
 
-gboolean
-pr_accepted_load(const PrStoreWriter *writer, GHashTable *versions, GError **error)
+/* Returns whether the state has that key. */
+static gboolean
+read_versions(GVariant *state, const char *key, GHashTable *versions)
 {
-    PrStore store = {.path = pr_store_writer_path(writer)};
-    g_autoptr(GError) failure = NULL;
-    g_autoptr(GVariant) state = pr_store_load(&store, &failure);
     g_autoptr(GVariantIter) iter = NULL;
     const char *uuid, *name;
     GVariant *keys;
 
-    if (failure) {
-        g_propagate_error(error, g_steal_pointer(&failure));
+    if (!g_variant_lookup(state, key, VERSIONS, &iter))
         return FALSE;
-    }
-    if (state && !g_variant_lookup(state, "accepted", VERSIONS, &iter))
-        return pr_fail(error, PR_ERROR_INVALID, _("%s is damaged, or from a later version"),
-                       store.path);
-    while (iter && g_variant_iter_loop(iter, "(&s&s@*)", &uuid, &name, &keys)) {
+    while (g_variant_iter_loop(iter, "(&s&s@*)", &uuid, &name, &keys)) {
         g_autoptr(GHashTable) data = pr_data_from_variant(keys);
 
         pr_versions_put(versions, uuid, name, data, NULL);
@@ -67,11 +60,30 @@ pr_accepted_load(const PrStoreWriter *writer, GHashTable *versions, GError **err
     return TRUE;
 }
 
-void
-pr_accepted_save(PrStoreWriter *writer, GHashTable *versions)
+gboolean
+pr_accepted_load(const PrStoreWriter *writer, GHashTable *accepted, GHashTable *privatized,
+                 GError **error)
+{
+    PrStore store = {.path = pr_store_writer_path(writer)};
+    g_autoptr(GError) failure = NULL;
+    g_autoptr(GVariant) state = pr_store_load(&store, &failure);
+
+    if (failure) {
+        g_propagate_error(error, g_steal_pointer(&failure));
+        return FALSE;
+    }
+    if (state && !read_versions(state, "accepted", accepted))
+        return pr_fail(error, PR_ERROR_INVALID, _("%s is damaged, or from a later version"),
+                       store.path);
+    if (state)
+        read_versions(state, "privatized", privatized);
+    return TRUE;
+}
+
+static GVariant *
+versions_to_variant(GHashTable *versions)
 {
     GVariantBuilder builder = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE(VERSIONS));
-    GVariantDict state = G_VARIANT_DICT_INIT(NULL);
     GHashTableIter iter;
     PrVersion *version;
     gpointer uuid;
@@ -80,6 +92,15 @@ pr_accepted_save(PrStoreWriter *writer, GHashTable *versions)
     while (g_hash_table_iter_next(&iter, &uuid, (gpointer *)&version))
         g_variant_builder_add(&builder, "(ss@*)", uuid, version->name,
                               pr_data_to_variant(version->data));
-    g_variant_dict_insert_value(&state, "accepted", g_variant_builder_end(&builder));
+    return g_variant_builder_end(&builder);
+}
+
+void
+pr_accepted_save(PrStoreWriter *writer, GHashTable *accepted, GHashTable *privatized)
+{
+    GVariantDict state = G_VARIANT_DICT_INIT(NULL);
+
+    g_variant_dict_insert_value(&state, "accepted", versions_to_variant(accepted));
+    g_variant_dict_insert_value(&state, "privatized", versions_to_variant(privatized));
     pr_store_writer_save(writer, g_variant_dict_end(&state));
 }

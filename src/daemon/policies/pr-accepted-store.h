@@ -22,6 +22,8 @@ GHashTable *pr_versions_new(void);
 PrVersion *pr_versions_put(GHashTable *versions, const char *uuid, const char *name,
                            GHashTable *data, PrPolicy *policy);
 
-/* A missing file holds none. */
-gboolean pr_accepted_load(const PrStoreWriter *writer, GHashTable *versions, GError **error);
-void pr_accepted_save(PrStoreWriter *writer, GHashTable *versions);
+/* A missing file holds none. `privatized` are the last versions of policies that were made private.
+ */
+gboolean pr_accepted_load(const PrStoreWriter *writer, GHashTable *accepted, GHashTable *privatized,
+                          GError **error);
+void pr_accepted_save(PrStoreWriter *writer, GHashTable *accepted, GHashTable *privatized);

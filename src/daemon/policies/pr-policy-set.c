@@ -66,6 +66,7 @@ add_entry(PrPolicySet *policy_set, const char *uuid)
 {
     PrPolicyEntry *entry = g_new0(PrPolicyEntry, 1);
 
+    entry->set = policy_set;
     entry->uuid = g_strdup(uuid);
     entry->bindings = g_ptr_array_new_with_free_func(binding_free);
     g_ptr_array_add(policy_set->entries, entry);
@@ -128,6 +129,23 @@ update_bindings(PrPolicyEntry *entry, const PrSnapshot *snapshot)
     }
 }
 
+static gboolean
+is_namesake(const PrVpn *vpn, const PrVpn *bound)
+{
+    return !g_str_equal(bound->name, "*") && pr_vpn_is_named(vpn, bound->name);
+}
+
+/* Itself, or imported again under its name. */
+static gboolean
+is_there(const PrVpn *bound, const PrSnapshot *snapshot)
+{
+    for (guint i = 0; i < snapshot->vpns->len; i++) {
+        if (is_namesake(snapshot->vpns->pdata[i], bound))
+            return TRUE;
+    }
+    return pr_snapshot_profile(snapshot, bound->uuid) != NULL;
+}
+
 char *
 pr_policy_entry_check_guard(const PrPolicyEntry *entry, const char *item,
                             const PrSnapshot *snapshot)
@@ -135,7 +153,7 @@ pr_policy_entry_check_guard(const PrPolicyEntry *entry, const char *item,
     for (guint i = 0; i < entry->bindings->len; i++) {
         const PrBinding *binding = entry->bindings->pdata[i];
 
-        if (g_str_equal(binding->item, item) && pr_snapshot_profile(snapshot, binding->vpn->uuid))
+        if (g_str_equal(binding->item, item) && is_there(binding->vpn, snapshot))
             return NULL;
     }
     return pr_vpns_check_guard(snapshot->vpns, item);
@@ -242,15 +260,35 @@ pr_policy_set_update(PrPolicySet *policy_set, const GArray *offers, const PrSnap
 }
 
 gboolean
-pr_policy_entry_guards(const PrPolicyEntry *entry, const PrVpn *vpn)
+pr_policy_entry_is_unmatched(const PrPolicyEntry *entry)
 {
+    GPtrArray *guard = entry->policy->guard;
+
+    if (!guard->len)
+        return pr_policy_lacks_guard(entry->policy);
+    return !entry->bindings->len &&
+           !g_ptr_array_find_with_equal_func(guard, "*", g_str_equal, NULL);
+}
+
+static PrGuardBasis
+find_basis(const PrPolicyEntry *entry, const PrVpn *vpn)
+{
+    PrGuardBasis basis = PR_GUARD_NONE;
+
     if (pr_vpn_is_named_in(vpn, entry->policy))
-        return TRUE;
+        return PR_GUARD_NAMED;
+    if (pr_policy_entry_is_unmatched(entry) && !pr_vpn_device_of(vpn->uuid))
+        return PR_GUARD_UNMATCHED;
     for (guint i = 0; i < entry->bindings->len; i++) {
-        if (pr_vpn_is_alike(vpn, ((PrBinding *)entry->bindings->pdata[i])->vpn))
-            return TRUE;
+        const PrVpn *bound = ((PrBinding *)entry->bindings->pdata[i])->vpn;
+
+        if (g_str_equal(vpn->uuid, bound->uuid))
+            return PR_GUARD_RENAMED;
+        if (pr_vpn_is_alike(vpn, bound) || pr_vpn_shares_server(vpn, bound) ||
+            is_namesake(vpn, bound))
+            basis = PR_GUARD_ALIKE;
     }
-    return FALSE;
+    return basis;
 }
 
 guint
@@ -266,15 +304,41 @@ pr_policy_set_fits(const PrPolicySet *policy_set, guint index)
 }
 
 guint64
-pr_policy_set_guarding(const PrPolicySet *policy_set, const PrVpn *vpn)
+pr_policy_set_matching(const PrPolicySet *policy_set, const PrVpn *vpn, PrGuardBasis basis)
 {
     guint64 policies = 0;
 
     for (guint i = 0; i < policy_set->entries->len; i++) {
-        if (pr_policy_entry_guards(policy_set->entries->pdata[i], vpn))
-            policies |= G_GUINT64_CONSTANT(1) << pr_policy_set_bit(i);
+        if (find_basis(policy_set->entries->pdata[i], vpn) <= basis)
+            policies |= PR_BIT(pr_policy_set_bit(i));
     }
     return policies;
+}
+
+/* The worst evidence that counts for this VPN. */
+static PrGuardBasis
+find_threshold(const PrPolicySet *policy_set, const PrVpn *vpn)
+{
+    PrGuardBasis best = PR_GUARD_UNMATCHED;
+
+    for (guint i = 0; i < policy_set->entries->len && best > PR_GUARD_RENAMED; i++) {
+        PrGuardBasis basis = find_basis(policy_set->entries->pdata[i], vpn);
+
+        best = MIN(best, basis);
+    }
+    return MAX(best, PR_GUARD_RENAMED);
+}
+
+guint64
+pr_policy_set_guarding(const PrPolicySet *policy_set, const PrVpn *vpn)
+{
+    return pr_policy_set_matching(policy_set, vpn, find_threshold(policy_set, vpn));
+}
+
+gboolean
+pr_policy_entry_guards(const PrPolicyEntry *entry, const PrVpn *vpn)
+{
+    return find_basis(entry, vpn) <= find_threshold(entry->set, vpn);
 }
 
 /* Stands for the policies past the limit: it guards and protects all that they do, and grants

@@ -11,7 +11,10 @@ typedef struct {
     PrVpn *vpn;
 } PrBinding;
 
+typedef struct PrPolicySet PrPolicySet;
+
 typedef struct {
+    const PrPolicySet *set; /* that it is in */
     char *uuid;
     char *name;
     GHashTable *data;
@@ -30,8 +33,6 @@ typedef struct {
     PrPolicy *policy; /* what `data` says */
     gboolean disarmed;
 } PrOffer;
-
-typedef struct PrPolicySet PrPolicySet;
 
 PrPolicySet *pr_policy_set_new(void);
 void pr_policy_set_free(PrPolicySet *policy_set);
@@ -53,10 +54,26 @@ gboolean pr_policy_set_fits(const PrPolicySet *policy_set, guint index);
 
 void pr_policy_set_add_facts(const PrPolicySet *policy_set, PrFacts *facts);
 
-/* The bits of the policies that guard a VPN. */
+/* How a policy comes to guard a VPN, from the best evidence to the worst. */
+typedef enum {
+    PR_GUARD_NAMED,     /* one of its keys names the VPN */
+    PR_GUARD_RENAMED,   /* or once did */
+    PR_GUARD_ALIKE,     /* or named one with the same server or name */
+    PR_GUARD_UNMATCHED, /* or it has never named any, and the VPN has a profile */
+    PR_GUARD_NONE,
+} PrGuardBasis;
+
+/* The bits of the policies that have at least that much on a VPN. */
+guint64 pr_policy_set_matching(const PrPolicySet *policy_set, const PrVpn *vpn, PrGuardBasis basis);
+
+/* Those that guard it: the ones that name it, or else the ones with the best evidence. The grants
+ * of several guards unite, so a likeness, which any user can make, must not add one. */
 guint64 pr_policy_set_guarding(const PrPolicySet *policy_set, const PrVpn *vpn);
 
 gboolean pr_policy_entry_guards(const PrPolicyEntry *entry, const PrVpn *vpn);
+
+/* Whether it has never named a VPN of this machine, and so guards those that no other does. */
+gboolean pr_policy_entry_is_unmatched(const PrPolicyEntry *entry);
 
 /* The problem with an item of its guard, or NULL. */
 char *pr_policy_entry_check_guard(const PrPolicyEntry *entry, const char *item,

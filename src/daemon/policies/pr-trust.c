@@ -6,6 +6,7 @@
 #include "policy/pr-error.h"
 #include "policy/pr-text.h"
 #include "pr-accepted-store.h"
+#include "pr-password-mark.h"
 
 /* Stands in for whatever a damaged file held. No profile can have this UUID. */
 #define LOST_UUID "lost"
@@ -16,9 +17,12 @@ struct PrTrust {
     PrWatched *watched;
     PrAuthorities *authorities;
     PrAcceptedProfiles *profiles;
+    PrPasswordMark *mark;
     PrStoreWriter *writer;
-    GHashTable *accepted; /* PrVersion by UUID, as is the next */
+    GHashTable *accepted; /* PrVersion by UUID, as are the next two */
     GHashTable *offered;
+    GHashTable *privatized; /* the last that counted, of a policy that was then made private */
+    GHashTable *released;   /* the UUIDs of those that root has ended since the last selection */
     GHashTable *shadowed;   /* PrVersion by file */
     GPtrArray *hints;       /* on those that are in force */
     GHashTable *remarks;    /* by UUID */
@@ -44,6 +48,7 @@ pr_trust_new(const PrTrustOptions *options, GError **error)
 {
     PrWatch *watch = pr_watch_new(options->changed, options->data, error);
     PrTrust *trust = watch ? g_new(PrTrust, 1) : NULL;
+    g_autofree char *directory = g_path_get_dirname(options->path);
 
     if (!trust)
         return NULL;
@@ -51,9 +56,12 @@ pr_trust_new(const PrTrustOptions *options, GError **error)
         options->load_authorities,
         watch,
         .profiles = pr_accepted_profiles_new(options->profiles_path, options->saved, options->data),
+        .mark = pr_password_mark_new(directory, options->saved, options->data),
         .writer = pr_store_writer_new(options->path, options->saved, options->data),
         pr_versions_new(),
         pr_versions_new(),
+        .privatized = pr_versions_new(),
+        .released = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
         .shadowed = pr_versions_new(),
         .hints = g_ptr_array_new_with_free_func(g_free),
         .remarks = pr_data_new(),
@@ -70,7 +78,10 @@ pr_trust_free(PrTrust *trust)
     pr_watch_free(trust->watch);
     pr_authorities_free(trust->authorities);
     pr_accepted_profiles_free(trust->profiles);
+    pr_password_mark_free(trust->mark);
     pr_store_writer_free(trust->writer);
+    g_hash_table_unref(trust->privatized);
+    g_hash_table_unref(trust->released);
     g_hash_table_unref(trust->accepted);
     g_hash_table_unref(trust->offered);
     g_hash_table_unref(trust->shadowed);
@@ -84,7 +95,7 @@ pr_trust_free(PrTrust *trust)
 gboolean
 pr_trust_is_saving(const PrTrust *trust)
 {
-    return pr_store_writer_is_busy(trust->writer) ||
+    return pr_store_writer_is_busy(trust->writer) || pr_password_mark_is_busy(trust->mark) ||
            pr_store_writer_is_busy(pr_accepted_profiles_writer(trust->profiles));
 }
 
@@ -93,6 +104,8 @@ pr_trust_save_error(const PrTrust *trust)
 {
     const GError *error = pr_store_writer_error(trust->writer);
 
+    if (!error)
+        error = pr_password_mark_error(trust->mark);
     return error ? error : pr_store_writer_error(pr_accepted_profiles_writer(trust->profiles));
 }
 
@@ -122,7 +135,8 @@ refresh(PrTrust *trust)
         load_authorities(trust);
     if (!trust->loaded) {
         g_clear_error(&trust->trouble);
-        trust->loaded = pr_accepted_load(trust->writer, trust->accepted, &trust->trouble);
+        trust->loaded =
+            pr_accepted_load(trust->writer, trust->accepted, trust->privatized, &trust->trouble);
         stale = TRUE;
     }
     if (stale) {
@@ -154,6 +168,46 @@ offer(PrTrust *trust, GHashTable *before, const char *uuid, const char *name, GH
                         judge(trust, g_hash_table_lookup(before, uuid), uuid, name, data));
 }
 
+static gboolean
+is_system_wide_again(gpointer uuid, G_GNUC_UNUSED gpointer version, gpointer snapshot)
+{
+    const PrProfile *profile = pr_snapshot_profile(snapshot, uuid);
+
+    return profile && profile->system_wide && profile->data;
+}
+
+/* Its owner's programs can edit or delete a private profile with no password, so from then on
+ * nothing that becomes of the profile counts. A signed policy has its accepted version for that. */
+static void
+follow_privatized(PrTrust *trust, const PrSnapshot *snapshot, const PrPolicySet *policy_set)
+{
+    if (g_hash_table_foreach_remove(trust->privatized, is_system_wide_again, (gpointer)snapshot))
+        trust->unsaved = TRUE;
+    for (guint i = 0; !trust->authorities->required && i < pr_policy_set_count(policy_set); i++) {
+        const PrPolicyEntry *entry = pr_policy_set_get(policy_set, i);
+        const PrProfile *profile = pr_snapshot_profile(snapshot, entry->uuid);
+
+        if (!profile || profile->system_wide ||
+            g_hash_table_contains(trust->released, entry->uuid) ||
+            g_hash_table_contains(trust->privatized, entry->uuid))
+            continue;
+        pr_versions_put(trust->privatized, entry->uuid, entry->name, entry->data, NULL);
+        trust->unsaved = TRUE;
+    }
+}
+
+static void
+offer_privatized(PrTrust *trust, GHashTable *before)
+{
+    const PrVersion *version;
+    GHashTableIter iter;
+    gpointer uuid;
+
+    g_hash_table_iter_init(&iter, trust->privatized);
+    while (g_hash_table_iter_next(&iter, &uuid, (gpointer *)&version))
+        offer(trust, before, uuid, version->name, version->data);
+}
+
 static void
 collect_offers(PrTrust *trust, const PrSnapshot *snapshot, const PrPolicySet *policy_set)
 {
@@ -175,6 +229,7 @@ collect_offers(PrTrust *trust, const PrSnapshot *snapshot, const PrPolicySet *po
         if (!g_str_equal(entry->uuid, LOST_UUID))
             offer(trust, before, entry->uuid, entry->name, entry->data);
     }
+    offer_privatized(trust, before);
     if (damaged)
         offer(trust, before, LOST_UUID, _("Every VPN"), trust->everything);
 }
@@ -264,7 +319,7 @@ static void
 save(PrTrust *trust)
 {
     if (trust->unsaved || pr_store_writer_error(trust->writer))
-        pr_accepted_save(trust->writer, trust->accepted);
+        pr_accepted_save(trust->writer, trust->accepted, trust->privatized);
     trust->unsaved = FALSE;
 }
 
@@ -302,6 +357,15 @@ make_remark(const PrTrust *trust, const PrVersion *offered, const PrVersion *hel
                            (unsigned long long)offered->policy->serial, serial);
 }
 
+static char *
+make_private_remark(const char *uuid)
+{
+    return g_strdup_printf(
+        _("it was made private, and its last system-wide version stays in force; "
+          "save it for all users again, or end it with: sudo procroute unlock %s"),
+        uuid);
+}
+
 static void
 choose(PrTrust *trust, const char *uuid, GHashTable *old_remarks, GArray *chosen)
 {
@@ -314,6 +378,8 @@ choose(PrTrust *trust, const char *uuid, GHashTable *old_remarks, GArray *chosen
 
     if (!version)
         return;
+    if (!remark && g_hash_table_contains(trust->privatized, uuid))
+        remark = make_private_remark(uuid);
     choice = (PrOffer){uuid, version->name, version->data, version->policy,
                        locked && !(held && held->signer)};
     if (choice.disarmed || !version->policy->retired)
@@ -325,6 +391,27 @@ choose(PrTrust *trust, const char *uuid, GHashTable *old_remarks, GArray *chosen
     }
     if (remark)
         g_hash_table_insert(trust->remarks, g_strdup(uuid), remark);
+}
+
+/* What holds while policies need no signature. */
+static void
+follow_unlocked(PrTrust *trust, const GArray *chosen, const PrSnapshot *snapshot,
+                const PrPolicySet *policy_set)
+{
+    gboolean unlocked = !trust->authorities->required;
+    gboolean stored = pr_accepted_profiles_are_stored(trust->profiles);
+
+    /* Without a snapshot, “no policy” would be a guess. */
+    if (snapshot || chosen->len)
+        pr_password_mark_set(trust->mark, unlocked && chosen->len);
+    for (guint i = 0; unlocked && snapshot && i < chosen->len; i++) {
+        const PrOffer *choice = &g_array_index(chosen, PrOffer, i);
+        const PrPolicyEntry *entry = stored ? pr_policy_set_find(policy_set, choice->uuid) : NULL;
+
+        if (!entry || entry->data != choice->data)
+            pr_accepted_profiles_take_named(trust->profiles, snapshot, choice->policy,
+                                            entry ? entry->policy : NULL);
+    }
 }
 
 GArray *
@@ -339,6 +426,10 @@ pr_trust_select(PrTrust *trust, const PrSnapshot *snapshot, const PrPolicySet *p
     trust->remarks = pr_data_new();
     refresh(trust);
     pr_accepted_profiles_follow(trust->profiles, snapshot, trust->authorities->required);
+    if (snapshot && trust->loaded) {
+        follow_privatized(trust, snapshot, policy_set);
+        g_hash_table_remove_all(trust->released);
+    }
     collect_offers(trust, snapshot, policy_set);
     if (trust->loaded)
         g_hash_table_foreach(trust->offered, consider, trust);
@@ -355,6 +446,7 @@ pr_trust_select(PrTrust *trust, const PrSnapshot *snapshot, const PrPolicySet *p
         if (!g_hash_table_contains(trust->accepted, uuid))
             choose(trust, uuid, old_remarks, chosen);
     }
+    follow_unlocked(trust, chosen, snapshot, policy_set);
     return chosen;
 }
 
@@ -369,6 +461,8 @@ pr_trust_forget(PrTrust *trust, const char *uuid)
 {
     refresh(trust);
     trust->unsaved |= g_hash_table_foreach_remove(trust->accepted, is_unwanted, (gpointer)uuid) > 0;
+    trust->unsaved |= g_hash_table_remove(trust->privatized, uuid);
+    g_hash_table_add(trust->released, g_strdup(uuid));
     save(trust);
 }
 
@@ -403,7 +497,8 @@ pr_trust_refused(const PrTrust *trust, const char *uuid)
 {
     const PrVersion *offered = g_hash_table_lookup(trust->offered, uuid);
 
-    return offered && pr_trust_remark(trust, uuid) ? offered->policy : NULL;
+    return offered && trust->authorities->required && pr_trust_remark(trust, uuid) ? offered->policy
+                                                                                   : NULL;
 }
 
 const char *
@@ -423,6 +518,11 @@ pr_trust_list_warnings(const PrTrust *trust)
     for (guint i = 0; i < trust->hints->len; i++)
         pr_text_add_once(warnings, trust->hints->pdata[i]);
     pr_accepted_profiles_add_warnings(trust->profiles, warnings);
+    if (pr_password_mark_error(trust->mark))
+        g_ptr_array_add(warnings,
+                        g_strdup_printf(_("polkit cannot be told whether changing a profile takes "
+                                          "a password: %s"),
+                                        pr_password_mark_error(trust->mark)->message));
     if (trouble && trust->authorities->required)
         g_ptr_array_add(
             warnings,

@@ -79,7 +79,7 @@ pr_active_vpns_add_device(PrActiveVpns *all, PrVpn *vpn, guint32 ifindex)
     PrActiveVpn *session = add_session(all, vpn, "");
 
     session->link = ifindex;
-    session->accepted = TRUE;
+    session->accepted = session->external = TRUE;
     return session;
 }
 
@@ -124,6 +124,7 @@ take_terms(PrActiveVpn *session, const PrActive *active)
         session->terms = active->interface ? pr_terms_ref(active->terms) : NULL;
         session->accepted = FALSE;
     }
+    session->external = active->external;
     session->accepted |= active->external;
 }
 
@@ -262,6 +263,7 @@ pr_active_vpns_load(PrActiveVpns *all, GVariant *variant)
         session->connected = connected;
         /* Version 0.1 saved no terms, and may have stopped while this one was connecting. */
         session->accepted = session->settled = TRUE;
+        session->external = !*path && !named;
         session->link = link;
         session->named = named;
         session->deviceless = deviceless;

@@ -15,12 +15,14 @@ typedef struct {
     GArray *dns;
     GArray *routes; /* as NetworkManager reports them; kept only until there is a link */
 
-    /* For a machine that requires signatures. */
+    /* For pr-confinement.h. */
     PrTerms *terms;    /* that it runs under; NULL if they are not known */
     gboolean settled;  /* it has been connected, so a later edit does not reach it */
     gboolean accepted; /* they are or once were root's, or it needs nobody's word */
     gboolean stranger; /* not even its far end is */
-    guint64 keepers;   /* as in PrZone */
+    gboolean external; /* root made it outside NetworkManager */
+    gboolean disputed; /* as in PrZone, as is the next */
+    guint64 keepers;
 } PrActiveVpn;
 
 typedef struct PrActiveVpns PrActiveVpns;

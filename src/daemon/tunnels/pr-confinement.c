@@ -4,6 +4,7 @@
 #include "policy/pr-error.h"
 
 #define SAVED_TYPE "a(sssb)"
+#define SAVED_GUARDS "a{sas}"
 
 /* Longer than it takes to see that a server has left resolv.conf. */
 #define LINGER (15 * G_TIME_SPAN_SECOND)
@@ -13,6 +14,7 @@ typedef struct {
     GArray *carried; /* PrPrefix: it only grows, so no connection can make us forget */
     GArray *dns;
     gboolean whole; /* an accepted VPN has shown what it carries */
+    GStrv guards;   /* the items of the policy's guard keys that this was learned under */
 } Memory;
 
 struct PrConfinement {
@@ -20,7 +22,6 @@ struct PrConfinement {
     PrActiveVpns *vpns;
     const PrVpnPrefixes *prefixes;
     GHashTable *memories; /* by the policy's UUID */
-    gboolean locked;
     /* DNS servers without root's word: those set by hand; those and the strangers'; and all that
      * were either of late. */
     GArray *by_hand;
@@ -38,6 +39,7 @@ memory_free(gpointer data)
 
     g_array_unref(memory->carried);
     g_array_unref(memory->dns);
+    g_strfreev(memory->guards);
 }
 
 static Memory *
@@ -47,7 +49,7 @@ memory_of(PrConfinement *self, const char *policy)
 
     if (!memory) {
         memory = g_new(Memory, 1);
-        *memory = (Memory){pr_prefixes_new(), pr_prefixes_new(), FALSE};
+        *memory = (Memory){pr_prefixes_new(), pr_prefixes_new(), FALSE, NULL};
         g_hash_table_insert(self->memories, g_strdup(policy), memory);
     }
     return memory;
@@ -59,15 +61,11 @@ pr_confinement_new(const PrAcceptedProfiles *accepted, PrActiveVpns *vpns,
 {
     PrConfinement *self = g_new(PrConfinement, 1);
 
-    *self = (PrConfinement){accepted,
-                            vpns,
-                            prefixes,
-                            g_hash_table_new_full(g_str_hash, g_str_equal, g_free, memory_free),
-                            pr_accepted_profiles_are_needed(accepted),
-                            pr_prefixes_new(),
-                            pr_prefixes_new(),
-                            pr_prefixes_new(),
-                            .vetted = pr_prefixes_new()};
+    *self = (PrConfinement){
+        accepted,          vpns,
+        prefixes,          g_hash_table_new_full(g_str_hash, g_str_equal, g_free, memory_free),
+        pr_prefixes_new(), pr_prefixes_new(),
+        pr_prefixes_new(), .vetted = pr_prefixes_new()};
     return self;
 }
 
@@ -101,20 +99,47 @@ learn(PrConfinement *self, Memory *memory, const char *vpn, gboolean accepted)
     bound(memory->carried);
 }
 
-/* What was seen before the lock is as good as the profiles that it accepts. */
+/* What was seen before there was a memory is as good as the profiles that are accepted. */
 static void
-learn_the_past(PrConfinement *self, const PrPolicySet *policy_set)
+learn_the_past(PrConfinement *self, const PrPolicyEntry *entry)
 {
     g_autoptr(GPtrArray) vpns = pr_accepted_profiles_list_vpns(self->accepted);
 
-    for (guint i = 0; i < pr_policy_set_count(policy_set); i++) {
-        const PrPolicyEntry *entry = pr_policy_set_get(policy_set, i);
-
-        for (guint j = 0; j < vpns->len; j++) {
-            if (pr_policy_entry_guards(entry, vpns->pdata[j]))
-                learn(self, memory_of(self, entry->uuid), ((PrVpn *)vpns->pdata[j])->uuid, TRUE);
-        }
+    for (guint i = 0; !pr_policy_entry_is_unmatched(entry) && i < vpns->len; i++) {
+        if (pr_policy_entry_guards(entry, vpns->pdata[i]))
+            learn(self, memory_of(self, entry->uuid), ((PrVpn *)vpns->pdata[i])->uuid, TRUE);
     }
+}
+
+static GStrv
+list_guards(const PrPolicy *policy)
+{
+    const GPtrArray *lists[] = {policy->guard, policy->interfaces, policy->servers};
+    g_autoptr(GStrvBuilder) items = g_strv_builder_new();
+
+    for (guint i = 0; i < G_N_ELEMENTS(lists); i++) {
+        for (guint j = 0; j < lists[i]->len; j++)
+            g_strv_builder_add(items, lists[i]->pdata[j]);
+    }
+    return g_strv_builder_end(items);
+}
+
+/* A VPN that is taken out of a policy must not stay closed as another way to its own network. */
+static void
+follow_guards(PrConfinement *self, const PrPolicyEntry *entry)
+{
+    Memory *memory = memory_of(self, entry->uuid);
+    g_auto(GStrv) before = memory->guards;
+    gboolean fresh = !before && !memory->carried->len;
+
+    memory->guards = list_guards(entry->policy);
+    for (char **item = before; item && *item && !fresh; item++)
+        fresh = !g_strv_contains((const char *const *)memory->guards, *item);
+    if (!fresh)
+        return;
+    g_array_set_size(memory->carried, 0);
+    memory->whole = FALSE;
+    learn_the_past(self, entry);
 }
 
 static guint64
@@ -129,20 +154,64 @@ guarding_any(const PrPolicySet *policy_set)
     return policies;
 }
 
+/* The policies that root meant for an accepted VPN. Whoever else can rename it could add one. */
+static guint64
+list_meant(const PrConfinement *self, const PrVpn *accepted, const PrPolicySet *policy_set)
+{
+    gboolean roots = pr_accepted_profiles_is_system_wide(self->accepted, accepted->uuid);
+
+    return pr_policy_set_matching(policy_set, accepted, roots ? PR_GUARD_RENAMED : PR_GUARD_NAMED);
+}
+
+static void
+judge_terms(const PrConfinement *self, PrActiveVpn *session, const PrTerms *terms,
+            const PrPolicySet *policy_set)
+{
+    /* Only a device's settings can differ from all that its profile has said. */
+    gboolean roots = pr_accepted_profiles_is_system_wide(self->accepted, session->vpn->uuid) &&
+                     !*session->vpn->interface;
+    gboolean free =
+        !pr_policy_set_count(policy_set) && !pr_accepted_profiles_are_locked(self->accepted);
+
+    session->accepted |= roots || free || pr_terms_equal(session->terms, terms);
+    session->stranger = !session->accepted && !pr_terms_share_far_end(session->terms, terms);
+}
+
+static guint64
+find_keepers(const PrConfinement *self, const PrActiveVpn *session, const PrPolicySet *policy_set)
+{
+    guint64 named = pr_policy_set_matching(policy_set, session->vpn, PR_GUARD_RENAMED);
+
+    if (session->external)
+        return 0;
+    if (session->stranger)
+        return guarding_any(policy_set);
+    if (named)
+        return session->accepted ? 0 : named;
+    if (pr_accepted_profiles_is_unrelated(self->accepted, session->vpn->uuid, session->terms))
+        return pr_policy_set_guarding(policy_set, session->vpn);
+    return guarding_any(policy_set);
+}
+
 static void
 judge(const PrConfinement *self, PrActiveVpn *session, const PrPolicySet *policy_set)
 {
     const PrTerms *terms = pr_accepted_profiles_get(self->accepted, session->vpn->uuid);
-    guint64 guards = pr_policy_set_guarding(policy_set, session->vpn);
+    const PrVpn *accepted = pr_vpn_device_of(session->vpn->uuid) ? session->vpn
+                            : terms                              ? terms->vpn
+                                                                 : NULL;
+    guint64 meant = accepted ? list_meant(self, accepted, policy_set) : 0;
 
-    session->accepted |= !self->locked || pr_terms_equal(session->terms, terms);
-    session->stranger = !session->accepted && !pr_terms_share_far_end(session->terms, terms);
-    session->keepers = session->stranger   ? guarding_any(policy_set)
-                       : session->accepted ? 0
-                                           : guards;
+    judge_terms(self, session, terms, policy_set);
     /* It was renamed before a policy could take note of it. */
-    if (terms && terms->vpn)
-        session->keepers |= pr_policy_set_guarding(policy_set, terms->vpn) & ~guards;
+    if (terms && !session->stranger &&
+        (meant & ~pr_policy_set_guarding(policy_set, session->vpn))) {
+        pr_vpn_unref(session->vpn);
+        session->vpn = pr_vpn_ref(terms->vpn);
+    }
+    session->keepers = find_keepers(self, session, policy_set);
+    session->disputed =
+        ((pr_policy_set_guarding(policy_set, session->vpn) | session->keepers) & ~meant) != 0;
 }
 
 static void
@@ -163,7 +232,7 @@ find_unaccepted_dns(PrConfinement *self, const PrSnapshot *snapshot)
 
     g_array_set_size(self->by_hand, 0);
     g_array_set_size(self->unaccepted, 0);
-    for (guint i = 0; self->locked && i < snapshot->actives->len; i++) {
+    for (guint i = 0; i < snapshot->actives->len; i++) {
         const PrActive *active = snapshot->actives->pdata[i];
 
         if (active->profile && (!active->profile->vpn || active->external))
@@ -195,14 +264,9 @@ is_gone(gpointer policy, G_GNUC_UNUSED gpointer memory, gpointer policy_set)
 void
 pr_confinement_judge(PrConfinement *self, const PrSnapshot *snapshot, const PrPolicySet *policy_set)
 {
-    gboolean was_locked = self->locked;
-
-    self->locked = pr_accepted_profiles_are_needed(self->accepted);
-    if (was_locked && !self->locked)
-        g_hash_table_remove_all(self->memories);
-    if (!was_locked && self->locked)
-        learn_the_past(self, policy_set);
     g_hash_table_foreach_remove(self->memories, is_gone, (gpointer)policy_set);
+    for (guint i = 0; snapshot && i < pr_policy_set_count(policy_set); i++)
+        follow_guards(self, pr_policy_set_get(policy_set, i));
     for (guint i = 0; i < pr_active_vpns_count(self->vpns); i++)
         judge(self, pr_active_vpns_edit(self->vpns, i), policy_set);
     if (snapshot)
@@ -220,7 +284,7 @@ pr_confinement_vet_dns(PrConfinement *self, PrMonitor *monitor, gboolean survey_
 {
     g_autoptr(GArray) found = pr_prefixes_new();
 
-    for (guint i = 0; self->locked && i < pr_active_vpns_count(self->vpns); i++) {
+    for (guint i = 0; i < pr_active_vpns_count(self->vpns); i++) {
         const PrActiveVpn *session = pr_active_vpns_get(self->vpns, i);
 
         if (has_surveyed_dns(session))
@@ -285,18 +349,26 @@ narrow_dns(PrConfinement *self, const PrFacts *facts, PrZone *zone, gboolean of_
 }
 
 static void
-confine(PrConfinement *self, const PrFacts *facts, PrZone *zone, const PrActiveVpn *session)
+confine(PrConfinement *self, const PrFacts *facts, PrZone *zone, const PrActiveVpn *session,
+        const PrPolicySet *policy_set)
 {
     const PrActiveVpn *maker = least_accepted_on_link(self, session);
     gboolean of_device = pr_vpn_device_of(session->vpn->uuid) || !session->terms;
+    /* A policy that guards for want of a match must not take a home network for its own. */
+    guint64 owners =
+        zone->policies & pr_policy_set_matching(policy_set, session->vpn, PR_GUARD_ALIKE);
 
     zone->stranger = maker->stranger;
+    zone->disputed = session->disputed;
     zone->keepers = session->keepers | (maker->accepted ? 0 : zone->policies);
+    /* Its user may have given it one policy's name, and another's server. */
+    if (session->stranger)
+        zone->policies |= pr_policy_set_matching(policy_set, session->vpn, PR_GUARD_ALIKE);
     /* “nmcli device modify” can take a route from any tunnel, with no edit of its profile. */
     pr_vpn_prefixes_collect(self->prefixes, session->vpn->uuid, zone->former);
     narrow_dns(self, facts, zone, of_device, has_surveyed_dns(session));
     for (guint i = 0; i < facts->uuids->len; i++) {
-        if (zone->policies & PR_BIT(i))
+        if (owners & PR_BIT(i))
             learn(self, memory_of(self, facts->uuids->pdata[i]), session->vpn->uuid,
                   maker->accepted && (session->connected || of_device));
     }
@@ -324,6 +396,7 @@ add_policy_facts(PrConfinement *self, PrFacts *facts, guint index)
     const Memory *memory = memory_of(self, facts->uuids->pdata[index]);
     guint64 allies = 0;
 
+    facts->known[index] = g_array_copy(memory->carried);
     facts->carried[index] = g_array_copy(memory->carried);
     if (!memory->whole)
         pr_prefixes_add_private(facts->carried[index]);
@@ -340,16 +413,17 @@ pr_confinement_add_facts(PrConfinement *self, PrFacts *facts, const GPtrArray *s
 {
     g_autoptr(GPtrArray) vpns = pr_accepted_profiles_list_vpns(self->accepted);
 
-    for (guint i = 0; self->locked && i < sessions->len; i++)
-        confine(self, facts, facts->zones->pdata[i], sessions->pdata[i]);
+    for (guint i = 0; i < sessions->len; i++)
+        confine(self, facts, facts->zones->pdata[i], sessions->pdata[i], policy_set);
     for (guint i = 0; i < facts->policies->len; i++)
         remember_dns(self, facts, i);
-    for (guint i = 0; self->locked && i < facts->policies->len; i++)
+    for (guint i = 0; i < facts->policies->len; i++)
         add_policy_facts(self, facts, i);
     for (guint i = 0; i < vpns->len; i++) {
-        guint64 allies = pr_policy_set_guarding(policy_set, vpns->pdata[i]);
+        guint64 allies = list_meant(self, vpns->pdata[i], policy_set);
 
-        g_array_append_val(facts->allies, allies);
+        if (allies)
+            g_array_append_val(facts->allies, allies);
     }
 }
 
@@ -357,6 +431,7 @@ void
 pr_confinement_save(const PrConfinement *self, GVariantDict *state)
 {
     GVariantBuilder list = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE(SAVED_TYPE));
+    GVariantBuilder guards = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE(SAVED_GUARDS));
     GHashTableIter iter;
     gpointer policy;
     Memory *memory;
@@ -367,7 +442,10 @@ pr_confinement_save(const PrConfinement *self, GVariantDict *state)
         g_autofree char *dns = pr_prefixes_to_string(memory->dns);
 
         g_variant_builder_add(&list, "(sssb)", policy, carried, dns, memory->whole);
+        if (memory->guards)
+            g_variant_builder_add(&guards, "{s^as}", policy, memory->guards);
     }
+    g_variant_dict_insert_value(state, "carried-under", g_variant_builder_end(&guards));
     g_variant_dict_insert_value(state, "carried", g_variant_builder_end(&list));
 }
 
@@ -375,6 +453,8 @@ void
 pr_confinement_load(PrConfinement *self, GVariant *state)
 {
     g_autoptr(GVariantIter) list = NULL;
+    g_autoptr(GVariant) guards =
+        g_variant_lookup_value(state, "carried-under", G_VARIANT_TYPE(SAVED_GUARDS));
     const char *policy, *carried, *dns;
     gboolean whole;
 
@@ -385,5 +465,7 @@ pr_confinement_load(PrConfinement *self, GVariant *state)
         pr_prefixes_add_text(memory->carried, carried);
         pr_prefixes_add_text(memory->dns, dns);
         memory->whole = whole;
+        if (guards && !memory->guards)
+            g_variant_lookup(guards, policy, "^as", &memory->guards);
     }
 }

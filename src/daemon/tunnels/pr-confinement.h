@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* On a machine that requires signatures, keeps a profile that root has not accepted from opening
- * anything. For that it remembers what each policy's VPNs carry, and their DNS servers. */
+/* Keeps a VPN profile that no policy names, or that root has not accepted, from opening anything.
+ * For that it remembers what each policy's VPNs carry, and their DNS servers. */
 #pragma once
 
 #include "daemon/nm/pr-monitor.h"
@@ -14,7 +14,7 @@ PrConfinement *pr_confinement_new(const PrAcceptedProfiles *accepted, PrActiveVp
                                   const PrVpnPrefixes *prefixes);
 void pr_confinement_free(PrConfinement *self);
 
-/* Sets each VPN's `accepted`, `stranger` and `keepers`. `snapshot` may be NULL. */
+/* Sets each VPN's `accepted`, `stranger`, `disputed` and `keepers`. `snapshot` may be NULL. */
 void pr_confinement_judge(PrConfinement *self, const PrSnapshot *snapshot,
                           const PrPolicySet *policy_set);
 

@@ -33,8 +33,7 @@ is_accepted(const PrExemptions *exemptions, const PrProfile *profile, const char
 {
     const PrTerms *terms = pr_accepted_profiles_get(exemptions->accepted, profile->uuid);
 
-    return !pr_accepted_profiles_are_needed(exemptions->accepted) ||
-           (terms && terms->vpn && g_strv_contains((const char *const *)terms->vpn->hosts, host));
+    return terms && terms->vpn && g_strv_contains((const char *const *)terms->vpn->hosts, host);
 }
 
 static void

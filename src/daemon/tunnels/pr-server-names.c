@@ -108,6 +108,27 @@ pr_server_names_table(const PrServerNames *names)
     return names->addresses;
 }
 
+static GStrv
+addresses_of(const PrServerNames *names, const char *host)
+{
+    const char *addresses = g_hash_table_lookup(names->addresses, host);
+
+    return pr_text_items(addresses ? addresses : "");
+}
+
+gboolean
+pr_server_names_overlap(const PrServerNames *names, const char *host, const char *other)
+{
+    g_auto(GStrv) ours = addresses_of(names, host);
+    g_auto(GStrv) theirs = addresses_of(names, other);
+
+    for (char **address = ours; *address; address++) {
+        if (g_strv_contains((const char *const *)theirs, *address))
+            return TRUE;
+    }
+    return FALSE;
+}
+
 gboolean
 pr_server_names_is_pending(const PrServerNames *names, const char *host)
 {

@@ -22,5 +22,8 @@ void pr_server_names_follow(PrServerNames *names, const GPtrArray *hosts, PrLook
 /* Each of them to its addresses, separated by “;”. It may be filled with saved ones. */
 GHashTable *pr_server_names_table(const PrServerNames *names);
 
+/* Whether two of them have an address in common. */
+gboolean pr_server_names_overlap(const PrServerNames *names, const char *host, const char *other);
+
 /* Whether a name has no address, and is being looked up. */
 gboolean pr_server_names_is_pending(const PrServerNames *names, const char *host);

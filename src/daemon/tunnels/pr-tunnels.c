@@ -2,6 +2,7 @@
 #include "pr-tunnels.h"
 
 #include "pr-protect-exemptions.h"
+#include "pr-server-aliases.h"
 
 struct PrTunnels {
     PrActiveVpns *vpns;
@@ -11,6 +12,7 @@ struct PrTunnels {
     PrExemptions *exemptions;
     PrHostNames *hosts;
     PrDevices *devices;
+    PrServerAliases *aliases;
     GHashTable *named; /* the dispatcher's word on links, by VPN, until a snapshot knows the VPN */
     guint64 named_by;  /* the snapshot attempt that will */
     guint64 dns_changes; /* the monitor's count, when the devices were last doubted */
@@ -31,6 +33,7 @@ pr_tunnels_new(const PrAcceptedProfiles *accepted, void (*awaited)(gpointer data
                            pr_exemptions_new(accepted, changed, data),
                            pr_host_names_new(awaited, data),
                            pr_devices_new(awaited, data),
+                           pr_server_aliases_new(awaited, data),
                            g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
                            0,
                            0};
@@ -47,6 +50,7 @@ pr_tunnels_free(PrTunnels *tunnels)
     pr_exemptions_free(tunnels->exemptions);
     pr_host_names_free(tunnels->hosts);
     pr_devices_free(tunnels->devices);
+    pr_server_aliases_free(tunnels->aliases);
     g_hash_table_unref(tunnels->named);
     g_free(tunnels);
 }
@@ -116,6 +120,7 @@ pr_tunnels_sort_links(PrTunnels *tunnels, const PrNetwork *network, PrMonitor *m
                                pr_monitor_next(monitor),
                                devices};
 
+    pr_server_aliases_follow(tunnels->aliases, tunnels->vpns, devices, policy_set);
     /* The policies can change while NetworkManager is away. */
     pr_confinement_judge(tunnels->confinement, evidence.snapshot, policy_set);
     pr_link_owners_update(tunnels->links, &evidence);

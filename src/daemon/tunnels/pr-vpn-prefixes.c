@@ -293,6 +293,7 @@ add_zone(PrVpnPrefixes *memory, PrFacts *facts, const PrActiveVpns *all, const P
     if (!session->link && !encrypted->len)
         return FALSE;
     zone = pr_facts_add_zone(facts, policies);
+    zone->uuid = g_strdup(session->vpn->uuid);
     if (session->link)
         g_array_append_val(zone->links, session->link);
     add_encrypted(zone->routes, encrypted, network);
@@ -324,18 +325,53 @@ pr_vpn_prefixes_add_zones(PrVpnPrefixes *memory, PrFacts *facts, const PrActiveV
     return sessions;
 }
 
+void
+pr_zone_collect(const PrFacts *facts, const PrZone *zone, GArray *named, GArray *catch_all)
+{
+    for (guint i = 0; i < zone->links->len; i++)
+        pr_routing_collect(facts->routes, g_array_index(zone->links, guint32, i), named, catch_all);
+    for (guint i = 0; i < zone->reach->len; i++) {
+        const PrEntry *entry = &g_array_index(zone->reach, PrEntry, i);
+
+        if (entry->value)
+            g_array_append_val(pr_prefix_is_catch_all(&entry->prefix) ? catch_all : named,
+                               entry->prefix);
+    }
+}
+
+/* Those that only a catch-all route carries. */
+static void
+add_granted_public(const PrFacts *facts, const PrZone *zone, const GArray *catch_all, GArray *named)
+{
+    g_autoptr(GArray) private = pr_prefixes_new();
+
+    pr_prefixes_add_private(private);
+    for (guint i = 0; catch_all->len && i < facts->policies->len; i++) {
+        g_autoptr(GArray) granted = zone->policies & PR_BIT(i) ? pr_facts_granted(facts, i) : NULL;
+
+        for (guint j = 0; granted && j < granted->len; j++) {
+            const PrPrefix *prefix = &g_array_index(granted, PrPrefix, j);
+
+            if (pr_prefixes_contain(catch_all, prefix) && !pr_prefixes_contain(private, prefix))
+                g_array_append_val(named, *prefix);
+        }
+    }
+}
+
 GArray *
 pr_zone_internal(const PrFacts *facts, const PrZone *zone)
 {
     g_autoptr(GArray) named = pr_prefixes_new();
     g_autoptr(GArray) catch_all = pr_prefixes_new();
 
-    for (guint i = 0; i < zone->links->len; i++)
-        pr_routing_collect(facts->routes, g_array_index(zone->links, guint32, i), named, catch_all);
+    pr_zone_collect(facts, zone, named, catch_all);
     for (guint i = 0; i < zone->routes->len; i++) {
         if (g_array_index(zone->routes, PrEntry, i).value)
             g_array_append_val(named, g_array_index(zone->routes, PrEntry, i).prefix);
     }
-    pr_prefixes_append(named, zone->former);
+    /* A route that is gone leads elsewhere, unless a catch-all takes its place. */
+    if (catch_all->len)
+        pr_prefixes_append(named, zone->former);
+    add_granted_public(facts, zone, catch_all, named);
     return pr_routing_internal(named, catch_all);
 }

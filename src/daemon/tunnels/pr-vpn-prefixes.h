@@ -32,5 +32,8 @@ void pr_vpn_prefixes_prune(PrVpnPrefixes *memory, const PrSnapshot *snapshot,
 void pr_vpn_prefixes_save(const PrVpnPrefixes *memory, GVariantDict *state);
 void pr_vpn_prefixes_load(PrVpnPrefixes *memory, GVariant *state);
 
+/* Appends the routes into a zone, sorted as by pr_routing_collect(). */
+void pr_zone_collect(const PrFacts *facts, const PrZone *zone, GArray *named, GArray *catch_all);
+
 /* What a zone makes internal, for people to read. */
 GArray *pr_zone_internal(const PrFacts *facts, const PrZone *zone);

@@ -48,9 +48,9 @@ def _furnish():
 
 
 def let_alice_edit():
-    """As Debian lets a local administrator. Call it before polkit starts."""
+    """As if she had typed her password. Call it before polkit starts."""
     Path("/etc/polkit-1/rules.d").mkdir(parents=True, exist_ok=True)
-    shutil.copy(SOURCES / "alice.rules", "/etc/polkit-1/rules.d/10-alice.rules")
+    shutil.copy(SOURCES / "alice.rules", "/etc/polkit-1/rules.d/00-alice.rules")
 
 
 class LockedDaemon(bus.BusService):

@@ -14,7 +14,6 @@ key {KEYS}/server.key
 dh none
 duplicate-cn
 keepalive 1 60
-explicit-exit-notify 1
 """
 
 CORP_NETWORK = f"""
@@ -57,7 +56,8 @@ class Server(Service):
 
     def start(self):
         pushes = "".join(f'push "{option}"\n' for option in self.pushes)
-        self.config.write_text(f"{BASE}{self.network}\n{pushes}")
+        farewell = "" if "proto tcp" in self.network else "explicit-exit-notify 1\n"
+        self.config.write_text(f"{BASE}{farewell}{self.network}\n{pushes}")
         return super().start(lambda: "Initialization Sequence Completed" in self.log)
 
     def restart(self, pushes=None):

@@ -55,14 +55,15 @@ def start(name, **options):
 class Terminal:
     """A command whose controlling terminal the test reads and types on."""
 
-    def __init__(self, lab, *argv):
+    def __init__(self, lab, *argv, **options):
         self._screen, self._line = pty.openpty()
         self._unread = self.shown = ""
         self.resize(24, 80)
         os.chown(self._line, apps.HOME.stat().st_uid, -1)
         self.process = shell.spawn("setsid", "--ctty", *argv, user=probe.USER, cwd=apps.HOME,
                                    env={"TERM": "dumb", "HOME": str(apps.HOME), "PS1": "prompt> "},
-                                   **dict.fromkeys(("stdin", "stdout", "stderr"), self._line))
+                                   **dict.fromkeys(("stdin", "stdout", "stderr"), self._line),
+                                   **options)
         lab.defer(self._close)
 
     def _close(self):

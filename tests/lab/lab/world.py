@@ -107,7 +107,8 @@ class Lab:
         """Starts a daemon that outlasts scenarios, with a policy that keeps its programs loaded."""
         if not self.daemon.running:
             self.daemon.start()
-        self.standing = self.standing or self.policy({"guard": "Nothing"}, name="Standing").uuid
+        self.standing = self.standing or self.policy({"guard-interface": "none"},
+                                                     name="Standing").uuid
         return self
 
     def defer(self, function, *arguments, **options):

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The methods Trust and TrustUnrelated, as far as checking them and asking polkit. */
+#pragma once
+
+#include "daemon/pr-view.h"
+
+typedef void (*PrTrustFunc)(GDBusMethodInvocation *call, NMConnection *profile, gboolean unrelated,
+                            gpointer data);
+
+/* Answers the call itself, unless it runs `accept`. */
+void pr_trust_call_serve(const PrView *view, GDBusMethodInvocation *call, PrTrustFunc accept,
+                         gpointer data);
