@@ -68,7 +68,7 @@ def test_a_dotted_key_replaces_the_stored_one_in_any_case_with_no_command_from_t
 
 @pytest.mark.parametrize("way", ["colons", "dots and sync"])
 def test_saves_in_a_row_each_keep_their_keys(lab, way):
-    """Dots with no sync are a race with the daemon, which the manual tells scripts to avoid."""
+    """With dots and no sync, a save can come before the daemon has seen the last one at all."""
     keys = dotted(lab)
     policy = lab.policy(keys)
     for number in range(4):
@@ -81,6 +81,61 @@ def test_saves_in_a_row_each_keep_their_keys(lab, way):
         keys.update(more)
     lab.sync()
     assert policy.data == with_colons(keys)
+
+
+def late_save(lab, before, first, second):
+    """nmcli reads the profile while netplan hides the first save's keys, and saves after the
+    daemon has restored them."""
+    def restored():
+        return with_colons(first).items() <= policy.data.items()
+
+    policy = lab.policy(before)
+    lab.daemon.freeze()
+    try:
+        policy.set(first)
+        client = netplan.SlowClient(lab, policy)
+    finally:
+        lab.daemon.thaw()
+    wait.until(restored, "the keys to be restored")
+    client.save(*second)
+    lab.sync()
+    return policy.data
+
+
+OLD = {"guard": "Corp", "app:old:exe": "/usr/bin/env", "app:old:allow": "vpn"}
+NEW = {"app.new.exe": "/usr/bin/id", "app.new.allow": f"{HOST} tcp 22"}
+NARROWER = {"app.old.allow": HOST}
+ELSEWHERE = ("set connection.autoconnect no",)
+
+
+@pytest.mark.parametrize("before, first, second, expected", [
+    ({"guard": "Corp"}, NEW, ELSEWHERE, {"guard": "Corp", **NEW}),
+    (OLD, NARROWER, ELSEWHERE, {**OLD, **NARROWER}),
+    (OLD, NEW, ("set vpn.data app.new.allow=vpn, allow.kernel=vpn",),
+     {**OLD, **NEW, "app.new.allow": "vpn", "allow.kernel": "vpn"}),
+    # These may be meant to remove the keys.
+    ({"guard": "Corp"}, NEW, ("remove vpn.data", "set vpn.data guard=Corp"), {"guard": "Corp"}),
+    (OLD, NEW, ("remove vpn.data", "set vpn.data guard=Corp, allow.kernel=vpn", *ELSEWHERE),
+     {"guard": "Corp", "allow.kernel": "vpn"}),
+], ids=["new", "narrowed", "added to", "emptied", "replaced"])
+def test_a_save_that_never_saw_the_split_keys_loses_none_unless_it_may_mean_to(
+        lab, before, first, second, expected):
+    assert late_save(lab, before, first, second) == with_colons(expected)
+
+
+@pytest.mark.parametrize("way", ["nmcli", "apply"])
+def test_keys_that_are_removed_just_after_they_were_restored_stay_removed(lab, tmp_path, way):
+    policy = nm.add_vpn(POLICY, nm.POLICY_TYPE, {"guard": "Corp", **NEW})
+    wait.until(lambda: "app:new:exe" in policy.data, "the keys to be restored")
+    if way == "nmcli":
+        policy.modify("vpn.data", "guard=Corp", "connection.autoconnect", "no")
+    else:
+        file = tmp_path / "new.nmconnection"
+        text = nm.policy_keyfile("Renamed", {"guard": "Corp"})
+        file.write_text(text.replace("type=vpn", f"uuid={policy.uuid}\ntype=vpn", 1))
+        lab.procroute("apply", file)
+    lab.sync()
+    assert policy.data == {"guard": "Corp"}
 
 
 def test_keys_that_were_split_before_the_daemon_started_are_restored(bare_lab):

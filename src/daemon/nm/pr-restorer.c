@@ -4,10 +4,14 @@
 #include "policy/pr-error.h"
 #include "policy/pr-text.h"
 #include "pr-remote.h"
+#include "pr-split-keys.h"
 #include "profile/pr-keyfile.h"
 #include "profile/pr-profile.h"
 
 #define ATTEMPTS 4
+
+/* How long after a split a client may still save what it read then. */
+#define COPY_LIFETIME (30 * G_TIME_SPAN_SECOND)
 
 struct PrRestorer {
     GDBusConnection *bus;
@@ -17,7 +21,23 @@ struct PrRestorer {
     int stopping;
     /* Or a reader could get the settings from before a restore, and the file from after it. */
     GMutex lock;
+    GHashTable *copies; /* Copy by object path, under that lock */
+    int generation;     /* of the copies that count */
 };
+
+typedef struct {
+    PrSplitKeys *keys;
+    gint64 expiry;
+    int generation;
+} Copy;
+
+static void
+copy_free(gpointer data)
+{
+    g_autofree Copy *copy = data;
+
+    pr_split_keys_free(copy->keys);
+}
 
 typedef struct {
     PrRemote object;
@@ -100,9 +120,50 @@ check_stored(const Remote *remote, NMConnection *whole, GError **error)
     return current && pr_profile_check_stored(whole, current, error);
 }
 
+static gboolean
+is_out_of_date(G_GNUC_UNUSED gpointer path, gpointer data, gpointer restorer)
+{
+    const Copy *copy = data;
+
+    return copy->expiry < g_get_monotonic_time() ||
+           copy->generation != g_atomic_int_get(&((PrRestorer *)restorer)->generation);
+}
+
+static void
+keep_copy(PrRestorer *restorer, const char *path, NMConnection *split, GHashTable *whole)
+{
+    Copy copy = {pr_split_keys_new(split, whole), g_get_monotonic_time() + COPY_LIFETIME,
+                 g_atomic_int_get(&restorer->generation)};
+
+    g_hash_table_insert(restorer->copies, g_strdup(path), g_memdup2(&copy, sizeof(copy)));
+}
+
+/* Adds what this save has lost to `data`, which is NULL if the file has no more than `saved`. */
+static void
+use_copy(PrRestorer *restorer, const char *path, NMConnection *saved, GHashTable **data)
+{
+    const Copy *copy = g_hash_table_lookup(restorer->copies, path);
+    g_autofree char *name = pr_text_quote(nm_connection_get_id(saved));
+    g_autoptr(GHashTable) whole = NULL;
+    PrSplitKeysFate fate;
+
+    if (!copy)
+        return;
+    whole = *data ? g_hash_table_ref(*data) : pr_profile_get_data(saved);
+    fate = pr_split_keys_put_back(copy->keys, saved, whole);
+    if (fate == PR_SPLIT_KEYS_PUT_BACK && !*data)
+        *data = g_steal_pointer(&whole);
+    if (fate != PR_SPLIT_KEYS_IN_DOUBT)
+        return;
+    g_message(_("%s: a second save lacks the keys that netplan split off the first, and may be "
+                "meant to remove them; if not, save them again with “:” for “.”"),
+              name);
+    g_hash_table_remove(restorer->copies, path);
+}
+
 /* Puts the split keys into `stored` even if it fails. */
 static gboolean
-restore(const Remote *remote, PrStoredProfile *stored, GError **error)
+restore(PrRestorer *restorer, const Remote *remote, PrStoredProfile *stored, GError **error)
 {
     g_autoptr(NMConnection) seen = NULL;
     g_autoptr(GHashTable) data = NULL;
@@ -112,10 +173,13 @@ restore(const Remote *remote, PrStoredProfile *stored, GError **error)
         return TRUE;
     if (!pr_keyfile_recover(stored->file, nm_connection_get_uuid(stored->settings), &data, error))
         return FALSE;
+    use_copy(restorer, remote->object.path, stored->settings, &data);
     if (!data)
         return TRUE;
+    keep_copy(restorer, remote->object.path, stored->settings, data);
     seen = nm_simple_connection_new_clone(stored->settings);
     pr_profile_set_data_as(stored->settings, data, PR_SPELLING_COLONS);
+    pr_split_keys_mark(stored->settings);
     return store(remote, seen, stored->settings, error) &&
            check_stored(remote, stored->settings, error);
 }
@@ -138,18 +202,25 @@ pr_restorer_read(PrRestorer *restorer, const char *owner, const char *path, GErr
     G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&restorer->lock);
     Remote remote = {{restorer->bus, owner, path}, 0};
 
+    g_hash_table_foreach_remove(restorer->copies, is_out_of_date, restorer);
     /* Another save may get in between, and each makes netplan remove all its files for a moment. */
     for (int attempt = 1;; attempt++) {
         g_autoptr(PrStoredProfile) stored = fetch(&remote, error);
         g_autoptr(GError) trouble = NULL;
 
-        if (!stored || restore(&remote, stored, &trouble))
+        if (!stored || restore(restorer, &remote, stored, &trouble))
             return g_steal_pointer(&stored);
         if (attempt == ATTEMPTS || g_error_matches(trouble, PR_ERROR, PR_ERROR_UNSUPPORTED)) {
             give_up(stored, trouble);
             return g_steal_pointer(&stored);
         }
     }
+}
+
+void
+pr_restorer_forget(PrRestorer *restorer)
+{
+    g_atomic_int_inc(&restorer->generation);
 }
 
 static gboolean
@@ -201,6 +272,7 @@ pr_restorer_new(GDBusConnection *bus)
     restorer->bus = g_object_ref(bus);
     restorer->context = g_main_context_new();
     g_mutex_init(&restorer->lock);
+    restorer->copies = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, copy_free);
     g_main_context_push_thread_default(restorer->context);
     restorer->subscriptions[0] = subscribe(restorer, NM_DBUS_INTERFACE_SETTINGS, "NewConnection");
     restorer->subscriptions[1] =
@@ -219,6 +291,7 @@ pr_restorer_free(PrRestorer *restorer)
     for (guint i = 0; i < G_N_ELEMENTS(restorer->subscriptions); i++)
         g_dbus_connection_signal_unsubscribe(restorer->bus, restorer->subscriptions[i]);
     g_main_context_unref(restorer->context);
+    g_hash_table_unref(restorer->copies);
     g_mutex_clear(&restorer->lock);
     g_object_unref(restorer->bus);
     g_free(restorer);

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Reads profiles whole. Where netplan has split a policy's dotted keys off, they are still in its
- * file until the next save: this takes them from there, and has the profile stored with colons. */
+ * file until the next save: this takes them from there, and has the profile stored with colons.
+ * For a save that comes too soon for that, it keeps a copy. */
 #pragma once
 
 #include <NetworkManager.h>
@@ -20,6 +21,9 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrStoredProfile, pr_stored_profile_free)
 /* It follows saves on a thread of its own, since the next one will not wait for our main loop. */
 PrRestorer *pr_restorer_new(GDBusConnection *bus);
 void pr_restorer_free(PrRestorer *restorer);
+
+/* Drops the copies, so the next save counts as it is. Does not block. */
+void pr_restorer_forget(PrRestorer *restorer);
 
 /* Blocks until the profile is restored too, so it belongs on a thread. `owner` is NetworkManager's
  * name on the bus. */

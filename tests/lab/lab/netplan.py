@@ -4,9 +4,10 @@ Ubuntu's keeps netplan's output in /run, counts it as saved, and prefers it to a
 Here that output is NetworkManager's writable directory, and /etc its read-only one.
 """
 
+import subprocess
 from pathlib import Path
 
-from . import nm, product
+from . import nm, product, shell, wait
 
 OUTPUT = Path("/run/lab/saved")
 LOSES = Path("/run/lab/netplan-loses")
@@ -47,3 +48,24 @@ def lose(lab, text):
     """For the rest of the scenario, a save also loses the lines that have this text."""
     LOSES.write_text(text)
     lab.defer(LOSES.unlink)
+
+
+class SlowClient:
+    """nmcli's editor, which has read a profile and saves its copy of it later."""
+
+    def __init__(self, lab, profile):
+        self.output = Path("/run/lab/nmcli-editor")
+        with self.output.open("w") as output:
+            self.popen = shell.spawn("stdbuf", "-oL", "nmcli", "connection", "edit", profile.uuid,
+                                     stdin=subprocess.PIPE, stdout=output, stderr=output)
+        lab.defer(self.popen.communicate)
+        lab.defer(self.popen.kill)
+        self._expect("Editing existing")
+
+    def _expect(self, text):
+        wait.until(lambda: text in self.output.read_text(), f"nmcli to say {text}")
+
+    def save(self, *commands):
+        print(*commands, "nmcli save-confirmation no", "save", sep="\n", file=self.popen.stdin,
+              flush=True)
+        self._expect("successfully updated")
