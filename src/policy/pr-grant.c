@@ -8,6 +8,7 @@
 #include "pr-text.h"
 #include "pr-time.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #define LAST_PORT 65535
@@ -37,16 +38,36 @@ compare_intervals(gconstpointer a, gconstpointer b)
     return (first->first > second->first) - (first->first < second->first);
 }
 
+/* Callers add a few intervals to a long sorted list, again and again, so only those are sorted. */
+static void
+sort_intervals(PrInterval *all, guint count)
+{
+    g_autofree PrInterval *added = NULL;
+    guint sorted = 1, left;
+
+    while (sorted < count && all[sorted - 1].first <= all[sorted].first)
+        sorted++;
+    left = count - sorted;
+    if (!left)
+        return;
+    added = g_memdup2(all + sorted, left * sizeof(*all));
+    qsort(added, left, sizeof(*added), compare_intervals);
+    while (left) {
+        gboolean older = sorted && all[sorted - 1].first > added[left - 1].first;
+
+        all[--count] = older ? all[--sorted] : added[--left];
+    }
+}
+
 void
 pr_intervals_merge(GArray *intervals)
 {
-    PrInterval *all;
+    PrInterval *all = (PrInterval *)intervals->data;
     guint kept = 0;
 
     if (intervals->len < 2)
         return;
-    g_array_sort(intervals, compare_intervals);
-    all = (PrInterval *)intervals->data;
+    sort_intervals(all, intervals->len);
     for (guint i = 0; i < intervals->len; i++) {
         if (kept && all[i].first <= (guint64)all[kept - 1].last + 1)
             all[kept - 1].last = MAX(all[kept - 1].last, all[i].last);
@@ -68,6 +89,23 @@ pr_intervals_contain(const GArray *intervals, guint32 number)
     return FALSE;
 }
 
+/* The index of the first of these merged intervals that ends at or after `number`. */
+static guint
+find_interval(const GArray *intervals, guint32 number)
+{
+    guint low = 0, high = intervals->len;
+
+    while (low < high) {
+        guint middle = low + (high - low) / 2;
+
+        if (g_array_index(intervals, PrInterval, middle).last < number)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 gboolean
 pr_intervals_subtract(GArray *services, const GArray *cuts)
 {
@@ -78,11 +116,11 @@ pr_intervals_subtract(GArray *services, const GArray *cuts)
     for (guint i = 0; i < before->len; i++) {
         PrInterval left = g_array_index(before, PrInterval, i);
 
-        for (guint j = 0; j < cuts->len && left.first <= left.last; j++) {
+        for (guint j = find_interval(cuts, left.first); j < cuts->len; j++) {
             const PrInterval *cut = &g_array_index(cuts, PrInterval, j);
 
-            if (cut->last < left.first || cut->first > left.last)
-                continue;
+            if (cut->first > left.last)
+                break;
             if (cut->first > left.first)
                 pr_intervals_add(services, left.first, cut->first - 1);
             left.first = cut->last + 1;

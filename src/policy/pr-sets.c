@@ -66,11 +66,6 @@ pr_set_parse(const char *name, const char *value, GPtrArray *members, GError **e
     return good ? pr_text_join(normal, "; ") : NULL;
 }
 
-typedef struct {
-    PrPolicy *policy;
-    gsize count;
-} Expansion;
-
 static void
 refuse_unknown(PrPolicy *policy, PrApp *app, const char *key, const PrGrant *grant)
 {
@@ -94,48 +89,72 @@ names_a_set(const GPtrArray *grants)
     return FALSE;
 }
 
+static const GPtrArray *
+members_of(const PrPolicy *policy, const PrGrant *grant)
+{
+    return grant->set ? g_hash_table_lookup(policy->sets, grant->set) : NULL;
+}
+
+/* Empties a list that names an unknown set. */
 static void
-expand(Expansion *expansion, PrApp *app, const char *key, GPtrArray *grants)
+measure(PrPolicy *policy, PrApp *app, const char *key, GPtrArray *grants, PrPolicySize *size)
+{
+    for (guint i = 0; i < grants->len; i++) {
+        const PrGrant *grant = grants->pdata[i];
+        const GPtrArray *members = members_of(policy, grant);
+        guint64 count = members ? members->len : 1;
+
+        if (grant->set && !members) {
+            refuse_unknown(policy, app, key, grant);
+            g_ptr_array_set_size(grants, 0);
+            return;
+        }
+        size->grants += count;
+        size->ports += count * grant->ports->len;
+    }
+}
+
+static void
+expand(const PrPolicy *policy, GPtrArray *grants)
 {
     g_autoptr(GPtrArray) written = NULL;
 
-    if (!names_a_set(grants)) {
-        expansion->count += grants->len;
+    if (!names_a_set(grants))
         return;
-    }
     written = pr_grants_new();
     g_ptr_array_extend(written, grants, NULL, NULL);
     g_free(g_ptr_array_steal(grants, NULL));
     for (guint i = 0; i < written->len; i++) {
         const PrGrant *grant = written->pdata[i];
-        const GPtrArray *members =
-            grant->set ? g_hash_table_lookup(expansion->policy->sets, grant->set) : NULL;
+        const GPtrArray *members = members_of(policy, grant);
 
-        if (grant->set && !members) {
-            refuse_unknown(expansion->policy, app, key, grant);
-            g_ptr_array_set_size(grants, 0);
-            return;
-        }
-        expansion->count += members ? members->len : 1;
-        for (guint j = 0; expansion->count <= PR_MAX_GRANTS && j < (members ? members->len : 1);
-             j++)
+        for (guint j = 0; j < (members ? members->len : 1); j++)
             g_ptr_array_add(grants, pr_grant_combine(members ? members->pdata[j] : grant, grant));
     }
 }
 
-gsize
+PrPolicySize
 pr_sets_expand(PrPolicy *policy)
 {
-    Expansion expansion = {policy, 0};
+    PrPolicySize size = {0};
 
-    expand(&expansion, NULL, "allow.everyone", policy->everyone);
-    expand(&expansion, NULL, "allow.kernel", policy->kernel);
-    expand(&expansion, NULL, "allow.forwarded", policy->forwarded);
+    measure(policy, NULL, "allow.everyone", policy->everyone, &size);
+    measure(policy, NULL, "allow.kernel", policy->kernel, &size);
+    measure(policy, NULL, "allow.forwarded", policy->forwarded, &size);
     for (guint i = 0; i < policy->apps->len; i++) {
         PrApp *app = policy->apps->pdata[i];
 
-        expand(&expansion, app, "allow", app->allow);
-        expand(&expansion, app, "accept", app->accept);
+        measure(policy, app, "allow", app->allow, &size);
+        measure(policy, app, "accept", app->accept, &size);
     }
-    return expansion.count;
+    if (size.grants > PR_MAX_GRANTS || size.ports > PR_MAX_PORTS)
+        return size;
+    expand(policy, policy->everyone);
+    expand(policy, policy->kernel);
+    expand(policy, policy->forwarded);
+    for (guint i = 0; i < policy->apps->len; i++) {
+        expand(policy, ((PrApp *)policy->apps->pdata[i])->allow);
+        expand(policy, ((PrApp *)policy->apps->pdata[i])->accept);
+    }
+    return size;
 }

@@ -12,6 +12,15 @@ char *pr_set_name_parse(const char *name, GError **error);
 /* Appends the members as PrGrants, and returns the normal form. After a fault there are none. */
 char *pr_set_parse(const char *name, const char *value, GPtrArray *members, GError **error);
 
-/* Replaces each grant for a set by one for each member. A list that names a set which is not there
- * is a fault. Returns how many grants that makes; those past PR_MAX_GRANTS are only counted. */
-gsize pr_sets_expand(PrPolicy *policy);
+/* Each grant counts once for each member of its set. */
+#define PR_MAX_PORTS 524288
+
+/* How large a policy is once its sets are expanded. */
+typedef struct {
+    guint64 grants;
+    guint64 ports; /* and ranges of them */
+} PrPolicySize;
+
+/* Replaces each grant for a set by one for each member, unless that would pass PR_MAX_GRANTS or
+ * PR_MAX_PORTS. A list that names a set which is not there is a fault. */
+PrPolicySize pr_sets_expand(PrPolicy *policy);

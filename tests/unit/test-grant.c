@@ -2,6 +2,7 @@
 /* The grammar of prefixes and grants. */
 #include "harness.h"
 #include "policies.h"
+#include "policy/pr-sets.h"
 
 static void
 assert_reads_as(const char *text, const char *normal)
@@ -165,4 +166,76 @@ TEST(icmp_takes_no_ports)
 {
     assert_reads_as("vpn icmp 0", "vpn icmp");
     assert_refused("vpn icmp 8", "gives ports to icmp");
+}
+
+static GArray *
+random_intervals(guint64 *bits)
+{
+    GArray *intervals = pr_intervals_new();
+
+    for (guint left = below(10); left > 0; left--) {
+        guint first = below(56), last = first + below(6);
+
+        pr_intervals_add(intervals, first, last);
+        *bits |= (G_GUINT64_CONSTANT(2) << last) - (G_GUINT64_CONSTANT(1) << first);
+        if (one_in(3))
+            pr_intervals_merge(intervals);
+    }
+    pr_intervals_merge(intervals);
+    return intervals;
+}
+
+TEST(intervals_merge_and_subtract_as_sets_of_numbers_do)
+{
+    for (int round = 0; round < 2000; round++) {
+        guint64 kept = 0, cut = 0;
+        g_autoptr(GArray) intervals = random_intervals(&kept);
+        g_autoptr(GArray) cuts = random_intervals(&cut);
+
+        g_assert_cmpint(pr_intervals_subtract(intervals, cuts), ==, (kept & cut) != 0);
+        for (guint i = 0; i < 64; i++)
+            g_assert_cmpint(pr_intervals_contain(intervals, i), ==, (kept & ~cut) >> i & 1);
+        for (guint i = 1; i < intervals->len; i++)
+            g_assert_cmpuint(g_array_index(intervals, PrInterval, i - 1).last + 1, <,
+                             g_array_index(intervals, PrInterval, i).first);
+    }
+}
+
+static PrPolicy *
+policy_of_size(guint hosts, guint ports, guint uses)
+{
+    g_autoptr(GString) text = g_string_new("guard=Corp\nset.s=");
+
+    for (guint i = 0; i < hosts; i++)
+        g_string_append_printf(text, "10.0.%u.%u ", i / 256, i % 256);
+    for (guint i = 0; i < uses; i++) {
+        g_string_append_printf(text, "\napp.a%u.exe=/usr/bin/a\napp.a%u.%s=@s tcp", i, i,
+                               i % 2 ? "accept" : "allow");
+        for (guint j = 0; j < ports; j++)
+            g_string_append_printf(text, " %u", 2 * j + 1);
+    }
+    return policy_from_text(text->str);
+}
+
+TEST(a_set_counts_for_each_of_its_uses_and_ports)
+{
+    static const struct {
+        guint hosts, ports, uses;
+        const char *problem;
+    } cases[] = {{512, PR_MAX_PORTS / 1024, 2, NULL},
+                 {513, PR_MAX_PORTS / 1024, 2, "525312 ports"},
+                 {20000, 30000, 1, "600000000 ports"},
+                 {65536, 32768, 2, "4294967296 ports"},
+                 {60000, 0, 4000, "240000000 grants"}};
+
+    for (guint i = 0; i < G_N_ELEMENTS(cases); i++) {
+        g_autoptr(PrPolicy) policy = policy_of_size(cases[i].hosts, cases[i].ports, cases[i].uses);
+        g_autofree char *problem =
+            policy->problems->len ? pr_problem_to_string(policy->problems->pdata[0]) : NULL;
+
+        g_assert_cmpuint(count_grants(policy), ==, problem ? 0 : cases[i].hosts * cases[i].uses);
+        g_assert_cmpuint(policy->problems->len, ==, cases[i].problem != NULL);
+        if (problem)
+            assert_contains(problem, cases[i].problem);
+    }
 }
