@@ -62,6 +62,27 @@ sign_all(JsonObject *status, GError **error)
     return all != NULL;
 }
 
+/* A lock whose records are not stored would accept any edit at the next start, so it is undone. */
+static gboolean
+install_authority(const char *public, GError **error)
+{
+    gboolean was_locked = g_file_test(PR_LOCAL_AUTHORITY, G_FILE_TEST_EXISTS);
+    g_autoptr(GError) failure = NULL;
+
+    if (!g_file_set_contents_full(PR_LOCAL_AUTHORITY, public, -1,
+                                  G_FILE_SET_CONTENTS_CONSISTENT | G_FILE_SET_CONTENTS_DURABLE,
+                                  0644, error))
+        return FALSE;
+    if (pr_client_commit(&failure))
+        return TRUE;
+    if (!was_locked && pr_client_is_only_unsaved(failure) && unlink(PR_LOCAL_AUTHORITY) == 0) {
+        pr_client_sync(NULL);
+        g_prefix_error(&failure, _("not locked: "));
+    }
+    g_propagate_error(error, g_steal_pointer(&failure));
+    return FALSE;
+}
+
 /* The policies are signed first, so that no grant lapses in between. Where signatures are required
  * already, an unsigned policy may be anyone's, and stays as it is. */
 static gboolean
@@ -71,8 +92,7 @@ lock(JsonObject *status, GError **error)
     g_autofree char *public = key ? pr_key_pair_to_pem(key, PR_HALF_PUBLIC) : NULL;
 
     if (!key || (g_str_equal(pr_json_text(status, "lock"), "none") && !sign_all(status, error)) ||
-        !pr_client_sync(error) || !g_file_set_contents(PR_LOCAL_AUTHORITY, public, -1, error) ||
-        !pr_client_sync(error))
+        !pr_client_sync(error) || !install_authority(public, error))
         return FALSE;
     g_print(_("Locked: a change to a policy now takes an administrator's password.\n"));
     return TRUE;

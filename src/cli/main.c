@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* procroute: finds the command and runs it. */
+#include "ipc/pr-output.h"
 #include "policy/pr-text.h"
 #include "pr-commands.h"
 
@@ -80,6 +81,7 @@ main(int argc, char **argv)
     g_autofree char *text = NULL;
 
     pr_i18n_init();
+    pr_output_check_at_exit("procroute");
     for (guint i = 0; argc > 1 && i < G_N_ELEMENTS(commands); i++) {
         if (g_str_equal(argv[1], commands[i].name)) {
             g_auto(GStrv) arguments = g_strdupv(argv + 1);

@@ -9,6 +9,6 @@ pr_command_sync(const PrCommand *command, GStrv *arguments)
 
     if (!pr_command_parse(command, NULL, arguments))
         return PR_EXIT_USAGE;
-    pr_client_sync(&error);
+    pr_client_commit(&error);
     return pr_command_finish(error);
 }

@@ -1,11 +1,53 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-output.h"
 
+#include "policy/pr-error.h"
 #include "policy/pr-policy.h"
 #include "policy/pr-text.h"
 
+#include <fcntl.h>
+#include <poll.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
+
+static const char *checked_program;
+
+/* As `head` and `grep -q` do, once they have all that they want. */
+static gboolean
+reader_has_left(void)
+{
+    struct pollfd output = {STDOUT_FILENO, POLLOUT, 0};
+
+    return poll(&output, 1, 0) > 0 && (output.revents & (POLLERR | POLLHUP));
+}
+
+/* NFS and quotas may tell of a failure only when a descriptor is closed. */
+static void
+check_output(void)
+{
+    int copy = fflush(stdout) == 0 && !ferror(stdout) ? dup(STDOUT_FILENO) : -1;
+
+    if ((copy >= 0 && close(copy) == 0) || reader_has_left())
+        return;
+    g_printerr(_("%s: cannot write the output; see that it goes to an open file on a disk with "
+                 "room\n"),
+               checked_program);
+    _exit(1);
+}
+
+void
+pr_output_check_at_exit(const char *program)
+{
+    /* Or the next socket would take the place of a closed descriptor, and get the output. These
+     * stand-ins cannot be written to. */
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++) {
+        if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", O_RDONLY) < 0)
+            _exit(1);
+    }
+    checked_program = program;
+    atexit(check_output);
+}
 
 void
 pr_print_json(JsonObject *object)

@@ -4,6 +4,9 @@
 
 #include "pr-json.h"
 
+/* For a program's main(): it then exits with 1 if its standard output could not be written. */
+void pr_output_check_at_exit(const char *program);
+
 void pr_print_json(JsonObject *object);
 
 /* Each PrProblem on a line of standard error. */

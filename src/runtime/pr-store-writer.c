@@ -4,12 +4,17 @@
 #include "host/pr-job.h"
 #include "policy/pr-error.h"
 
+#define FIRST_RETRY_MS 250
+#define LONGEST_RETRY_MS 8000
+
 struct PrStoreWriter {
     char *path;
     GVariant *latest;
     gboolean waiting; /* `latest` has yet to get a job */
     PrJob *job;
     GError *error;
+    guint retry;
+    guint retry_ms; /* 0 after a success */
     void (*settled)(gpointer data);
     gpointer data;
 };
@@ -21,7 +26,16 @@ typedef struct {
     GError *error;
 } Task;
 
+static GList *all_writers;
+
 static void start(PrStoreWriter *writer);
+
+static gboolean
+on_retry(gpointer writer)
+{
+    start(writer);
+    return G_SOURCE_REMOVE;
+}
 
 static void
 work(gpointer data)
@@ -41,7 +55,8 @@ on_stuck(gpointer data)
     g_clear_error(&writer->error);
     pr_fail(&writer->error, PR_ERROR_FAILED, _("the file system of %s does not answer"),
             writer->path);
-    writer->settled(writer->data);
+    if (writer->settled)
+        writer->settled(writer->data);
 }
 
 static void
@@ -53,9 +68,15 @@ on_done(gpointer data)
     writer->job = NULL;
     g_clear_error(&writer->error);
     writer->error = g_steal_pointer(&task->error);
-    if (writer->waiting)
+    writer->retry_ms =
+        writer->error ? CLAMP(2 * writer->retry_ms, FIRST_RETRY_MS, LONGEST_RETRY_MS) : 0;
+    if (writer->waiting) {
         start(writer);
-    else
+        return;
+    }
+    if (writer->error)
+        writer->retry = g_timeout_add(writer->retry_ms, on_retry, writer);
+    if (writer->settled)
         writer->settled(writer->data);
 }
 
@@ -76,6 +97,7 @@ start(PrStoreWriter *writer)
     Task *task = g_new(Task, 1);
 
     *task = (Task){writer, g_strdup(writer->path), g_variant_ref(writer->latest), NULL};
+    g_clear_handle_id(&writer->retry, g_source_remove);
     writer->waiting = FALSE;
     writer->job = pr_job_start(&kind, task);
 }
@@ -86,12 +108,15 @@ pr_store_writer_new(const char *path, void (*settled)(gpointer data), gpointer d
     PrStoreWriter *writer = g_new(PrStoreWriter, 1);
 
     *writer = (PrStoreWriter){g_strdup(path), .settled = settled, .data = data};
+    all_writers = g_list_append(all_writers, writer);
     return writer;
 }
 
 void
 pr_store_writer_free(PrStoreWriter *writer)
 {
+    all_writers = g_list_remove(all_writers, writer);
+    g_clear_handle_id(&writer->retry, g_source_remove);
     g_clear_pointer(&writer->job, pr_job_abandon);
     g_clear_pointer(&writer->latest, g_variant_unref);
     g_clear_error(&writer->error);
@@ -112,7 +137,7 @@ pr_store_writer_save(PrStoreWriter *writer, GVariant *state)
     g_autoptr(GBytes) bytes = g_variant_get_data_as_bytes(owned);
     g_autoptr(GBytes) before = writer->latest ? g_variant_get_data_as_bytes(writer->latest) : NULL;
 
-    if (before && g_bytes_equal(before, bytes) && (writer->job || !writer->error))
+    if (before && g_bytes_equal(before, bytes))
         return;
     g_clear_pointer(&writer->latest, g_variant_unref);
     writer->latest = g_steal_pointer(&owned);
@@ -131,4 +156,33 @@ const GError *
 pr_store_writer_error(const PrStoreWriter *writer)
 {
     return writer->error;
+}
+
+gboolean
+pr_store_writers_are_busy(void)
+{
+    for (const GList *item = all_writers; item; item = item->next) {
+        if (pr_store_writer_is_busy(item->data))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+const GError *
+pr_store_writers_error(void)
+{
+    for (const GList *item = all_writers; item; item = item->next) {
+        if (pr_store_writer_error(item->data))
+            return pr_store_writer_error(item->data);
+    }
+    return NULL;
+}
+
+void
+pr_store_writers_retry(void)
+{
+    for (const GList *item = all_writers; item; item = item->next) {
+        if (((const PrStoreWriter *)item->data)->retry)
+            start(item->data);
+    }
 }

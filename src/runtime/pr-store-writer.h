@@ -1,12 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Saves a durable state file on a thread, since a disk can take its time. */
+/* Saves a durable state file on a thread, since a disk can take its time. A save that fails is
+ * tried again until it succeeds. All of this is for the main thread. */
 #pragma once
 
 #include "pr-store.h"
 
 typedef struct PrStoreWriter PrStoreWriter;
 
-/* `settled` runs when it is no longer busy. */
+/* `settled`, which may be NULL, runs when it is no longer busy. */
 PrStoreWriter *pr_store_writer_new(const char *path, void (*settled)(gpointer data), gpointer data);
 void pr_store_writer_free(PrStoreWriter *writer);
 
@@ -20,3 +21,10 @@ gboolean pr_store_writer_is_busy(const PrStoreWriter *writer);
 
 /* Why the last save has not succeeded, or NULL. */
 const GError *pr_store_writer_error(const PrStoreWriter *writer);
+
+/* The last two, for all writers of this process together. */
+gboolean pr_store_writers_are_busy(void);
+const GError *pr_store_writers_error(void);
+
+/* Tries each failed save again now. */
+void pr_store_writers_retry(void);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The daemon's state file comes back as it was saved, or not at all. */
 #include "harness.h"
-#include "runtime/pr-store.h"
+#include "runtime/pr-store-writer.h"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -133,4 +133,26 @@ TEST(a_save_that_failed_is_tried_again)
     g_assert_true(pr_store_save(&store, state_of(1), NULL));
     g_assert_cmpint(status_of(store.path).st_size, >, 0);
     g_bytes_unref(store.written);
+}
+
+TEST(the_writer_tries_a_failed_save_again_with_nobody_asking)
+{
+    PrStoreWriter *writer = pr_store_writer_new(scratch("blocked/state"), NULL, NULL);
+    const char *obstacle = scratch_write("blocked", "", 0);
+    g_autoptr(GVariant) expected = g_variant_ref_sink(state_of(1));
+    g_autoptr(GVariant) found = NULL;
+
+    pr_store_writer_save(writer, expected);
+    while (pr_store_writers_are_busy())
+        g_main_context_iteration(NULL, TRUE);
+    g_assert_nonnull(pr_store_writers_error());
+    g_assert_no_errno(unlink(obstacle));
+    for (gint64 end = g_get_monotonic_time() + G_TIME_SPAN_MINUTE; pr_store_writers_error();) {
+        g_assert_cmpint(g_get_monotonic_time(), <, end);
+        if (!g_main_context_iteration(NULL, FALSE))
+            g_usleep(1000);
+    }
+    found = pr_store_load(&(PrStore){.path = pr_store_writer_path(writer)}, NULL);
+    g_assert_cmpvariant(found, expected);
+    pr_store_writer_free(writer);
 }

@@ -49,13 +49,18 @@ answer(Service *service, GDBusMethodInvocation *call)
 {
     const PrView *view = service->view;
     const GError *error = view->failure ? view->failure : pr_monitor_error(view->monitor);
-    const char *method = g_dbus_method_invocation_get_method_name(call);
+    const GError *unsaved = pr_reconciler_save_error(service->reconciler);
 
-    if (!error && (g_str_equal(method, "Forget") || g_str_equal(method, "Trust")))
-        error = pr_trust_save_error(view->trust);
     if (error)
         g_dbus_method_invocation_return_error_literal(call, G_DBUS_ERROR, G_DBUS_ERROR_FAILED,
                                                       error->message);
+    /* A VPN may connect on a full disk. */
+    else if (unsaved && !g_str_equal(g_dbus_method_invocation_get_method_name(call), "NameTunnel"))
+        g_dbus_method_invocation_return_error(
+            call, G_DBUS_ERROR, G_DBUS_ERROR_IO_ERROR,
+            _("what is in force is not stored, so a restart may undo it: %s; make room or mend the "
+              "disk, then run “procroute sync”"),
+            unsaved->message);
     else
         g_dbus_method_invocation_return_value(call, NULL);
 }
