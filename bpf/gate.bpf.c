@@ -77,7 +77,8 @@ remember(struct __sk_buff *skb, struct pr_stamp *stamp, const struct bpf_sock *s
 
     if (sk->type == SOCK_STREAM) {
         known = stamp->passed != 0;
-        if (sk->state != BPF_TCP_LISTEN)
+        /* A pause ends with no new epoch. */
+        if (sk->state != BPF_TCP_LISTEN && !is_lifted(decision))
             stamp->passed = passed;
         return known;
     }

@@ -3,6 +3,9 @@
 #pragma once
 
 #include "maps.h"
+#include "times.h"
+
+PR_MAP(times, BPF_MAP_TYPE_ARRAY, PR_N_TIMES, 0, __u32, __s64);
 
 static __always_inline void *
 lookup_index(void *map, __u32 index)
@@ -29,6 +32,29 @@ is_learned(const struct pr_learned_key *key, int in_use)
     return entry != NULL;
 }
 
+static __always_inline int
+is_paused(void)
+{
+    const __s64 *end = lookup_index(&times, PR_TIME_PAUSE_END);
+
+    return end && *end && (__s64)bpf_ktime_get_boot_ns() < *end;
+}
+
+/* In seconds of CLOCK_TAI. It follows that clock forwards, but not backwards. */
+static __always_inline __u64
+current_date(void)
+{
+    __s64 *highest = lookup_index(&times, PR_TIME_CLOCK_OFFSET);
+    __s64 date = bpf_ktime_get_tai_ns();
+    __s64 boot = bpf_ktime_get_boot_ns();
+
+    if (!highest)
+        return ~0ULL;
+    if (date - boot > *highest)
+        *highest = date - boot;
+    return (__u64)(boot + *highest) / NSEC_PER_SEC;
+}
+
 /* The kernel inlines bpf_loop() and then reads all 64 bits of the count's register, whose upper
  * half the compiler feels free to leave as it was. */
 static __always_inline void
@@ -45,7 +71,7 @@ typedef void *pr_tables;
 #define PR_LOOP(turns, body, context) loop(turns, body, context)
 #define PR_CGROUP_TOKEN(id) cgroup_token(id)
 #define PR_LEARNED(key, in_use) is_learned(key, in_use)
-#define PR_NOW() (bpf_ktime_get_tai_ns() / NSEC_PER_SEC)
+#define PR_NOW() current_date()
 
 #include "decide.h"
 

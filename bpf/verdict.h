@@ -106,6 +106,18 @@ find_claim(const struct pr_flow *flow, __u64 path, struct pr_decision *decision)
     return 0;
 }
 
+/* A pause lifts only the verdict, so tags, DNS and the list of UDP sockets go on as usual. Apart,
+ * to stay off the stack that the judging needs. */
+__weak __noinline int
+lift_if_paused(struct pr_decision *decision)
+{
+    if (decision && is_paused()) {
+        decision->verdict = PR_VERDICT_ALLOW;
+        decision->app = 0;
+    }
+    return 0;
+}
+
 __weak __noinline int
 decide_stable(const struct pr_subject *subject, const struct pr_flow *flow, __u64 path,
               struct pr_decision *decision)
@@ -120,7 +132,16 @@ decide_stable(const struct pr_subject *subject, const struct pr_flow *flow, __u6
         find_claim(flow, path, decision);
         pr_judge(subject, flow, decision);
     }
+    if (decision->verdict == PR_VERDICT_DENY)
+        lift_if_paused(decision);
     return 0;
+}
+
+/* Whether a flow passes only because of a pause: it still has the reason for its denial. */
+static __always_inline int
+is_lifted(const struct pr_decision *decision)
+{
+    return decision->verdict == PR_VERDICT_ALLOW && decision->reason != PR_REASON_NONE;
 }
 
 /* Notes an inbound datagram's sender, or says whether an outbound one answers such a sender. */

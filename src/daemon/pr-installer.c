@@ -13,6 +13,7 @@ struct PrInstaller {
     GPtrArray *warnings;
     PrInForce now;
     gboolean must_bump;
+    gboolean paused;
 };
 
 PrInstaller *
@@ -49,6 +50,16 @@ void
 pr_installer_bump(PrInstaller *self)
 {
     self->must_bump = TRUE;
+}
+
+void
+pr_installer_pause(PrInstaller *self, const PrLoaded *in, gint64 until)
+{
+    /* The kernel's value also tells of a pause that came and went while we were stuck. */
+    if (pr_enforcer_get_time(in->enforcer, PR_TIME_PAUSE_END))
+        pr_revoker_forget(in->revoker);
+    pr_enforcer_set_time(in->enforcer, PR_TIME_PAUSE_END, until * 1000000);
+    self->paused = until != 0;
 }
 
 static void
@@ -148,8 +159,8 @@ install(PrInstaller *self, const PrLoaded *in, const PrFacts *facts, gboolean ed
     if (self->now.rows && facts->zones->len)
         filter_forwarded(self, in, facts);
     pr_host_book_prepare(book, rows);
-    if (!pr_enforcer_install(in->enforcer, rows, edited && self->now.rows ? &meanwhile : NULL,
-                             error))
+    if (!pr_enforcer_install(in->enforcer, rows,
+                             edited && self->now.rows && !self->paused ? &meanwhile : NULL, error))
         return FALSE;
     pr_host_book_follow(book, rows);
     g_clear_pointer(&self->now.rows, g_array_unref);
@@ -171,7 +182,7 @@ pr_installer_run(PrInstaller *self, const PrLoaded *in, PrFacts *facts, gboolean
     g_clear_pointer(&self->now.facts, pr_facts_free);
     self->now.facts = facts;
     *incomplete |= !filter_forwarded(self, in, facts);
-    *incomplete |= !pr_revoker_run(
+    *incomplete |= !self->paused && !pr_revoker_run(
         in->revoker, &(PrRevocation){in->enforcer, self->now.rows, facts, self->identities},
         &trouble);
     warn(self, &trouble);

@@ -27,6 +27,10 @@ void pr_installer_forget(PrInstaller *self);
 /* The next rows get a new epoch, even if they come out the same. */
 void pr_installer_bump(PrInstaller *self);
 
+/* Has the kernel refuse nothing until this pr_boot_ms(); 0 ends that. No connection is closed
+ * during a pause, and the next run after it closes those that it let in. */
+void pr_installer_pause(PrInstaller *self, const PrLoaded *in, gint64 until);
+
 /* Takes `facts`. `edited` means that the policies have changed. Sets `incomplete` if it left out
  * something that is worth another try. */
 gboolean pr_installer_run(PrInstaller *self, const PrLoaded *in, PrFacts *facts, gboolean edited,

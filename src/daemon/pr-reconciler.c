@@ -9,10 +9,10 @@
 #include "kernel/pr-pins.h"
 #include "policy/pr-compile.h"
 #include "policy/pr-error.h"
-#include "pr-alarm.h"
 #include "pr-fallback-planner.h"
 #include "pr-installer.h"
 #include "pr-pacer.h"
+#include "runtime/pr-alarm.h"
 #include "runtime/pr-audit.h"
 
 /* How long a pass waits for the first lookup of a new item, so that what both the old and the new
@@ -30,7 +30,7 @@ struct PrReconciler {
     PrReconcilerOptions options;
     PrView view;
     PrPacer *pacer;
-    PrAlarm *alarm; /* for the end of a grant, or of `off` */
+    PrAlarm *alarm; /* for the end of a grant, or of a pause */
 
     PrMonitor *monitor;
     PrNetworkWatch *network;
@@ -39,6 +39,7 @@ struct PrReconciler {
     PrTunnels *tunnels;
     PrIdentities *identities;
     PrHomes *homes;
+    PrDeadlines *deadlines;
     PrStateFile *state;
     PrAudit *audit;
     PrPrograms *programs;
@@ -50,7 +51,8 @@ struct PrReconciler {
     gboolean current;    /* the rows were made from them */
     gboolean complained; /* that NetworkManager is away */
     gboolean off;
-    gint64 off_until;     /* or 0 */
+    gint64 off_until;     /* the pr_boot_ms() at which that ends, if it is a pause; or 0 */
+    gint64 next_end;      /* of a grant, or 0 */
     gboolean waiting;     /* the last pass was not a whole one */
     gboolean incomplete;  /* it left out something that is worth another try */
     gint64 patient_until; /* or 0 */
@@ -79,14 +81,38 @@ gather_facts(PrReconciler *self, const PrLoaded *in, const PrNetwork *network)
     return facts;
 }
 
+/* Settles when each timed grant ends. Returns the reading of the clock that this went by. */
+static PrClock
+follow_deadlines(PrReconciler *self, const PrLoaded *in)
+{
+    PrClock clock = pr_clock_read();
+    char *warning;
+
+    pr_deadlines_begin(self->deadlines, clock,
+                       in ? pr_enforcer_get_time(in->enforcer, PR_TIME_CLOCK_OFFSET) : 0);
+    for (guint i = 0; i < pr_policy_set_count(self->policy_set); i++) {
+        const PrPolicyEntry *entry = pr_policy_set_get(self->policy_set, i);
+
+        pr_deadlines_follow(self->deadlines, entry->policy, entry->uuid);
+    }
+    self->next_end = pr_deadlines_finish(self->deadlines);
+    warning = pr_deadlines_warning(self->deadlines);
+    if (warning)
+        g_ptr_array_add(self->warnings, warning);
+    return clock;
+}
+
 static Outcome
 enforce(PrReconciler *self, const PrLoaded *in, const PrNetwork *network, GError **error)
 {
+    PrClock clock = follow_deadlines(self, in);
     PrFacts *facts = gather_facts(self, in, network);
 
-    pr_alarm_set(self->alarm, pr_facts_next_end(facts));
+    pr_installer_pause(self->installer, in, self->off_until);
     if (!pr_installer_run(self->installer, in, facts, !self->current, &self->incomplete, error))
         return PASS_FAILED;
+    /* Only now, as the old rows may hold grants that have ended. */
+    pr_enforcer_set_time(in->enforcer, PR_TIME_CLOCK_OFFSET, clock.offset);
     self->current = TRUE;
     return PASS_DONE;
 }
@@ -106,6 +132,7 @@ stand_down(PrReconciler *self, GError **error)
 {
     gboolean attached = pr_programs_get(self->programs) || pr_pins_remain();
 
+    follow_deadlines(self, pr_programs_get(self->programs));
     unload(self);
     self->current = TRUE;
     return !attached || pr_pins_remove_all(error) ? PASS_DONE : PASS_FAILED;
@@ -142,7 +169,7 @@ apply(PrReconciler *self, const PrNetwork **seen, GError **error)
     /* `procroute off` works behind our back too. */
     if (self->now->rows && !pr_pins_exist())
         unload(self);
-    if (self->off || !pr_policy_set_count(self->policy_set))
+    if ((self->off && !self->off_until) || !pr_policy_set_count(self->policy_set))
         return stand_down(self, error);
     in = pr_programs_load(self->programs, error);
     if (!in)
@@ -170,13 +197,13 @@ publish(PrReconciler *self)
         .homes = self->homes,
         .enforcer = in ? in->enforcer : NULL,
         .upkeep = in ? in->upkeep : NULL,
-        .facts = self->now->facts,
-        .rows = self->now->rows,
+        .facts = self->off ? NULL : self->now->facts,
+        .rows = self->off ? NULL : self->now->rows,
         .epoch = self->now->rows ? pr_rows_network(self->now->rows)->epoch
                                  : pr_state_file_epoch(self->state),
         .current = self->current,
         .off = self->off,
-        .off_until = self->off_until,
+        .off_until = self->off_until ? pr_off_date(self->off_until) : 0,
         .failure = self->failure,
         .warnings = self->warnings,
     };
@@ -202,13 +229,28 @@ conclude(PrReconciler *self, GError *failure)
 static void
 plan_fallback(PrReconciler *self, const PrNetwork *network)
 {
+    PrView view = self->view;
+
+    /* The plan must also be right for the moment when a pause ends. */
+    view.facts = self->now->facts;
+    view.rows = self->now->rows;
     if (pr_programs_are_loading(self->programs))
-        pr_fallback_planner_prepare(self->fallback, &self->view, self->monitor);
+        pr_fallback_planner_prepare(self->fallback, &view, self->monitor);
     if (self->waiting || !self->informed)
         return;
-    pr_fallback_planner_update(self->fallback, &self->view, network, self->monitor);
+    pr_fallback_planner_update(self->fallback, &view, network, self->monitor);
     self->waiting =
         !self->failure && pr_fallback_planner_is_applying(self->fallback) && pr_closed_is_set();
+}
+
+/* A pass that did not get as far as the grants has an end that is over, and is repeated anyway. */
+static void
+set_alarm(PrReconciler *self)
+{
+    gint64 grant = self->waiting || self->failure ? 0 : self->next_end;
+    gint64 pause = self->view.off_until;
+
+    pr_alarm_set(self->alarm, grant && pause ? MIN(grant, pause) : MAX(grant, pause));
 }
 
 static gboolean
@@ -223,8 +265,6 @@ reconcile(gpointer data)
     if (!pr_monitor_finished(self->monitor))
         return TRUE;
     self->off = pr_off_read(off, &self->off_until);
-    if (self->off)
-        pr_alarm_set(self->alarm, self->off_until);
     self->incomplete = FALSE;
     g_ptr_array_set_size(self->warnings, 0);
     self->waiting = self->informed && apply(self, &network, &failure) == PASS_WAITING;
@@ -232,10 +272,11 @@ reconcile(gpointer data)
     if (!self->waiting)
         conclude(self, failure);
     publish(self);
+    set_alarm(self);
     plan_fallback(self, network);
     if (!self->waiting)
         self->options.reconciled(self->options.data);
-    return !self->failure && !self->incomplete;
+    return !self->failure && !self->incomplete && !pr_state_file_runtime_error(self->state);
 }
 
 static void
@@ -427,10 +468,11 @@ pr_reconciler_new(GDBusConnection *bus, const PrReconcilerOptions *options, GErr
     self->fallback = pr_fallback_planner_new(options->state_directory, options->runtime_directory,
                                              on_fallback_applied, on_saved, self);
     self->homes = pr_homes_new(options->homes_directory, reconcile_now, self);
+    self->deadlines = pr_deadlines_new();
     self->warnings = g_ptr_array_new_with_free_func(g_free);
     self->state =
         pr_state_file_new(&(PrStateOwners){self->policy_set, self->tunnels, self->identities,
-                                           pr_audit_spool(self->audit)},
+                                           pr_audit_spool(self->audit), self->deadlines},
                           options->state_directory, options->runtime_directory, on_saved, self);
     self->installer =
         pr_installer_new(self->state, self->tunnels, self->identities, self->warnings);
@@ -444,8 +486,7 @@ pr_reconciler_new(GDBusConnection *bus, const PrReconcilerOptions *options, GErr
 static gboolean
 is_saving(const PrReconciler *self)
 {
-    return pr_state_file_is_busy(self->state) || pr_trust_is_saving(self->trust) ||
-           pr_fallback_planner_is_busy(self->fallback);
+    return pr_store_writers_are_busy() || pr_fallback_planner_is_busy(self->fallback);
 }
 
 static gboolean
@@ -461,6 +502,7 @@ pr_reconciler_free(PrReconciler *self)
     guint timer = g_timeout_add(PR_JOB_STUCK_SECONDS * 1000, give_up, &timer);
 
     pr_reconciler_flush(self);
+    pr_store_writers_retry();
     while (timer && (is_saving(self) || pr_log_spool_is_busy(self->view.log)))
         g_main_context_iteration(NULL, TRUE);
     g_clear_handle_id(&timer, g_source_remove);
@@ -472,6 +514,7 @@ pr_reconciler_free(PrReconciler *self)
     pr_programs_free(self->programs);
     pr_fallback_planner_free(self->fallback);
     pr_homes_free(self->homes);
+    pr_deadlines_free(self->deadlines);
     pr_audit_free(self->audit);
     pr_tunnels_free(self->tunnels);
     pr_policy_set_free(self->policy_set);
@@ -500,6 +543,7 @@ pr_reconciler_sync(PrReconciler *self)
     pr_questions_doubt(pr_identities_questions(self->identities));
     pr_host_book_sweep(host_book(self));
     pr_devices_doubt(pr_tunnels_devices(self->tunnels));
+    pr_store_writers_retry();
     return (PrTicket){pr_reconciler_refresh(self), 0, TRUE};
 }
 
@@ -536,8 +580,22 @@ pr_reconciler_has_served(PrReconciler *self, PrTicket *ticket)
         return FALSE;
     if (!ticket->lookups)
         ticket->lookups = pr_questions_mark(questions);
-    return pr_tunnels_are_settled(self->tunnels, finished) &&
-           !pr_questions_are_open(questions, ticket->lookups, ticket->thorough) && !is_saving(self);
+    if (!pr_tunnels_are_settled(self->tunnels, finished) ||
+        pr_questions_are_open(questions, ticket->lookups, ticket->thorough) ||
+        is_saving(self))
+        return FALSE;
+    /* Whoever has waited for this sees whole profiles, and means what they save next. */
+    if (ticket->thorough)
+        pr_monitor_forget_split_keys(self->monitor);
+    return TRUE;
+}
+
+const GError *
+pr_reconciler_save_error(const PrReconciler *self)
+{
+    const GError *error = pr_store_writers_error();
+
+    return error ? error : pr_state_file_runtime_error(self->state);
 }
 
 void

@@ -54,5 +54,8 @@ PrTicket pr_reconciler_accept(PrReconciler *self, const char *uuid, PrTerms *ter
  */
 gboolean pr_reconciler_has_served(PrReconciler *self, PrTicket *ticket);
 
+/* Why something that is in force would be lost at a restart, or NULL. */
+const GError *pr_reconciler_save_error(const PrReconciler *self);
+
 /* Hands the log all denials so far. */
 void pr_reconciler_flush(PrReconciler *self);

@@ -211,6 +211,12 @@ sweep(PrRevoker *revoker, const PrRevocation *order)
 }
 
 void
+pr_revoker_forget(PrRevoker *revoker)
+{
+    g_clear_pointer(&revoker->rows, g_array_unref);
+}
+
+void
 pr_revoker_begin(PrRevoker *revoker, const PrRevocation *order)
 {
     G_GNUC_UNUSED g_autoptr(GHashTable) spared = NULL;

@@ -24,6 +24,9 @@ typedef struct {
  * for too. */
 gboolean pr_revoker_run(PrRevoker *revoker, const PrRevocation *order, GError **error);
 
+/* After a pause: the next call closes all that is denied, not only what the last rows allowed. */
+void pr_revoker_forget(PrRevoker *revoker);
+
 /* Does what it can of that while the swap is still going on. A connection that the old rows are
  * just letting through is left to pr_revoker_run(). */
 void pr_revoker_begin(PrRevoker *revoker, const PrRevocation *order);

@@ -59,6 +59,7 @@ pr_state_file_load(PrStateFile *file)
         return FALSE;
     pr_tunnels_load(owners->tunnels, state);
     pr_identities_load(owners->identities, state);
+    pr_deadlines_load(owners->deadlines, state);
     if (g_variant_lookup(state, "audit-loss", "(t&s)", &lost, &loss))
         pr_log_spool_note_loss(owners->log, lost, loss);
     g_variant_lookup(state, "epoch-limit", "t", &file->epoch_limit);
@@ -72,6 +73,7 @@ end_with_durable(const PrStateFile *file, GVariantDict *state)
 {
     pr_policy_set_save(file->owners.policy_set, state);
     pr_tunnels_save_durable(file->owners.tunnels, state);
+    pr_deadlines_save_durable(file->owners.deadlines, state);
     g_variant_dict_insert(state, "epoch-limit", "t", file->epoch_limit);
     return g_variant_dict_end(state);
 }
@@ -88,6 +90,7 @@ pr_state_file_save_runtime(PrStateFile *file)
         g_variant_dict_insert(&state, "audit-loss", "(ts)", lost, loss);
     pr_tunnels_save_runtime(file->owners.tunnels, &state);
     pr_identities_save(file->owners.identities, &state);
+    pr_deadlines_save_runtime(file->owners.deadlines, &state);
     g_clear_error(&file->runtime_error);
     pr_store_save(&file->runtime, end_with_durable(file, &state), &file->runtime_error);
 }
@@ -100,10 +103,10 @@ pr_state_file_save_durable(PrStateFile *file)
     pr_store_writer_save(file->durable, end_with_durable(file, &state));
 }
 
-gboolean
-pr_state_file_is_busy(const PrStateFile *file)
+const GError *
+pr_state_file_runtime_error(const PrStateFile *file)
 {
-    return pr_store_writer_is_busy(file->durable);
+    return file->runtime_error;
 }
 
 void

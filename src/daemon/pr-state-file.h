@@ -5,6 +5,7 @@
 
 #include "daemon/apps/pr-identities.h"
 #include "daemon/tunnels/pr-tunnels.h"
+#include "policy/pr-deadlines.h"
 #include "runtime/pr-log-spool.h"
 #include "runtime/pr-store-writer.h"
 
@@ -15,6 +16,7 @@ typedef struct {
     PrTunnels *tunnels;
     PrIdentities *identities;
     PrLogSpool *log;
+    PrDeadlines *deadlines;
 } PrStateOwners;
 
 /* `saved` runs when the durable part is no longer being written. */
@@ -26,12 +28,14 @@ void pr_state_file_free(PrStateFile *file);
 /* Returns whether the policies were among what it found. */
 gboolean pr_state_file_load(PrStateFile *file);
 
-/* The first is done when it returns, and the second on a thread. A failure only becomes a warning:
- * a full disk must not stop enforcement. */
+/* The first is done when it returns, and the second on a thread. A failure stops nothing: a
+ * withdrawal must come into force on a full disk too. */
 void pr_state_file_save_runtime(PrStateFile *file);
 void pr_state_file_save_durable(PrStateFile *file);
 
-gboolean pr_state_file_is_busy(const PrStateFile *file);
+/* Why the runtime part was not saved, or NULL. The caller must try again. */
+const GError *pr_state_file_runtime_error(const PrStateFile *file);
+
 void pr_state_file_add_warnings(const PrStateFile *file, GPtrArray *warnings);
 
 guint64 pr_state_file_epoch(const PrStateFile *file);

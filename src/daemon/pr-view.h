@@ -27,7 +27,8 @@ typedef struct {
     PrLogSpool *log;
     PrHomes *homes;
 
-    /* What is in the kernel; NULL while nothing of ours is. */
+    /* What is in the kernel; NULL while nothing of ours is. The facts and rows are NULL during a
+     * pause too, as they then decide nothing. */
     const PrEnforcer *enforcer;
     const PrUpkeep *upkeep;
     const PrFacts *facts;

@@ -28,6 +28,9 @@ run(PrGateway *gateway, GError **error)
     pr_report_log(report);
     sd_notify(FALSE, "READY=1");
     pr_instance_run(loop);
+    pr_store_writers_retry();
+    while (pr_store_writers_are_busy())
+        g_main_context_iteration(NULL, TRUE);
     pr_gateway_flush(gateway);
     pr_journal_drain();
 }
@@ -74,6 +77,7 @@ main(int argc, char **argv)
     gboolean parsed;
 
     pr_i18n_init();
+    pr_output_check_at_exit("procroute-gateway");
     parsed = pr_options_parse(argc, argv, &gateway, &invocation, &error);
     g_free(invocation.config);
     if (parsed && invocation.version)

@@ -9,8 +9,12 @@
 #include "policy/pr-compile.h"
 #include "policy/pr-error.h"
 #include "policy/pr-text.h"
+#include "pr-own-dns.h"
 
 #include <net/if.h>
+
+/* A gateway starts before the network, and so before this machine knows its DNS servers. */
+#define REVIEW_SECONDS 2
 
 static PrAssignment
 assign(const PrGateway *gateway, PrSource *source)
@@ -42,12 +46,53 @@ static void
 save(PrGateway *gateway)
 {
     GVariantDict state = G_VARIANT_DICT_INIT(NULL);
-    g_autoptr(GError) error = NULL;
+    GVariantDict durable = G_VARIANT_DICT_INIT(NULL);
+    g_autoptr(GError) before = g_steal_pointer(&gateway->unsaved);
 
     for (guint i = 0; i < gateway->sources->len; i++)
         pr_source_save(gateway->sources->pdata[i], &state);
-    if (!pr_store_save(&gateway->store, g_variant_dict_end(&state), &error))
-        g_message("%s", error->message);
+    pr_deadlines_save_runtime(gateway->deadlines, &state);
+    if (!pr_store_save(&gateway->store, g_variant_dict_end(&state), &gateway->unsaved) && !before)
+        g_message("%s", gateway->unsaved->message);
+    pr_deadlines_save_durable(gateway->deadlines, &durable);
+    pr_store_writer_save(gateway->durable, g_variant_dict_end(&durable));
+}
+
+/* Settles when each timed grant ends. Returns the reading of the clock that this went by. */
+static PrClock
+follow_deadlines(PrGateway *gateway)
+{
+    PrClock clock = pr_clock_read();
+
+    pr_deadlines_begin(gateway->deadlines, clock,
+                       pr_enforcer_get_time(gateway->enforcer, PR_TIME_CLOCK_OFFSET));
+    pr_deadlines_follow_grants(gateway->deadlines, gateway->exempt, "exempt");
+    for (guint i = 0; i < gateway->sources->len; i++) {
+        const PrSource *source = gateway->sources->pdata[i];
+
+        pr_deadlines_follow(gateway->deadlines, source->current, source->uuid);
+        for (guint j = 0; j < source->formers->len; j++)
+            pr_deadlines_follow(gateway->deadlines,
+                                g_array_index(source->formers, PrFormer, j).policy, source->uuid);
+    }
+    pr_alarm_set(gateway->alarm, pr_deadlines_finish(gateway->deadlines));
+    return clock;
+}
+
+/* Returns whether they have changed. */
+static gboolean
+follow_own_dns(PrGateway *gateway)
+{
+    g_autoptr(GArray) found = gateway->dns_is_own ? pr_own_dns_find(gateway->interface) : NULL;
+    g_autofree char *before = found ? pr_prefixes_to_string(gateway->dns) : NULL;
+    g_autofree char *now = found ? pr_prefixes_to_string(found) : NULL;
+
+    if (g_strcmp0(before, now) == 0)
+        return FALSE;
+    g_message(_("this machine's DNS servers, which peers may use, are now: %s"),
+              *now ? now : _("none"));
+    pr_prefixes_append(g_array_set_size(gateway->dns, 0), found);
+    return TRUE;
 }
 
 /* A VPN server that restarts makes its device anew, and tc can displace our filters. */
@@ -69,6 +114,7 @@ static gboolean
 install(PrGateway *gateway)
 {
     g_autoptr(GArray) assignments = g_array_new(FALSE, FALSE, sizeof(PrAssignment));
+    PrClock clock = follow_deadlines(gateway);
     g_autoptr(GArray) rows = NULL;
 
     g_clear_error(&gateway->failure);
@@ -89,9 +135,29 @@ install(PrGateway *gateway)
     pr_host_book_prepare(gateway->book, rows);
     if (!pr_enforcer_swap(gateway->enforcer, rows, NULL, &gateway->failure))
         return FALSE;
+    /* Only now, as the old rows may hold grants that have ended. */
+    pr_enforcer_set_time(gateway->enforcer, PR_TIME_CLOCK_OFFSET, clock.offset);
     pr_host_book_follow(gateway->book, rows);
     attach(gateway);
     return TRUE;
+}
+
+static void
+on_alarm(gpointer gateway)
+{
+    install(gateway);
+}
+
+static gboolean
+review(gpointer data)
+{
+    PrGateway *gateway = data;
+
+    if (follow_own_dns(gateway) || gateway->failure)
+        install(gateway);
+    else if (gateway->unsaved)
+        save(gateway);
+    return G_SOURCE_CONTINUE;
 }
 
 gboolean
@@ -101,6 +167,7 @@ pr_gateway_reload(PrGateway *gateway, gboolean with_grace, GError **error)
 
     g_clear_pointer(&gateway->authorities, pr_authorities_free);
     gateway->authorities = pr_authorities_load(NULL);
+    follow_own_dns(gateway);
     for (guint i = 0; i < gateway->sources->len; i++) {
         if (!pr_source_reload(gateway->sources->pdata[i], gateway->authorities,
                               with_grace ? gateway->grace : 0))
@@ -108,6 +175,10 @@ pr_gateway_reload(PrGateway *gateway, gboolean with_grace, GError **error)
     }
     if (!install(gateway))
         return pr_fail(error, PR_ERROR_FAILED, "%s", gateway->failure->message);
+    if (!failed && gateway->unsaved && gateway->started)
+        return pr_fail(error, PR_ERROR_UNSAVED,
+                       _("what is in force is not stored, so a restart may undo it: %s"),
+                       gateway->unsaved->message);
     if (failed && failed->current->disarmed)
         return pr_fail(error, PR_ERROR_INVALID,
                        _("%s. Its peers get nothing until that is mended, or “off” is run."),
@@ -116,14 +187,27 @@ pr_gateway_reload(PrGateway *gateway, gboolean with_grace, GError **error)
                               failed->failure, (unsigned long long)failed->current->serial);
 }
 
-static void
-restore(PrGateway *gateway)
+static GVariant *
+load(const char *path)
 {
     g_autoptr(GError) error = NULL;
-    g_autoptr(GVariant) state = pr_store_load(&gateway->store, &error);
+    GVariant *state = pr_store_load(&(PrStore){.path = path}, &error);
 
     if (error)
         g_message("%s", error->message);
+    return state;
+}
+
+static void
+restore(PrGateway *gateway)
+{
+    g_autoptr(GVariant) durable = load(pr_store_writer_path(gateway->durable));
+    g_autoptr(GVariant) state = load(gateway->store.path);
+
+    if (durable)
+        pr_deadlines_load(gateway->deadlines, durable);
+    if (state)
+        pr_deadlines_load(gateway->deadlines, state);
     for (guint i = 0; i < gateway->sources->len; i++) {
         PrSource *source = gateway->sources->pdata[i];
 
@@ -137,8 +221,11 @@ gboolean
 pr_gateway_start(PrGateway *gateway, GError **error)
 {
     g_autofree char *log = g_build_filename(PR_GATEWAY_LOG_DIR, gateway->interface, NULL);
+    g_autofree char *durable =
+        g_build_filename(PR_GATEWAY_STATE_DIR, gateway->interface, "state", NULL);
 
-    if (pr_link_watch_start(attach, gateway, error))
+    gateway->alarm = pr_alarm_new(on_alarm, gateway, error);
+    if (gateway->alarm && pr_link_watch_start(attach, gateway, error))
         gateway->enforcer = pr_admission_new(gateway->interface, error);
     if (!gateway->enforcer)
         return FALSE;
@@ -147,8 +234,13 @@ pr_gateway_start(PrGateway *gateway, GError **error)
     gateway->audit = pr_audit_new(log, gateway->book, &(PrAuditCallbacks){0});
     gateway->events = pr_events_new(gateway->enforcer, NULL, pr_audit_event, gateway->audit, error);
     gateway->store = (PrStore){g_build_filename(gateway->directory, "state", NULL), FALSE, NULL};
+    gateway->durable = pr_store_writer_new(durable, NULL, NULL);
+    gateway->deadlines = pr_deadlines_new();
+    gateway->dns_is_own = !gateway->dns->len;
     restore(gateway);
-    return gateway->events && pr_gateway_reload(gateway, TRUE, error);
+    g_timeout_add_seconds(REVIEW_SECONDS, review, gateway);
+    gateway->started = gateway->events && pr_gateway_reload(gateway, TRUE, error);
+    return gateway->started;
 }
 
 void

@@ -2,9 +2,11 @@
 /* The running gateway: reads its policies, compiles, swaps, and stays on its link. */
 #pragma once
 
+#include "policy/pr-deadlines.h"
 #include "pr-source.h"
+#include "runtime/pr-alarm.h"
 #include "runtime/pr-audit.h"
-#include "runtime/pr-store.h"
+#include "runtime/pr-store-writer.h"
 
 typedef struct {
     /* From the command line. */
@@ -12,7 +14,7 @@ typedef struct {
     char *directory;    /* of its runtime state */
     GPtrArray *sources; /* PrSource */
     GPtrArray *exempt;  /* PrGrant */
-    GArray *dns;        /* PrPrefix */
+    GArray *dns;        /* PrPrefix; with none given, this machine's own */
     guint32 grace;
     gboolean observe;
 
@@ -20,7 +22,13 @@ typedef struct {
     PrEvents *events;
     PrHostBook *book;
     PrAudit *audit;
-    PrStore store;
+    gboolean started;
+    gboolean dns_is_own;
+    PrDeadlines *deadlines;
+    PrAlarm *alarm;         /* for the end of a grant */
+    PrStore store;          /* until a reboot */
+    PrStoreWriter *durable; /* the grants that have ended */
+    GError *unsaved;        /* why `store` is out of date */
     PrAuthorities *authorities;
     guint32 ifindex; /* of the link that it is attached to, or 0 */
     guint64 epoch;

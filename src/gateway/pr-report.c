@@ -18,6 +18,7 @@ static void
 add_problems(const PrGateway *gateway, const PrSource *source, JsonArray *problems)
 {
     const PrPolicy *policy = source->current;
+    const GArray *servers = pr_gateway_dns_servers(policy, gateway->dns);
 
     if (source->failure)
         pr_json_say(problems, "%s", source->failure);
@@ -27,6 +28,9 @@ add_problems(const PrGateway *gateway, const PrSource *source, JsonArray *proble
     if (!policy->tag)
         pr_json_say(problems,
                     _("tag: is not “yes”, so clients with this policy get nothing; set it"));
+    if (servers && !servers->len)
+        pr_json_say(problems, _("no DNS server is open to its peers, since this machine uses none; "
+                                "give --dns"));
     for (guint i = 0; i < policy->hosts->len; i++) {
         const char *failure = pr_hosts_failure(source->hosts, policy->hosts->pdata[i]);
 
@@ -67,6 +71,23 @@ add_formers(const PrSource *source, JsonObject *object)
     }
 }
 
+static void
+add_dns(const PrGateway *gateway, const PrPolicy *policy, JsonObject *object)
+{
+    const GArray *servers = pr_gateway_dns_servers(policy, gateway->dns);
+    JsonArray *list = pr_json_add_array(object, "dns");
+
+    for (guint i = 0; servers && i < servers->len; i++) {
+        g_autofree char *address = pr_addr_to_string(g_array_index(servers, PrPrefix, i).addr);
+
+        json_array_add_string_element(list, address);
+    }
+    pr_json_set_text(object, "dns_from",
+                     servers != gateway->dns ? "policy"
+                     : gateway->dns_is_own   ? "machine"
+                                             : "option");
+}
+
 static JsonObject *
 describe_source(const PrGateway *gateway, const PrSource *source)
 {
@@ -77,6 +98,7 @@ describe_source(const PrGateway *gateway, const PrSource *source)
     pr_json_set_text(object, "peers", source->scope);
     json_object_set_int_member(object, "serial", source->current->serial);
     add_formers(source, object);
+    add_dns(gateway, source->current, object);
     add_problems(gateway, source, pr_json_add_array(object, "problems"));
     return object;
 }
@@ -116,6 +138,8 @@ is_ethernet(const char *interface)
 static void
 add_warnings(const PrGateway *gateway, JsonArray *warnings)
 {
+    const GError *unsaved = gateway->unsaved ? gateway->unsaved : pr_store_writers_error();
+    g_autofree char *early = pr_deadlines_warning(gateway->deadlines);
     guint64 lost = 0;
 
     g_free(pr_log_spool_loss(pr_audit_spool(gateway->audit), &lost));
@@ -124,6 +148,11 @@ add_warnings(const PrGateway *gateway, JsonArray *warnings)
         pr_json_say(warnings, "%s", gateway->displaced->message);
     if (gateway->failure)
         pr_json_say(warnings, "%s", gateway->failure->message);
+    if (unsaved)
+        pr_json_say(warnings, _("what is in force is not stored, so a restart may undo it: %s"),
+                    unsaved->message);
+    if (early)
+        pr_json_say(warnings, "%s", early);
     if (!gateway->ifindex)
         pr_json_say(warnings, _("%s does not exist yet; it is guarded once it appears"),
                     gateway->interface);
@@ -180,6 +209,23 @@ pr_report_log(JsonObject *report)
     log_all(report, "warnings");
 }
 
+/* A gateway of an earlier release, which may still be running, does not say. */
+static void
+print_dns(JsonObject *policy)
+{
+    const char *from = pr_json_text(policy, "dns_from");
+    JsonArray *servers = from ? json_object_get_array_member(policy, "dns") : NULL;
+    g_autoptr(GString) list = g_string_new(NULL);
+
+    for (guint i = 0; servers && i < json_array_get_length(servers); i++)
+        g_string_append_printf(list, "%s%s", i ? ", " : "",
+                               json_array_get_string_element(servers, i));
+    if (list->len && g_strcmp0(from, "machine") == 0)
+        g_print(_("  DNS servers: %s, as this machine uses; --dns names others\n"), list->str);
+    else if (list->len)
+        g_print(_("  DNS servers: %s\n"), list->str);
+}
+
 static void
 print_policy(JsonObject *policy)
 {
@@ -198,6 +244,7 @@ print_policy(JsonObject *policy)
                 (long long)json_object_get_int_member(entry, "serial"),
                 (long long)json_object_get_int_member(entry, "grace_left"));
     }
+    print_dns(policy);
     pr_print_notes(json_object_get_array_member(policy, "problems"), "  ", PR_STYLE_BAD,
                    _("problem: "));
 }

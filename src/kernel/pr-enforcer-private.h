@@ -24,7 +24,7 @@ typedef enum {
 /* Opens the object, and leaves out the other role's programs. */
 PrEnforcer *pr_enforcer_open(PrRole role, GError **error);
 
-/* `shared` ends with NULL; those maps are pinned below `root`, or found there. */
+/* `shared` ends with NULL; those maps and `times` are pinned below `root`, or found there. */
 gboolean pr_enforcer_load(PrEnforcer *enforcer, const char *root, struct bpf_map *const *shared,
                           GError **error);
 

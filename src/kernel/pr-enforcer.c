@@ -143,6 +143,15 @@ pr_enforcer_open(PrRole role, GError **error)
     return describe_namespaces(enforcer->bpf, error) ? g_steal_pointer(&enforcer) : NULL;
 }
 
+static void
+share_map(struct bpf_map *map, const char *root)
+{
+    g_autofree char *pin = g_build_filename(root, PR_PIN_MAPS, bpf_map__name(map), NULL);
+
+    pr_upgrade_share_map(root, bpf_map__name(map));
+    bpf_map__set_pin_path(map, pin);
+}
+
 gboolean
 pr_enforcer_load(PrEnforcer *enforcer, const char *root, struct bpf_map *const *shared,
                  GError **error)
@@ -151,12 +160,9 @@ pr_enforcer_load(PrEnforcer *enforcer, const char *root, struct bpf_map *const *
 
     if (g_mkdir_with_parents(directory, 0700) != 0)
         return pr_fail_errno(error, errno, _("cannot create %s"), directory);
-    for (; *shared; shared++) {
-        g_autofree char *pin = g_build_filename(directory, bpf_map__name(*shared), NULL);
-
-        pr_upgrade_share_map(root, bpf_map__name(*shared));
-        bpf_map__set_pin_path(*shared, pin);
-    }
+    for (; *shared; shared++)
+        share_map(*shared, root);
+    share_map(enforcer->bpf->maps.times, root);
     if (pr_bpf__load(enforcer->bpf) != 0)
         return pr_fail_errno(error, errno,
                              _("cannot load the BPF programs, which need Linux 6.1 or later, "
@@ -384,4 +390,19 @@ void
 pr_enforcer_set_counter(PrEnforcer *enforcer, guint32 counter, guint64 value)
 {
     pr_counter_set(enforcer->bpf, counter, value);
+}
+
+gint64
+pr_enforcer_get_time(const PrEnforcer *enforcer, guint32 which)
+{
+    gint64 value = 0;
+
+    bpf_map_lookup_elem(PR_MAP_FD(enforcer, times), &which, &value);
+    return value;
+}
+
+void
+pr_enforcer_set_time(PrEnforcer *enforcer, guint32 which, gint64 value)
+{
+    bpf_map_update_elem(PR_MAP_FD(enforcer, times), &which, &value, BPF_ANY);
 }

@@ -2,6 +2,7 @@
 /* The loaded kernel programs. Freeing this leaves them enforcing. */
 #pragma once
 
+#include "bpf/times.h"
 #include "policy/pr-facts.h"
 
 typedef struct PrEnforcer PrEnforcer;
@@ -48,3 +49,7 @@ void pr_enforcer_keep_tallies(PrEnforcer *enforcer, GHashTable *tokens);
 /* One of the PR_COUNTER_ values, which last as long as the pins. */
 guint64 pr_enforcer_get_counter(const PrEnforcer *enforcer, guint32 counter);
 void pr_enforcer_set_counter(PrEnforcer *enforcer, guint32 counter, guint64 value);
+
+/* One of the PR_TIME_ values, likewise. */
+gint64 pr_enforcer_get_time(const PrEnforcer *enforcer, guint32 which);
+void pr_enforcer_set_time(PrEnforcer *enforcer, guint32 which, gint64 value);

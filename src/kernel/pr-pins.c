@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-pins.h"
 
+#include "bpf/times.h"
 #include "policy/pr-error.h"
 #include "pr-tc.h"
 
@@ -21,6 +22,18 @@ gboolean
 pr_pins_remain(void)
 {
     return access(PR_PIN_ROOT, F_OK) == 0;
+}
+
+gboolean
+pr_pins_set_pause_end(gint64 end)
+{
+    int map = pr_pins_exist() ? bpf_obj_get(PR_PIN_ROOT PR_PIN_MAPS "/times") : -1;
+    gboolean set =
+        map >= 0 && bpf_map_update_elem(map, &(guint32){PR_TIME_PAUSE_END}, &end, BPF_ANY) == 0;
+
+    if (map >= 0)
+        close(map);
+    return set;
 }
 
 struct bpf_map_info

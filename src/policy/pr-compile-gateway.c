@@ -45,16 +45,22 @@ add_number(Compiler *compiler, const Version *version, guint number, guint32 tok
 }
 
 /* Under dns=none, a client still looks up the host names in its grants. */
+const GArray *
+pr_gateway_dns_servers(const PrPolicy *policy, const GArray *fallback)
+{
+    if (policy->disarmed || (policy->no_dns && !policy->hosts->len))
+        return NULL;
+    return policy->dns->len ? policy->dns : fallback;
+}
+
 static GPtrArray *
 dns_grants(const PrGatewayFacts *facts, const PrPolicy *policy)
 {
+    const GArray *servers = pr_gateway_dns_servers(policy, facts->dns);
     GPtrArray *grants = pr_grants_new();
 
-    if (policy->disarmed || (policy->no_dns && !policy->hosts->len))
-        return grants;
-    pr_grants_add_dns(grants, policy->dns->len ? policy->dns : facts->dns);
-    if (!grants->len)
-        g_ptr_array_add(grants, pr_grant_parse("vpn any 53 853", NULL));
+    if (servers)
+        pr_grants_add_dns(grants, servers);
     return grants;
 }
 

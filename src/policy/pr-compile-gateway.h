@@ -26,10 +26,13 @@ typedef struct {
 typedef struct {
     const GArray *assignments;
     const GPtrArray *exempt; /* PrGrant, for every packet */
-    const GArray *dns;       /* PrPrefix; empty for all that is internal */
+    const GArray *dns;       /* PrPrefix: for the policies that list none */
     gboolean observe;
     guint64 secret;
 } PrGatewayFacts;
+
+/* The servers that a policy's peers may ask, or NULL if they are to ask none. */
+const GArray *pr_gateway_dns_servers(const PrPolicy *policy, const GArray *fallback);
 
 /* The epoch is left 0. */
 GArray *pr_compile_gateway(const PrGatewayFacts *facts);

@@ -23,7 +23,8 @@ typedef struct {
     char *set; /* instead of a prefix: a set's name. A parsed policy has its members instead. */
     PrProto proto;
     GArray *ports; /* PrInterval, sorted and apart; empty means all */
-    gint64 until;  /* seconds after 1970, or 0 */
+    gint64 until;  /* seconds after 1970, or 0. PrDeadlines may bring it forward. */
+    guint64 id;    /* by which PrDeadlines knows it, or 0 */
 } PrGrant;
 
 PrGrant *pr_grant_new(const PrPrefix *prefix, PrProto proto);

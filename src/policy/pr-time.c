@@ -5,6 +5,7 @@
 #include "pr-text.h"
 
 #include <string.h>
+#include <time.h>
 
 /* The kernel's rows have 32 bits for it. */
 #define LAST_END G_GINT64_CONSTANT(4102444799)
@@ -115,6 +116,37 @@ gint64
 pr_time_now(void)
 {
     return g_get_real_time() / G_USEC_PER_SEC;
+}
+
+static gint64
+read_ns(clockid_t clock)
+{
+    struct timespec now;
+
+    clock_gettime(clock, &now);
+    return now.tv_sec * PR_NS_PER_SECOND + now.tv_nsec;
+}
+
+gint64
+pr_boot_ns(void)
+{
+    return read_ns(CLOCK_BOOTTIME);
+}
+
+gint64
+pr_boot_ms(void)
+{
+    return pr_boot_ns() / 1000000;
+}
+
+/* In this order, a delay between the readings cannot pass for a clock that was ahead. */
+PrClock
+pr_clock_read(void)
+{
+    gint64 date = read_ns(CLOCK_TAI);
+    gint64 offset = date - pr_boot_ns();
+
+    return (PrClock){pr_time_now(), offset};
 }
 
 gint64

@@ -12,6 +12,20 @@ GDateTime *pr_since_parse(const char *text, GDateTime *now, GError **error);
 
 gint64 pr_time_now(void);
 
+#define PR_NS_PER_SECOND G_GINT64_CONSTANT(1000000000)
+
+/* Since boot, suspend included, as the kernel programs count. Nobody can set this clock. */
+gint64 pr_boot_ns(void);
+gint64 pr_boot_ms(void);
+
+/* The date, and what tells whether someone has set it. */
+typedef struct {
+    gint64 now;
+    gint64 offset; /* CLOCK_TAI minus CLOCK_BOOTTIME, in ns: only setting the clock changes it */
+} PrClock;
+
+PrClock pr_clock_read(void);
+
 /* “90s”, “2 hours” or “1h30m”, in seconds. Negative if it is none. */
 gint64 pr_period_parse(const char *text);
 

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Grants that end by themselves. */
 #include "harness.h"
+#include "policies.h"
+#include "policy/pr-deadlines.h"
 #include "policy/pr-edit.h"
 #include "policy/pr-remainder.h"
 #include "policy/pr-rows.h"
@@ -132,4 +134,98 @@ TEST(a_later_end_is_a_gain_and_an_earlier_one_is_none)
         text = pr_text_join(gained, "; ");
         g_assert_cmpstr(text, ==, cases[i][2]);
     }
+}
+
+#define HOUR G_GINT64_CONSTANT(3600)
+#define NOON G_GINT64_CONSTANT(1893499200) /* 2030-01-01T12:00:00Z */
+#define AT_ONE "allow.everyone=vpn tcp 22 until 2030-01-01T13:00:00Z"
+
+/* The seconds that the policy's last grant has left, `uptime` after a boot at noon, by a clock
+ * that is wrong by `error`. */
+static gint64
+time_left(PrDeadlines *deadlines, const char *text, gint64 uptime, gint64 error,
+          gint64 kernel_error)
+{
+    g_autoptr(PrPolicy) policy = policy_from_text(text);
+    PrClock clock = {NOON + uptime + error, (NOON + error) * PR_NS_PER_SECOND};
+    const GPtrArray *grants = policy->everyone;
+
+    pr_deadlines_begin(deadlines, clock, (NOON + kernel_error) * PR_NS_PER_SECOND);
+    pr_deadlines_follow(deadlines, policy, "uuid");
+    pr_deadlines_finish(deadlines);
+    return MAX(((const PrGrant *)grants->pdata[grants->len - 1])->until - clock.now, 0);
+}
+
+static PrDeadlines *
+restart(PrDeadlines *before, gboolean reboot)
+{
+    GVariantDict dictionary = G_VARIANT_DICT_INIT(NULL);
+    PrDeadlines *after = pr_deadlines_new();
+    g_autoptr(GVariant) state = NULL;
+
+    pr_deadlines_save_durable(before, &dictionary);
+    if (!reboot)
+        pr_deadlines_save_runtime(before, &dictionary);
+    state = g_variant_ref_sink(g_variant_dict_end(&dictionary));
+    pr_deadlines_load(after, state);
+    pr_deadlines_free(before);
+    return after;
+}
+
+TEST(however_the_clock_is_set_the_time_left_never_grows)
+{
+    for (int round = 0; round < 300; round++) {
+        g_autoptr(PrDeadlines) deadlines = pr_deadlines_new();
+        gint64 uptime = 0, error = 0, highest = 0;
+
+        for (int step = 0; step < 12; step++) {
+            highest = MAX(highest, error);
+            g_assert_cmpint(time_left(deadlines, AT_ONE, uptime, error, 0), ==,
+                            MAX(HOUR - uptime - highest, 0));
+            if (one_in(3))
+                deadlines = restart(deadlines, FALSE);
+            uptime += below(400);
+            error = (gint64)below(3 * HOUR) - 2 * HOUR - HOUR / 2;
+        }
+    }
+}
+
+TEST(a_reboot_with_an_earlier_date_keeps_a_grant_ended_or_shortened)
+{
+    g_autoptr(PrDeadlines) deadlines = pr_deadlines_new();
+
+    g_assert_cmpint(time_left(deadlines, AT_ONE, 0, 0, 0), ==, HOUR);
+    g_assert_cmpint(time_left(deadlines, AT_ONE, 0, -9 * HOUR, 0), ==, HOUR);
+    deadlines = restart(deadlines, TRUE);
+    g_assert_cmpint(time_left(deadlines, AT_ONE, 60, -9 * HOUR, -9 * HOUR), ==, HOUR - 60);
+    g_assert_cmpint(time_left(deadlines, AT_ONE, HOUR, -9 * HOUR, -9 * HOUR), ==, 0);
+    deadlines = restart(deadlines, TRUE);
+    g_assert_cmpint(time_left(deadlines, AT_ONE, 0, -99 * HOUR, -99 * HOUR), ==, 0);
+}
+
+TEST(a_date_that_only_the_kernel_saw_ends_old_grants_and_no_new_one)
+{
+    g_autoptr(PrDeadlines) deadlines = pr_deadlines_new();
+    const char *more = AT_ONE "; vpn tcp 80 until 2030-01-01T13:00:00Z";
+
+    g_assert_cmpint(time_left(deadlines, AT_ONE, 0, 0, 0), ==, HOUR);
+    /* Twice, as the kernel keeps its date for as long as the new rows cannot be put in. */
+    for (int pass = 0; pass < 2; pass++)
+        g_assert_cmpint(time_left(deadlines, more, 0, 0, 999 * HOUR), ==, HOUR);
+    g_assert_cmpint(time_left(deadlines, AT_ONE, 0, 0, 0), ==, 0);
+}
+
+TEST(a_grant_stays_ended_while_its_policy_is_disarmed_and_is_new_once_it_was_removed)
+{
+    g_autoptr(PrDeadlines) deadlines = pr_deadlines_new();
+    g_autoptr(PrPolicy) disarmed = policy_from_text(AT_ONE);
+
+    g_assert_cmpint(time_left(deadlines, AT_ONE, 0, 2 * HOUR, 0), ==, 0);
+    pr_policy_disarm(disarmed);
+    pr_deadlines_begin(deadlines, (PrClock){NOON, NOON * PR_NS_PER_SECOND}, 0);
+    pr_deadlines_follow(deadlines, disarmed, "uuid");
+    pr_deadlines_finish(deadlines);
+    g_assert_cmpint(time_left(deadlines, AT_ONE, 0, 0, 0), ==, 0);
+    time_left(deadlines, "allow.everyone=vpn", 0, 0, 0);
+    g_assert_cmpint(time_left(deadlines, AT_ONE, 0, 0, 0), ==, HOUR);
 }

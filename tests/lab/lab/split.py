@@ -10,6 +10,8 @@ from .watched import Watched
 PROGRAM = "/usr/sbin/procroute-gateway"
 POLICIES = Path("/run/lab/gateway")
 RUNTIME = Path("/run/procroute-gateway")
+PINS = Path("/sys/fs/bpf/procroute-gateway")
+STATE = Path("/var/lib/procroute-gateway")
 LOGS = Path("/var/log/procroute-gateway")
 
 
@@ -27,7 +29,8 @@ class Gateway(Watched):
         super().__init__("procroute-gateway", PROGRAM, "--interface", interface, *arguments,
                          netns=netns)
         self.interface = interface
-        lab.defer(shutil.rmtree, LOGS / interface, ignore_errors=True)
+        for folder in (LOGS, STATE):
+            lab.defer(shutil.rmtree, folder / interface, ignore_errors=True)
         lab.defer(self.off)
 
     def start(self):

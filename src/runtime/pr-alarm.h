@@ -9,5 +9,5 @@ typedef struct PrAlarm PrAlarm;
 PrAlarm *pr_alarm_new(void (*ring)(gpointer data), gpointer data, GError **error);
 void pr_alarm_free(PrAlarm *alarm);
 
-/* In seconds after 1970; 0 switches it off. */
+/* In seconds after 1970; with 0, only setting the clock rings it. */
 void pr_alarm_set(PrAlarm *alarm, gint64 time);

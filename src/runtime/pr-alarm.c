@@ -52,6 +52,6 @@ pr_alarm_free(PrAlarm *alarm)
 void
 pr_alarm_set(PrAlarm *alarm, gint64 time)
 {
-    timerfd_settime(alarm->fd, time ? TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET : 0,
+    timerfd_settime(alarm->fd, TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET,
                     &(struct itimerspec){.it_value.tv_sec = time}, NULL);
 }

@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The entries of the pinned map `times`. Both are signed nanoseconds. */
+#pragma once
+
+enum {
+    /* When `procroute off --for` ends, by CLOCK_BOOTTIME. The daemon makes it 0 once it has taken
+     * note of the end. */
+    PR_TIME_PAUSE_END,
+
+    /* The highest CLOCK_TAI minus CLOCK_BOOTTIME that has been seen. The programs only raise it,
+     * so their date never goes back. User space lowers it after it has moved the rows' ends. */
+    PR_TIME_CLOCK_OFFSET,
+
+    PR_N_TIMES
+};
