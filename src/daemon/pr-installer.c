@@ -182,9 +182,10 @@ pr_installer_run(PrInstaller *self, const PrLoaded *in, PrFacts *facts, gboolean
     g_clear_pointer(&self->now.facts, pr_facts_free);
     self->now.facts = facts;
     *incomplete |= !filter_forwarded(self, in, facts);
-    *incomplete |= !self->paused && !pr_revoker_run(
-        in->revoker, &(PrRevocation){in->enforcer, self->now.rows, facts, self->identities},
-        &trouble);
+    *incomplete |= !self->paused && !pr_revoker_run(in->revoker,
+                                                    &(PrRevocation){in->enforcer, self->now.rows,
+                                                                    facts, self->identities},
+                                                    &trouble);
     warn(self, &trouble);
     if (edited)
         drop_old_tallies(in, facts);

@@ -581,8 +581,7 @@ pr_reconciler_has_served(PrReconciler *self, PrTicket *ticket)
     if (!ticket->lookups)
         ticket->lookups = pr_questions_mark(questions);
     if (!pr_tunnels_are_settled(self->tunnels, finished) ||
-        pr_questions_are_open(questions, ticket->lookups, ticket->thorough) ||
-        is_saving(self))
+        pr_questions_are_open(questions, ticket->lookups, ticket->thorough) || is_saving(self))
         return FALSE;
     /* Whoever has waited for this sees whole profiles, and means what they save next. */
     if (ticket->thorough)

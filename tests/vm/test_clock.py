@@ -1,4 +1,7 @@
-"""Sets the guest's clock, which the lab on a real machine must never do."""
+"""Sets the guest's clock, which the lab on a real machine must never do.
+
+OpenVPN reconnects when the clock jumps, so the policy protects a host on the Internet instead.
+"""
 
 import time
 from pathlib import Path
@@ -7,7 +10,8 @@ import pytest
 
 from lab import clock, expect, split
 from lab.clock import HOUR
-from lab.wire import HOST, KEYS, ssh
+from lab.gateway import INTERNET as HOST
+from lab.wire import KEYS, ssh
 
 YEAR = 365 * 24 * HOUR
 GUEST_MARK = "procroute.guest"
@@ -33,10 +37,9 @@ def test_a_clock_that_is_set_back_revives_no_grant_and_moves_no_pause(lab, wire,
             expect.allowed(lab.granted, HOST, port)
         assert [port for port in (22, 80, 443) if wire.passed(ssh(port=port))] == [22, *ports]
 
-    grants = (f"{HOST} any 22; {HOST} any 80 {clock.until(10 * HOUR)}; "
-              f"{HOST} any 443 {clock.until(30 * HOUR)}")
-    policy = lab.guard(grants, {"app.granted.serve": "granted"})
-    lab.corp.up()
+    grants = (f"vpn any 22; vpn any 80 {clock.until(10 * HOUR)}; "
+              f"vpn any 443 {clock.until(30 * HOUR)}")
+    policy = lab.guard(grants, {"protect": HOST})
     gateway = wire.gateway(keys={**KEYS, "app.ssh.allow": grants}).start()
     assert_open(80, 443)
     timed = lab.granted.open(HOST, 80)
@@ -62,7 +65,7 @@ def test_a_clock_that_is_set_back_revives_no_grant_and_moves_no_pause(lab, wire,
     expect.becomes("EPERM", lab.stranger, HOST, 22)
     assert_open()
 
-    grants += f"; {HOST} any 80 {clock.until(5 * HOUR)}"
+    grants += f"; vpn any 80 {clock.until(5 * HOUR)}"
     policy.set({"app.granted.allow": grants})
     split.write_policy({**KEYS, "app.ssh.allow": grants})
     lab.daemon.start()
