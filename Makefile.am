@@ -64,6 +64,7 @@ BPF_HEADER_FILES = \
 	bpf/tables.h \
 	bpf/tag.h \
 	bpf/taint.h \
+	bpf/times.h \
 	bpf/variables.h \
 	bpf/verdict.h
 BPF_OBJECTS = $(BPF_PROGRAM_FILES:.c=.o)
@@ -113,6 +114,8 @@ libpolicy_la_SOURCES = \
 	src/policy/pr-contact.h \
 	src/policy/pr-data.c \
 	src/policy/pr-data.h \
+	src/policy/pr-deadlines.c \
+	src/policy/pr-deadlines.h \
 	src/policy/pr-diff.c \
 	src/policy/pr-diff.h \
 	src/policy/pr-edit.c \
@@ -301,6 +304,8 @@ libkernel_la_LIBADD = $(KERNEL_LIBS)
 
 noinst_LTLIBRARIES += libruntime.la
 libruntime_la_SOURCES = \
+	src/runtime/pr-alarm.c \
+	src/runtime/pr-alarm.h \
 	src/runtime/pr-audit.c \
 	src/runtime/pr-audit.h \
 	src/runtime/pr-dns.c \
@@ -396,6 +401,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/nm/pr-shadowed.h \
 	src/daemon/nm/pr-snapshot.c \
 	src/daemon/nm/pr-snapshot.h \
+	src/daemon/nm/pr-split-keys.c \
+	src/daemon/nm/pr-split-keys.h \
 	src/daemon/nm/pr-unseen-edits.c \
 	src/daemon/nm/pr-unseen-edits.h \
 	src/daemon/policies/pr-accepted-profiles.c \
@@ -408,8 +415,6 @@ libdaemon_la_SOURCES = \
 	src/daemon/policies/pr-policy-set.h \
 	src/daemon/policies/pr-trust.c \
 	src/daemon/policies/pr-trust.h \
-	src/daemon/pr-alarm.c \
-	src/daemon/pr-alarm.h \
 	src/daemon/pr-fallback-planner.c \
 	src/daemon/pr-fallback-planner.h \
 	src/daemon/pr-installer.c \
@@ -472,6 +477,8 @@ procroute_gateway_SOURCES = \
 	src/gateway/pr-gateway.h \
 	src/gateway/pr-options.c \
 	src/gateway/pr-options.h \
+	src/gateway/pr-own-dns.c \
+	src/gateway/pr-own-dns.h \
 	src/gateway/pr-report.c \
 	src/gateway/pr-report.h \
 	src/gateway/pr-source.c \

@@ -59,6 +59,8 @@ judge_guest(const struct pr_stamp *listener, const struct pr_subject *guest,
 {
     __u64 epoch = 0;
 
+    if (is_paused())
+        return;
     if (spoiled_reason(guest))
         guest = &nobody;
     WITH_STABLE_TABLES(epoch)

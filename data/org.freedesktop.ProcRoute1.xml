@@ -22,6 +22,7 @@
         Sync:
 
         Returns once the kernel enforces all that NetworkManager held at the time of the call.
+        If that is in force but cannot be stored, it fails with org.freedesktop.DBus.Error.IOError.
     -->
     <method name="Sync"/>
 

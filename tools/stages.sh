@@ -136,7 +136,7 @@ stage_vm-newest() {
 }
 
 stage_vm-more() {
-    PROCROUTE_KERNEL=6.1 "$top/tests/vm/run" test_{more,tamper,packages,lock_kinds,fallback}.py
+    PROCROUTE_KERNEL=6.1 "$top/tests/vm/run" test_{more,tamper,packages,lock_kinds,fallback,clock}.py
 }
 
 stage_package() {

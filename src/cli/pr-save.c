@@ -69,11 +69,13 @@ pr_save_replace(NMClient *client, NMConnection *old, NMConnection *meant, gboole
 JsonObject *
 pr_save_confirm(NMConnection *meant, GError **error)
 {
-    g_autoptr(JsonObject) status = pr_client_sync(error) ? pr_client_get_status(error) : NULL;
+    g_autoptr(JsonObject) status = pr_client_commit(error) ? pr_client_get_status(error) : NULL;
     JsonObject *entry = pr_client_find_policy(status, nm_connection_get_uuid(meant));
     g_autoptr(PrPolicy) policy = pr_profile_parse(meant);
     g_autofree char *digest = policy->retired ? NULL : pr_profile_digest(meant);
 
+    if (error && pr_client_is_only_unsaved(*error))
+        return NULL;
     if (!status)
         g_prefix_error(error, _("saved, but not enforced yet: "));
     else if (!entry || g_strcmp0(pr_json_text(entry, "in_force"), digest) != 0)

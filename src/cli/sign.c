@@ -174,8 +174,10 @@ sign_profile(const char *operand, const Options *options, GError **error)
             : !sign_with_own_key(client, profile, data, entry, options, error))
         return FALSE;
     print_doubts(profile, options->file || options->name);
+    if (status && !pr_client_commit(error))
+        return FALSE;
     g_print(_("Signed %s.\n"), name);
-    return !status || pr_client_sync(error);
+    return TRUE;
 }
 
 int

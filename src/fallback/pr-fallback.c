@@ -19,7 +19,7 @@
 typedef struct {
     PrFallbackMode mode;
     char *rules;
-    gint64 paused_until; /* or 0 */
+    gint64 paused_until; /* a pr_boot_ms(), or 0 */
 } Wanted;
 
 static void
@@ -92,9 +92,10 @@ static gboolean
 install(const Wanted *wanted, GError **error)
 {
     gboolean has_table = wanted->mode != PR_FALLBACK_NONE;
-    g_autofree char *pause = has_table && wanted->paused_until
-                                 ? pr_fallback_rules_pause(pr_time_now(), wanted->paused_until)
-                                 : NULL;
+    g_autofree char *pause =
+        has_table && wanted->paused_until
+            ? pr_fallback_rules_pause(pr_time_now(), pr_off_date(wanted->paused_until))
+            : NULL;
     g_autofree char *script = g_strconcat(wanted->rules, pause, NULL);
     g_autofree char *output = NULL;
 

@@ -47,6 +47,8 @@ pr_client_explain(GError **error)
     g_dbus_error_strip_remote_error(cause);
     if (g_error_matches(cause, G_DBUS_ERROR, G_DBUS_ERROR_INVALID_ARGS))
         return pr_fail(error, PR_ERROR_AMBIGUOUS, "%s", cause->message);
+    if (pr_client_is_only_unsaved(cause))
+        return pr_fail(error, PR_ERROR_UNSAVED, "%s", cause->message);
     if (g_error_matches(cause, G_DBUS_ERROR, G_DBUS_ERROR_FAILED) ||
         g_error_matches(cause, G_DBUS_ERROR, G_DBUS_ERROR_ACCESS_DENIED))
         return pr_fail(error, PR_ERROR_FAILED, "%s", cause->message);
@@ -59,11 +61,29 @@ pr_client_explain(GError **error)
 }
 
 gboolean
-pr_client_sync(GError **error)
+pr_client_is_only_unsaved(const GError *error)
+{
+    return g_error_matches(error, G_DBUS_ERROR, G_DBUS_ERROR_IO_ERROR) ||
+           g_error_matches(error, PR_ERROR, PR_ERROR_UNSAVED);
+}
+
+gboolean
+pr_client_commit(GError **error)
 {
     g_autoptr(PrApi) api = pr_client_new(TRUE, error);
 
     return api && (pr_api_call_sync_sync(api, NULL, error) || pr_client_explain(error));
+}
+
+gboolean
+pr_client_sync(GError **error)
+{
+    g_autoptr(GError) failure = NULL;
+
+    if (pr_client_commit(&failure) || pr_client_is_only_unsaved(failure))
+        return TRUE;
+    g_propagate_error(error, g_steal_pointer(&failure));
+    return FALSE;
 }
 
 JsonObject *

@@ -14,6 +14,12 @@ gboolean pr_client_explain(GError **error);
 
 gboolean pr_client_sync(GError **error);
 
+/* The same, but it fails unless all that is stored too. For the end of a change. */
+gboolean pr_client_commit(GError **error);
+
+/* Whether a call has failed only because the daemon cannot store what it enforces. */
+gboolean pr_client_is_only_unsaved(const GError *error);
+
 /* The document of `procroute status`. */
 JsonObject *pr_client_get_status(GError **error);
 

@@ -15,6 +15,7 @@
 
 /* Each has a directory for every interface. */
 #define PR_GATEWAY_RUNTIME_DIR "/run/procroute-gateway"
+#define PR_GATEWAY_STATE_DIR LOCALSTATEDIR "/lib/procroute-gateway"
 #define PR_GATEWAY_LOG_DIR LOCALSTATEDIR "/log/procroute-gateway"
 
 #define PR_AUTHORITIES_DIR SYSCONFDIR "/procroute/authorities"

@@ -15,6 +15,7 @@ typedef enum {
     PR_ERROR_NOT_FOUND,
     PR_ERROR_AMBIGUOUS,
     PR_ERROR_UNSUPPORTED,
+    PR_ERROR_UNSAVED, /* it is in force, but would be lost at a restart */
 } PrError;
 
 GQuark pr_error_quark(void);

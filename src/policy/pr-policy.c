@@ -302,7 +302,7 @@ drop_grants(PrPolicy *policy)
 }
 
 static void
-check_limits(PrPolicy *policy, gsize grants)
+check_limits(PrPolicy *policy, PrPolicySize size)
 {
     g_autofree char *message = NULL;
 
@@ -310,10 +310,15 @@ check_limits(PrPolicy *policy, gsize grants)
         message = g_strdup_printf(_("%u apps are past the limit of %u, so nothing is granted; "
                                     "list programs with the same grants in one exe"),
                                   policy->apps->len, PR_MAX_APPS);
-    else if (grants > PR_MAX_GRANTS)
+    else if (size.grants > PR_MAX_GRANTS)
         message = g_strdup_printf(_("%zu grants are past the limit of %u, so nothing is granted; "
                                     "use wider prefixes"),
-                                  grants, PR_MAX_GRANTS);
+                                  (gsize)size.grants, PR_MAX_GRANTS);
+    else if (size.ports > PR_MAX_PORTS)
+        message = g_strdup_printf(_("%llu ports, counted once for each destination, are past the "
+                                    "limit of %u, so nothing is granted; use ranges of ports, or "
+                                    "wider prefixes"),
+                                  (unsigned long long)size.ports, PR_MAX_PORTS);
     else if (policy->hosts->len > PR_MAX_HOSTS)
         message = g_strdup_printf(_("%u host names are past the limit of %u, so nothing is "
                                     "granted; use prefixes"),
@@ -372,7 +377,7 @@ pr_policy_parse(GHashTable *written)
     g_autoptr(GPtrArray) keys = pr_data_sorted_keys(data);
     g_autoptr(GHashTable) spellings = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     Parser parser = {policy, apps, spellings, FALSE};
-    gsize n_grants;
+    PrPolicySize size;
 
     policy->guard = g_ptr_array_new_with_free_func(g_free);
     policy->interfaces = g_ptr_array_new_with_free_func(g_free);
@@ -397,9 +402,9 @@ pr_policy_parse(GHashTable *written)
         check_app(policy, policy->apps->pdata[i]);
         check_guests(policy, policy->apps->pdata[i], apps);
     }
-    n_grants = pr_sets_expand(policy);
+    size = pr_sets_expand(policy);
     list_hosts(policy);
-    check_limits(policy, n_grants);
+    check_limits(policy, size);
     number_apps(policy);
     check_reach(policy, parser.stray_key);
     return policy;

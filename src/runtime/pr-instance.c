@@ -36,18 +36,3 @@ pr_instance_run(GMainLoop *loop)
     g_unix_signal_add(SIGINT, on_signal, loop);
     g_main_loop_run(loop);
 }
-
-gint64
-pr_boot_ns(void)
-{
-    struct timespec now;
-
-    clock_gettime(CLOCK_BOOTTIME, &now);
-    return now.tv_sec * G_GINT64_CONSTANT(1000000000) + now.tv_nsec;
-}
-
-gint64
-pr_boot_ms(void)
-{
-    return pr_boot_ns() / 1000000;
-}

@@ -2,7 +2,7 @@
 /* The life of a long-running process. */
 #pragma once
 
-#include <glib.h>
+#include "policy/pr-time.h"
 
 /* Makes this the only one that uses `directory`, until it ends. Comes before any change to the
  * kernel. */
@@ -10,7 +10,3 @@ gboolean pr_instance_claim(const char *directory, const char *program, GError **
 
 /* Until the loop is quit, or SIGTERM or SIGINT comes. */
 void pr_instance_run(GMainLoop *loop);
-
-/* Since boot, suspend included, as the kernel programs count. */
-gint64 pr_boot_ns(void);
-gint64 pr_boot_ms(void);

@@ -25,10 +25,11 @@ def guard(lab, **more):
     return lab.guard(f"{HOST} tcp 22 443", apps.keys(**more))
 
 
-def assert_withdrawal_works(lab, policy, **more):
+def assert_withdrawal_works(lab, policy, stored=True, **more):
     reader = lab.granted.open(HOST, 443)
     policy.set({"app.granted.allow": f"{HOST} tcp 22", **apps.keys(**more)})
-    lab.sync()
+    result = lab.procroute("sync", check=stored)
+    assert stored or "is not stored" in result.stderr
     expect.refused(lab, lab.granted, HOST, 443, control=(lab.granted, HOST, 22))
     assert reader.echo() == "ECONNABORTED"
 
@@ -169,7 +170,7 @@ def test_a_frozen_disk_holds_up_no_policy_and_loses_no_denial(bare_lab):
     lab.daemon.start()
     policy = guard(lab)
     with frozen(disk):
-        assert_withdrawal_works(lab, policy)
+        assert_withdrawal_works(lab, policy, stored=False)
         wait.until(lambda: sum("does not answer" in text for text in lab.warnings()) == 2,
                    "a warning for the state and one for the log")
         assert "does not answer" in lab.procroute("log", check=False).stderr

@@ -49,6 +49,7 @@ tests_unit_test_daemon_SOURCES = $(UNIT_SUPPORT) \
 tests_unit_test_daemon_LDADD = $(procrouted_LDADD)
 tests_unit_test_daemon_LDFLAGS = $(AM_LDFLAGS) $(STOOD_IN_FOR:%=-Wl,--wrap=%)
 STOOD_IN_FOR = \
+	pr_enforcer_get_time pr_enforcer_set_time pr_monitor_forget_split_keys \
 	pr_enforcer_detects_tampering pr_enforcer_filter_links pr_enforcer_get_counter \
 	pr_enforcer_inspect pr_enforcer_install pr_enforcer_keep_tallies pr_enforcer_new \
 	pr_enforcer_ref pr_enforcer_set_counter pr_enforcer_unref pr_events_flush pr_events_free \

@@ -179,6 +179,11 @@ FAKE(gboolean, pr_enforcer_inspect, const PrEnforcer *enforcer, int fd, PrCreden
     return TRUE;
 }
 
+FAKE(gint64, pr_enforcer_get_time, const PrEnforcer *enforcer, guint32 which)
+{
+    return 0;
+}
+
 FAKE(gboolean, pr_pins_exist, void)
 {
     return outside.rows != NULL;
@@ -251,6 +256,8 @@ NOTHING(pr_network_watch_free, PrNetworkWatch *watch)
 NOTHING(pr_enforcer_unref, PrEnforcer *enforcer)
 NOTHING(pr_enforcer_set_counter, PrEnforcer *enforcer, guint32 counter, guint64 value)
 NOTHING(pr_enforcer_keep_tallies, PrEnforcer *enforcer, GHashTable *tokens)
+NOTHING(pr_monitor_forget_split_keys, PrMonitor *monitor)
+NOTHING(pr_enforcer_set_time, PrEnforcer *enforcer, guint32 which, gint64 value)
 NOTHING(pr_upkeep_free, PrUpkeep *upkeep)
 NOTHING(pr_events_free, PrEvents *events)
 NOTHING(pr_events_flush, PrEvents *events)

@@ -183,7 +183,7 @@ pr_status_to_json(const PrView *view)
     JsonArray *policies = pr_json_add_array(status, "policies");
     JsonArray *warnings = pr_json_add_array(status, "warnings");
 
-    json_object_set_boolean_member(status, "enforcing", pr_pins_exist());
+    json_object_set_boolean_member(status, "enforcing", pr_pins_exist() && !view->off);
     json_object_set_string_member(status, "lock", pr_trust_lock(view->trust));
     pr_status_add_policies(view, policies, warnings);
     add_warnings(view, status, warnings);

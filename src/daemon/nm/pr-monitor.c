@@ -307,3 +307,9 @@ pr_monitor_error(const PrMonitor *monitor)
 {
     return monitor->error;
 }
+
+void
+pr_monitor_forget_split_keys(PrMonitor *monitor)
+{
+    pr_restorer_forget(monitor->restorer);
+}

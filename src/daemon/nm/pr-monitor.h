@@ -33,3 +33,6 @@ const GError *pr_monitor_error(const PrMonitor *monitor);
 
 /* How often NetworkManager has announced other DNS servers, even too briefly for a snapshot. */
 guint64 pr_monitor_dns_changes(const PrMonitor *monitor);
+
+/* See pr_restorer_forget(). */
+void pr_monitor_forget_split_keys(PrMonitor *monitor);
