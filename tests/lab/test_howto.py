@@ -94,6 +94,13 @@ def test_making_and_removing_a_policy(lab, paste):
     assert "until" in paste("docs/policy.md", slice(3, None))
 
 
+def test_profiles(lab, paste):
+    lab.guard("vpn")
+    nm.add_vpn("Home", "openvpn", {"remote": "203.0.113.9"})
+    assert "Every program may use “Home”" in paste("docs/profiles.md")
+    assert lab.corp.get("connection.permissions") == f"user:{probe.USER}"
+
+
 def test_isolation(lab, paste):
     paste("docs/isolation.md")
     assert lab.policy_status()["apps"][0]["start"] == "isolated"
