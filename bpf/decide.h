@@ -266,18 +266,27 @@ pr_unmet_condition(const struct pr_app_row *app, const struct pr_subject *subjec
     return PR_REASON_NONE;
 }
 
+PR_INLINE int
+pr_guards_ports(const struct pr_app_row *app, const struct pr_subject *subject)
+{
+    return (app->needs & PR_GUARDS_PORTS) &&
+           !((app->needs & PR_SERVES_BY_DEFAULT) && PR_IS_SYSTEM_UID(subject->uid));
+}
+
 /* A host never counts as found, so that the search goes through all the apps that it is. */
 PR_INLINE int
-pr_try_locally(const struct pr_app_row *app, const struct pr_flow *flow,
-               struct pr_decision *decision)
+pr_try_locally(const struct pr_app_row *app, const struct pr_subject *subject,
+               const struct pr_flow *flow, struct pr_decision *decision)
 {
     if (flow->roles & PR_AS_GUEST) {
-        if (pr_meets(app->conditions, PR_IS_GUEST_OF, flow->peer.lo, flow->peer.lo))
+        if ((flow->any_port && (app->needs & PR_HAS_GRANTS)) ||
+            pr_meets(app->conditions, PR_IS_GUEST_OF, flow->peer.lo, flow->peer.lo))
             decision->role = PR_AS_GUEST;
-    } else if ((app->needs & PR_GUARDS_PORTS) && app->token > flow->peer.lo &&
+    } else if (pr_guards_ports(app, subject) && app->token > flow->peer.lo &&
                (!decision->app || app->token < decision->app)) {
         decision->app = app->token;
         decision->policy = app->policy;
+        decision->split = (app->needs & PR_SERVES_BY_DEFAULT) != 0;
     }
     return decision->role != 0;
 }
@@ -303,7 +312,7 @@ pr_try_match(const struct pr_subject *subject, const struct pr_flow *flow,
     if (flow->roles & (PR_AS_HOST | PR_AS_GUEST))
         return match->version == version && !pr_unmet_condition(app, subject) &&
                ((flow->roles & PR_AS_HOST) || !pr_taint_on(subject, proof, match->flags)) &&
-               pr_try_locally(app, flow, decision);
+               pr_try_locally(app, subject, flow, decision);
     if (match->version != version)
         return decision->app ? 0 : pr_refuse(decision, app->token, PR_REASON_FILE_CHANGED);
     unmet = pr_taint_on(subject, proof, match->flags);

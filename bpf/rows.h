@@ -128,7 +128,7 @@ struct pr_match_row {
 struct pr_app_row {
     __u32 token;
     __u16 number;
-    __u8 needs;       /* PR_IF_, PR_HAS_NAMES and PR_GUARDS_PORTS */
+    __u8 needs;       /* PR_IF_ and the flags that follow those */
     __u8 policy;      /* its index */
     __u64 conditions; /* of interval rows, by PR_IF_ */
     __u64 allow;      /* grants, as is the next */
@@ -223,8 +223,20 @@ enum {
     PR_IF_UNIT = 1 << 2,
     PR_HAS_NAMES = 1 << 3,
     PR_GUARDS_PORTS = 1 << 4,
-    PR_IS_GUEST_OF = 1 << 5, /* only a kind of interval, of apps' tokens */
+    PR_SERVES_BY_DEFAULT = 1 << 5, /* guards only an ordinary user's ports, for that user's apps */
+    PR_HAS_GRANTS = 1 << 6,
+
+    /* These are only kinds of interval. */
+    PR_IS_GUEST_OF = 1 << 8, /* of apps' tokens */
 };
+
+#define PR_LAST_SYSTEM_UID 999
+#define PR_NOBODY_UID 65534
+
+/* systemd gives 61184 to 65519 to services with DynamicUser. */
+#define PR_IS_SYSTEM_UID(uid)                                                                      \
+    ((uid) <= PR_LAST_SYSTEM_UID || (uid) == PR_NOBODY_UID || (__u32)((uid)-61184) <= 65519 - 61184)
+
 enum {
     PR_MATCH_CHILDREN = 1 << 0,
     PR_MATCH_PLUGINS = 1 << 1,

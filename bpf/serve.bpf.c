@@ -1,60 +1,57 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* `serve`: keeps other programs off an app's TCP listeners on this machine, through which it would
- * lend its grants. These are attached only while some app guards its ports. */
+ * lend its grants. These are attached only while some app may guard its ports. */
 #include "caller.h"
 #include "packet.h"
 #include "stamp.h"
 
-#define MOST_HOSTS 4
+#include "ports.h"
+
+#define OPEN_LISTENERS 256
 
 enum {
     DROP,
     PASS
 };
 
-/* Of a socket that was looked up, and that anyone may close meanwhile. */
-static __always_inline const struct pr_stamp *
-stamp_of(struct bpf_sock *sk)
+/* The listeners that were found to guard nothing, each as its open_mark(). */
+static __u64 open_listeners[OPEN_LISTENERS];
+
+/* One word, so that it is read and written whole. A new epoch outdates it. */
+static __always_inline __u64
+open_mark(__u64 cookie, __u64 epoch)
+{
+    return cookie ^ (epoch * 0x9e3779b97f4a7c15ULL);
+}
+
+static __always_inline __u64 *
+mark_of(__u64 cookie)
+{
+    /* Linux 6.1 must see the mask, which the compiler would drop. */
+    barrier_var(cookie);
+    return &open_listeners[cookie % OPEN_LISTENERS];
+}
+
+static __always_inline __u64
+cookie_of(struct bpf_sock *sk)
 {
     struct sock *address = as_address(sk);
 
-    return settle_stamp(sk, BPF_CORE_READ(address, __sk_common.skc_cookie.counter));
+    return BPF_CORE_READ(address, __sk_common.skc_cookie.counter);
 }
 
-/* Sets the claim and the app if one of the apps that `host` is does not let `guest` in. */
-__weak __noinline int
-find_refusal(const struct pr_subject *host, const struct pr_subject *guest,
-             struct pr_decision *decision)
+/* NULL if it is known to guard nothing. The stamp stays where it is, since one in storage is copied
+ * for each connection. If its slot goes to another socket meanwhile, the listener has closed. */
+static __always_inline const struct pr_stamp *
+listener_stamp(struct bpf_sock *sk, __u64 cookie)
 {
-    struct pr_flow question = {0};
-    __u32 policy;
-
-    if (!host || !guest || !decision)
-        return 0;
-    for (int turn = 0; turn <= MOST_HOSTS; turn++) {
-        question.roles = PR_AS_HOST;
-        *decision = (struct pr_decision){.claim = ~0ULL};
-        for (int proof = 0; proof < PR_PROOF_EVERYONE; proof++)
-            pr_try_proof(host, &question, decision, proof);
-        if (!decision->app)
-            break;
-        question.roles = PR_AS_GUEST;
-        question.peer.lo = decision->app;
-        policy = decision->policy;
-        for (int proof = 0; turn < MOST_HOSTS && proof < PR_PROOF_EVERYONE && !decision->role;
-             proof++)
-            pr_try_proof(guest, &question, decision, proof);
-        if (!decision->role) {
-            decision->claim = 1ULL << policy % PR_MAX_POLICIES;
-            return 0;
-        }
-    }
-    decision->claim = 0;
-    return 0;
+    if (cookie && *mark_of(cookie) == open_mark(cookie, current_epoch()))
+        return NULL;
+    return find_stamp(sk, cookie);
 }
 
 static __always_inline void
-judge_guest(const struct pr_stamp *listener, const struct pr_subject *guest,
+judge_guest(const struct pr_stamp *listener, __u64 cookie, const struct pr_subject *guest,
             const struct pr_flow *flow, struct pr_decision *decision)
 {
     __u64 epoch = 0;
@@ -65,13 +62,11 @@ judge_guest(const struct pr_stamp *listener, const struct pr_subject *guest,
         guest = &nobody;
     WITH_STABLE_TABLES(epoch)
     {
-        find_refusal(&listener->subject, guest, decision);
+        pr_judge_guest(&listener->subject, guest, flow, decision);
         decision->epoch = epoch;
     }
-    if (!decision->claim)
-        return;
-    decision->reason = PR_REASON_NOT_SERVED;
-    pr_deny(flow, decision);
+    if (!decision->app)
+        *mark_of(cookie) = open_mark(cookie, decision->epoch);
 }
 
 /* The socket that a packet from the listener to the sender of this one would reach. */
@@ -121,16 +116,20 @@ pr_serve_gate(struct __sk_buff *skb)
     struct pr_decision decision = {0};
     const struct pr_stamp *listener, *guest = NULL;
     struct bpf_sock *sk = skb->sk, *sender;
+    __u64 cookie;
 
     sk = skb->ifindex == LOOPBACK_IFINDEX && sk ? bpf_sk_fullsock(sk) : NULL;
-    if (!sk || sk->type != SOCK_STREAM || sk->state != BPF_TCP_LISTEN ||
-        !(listener = stamp_of(sk)) ||
+    if (!sk || sk->type != SOCK_STREAM || sk->state != BPF_TCP_LISTEN)
+        return PASS;
+    cookie = bpf_get_socket_cookie(skb);
+    if (!(listener = listener_stamp(sk, cookie)) ||
         !(read_packet(skb, &flow, &(struct headers){0}) & (PACKET_SYN | PACKET_DETOUR)))
         return PASS;
     sender = find_sender(skb, &flow);
+    /* Anyone may close it meanwhile, so its stamp must leave its slot. */
     if (sender && sender->state == BPF_TCP_SYN_SENT)
-        guest = stamp_of(sender);
-    judge_guest(listener, guest ? &guest->subject : &nobody, &flow, &decision);
+        guest = settle_stamp(sender, cookie_of(sender));
+    judge_guest(listener, cookie, guest ? &guest->subject : &nobody, &flow, &decision);
     if (decision.claim)
         report_guest(guest, &flow, &decision);
     if (sender)
@@ -161,14 +160,17 @@ may_connect(struct bpf_sock_addr *ctx, struct pr_addr peer)
     struct pr_decision decision = {0};
     const struct pr_stamp *listener;
     struct bpf_sock *sk;
+    __u64 cookie;
 
     if (peer.hi || (peer.lo != 1 && peer.lo >> 24 != (PR_IPV4_MAPPED >> 24 | 127)) ||
         ctx->type != SOCK_STREAM || !(sk = find_listener(ctx, &flow)))
         return 1;
-    listener = stamp_of(sk);
+    cookie = cookie_of(sk);
+    listener = listener_stamp(sk, cookie);
     if (listener)
-        judge_guest(listener, caller_subject(find_stamp(ctx->sk, bpf_get_socket_cookie(ctx))),
-                    &flow, &decision);
+        judge_guest(listener, cookie,
+                    caller_subject(find_stamp(ctx->sk, bpf_get_socket_cookie(ctx))), &flow,
+                    &decision);
     bpf_sk_release(sk);
     if (decision.verdict != PR_VERDICT_DENY)
         return 1;

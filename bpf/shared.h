@@ -93,7 +93,8 @@ enum {
     PR_AS_CLIENT = 1 << 0, /* judged by `allow`, on the peer's port */
     PR_AS_SERVER = 1 << 1, /* judged by `accept`, on the local port */
 
-    /* These two are no traffic, and have an app's token in `peer.lo`. */
+    /* These two are no traffic, and have an app's token in `peer.lo`. Whether that app has
+     * PR_SERVES_BY_DEFAULT comes back in the decision's `split`, and goes in as `any_port`. */
     PR_AS_HOST = 1 << 2,  /* finds the next app after that one which guards its ports */
     PR_AS_GUEST = 1 << 3, /* whether that app lets it connect */
 };

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-compile.h"
 
-#define LAST_SYSTEM_UID 999
-#define NOBODY_UID 65534
+#define DNS_PORT 53
 
 typedef struct {
     PrCredential credential;
@@ -71,7 +70,9 @@ add_app(Principals *principals, const PrFacts *facts, const PrIdentity *identity
     const GArray *tokens = app->unit->len || app->start ? identity->units : identity->cgroups;
     guint needs = (app->user->len || app->start == PR_START_ISOLATED ? PR_IF_USER : 0) |
                   (app->unit->len ? PR_IF_UNIT : 0) | (app->cgroup->len ? PR_IF_CGROUP : 0) |
-                  (pr_app_guards_ports(app) ? PR_GUARDS_PORTS : 0);
+                  (pr_app_guards_ports(app) ? PR_GUARDS_PORTS : 0) |
+                  (pr_app_serves_by_default(app) ? PR_SERVES_BY_DEFAULT : 0) |
+                  (pr_app_has_grants(app) ? PR_HAS_GRANTS : 0);
     /* Only an isolated app itself can write to the files that it sees and may run. */
     guint flags = (app->children == PR_CHILDREN_YES ? PR_MATCH_CHILDREN : 0) |
                   (app->children == PR_CHILDREN_TRUSTED ? PR_MATCH_TRUSTED : 0) |
@@ -112,8 +113,8 @@ add_resolvers(Principals *principals, guint policy, const GPtrArray *grants,
     guint64 conditions;
     guint32 row;
 
-    pr_intervals_add(uids, 0, LAST_SYSTEM_UID);
-    pr_intervals_add(uids, NOBODY_UID, NOBODY_UID);
+    pr_intervals_add(uids, 0, PR_LAST_SYSTEM_UID);
+    pr_intervals_add(uids, PR_NOBODY_UID, PR_NOBODY_UID);
     conditions = write_conditions(principals->rows, uids, NULL, NULL, NULL);
     row = write_app(
         principals,
@@ -135,12 +136,28 @@ has_open_dns(const PrFacts *facts, guint64 policies)
     return TRUE;
 }
 
+/* DNS over TLS is a stream of any content, which only the local resolver has a use for. */
+static GPtrArray *
+plain_dns_grants(const GArray *servers)
+{
+    GPtrArray *grants = pr_grants_new();
+
+    for (guint i = 0; i < servers->len; i++) {
+        PrGrant *grant = pr_grant_new(&g_array_index(servers, PrPrefix, i), PR_PROTO_ANY);
+
+        pr_intervals_add(grant->ports, DNS_PORT, DNS_PORT);
+        g_ptr_array_add(grants, grant);
+    }
+    return grants;
+}
+
 static void
 add_dns(Principals *principals, guint64 policies, const GArray *own)
 {
     const PrFacts *facts = principals->facts;
     g_autoptr(GPtrArray) grants = pr_grants_new();
     g_autoptr(GArray) servers = pr_facts_dns(facts, policies, own);
+    g_autoptr(GPtrArray) plain = plain_dns_grants(servers);
     gboolean open = has_open_dns(facts, policies);
 
     pr_grants_add_dns(grants, servers);
@@ -151,15 +168,14 @@ add_dns(Principals *principals, guint64 policies, const GArray *own)
         if (!(policies >> i & 1) || policy->disarmed)
             continue;
         if (policy->hosts->len && facts->own_file.volume)
-            add_resolvers(principals, i, grants, &facts->own_file, 1);
+            add_resolvers(principals, i, plain, &facts->own_file, 1);
         if (!open)
             continue;
-        add_nameless(principals, i, PR_KIND_FORWARDED, PR_NUMBER_DNS, grants);
-        if (facts->local_resolver)
-            add_resolvers(principals, i, grants, (PrCredential *)facts->resolver_files->data,
-                          facts->resolver_files->len);
-        else
-            add_nameless(principals, i, PR_KIND_EVERYONE, PR_NUMBER_DNS, grants);
+        add_nameless(principals, i, PR_KIND_FORWARDED, PR_NUMBER_DNS, plain);
+        add_resolvers(principals, i, grants, (PrCredential *)facts->resolver_files->data,
+                      facts->resolver_files->len);
+        if (!facts->local_resolver)
+            add_nameless(principals, i, PR_KIND_EVERYONE, PR_NUMBER_DNS, plain);
     }
 }
 
@@ -234,11 +250,13 @@ list_hosts(const PrFacts *facts)
             continue;
         token = pr_name_token(facts->uuids->pdata[identity->policy], app);
         add_guest(hosts, app, token);
-        for (guint j = 0; j < app->serve->len; j++)
-            add_guest(
-                hosts,
-                pr_policy_find_app(facts->policies->pdata[identity->policy], app->serve->pdata[j]),
-                token);
+        for (guint j = 0; j < app->serve->len; j++) {
+            const PrApp *guest =
+                pr_policy_find_app(facts->policies->pdata[identity->policy], app->serve->pdata[j]);
+
+            if (guest)
+                add_guest(hosts, guest, token);
+        }
     }
     return hosts;
 }

@@ -55,6 +55,7 @@ describe_conditions(const PrApp *app, const char *user)
     g_autofree char *units = pr_text_join(app->unit, "; ");
     g_autofree char *cgroups = pr_text_join(app->cgroup, "; ");
     g_autofree char *digests = pr_text_join(app->sha256, "; ");
+    g_autofree char *helpers = pr_text_join(app->helpers, "; ");
     g_autofree char *shares = pr_text_join(app->share, "; ");
     g_autofree char *guests = pr_text_join(app->serve, "; ");
 
@@ -65,6 +66,7 @@ describe_conditions(const PrApp *app, const char *user)
     add_condition(parts, "children",
                   app->children ? pr_keys_find(pr_app_keys, "children")->words[app->children]
                                 : NULL);
+    add_condition(parts, "helpers", helpers);
     add_condition(parts, "plugins", app->plugins ? "yes" : NULL);
     add_condition(parts, "start",
                   app->start ? pr_keys_find(pr_app_keys, "start")->words[app->start] : NULL);
@@ -86,14 +88,26 @@ has_all(GPtrArray *items, const GPtrArray *wanted, const char *besides)
 }
 
 static gboolean
+serves_as_many(const PrApp *app, const PrApp *other)
+{
+    if (!pr_app_guards_ports(app))
+        return TRUE;
+    if (!pr_app_guards_ports(other))
+        return !pr_app_has_grants(other);
+    if (pr_app_serves_by_default(other))
+        return pr_app_serves_by_default(app) && has_all(app->serve, other->serve, PR_SERVE_DEFAULT);
+    return has_all(app->serve, other->serve, other->name);
+}
+
+static gboolean
 lends_as_much(const PrApp *app, const PrApp *other)
 {
     return app->plugins >= other->plugins &&
            (app->start != PR_START_ISOLATED || has_all(app->share, other->share, NULL)) &&
-           (!pr_app_guards_ports(app) ||
-            (pr_app_guards_ports(other) && has_all(app->serve, other->serve, other->name))) &&
-           (app->children == PR_CHILDREN_YES || other->children == PR_CHILDREN_NO ||
-            app->children == other->children);
+           serves_as_many(app, other) &&
+           (app->children == PR_CHILDREN_YES ||
+            (has_all(app->helpers, other->helpers, NULL) &&
+             (other->children == PR_CHILDREN_NO || app->children == other->children)));
 }
 
 static void

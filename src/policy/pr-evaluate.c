@@ -20,6 +20,7 @@ typedef const GArray *pr_tables;
 #include "bpf/decide.h"
 
 #include "bpf/admit.h"
+#include "bpf/ports.h"
 
 PrDecision
 pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow *flow,
@@ -51,6 +52,18 @@ pr_evaluate_identity(const PrEvaluator *evaluator, const PrSubject *subject)
     pr_judge(subject, &(PrFlow){0}, &decision);
     current = NULL;
     return decision.reason == PR_REASON_NO_GRANT ? PR_REASON_NONE : decision.reason;
+}
+
+PrDecision
+pr_evaluate_guest(const PrEvaluator *evaluator, const PrSubject *listener, const PrSubject *guest,
+                  const PrFlow *flow)
+{
+    PrDecision decision = {0};
+
+    current = evaluator;
+    pr_judge_guest(listener, guest, flow, &decision);
+    current = NULL;
+    return decision;
 }
 
 PrDecision

@@ -21,6 +21,10 @@ typedef struct {
 PrDecision pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow *flow,
                        guint32 ifindex);
 
+/* As a listener on this machine would. The app is set if that guards its ports. */
+PrDecision pr_evaluate_guest(const PrEvaluator *evaluator, const PrSubject *listener,
+                             const PrSubject *guest, const PrFlow *flow);
+
 /* As a gateway would. */
 PrDecision pr_evaluate_arrival(const PrEvaluator *evaluator, const struct pr_arrival *arrival);
 

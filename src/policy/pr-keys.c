@@ -308,6 +308,7 @@ const PrKey pr_app_keys[] = {
     {"cgroup", parse_cgroup, APP(cgroup), .list = TRUE},
     {"user", parse_user, APP(user), .list = TRUE},
     {"children", parse_switch, APP(children), .words = {"no", "yes", "trusted"}},
+    {"helpers", parse_exe, APP(helpers), .list = TRUE},
     {"plugins", parse_switch, APP(plugins), .words = {"no", "yes"}},
     {"start", parse_switch, APP(start), .words = {"any", "sealed", "isolated"}},
     {"args", parse_args, APP(args)},

@@ -1,5 +1,7 @@
 """`serve`: who may connect to an app's listeners on this machine."""
 
+import json
+
 import pytest
 
 from lab import apps, probe, product, wait
@@ -30,9 +32,56 @@ def change(lab, policy, keys):
     lab.sync()
 
 
+def outcome(lab, program, port=PORT):
+    """What happens to a connection, once `explain` has been seen to say the same."""
+    result = program.reach("127.0.0.1", port)
+    process = program.start()
+    for host in ("127.0.0.1", "::", "192.0.2.2"):
+        said = json.loads(lab.procroute("explain", "--json", "--pid", process.pid, host, "tcp",
+                                        port, check=False).stdout)
+        assert (said["verdict"], said["reason"]) == (
+            ("allow", None) if result == "ok" else ("deny", "not-served")), said
+        assert result == "ok" or said["listener"] == said["app"] is not None
+    return result
+
+
+def test_by_default_a_users_listener_is_for_that_users_granted_apps(lab, policy, friend):
+    guest, foreign = probe.install("guest"), probe.install("foreign")
+    lab.policy({"guard": "Corp", **apps.keys(foreign={"exe": foreign})}, name="Other")
+    change(lab, policy, {"app.guest.exe": guest})
+    others = [program.run_by(user) for program in (friend, lab.granted, guest)
+              for user in (None, "nobody")]
+    answers = lab.count(proto="tcp", netns=None, match=f"tcp sport {PORT} tcp flags & syn != 0")
+    for program in (lab.stranger, foreign, guest, *others[:4]):
+        assert outcome(lab, program) == "EPERM"
+    assert lab.stranger.attempt("192.0.2.2", PORT) == "ETIMEDOUT"
+    assert answers.packets == 0
+    assert [outcome(lab, program) for program in (lab.granted, friend)] == ["ok", "ok"]
+    assert lab.log(reason="not-served", exe=guest.path)[0]["app"] == "granted"
+
+    # A guest gets these ports and no others, and takes them from nobody.
+    friend.serve(PORT + 1)
+    change(lab, policy, {"app.granted.serve": "@default; guest"})
+    assert [outcome(lab, program) for program in (guest, friend, lab.stranger, others[4])] == [
+        "ok", "ok", "EPERM", "EPERM"]
+    assert outcome(lab, guest, PORT + 1) == "EPERM"
+
+    for port, listener in enumerate((others[2], others[3], guest), PORT + 2):
+        listener.serve(port)
+        assert outcome(lab, lab.stranger, port) == "ok"
+
+
+def test_a_listener_that_was_no_app_is_guarded_once_it_is_granted(lab, policy):
+    late = probe.install("late")
+    late.serve(PORT + 1)
+    assert [lab.stranger.reach("127.0.0.1", PORT + 1) for _ in range(2)] == ["ok", "ok"]
+    change(lab, policy, apps.keys(late={"exe": late}))
+    assert lab.stranger.reach("127.0.0.1", PORT + 1) == "EPERM"
+    assert lab.stranger.attempt("192.0.2.2", PORT + 1) == "ETIMEDOUT"
+    assert lab.granted.reach("127.0.0.1", PORT + 1) == "ok"
+
+
 def test_only_the_app_and_those_that_it_names_get_in_by_any_address(lab, policy, friend):
-    assert hooks() == []
-    assert lab.stranger.reach("127.0.0.1", PORT) == "ok"
     change(lab, policy, {"app.granted.serve": "granted"})
     answers = lab.count(proto="tcp", netns=None, match=f"tcp sport {PORT} tcp flags & syn != 0")
     for program in (lab.stranger, friend, lab.stranger.run_by(None)):
@@ -53,11 +102,11 @@ def test_only_the_app_and_those_that_it_names_get_in_by_any_address(lab, policy,
     lab.daemon.kill()
     assert [program.reach("::1", PORT) for program in (friend, lab.granted, lab.stranger)] == [
         "ok", "ok", "EPERM"]
-    friend.serve(PORT + 1)
-    assert lab.stranger.reach("127.0.0.1", PORT + 1) == "ok"
+    lab.stranger.serve(PORT + 1)
+    assert friend.reach("127.0.0.1", PORT + 1) == "ok"
 
     lab.daemon.start()
-    change(lab, policy, {"app.granted.serve": "*"})
+    change(lab, policy, {"app.granted.serve": "*", "app.friend.serve": "*"})
     assert lab.stranger.reach("127.0.0.1", PORT) == "ok"
     assert hooks() == []
 

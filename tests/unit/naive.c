@@ -264,7 +264,8 @@ dns_grants(const World *world, guint vpn, guint64 claim, const Question *who)
     }
     return (claim & guards_of(world, vpn)) && (who->flow.roles & PR_AS_CLIENT) &&
            is_lookup(&world->vpns[vpn].dns, &who->flow) && who->kind != PR_KIND_KERNEL &&
-           (who->kind == PR_KIND_FORWARDED || !world->local_resolver || resolver);
+           ((resolver && !who->kind) ||
+            (who->flow.port == 53 && (who->kind == PR_KIND_FORWARDED || !world->local_resolver)));
 }
 
 PrDecision

@@ -305,13 +305,11 @@ resolve_local_dns(PrIdentities *identities)
     const PrAnswer *answer = ask_about_dns(identities);
 
     g_array_set_size(identities->resolver_files, 0);
-    if (answer && !answer->local_dns)
-        return;
     for (guint i = 0; answer && i < answer->proofs->len; i++)
         pr_file_versions_note(identities->versions, scope,
                               &g_array_index(answer->proofs, PrProof, i).credential, TRUE);
     pr_file_versions_collect(identities->versions, scope, identities->resolver_files);
-    if (answer && !answer->proofs->len)
+    if (answer && answer->local_dns && !answer->proofs->len)
         g_ptr_array_add(
             identities->warnings,
             g_strdup(_("resolv.conf names a local resolver that dns=auto does not know; "

@@ -6,6 +6,7 @@
 #include "ipc/pr-json.h"
 #include "kernel/pr-learned.h"
 #include "kernel/pr-registry.h"
+#include "kernel/pr-sockets.h"
 #include "policy/pr-error.h"
 #include "policy/pr-host-name.h"
 #include "pr-authorize.h"
@@ -118,6 +119,18 @@ add_wildcard_note(const Case *c, const GPtrArray *grants)
     }
 }
 
+static const PrIdentity *
+find_identity(const PrFacts *facts, guint32 token)
+{
+    for (guint i = 0; i < facts->identities->len; i++) {
+        const PrIdentity *identity = facts->identities->pdata[i];
+
+        if (pr_name_token(facts->uuids->pdata[identity->policy], identity->app) == token)
+            return identity;
+    }
+    return NULL;
+}
+
 /* Names the app, key and grant behind the decision. Returns the policy to speak of. */
 static guint
 add_cause(const Case *c)
@@ -125,14 +138,11 @@ add_cause(const Case *c)
     const PrFacts *facts = c->view->facts;
     gboolean allowed = c->decision.verdict == PR_VERDICT_ALLOW;
     guint first = MIN((guint)__builtin_ctzll(c->decision.claim), facts->policies->len - 1);
+    const PrIdentity *identity = find_identity(facts, c->decision.app);
 
-    for (guint i = 0; i < facts->identities->len; i++) {
-        const PrIdentity *identity = facts->identities->pdata[i];
-        g_autofree char *key = NULL;
+    if (identity) {
+        g_autofree char *key = g_strdup_printf("app.%s.allow", identity->app->name);
 
-        if (pr_name_token(facts->uuids->pdata[identity->policy], identity->app) != c->decision.app)
-            continue;
-        key = g_strdup_printf("app.%s.allow", identity->app->name);
         pr_json_set_text(c->answer, "app", identity->app->name);
         if (allowed && add_grant(c, identity->policy, identity->app->allow))
             pr_json_set_text(c->answer, "key", key);
@@ -199,24 +209,77 @@ add_waiting(const Case *c)
     }
 }
 
+/* Whether the peer is this machine. If so, sets the address that its listener sees. */
+static gboolean
+find_own_address(const PrFacts *facts, PrAddr peer, PrAddr *address)
+{
+    gboolean unspecified = !peer.hi && (!peer.lo || peer.lo == PR_IPV4_MAPPED);
+
+    *address = unspecified ? (PrAddr){0, peer.lo ? peer.lo | INADDR_LOOPBACK : 1} : peer;
+    for (guint i = 0; i < facts->routes->len; i++) {
+        const PrRoute *route = &g_array_index(facts->routes, PrRoute, i);
+
+        if (route->kind == PR_ROUTE_LOCAL && route->prefix.length == 128 &&
+            pr_addr_compare(route->prefix.addr, peer) == 0)
+            return TRUE;
+    }
+    return pr_addr_is_loopback(*address);
+}
+
+static void
+add_policy(const Case *c, guint policy)
+{
+    const PrPolicyEntry *entry =
+        pr_policy_set_find(c->view->policy_set, c->view->facts->uuids->pdata[policy]);
+
+    pr_json_set_text(c->answer, "policy", entry ? entry->name : NULL);
+    pr_json_set_text(c->answer, "uuid", entry ? entry->uuid : NULL);
+}
+
+/* Where the destination is a listener of an app that guards its ports, that has the last word. */
+static void
+judge_listener(Case *c, const PrEvaluator *evaluator, const PrSubject *guest)
+{
+    const PrIdentity *host;
+    g_autofree char *key = NULL;
+    struct pr_stamp stamp;
+    PrDecision decision;
+    PrAddr address;
+
+    if (c->flow.proto != IPPROTO_TCP || !find_own_address(c->view->facts, c->flow.peer, &address) ||
+        !pr_sockets_find_listener(c->view->enforcer, address, c->flow.port, &stamp))
+        return;
+    decision = pr_evaluate_guest(evaluator, &stamp.subject, guest, &c->flow);
+    if (!(host = find_identity(c->view->facts, decision.app)))
+        return;
+    c->decision = decision;
+    key = g_strdup_printf("app.%s.serve", host->app->name);
+    pr_json_set_text(c->answer, "verdict", pr_record_verdict(decision.verdict));
+    pr_json_set_text(c->answer, "reason", find_reason(c));
+    pr_json_set_text(c->answer, "listener", host->app->name);
+    pr_json_set_text(c->answer, "app", host->app->name);
+    pr_json_set_text(c->answer, "key", key);
+    json_object_set_boolean_member(c->answer, "other_user",
+                                   pr_app_serves_by_default(host->app) &&
+                                       stamp.subject.uid != c->subject.uid);
+    add_policy(c, host->policy);
+}
+
 static void
 judge(Case *c)
 {
     static const char *const names[] = {"policy", "uuid", "route", "through",
-                                        "app",    "key",  "grant"};
+                                        "app",    "key",  "grant", "listener"};
     const PrView *view = c->view;
     PrEvaluator evaluator = {view->rows, pr_registry_cgroup_token, (gpointer)view->enforcer,
                              pr_learned_has};
     g_autoptr(GArray) last_known = pr_vpn_prefixes_routed(view->prefixes);
     g_autofree char *host = pr_host_book_name_of(pr_host_names_book(view->hosts), c->flow.peer);
     g_autofree char *resolver = pr_status_judge_resolver(view, c->flow.peer);
-    const PrPolicyEntry *entry;
-    guint policy;
+    const PrSubject *subject = c->subject.spoiled ? &(PrSubject){.uid = PR_NO_UID} : &c->subject;
 
     if (view->rows)
-        c->decision = pr_evaluate(&evaluator,
-                                  c->subject.spoiled ? &(PrSubject){.uid = PR_NO_UID} : &c->subject,
-                                  &c->flow, 0);
+        c->decision = pr_evaluate(&evaluator, subject, &c->flow, 0);
     pr_json_set_text(c->answer, "verdict", pr_record_verdict(c->decision.verdict));
     pr_json_set_text(c->answer, "reason", find_reason(c));
     pr_json_set_text(c->answer, "unrecognised",
@@ -231,13 +294,15 @@ judge(Case *c)
                                    pr_prefixes_contain(last_known, &(PrPrefix){c->flow.peer, 128}));
     for (guint i = 0; i < G_N_ELEMENTS(names); i++)
         json_object_set_null_member(c->answer, names[i]);
-    if (!c->decision.claim)
-        return;
-    policy = add_cause(c);
-    entry = pr_policy_set_find(view->policy_set, view->facts->uuids->pdata[policy]);
-    pr_json_set_text(c->answer, "policy", entry ? entry->name : NULL);
-    pr_json_set_text(c->answer, "uuid", entry ? entry->uuid : NULL);
-    add_route(c, policy);
+    json_object_set_boolean_member(c->answer, "other_user", FALSE);
+    if (c->decision.claim) {
+        guint policy = add_cause(c);
+
+        add_policy(c, policy);
+        add_route(c, policy);
+    } else if (view->rows) {
+        judge_listener(c, &evaluator, subject);
+    }
 }
 
 static gboolean
