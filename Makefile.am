@@ -53,6 +53,7 @@ BPF_HEADER_FILES = \
 	bpf/package.h \
 	bpf/packet.h \
 	bpf/places.h \
+	bpf/ports.h \
 	bpf/process.h \
 	bpf/rows.h \
 	bpf/runners.h \

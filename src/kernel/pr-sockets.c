@@ -78,21 +78,30 @@ on_socket(const struct nlmsghdr *message, gpointer data)
         g_array_append_val(listing->sockets, socket);
 }
 
-static int
-list(PrNetlink *netlink, int stamps, guint8 family, Listing *listing)
+/* Asks for the sockets' stamps too. */
+static struct nlmsghdr *
+request_dump(guint32 *buffer, int stamps, struct inet_diag_req_v2 which)
 {
-    guint32 buffer[PR_NETLINK_REQUEST_SIZE / sizeof(guint32)];
     struct nlmsghdr *request = pr_netlink_request(buffer, SOCK_DIAG_BY_FAMILY, NLM_F_DUMP,
                                                   sizeof(struct inet_diag_req_v2));
     struct nlattr *nest = mnl_attr_nest_start(request, INET_DIAG_REQ_SK_BPF_STORAGES);
 
     mnl_attr_put_u32(request, SK_DIAG_BPF_STORAGE_REQ_MAP_FD, stamps);
     mnl_attr_nest_end(request, nest);
-    *(struct inet_diag_req_v2 *)mnl_nlmsg_get_payload(request) =
-        (struct inet_diag_req_v2){.sdiag_family = family,
-                                  .sdiag_protocol = listing->proto,
-                                  .idiag_states = listing->proto == IPPROTO_TCP ? TCP_STATES : ~0U};
-    return pr_netlink_talk(netlink, request, on_socket, listing);
+    *(struct inet_diag_req_v2 *)mnl_nlmsg_get_payload(request) = which;
+    return request;
+}
+
+static int
+list(PrNetlink *netlink, int stamps, guint8 family, Listing *listing)
+{
+    guint32 buffer[PR_NETLINK_REQUEST_SIZE / sizeof(guint32)];
+    struct inet_diag_req_v2 which = {.sdiag_family = family,
+                                     .sdiag_protocol = listing->proto,
+                                     .idiag_states =
+                                         listing->proto == IPPROTO_TCP ? TCP_STATES : ~0U};
+
+    return pr_netlink_talk(netlink, request_dump(buffer, stamps, which), on_socket, listing);
 }
 
 static void
@@ -126,6 +135,67 @@ pr_sockets_list(PrEnforcer *enforcer, GError **error)
     /* No hook runs when the kernel closes a socket of its own. */
     g_hash_table_foreach(unseen, unlist, enforcer);
     return g_steal_pointer(&sockets);
+}
+
+typedef struct {
+    const PrEnforcer *enforcer;
+    PrAddr address;
+    struct pr_stamp *stamp;
+    guint fit;
+} ListenerSearch;
+
+/* As the kernel chooses: the very address, then its family's wildcard, then IPv6's. 0 is no fit. */
+static guint
+listener_fit(const struct inet_diag_msg *info, const struct nlattr *v6_only, PrAddr address)
+{
+    PrAddr bound = pr_addr_from_bytes(info->idiag_family, info->id.idiag_src);
+
+    if (pr_addr_compare(bound, address) == 0)
+        return 3;
+    if (bound.hi || (bound.lo && bound.lo != PR_IPV4_MAPPED))
+        return 0;
+    if (pr_addr_is_ipv4(bound) == pr_addr_is_ipv4(address))
+        return 2;
+    return !bound.lo && !(v6_only && mnl_attr_get_u8(v6_only));
+}
+
+static void
+on_listener(const struct nlmsghdr *message, gpointer data)
+{
+    const struct inet_diag_msg *info = mnl_nlmsg_get_payload(message);
+    const struct nlattr *attributes[INET_DIAG_MAX + 1];
+    guint64 cookie = (guint64)info->id.idiag_cookie[1] << 32 | info->id.idiag_cookie[0];
+    ListenerSearch *search = data;
+    guint fit;
+
+    pr_netlink_index(message, sizeof(*info), attributes, INET_DIAG_MAX);
+    fit = listener_fit(info, attributes[INET_DIAG_SKV6ONLY], search->address);
+    if (fit <= search->fit)
+        return;
+    search->fit = fit;
+    *search->stamp = (struct pr_stamp){0};
+    if (!read_stamp(attributes[INET_DIAG_SK_BPF_STORAGES], search->stamp))
+        pr_parked_stamp(search->enforcer->bpf, cookie, search->stamp);
+}
+
+gboolean
+pr_sockets_find_listener(const PrEnforcer *enforcer, PrAddr address, guint16 port,
+                         struct pr_stamp *stamp)
+{
+    g_autoptr(PrNetlink) netlink = pr_netlink_open(NETLINK_SOCK_DIAG, 0, NULL);
+    guint32 buffer[PR_NETLINK_REQUEST_SIZE / sizeof(guint32)];
+    ListenerSearch search = {enforcer, address, stamp, 0};
+
+    for (int v6 = 0; netlink && port && v6 < 2; v6++) {
+        struct inet_diag_req_v2 which = {.sdiag_family = v6 ? AF_INET6 : AF_INET,
+                                         .sdiag_protocol = IPPROTO_TCP,
+                                         .idiag_states = 1 << BPF_TCP_LISTEN,
+                                         .id.idiag_sport = htons(port)};
+
+        pr_netlink_talk(netlink, request_dump(buffer, PR_MAP_FD(enforcer, stamps), which),
+                        on_listener, &search);
+    }
+    return search.fit != 0;
 }
 
 static int

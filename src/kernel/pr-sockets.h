@@ -20,5 +20,9 @@ typedef struct {
 /* Those with a peer. */
 GArray *pr_sockets_list(PrEnforcer *enforcer, GError **error);
 
+/* The stamp of the TCP listener that a connection to this address of ours would reach. */
+gboolean pr_sockets_find_listener(const PrEnforcer *enforcer, PrAddr address, guint16 port,
+                                  struct pr_stamp *stamp);
+
 /* Wakes whoever waits on each, with ECONNABORTED. */
 gboolean pr_sockets_destroy(const GArray *sockets, GError **error);

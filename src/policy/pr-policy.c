@@ -17,7 +17,7 @@ app_new(const char *name)
 {
     PrApp *app = g_new0(PrApp, 1);
     GPtrArray **lists[] = {&app->exe,    &app->flatpak, &app->snap,  &app->sha256, &app->unit,
-                           &app->cgroup, &app->user,    &app->share, &app->serve};
+                           &app->cgroup, &app->user,    &app->share, &app->serve,  &app->helpers};
 
     app->name = g_strdup(name);
     for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
@@ -31,8 +31,9 @@ static void
 app_free(gpointer data)
 {
     PrApp *app = data;
-    GPtrArray *lists[] = {app->exe,  app->flatpak, app->snap,   app->sha256, app->unit, app->cgroup,
-                          app->user, app->allow,   app->accept, app->share,  app->serve};
+    GPtrArray *lists[] = {app->exe,    app->flatpak, app->snap,  app->sha256,
+                          app->unit,   app->cgroup,  app->user,  app->allow,
+                          app->accept, app->share,   app->serve, app->helpers};
 
     for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
         g_ptr_array_unref(lists[i]);
@@ -196,10 +197,40 @@ pr_app_has_programs(const PrApp *app)
 }
 
 gboolean
+pr_app_has_grants(const PrApp *app)
+{
+    return app->allow->len || app->accept->len;
+}
+
+static gboolean
+serves(const PrApp *app, const char *item)
+{
+    return g_ptr_array_find_with_equal_func(app->serve, item, g_str_equal, NULL);
+}
+
+gboolean
+pr_app_serves_by_default(const PrApp *app)
+{
+    return app->start != PR_START_ISOLATED && !serves(app, "*") &&
+           (!app->serve->len || serves(app, PR_SERVE_DEFAULT));
+}
+
+gboolean
 pr_app_guards_ports(const PrApp *app)
 {
-    return (app->serve->len || app->start == PR_START_ISOLATED) &&
-           !g_ptr_array_find_with_equal_func(app->serve, "*", g_str_equal, NULL);
+    return pr_app_serves_by_default(app) ? pr_app_has_grants(app) : !serves(app, "*");
+}
+
+char *
+pr_app_serve_with(const PrApp *app, const char *guest)
+{
+    g_autofree char *items = pr_text_join(app->serve, "; ");
+
+    if (serves(app, "*") || serves(app, guest))
+        return NULL;
+    if (!*items && !pr_app_serves_by_default(app))
+        return g_strdup(guest);
+    return g_strconcat(*items ? items : PR_SERVE_DEFAULT, "; ", guest, NULL);
 }
 
 static void
@@ -209,11 +240,12 @@ check_guests(PrPolicy *policy, PrApp *app, GHashTable *apps)
         const char *name = app->serve->pdata[i];
         g_autoptr(GError) error = NULL;
 
-        if (g_str_equal(name, "*") || g_hash_table_contains(apps, name))
+        if (g_str_equal(name, "*") || g_str_equal(name, PR_SERVE_DEFAULT) ||
+            g_hash_table_contains(apps, name))
             continue;
         pr_refuse_value(&error, name,
-                        _("is no app of this policy; name apps, this one for no others, or “*” for "
-                          "every program"));
+                        _("is no app of this policy; name apps, this one for no others, “@default” "
+                          "for the user's granted apps, or “*” for every program"));
         pr_problems_add(policy->problems, app, "serve", error->message);
         app->faulty = TRUE;
     }

@@ -16,10 +16,13 @@
 #define PR_MAX_SHARES 16
 #define PR_MAX_ITEMS 131072 /* in one list */
 
+/* In `serve`: those that would get in without the key. No app can have this name. */
+#define PR_SERVE_DEFAULT "@default"
+
 typedef enum {
     PR_CHILDREN_NO,
     PR_CHILDREN_YES,
-    PR_CHILDREN_TRUSTED, /* only down a chain of root's own programs */
+    PR_CHILDREN_TRUSTED, /* only the app's own programs */
 } PrChildren;
 
 typedef enum {
@@ -30,15 +33,16 @@ typedef enum {
 
 struct PrApp {
     char *name;
-    GPtrArray *exe; /* strings, as are the next eight */
+    GPtrArray *exe; /* strings, as are the next nine */
     GPtrArray *flatpak;
     GPtrArray *snap;
     GPtrArray *sha256;
     GPtrArray *unit;
     GPtrArray *cgroup;
     GPtrArray *user;
+    GPtrArray *helpers;
     GPtrArray *share; /* each starts with “~/” */
-    GPtrArray *serve; /* apps' names, or “*” */
+    GPtrArray *serve; /* apps' names, PR_SERVE_DEFAULT or “*” */
     PrChildren children;
     PrStart start;
     gboolean plugins;
@@ -103,8 +107,16 @@ gboolean pr_policy_shares_guard(const PrPolicy *policy, const PrPolicy *other);
 /* Whether it names programs, as opposed to only a unit or cgroup. */
 gboolean pr_app_has_programs(const PrApp *app);
 
+gboolean pr_app_has_grants(const PrApp *app);
+
 /* Whether only some programs may connect to its local listeners. */
 gboolean pr_app_guards_ports(const PrApp *app);
+
+/* Whether that holds only where an ordinary user runs it, and lets in that user's granted apps. */
+gboolean pr_app_serves_by_default(const PrApp *app);
+
+/* The value of `serve` that lets in one more app, and all who get in now; NULL if it has that. */
+char *pr_app_serve_with(const PrApp *app, const char *guest);
 
 const PrApp *pr_policy_find_app(const PrPolicy *policy, const char *name);
 

@@ -113,7 +113,9 @@ def test_the_vpns_resolver_is_open_for_dns_until_dns_is_none(lab):
     policy = lab.guard("10.0.0.5 tcp 22")
     lab.corp.up()
     expect.allowed(lab.stranger, "10.0.0.53", 53, "udp")
-    expect.refused(lab, lab.stranger, "10.0.0.53", 80, control=(lab.stranger, "10.0.0.53", 853))
+    for port in (80, 853):
+        expect.refused(lab, lab.stranger, "10.0.0.53", port,
+                       control=(lab.stranger, "10.0.0.53", 53))
     expect.refused(lab, lab.stranger, "10.0.0.5", 53, control=(lab.stranger, "10.0.0.53", 53))
 
     policy.set({"dns": "none"})

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from lab import expect, gateway, load, names, nm, openvpn, product, shell, signing, vpns, wait
+from lab import (expect, gateway, load, names, nm, openvpn, probe, product, shell, signing, vpns,
+                 wait)
 from lab.checks import app_keys
 from lab.sites import Site
 from lab.world import POLICY, SPLIT_TUNNEL, tunnels
@@ -18,12 +19,14 @@ from lab.world import POLICY, SPLIT_TUNNEL, tunnels
 ALIAS = "vpn.corp.example"
 PUBLIC = "198.51.100.77"
 DNS, HOST, WIKI = "10.0.0.53", "10.0.0.5", "wiki.corp.example"
+RESOLVER = probe.Program("/usr/local/sbin/stubby", user=None)
 HALVES = ("ipv4.ignore-auto-routes", "yes", "ipv4.routes", "0.0.0.0/1, 128.0.0.0/1")
 
 
 @pytest.fixture(scope="session")
 def booted_lab(boot_lab):
     lab = boot_lab(echo_ports=[22, 23, 443, 853, 5432])
+    names.resolver()
     with open("/etc/hosts", "a") as hosts:
         hosts.write(f"192.0.2.1 {ALIAS}\n")
     shell.ip(f"address add {PUBLIC} dev lo", netns=gateway.NETNS)
@@ -52,7 +55,7 @@ def run_fix(command):
 
 
 def assert_dns(lab, closed, opened=DNS):
-    expect.refused(lab, lab.stranger, closed, 853, control=(lab.stranger, opened, 853))
+    expect.refused(lab, RESOLVER, closed, 853, control=(RESOLVER, opened, 853))
 
 
 def serve_wiki(lab, address, netns=gateway.NETNS, server=DNS):
@@ -69,7 +72,7 @@ def test_a_clone_with_another_name_for_the_server_lets_nothing_in(lab, known):
     for host in (HOST, "fd10::5"):
         expect.only_granted_gets_in(lab, host)
     if not known:
-        expect.refused(lab, lab.stranger, DNS, 853, control=(lab.granted, HOST, 22))
+        expect.refused(lab, RESOLVER, DNS, 853, control=(lab.granted, HOST, 22))
     flood.assert_nothing_arrived()
 
 
@@ -115,14 +118,14 @@ def test_a_dns_server_that_an_edit_adds_waits_for_root(lab, setting, server):
     lab.sync()
     lab.corp.up()
     assert_dns(lab, server)
-    explained = lab.procroute("explain", "--exe", lab.stranger, server, "tcp", 853, check=False)
+    explained = lab.procroute("explain", "--exe", RESOLVER, server, "tcp", 853, check=False)
     for text in (lab.procroute("status").stdout, explained.stdout):
         assert "then run: sudo procroute trust Corp\n" in text
     assert lab.procroute("trust", "Corp", user="alice", check=False).returncode == 1
     assert_dns(lab, server)
 
     assert server in lab.procroute("trust", "Corp").stdout
-    expect.allowed(lab.stranger, server, 853)
+    expect.allowed(RESOLVER, server, 853)
     assert waiting(lab) == {}
 
 
@@ -134,10 +137,10 @@ def test_an_edit_that_is_undone_before_the_daemon_looks_still_counts(lab):
     lab.corp.modify("ipv4.dns", "")
     lab.daemon.thaw()
     lab.sync()
-    expect.refused(lab, lab.stranger, HOST, 853, control=(lab.granted, HOST, 22))
+    expect.refused(lab, RESOLVER, HOST, 853, control=(lab.granted, HOST, 22))
     lab.daemon.stop()
     lab.daemon.start()
-    expect.refused(lab, lab.stranger, HOST, 853, control=(lab.granted, HOST, 22))
+    expect.refused(lab, RESOLVER, HOST, 853, control=(lab.granted, HOST, 22))
 
     run_fix(waiting(lab)["Corp"])
     assert_dns(lab, HOST)
@@ -226,7 +229,7 @@ def test_roots_own_tunnel_needs_no_acceptance_and_takes_no_dns_server_from_an_ed
     lab.defer(nm.nmcli, "device", "reapply", "eth0")
     names.use_resolvers(lab, former)
     lab.sync()
-    expect.allowed(lab.stranger, former, 853)
+    expect.allowed(RESOLVER, former, 853)
     lab.daemon.freeze()
     nm.nmcli("device", "modify", "eth0", "ipv4.dns", HOST)
     wait.until(lambda: lab.lan.get("IP4.DNS") == HOST, "the server to be in use")
@@ -236,8 +239,8 @@ def test_roots_own_tunnel_needs_no_acceptance_and_takes_no_dns_server_from_an_ed
     lab.network_manager.freeze()
     lab.defer(lab.network_manager.thaw)
     lab.daemon.thaw()
-    expect.becomes("EPERM", lab.stranger, former, 853)
-    expect.refused(lab, lab.stranger, HOST, 853, control=(lab.granted, HOST, 22))
+    expect.becomes("EPERM", RESOLVER, former, 853)
+    expect.refused(lab, RESOLVER, HOST, 853, control=(lab.granted, HOST, 22))
     lab.network_manager.thaw()
     lab.sync()
     assert_dns(lab, HOST)

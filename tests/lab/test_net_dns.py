@@ -41,12 +41,17 @@ def assert_closed_to_programs(lab, site):
     assert [counter.packets for counter in leaks] == [0, 0]
 
 
-def test_with_a_plain_resolv_conf_every_program_may_ask_the_vpns_server(lab, site):
+def test_with_a_plain_resolv_conf_every_program_may_ask_but_only_a_resolver_by_tls(lab, site):
+    resolver = names.resolver()
     names.use_resolvers(lab, SERVER)
     connect(lab, site)
     assert names.resolve(NAME) == site.host
     assert names.resolve(NAME, env={"RES_OPTIONS": "use-vc"}) == site.host
-    assert lab.stranger.reach(SERVER, 853) == "ok"
+    leaks = site.count(SERVER, port=853)
+    for program in (lab.stranger, lab.stranger.run_by(None), resolver.run_by(probe.USER)):
+        assert program.reach(SERVER, 853) == "EPERM"
+    assert (lab.granted.reach(SERVER, 22), leaks.packets) == ("ok", 0)
+    assert resolver.reach(SERVER, 853) == "ok"
     leaks = site.count(site.host, port=53)
     assert lab.stranger.reach(site.host, 53, "udp") == "EPERM"
     only_granted_gets_in(lab, site, SERVER)
@@ -84,13 +89,13 @@ def test_a_resolver_that_the_user_runs_is_not_the_local_resolver(lab, site):
 def test_a_change_to_resolv_conf_is_followed(lab, site):
     names.use_resolvers(lab, SERVER)
     connect(lab, site)
-    assert lab.stranger.reach(SERVER, 853) == "ok"
+    assert names.ask(SERVER, 53, NAME) == site.host
     start_local_resolver(lab)
     lab.sync()
     assert_closed_to_programs(lab, site)
     names.use_resolvers(lab, "127.0.0.1", SERVER)
     lab.sync()
-    assert lab.stranger.reach(SERVER, 853) == "ok"
+    assert names.ask(SERVER, 53, NAME) == site.host
 
 
 @pytest.mark.parametrize("resolver", ["127.0.0.1", SERVER])
@@ -98,10 +103,11 @@ def test_containers_may_ask_the_vpns_server(lab, site, resolver):
     box = Container(lab)
     names.use_resolvers(lab, resolver)
     connect(lab, site)
-    leaks = site.count(SERVER, port=23)
-    assert box.inside(lab.stranger).attempt(SERVER, 23) != "ok"
+    leaks = [site.count(SERVER, port=port) for port in (23, 853)]
+    for port in (23, 853):
+        assert box.inside(lab.stranger).attempt(SERVER, port) != "ok"
     assert names.ask(SERVER, 53, NAME, netns=box.netns) == site.host
-    assert leaks.packets == 0
+    assert [counter.packets for counter in leaks] == [0, 0]
 
 
 def test_dns_none_leaves_the_server_to_grants(lab, site):

@@ -73,7 +73,7 @@ def test_upgrading_a_locked_machine_takes_no_access_away(lab, monkeypatch):
         lab.corp.up()
         home = vpns.OpenVpn(site, "Home")
         home.up()
-        flows = [lab.stranger.open(site.host, 23), lab.stranger.open("10.250.0.5", 853)]
+        flows = [lab.stranger.open(site.host, 23), lab.stranger.open("10.250.0.5", 53)]
 
     upgrade(lab)
 
@@ -83,7 +83,7 @@ def test_upgrading_a_locked_machine_takes_no_access_away(lab, monkeypatch):
         lab.sync()
         vpn.up()
     expect.allowed(lab.stranger, site.host, 23)
-    expect.allowed(lab.stranger, "10.250.0.5", 853)
+    expect.allowed(lab.stranger, "10.250.0.5", 53)
     assert lab.status()["waiting"] == []
 
 
