@@ -4,6 +4,7 @@
 #include "fallback/pr-fallback-plan.h"
 #include "fallback/pr-fallback.h"
 #include "host/pr-job.h"
+#include "policy/pr-text.h"
 #include "runtime/pr-store-writer.h"
 
 #include <unistd.h>
@@ -157,15 +158,11 @@ add_named(GArray *internal, const GArray *prefixes)
     }
 }
 
-/* Of a VPN that has never been up, only the grants tell which public addresses it carries. */
+/* A policy that observes blocks only where `protect` and `enforce` meet. */
 static void
-add_policy(PrFallbackPlan *plan, const PrView *view, const PrFacts *written, guint index)
+add_protected(PrFallbackPlan *plan, const PrPolicy *policy)
 {
-    const PrPolicyEntry *entry = pr_policy_set_get(view->policy_set, index);
-    const PrPolicy *policy = entry->policy;
-    g_autoptr(GPtrArray) vpns = list_guarded(view, entry);
     g_autoptr(GArray) protect = g_array_copy(policy->protect);
-    g_autoptr(GArray) granted = NULL;
 
     if (policy->observe) {
         pr_prefixes_append(protect, policy->enforce);
@@ -173,13 +170,28 @@ add_policy(PrFallbackPlan *plan, const PrView *view, const PrFacts *written, gui
         pr_prefixes_filter(protect, policy->protect, TRUE);
     }
     pr_prefixes_append(plan->protect, protect);
+}
+
+/* Of a VPN that has never been up, only the grants tell which public addresses it carries. */
+static void
+add_policy(PrFallbackPlan *plan, const PrView *view, const PrFacts *written, guint index)
+{
+    const PrPolicyEntry *entry = pr_policy_set_get(view->policy_set, index);
+    const PrPolicy *policy = entry->policy;
+    g_autoptr(GPtrArray) vpns = list_guarded(view, entry);
+    g_autoptr(GArray) granted = NULL;
+
+    add_protected(plan, policy);
     if (!pr_policy_guards_tunnels(policy) || (policy->observe && !policy->enforce->len))
         return;
     for (guint i = 0; i < vpns->len; i++) {
-        plan->ipsec |= !pr_vpn_has_device(vpns->pdata[i]);
-        if (!policy->observe)
-            pr_vpn_prefixes_collect(view->prefixes, ((PrVpn *)vpns->pdata[i])->uuid,
-                                    plan->internal);
+        const PrVpn *vpn = vpns->pdata[i];
+
+        plan->ipsec |= !pr_vpn_has_device(vpn);
+        if (policy->observe)
+            continue;
+        pr_vpn_prefixes_collect(view->prefixes, vpn->uuid, plan->internal);
+        pr_text_add_once(plan->guarded, vpn->uuid);
     }
     if (policy->observe) {
         add_named(plan->internal, policy->enforce);
@@ -252,6 +264,7 @@ add_closed(PrFallbackPlan *plan, const PrFallbackPlan *last, const PrView *view)
     }
     if (blocks)
         add_usual(plan, view);
+    g_ptr_array_sort(plan->guarded, pr_text_compare);
     pr_prefixes_sort_unique(plan->internal);
     pr_prefixes_sort_unique(plan->protect);
     if (!pr_fallback_plan_is_empty(plan))

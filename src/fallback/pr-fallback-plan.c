@@ -25,6 +25,7 @@ pr_fallback_plan_new(void)
 
     for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
         LIST(plan, i) = pr_prefixes_new();
+    plan->guarded = g_ptr_array_new_with_free_func(g_free);
     plan->links = g_array_new(FALSE, FALSE, sizeof(guint32));
     return plan;
 }
@@ -34,6 +35,7 @@ pr_fallback_plan_free(PrFallbackPlan *plan)
 {
     for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
         g_array_unref(LIST(plan, i));
+    g_ptr_array_unref(plan->guarded);
     g_array_unref(plan->links);
     g_free(plan);
 }
@@ -56,6 +58,9 @@ pr_fallback_plan_to_variant(const PrFallbackPlan *plan, gboolean durable)
     }
     g_variant_builder_add(&state, "{sv}", "resolver-only",
                           g_variant_new_boolean(plan->resolver_only));
+    g_variant_builder_add(
+        &state, "{sv}", "guarded",
+        g_variant_new_strv((const char **)plan->guarded->pdata, plan->guarded->len));
     g_variant_builder_add(&state, "{sv}", "ipsec", g_variant_new_boolean(plan->ipsec));
     if (!durable) {
         g_variant_builder_add(&state, "{sv}", "connecting",
@@ -70,6 +75,7 @@ pr_fallback_plan_to_variant(const PrFallbackPlan *plan, gboolean durable)
 static void
 read_state(PrFallbackPlan *plan, GVariant *state)
 {
+    g_autoptr(GVariantIter) guarded = NULL;
     g_autoptr(GVariantIter) links = NULL;
     const char *text;
     guint32 link;
@@ -81,6 +87,9 @@ read_state(PrFallbackPlan *plan, GVariant *state)
     g_variant_lookup(state, "resolver-only", "b", &plan->resolver_only);
     g_variant_lookup(state, "ipsec", "b", &plan->ipsec);
     g_variant_lookup(state, "connecting", "b", &plan->connecting);
+    g_variant_lookup(state, "guarded", "as", &guarded);
+    while (guarded && g_variant_iter_next(guarded, "&s", &text))
+        g_ptr_array_add(plan->guarded, g_strdup(text));
     g_variant_lookup(state, "links", "au", &links);
     while (links && g_variant_iter_next(links, "u", &link))
         g_array_append_val(plan->links, link);

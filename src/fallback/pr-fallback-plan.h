@@ -13,6 +13,7 @@ typedef struct {
     GArray *servers;        /* the VPNs' own, which `protect` spares */
     GArray *dns;            /* the guarded VPNs' DNS servers */
     gboolean resolver_only; /* may use those */
+    GPtrArray *guarded;     /* the UUIDs of those VPNs */
     gboolean ipsec;         /* a guarded VPN may work without a tunnel device */
 
     /* What the daemon has seen, and so leaves to the BPF programs. It holds until a reboot. */

@@ -7,6 +7,7 @@
 #include "kernel/pr-pins.h"
 #include "policy/pr-error.h"
 #include "policy/pr-time.h"
+#include "pr-fallback-routes.h"
 #include "pr-fallback-rules.h"
 
 #include <gio/gio.h>
@@ -45,6 +46,8 @@ find_wanted(void)
         wanted->mode = PR_FALLBACK_CLOSED;
     else
         wanted->mode = plan->internal->len ? PR_FALLBACK_HOLD : PR_FALLBACK_NONE;
+    if (wanted->mode == PR_FALLBACK_CLOSED && plan->guarded->len)
+        pr_fallback_routes_load(plan->internal);
     wanted->rules = pr_fallback_rules(plan, wanted->mode);
     return wanted;
 }

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from lab import desktop, expect, fallback, gateway, openvpn, packets, probe, product, shell, wait
+from lab import (desktop, expect, fallback, gateway, nm, openvpn, packets, probe, product, shell,
+                 vpns, wait)
 from lab.fallback import Attempts
 from lab.sites import Container
 
@@ -65,16 +66,19 @@ def test_a_vpn_that_was_never_up_is_closed_after_a_boot_without_the_daemon(lab, 
     assert "closed" not in lab.procroute("status", check=False).stderr
 
 
-@pytest.mark.parametrize("known_by", ["its routes", "a grant"])
+@pytest.mark.parametrize("known_by", ["its last routes", "a grant", "the hook"])
 def test_a_public_prefix_is_closed_and_a_daemon_that_starts_opens_the_grants(lab, known_by):
     push_public_prefix(lab)
-    lab.guard(GRANT if known_by == "its routes" else f"{GRANT}; {PUBLIC} tcp 443")
-    if known_by == "its routes":
+    lab.guard(f"{GRANT}; {PUBLIC} tcp 443" if known_by == "a grant" else GRANT)
+    if known_by == "its last routes":
         lab.corp.up()
         lab.corp.down()
     lab.sync()
     fallback.reboot(lab)
-    lab.corp.up()
+    if known_by == "the hook":
+        lab.corp.up()
+    else:
+        vpns.in_terminal(lab, "192.0.2.1")
     attempts = Attempts(lab, (lab.stranger, lab.granted), (PUBLIC,))
     lab.daemon.start()
     expect.becomes("ok", lab.granted, "10.0.0.5", 22)
@@ -82,6 +86,16 @@ def test_a_public_prefix_is_closed_and_a_daemon_that_starts_opens_the_grants(lab
     lab.sync()
     expect.only_granted_gets_in(lab, PUBLIC)
     assert lab.warnings() == []
+
+
+def test_the_public_routes_of_a_vpn_that_no_policy_guards_stay_open(lab):
+    push_public_prefix(lab)
+    other = nm.add_vpn("Other", "openvpn", openvpn.client_data("198.51.100.9"))
+    lab.policy({"guard": other.uuid})
+    fallback.reboot(lab)
+    lab.corp.up()
+    tunnelled = lab.count(PUBLIC, iface=gateway.TUNNEL)
+    assert (lab.stranger.reach(PUBLIC, 22, "udp"), tunnelled.packets) == ("ok", 1)
 
 
 @pytest.mark.parametrize("dns, outcome", [("auto", "ok"), ("none", "EPERM")])
