@@ -69,12 +69,14 @@ find_nft(void)
 static char *
 run_nft(const char *argument, const char *script, GError **error)
 {
-    /* With INHERIT_FDS, GLib need not fork a copy of the daemon. Ours all close at exec. */
+    /* With INHERIT_FDS, GLib need not fork a copy of the daemon. Ours all close at exec.
+     * Together with STDERR_MERGE, it would leave the child with no standard output. */
     g_autoptr(GSubprocessLauncher) launcher = g_subprocess_launcher_new(
         (script ? G_SUBPROCESS_FLAGS_STDIN_PIPE : 0) | G_SUBPROCESS_FLAGS_STDOUT_PIPE |
-        G_SUBPROCESS_FLAGS_STDERR_MERGE | G_SUBPROCESS_FLAGS_INHERIT_FDS);
+        G_SUBPROCESS_FLAGS_STDERR_PIPE | G_SUBPROCESS_FLAGS_INHERIT_FDS);
     g_autoptr(GSubprocess) nft = NULL;
     g_autofree char *output = NULL;
+    g_autofree char *complaint = NULL;
     const char *path = find_nft();
 
     if (!path) {
@@ -83,11 +85,11 @@ run_nft(const char *argument, const char *script, GError **error)
     }
     g_subprocess_launcher_set_environ(launcher, (char *[]){NULL});
     nft = g_subprocess_launcher_spawn(launcher, error, path, argument, NULL);
-    if (!nft || !g_subprocess_communicate_utf8(nft, script, NULL, &output, NULL, error))
+    if (!nft || !g_subprocess_communicate_utf8(nft, script, NULL, &output, &complaint, error))
         return NULL;
     if (g_subprocess_get_successful(nft))
         return g_steal_pointer(&output);
-    pr_fail(error, PR_ERROR_FAILED, "nft: %.*s", (int)strcspn(output, "\n"), output);
+    pr_fail(error, PR_ERROR_FAILED, "nft: %.*s", (int)strcspn(complaint, "\n"), complaint);
     return NULL;
 }
 

@@ -132,27 +132,31 @@ def test_nothing_comes_in_and_protect_holds_on_any_link(lab):
 
 
 def test_the_table_comes_back_after_a_flush_and_after_a_pause(lab):
-    def is_closed():
-        return lab.stranger.attempt("10.0.0.5", 22, "udp") == "EPERM"
+    def outcome():
+        return lab.stranger.attempt("10.0.0.5", 22, "udp")
 
     lab.guard(GRANT)
     service = fallback.reboot(lab)
+    # A deletion that takes nothing of ours is no flush.
+    shell.run("nft", "add chain inet procroute mine; add rule inet procroute mine accept")
+    shell.run("nft", "flush chain inet procroute mine")
     lab.corp.up()
     for count, flush in enumerate(("flush ruleset", "flush table inet procroute"), 1):
         shell.run("nft", flush)
         wait.until(lambda: service.log.count("is back") == count, "the table to come back")
-        assert is_closed()
+        assert outcome() == "EPERM"
 
     lab.procroute("off", "--for", "1h")
     shell.run("nft", "flush ruleset")
-    wait.until(fallback.has_table, "the table to come back")
+    wait.until(lambda: service.log.count("is back") == 3, "the table to come back")
     expect.allowed(lab.stranger, "10.0.0.5", 22)
     assert lab.procroute("on", check=False).returncode == 1
-    assert is_closed()
+    assert outcome() == "EPERM"
 
     service.stop()
+    assert service.log.count("is back") == 3
     lab.procroute("off", "--for", "2s")
-    wait.until(is_closed, "the kernel to end the pause")
+    wait.until(lambda: outcome() == "EPERM", "the kernel to end the pause")
 
 
 def test_a_damaged_plan_closes_private_space(lab):
