@@ -335,6 +335,8 @@ noinst_LTLIBRARIES += libfallback.la
 libfallback_la_SOURCES = \
 	src/fallback/pr-fallback-plan.c \
 	src/fallback/pr-fallback-plan.h \
+	src/fallback/pr-fallback-routes.c \
+	src/fallback/pr-fallback-routes.h \
 	src/fallback/pr-fallback-rules.c \
 	src/fallback/pr-fallback-rules.h \
 	src/fallback/pr-fallback.c \
@@ -585,7 +587,7 @@ procroute_launch_LDADD = libsystem.la
 preupdir = $(prefix)/lib/NetworkManager/dispatcher.d/pre-up.d
 preup_PROGRAMS = 90-procroute
 90_procroute_SOURCES = nm-plugin/dispatcher.c
-90_procroute_LDADD = libfallback.la libruntime.la libsystem.la
+90_procroute_LDADD = libfallback.la libruntime.la libkernel.la libsystem.la
 
 # Their descriptions for NetworkManager, D-Bus, polkit and systemd
 
