@@ -6,15 +6,16 @@
 # shellcheck disable=SC2154,SC2034 # shared with lib.sh and tools/test
 everyday_stages=(unit core)
 
-# Two workers take these from opposite ends, so that they finish together.
+# CI runs these too. Two workers take a list from opposite ends, so that they finish together.
 # shellcheck disable=SC2034
-other_stages=(lint distcheck sanitizers rpm package tools demo vm-6.12 vm-newest vm vm-more
-    debian13 core-sanitized rest)
+ci_stages=(lint sanitizers package demo vm-newest vm rest)
+# shellcheck disable=SC2034
+other_stages=(distcheck rpm tools vm-6.12 vm-more debian13)
 
 # These wait for the others. The kernel shares out the processors by session, and beside a lab's
 # many a VM runs up to six times slower.
 is_large_lab() {
-    [[ $1 =~ ^(debian13|core|core-sanitized|rest)$ ]]
+    [[ $1 =~ ^(debian13|core|rest)$ ]]
 }
 
 last_release=5a4bc16
@@ -29,7 +30,7 @@ needs_lab_build() {
 
 packages_for() {
     case $1 in
-    core | core-sanitized) packages_in tests/lab/packages tests/lab/packages-core ;;
+    core) packages_in tests/lab/packages tests/lab/packages-core ;;
     rest) packages_in "$top"/tests/lab/packages* ;;
     demo) packages_in tests/lab/packages && printf '%s\n' curl wget ;;
     lint) printf '%s\n' clang-format clang-tidy shellcheck flake8 mypy ;;
@@ -55,7 +56,7 @@ make_check() {
     return "$status"
 }
 
-# Runs a command once build-sanitizers/ is configured. The two stages that build there take turns.
+# Runs a command once build-sanitizers/ is configured. The stages that build there take turns.
 with_sanitizers() {
     as_owner mkdir -p "$top/build-sanitizers" &&
         { flock 9 && configure_in build-sanitizers --enable-sanitizers CFLAGS=-g && "$@"; } \
@@ -65,19 +66,27 @@ with_sanitizers() {
 # The rest of the installation stays plain: programs that are not ours load its libraries.
 install_sanitized_daemons() {
     local daemons=(procrouted procroute-gateway) stage=$top/build-sanitizers/stage
+    # Once for each build, since another stage may be running from it.
+    [ ! "$stage/usr/sbin" -nt "$PROCROUTE_STAGE" ] || return 0
     quietly make_in build-sanitizers generated &&
         quietly make_in build-sanitizers "${daemons[@]}" &&
         rm -rf "$stage" &&
         as_owner cp -a "$PROCROUTE_STAGE" "$stage" &&
-        as_owner cp "${daemons[@]/#/$top/build-sanitizers/}" "$stage/usr/sbin"
+        as_owner cp "${daemons[@]/#/$top/build-sanitizers/}" "$stage/usr/sbin" &&
+        touch "$stage/usr/sbin"
 }
 
 stage_unit() {
     configure_in build && make_check build
 }
 
+run_sanitized_lab() {
+    with_sanitizers install_sanitized_daemons &&
+        PROCROUTE_STAGE=$top/build-sanitizers/stage "$top/tests/lab/run" "$@"
+}
+
 stage_core() {
-    "$top/tests/lab/run" --core
+    run_sanitized_lab --core
 }
 
 # The last release's own programs, for the tests of upgrades.
@@ -93,7 +102,7 @@ build_released() {
 }
 
 stage_rest() {
-    build_released && as_owner "$top/tests/lab/fetch-resolved" && "$top/tests/lab/run" --rest
+    build_released && as_owner "$top/tests/lab/fetch-resolved" && run_sanitized_lab --rest
 }
 
 stage_demo() {
@@ -102,11 +111,6 @@ stage_demo() {
 
 stage_sanitizers() {
     with_sanitizers make_check build-sanitizers
-}
-
-stage_core-sanitized() {
-    with_sanitizers install_sanitized_daemons &&
-        PROCROUTE_STAGE=$top/build-sanitizers/stage stage_core
 }
 
 stage_lint() {

@@ -36,6 +36,8 @@ def start_bus():
     """In place of bus.start: systemd joins only a bus that it runs itself."""
     shell.run("dbus-uuidgen", "--ensure=/etc/machine-id", check=False)
     systemctl("start", "dbus.service")
+    # A sanitized daemon looks for leaks with ptrace, which our units forbid.
+    systemctl("set-environment", "ASAN_OPTIONS=detect_leaks=0")
     bus.start_polkit()
 
 
