@@ -1,7 +1,12 @@
 DESKTOP_FILES = desktop/pr-block.c desktop/pr-block.h
 
 libexec_PROGRAMS += procroute-notify
-procroute_notify_SOURCES = desktop/notify.c desktop/pr-menu.c desktop/pr-menu.h $(DESKTOP_FILES)
+procroute_notify_SOURCES = $(DESKTOP_FILES) \
+	desktop/notify.c \
+	desktop/pr-menu.c \
+	desktop/pr-menu.h \
+	desktop/pr-notice.c \
+	desktop/pr-notice.h
 procroute_notify_CPPFLAGS = $(PROPERTIES_CPPFLAGS) -DBINDIR='"$(bindir)"'
 procroute_notify_LDADD = properties/libmodel.la libsystem.la
 

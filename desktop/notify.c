@@ -7,8 +7,8 @@
 #include "policy/pr-contact.h"
 #include "policy/pr-error.h"
 #include "policy/pr-text.h"
-#include "pr-block.h"
 #include "pr-menu.h"
+#include "pr-notice.h"
 
 #include <unistd.h>
 
@@ -21,7 +21,6 @@
 #define STOP_ACTION "procroute-stop"
 #define REMEDY_ACTION "procroute-remedy-"
 #define MOST_REMEMBERED 64
-#define APPLICATIONS BINDIR "/procroute-applications"
 
 typedef struct {
     GDBusConnection *session;
@@ -36,6 +35,7 @@ typedef struct {
     GQueue delayed; /* records */
     guint menu_timer;
     GFileMonitor *closed;
+    gboolean commanding; /* a button's command is running */
 } Notifier;
 
 static gboolean
@@ -57,35 +57,6 @@ take_turn(Notifier *notifier, const char *program)
     notifier->busy_until += PAUSE;
     g_hash_table_insert(notifier->told, g_strdup(program), g_memdup2(&next, sizeof(next)));
     return TRUE;
-}
-
-static const char *
-advise(const PrBlock *block, const char **button)
-{
-    PrRemedy remedy = block ? block->remedy : PR_REMEDY_NONE;
-
-    *button = NULL;
-    if (remedy == PR_REMEDY_NONE)
-        return _("“procroute log” has the reason.");
-    if (remedy == PR_REMEDY_REQUEST && !block->contact)
-        return _("If it should, ask your organization’s administrator.");
-    if (remedy == PR_REMEDY_ALLOW && !g_file_test(APPLICATIONS, G_FILE_TEST_IS_EXECUTABLE))
-        return _("If it should, “procroute explain” gives the command that allows it.");
-    *button = remedy == PR_REMEDY_ALLOW ? _("Allow…") : _("Request Access");
-    return _("If you did not expect this, do nothing.");
-}
-
-static char *
-describe(JsonObject *record, const char *program, const char *advice)
-{
-    gint64 port = json_object_get_int_member_with_default(record, "port", 0);
-    g_autofree char *path = pr_text_printable(program);
-    g_autofree char *suffix = port ? g_strdup_printf(" %d", (int)port) : g_strdup("");
-    g_autofree char *peer = pr_client_read_peer(record);
-    g_autofree char *target = g_strconcat(peer, " ", pr_json_text(record, "proto"), suffix, NULL);
-
-    /* Translators: a program, a destination, and a sentence of advice. */
-    return g_strdup_printf(_("%s may not reach %s. %s"), path, target, advice);
 }
 
 static void
@@ -119,24 +90,21 @@ static void
 show(Notifier *notifier, const char *line, JsonObject *record, const char *program)
 {
     g_autoptr(PrBlock) block = pr_block_new(line);
-    g_autofree char *file = g_path_get_basename(program);
-    g_autofree char *name = block && block->name ? g_strdup(block->name) : pr_text_quote(file);
-    g_autofree char *icon = block && block->icon ? g_icon_to_string(block->icon) : NULL;
-    g_autofree char *summary = g_strdup_printf(_("%s was blocked from the VPN"), name);
-    const char *actions[] = {NULL, NULL, STOP_ACTION, _("Stop These Notices"), NULL};
-    g_autofree char *body = describe(record, program, advise(block, &actions[1]));
+    g_auto(PrNotice) notice = pr_notice_write(record, program, block);
+    const char *actions[] = {notice.button ? remember(notifier, line) : NULL, notice.button,
+                             STOP_ACTION, _("Stop These Notices"), NULL};
 
-    if (actions[1])
-        actions[0] = remember(notifier, line);
-    notify(notifier, icon, summary, body, actions[0] ? actions : actions + 2);
+    notify(notifier, notice.icon, notice.summary, notice.body, actions[0] ? actions : actions + 2);
 }
 
 static void
 request_access(const Notifier *notifier, const PrBlock *block)
 {
     g_autoptr(GPtrArray) grants = pr_block_list_grants(block);
-    PrRequest request = {block->denial->exe, grants->pdata[0], g_get_host_name(),
-                         g_get_user_name()};
+    g_autofree char *program = pr_target_name(block->denial->target);
+    g_autofree char *need =
+        pr_request_describe_need(block->denial->reason, block->denial->app, grants->pdata[0]);
+    PrRequest request = {program, need, g_get_host_name(), g_get_user_name()};
     g_autofree char *uri = pr_request_to_uri(&request, block->contact);
     g_autofree char *words = pr_request_to_text(&request);
     g_autofree char *text = g_strdup_printf(_("Send this to %s:\n%s"), block->contact, words);
@@ -146,17 +114,59 @@ request_access(const Notifier *notifier, const PrBlock *block)
                (const char *const[]){NULL});
 }
 
-/* Any program can press a notice's button, so this must never grant anything by itself. */
 static void
-offer_remedy(const Notifier *notifier, const char *record)
+on_command_done(GObject *process, GAsyncResult *result, gpointer data)
+{
+    Notifier *notifier = data;
+    g_autofree char *said = NULL;
+    g_autoptr(GError) error = NULL;
+    gboolean good =
+        g_subprocess_communicate_utf8_finish(G_SUBPROCESS(process), result, &said, NULL, &error) &&
+        g_subprocess_get_successful(G_SUBPROCESS(process));
+
+    notifier->commanding = FALSE;
+    /* Whatever the program still lacks is worth a notice at once. */
+    if (good)
+        g_hash_table_remove_all(notifier->told);
+    notify(notifier, NULL, good ? _("Done. Try again in the application.") : _("That did not work"),
+           error ? error->message : g_strstrip(said), (const char *const[]){NULL});
+}
+
+/* One at a time, so that clicks cannot pile up prompts. */
+static void
+run_command(Notifier *notifier, const PrBlock *block, GError **error)
+{
+    g_auto(GStrv) words = pr_block_write_command(block);
+    g_autoptr(GSubprocess) process =
+        notifier->commanding
+            ? NULL
+            : g_subprocess_newv((const char *const *)words,
+                                G_SUBPROCESS_FLAGS_STDOUT_PIPE | G_SUBPROCESS_FLAGS_STDERR_MERGE,
+                                error);
+
+    if (!process)
+        return;
+    notifier->commanding = TRUE;
+    g_subprocess_communicate_utf8_async(process, NULL, NULL, on_command_done, notifier);
+}
+
+/* Any program can press a notice's button, so this does only what that program could do itself:
+ * it runs `procroute`, for which polkit asks the password. */
+static void
+offer_remedy(Notifier *notifier, const char *record)
 {
     g_autoptr(PrBlock) block = pr_block_new(record);
-    char *command[] = {APPLICATIONS, "--allow", (char *)record, NULL};
+    PrRemedy remedy = block ? block->remedy : PR_REMEDY_NONE;
+    char *dialog[] = {PR_APPLICATIONS, "--allow", (char *)record, NULL};
     g_autoptr(GError) error = NULL;
 
-    if (block && block->remedy == PR_REMEDY_REQUEST && block->contact)
+    if (remedy == PR_REMEDY_REQUEST && block->contact)
         request_access(notifier, block);
-    else if (!g_spawn_async(NULL, command, NULL, G_SPAWN_DEFAULT, NULL, NULL, NULL, &error))
+    else if (remedy == PR_REMEDY_VIA || remedy == PR_REMEDY_HELPER || remedy == PR_REMEDY_UNRELATED)
+        run_command(notifier, block, &error);
+    else
+        g_spawn_async(NULL, dialog, NULL, G_SPAWN_DEFAULT, NULL, NULL, NULL, &error);
+    if (error)
         g_message("%s", error->message);
 }
 

@@ -104,6 +104,7 @@ allow(Dialog *self)
 {
     const PrDenial *denial = self->block->denial;
     guint period = chosen(self->periods);
+    g_autofree char *program = pr_target_name(denial->target);
     g_autoptr(GStrvBuilder) command = g_strv_builder_new();
     g_autoptr(GSubprocess) process = NULL;
     g_autoptr(GError) error = NULL;
@@ -113,13 +114,15 @@ allow(Dialog *self)
     g_strv_builder_add(command, "allow");
     if (period == FOR_AN_HOUR)
         g_strv_builder_add(command, "--for=1h");
-    if (self->block->needs_pin)
+    if (self->block->needs.pin)
         g_strv_builder_add(command, "--pin");
+    if (self->block->needs.plugins)
+        g_strv_builder_add(command, "--plugins");
     if (denial->inbound)
         g_strv_builder_add(command, "--accept");
     g_strv_builder_add(command, "--");
     g_strv_builder_add(command, self->block->uuid);
-    g_strv_builder_add(command, *denial->app ? denial->app : denial->exe);
+    g_strv_builder_add(command, *denial->app ? denial->app : program);
     g_strv_builder_add(command, self->grants->pdata[chosen(self->places)]);
     if (period == FOR_TODAY)
         g_strv_builder_add(command, "until tomorrow");
@@ -152,7 +155,8 @@ on_key(GtkWindow *window, const GdkEventKey *event)
 static GtkWidget *
 program_new(const PrBlock *block)
 {
-    g_autofree char *path = pr_text_printable(block->denial->exe);
+    g_autofree char *program = pr_target_name(block->denial->target);
+    g_autofree char *path = pr_text_printable(program);
     g_autofree char *app = pr_text_quote(block->denial->app);
     g_autofree char *shared = g_strdup_printf(_("The grant is for all of the app %s."), app);
     GtkWidget *list = pr_list_new();
@@ -161,10 +165,14 @@ program_new(const PrBlock *block)
 
     pr_widget_set_class(item->title, "pr-heading", TRUE);
     pr_item_set_app_icon(item, block->icon);
-    if (block->needs_pin)
+    if (block->needs.pin)
         pr_item_set_note(item, PR_LEVEL_WARNING,
                          _("This program was not installed by an administrator, and could be "
                            "malware. Only this exact file would be allowed."));
+    else if (block->needs.plugins)
+        pr_item_set_note(item, PR_LEVEL_WARNING,
+                         _("This is a script, and your other programs could make it load their "
+                           "code. That code would be allowed too."));
     else if (*block->denial->app)
         pr_item_set_note(item, PR_LEVEL_NONE, shared);
     return list;
@@ -196,9 +204,8 @@ add_choices(Dialog *self)
     }
     for (guint i = 0; i < N_PERIODS; i++)
         add_choice(self->periods, periods[i]);
-    if (self->block->locked)
-        pr_box_append(self->choices,
-                      pr_label_new(_("This asks for an administrator’s password."), "pr-small"));
+    pr_box_append(self->choices,
+                  pr_label_new(_("This asks for an administrator’s password."), "pr-small"));
 }
 
 GtkWidget *

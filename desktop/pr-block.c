@@ -51,21 +51,76 @@ find_policy(JsonObject *status, const PrDenial *denial)
     return found;
 }
 
+/* While the guarded VPN is up, its own routes come before another VPN's default route. */
+static JsonObject *
+find_overlapping_vpn(JsonObject *status, JsonObject *policy, const PrDenial *denial)
+{
+    JsonArray *vpns = status ? json_object_get_array_member(status, "overlapping") : NULL;
+    g_autofree char *own_route = policy ? find_route(policy, &denial->peer) : NULL;
+
+    for (guint i = 0; vpns && i < json_array_get_length(vpns); i++) {
+        JsonObject *vpn = json_array_get_object_element(vpns, i);
+        g_autofree char *route = find_route(vpn, &denial->peer);
+
+        if (route && (!own_route || json_object_get_boolean_member(vpn, "named_routes")))
+            return vpn;
+    }
+    return NULL;
+}
+
+/* If its command is granted already, the program was started without that. */
+static void
+find_target(PrDenial *denial, JsonObject *policy)
+{
+    g_autoptr(PrEntryPoints) points = pr_entry_points_new();
+
+    pr_denial_resolve(denial, points);
+    if (g_str_equal(denial->reason, "no-identity") && !denial->target->is_appimage &&
+        pr_client_has_program(policy, denial->target->value)) {
+        pr_target_free(denial->target);
+        denial->target = pr_resolve_name(points, denial->exe);
+    }
+}
+
+static gboolean
+is_fit(PrBlock *block)
+{
+    const PrDenial *denial = block->denial;
+    g_autofree char *address = pr_addr_to_string(denial->peer.addr);
+
+    if (pr_denial_is_of_port(denial) && pr_client_port_is_anothers(address, denial->port))
+        return FALSE;
+    if (pr_denial_is_of_helper(denial))
+        return pr_target_check_helper(denial->target, NULL);
+    return pr_denial_is_of_app(denial) || pr_target_check(denial->target, &block->needs, NULL);
+}
+
 static void
 find_remedy(PrBlock *block)
 {
-    const PrDenial *denial = block->denial;
+    PrDenial *denial = block->denial;
     g_autoptr(JsonObject) status = pr_client_get_status(NULL);
     JsonObject *policy = find_policy(status, denial);
+    JsonObject *vpn =
+        pr_denial_is_of_port(denial) ? NULL : find_overlapping_vpn(status, policy, denial);
 
-    if (!policy || !pr_denial_is_curable(denial) ||
-        (!*denial->app && !pr_target_check(denial->target, &block->needs_pin, NULL)))
+    if (vpn) {
+        block->uuid = g_strdup(pr_json_text(vpn, "uuid"));
+        block->vpn = g_strdup(pr_json_text(vpn, "name"));
+        block->remedy = PR_REMEDY_UNRELATED;
+        return;
+    }
+    if (policy)
+        find_target(denial, policy);
+    if (!policy || !pr_denial_is_curable(denial) || !is_fit(block))
         return;
     block->uuid = g_strdup(pr_json_text(policy, "uuid"));
     block->route = find_route(policy, &denial->peer);
     block->contact = g_strdup(pr_client_find_contact(status, block->uuid));
-    block->locked = g_strcmp0(pr_json_text(status, "lock"), "none") != 0;
-    block->remedy = pr_client_is_managed(status, block->uuid) ? PR_REMEDY_REQUEST : PR_REMEDY_ALLOW;
+    block->remedy = pr_client_is_managed(status, block->uuid) ? PR_REMEDY_REQUEST
+                    : pr_denial_is_of_port(denial)            ? PR_REMEDY_VIA
+                    : pr_denial_is_of_helper(denial)          ? PR_REMEDY_HELPER
+                                                              : PR_REMEDY_ALLOW;
 }
 
 PrBlock *
@@ -91,9 +146,42 @@ pr_block_free(PrBlock *block)
     g_free(block->name);
     g_clear_object(&block->icon);
     g_free(block->uuid);
+    g_free(block->vpn);
     g_free(block->route);
     g_free(block->contact);
     g_free(block);
+}
+
+static void
+add_word(GStrvBuilder *words, const char *start, const char *end)
+{
+    g_autofree char *word = g_strconcat(start, end, NULL);
+
+    g_strv_builder_add(words, word);
+}
+
+GStrv
+pr_block_write_command(const PrBlock *block)
+{
+    g_autoptr(GStrvBuilder) words = g_strv_builder_new();
+    g_autofree char *program = pr_target_name(block->denial->target);
+    gboolean via = block->remedy == PR_REMEDY_VIA;
+
+    g_strv_builder_add(words, BINDIR "/procroute");
+    g_strv_builder_add(words, block->vpn ? "trust" : "allow");
+    if (block->vpn)
+        g_strv_builder_add(words, "--unrelated");
+    else
+        add_word(words, via ? "--via=" : "--helper=", via ? block->denial->app : program);
+    if (block->needs.pin)
+        g_strv_builder_add(words, "--pin");
+    if (via && block->needs.plugins)
+        g_strv_builder_add(words, "--plugins");
+    g_strv_builder_add(words, "--");
+    g_strv_builder_add(words, block->uuid);
+    if (!block->vpn)
+        g_strv_builder_add(words, via ? program : block->denial->app);
+    return g_strv_builder_end(words);
 }
 
 static void

@@ -2,6 +2,7 @@
 /* One denial, and what its user can do about it. */
 #pragma once
 
+#include "host/pr-target.h"
 #include "pr-denials.h"
 
 #include <json-glib/json-glib.h>
@@ -9,7 +10,10 @@
 typedef enum {
     PR_REMEDY_NONE, /* a grant is not what it lacks */
     PR_REMEDY_ALLOW,
-    PR_REMEDY_REQUEST, /* only the organization can grant it */
+    PR_REMEDY_VIA,       /* let it use an app's local ports */
+    PR_REMEDY_HELPER,    /* make it a helper of the app that started it */
+    PR_REMEDY_UNRELATED, /* say that its VPN only happens to use a guarded one's addresses */
+    PR_REMEDY_REQUEST,   /* only the organization can grant it */
 } PrRemedy;
 
 typedef struct {
@@ -17,11 +21,11 @@ typedef struct {
     PrRemedy remedy;
     char *name;  /* of a launcher that root installed, or NULL */
     GIcon *icon; /* likewise */
-    char *uuid;  /* of the policy */
+    char *uuid;  /* of the policy, or for PR_REMEDY_UNRELATED of the VPN */
+    char *vpn;   /* that one's name; else NULL */
     char *route; /* the internal network around the destination, or NULL */
     char *contact;
-    gboolean locked;
-    gboolean needs_pin;
+    PrNeeds needs;
 } PrBlock;
 
 /* From a record of this user's; NULL unless that names a program, a destination and a service.
@@ -29,6 +33,9 @@ typedef struct {
 PrBlock *pr_block_new(const char *record);
 void pr_block_free(PrBlock *block);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrBlock, pr_block_free)
+
+/* For the three remedies that leave nothing to choose. */
+GStrv pr_block_write_command(const PrBlock *block);
 
 /* Grants that cure it, narrowest first. */
 GPtrArray *pr_block_list_grants(const PrBlock *block);

@@ -58,6 +58,7 @@ EDITOR_FILES = \
 	properties/ui/pr-grant-row.c \
 	properties/ui/pr-grant-row.h \
 	properties/ui/pr-gtk.h \
+	properties/ui/pr-guard-question.c \
 	properties/ui/pr-list.c \
 	properties/ui/pr-list.h \
 	properties/ui/pr-naming.c \

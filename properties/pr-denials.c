@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-denials.h"
 
-#include "host/pr-resolver.h"
 #include "ipc/pr-client.h"
+#include "policy/pr-error.h"
 #include "policy/pr-host-name.h"
 #include "pr-grant-parts.h"
 
@@ -12,7 +12,8 @@ denial_clear(gpointer data)
     PrDenial *denial = data;
 
     g_free(denial->exe);
-    pr_target_free(denial->target);
+    pr_program_clear(&denial->program);
+    g_clear_pointer(&denial->target, pr_target_free);
     g_free(denial->grant);
     g_free(denial->reason);
     g_free(denial->app);
@@ -100,6 +101,7 @@ pr_denials_add(GPtrArray *denials, const char *line, guint uid)
         return;
     fold(denials, &(PrDenial){
                       .exe = g_strdup(name),
+                      .program = pr_client_read_program(record),
                       .target = pr_target_new(name),
                       .grant = pr_grant_to_string(grant),
                       .reason = g_strdup(text_of(record, "reason")),
@@ -107,6 +109,7 @@ pr_denials_add(GPtrArray *denials, const char *line, guint uid)
                       .policy = g_strdup(text_of(record, "policy")),
                       .host = g_strdup(text_of(record, "host")),
                       .peer = grant->prefix,
+                      .port = json_object_get_int_member_with_default(record, "port", 0),
                       .inbound = g_str_equal(text_of(record, "direction"), "in"),
                       .observed = g_str_equal(text_of(record, "verdict"), "would-deny"),
                       .count = json_object_get_int_member_with_default(record, "count", 1),
@@ -114,13 +117,51 @@ pr_denials_add(GPtrArray *denials, const char *line, guint uid)
                   });
 }
 
+void
+pr_denial_resolve(PrDenial *denial, PrEntryPoints *points)
+{
+    pr_target_free(denial->target);
+    denial->target = pr_denial_is_of_app(denial) || pr_denial_is_of_helper(denial)
+                         ? pr_resolve_name(points, denial->exe)
+                         : pr_resolve_program(points, &denial->program);
+}
+
+void
+pr_denials_merge(GPtrArray *denials, GPtrArray *fresh)
+{
+    for (guint i = 0; i < fresh->len; i++) {
+        fold(denials, fresh->pdata[i]);
+        *(PrDenial *)fresh->pdata[i] = (PrDenial){0};
+    }
+    g_ptr_array_set_size(fresh, 0);
+}
+
+gboolean
+pr_denial_is_of_port(const PrDenial *denial)
+{
+    return *denial->app && g_str_equal(denial->reason, "not-served");
+}
+
+gboolean
+pr_denial_is_of_helper(const PrDenial *denial)
+{
+    return *denial->app && g_str_equal(denial->reason, "not-helper");
+}
+
+gboolean
+pr_denial_is_of_app(const PrDenial *denial)
+{
+    return *denial->app && !pr_denial_is_of_port(denial) && !pr_denial_is_of_helper(denial);
+}
+
 gboolean
 pr_denial_is_curable(const PrDenial *denial)
 {
     static const char *const reasons[] = {"no-identity", "no-grant", "grant-withdrawn", NULL};
 
-    return g_strv_contains(reasons, denial->reason) &&
-           (*denial->app || !denial->target->runs_anything);
+    return (g_strv_contains(reasons, denial->reason) || pr_denial_is_of_port(denial) ||
+            pr_denial_is_of_helper(denial)) &&
+           (pr_denial_is_of_app(denial) || !denial->target->runs_anything);
 }
 
 static const PrApp *
@@ -130,7 +171,9 @@ find_app(const PrDenial *denial, PrDraft *draft, const char *policy)
                            ? pr_policy_find_app(draft->policy, denial->app)
                            : NULL;
 
-    return app ? app : pr_edit_find_program(draft->policy, denial->target);
+    return app || pr_denial_is_of_port(denial) || pr_denial_is_of_helper(denial)
+               ? app
+               : pr_edit_find_program(draft->policy, denial->target);
 }
 
 static gboolean
@@ -168,6 +211,14 @@ pr_denial_is_granted(const PrDenial *denial, PrDraft *draft, const char *policy)
     const GPtrArray *grants = !app ? NULL : denial->inbound ? app->accept : app->allow;
     g_autoptr(PrGrant) wanted = pr_grant_parse(denial->grant, NULL);
 
+    if (pr_denial_is_of_port(denial)) {
+        const PrApp *guest = pr_edit_find_guest(draft->policy, denial->target);
+
+        return guest && pr_edit_is_guest(draft->policy, denial->app, guest->name);
+    }
+    if (app && pr_denial_is_of_helper(denial) &&
+        !g_ptr_array_find_with_equal_func(app->helpers, denial->exe, g_str_equal, NULL))
+        return FALSE;
     for (guint i = 0; grants && i < grants->len; i++) {
         if (covers(grants->pdata[i], wanted, denial))
             return TRUE;
@@ -175,14 +226,53 @@ pr_denial_is_granted(const PrDenial *denial, PrDraft *draft, const char *policy)
     return FALSE;
 }
 
+static char *
+add_guest(const PrDenial *denial, PrDraft *draft, GError **error)
+{
+    const PrApp *guest = pr_edit_find_guest(draft->policy, denial->target);
+    char *name = guest
+                     ? g_strdup(guest->name)
+                     : pr_edit_add_new_program(draft->data, denial->target, PR_PATH_OF_FILE, error);
+
+    if (name) {
+        pr_edit_add_guest(draft->data, denial->app, name);
+        pr_draft_changed(draft);
+    }
+    return name;
+}
+
+static gboolean
+add_helper(const PrDenial *denial, PrDraft *draft, GError **error)
+{
+    g_autofree char *key = pr_app_key(denial->app, "helpers");
+
+    if (!pr_edit_check_path(denial->exe, PR_PATH_OF_FILE, error))
+        return FALSE;
+    if (pr_edit_add_item(draft->data, key, denial->exe))
+        pr_draft_changed(draft);
+    return TRUE;
+}
+
 char *
 pr_denial_allow(const PrDenial *denial, PrDraft *draft, const char *policy, GError **error)
 {
     const PrApp *app = find_app(denial, draft, policy);
-    char *name = app ? g_strdup(app->name) : pr_draft_add_program(draft, denial->target, error);
-    g_autofree char *key = name ? pr_app_key(name, denial->inbound ? "accept" : "allow") : NULL;
+    g_autofree char *name = app ? g_strdup(app->name) : NULL;
+    g_autofree char *key = NULL;
 
-    if (key && pr_edit_add_item(draft->data, key, denial->grant))
+    if (!app && (pr_denial_is_of_port(denial) || pr_denial_is_of_helper(denial))) {
+        pr_refuse_value(error, denial->app, _("is no longer an app of this policy"));
+        return NULL;
+    }
+    if (pr_denial_is_of_port(denial))
+        return add_guest(denial, draft, error);
+    if (pr_denial_is_of_helper(denial) && !add_helper(denial, draft, error))
+        return NULL;
+    if (!name && !(name = pr_draft_add_program(draft, denial->target, error)))
+        return NULL;
+    key = pr_app_key(name, denial->inbound ? "accept" : "allow");
+    if (!pr_denial_is_granted(denial, draft, policy) &&
+        pr_edit_add_item(draft->data, key, denial->grant))
         pr_draft_changed(draft);
-    return name;
+    return g_steal_pointer(&name);
 }

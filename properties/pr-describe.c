@@ -9,12 +9,23 @@
 
 #define GRANTS_SUMMARISED 3
 
+/* A command, and the program that its launcher starts. */
+static const PrLauncher *
+find_twins(const PrApp *app, const GPtrArray *launchers)
+{
+    const PrLauncher *launcher = pr_launchers_find(launchers, app->exe->pdata[0]);
+
+    return launcher && g_strcmp0(launcher->target->twin, app->exe->pdata[1]) == 0 ? launcher : NULL;
+}
+
 const PrLauncher *
 pr_describe_launcher(const PrApp *app, const GPtrArray *launchers)
 {
     PrProgram program = {0};
     g_autofree char *name = NULL;
 
+    if (app && app->exe->len == 2 && !app->flatpak->len && !app->snap->len)
+        return find_twins(app, launchers);
     if (!app || app->exe->len + app->flatpak->len + app->snap->len != 1)
         return NULL;
     program.exe = app->exe->len ? app->exe->pdata[0] : NULL;

@@ -117,6 +117,15 @@ pr_draft_set_private(PrDraft *draft, gboolean is_private)
     g_signal_emit_by_name(draft, "changed");
 }
 
+void
+pr_draft_set_unanswered(PrDraft *draft, gboolean unanswered)
+{
+    if (draft->unanswered == unanswered)
+        return;
+    draft->unanswered = unanswered;
+    g_signal_emit_by_name(draft, "changed");
+}
+
 PrLevel
 pr_draft_rate(PrDraft *draft, const PrProblem *problem)
 {
@@ -181,6 +190,9 @@ pr_draft_can_save(PrDraft *draft, GError **error)
         if (pr_draft_rate(draft, problem) == PR_LEVEL_ERROR)
             return pr_fail(error, PR_ERROR_INVALID, "%s", text);
     }
+    if (draft->unanswered)
+        return pr_fail(error, PR_ERROR_INVALID,
+                       _("guard names no VPN on this computer; choose one, or confirm it"));
     return !g_hash_table_size(draft->pinning) ||
            pr_fail(error, PR_ERROR_FAILED, _("a file's digest is still being computed"));
 }
@@ -250,6 +262,7 @@ pr_draft_rename_app(PrDraft *draft, const char *from, const char *to, GError **e
             g_hash_table_insert(draft->data, pr_app_key(to, strrchr(written, '.') + 1),
                                 g_strdup(g_hash_table_lookup(draft->data, written)));
     }
+    pr_edit_rename_guest(draft->data, from, to);
     pr_draft_remove_app(draft, from);
     return TRUE;
 }

@@ -23,7 +23,8 @@ struct _PrDraft {
     GPtrArray *findings; /* PrProblem: what this machine says of the app last inspected */
     char *read_only;     /* why nothing may be edited, or NULL */
     gboolean edited;
-    gboolean is_private; /* the profile is, so the daemon would ignore it */
+    gboolean unanswered; /* the tab has asked whether `guard` is meant */
+    gboolean is_private; /* the profile is, so the daemon would ignore its changes */
 };
 
 PrDraft *pr_draft_new(GHashTable *data);
@@ -38,6 +39,7 @@ void pr_draft_set(PrDraft *draft, const char *key, const char *value);
 /* Locks every control of the tab, which shows `reason`, a sentence. NULL unlocks them. */
 void pr_draft_set_read_only(PrDraft *draft, const char *reason);
 void pr_draft_set_private(PrDraft *draft, gboolean is_private);
+void pr_draft_set_unanswered(PrDraft *draft, gboolean unanswered);
 
 /* What is wrong with a key. `message` may be NULL. */
 PrLevel pr_draft_check_key(PrDraft *draft, const char *key, const char **message);

@@ -30,6 +30,7 @@ struct _PrLive {
     Call status_call;
     Call log_call;
     char *cursor;
+    gboolean log_has_more;
     GPtrArray *denials;
     GPtrArray *launchers;
 };
@@ -92,11 +93,42 @@ ask_status(PrLive *live)
         pr_api_call_get_status(live->api, live->cancellable, on_status, live);
 }
 
+/* Naming a denial's app reads files. */
+static void
+read_denials(GTask *task, G_GNUC_UNUSED gpointer source, gpointer lines,
+             G_GNUC_UNUSED GCancellable *cancellable)
+{
+    g_autoptr(PrEntryPoints) points = pr_entry_points_new();
+    GPtrArray *fresh = pr_denials_new();
+
+    for (char **line = lines; line && *line; line++)
+        pr_denials_add(fresh, *line, getuid());
+    for (guint i = 0; i < fresh->len; i++)
+        pr_denial_resolve(fresh->pdata[i], points);
+    g_task_return_pointer(task, fresh, (GDestroyNotify)g_ptr_array_unref);
+}
+
+static void
+on_denials_read(G_GNUC_UNUSED GObject *source, GAsyncResult *result, gpointer data)
+{
+    g_autoptr(GPtrArray) fresh = g_task_propagate_pointer(G_TASK(result), NULL);
+    PrLive *live = data;
+
+    if (!fresh)
+        return;
+    pr_denials_merge(live->denials, fresh);
+    if (call_end(&live->log_call) || live->log_has_more)
+        ask_log(live);
+    if (!live->log_has_more)
+        g_signal_emit_by_name(live, "denials");
+}
+
 static void
 on_log(GObject *api, GAsyncResult *result, gpointer data)
 {
     g_autoptr(GError) error = NULL;
-    g_auto(GStrv) lines = NULL;
+    g_autoptr(GTask) task = NULL;
+    GStrv lines = NULL;
     char *next = NULL;
     gboolean more = FALSE;
     PrLive *live = data;
@@ -108,12 +140,10 @@ on_log(GObject *api, GAsyncResult *result, gpointer data)
         g_free(live->cursor);
         live->cursor = next;
     }
-    for (char **line = lines; line && *line; line++)
-        pr_denials_add(live->denials, *line, getuid());
-    if (call_end(&live->log_call) || more)
-        ask_log(live);
-    if (!more)
-        g_signal_emit_by_name(live, "denials");
+    live->log_has_more = more;
+    task = g_task_new(NULL, live->cancellable, on_denials_read, live);
+    g_task_set_task_data(task, lines, (GDestroyNotify)g_strfreev);
+    g_task_run_in_thread(task, read_denials);
 }
 
 static void
@@ -306,6 +336,23 @@ pr_live_add_list(PrLive *live, const char *member, GPtrArray *strings)
 
     for (guint i = 0; list && i < json_array_get_length(list); i++)
         g_ptr_array_add(strings, g_strdup(json_array_get_string_element(list, i)));
+}
+
+GPtrArray *
+pr_live_list_helpers(PrLive *live, const char *app)
+{
+    JsonArray *apps = list_of(own_status(live), "apps");
+    GPtrArray *paths = g_ptr_array_new_with_free_func(g_free);
+
+    for (guint i = 0; apps && i < json_array_get_length(apps); i++) {
+        JsonObject *entry = json_array_get_object_element(apps, i);
+        JsonArray *list =
+            g_strcmp0(text_of(entry, "name"), app) == 0 ? list_of(entry, "helpers") : NULL;
+
+        for (guint j = 0; list && j < json_array_get_length(list); j++)
+            g_ptr_array_add(paths, g_strdup(json_array_get_string_element(list, j)));
+    }
+    return paths;
 }
 
 static void

@@ -29,6 +29,9 @@ const char *pr_live_lock(PrLive *live);
 /* Appends a list of this policy's status, or with “warnings” the daemon's own. */
 void pr_live_add_list(PrLive *live, const char *member, GPtrArray *strings);
 
+/* The paths that the daemon has found for one of its apps. */
+GPtrArray *pr_live_list_helpers(PrLive *live, const char *app);
+
 /* PrPrefix: what the daemon has learned, and what NetworkManager knows of the VPNs that `policy`
  * names, for it may not be saved yet. */
 GArray *pr_live_routes(PrLive *live, const PrPolicy *policy);

@@ -8,6 +8,8 @@
 #include "pr-inspect.h"
 #include "pr-pages.h"
 
+#define HELPERS_SHOWN 3
+
 typedef struct {
     PrTab *tab;
     char *name;
@@ -15,6 +17,7 @@ typedef struct {
     GCancellable *inspection;
     GtkWidget *new_name;
     PrItem *name_item;
+    PrItem *helpers;
 } AppPage;
 
 static const struct {
@@ -27,7 +30,8 @@ static const struct {
     {"cgroup", N_("Control Group"), N_("Only inside this cgroup")},
     {"args", N_("Arguments"), N_("Fixed arguments for a sealed start")},
     {"share", N_("Shared Folders"), N_("For an isolated app, such as ~/Downloads/Work")},
-    {"serve", N_("Local Ports Are For"), N_("Only these apps may connect to its listeners")},
+    {"serve", N_("Local Ports Are For"),
+     N_("These apps, or * for every program. If empty, your own granted apps")},
     {"sha256", N_("Digests"), N_("SHA-256 of each accepted version")},
 };
 
@@ -74,6 +78,20 @@ inspect(GtkWidget *body)
     pr_inspect_app(self->tab->draft, self->name, self->inspection);
 }
 
+/* Those that the daemon has found for the app as it is saved. */
+static void
+show_helpers(GtkWidget *body)
+{
+    AppPage *self = pr_widget_state(body);
+    g_autoptr(GPtrArray) found = pr_live_list_helpers(self->tab->live, self->name);
+    g_autofree char *list = pr_describe_list(found, HELPERS_SHOWN, ", ");
+    g_autofree char *text =
+        found->len ? g_strdup_printf(_("Its helpers on this computer: %s"), list)
+                   : g_strdup(_("Other programs that share its access when it starts them"));
+
+    pr_label_set(self->helpers->subtitle, text);
+}
+
 static void
 remove_app(GtkWidget *body)
 {
@@ -114,7 +132,7 @@ name_item_new(AppPage *self, GtkWidget *body)
 }
 
 static GtkWidget *
-identity_list_new(const AppPage *self)
+identity_list_new(AppPage *self)
 {
     PrDraft *draft = self->tab->draft;
     const PrApp *app = pr_policy_find_app(draft->policy, self->name);
@@ -133,7 +151,9 @@ identity_list_new(const AppPage *self)
         list, NULL,
         pr_field_new_choice(draft, self->name, "children", _("Programs It Starts"),
                             (const char *const[]){_("Get No Access"), _("All Share Its Access"),
-                                                  _("Trusted Ones Share It"), NULL}));
+                                                  _("Its Own Share It"), NULL}));
+    self->helpers = pr_list_add(
+        list, NULL, pr_field_new_entry(draft, self->name, "helpers", _("Further Helpers"), NULL));
     pr_list_add(list, NULL,
                 pr_field_new_switch(draft, self->name, "start", _("Sealed Start"), sealed));
     pr_list_add(list, NULL,
@@ -201,6 +221,8 @@ pr_app_page_open(PrTab *tab, const char *name)
     pr_box_append(body, pr_other_keys_new(tab->draft, self->name));
     pr_box_append(body, advanced_new(self, body));
     inspect(body);
+    show_helpers(body);
+    pr_widget_follow(body, tab->live, "status", show_helpers);
     pr_widget_follow(body, tab->draft, "changed", inspect);
     pr_widget_follow(body, remove, "clicked", remove_app);
 }

@@ -4,6 +4,7 @@
 #include "policy/pr-text.h"
 #include "pr-denials.h"
 #include "pr-describe.h"
+#include "pr-inspect.h"
 #include "pr-pages.h"
 
 #define SHOWN_AT_FIRST 5
@@ -39,6 +40,8 @@ allow(GtkWidget *row)
     g_autofree char *app =
         pr_denial_allow(self->denial, tab->draft, pr_live_text(tab->live, "name"), &error);
 
+    if (app && self->denial->target->is_appimage && !pr_denial_is_of_app(self->denial))
+        pr_inspect_pin(tab->draft, app);
     /* Its page shows what was granted, and any warning about the program. */
     if (app)
         pr_app_page_open(tab, app);
@@ -54,7 +57,7 @@ item_new(PrTab *tab, PrDenial *denial)
     g_autofree char *path = pr_text_printable(denial->exe);
     g_autofree char *reason = pr_text_printable(denial->reason);
     g_autofree char *why =
-        denial->target->runs_anything && !*denial->app
+        denial->target->runs_anything && !pr_denial_is_of_app(denial)
             ? g_strdup(_("It can run anything, so grant the script or program that starts it."))
             : g_strdup_printf(_("A grant would not help: the reason is “%s”."), reason);
 
@@ -74,9 +77,15 @@ describe_denial(const PrDenial *denial, const char *target)
 {
     g_autofree char *time = g_date_time_format(denial->time, "%R");
     g_autofree char *host = pr_text_printable(denial->host);
+    g_autofree char *app = pr_text_printable(denial->app);
     GString *text = g_string_new(NULL);
 
     g_string_printf(text, denial->inbound ? _("from %s") : "%s", target);
+    if (pr_denial_is_of_port(denial) || pr_denial_is_of_helper(denial)) {
+        g_string_append(text, " · ");
+        g_string_append_printf(
+            text, pr_denial_is_of_port(denial) ? _("a port of %s") : _("started by %s"), app);
+    }
     if (*host)
         g_string_append_printf(text, " · %s", host);
     g_string_append_printf(text, " · %s", time);

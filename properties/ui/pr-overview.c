@@ -17,9 +17,10 @@ refresh_private_banner(GtkWidget *banner)
 static GtkWidget *
 private_banner_new(PrDraft *draft)
 {
-    GtkWidget *banner = pr_label_new(_("This policy is private, so it will be ignored. Make the "
-                                       "connection available to all users."),
-                                     "pr-banner");
+    GtkWidget *banner =
+        pr_label_new(_("This policy is private, so what is saved here has no effect. Make the "
+                       "connection available to all users."),
+                     "pr-banner");
 
     pr_widget_attach(banner, draft, NULL);
     pr_widget_follow(banner, draft, "changed", refresh_private_banner);
@@ -94,6 +95,7 @@ fill(PrTab *tab, GtkWidget *body, const GPtrArray *import_notes)
         pr_box_append(body, import_banner_new(import_notes));
     pr_list_add(list, NULL, pr_status_row_new(tab));
     pr_list_add(list, NULL, pr_vpn_row_new(tab));
+    pr_list_add(list, NULL, pr_guard_question_new(tab, !import_notes));
     mode = pr_field_new_choice(tab->draft, NULL, "mode", _("Mode"),
                                (const char *const[]){_("Enforce"), _("Observe"), NULL});
     pr_label_set(mode->subtitle, _("Observe records other applications, but lets them through"));

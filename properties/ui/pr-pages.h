@@ -13,6 +13,7 @@ void pr_advanced_open(PrTab *tab);
 
 PrItem *pr_status_row_new(PrTab *tab);
 PrItem *pr_vpn_row_new(PrTab *tab);
+PrItem *pr_guard_question_new(PrTab *tab, gboolean is_saved);
 PrItem *pr_pin_row_new(PrDraft *draft, const char *app);
 GtkWidget *pr_app_list_new(PrTab *tab);
 GtkWidget *pr_blocked_list_new(PrTab *tab);

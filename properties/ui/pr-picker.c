@@ -4,6 +4,7 @@
 #include "host/pr-resolver.h"
 #include "policy/pr-error.h"
 #include "policy/pr-text.h"
+#include "pr-inspect.h"
 #include "pr-pages.h"
 
 typedef struct {
@@ -30,7 +31,9 @@ add_program(Picker *self, const PrTarget *target)
     PrDraft *draft = self->tab->draft;
     gboolean known = pr_edit_find_program(draft->policy, target) != NULL;
     g_autoptr(GError) error = NULL;
-    g_autofree char *name = pr_draft_add_program(draft, target, &error);
+    gboolean fit =
+        known || (pr_target_check_starter(target, &error) && pr_target_check_code(target, &error));
+    g_autofree char *name = fit ? pr_draft_add_program(draft, target, &error) : NULL;
     g_autofree char *key = name ? pr_app_key(name, "allow") : NULL;
 
     if (!name) {
@@ -40,6 +43,8 @@ add_program(Picker *self, const PrTarget *target)
     /* What “let it use the VPN” means; its page opens on this row, to narrow it. */
     if (!known)
         pr_draft_set(draft, key, "vpn");
+    if (!known && target->is_appimage)
+        pr_inspect_pin(draft, name);
     pr_app_page_open(self->tab, name);
 }
 

@@ -1,14 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-#include "host/pr-lookup.h"
-#include "host/pr-resolver.h"
 #include "ipc/pr-client.h"
 #include "ipc/pr-output.h"
 #include "policy/pr-text.h"
 #include "policy/pr-typed.h"
 #include "pr-commands.h"
-#include "pr-document.h"
 #include "pr-effects.h"
 #include "pr-restarts.h"
+#include "pr-via.h"
 
 #include <string.h>
 
@@ -21,31 +19,12 @@ typedef struct {
     GStrv shares;
     char *children;
     char *period;
+    char *via;
+    GStrv helpers;
     GStrv users;
     GStrv units;
     PrNameless nameless;
 } Options;
-
-/* Returns the app's name, after adding it if it is new. A file is for other machines too, so what
- * is installed here does not change the meaning of a path. */
-static char *
-choose_app(const PrDocument *document, const char *program, GError **error)
-{
-    const PrApp *app = pr_policy_find_app(document->policy, program);
-    g_autoptr(GPtrArray) names = g_ptr_array_new();
-    g_autoptr(PrTarget) target = NULL;
-
-    if (app)
-        return g_strdup(app->name);
-    target =
-        document->path && *program == '/' ? pr_target_new(program) : pr_resolve(program, error);
-    if (target)
-        return pr_edit_add_program(document->data, target, PR_PATH_PATTERN, error);
-    for (guint i = 0; i < document->policy->apps->len; i++)
-        g_ptr_array_add(names, ((PrApp *)document->policy->apps->pdata[i])->name);
-    pr_text_add_guess(error, program, names);
-    return NULL;
-}
 
 static void
 add_items(GHashTable *data, const char *name, const char *field, char **items)
@@ -77,62 +56,8 @@ add_shares(GHashTable *data, const char *name, char **folders)
 static void
 set_field(GHashTable *data, const char *name, const char *field, const char *value)
 {
-    g_autofree char *key = pr_app_key(name, field);
-
     if (value)
-        pr_edit_set(data, key, value);
-}
-
-static gboolean
-pin(GHashTable *data, const char *name, GError **error)
-{
-    g_autoptr(PrPolicy) policy = pr_policy_parse(data);
-    const PrApp *app = pr_policy_find_app(policy, name);
-    g_autoptr(GPtrArray) digests = app ? pr_lookup_digests(app, error) : NULL;
-
-    if (!digests)
-        return !app;
-    g_ptr_array_add(digests, NULL);
-    add_items(data, name, "sha256", (char **)digests->pdata);
-    return TRUE;
-}
-
-/* Refuses an edit after which the app would get nothing. */
-static gboolean
-check_app(const PrPolicy *policy, const PrApp *app, gboolean portable, GError **error)
-{
-    g_autoptr(GPtrArray) problems = pr_problems_new();
-    g_autoptr(GPtrArray) warnings = pr_problems_new();
-    gboolean usable =
-        app && (portable || pr_lookup_check_app(app, &(PrFindings){problems, warnings}));
-
-    pr_print_problems(policy->problems, "");
-    pr_print_problems(problems, "");
-    pr_print_problems(warnings, _("warning: "));
-    return (usable && !app->faulty) || pr_fail(error, PR_ERROR_INVALID, _("nothing was changed"));
-}
-
-/* The daemon may not see what we do: a user's FUSE mount is closed to root. */
-static gboolean
-confirm_app(NMConnection *profile, const char *name, GError **error)
-{
-    g_autoptr(JsonObject) status = pr_client_get_status(error);
-    JsonObject *policy = pr_client_find_policy(status, nm_connection_get_uuid(profile));
-    JsonObject *app = pr_client_find_app(policy, name);
-    g_autofree char *start = pr_app_key(name, "");
-    JsonArray *problems;
-
-    if (!app || json_object_get_boolean_member(app, "active"))
-        return status != NULL;
-    problems = json_object_get_array_member(policy, "problems");
-    for (guint i = 0; i < json_array_get_length(problems); i++) {
-        const char *problem = json_array_get_string_element(problems, i);
-
-        if (g_str_has_prefix(problem, start))
-            return pr_fail(error, PR_ERROR_FAILED, _("saved, but the app gets nothing: %s"),
-                           problem);
-    }
-    return TRUE;
+        pr_edit_set_field(data, name, field, value);
 }
 
 static void
@@ -171,14 +96,30 @@ print_grants(const PrDocument *document, const char *app, const char *key, const
 }
 
 static void
-describe_new_app(const PrApp *app)
+describe_helpers(const PrApp *app, const PrApp *before)
+{
+    for (guint i = 0; i < app->helpers->len; i++) {
+        g_autofree char *helper = pr_text_printable(app->helpers->pdata[i]);
+
+        if (!before || !g_ptr_array_find_with_equal_func(before->helpers, app->helpers->pdata[i],
+                                                         g_str_equal, NULL))
+            g_print(_("%s has the grants of %s when that starts it (helpers).\n"), helper,
+                    app->name);
+    }
+}
+
+static void
+describe_new_app(const PrApp *app, const Options *options)
 {
     g_autofree char *twin = app->exe->len > 1 ? pr_text_printable(app->exe->pdata[1]) : NULL;
 
     if (twin)
         g_print(_("So may %s, by which the menu starts it.\n"), twin);
     if (app->children == PR_CHILDREN_TRUSTED)
-        g_print(_("So may root's own programs that it starts (children=trusted).\n"));
+        g_print(_("So may its own programs, when it starts them (children=trusted).\n"));
+    if (app->children == PR_CHILDREN_YES && !options->children)
+        g_print(_("It is an AppImage, so this holds for this exact file and for all that it starts "
+                  "(sha256, children=yes, plugins=yes).\n"));
 }
 
 static void
@@ -191,16 +132,55 @@ describe_start(const PrApp *app)
 }
 
 static gboolean
+add_helpers(PrDocument *document, const char *name, char **texts, GError **error)
+{
+    g_autofree char *key = pr_app_key(name, "helpers");
+
+    for (; texts && *texts; texts++) {
+        g_autofree char *helper = pr_app_operand_helper(document, *texts, error);
+
+        if (!helper)
+            return FALSE;
+        pr_edit_add_item(document->data, key, helper);
+    }
+    return TRUE;
+}
+
+static void
+describe_app(const PrDocument *document, const char *name, const Options *options)
+{
+    g_autoptr(PrPolicy) policy = pr_policy_parse(document->data);
+    const PrApp *app = pr_policy_find_app(policy, name);
+    const PrApp *before = pr_policy_find_app(document->policy, name);
+
+    if (app->start) {
+        describe_start(app);
+        return;
+    }
+    if (!before)
+        describe_new_app(app, options);
+    describe_helpers(app, before);
+    if (document->client)
+        pr_restarts_print(app);
+}
+
+static PrNewApp
+wish_of(const Options *options)
+{
+    return (PrNewApp){options->units || options->isolate, options->plugins, options->pin,
+                      options->via != NULL};
+}
+
+static gboolean
 allow_app(PrDocument *document, const char *program, const GPtrArray *grants,
           const Options *options, GError **error)
 {
     GHashTable *data = document->data;
-    g_autofree char *name = choose_app(document, program, error);
+    PrNewApp wish = wish_of(options);
+    g_autofree char *name = pr_app_operand_add(document, program, &wish, error);
     g_autofree char *key = name ? pr_app_key(name, options->accept ? "accept" : "allow") : NULL;
-    g_autoptr(PrPolicy) policy = NULL;
-    const PrApp *app;
 
-    if (!name || (options->pin && !pin(data, name, error)))
+    if (!name || !add_helpers(document, name, options->helpers, error))
         return FALSE;
     add_grants(data, key, grants);
     add_items(data, name, "user", options->users);
@@ -208,20 +188,34 @@ allow_app(PrDocument *document, const char *program, const GPtrArray *grants,
     add_shares(data, name, options->shares);
     set_field(data, name, "start", options->isolate ? "isolated" : NULL);
     set_field(data, name, "children", options->children);
-    set_field(data, name, "plugins", options->plugins ? "yes" : NULL);
-    policy = pr_policy_parse(data);
-    app = pr_policy_find_app(policy, name);
-    if (!check_app(policy, app, document->path != NULL, error) ||
-        !pr_document_save(document, error) ||
-        (document->client && !confirm_app(document->profile, name, error)))
+    if (!pr_app_operand_save(document, name, error))
         return FALSE;
     print_grants(document, name, key, grants, options);
-    if (!options->json && app->start)
-        describe_start(app);
-    else if (!options->json && !pr_policy_find_app(document->policy, name))
-        describe_new_app(app);
-    if (!options->json && document->client && !app->start)
-        pr_restarts_print(app);
+    if (!options->json)
+        describe_app(document, name, options);
+    return TRUE;
+}
+
+static gboolean
+allow_helpers(PrDocument *document, const char *text, const Options *options, GError **error)
+{
+    const PrApp *app = pr_app_operand_find(document->policy, text, error);
+    g_autofree char *key = app ? pr_app_key(app->name, "helpers") : NULL;
+    g_autoptr(JsonObject) report = NULL;
+
+    if (!app || !add_helpers(document, app->name, options->helpers, error) ||
+        !pr_app_operand_save(document, app->name, error))
+        return FALSE;
+    report = pr_document_report(document);
+    pr_json_set_text(report, "app", app->name);
+    pr_json_set_text(report, "key", key);
+    pr_json_set_text(report, "helpers", pr_edit_get(document->data, key));
+    if (options->json)
+        pr_print_json(report);
+    else if (document->changed)
+        describe_app(document, app->name, options);
+    else
+        g_print(_("%s has that helper already.\n"), app->name);
     return TRUE;
 }
 
@@ -274,10 +268,43 @@ parse_grants(char **words, gint64 until, GError **error)
     return grants;
 }
 
+/* Those that say how an app is started, or what its grant is like. */
+static gboolean
+has_grant_options(const Options *options)
+{
+    return options->accept || options->isolate || options->shares || options->children ||
+           options->users || options->units;
+}
+
+/* The two forms that have no destination. */
+static int
+allow_without_grant(const PrCommand *command, char **operands, const Options *options)
+{
+    PrNewApp wish = wish_of(options);
+    g_autoptr(PrDocument) document = NULL;
+    g_autoptr(GError) error = NULL;
+
+    if (g_strv_length(operands) != 2 || has_grant_options(options) || options->period ||
+        (options->via ? options->helpers != NULL : options->pin || options->plugins)) {
+        g_printerr(options->via
+                       ? _("procroute: write it like “procroute allow --via ssh Corp psql”, with "
+                           "no destination, and no other option than --pin or --plugins\n")
+                       : _("procroute: without a destination, --helper takes no other option\n"));
+        return pr_command_usage(command);
+    }
+    document = pr_document_open(operands[0], PR_OPEN_EDIT, &error);
+    if (document && options->via)
+        pr_via_allow(document, options->via, operands[1], &wish, options->json, &error);
+    else if (document)
+        allow_helpers(document, operands[1], options, &error);
+    return pr_command_finish(error);
+}
+
 static int
 allow(const PrCommand *command, GStrv *arguments, const Options *options)
 {
     const char *key = pr_nameless_key(&options->nameless);
+    gboolean needs_no_grant = options->via || options->helpers;
     guint first = key ? 1 : 2;
     g_autoptr(PrDocument) document = NULL;
     g_autoptr(GPtrArray) grants = NULL;
@@ -286,15 +313,17 @@ allow(const PrCommand *command, GStrv *arguments, const Options *options)
     gint64 until;
     PrProto proto;
 
-    if (!pr_nameless_is_clear(&options->nameless, options->accept || options->pin ||
-                                                      options->plugins || options->isolate ||
-                                                      options->shares || options->children ||
-                                                      options->users || options->units))
+    if (!pr_nameless_is_clear(&options->nameless, has_grant_options(options) || options->pin ||
+                                                      options->plugins || needs_no_grant))
         return pr_command_usage(command);
     if (!pr_command_parse_period(options->period, &until) ||
-        !pr_operands_complete(arguments, key ? PR_THEN_GRANT : PR_THEN_PROGRAM_AND_GRANT))
+        !pr_operands_complete(arguments, key              ? PR_THEN_GRANT
+                                         : needs_no_grant ? PR_THEN_APP
+                                                          : PR_THEN_PROGRAM_AND_GRANT))
         return PR_EXIT_USAGE;
     operands = *arguments;
+    if (options->via || (options->helpers && g_strv_length(operands) == 2))
+        return allow_without_grant(command, operands, options);
     if (g_strv_length(operands) <= first || !*operands[first])
         return pr_command_usage(command);
     if (!key && pr_proto_parse(operands[first], &proto) && g_ascii_isdigit(*operands[1]))
@@ -319,6 +348,10 @@ pr_command_allow(const PrCommand *command, GStrv *arguments)
          N_("Grant only this exact file, by its SHA-256"), NULL},
         {"children", 0, 0, G_OPTION_ARG_STRING, &options.children,
          N_("Which programs that it starts share its grants"), "no|trusted|yes"},
+        {"helper", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &options.helpers,
+         N_("A further program that has its grants when it starts that"), N_("PROGRAM")},
+        {"via", 0, 0, G_OPTION_ARG_FILENAME, &options.via,
+         N_("Let the program use this app's local ports, in place of a GRANT"), N_("APP")},
         {"plugins", 0, 0, G_OPTION_ARG_NONE, &options.plugins,
          N_("Let it load code that a user can change"), NULL},
         PR_OPTION_FLAG("isolate", &options.isolate,
@@ -338,6 +371,8 @@ pr_command_allow(const PrCommand *command, GStrv *arguments)
 
     g_free(options.children);
     g_free(options.period);
+    g_free(options.via);
+    g_strfreev(options.helpers);
     g_strfreev(options.shares);
     g_strfreev(options.users);
     g_strfreev(options.units);

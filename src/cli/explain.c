@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "host/pr-process.h"
 #include "host/pr-resolver.h"
 #include "host/pr-script.h"
 #include "host/pr-variables.h"
@@ -115,13 +116,14 @@ add_fix(JsonObject *answer, const PrTarget *program, const PrGrant *target)
 {
     g_autofree char *grant = pr_grant_to_string(target);
     g_autoptr(GError) error = NULL;
-    PrRefusal refusal = {pr_json_text(answer, "policy"),
-                         pr_json_text(answer, "uuid"),
-                         pr_json_text(answer, "reason"),
-                         pr_json_text(answer, "app"),
-                         program,
-                         grant,
-                         NULL};
+    PrRefusal refusal = {
+        pr_json_text(answer, "policy"),
+        pr_json_text(answer, "uuid"),
+        pr_json_text(answer, "reason"),
+        pr_json_text(answer, "app"),
+        program,
+        .grant = grant,
+        .other_user = json_object_get_boolean_member_with_default(answer, "other_user", FALSE)};
     g_autofree char *fix = pr_cure_command(&refusal, &error);
     g_autoptr(JsonObject) status = fix ? pr_client_get_status(NULL) : NULL;
     gboolean managed = pr_client_is_managed(status, refusal.uuid);
@@ -181,13 +183,24 @@ judge_start(JsonObject *answer, const PrTarget *program, gboolean by_caller)
     json_object_set_null_member(answer, "grant");
 }
 
+/* A helper is added under its own name; anything else is granted as its user would name it. */
 static PrTarget *
-find_running(guint32 pid)
+find_running(guint32 pid, JsonObject *answer)
 {
     g_auto(PrProgram) program = pr_program_of_process(pid);
     g_autofree char *name = pr_program_name(&program);
+    g_autoptr(PrEntryPoints) points = pr_entry_points_new();
+    g_autoptr(JsonObject) status = pr_client_get_status(NULL);
+    JsonObject *policy = pr_client_find_policy(status, pr_json_text(answer, "uuid"));
+    g_autoptr(PrTarget) target = NULL;
 
-    return name ? pr_target_new(name) : NULL;
+    program.parent = pr_process_exe(pr_process_parent(pid));
+    if (g_strcmp0(pr_json_text(answer, "reason"), "not-helper") != 0)
+        target = pr_resolve_program(points, &program);
+    /* If its command is granted already, the process was started without that. */
+    if (target && !pr_client_has_program(policy, target->value))
+        return g_steal_pointer(&target);
+    return name ? pr_resolve_name(points, name) : NULL;
 }
 
 G_GNUC_PRINTF(2, 3)
@@ -249,18 +262,22 @@ print_answer(JsonObject *answer)
     const char *verdict = pr_json_text(answer, "verdict"), *app = pr_json_text(answer, "app");
     const char *reason = pr_json_text(answer, "reason"), *key = pr_json_text(answer, "key");
     const char *exe = pr_json_text(answer, "exe"), *grant = pr_json_text(answer, "grant");
+    const char *listener = pr_json_text(answer, "listener");
     g_autofree char *styled = pr_styled(!reason                        ? PR_STYLE_GOOD
                                         : g_str_equal(verdict, "deny") ? PR_STYLE_BAD
                                                                        : PR_STYLE_WARNING,
                                         verdict);
 
     g_print("%-10s  %s\n", _("verdict"), styled);
-    print_route(answer);
+    if (!listener)
+        print_route(answer);
     if (pr_json_text(answer, "host"))
         print_line(_("name"), "%s", pr_json_text(answer, "host"));
     if (exe)
         print_line(_("program"), "%s", exe);
-    if (app)
+    if (listener)
+        print_line(_("port"), _("the app %s listens there"), listener);
+    else if (app)
         print_line(_("app"), "%s", app);
     if (reason)
         print_line(_("reason"), "%s: %s", reason, pr_reason_describe(reason));
@@ -271,7 +288,7 @@ print_answer(JsonObject *answer)
         print_line(_("note"), "%s", pr_json_text(answer, "note"));
     print_messages(answer, "waiting", _("waiting"));
     print_messages(answer, "overlapping", _("note"));
-    if (key)
+    if (key && !listener)
         print_line(_("grant"), "%s=%s", key, grant ? grant : "auto");
     if (pr_json_text(answer, "fix"))
         print_line(_("to allow"), "%s", pr_json_text(answer, "fix"));
@@ -282,12 +299,13 @@ print_answer(JsonObject *answer)
 static JsonObject *
 ask_machine(const Options *options, const PrGrant *target, GError **error)
 {
-    g_autoptr(PrTarget) program =
-        options->exe ? pr_resolve(options->exe, error) : find_running(options->pid);
+    g_autoptr(PrTarget) program = options->exe ? pr_resolve(options->exe, error) : NULL;
     JsonObject *answer = *error ? NULL : ask(options, program, target, error);
 
-    if (answer && options->exe)
+    if (answer && options->exe && g_strcmp0(pr_json_text(answer, "reason"), "not-served") != 0)
         judge_start(answer, program, !options->user && getuid() != 0);
+    if (answer && !options->exe)
+        program = find_running(options->pid, answer);
     if (answer)
         add_fix(answer, program, target);
     return answer;

@@ -14,38 +14,47 @@ typedef struct {
     const PrAdviceRequest *request;
     const PrPolicy *policy; /* as it was */
     GHashTable *names;      /* of the apps so far, each with the next number to try after it */
+    GHashTable *added;      /* the names of the new apps, by program */
     const PrSeen *seen;
     const PrTarget *target;
-    const PrApp *app;  /* that the program is already, or NULL */
+    const PrApp *app;  /* that the program is already, or is a helper of; or NULL */
     gboolean nameless; /* the kernel, or forwarded traffic */
     JsonArray *flags;
     gboolean possible; /* a policy could name it */
-    gboolean replaceable;
+    PrNeeds needs;
 } Candidate;
 
 static const PrApp *
 find_app(const PrPolicy *policy, const PrSeen *seen, const PrTarget *target)
 {
+    if (seen->role == PR_ROLE_GUEST)
+        return pr_edit_find_guest(policy, target);
     return seen->app ? pr_policy_find_app(policy, seen->app) : pr_edit_find_program(policy, target);
+}
+
+gboolean
+pr_advice_covers(const GPtrArray *grants, GHashTable *hosts, const char *host, PrAddr addr,
+                 guint32 service)
+{
+    for (guint i = 0; host && i < grants->len; i++) {
+        const PrGrant *grant = grants->pdata[i];
+
+        if (grant->host && pr_host_name_matches(grant->host, host) &&
+            pr_grant_covers(&(PrGrant){.whole_vpn = TRUE,
+                                       .proto = grant->proto,
+                                       .ports = grant->ports,
+                                       .until = grant->until},
+                            NULL, addr, service))
+            return TRUE;
+    }
+    return pr_grants_find(grants, hosts, addr, service) != NULL;
 }
 
 static gboolean
 covers(const GPtrArray *grants, GHashTable *hosts, const PrSighting *sighting)
 {
-    guint32 service = pr_service_of(sighting->proto, sighting->port);
-
-    for (guint i = 0; sighting->host && i < grants->len; i++) {
-        const PrGrant *grant = grants->pdata[i];
-
-        if (grant->host && pr_host_name_matches(grant->host, sighting->host) &&
-            pr_grant_covers(&(PrGrant){.whole_vpn = TRUE,
-                                       .proto = grant->proto,
-                                       .ports = grant->ports,
-                                       .until = grant->until},
-                            NULL, sighting->addr, service))
-            return TRUE;
-    }
-    return pr_grants_find(grants, hosts, sighting->addr, service) != NULL;
+    return pr_advice_covers(grants, hosts, sighting->host, sighting->addr,
+                            pr_service_of(sighting->proto, sighting->port));
 }
 
 static gboolean
@@ -55,6 +64,9 @@ is_granted(const Candidate *candidate, const PrSighting *sighting)
     GHashTable *hosts = candidate->request->hosts;
     const GPtrArray *own = NULL;
 
+    if (candidate->seen->role == PR_ROLE_GUEST)
+        return candidate->app &&
+               pr_edit_is_guest(policy, candidate->seen->app, candidate->app->name);
     if (candidate->nameless)
         own =
             g_str_equal(candidate->seen->exe, "allow.kernel") ? policy->kernel : policy->forwarded;
@@ -104,10 +116,21 @@ examine_file(Candidate *candidate)
         if (!candidate->possible)
             json_array_add_string_element(
                 candidate->flags, candidate->request->elsewhere ? "user-writable" : "missing");
-    } else if (path->weak_link) {
-        json_array_add_string_element(candidate->flags, "user-writable");
-        candidate->possible = pr_target_check(candidate->target, &candidate->replaceable, NULL);
+    } else if (!candidate->target->runs_anything || path->weak_link) {
+        candidate->possible = pr_target_check(candidate->target, &candidate->needs, NULL);
+        if (path->weak_link || !candidate->possible || candidate->needs.plugins)
+            json_array_add_string_element(candidate->flags, path->weak_link       ? "user-writable"
+                                                            : candidate->possible ? "plugins"
+                                                                                  : "unfit");
     }
+}
+
+static gboolean
+lacks_helper(const Candidate *candidate)
+{
+    return candidate->seen->role == PR_ROLE_HELPER &&
+           !g_ptr_array_find_with_equal_func(candidate->app->helpers, candidate->seen->exe,
+                                             g_str_equal, NULL);
 }
 
 static void
@@ -115,14 +138,16 @@ examine(Candidate *candidate, GArray *sightings)
 {
     const PrSeen *seen = candidate->seen;
 
-    if (seen->overflowed || pr_fold_looks_like_scan(sightings))
+    if (seen->role != PR_ROLE_GUEST && (seen->overflowed || pr_fold_looks_like_scan(sightings)))
         json_array_add_string_element(candidate->flags, "scan");
-    if (!candidate->nameless && !candidate->app) {
+    if (!candidate->nameless && (!candidate->app || seen->role == PR_ROLE_HELPER)) {
         if (candidate->target->runs_anything)
             json_array_add_string_element(candidate->flags, "shell");
         examine_file(candidate);
     }
-    if (!sightings->len) {
+    if (seen->role == PR_ROLE_HELPER && (candidate->target->runs_anything || candidate->needs.pin))
+        candidate->possible = FALSE;
+    if (!sightings->len && !lacks_helper(candidate)) {
         json_array_add_string_element(candidate->flags, "untrusted");
         candidate->possible = FALSE;
     }
@@ -162,16 +187,19 @@ add_app(const Candidate *candidate)
 {
     g_autoptr(GHashTable) own = pr_data_new();
     g_autofree char *digest =
-        candidate->replaceable ? pr_digest_file(candidate->seen->exe, NULL) : NULL;
+        candidate->needs.pin ? pr_digest_file(candidate->seen->exe, NULL) : NULL;
     g_autofree char *stem = pr_edit_add_program(own, candidate->target, PR_PATH_OF_FILE, NULL);
     g_autoptr(PrPolicy) alone = pr_policy_parse(own);
     GHashTableIter iter;
     gpointer key, value;
     char *name;
 
-    if (!stem || (candidate->replaceable && !digest) || ((PrApp *)alone->apps->pdata[0])->faulty)
+    if (!stem || (candidate->needs.pin && !digest) || ((PrApp *)alone->apps->pdata[0])->faulty)
         return NULL;
+    if (candidate->needs.plugins)
+        pr_edit_set_field(own, stem, "plugins", "yes");
     name = take_name(candidate->names, stem);
+    g_hash_table_insert(candidate->added, candidate->seen->exe, g_strdup(name));
     g_hash_table_iter_init(&iter, own);
     while (g_hash_table_iter_next(&iter, &key, &value))
         g_hash_table_insert(candidate->request->data, pr_app_key(name, pr_key_app_field(key)),
@@ -203,7 +231,7 @@ static void
 add_grants(const Candidate *candidate, GArray *sightings, const char *name, JsonObject *object)
 {
     g_autoptr(GPtrArray) proposals = pr_fold(sightings, candidate->request->routes);
-    JsonArray *grants = pr_json_add_array(object, "grants");
+    JsonArray *grants = json_object_get_array_member(object, "grants");
     g_autoptr(GPtrArray) allow = g_ptr_array_new_with_free_func(g_free);
     g_autoptr(GPtrArray) accept = g_ptr_array_new_with_free_func(g_free);
 
@@ -227,6 +255,36 @@ add_grants(const Candidate *candidate, GArray *sightings, const char *name, Json
     save_grants(candidate, name, "accept", accept);
 }
 
+/* As one entry for all that it was seen to do. */
+static void
+add_role(const Candidate *candidate, const char *name, JsonObject *object)
+{
+    const PrSeen *seen = candidate->seen;
+    gboolean guest = seen->role == PR_ROLE_GUEST;
+    g_autofree char *key = pr_app_key(seen->app, "helpers");
+    JsonObject *entry = json_object_new();
+    const char *last = "";
+    const PrSighting *sighting;
+    GHashTableIter iter;
+    gint64 count = 0;
+
+    g_hash_table_iter_init(&iter, seen->sightings);
+    while (g_hash_table_iter_next(&iter, (gpointer *)&sighting, NULL)) {
+        count += (gint64)sighting->count;
+        last = strcmp(sighting->last, last) > 0 ? sighting->last : last;
+    }
+    pr_json_set_text(entry, "grant", guest ? seen->app : seen->exe);
+    pr_json_set_text(entry, "key", guest ? "serve" : "helpers");
+    json_object_set_int_member(entry, "count", count);
+    json_object_set_int_member(entry, "machines", seen->machines->len);
+    pr_json_set_text(entry, "last_seen", last);
+    json_array_add_object_element(json_object_get_array_member(object, "grants"), entry);
+    if (name && guest)
+        pr_edit_add_guest(candidate->request->data, seen->app, name);
+    else if (name)
+        pr_edit_add_item(candidate->request->data, key, seen->exe);
+}
+
 static void
 advise(Candidate *candidate, JsonArray *apps)
 {
@@ -235,7 +293,7 @@ advise(Candidate *candidate, JsonArray *apps)
     JsonObject *object;
     gboolean included;
 
-    if (!sightings->len && !candidate->seen->refusal)
+    if (!sightings->len && !candidate->seen->refusal && !lacks_helper(candidate))
         return;
     object = json_object_new();
     json_array_add_object_element(apps, object);
@@ -244,17 +302,24 @@ advise(Candidate *candidate, JsonArray *apps)
     included = candidate->possible &&
                (!json_array_get_length(candidate->flags) || is_asked_for(candidate));
     if (included && !candidate->nameless) {
-        name = candidate->app ? g_strdup(candidate->app->name) : add_app(candidate);
+        name =
+            g_strdup(candidate->app ? candidate->app->name
+                                    : g_hash_table_lookup(candidate->added, candidate->seen->exe));
+        name = name ? name : add_app(candidate);
         included = name != NULL;
     }
     pr_json_set_text(object, "name", name);
     pr_json_set_text(object, "exe", candidate->seen->exe);
     if (name && !candidate->app && !candidate->target->runs_anything)
-        pr_json_set_text(object, "children", "trusted");
+        pr_json_set_text(object, "children", candidate->target->is_appimage ? "yes" : "trusted");
     pr_json_set_text(object, "refusal", candidate->seen->refusal);
     json_object_set_boolean_member(object, "included", included);
     json_object_set_int_member(object, "machines", candidate->seen->machines->len);
-    add_grants(candidate, sightings, name, object);
+    pr_json_add_array(object, "grants");
+    if (candidate->seen->role == PR_ROLE_GUEST || lacks_helper(candidate))
+        add_role(candidate, name, object);
+    if (candidate->seen->role != PR_ROLE_GUEST)
+        add_grants(candidate, sightings, name, object);
 }
 
 JsonArray *
@@ -263,16 +328,21 @@ pr_advice_give(const PrSurvey *survey, const PrAdviceRequest *request)
     g_autoptr(PrPolicy) policy = pr_policy_parse(request->data);
     g_autoptr(GPtrArray) paths = pr_data_sorted_keys(survey->programs);
     g_autoptr(GHashTable) names = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autoptr(GHashTable) added = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, g_free);
     JsonArray *apps = json_array_new();
 
     for (guint i = 0; i < policy->apps->len; i++)
         g_hash_table_insert(names, g_strdup(((PrApp *)policy->apps->pdata[i])->name), NULL);
     for (guint i = 0; i < paths->len; i++) {
         const PrSeen *seen = g_hash_table_lookup(survey->programs, paths->pdata[i]);
-        g_autoptr(PrTarget) target = pr_target_new(seen->exe);
+        g_autoptr(PrTarget) target = pr_resolve_name(survey->points, seen->exe);
 
-        advise(&(Candidate){request, policy, names, seen, target, find_app(policy, seen, target),
-                            g_str_has_prefix(seen->exe, "allow."), .possible = TRUE},
+        /* The app that its role is about has been taken out since. */
+        if (seen->role && !pr_policy_find_app(policy, seen->app))
+            continue;
+        advise(&(Candidate){request, policy, names, added, seen, target,
+                            find_app(policy, seen, target), g_str_has_prefix(seen->exe, "allow."),
+                            .possible = TRUE},
                apps);
     }
     return apps;

@@ -16,3 +16,8 @@ typedef struct {
 
 /* The array “apps” of `procroute suggest --json`. */
 JsonArray *pr_advice_give(const PrSurvey *survey, const PrAdviceRequest *request);
+
+/* Whether one of the grants opens a service of an address, or of the name that led to it. `hosts`
+ * and `host` may be NULL. */
+gboolean pr_advice_covers(const GPtrArray *grants, GHashTable *hosts, const char *host, PrAddr addr,
+                          guint32 service);

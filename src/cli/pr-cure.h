@@ -10,10 +10,12 @@ typedef struct {
     const char *policy; /* its name */
     const char *uuid;
     const char *reason;
-    const char *app;        /* that the program is, or NULL */
+    const char *app;        /* as a record has it, or NULL */
     const PrTarget *target; /* or NULL, if the program is not known */
     const char *grant;
-    const char *option; /* one more for `allow`, or NULL */
+    const char *option;  /* one more for `allow`, or NULL */
+    gboolean other_user; /* runs the app whose port it is */
+    gboolean has_grant;  /* the app has it already, so its helper needs only to be added */
 } PrRefusal;
 
 /* NULL if a grant is not what is missing; and with an error, if one cannot be given. */

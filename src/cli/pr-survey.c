@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-survey.h"
 
-#include "host/pr-program.h"
+#include "host/pr-resolver.h"
 #include "policy/pr-host-name.h"
 #include "policy/pr-text.h"
 #include "pr-flat-json.h"
@@ -9,6 +9,7 @@
 #include <string.h>
 
 #define POLICIES_NAMED 5
+#define MOST_RESOLVED (4 * PR_MAX_SURVEY_PROGRAMS)
 #define RECORD_TIME "2026-03-01T14:30:05.120344Z"
 
 enum {
@@ -30,12 +31,14 @@ enum {
     MACHINE,
     HOSTNAME,
     MESSAGE,
+    PARENT,
+    EPOCH,
     N_FIELDS
 };
-static const char *const names[N_FIELDS] = {"time",    "verdict",   "reason", "exe",     "app",
-                                            "policy",  "proto",     "dst",    "host",    "port",
-                                            "count",   "direction", "script", "flatpak", "snap",
-                                            "machine", "_hostname", "message"};
+static const char *const names[N_FIELDS] = {"time",    "verdict",   "reason",  "exe",     "app",
+                                            "policy",  "proto",     "dst",     "host",    "port",
+                                            "count",   "direction", "script",  "flatpak", "snap",
+                                            "machine", "_hostname", "message", "parent",  "epoch"};
 
 static guint
 sighting_hash(gconstpointer data)
@@ -86,7 +89,9 @@ seen_free(gpointer data)
 void
 pr_survey_init(PrSurvey *survey)
 {
-    survey->programs = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, seen_free);
+    survey->programs = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, seen_free);
+    survey->resolved = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    survey->points = pr_entry_points_new();
     survey->machines = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     survey->hosts = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     survey->other_policies = g_ptr_array_new_with_free_func(g_free);
@@ -96,33 +101,11 @@ void
 pr_survey_clear(PrSurvey *survey)
 {
     g_clear_pointer(&survey->programs, g_hash_table_unref);
+    g_clear_pointer(&survey->resolved, g_hash_table_unref);
+    g_clear_pointer(&survey->points, pr_entry_points_free);
     g_clear_pointer(&survey->machines, g_hash_table_unref);
     g_clear_pointer(&survey->hosts, g_hash_table_unref);
     g_clear_pointer(&survey->other_policies, g_ptr_array_unref);
-}
-
-static PrSeen *
-find_program(PrSurvey *survey, const char **fields, PrLeft *why)
-{
-    g_autofree char *name =
-        fields[EXE] && *fields[EXE] == '/'
-            ? pr_program_name(&(PrProgram){(char *)fields[EXE], (char *)fields[SCRIPT],
-                                           (char *)fields[FLATPAK], .snap = (char *)fields[SNAP]})
-            : NULL;
-    const char *exe = g_str_equal(fields[REASON], "kernel-socket") ? "allow.kernel"
-                      : g_str_equal(fields[REASON], "forwarded")   ? "allow.forwarded"
-                                                                   : name;
-    PrSeen *seen = exe ? g_hash_table_lookup(survey->programs, exe) : NULL;
-
-    *why = exe ? PR_LEFT_PAST_LIMIT : PR_LEFT_INCOMPLETE;
-    if (seen || !exe || strlen(exe) >= PATH_MAX ||
-        g_hash_table_size(survey->programs) >= PR_MAX_SURVEY_PROGRAMS)
-        return seen;
-    seen = g_new0(PrSeen, 1);
-    seen->exe = g_strdup(exe);
-    seen->sightings = g_hash_table_new_full(sighting_hash, sighting_equal, sighting_free, NULL);
-    g_hash_table_insert(survey->programs, seen->exe, seen);
-    return seen;
 }
 
 /* Tools that have only floats write 80 as 80.0. Returns 0 for anything but a whole number. */
@@ -133,6 +116,82 @@ read_number(const char *text, guint most)
     double number = g_ascii_strtod(text, &end);
 
     return !*end && number >= 1 && number <= most && number == (guint)number ? (guint)number : 0;
+}
+
+static PrRole
+role_of(const char **fields)
+{
+    if (fields[APP] && g_str_equal(fields[REASON], "not-helper"))
+        return PR_ROLE_HELPER;
+    return fields[APP] && g_str_equal(fields[REASON], "not-served") ? PR_ROLE_GUEST : PR_ROLE_APP;
+}
+
+static PrSeen *
+find_seen(PrSurvey *survey, const char *exe, PrRole role, const char *app)
+{
+    g_autofree char *key =
+        role ? g_strdup_printf("%s\n%d%.*s", exe, role, NAME_MAX, app) : g_strdup(exe);
+    PrSeen *seen = g_hash_table_lookup(survey->programs, key);
+
+    if (seen || strlen(exe) >= PATH_MAX ||
+        g_hash_table_size(survey->programs) >= PR_MAX_SURVEY_PROGRAMS)
+        return seen;
+    seen = g_new0(PrSeen, 1);
+    seen->exe = g_strdup(exe);
+    seen->role = role;
+    seen->sightings = g_hash_table_new_full(sighting_hash, sighting_equal, sighting_free, NULL);
+    g_hash_table_insert(survey->programs, g_steal_pointer(&key), seen);
+    return seen;
+}
+
+/* If its command is granted, a program that is refused now was started without that. */
+static char *
+name_app(const PrSurvey *survey, const PrProgram *program, gboolean refused_now)
+{
+    g_autoptr(PrTarget) target = pr_resolve_program(survey->points, program);
+
+    return refused_now && pr_edit_find_program(survey->policy, target) ? pr_program_name(program)
+                                                                       : pr_target_name(target);
+}
+
+/* Reads files, so each kind of record is resolved once. */
+static PrSeen *
+find_app(PrSurvey *survey, const char **fields, const PrProgram *program, const char *name)
+{
+    PrRole role = role_of(fields);
+    gboolean now = !role && survey->epoch && fields[EPOCH] &&
+                   read_number(fields[EPOCH], G_MAXUINT) == survey->epoch;
+    g_autofree char *key =
+        g_strjoin("\n", now ? "now" : "", role ? fields[APP] : "", name, program->parent, NULL);
+    PrSeen *seen = g_hash_table_lookup(survey->resolved, key);
+    g_autofree char *exe = NULL;
+
+    if (seen || strlen(key) >= PATH_MAX || g_hash_table_size(survey->resolved) >= MOST_RESOLVED ||
+        g_hash_table_size(survey->programs) >= PR_MAX_SURVEY_PROGRAMS)
+        return seen ? seen : find_seen(survey, name, role, fields[APP]);
+    exe = name_app(survey, program, now);
+    seen = find_seen(survey, exe, role, fields[APP]);
+    g_hash_table_insert(survey->resolved, g_steal_pointer(&key), seen);
+    return seen;
+}
+
+static PrSeen *
+find_program(PrSurvey *survey, const char **fields, PrLeft *why)
+{
+    PrProgram program = {(char *)fields[EXE],  (char *)fields[SCRIPT], (char *)fields[FLATPAK],
+                         (char *)fields[SNAP], (char *)fields[PARENT], NULL};
+    g_autofree char *name = program.exe && *program.exe == '/' ? pr_program_name(&program) : NULL;
+    const char *nameless = g_str_equal(fields[REASON], "kernel-socket") ? "allow.kernel"
+                           : g_str_equal(fields[REASON], "forwarded")   ? "allow.forwarded"
+                                                                        : NULL;
+
+    *why = name || nameless ? PR_LEFT_PAST_LIMIT : PR_LEFT_INCOMPLETE;
+    if (nameless || !name)
+        return nameless ? find_seen(survey, nameless, PR_ROLE_APP, NULL) : NULL;
+    if (role_of(fields) == PR_ROLE_GUEST ||
+        (!fields[APP] && g_str_equal(fields[REASON], "no-identity")))
+        return find_app(survey, fields, &program, name);
+    return find_seen(survey, name, role_of(fields), fields[APP]);
 }
 
 /* As records spell it, so that the order of text is the order of time; or "". */
@@ -277,8 +336,8 @@ is_wanted(PrSurvey *survey, const char **fields, const char *time, PrLeft *why)
 static gboolean
 use(PrSurvey *survey, const char **fields, PrLeft *why)
 {
-    static const char *const curable[] = {"no-identity", "no-grant", "kernel-socket", "forwarded",
-                                          NULL};
+    static const char *const curable[] = {
+        "no-identity", "no-grant", "kernel-socket", "forwarded", "not-helper", "not-served", NULL};
     PrSighting target = {.count = fields[COUNT] ? read_number(fields[COUNT], G_MAXUINT) : 1};
     PrSeen *seen;
 
@@ -286,9 +345,10 @@ use(PrSurvey *survey, const char **fields, PrLeft *why)
     if (!is_wanted(survey, fields, target.last, why))
         return FALSE;
     *why = PR_LEFT_INCOMPLETE;
-    seen = !g_str_equal(fields[REASON], "not-served") && read_target(fields, &target)
-               ? find_program(survey, fields, why)
-               : NULL;
+    seen =
+        (fields[APP] || !g_str_equal(fields[REASON], "not-served")) && read_target(fields, &target)
+            ? find_program(survey, fields, why)
+            : NULL;
     if (!seen || !find_machine(survey, fields, &target.machine))
         return FALSE;
     add_machine(&seen->machines, target.machine);

@@ -2,7 +2,8 @@
 /* Adds up audit records by program and destination, in bounded memory. */
 #pragma once
 
-#include "policy/pr-grant.h"
+#include "host/pr-entry-points.h"
+#include "policy/pr-policy.h"
 
 #define PR_MAX_SURVEY_PROGRAMS 16384
 #define PR_MAX_SURVEY_HOSTS 262144
@@ -24,9 +25,17 @@ typedef struct {
     char last[PR_TIME_SIZE];
 } PrSighting;
 
+/* What a program would have to be. */
+typedef enum {
+    PR_ROLE_APP,
+    PR_ROLE_HELPER, /* of the app that started it */
+    PR_ROLE_GUEST,  /* on an app's local ports */
+} PrRole;
+
 typedef struct {
-    char *exe; /* from pr_program_name(); or “allow.kernel” or “allow.forwarded” */
-    char *app; /* that it is already, or NULL */
+    char *exe; /* from pr_target_name(); or “allow.kernel” or “allow.forwarded” */
+    PrRole role;
+    char *app;             /* that it is already, or that its role is about; or NULL */
     GHashTable *sightings; /* a set of PrSighting */
     GArray *machines;      /* guint16, sorted */
     gboolean overflowed;
@@ -50,10 +59,14 @@ typedef struct {
     const char *since;           /* a time as records spell it, or NULL */
     gboolean denied;             /* what was blocked counts too */
     const char *source;          /* stands for the machine of a record that names none */
-    GHashTable *programs;        /* PrSeen, by exe */
-    GHashTable *machines;        /* their numbers plus one, by name */
-    GHashTable *hosts;           /* a set of names */
-    GPtrArray *other_policies;   /* the first few names */
+    const PrPolicy *policy;
+    guint epoch; /* of the policy in force, if the records are this machine's */
+    PrEntryPoints *points;
+    GHashTable *programs;      /* PrSeen, by exe, role and app */
+    GHashTable *resolved;      /* the same, by what a record says of its process */
+    GHashTable *machines;      /* their numbers plus one, by name */
+    GHashTable *hosts;         /* a set of names */
+    GPtrArray *other_policies; /* the first few names */
     guint sightings;
     guint witnesses;
     guint64 used; /* records */

@@ -4,40 +4,7 @@
 #include "policy/pr-text.h"
 #include "policy/pr-typed.h"
 #include "pr-commands.h"
-#include "pr-document.h"
-
-/* By its name, or by its program if only one app has that. */
-static const PrApp *
-find_app(const PrPolicy *policy, const char *text, GError **error)
-{
-    g_autoptr(GPtrArray) all = g_ptr_array_new();
-    g_autoptr(GPtrArray) matching = g_ptr_array_new();
-    g_autofree char *quoted = pr_text_quote(text);
-    g_autofree char *names = NULL;
-    const PrApp *app = pr_policy_find_app(policy, text);
-    g_autoptr(PrTarget) target = app ? NULL : pr_resolve(text, NULL);
-
-    for (guint i = 0; !app && i < policy->apps->len; i++) {
-        const PrApp *other = policy->apps->pdata[i];
-
-        g_ptr_array_add(all, other->name);
-        if (g_ptr_array_find_with_equal_func(other->exe, text, g_str_equal, NULL) ||
-            (target && other == pr_edit_find_program(policy, target)))
-            g_ptr_array_add(matching, other->name);
-    }
-    if (app || matching->len == 1)
-        return app ? app : pr_policy_find_app(policy, matching->pdata[0]);
-    names = pr_text_join(matching->len ? matching : all, ", ");
-    if (matching->len)
-        pr_fail(error, PR_ERROR_AMBIGUOUS, _("%s is ambiguous; give one of these: %s"), quoted,
-                names);
-    else
-        pr_fail(error, PR_ERROR_NOT_FOUND, _("%s is not an app of this policy, which has: %s"),
-                quoted, all->len ? names : _("none"));
-    if (!matching->len)
-        pr_text_add_guess(error, text, all);
-    return NULL;
-}
+#include "pr-via.h"
 
 static gboolean
 remove_grant(GHashTable *data, const char *key, const char *written, GError **error)
@@ -81,7 +48,7 @@ revoke_from(char **operands, gboolean accept, const char *nameless, gboolean jso
     g_autofree char *written = g_strjoinv(" ", operands + (nameless ? 1 : 2));
     g_autoptr(PrDocument) document = pr_document_open(operands[0], PR_OPEN_EDIT, error);
     const PrApp *app =
-        document && !nameless ? find_app(document->policy, operands[1], error) : NULL;
+        document && !nameless ? pr_app_operand_find(document->policy, operands[1], error) : NULL;
     g_autofree char *key = app        ? pr_app_key(app->name, accept ? "accept" : "allow")
                            : document ? g_strdup(nameless)
                                       : NULL;
@@ -97,13 +64,42 @@ revoke_from(char **operands, gboolean accept, const char *nameless, gboolean jso
     return TRUE;
 }
 
+/* By its item in the list, or by any name that `allow` takes. */
+static gboolean
+revoke_helper(PrDocument *document, const char *text, const char *helper, gboolean json,
+              GError **error)
+{
+    const PrApp *app = pr_app_operand_find(document->policy, text, error);
+    g_autofree char *key = app ? pr_app_key(app->name, "helpers") : NULL;
+    g_autoptr(PrTarget) target = pr_resolve(helper, NULL);
+    g_autofree char *held = app ? pr_text_join(app->helpers, "; ") : NULL;
+
+    if (!app)
+        return FALSE;
+    if (!pr_edit_remove_item(document->data, key, helper) &&
+        !(target && pr_edit_remove_item(document->data, key, target->value)))
+        return pr_refuse_value(error, helper, _("is not in %s, which has: %s"), key,
+                               *held ? held : _("none"));
+    if (!pr_document_save(document, error))
+        return FALSE;
+    announce(document, NULL, key, json);
+    return TRUE;
+}
+
 int
 pr_command_revoke(const PrCommand *command, GStrv *arguments)
 {
     gboolean accept = FALSE, json = FALSE;
     PrNameless nameless = {0};
+    g_autofree char *via = NULL;
+    g_autofree char *helper = NULL;
+    g_autoptr(PrDocument) document = NULL;
     const GOptionEntry entries[] = {
         PR_OPTION_FLAG("accept", &accept, N_("GRANT is one of the app's “accept” grants")),
+        {"via", 0, 0, G_OPTION_ARG_FILENAME, &via,
+         N_("Take away only the use of this app's local ports"), N_("APP")},
+        {"helper", 0, 0, G_OPTION_ARG_FILENAME, &helper, N_("Take away only this helper"),
+         N_("PROGRAM")},
         PR_OPTIONS_NAMELESS(&nameless),
         PR_OPTION_JSON(&json),
         {0}};
@@ -111,12 +107,16 @@ pr_command_revoke(const PrCommand *command, GStrv *arguments)
 
     if (!pr_command_parse(command, entries, arguments))
         return PR_EXIT_USAGE;
-    if (!pr_nameless_is_clear(&nameless, accept))
+    if (!pr_nameless_is_clear(&nameless, accept || via || helper))
         return pr_command_usage(command);
     if (!pr_operands_complete(arguments, pr_nameless_key(&nameless) ? PR_THEN_GRANT : PR_THEN_APP))
         return PR_EXIT_USAGE;
-    if (!(*arguments)[1])
+    if (!(*arguments)[1] || ((via || helper) && ((*arguments)[2] || accept || (via && helper))))
         return pr_command_usage(command);
-    revoke_from(*arguments, accept, pr_nameless_key(&nameless), json, &error);
+    if (!via && !helper)
+        revoke_from(*arguments, accept, pr_nameless_key(&nameless), json, &error);
+    else if ((document = pr_document_open(**arguments, PR_OPEN_EDIT, &error)))
+        (void)(via ? pr_via_revoke(document, via, (*arguments)[1], json, &error)
+                   : revoke_helper(document, (*arguments)[1], helper, json, &error));
     return pr_command_finish(error);
 }

@@ -99,13 +99,21 @@ learn_network(const char *uuid, const PrAdviceRequest *request)
 static const char *
 describe_flag(const char *flag, JsonObject *app)
 {
-    if (g_str_equal(flag, "untrusted"))
-        return pr_reason_describe(pr_json_text(app, "refusal"));
-    return g_str_equal(flag, "scan")    ? _("it looks like a scan")
-           : g_str_equal(flag, "shell") ? _("it is a shell or interpreter, and runs any script")
-           : g_str_equal(flag, "user-writable") ? _("a user can replace the file")
-           : g_str_equal(flag, "missing")       ? _("the file is not on this machine")
-                                                : _("a policy cannot hold its name");
+    static const char *const flags[][2] = {
+        {"scan", N_("it looks like a scan")},
+        {"shell", N_("it is a shell, interpreter or starter, and runs anything")},
+        {"user-writable", N_("a user can replace the file")},
+        {"missing", N_("the file is not on this machine")},
+        {"plugins", N_("it also runs code from its user's home, and needs plugins=yes")},
+        {"unfit", N_("a grant for it would not work or not be safe; “procroute explain” says why")},
+        {"odd-name", N_("a policy cannot hold its name")},
+    };
+
+    for (guint i = 0; i < G_N_ELEMENTS(flags); i++) {
+        if (g_str_equal(flag, flags[i][0]))
+            return _(flags[i][1]);
+    }
+    return pr_reason_describe(pr_json_text(app, "refusal"));
 }
 
 static void
@@ -122,6 +130,18 @@ print_flags(JsonObject *app)
                 describe_flag(json_array_get_string_element(flags, i), app));
 }
 
+static char *
+describe_grant(JsonObject *grant, const char *app)
+{
+    const char *key = pr_json_text(grant, "key"), *text = pr_json_text(grant, "grant");
+
+    if (g_str_equal(key, "helpers"))
+        return g_strdup_printf(_("a helper of %s"), app);
+    if (g_str_equal(key, "serve"))
+        return g_strdup_printf(_("the local ports of %s"), text);
+    return g_strconcat(g_str_equal(key, "accept") ? "accept " : "", text, NULL);
+}
+
 static void
 add_rows(GPtrArray *cells, JsonObject *app, gboolean fleet)
 {
@@ -135,9 +155,7 @@ add_rows(GPtrArray *cells, JsonObject *app, gboolean fleet)
 
         g_ptr_array_add(cells, g_strdup(i ? "" : name ? name : "-"));
         g_ptr_array_add(cells, g_strdup(i ? "" : pr_json_text(app, "exe")));
-        g_ptr_array_add(
-            cells, g_strconcat(g_str_equal(pr_json_text(grant, "key"), "accept") ? "accept " : "",
-                               pr_json_text(grant, "grant"), NULL));
+        g_ptr_array_add(cells, describe_grant(grant, name));
         g_ptr_array_add(cells, g_strdup_printf("%" G_GINT64_FORMAT,
                                                json_object_get_int_member(grant, "count")));
         g_ptr_array_add(cells, time ? time : g_strdup("-"));
@@ -180,7 +198,7 @@ print_advice(JsonObject *advice)
         lends |= json_object_has_member(json_array_get_object_element(apps, i), "children");
     }
     if (lends)
-        g_print(_("New apps share their grants with root's own programs that they start "
+        g_print(_("New apps share their grants with their own programs, when they start those "
                   "(children=trusted).\n"));
     pr_left_out_print(advice);
     if (included < json_array_get_length(apps))
@@ -243,6 +261,15 @@ advise(PrDocument *document, const PrSurvey *survey, const Options *options, GEr
     return TRUE;
 }
 
+static guint
+find_epoch(const PrDocument *document)
+{
+    g_autoptr(JsonObject) status = pr_client_get_status(NULL);
+    JsonObject *policy = pr_client_find_policy(status, nm_connection_get_uuid(document->profile));
+
+    return policy ? json_object_get_int_member(policy, "epoch") : 0;
+}
+
 static int
 suggest(const char *operand, const Options *options)
 {
@@ -260,6 +287,8 @@ suggest(const char *operand, const Options *options)
         g_ptr_array_add(names, g_strdup(*alias));
     g_ptr_array_add(names, NULL);
     survey.policies = (const char *const *)names->pdata;
+    survey.policy = document->policy;
+    survey.epoch = document->client && !options->from->len ? find_epoch(document) : 0;
     pr_survey_init(&survey);
     if (read_records(options, &survey, &error))
         advise(document, &survey, options, &error);

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "host/pr-resolver.h"
-#include "host/pr-runners.h"
 #include "ipc/pr-client.h"
 #include "ipc/pr-output.h"
 #include "policy/pr-text.h"
+#include "pr-advice.h"
 #include "pr-commands.h"
 #include "pr-cure.h"
 #include "pr-profiles.h"
@@ -20,8 +20,8 @@
 typedef struct {
     NMConnection *profile;
     PrPolicy *policy;
+    PrEntryPoints *points;
     PrTarget *command; /* NULL if it can run anything */
-    char *binary;      /* that the command comes to, or NULL */
     GPid pid;
     GPtrArray *refusals; /* lines, as are the next */
     GPtrArray *cures;
@@ -35,7 +35,7 @@ trial_clear(Trial *trial)
     g_clear_object(&trial->profile);
     g_clear_pointer(&trial->policy, pr_policy_unref);
     g_clear_pointer(&trial->command, pr_target_free);
-    g_free(trial->binary);
+    pr_entry_points_free(trial->points);
     g_clear_pointer(&trial->status, json_object_unref);
     g_ptr_array_unref(trial->refusals);
     g_ptr_array_unref(trial->cures);
@@ -43,52 +43,95 @@ trial_clear(Trial *trial)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Trial, trial_clear)
 
-/* As far as a record tells. Git has copies of itself among its helpers, so names are compared. */
+/* As far as a record tells. */
 static gboolean
 is_of_command(const Trial *trial, JsonObject *record, const PrProgram *program)
 {
-    const char *parent = program->parent ? strrchr(program->parent, '/') : NULL;
-
     return json_object_get_int_member_with_default(record, "pid", 0) == trial->pid ||
-           (trial->binary && g_strcmp0(parent, strrchr(trial->binary, '/')) == 0);
+           (trial->command && trial->command->real && program->parent &&
+            g_strcmp0(strrchr(program->parent, '/'), strrchr(trial->command->real, '/')) == 0);
 }
 
 /* A helper is best granted through its command: that opens nothing for the helper on its own. */
-static gboolean
-can_inherit(const Trial *trial, const PrProgram *program, const PrTarget *helper)
+static PrTarget *
+find_app(const Trial *trial, JsonObject *record, const PrProgram *program)
 {
-    const PrApp *app = trial->command ? pr_edit_find_program(trial->policy, trial->command) : NULL;
-    gboolean needs_pin = FALSE;
+    PrNeeds needs;
 
-    if (!trial->command || (app && app->children) || program->flatpak || program->snap ||
-        !pr_target_check(trial->command, &needs_pin, NULL))
-        return FALSE;
-    if (helper->runs_anything)
-        return !program->script && pr_runner_of(helper->value) != PR_RUNNER_SHELL;
-    return pr_target_check(helper, &needs_pin, NULL) && !needs_pin;
+    if (trial->command && !program->flatpak && !program->snap &&
+        (pr_target_covers(trial->points, trial->command, program) ||
+         is_of_command(trial, record, program)) &&
+        pr_target_check(trial->command, &needs, NULL))
+        return pr_resolve_name(trial->points, trial->command->value);
+    return pr_resolve_program(trial->points, program);
+}
+
+/* Sets `lends` if the app is there, and only keeps its grants from the programs that it starts. */
+static PrTarget *
+find_target(const Trial *trial, JsonObject *record, const PrProgram *program, gboolean *lends)
+{
+    const char *reason = pr_json_text(record, "reason");
+    gboolean unknown = g_str_equal(reason, "no-identity");
+    g_autofree char *name = pr_program_name(program);
+    g_autoptr(PrTarget) target =
+        unknown || g_str_equal(reason, "not-served") ? find_app(trial, record, program) : NULL;
+    const PrApp *app = target && unknown ? pr_edit_find_program(trial->policy, target) : NULL;
+
+    /* With an app that lends, the program must have been started some other way. */
+    if (!target || (app && app->children))
+        return name ? pr_resolve_name(trial->points, name) : NULL;
+    *lends = app && !g_str_equal(target->value, name);
+    return g_steal_pointer(&target);
+}
+
+static gboolean
+has_grant(const Trial *trial, JsonObject *record, const char *text)
+{
+    const PrApp *app = pr_json_text(record, "app")
+                           ? pr_policy_find_app(trial->policy, pr_json_text(record, "app"))
+                           : NULL;
+    g_autoptr(PrGrant) grant = app ? pr_grant_parse(text, NULL) : NULL;
+    guint16 port = json_object_get_int_member_with_default(record, "port", 0);
+
+    return grant && pr_advice_covers(app->allow, NULL, pr_json_text(record, "host"),
+                                     grant->prefix.addr, pr_service_of(grant->proto, port));
+}
+
+/* Whether naming the program could be what is missing. */
+static gboolean
+check_port(const Trial *trial, JsonObject *record, PrRefusal *refusal, GError **error)
+{
+    const PrApp *guest = pr_edit_find_guest(trial->policy, refusal->target);
+
+    refusal->other_user = pr_client_port_is_anothers(pr_json_text(record, "dst"),
+                                                     json_object_get_int_member(record, "port"));
+    return refusal->other_user || !guest || !refusal->app ||
+           !pr_edit_is_guest(trial->policy, refusal->app, guest->name) ||
+           pr_fail(error, PR_ERROR_FAILED,
+                   _("the port is open to this program, but not as it was started; “procroute "
+                     "explain” says more"));
 }
 
 static char *
 find_cure(const Trial *trial, JsonObject *record, const PrProgram *program, const char *grant,
           GError **error)
 {
-    g_autofree char *name = pr_program_name(program);
-    g_autoptr(PrTarget) target = name ? pr_target_new(name) : NULL;
-    gboolean inbound = g_strcmp0(pr_json_text(record, "direction"), "in") == 0;
+    gboolean inbound = g_strcmp0(pr_json_text(record, "direction"), "in") == 0, lends = FALSE;
+    g_autoptr(PrTarget) target = find_target(trial, record, program, &lends);
     PrRefusal refusal = {nm_connection_get_id(trial->profile),
                          nm_connection_get_uuid(trial->profile),
                          pr_json_text(record, "reason"),
                          pr_json_text(record, "app"),
                          target,
                          grant,
-                         inbound ? "--accept" : NULL};
+                         inbound ? "--accept" : NULL,
+                         .has_grant = inbound || has_grant(trial, record, grant)};
 
-    if (target && g_str_equal(refusal.reason, "no-identity") &&
-        is_of_command(trial, record, program) && can_inherit(trial, program, target)) {
-        refusal.target = trial->command;
-        if (pr_edit_find_program(trial->policy, trial->command))
-            refusal.option = inbound ? "--accept --children=trusted" : "--children=trusted";
-    }
+    if (target && g_str_equal(refusal.reason, "not-served") &&
+        !check_port(trial, record, &refusal, error))
+        return NULL;
+    if (lends)
+        refusal.option = inbound ? "--accept --children=trusted" : "--children=trusted";
     if (pr_client_is_managed(trial->status, refusal.uuid))
         return pr_cure_request(&refusal, trial->status, NULL);
     return pr_cure_command(&refusal, error);
@@ -220,15 +263,14 @@ prepare(Trial *trial, char **operands, GError **error)
     trial->profile = nm_simple_connection_new_clone(profile);
     trial->policy = pr_profile_parse(profile);
     trial->command = pr_resolve_command((const char *const *)operands + 1, NULL);
-    if (trial->command && g_str_equal(trial->command->key, "exe"))
-        trial->binary = pr_resolve_wrappers(trial->command->value);
     return TRUE;
 }
 
 int
 pr_command_try(const PrCommand *command, GStrv *arguments)
 {
-    g_auto(Trial) trial = {.refusals = g_ptr_array_new_with_free_func(g_free),
+    g_auto(Trial) trial = {.points = pr_entry_points_new(),
+                           .refusals = g_ptr_array_new_with_free_func(g_free),
                            .cures = g_ptr_array_new_with_free_func(g_free)};
     PrLogReader log = {.each = on_record, .data = &trial};
     g_autoptr(GError) error = NULL;

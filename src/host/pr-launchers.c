@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 
 static PrLauncher *
-launcher_new(GAppInfo *info)
+launcher_new(PrEntryPoints *points, GAppInfo *info)
 {
     PrLauncher *launcher = g_new0(PrLauncher, 1);
     const char *file = g_desktop_app_info_get_filename(G_DESKTOP_APP_INFO(info));
@@ -21,7 +21,7 @@ launcher_new(GAppInfo *info)
     launcher->name = pr_text_printable(g_app_info_get_name(info));
     g_set_object(&launcher->icon, g_app_info_get_icon(info));
     launcher->command = g_strdup(g_app_info_get_commandline(info));
-    launcher->target = pr_resolve_command_line(launcher->command, &error);
+    launcher->target = pr_resolve_launcher(points, info, &error);
     if (launcher->target) {
         launcher->granted = pr_target_name(launcher->target);
         launcher->program = *launcher->granted == '/' ? pr_resolve_wrappers(launcher->granted)
@@ -53,15 +53,15 @@ compare_names(gconstpointer a, gconstpointer b)
 }
 
 static void
-add_launcher(GPtrArray *launchers, GAppInfo *info)
+add_launcher(GPtrArray *launchers, PrEntryPoints *points, GAppInfo *info)
 {
     if (g_app_info_should_show(info) && g_app_info_get_commandline(info))
-        g_ptr_array_add(launchers, launcher_new(info));
+        g_ptr_array_add(launchers, launcher_new(points, info));
 }
 
 /* A session that began before Flatpak or snapd was installed does not have their folders. */
 static void
-add_packages(GPtrArray *launchers, const char *folder)
+add_packages(GPtrArray *launchers, PrEntryPoints *points, const char *folder)
 {
     g_autoptr(GDir) dir = g_dir_open(folder, 0, NULL);
     const char *name;
@@ -74,7 +74,7 @@ add_packages(GPtrArray *launchers, const char *folder)
                                               : g_desktop_app_info_new_from_filename(path);
 
         if (info)
-            add_launcher(launchers, G_APP_INFO(info));
+            add_launcher(launchers, points, G_APP_INFO(info));
     }
 }
 
@@ -82,12 +82,13 @@ GPtrArray *
 pr_launchers_list(void)
 {
     g_autolist(GAppInfo) all = g_app_info_get_all();
+    g_autoptr(PrEntryPoints) points = pr_entry_points_new();
     GPtrArray *launchers = g_ptr_array_new_with_free_func(launcher_free);
 
     for (const GList *item = all; item; item = item->next)
-        add_launcher(launchers, item->data);
-    add_packages(launchers, "/var/lib/flatpak/exports/share/applications");
-    add_packages(launchers, "/var/lib/snapd/desktop/applications");
+        add_launcher(launchers, points, item->data);
+    add_packages(launchers, points, "/var/lib/flatpak/exports/share/applications");
+    add_packages(launchers, points, "/var/lib/snapd/desktop/applications");
     g_ptr_array_sort(launchers, compare_names);
     return launchers;
 }

@@ -4,6 +4,7 @@
 #include "pr-packages.h"
 #include "pr-process.h"
 #include "pr-runners.h"
+#include "pr-starters.h"
 
 #include <string.h>
 
@@ -19,11 +20,32 @@ pr_program_clear(PrProgram *program)
     *program = (PrProgram){0};
 }
 
+/* Electron's own child processes have only options, and one of those names the app. */
+static const char *
+find_electron_app(const char *const *arguments)
+{
+    for (guint i = 1; arguments[0] && arguments[i]; i++) {
+        if (g_str_has_prefix(arguments[i], "--app-path="))
+            return strchr(arguments[i], '=') + 1;
+        if (*arguments[i] != '-')
+            return arguments[i];
+    }
+    return NULL;
+}
+
+static const char *
+find_script(const char *exe, const char *const *arguments)
+{
+    g_autofree char *name = g_path_get_basename(exe);
+
+    return pr_is_electron_name(name) ? find_electron_app(arguments)
+                                     : pr_runner_find_script(pr_runner_of(exe), arguments);
+}
+
 void
 pr_program_complete(PrProgram *program, const char *const *arguments)
 {
-    const char *script =
-        program->exe ? pr_runner_find_script(pr_runner_of(program->exe), arguments) : NULL;
+    const char *script = program->exe ? find_script(program->exe, arguments) : NULL;
 
     /* Anything else may be code, or a password. */
     if (script && (*script == '/' || (strpbrk(script, "./") && !strpbrk(script, " \t\n=:"))))

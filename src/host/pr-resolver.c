@@ -3,253 +3,266 @@
 
 #include "policy/pr-error.h"
 #include "policy/pr-text.h"
+#include "pr-appimage.h"
 #include "pr-find.h"
+#include "pr-sandbox-commands.h"
+#include "pr-starters.h"
 
 #include <gio/gdesktopappinfo.h>
-#include <linux/magic.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/vfs.h>
 
-#define MOST_WRAPPERS 4
-#define MOST_SYMLINKS 40
+#define MOST_STARTERS 8
 
-static char *
-real_path(const char *text)
+/* These reach a server through ssh, which is another package's. A new app gets it as a helper. */
+static const char *const ssh_users[] = {
+    "ansible",      "ansible-playbook", "autossh", "borg",  "git", "hg",     "mosh",
+    "rdiff-backup", "restic",           "rsync",   "sshfs", "svn", "unison", NULL};
+
+static PrStarter
+starter_of(const char *path)
 {
-    g_autoptr(PrPath) path = pr_path_follow(text, NULL);
+    g_autofree char *real = pr_real_path(path);
+    g_autoptr(PrScript) script = pr_script_read(real);
+    PrStarter starter = pr_starter_of_file(path);
 
-    return g_strdup(path->real ? path->real : text);
-}
-
-/* Granting one of these would grant all that it can start. */
-static gboolean
-runs_anything(const char *path)
-{
-    static const char *const starters[] = {"pkexec",   "sudo", "gapplication", "gio", "wine",
-                                           "xdg-open", NULL};
-    g_autofree char *name = g_path_get_basename(path);
-
-    return pr_runner_of(path) != PR_RUNNER_NONE || g_strv_contains(starters, name);
-}
-
-static PrTarget *
-target_new(const char *key, const char *value)
-{
-    return g_memdup2(&(PrTarget){key, g_strdup(value), NULL, FALSE}, sizeof(PrTarget));
-}
-
-PrTarget *
-pr_target_new(const char *name)
-{
-    PrTarget *target;
-
-    if (g_str_has_prefix(name, "flatpak:") || g_str_has_prefix(name, "snap:"))
-        return target_new(*name == 'f' ? "flatpak" : "snap", strchr(name, ':') + 1);
-    target = target_new("exe", name);
-    target->runs_anything = runs_anything(name);
-    return target;
-}
-
-static gboolean
-is_package(const PrTarget *target)
-{
-    return g_str_equal(target->key, "flatpak") || g_str_equal(target->key, "snap");
-}
-
-char *
-pr_target_name(const PrTarget *target)
-{
-    return is_package(target) ? g_strconcat(target->key, ":", target->value, NULL)
-                              : g_strdup(target->value);
-}
-
-char *
-pr_target_find_file(const PrTarget *target)
-{
-    PrFound *found;
-    char *folder;
-
-    if (!is_package(target))
-        return g_str_equal(target->key, "exe") ? g_strdup(target->value) : NULL;
-    if (strpbrk(target->value, "/*?["))
-        return NULL;
-    found = pr_find(*target->key == 'f' ? PR_ITEM_FLATPAK : PR_ITEM_SNAP, target->value, NULL);
-    folder = found->files->len ? g_strdup(((PrFoundFile *)found->files->pdata[0])->text) : NULL;
-    pr_found_free(found);
-    return folder;
-}
-
-/* A command is “SNAP” or “SNAP.APP”. */
-static PrTarget *
-snap_of_command(const char *command)
-{
-    g_autofree char *name = g_strndup(command, strcspn(command, "."));
-
-    return target_new("snap", name);
-}
-
-/* The launcher goes by the name of the last symlink to it: those before are aliases. */
-static PrTarget *
-snap_of_symlink(const char *path)
-{
-    g_autofree char *at = g_strdup(path);
-    g_autofree char *command = NULL;
-
-    for (guint i = 0; i < MOST_SYMLINKS; i++) {
-        g_autofree char *name = g_path_get_basename(at);
-        g_autofree char *folder = g_path_get_dirname(at);
-        g_autofree char *next = g_file_read_link(at, NULL);
-
-        if (!next || g_str_equal(name, "snap"))
-            break;
-        g_free(command);
-        command = g_steal_pointer(&name);
-        g_free(at);
-        at = g_canonicalize_filename(next, folder);
-    }
-    return command ? snap_of_command(command) : NULL;
-}
-
-/* Of “flatpak run …” or “snap run …”. */
-static PrTarget *
-package_of_arguments(PrRunner launcher, const char *const *arguments)
-{
-    gboolean runs = FALSE;
-
-    for (; arguments && *arguments; arguments++) {
-        const char *ref = *arguments + (g_str_has_prefix(*arguments, "app/") ? strlen("app/") : 0);
-        g_autofree char *id = g_strndup(ref, strcspn(ref, "/"));
-
-        if (runs && *id != '-' && launcher == PR_RUNNER_SNAP)
-            return snap_of_command(id);
-        if (runs && *id != '-' && strchr(id, '.') != strrchr(id, '.'))
-            return target_new("flatpak", id);
-        runs |= g_str_equal(*arguments, "run");
-    }
-    return NULL;
-}
-
-/* The package that a program starts, itself or through wrappers; or NULL. */
-static PrTarget *
-find_package(const char *path, const char *const *arguments)
-{
-    g_autoptr(PrScript) wrapper = NULL;
-
-    for (guint i = 0; path && i < MOST_WRAPPERS; i++) {
-        g_autofree char *real = real_path(path);
-        PrRunner runner = pr_runner_of(real);
-        PrTarget *snap = runner == PR_RUNNER_SNAP ? snap_of_symlink(path) : NULL;
-
-        if (PR_IS_LAUNCHER(runner))
-            return snap ? snap : package_of_arguments(runner, arguments);
-        g_clear_pointer(&wrapper, pr_script_free);
-        wrapper = pr_script_read(real);
-        path = wrapper ? wrapper->wrapped : NULL;
-        arguments = wrapper ? (const char *const *)wrapper->arguments : NULL;
-    }
-    return NULL;
+    return !starter && script && script->passes_on ? PR_STARTER_OF_PROGRAMS : starter;
 }
 
 char *
 pr_resolve_wrappers(const char *path)
 {
-    char *real = real_path(path);
+    g_autoptr(GPtrArray) chain = pr_list_wrapped(path);
 
-    for (guint i = 0; i < MOST_WRAPPERS; i++) {
-        g_autoptr(PrScript) script = pr_script_read(real);
-        g_autofree char *next = script && script->wrapped ? real_path(script->wrapped) : NULL;
-
-        if (!next || runs_anything(next))
-            break;
-        g_free(real);
-        real = g_steal_pointer(&next);
-    }
-    return real;
+    return g_strdup(chain->pdata[chain->len - 1]);
 }
 
-static PrTarget *
-resolve_path(const char *text, const char *const *arguments)
+static gboolean
+are_named_alike(const char *a, const char *b)
 {
-    g_autofree char *path = g_canonicalize_filename(text, NULL);
-    g_autofree char *real = real_path(path);
-    PrTarget *target = find_package(path, arguments);
+    const char *first = strrchr(a, '/'), *second = strrchr(b, '/');
 
-    if (!target) {
-        target = target_new("exe", path);
-        target->runs_anything = runs_anything(real);
+    return g_str_has_prefix(first, second) || g_str_has_prefix(second, first);
+}
+
+/* Whoever names “firefox” means the menu's Firefox too, though that goes round the wrapper. */
+static char *
+find_twin(PrEntryPoints *points, const char *path)
+{
+    g_autoptr(GPtrArray) chain = pr_list_wrapped(path);
+
+    for (guint i = chain->len - 1; i > 0; i--) {
+        const char *program = chain->pdata[i];
+
+        if ((are_named_alike(program, path) || are_named_alike(program, chain->pdata[0])) &&
+            g_file_test(program, G_FILE_TEST_IS_EXECUTABLE) &&
+            pr_entry_points_in_menu(points, program))
+            return g_strdup(program);
     }
+    return NULL;
+}
+
+static char *
+advise_helper(const char *path)
+{
+    g_autofree char *name = g_path_get_basename(path);
+
+    return pr_is_in_command_folder(path) && g_strv_contains(ssh_users, name) &&
+                   g_file_test("/usr/bin/ssh", G_FILE_TEST_IS_EXECUTABLE)
+               ? g_strdup("/usr/bin/ssh")
+               : NULL;
+}
+
+PrTarget *
+pr_resolve_name(PrEntryPoints *points, const char *name)
+{
+    PrTarget *target = pr_target_new(name);
+
+    if (*name != '/' || !g_file_test(name, G_FILE_TEST_EXISTS))
+        return target;
+    target->runs_anything = starter_of(name) != PR_STARTER_NONE;
+    target->real = pr_real_path(name);
+    target->is_appimage = pr_appimage_is(target->real);
+    target->twin = find_twin(points, name);
+    target->helper = advise_helper(name);
     return target;
 }
 
-static const char *const *
-skip_env(const char *const *words)
+/* The program of the same name that comes later in the system's $PATH; or NULL. */
+static char *
+find_hidden(const char *path, const char *real)
 {
-    if (!g_str_equal(*words, "env") && !g_str_has_suffix(*words, "/env"))
-        return words;
-    for (words++; *words && (**words == '-' || strchr(*words, '=')); words++) {
-        if (g_str_equal(*words, "-u") && words[1])
-            words++;
+    g_autofree char *name = g_path_get_basename(path);
+
+    for (const char *const *folder = pr_command_folders; *folder; folder++) {
+        g_autofree char *other = g_build_filename(*folder, name, NULL);
+        g_autofree char *other_real = pr_real_path(other);
+
+        if (!g_str_equal(other_real, real) && g_file_test(other, G_FILE_TEST_IS_EXECUTABLE))
+            return g_steal_pointer(&other);
     }
-    return words;
+    return NULL;
+}
+
+/* firecfg links “ssh” to firejail, which goes by that name and starts the real ssh. */
+static char *
+see_through_link(const char *path, GError **error)
+{
+    g_autofree char *real = pr_real_path(path);
+    g_autofree char *folder = g_path_get_dirname(path);
+    g_autofree char *real_folder = pr_real_path(folder);
+    gboolean in_front = !g_str_equal(real_folder, "/usr/bin") && !are_named_alike(path, real);
+    g_autofree char *hidden = in_front ? find_hidden(path, real) : NULL;
+    g_autofree char *shown = pr_text_printable(real);
+
+    if (!hidden)
+        return g_strdup(path);
+    if (starter_of(real) == PR_STARTER_OF_PROGRAMS)
+        return g_steal_pointer(&hidden);
+    if (!pr_is_in_command_folder(path) || starter_of(real))
+        return g_strdup(path);
+    pr_refuse_value(error, path,
+                    _("is a link to %s, which may only be there to start %s; give the path of the "
+                      "one that you mean"),
+                    shown, hidden);
+    return NULL;
+}
+
+static PrTarget *
+resolve_path(PrEntryPoints *points, const char *text, const char *const *arguments, GError **error)
+{
+    g_autofree char *path = g_canonicalize_filename(text, NULL);
+    g_autofree char *package = pr_sandbox_of_command(path, arguments);
+    g_autofree char *program = package ? NULL : see_through_link(path, error);
+
+    if (program && !g_str_equal(program, path))
+        package = pr_sandbox_of_command(program, arguments);
+    if (package)
+        return pr_target_new(package);
+    return program ? pr_resolve_name(points, program) : NULL;
+}
+
+static char *
+find_in_path(const char *name)
+{
+    return g_find_program_in_path(name);
+}
+
+/* The script or jar that an interpreter's command line names, if a policy can name it too. */
+static const char *
+find_script(const char *interpreter, const char *const *words)
+{
+    g_autofree char *real = pr_real_path(interpreter);
+    const char *script = pr_runner_find_script(pr_runner_of(real), words);
+    g_autoptr(PrScript) text = script && *script == '/' ? pr_script_read(script) : NULL;
+
+    return text ? script : NULL;
+}
+
+/* Moves `command` on to the word that names the target. */
+static PrTarget *
+resolve_words(PrEntryPoints *points, const char *const **command, GError **error)
+{
+    g_autofree char *shown = NULL;
+
+    for (guint i = 0; *command && i < MOST_STARTERS; i++) {
+        const char *const *words = *command;
+        g_autofree char *found = *words ? find_in_path(*words) : NULL;
+        g_autoptr(PrTarget) target = found ? resolve_path(points, found, words + 1, error) : NULL;
+        const char *script;
+
+        if (!found)
+            pr_fail(error, PR_ERROR_NOT_FOUND, _("Its program was not found"));
+        if (!target || !target->runs_anything)
+            return g_steal_pointer(&target);
+        g_free(shown);
+        shown = pr_text_printable(target->real);
+        if (starter_of(target->value) == PR_STARTER_OF_PROGRAMS) {
+            *command = pr_find_operand_program(words, find_in_path);
+            continue;
+        }
+        script = find_script(target->value, words);
+        g_clear_pointer(&target, pr_target_free);
+        target = script ? resolve_path(points, script, NULL, NULL) : NULL;
+        *command = NULL;
+        if (target && !target->runs_anything)
+            return g_steal_pointer(&target);
+    }
+    pr_fail(error, PR_ERROR_UNSUPPORTED, _("Starts through %s, which can run anything"), shown);
+    return NULL;
 }
 
 PrTarget *
 pr_resolve_command(const char *const *words, GError **error)
 {
-    const char *const *command = words && *words ? skip_env(words) : NULL;
-    g_autofree char *found = command && *command ? g_find_program_in_path(*command) : NULL;
-    g_autofree char *real = found ? real_path(found) : NULL;
-    g_autofree char *shown = found ? pr_text_printable(real) : NULL;
-    const char *script = found ? pr_runner_find_script(pr_runner_of(real), command) : NULL;
-    g_autoptr(PrScript) text = script && *script == '/' ? pr_script_read(script) : NULL;
-    g_autoptr(PrTarget) target = found ? resolve_path(text ? script : found, command + 1) : NULL;
+    g_autoptr(PrEntryPoints) points = pr_entry_points_new();
 
-    if (!target)
-        pr_fail(error, PR_ERROR_NOT_FOUND, _("Its program was not found"));
-    else if (target->runs_anything)
-        pr_fail(error, PR_ERROR_UNSUPPORTED, _("Starts through %s, which can run anything"), shown);
-    else
-        return g_steal_pointer(&target);
-    return NULL;
+    return resolve_words(points, &words, error);
 }
 
-PrTarget *
-pr_resolve_command_line(const char *line, GError **error)
-{
-    g_auto(GStrv) words = NULL;
-
-    g_shell_parse_argv(line ? line : "", NULL, &words, NULL);
-    return pr_resolve_command((const char *const *)words, error);
-}
-
+/* Whether the launcher's id, icon or window class is this program's name. */
 static gboolean
-is_in_menu(const char *real)
+is_launcher_of(GAppInfo *launcher, const char *program)
 {
-    g_autolist(GAppInfo) all = g_app_info_get_all();
+    GDesktopAppInfo *info = G_DESKTOP_APP_INFO(launcher);
+    g_autofree char *name = g_path_get_basename(program);
+    g_autofree char *file = g_path_get_basename(g_desktop_app_info_get_filename(info));
+    g_autofree char *id = g_strndup(file, strlen(file) - MIN(strlen(file), strlen(".desktop")));
+    g_autofree char *icon = g_desktop_app_info_get_string(info, "Icon");
+    const char *names[] = {id, strrchr(id, '.') ? strrchr(id, '.') + 1 : NULL, icon,
+                           g_desktop_app_info_get_startup_wm_class(info)};
 
-    for (const GList *item = all; item; item = item->next) {
-        const char *executable = g_app_info_get_executable(item->data);
-        g_autofree char *found = executable ? g_find_program_in_path(executable) : NULL;
-        g_autofree char *path = found ? real_path(found) : NULL;
-
-        if (g_strcmp0(path, real) == 0)
+    for (guint i = 0; i < G_N_ELEMENTS(names); i++) {
+        if (names[i] && g_ascii_strcasecmp(names[i], name) == 0)
             return TRUE;
     }
     return FALSE;
 }
 
-/* Whoever names “firefox” means the menu's Firefox too, though that goes round the wrapper. */
+/* A program that is given another may be a starter that we do not know. */
 static PrTarget *
-add_twin(PrTarget *target)
+resolve_exec(PrEntryPoints *points, GAppInfo *launcher, const char *const *words, GError **error)
 {
-    g_autofree char *real = real_path(target->value);
-    g_autofree char *binary = is_package(target) ? NULL : pr_resolve_wrappers(real);
+    g_autoptr(PrTarget) target = resolve_words(points, &words, error);
+    const char *const *next =
+        target && target->real && words ? pr_find_operand_program(words, find_in_path) : NULL;
+    g_autofree char *other = next ? find_in_path(*next) : NULL;
+    g_autofree char *first = NULL;
+    g_autofree char *second = NULL;
 
-    if (binary && !g_str_equal(binary, real) &&
-        g_str_has_prefix(strrchr(binary, '/'), strrchr(target->value, '/')) && is_in_menu(binary))
-        target->twin = g_steal_pointer(&binary);
-    return target;
+    if (!other || are_named_alike(other, target->value))
+        return g_steal_pointer(&target);
+    if (is_launcher_of(launcher, other))
+        return resolve_words(points, &next, error);
+    if (is_launcher_of(launcher, target->value))
+        return g_steal_pointer(&target);
+    first = pr_text_printable(target->value);
+    second = pr_text_printable(other);
+    pr_fail(error, PR_ERROR_UNSUPPORTED,
+            _("Names both %s and %s; give the path of the one that you mean"), first, second);
+    return NULL;
+}
+
+PrTarget *
+pr_resolve_launcher(PrEntryPoints *points, GAppInfo *launcher, GError **error)
+{
+    const char *line = g_app_info_get_commandline(launcher);
+    g_auto(GStrv) words = NULL;
+    g_autoptr(PrTarget) target = NULL;
+    g_autofree char *command = NULL;
+    PrTarget *named;
+
+    if (!line || !g_shell_parse_argv(line, NULL, &words, NULL))
+        words = g_new0(char *, 1);
+    target = resolve_exec(points, launcher, (const char *const *)words, error);
+    if (target && target->real && !pr_is_in_command_folder(target->value))
+        command = pr_entry_points_find_namesake(points, target->value);
+    if (!command)
+        return g_steal_pointer(&target);
+    /* So that it is the same app as when its command is named. */
+    named = pr_resolve_name(points, command);
+    if (!named->twin && !g_str_equal(named->real, target->real))
+        named->twin = g_strdup(target->value);
+    return named;
 }
 
 /* The packages' own folders are not searched where the session has not added them, as under sudo.
@@ -275,64 +288,141 @@ find_launcher(const char *text)
 }
 
 static PrTarget *
-find_installed(const char *key, const char *name)
+find_installed(const char *kind, const char *name)
 {
-    g_autoptr(PrTarget) target = target_new(key, name);
+    g_autofree char *text = g_strconcat(kind, name, NULL);
+    g_autoptr(PrTarget) target = pr_target_new(text);
     g_autofree char *folder = pr_target_find_file(target);
 
     return folder ? g_steal_pointer(&target) : NULL;
 }
 
+/* Under any name, since it may be executable and so pass for a program. */
+static gboolean
+is_launcher_file(const char *path)
+{
+    g_autofree char *real = pr_real_path(path);
+
+    return g_str_has_suffix(path, ".desktop") || g_str_has_suffix(real, ".desktop");
+}
+
+static PrTarget *
+resolve_glob(const char *text, GError **error)
+{
+    g_autofree char *glob = g_canonicalize_filename(text, NULL);
+    g_autoptr(GPtrArray) matches = pr_path_expand(glob, PR_MAX_GLOB_MATCHES, NULL);
+
+    for (guint i = 0; matches->len <= PR_MAX_GLOB_MATCHES && i < matches->len; i++) {
+        g_autofree char *shown = pr_text_printable(matches->pdata[i]);
+
+        if (starter_of(matches->pdata[i])) {
+            pr_refuse_value(error, text, _("matches %s, which can run anything; narrow it"), shown);
+            return NULL;
+        }
+    }
+    return pr_target_new(glob);
+}
+
+static PrTarget *
+resolve_other(PrEntryPoints *points, const char *text, GError **error)
+{
+    PrTarget *unit;
+
+    if (strchr(text, '/') && is_launcher_file(text)) {
+        pr_refuse_value(error, text,
+                        _("is no launcher whose program is installed; name the program itself"));
+    } else if (strchr(text, '/')) {
+        return pr_path_is_glob(text) ? resolve_glob(text, error)
+                                     : resolve_path(points, text, NULL, error);
+    } else if (g_str_has_suffix(text, ".service")) {
+        unit = pr_target_new(text);
+        unit->key = "unit";
+        unit->runs_anything = FALSE;
+        return unit;
+    } else {
+        pr_refuse_value(error, text,
+                        _("is neither in $PATH, nor a launcher, nor a Flatpak app or snap of the "
+                          "whole system; give the program's full path"));
+    }
+    return NULL;
+}
+
 PrTarget *
 pr_resolve(const char *text, GError **error)
 {
-    g_autofree char *command = strchr(text, '/') ? NULL : g_find_program_in_path(text);
+    g_autoptr(PrEntryPoints) points = pr_entry_points_new();
+    g_autofree char *command = strchr(text, '/') ? NULL : find_in_path(text);
     g_autofree char *quoted = pr_text_quote(text);
     g_autoptr(GDesktopAppInfo) launcher = NULL;
     PrTarget *target = NULL;
 
     if (g_str_has_prefix(text, "flatpak:") || g_str_has_prefix(text, "snap:"))
         return pr_target_new(text);
-    if (command)
-        return add_twin(resolve_path(command, NULL));
-    if ((target = find_installed("flatpak", text)) || (target = find_installed("snap", text)))
+    if (command && !is_launcher_file(command))
+        return resolve_path(points, command, NULL, error);
+    if ((target = find_installed("flatpak:", text)) || (target = find_installed("snap:", text)))
         return target;
-    if ((launcher = find_launcher(text))) {
-        if (!(target =
-                  pr_resolve_command_line(g_app_info_get_commandline(G_APP_INFO(launcher)), error)))
-            g_prefix_error(error, "%s: ", quoted);
-        return target;
-    }
-    if (strchr(text, '/'))
-        return add_twin(resolve_path(text, NULL));
-    if (g_str_has_suffix(text, ".service"))
-        return target_new("unit", text);
-    pr_refuse_value(error, text,
-                    _("is neither in $PATH, nor a launcher, nor a Flatpak app or snap of the whole "
-                      "system; give the program's full path"));
-    return NULL;
+    if (!(launcher = find_launcher(text)))
+        return resolve_other(points, text, error);
+    if (!(target = pr_resolve_launcher(points, G_APP_INFO(launcher), error)))
+        g_prefix_error(error, "%s: ", quoted);
+    return target;
+}
+
+PrTarget *
+pr_resolve_portable(const char *text, GError **error)
+{
+    g_autofree char *package = pr_sandbox_of_export(text);
+    PrTarget *target;
+
+    if (*text != '/' || g_str_has_suffix(text, ".desktop"))
+        return pr_resolve(text, error);
+    target = pr_target_new(package ? package : text);
+    target->helper = package ? NULL : advise_helper(text);
+    return target;
 }
 
 gboolean
-pr_target_check(const PrTarget *target, gboolean *needs_pin, GError **error)
+pr_target_covers(PrEntryPoints *points, const PrTarget *target, const PrProgram *program)
 {
-    g_autofree char *file = pr_target_find_file(target);
-    g_autoptr(PrPath) path = file ? pr_path_follow(file, NULL) : NULL;
-    g_autoptr(PrScript) script = path && path->real ? pr_script_read(path->real) : NULL;
-    struct statfs volume;
+    g_autofree char *name = pr_program_name(program);
+    g_autofree char *helper = target->helper ? pr_real_path(target->helper) : NULL;
 
-    if (target->runs_anything)
-        return pr_refuse_value(error, target->value,
-                               _("can run anything, so a grant for it would be everyone's; grant "
-                                 "the script or program that starts it"));
-    if (!path || !path->real)
-        return pr_refuse_value(error, target->value,
-                               _("is not installed for the whole system; install it so"));
-    *needs_pin = path->weak_link != NULL;
-    if (*needs_pin && (script || is_package(target) ||
-                       (statfs(path->real, &volume) == 0 && volume.f_type == FUSE_SUPER_MAGIC)))
-        return pr_refuse_value(error, target->value,
-                               _("is a user's to change, and cannot be pinned; install it where "
-                                 "only root can write"));
-    return pr_edit_check_path(target->value, PR_PATH_OF_FILE, error);
+    if (!target->real || target->runs_anything || !name || *name != '/')
+        return FALSE;
+    if (target->is_appimage)
+        return pr_appimage_holds(target->value, name) || g_str_equal(name, target->real);
+    return g_strcmp0(helper, name) == 0 || pr_entry_points_leads_to(points, target->value, name);
+}
+
+static PrTarget *
+resolve_to_command(PrEntryPoints *points, const char *name)
+{
+    g_autofree char *image = pr_appimage_find_running(name);
+    g_autofree char *command = image || *name != '/' || starter_of(name)
+                                   ? NULL
+                                   : pr_entry_points_find_command(points, name);
+
+    return pr_resolve_name(points, image ? image : command ? command : name);
+}
+
+PrTarget *
+pr_resolve_program(PrEntryPoints *points, const PrProgram *program)
+{
+    g_autofree char *name = pr_program_name(program);
+    g_autoptr(PrTarget) parent = NULL;
+    PrNeeds needs;
+
+    if (!name)
+        return NULL;
+    if (*name == '/' && !g_file_test(name, G_FILE_TEST_EXISTS))
+        return resolve_to_command(points, name);
+    if (program->parent && *program->parent == '/' && !starter_of(program->parent))
+        parent = resolve_to_command(points, program->parent);
+    /* A service that starts its siblings is not what their user would name. */
+    if (parent && pr_is_in_command_folder(parent->value) &&
+        pr_target_covers(points, parent, program) && pr_target_check(parent, &needs, NULL) &&
+        !needs.pin)
+        return g_steal_pointer(&parent);
+    return resolve_to_command(points, name);
 }

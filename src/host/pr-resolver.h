@@ -1,29 +1,35 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* From what a user names to what a policy must say: the one way, for every front end. */
+/* From what a user names, or what the log tells, to what a policy must say: the one way, for every
+ * front end. All of it can block. */
 #pragma once
 
-#include "policy/pr-edit.h"
+#include "pr-entry-points.h"
+#include "pr-program.h"
+#include "pr-target.h"
 
-/* For “flatpak:ID”, “snap:NAME” or a path, as pr_program_name() gives. Reads no file. */
-PrTarget *pr_target_new(const char *name);
+#include <gio/gio.h>
 
-/* That name again. */
-char *pr_target_name(const PrTarget *target);
-
-/* The rest can block. */
-
-/* Also takes a command, a launcher's id or file, a Flatpak id, a snap's name or a service's. */
+/* A command, a path or glob, a launcher's id or file, a Flatpak id, a snap's name or a service's.
+ */
 PrTarget *pr_resolve(const char *text, GError **error);
 
-/* What a command line runs. Refuses one that starts through a program that can run anything. */
+/* For a policy's file, which is for other machines too: what is installed here does not change the
+ * meaning of a program's path. */
+PrTarget *pr_resolve_portable(const char *text, GError **error);
+
+/* What a command line runs, past any starters. Refuses one that runs code which no file names. */
 PrTarget *pr_resolve_command(const char *const *words, GError **error);
-PrTarget *pr_resolve_command_line(const char *line, GError **error);
+PrTarget *pr_resolve_launcher(PrEntryPoints *points, GAppInfo *launcher, GError **error);
 
-/* The real path of the binary at the end of a program's wrappers, as far as they can be read. */
+/* Exactly the program that pr_program_name() names so. */
+PrTarget *pr_resolve_name(PrEntryPoints *points, const char *name);
+
+/* The app whose work a process does, as its user would name it: git for git-remote-http. NULL if
+ * nothing is known of the process. */
+PrTarget *pr_resolve_program(PrEntryPoints *points, const PrProgram *program);
+
+/* Whether a new app of this target would have the process among its own. */
+gboolean pr_target_covers(PrEntryPoints *points, const PrTarget *target, const PrProgram *program);
+
+/* The real path of the program at the end of a program's wrappers, as far as they can be read. */
 char *pr_resolve_wrappers(const char *path);
-
-/* Whether a grant for it would work, and is fit to advise. `needs_pin` is set if so with sha256. */
-gboolean pr_target_check(const PrTarget *target, gboolean *needs_pin, GError **error);
-
-/* Its file, or the folder of its package; NULL if there is none. */
-char *pr_target_find_file(const PrTarget *target);

@@ -4,12 +4,17 @@
 
 #include "pr-runners.h"
 
+/* In a row, as far as they are followed. */
+#define PR_MOST_WRAPPERS 4
+
 typedef struct {
-    PrRunner runner;   /* its interpreter; PR_RUNNER_OTHER if that is not a known one */
-    gboolean isolated; /* its first line tells Python to leave out the user's own modules */
-    char *through_env; /* the system's own NAME, for “#!/usr/bin/env NAME”; else NULL */
-    char *wrapped;     /* the program that it hands over to, where that can be told; else NULL */
-    GStrv arguments;   /* for that one, as they are written */
+    PrRunner runner;     /* its interpreter; PR_RUNNER_OTHER if that is not a known one */
+    gboolean isolated;   /* its first line tells Python to leave out the user's own modules */
+    gboolean reads_home; /* its interpreter runs code from the user's home, which no hook sees */
+    char *through_env;   /* the system's own NAME, for “#!/usr/bin/env NAME”; else NULL */
+    char *wrapped;       /* the program that it hands over to, past any starter; or NULL */
+    GStrv arguments;     /* for that one; a variable whose value is not known reads “$” */
+    gboolean passes_on;  /* it runs whatever its caller names, as with `exec "$@"` */
 } PrScript;
 
 /* NULL unless the file starts with “#!”, or is a jar. */

@@ -84,6 +84,19 @@ pr_edit_add_item(GHashTable *data, const char *key, const char *item)
     return items->len > before;
 }
 
+gboolean
+pr_edit_remove_item(GHashTable *data, const char *key, const char *item)
+{
+    g_autoptr(GPtrArray) items = get_items(data, key);
+    guint before = items->len, index;
+
+    while (g_ptr_array_find_with_equal_func(items, item, g_str_equal, &index))
+        g_ptr_array_remove_index(items, index);
+    if (items->len < before)
+        set_items(data, key, items);
+    return items->len < before;
+}
+
 static gboolean
 same_target(const PrGrant *a, const PrGrant *b)
 {
@@ -217,11 +230,98 @@ is_key_of_app(gpointer written, G_GNUC_UNUSED gpointer value, gpointer start)
     return g_str_has_prefix(normal, start) && !strchr(normal + strlen(start), '.');
 }
 
+static gboolean
+names_guest(const PrApp *host, const char *guest)
+{
+    return g_ptr_array_find_with_equal_func(host->serve, guest, g_str_equal, NULL);
+}
+
+/* With NULL for `to`, the name goes. A list must not end empty: that would be the wider default. */
+static void
+replace_guest(GHashTable *data, const PrApp *host, const char *from, const char *to)
+{
+    g_autofree char *key = pr_app_key(host->name, "serve");
+    g_autoptr(GPtrArray) items = g_ptr_array_new_with_free_func(g_free);
+
+    for (guint i = 0; i < host->serve->len; i++) {
+        const char *item = g_str_equal(host->serve->pdata[i], from) ? to : host->serve->pdata[i];
+
+        if (item)
+            pr_text_add_once(items, item);
+    }
+    if (!items->len && host->start != PR_START_ISOLATED)
+        pr_text_add_once(items, host->name);
+    if (items->len == 1 && host->start != PR_START_ISOLATED &&
+        g_str_equal(items->pdata[0], PR_SERVE_DEFAULT))
+        g_ptr_array_set_size(items, 0);
+    set_items(data, key, items);
+}
+
+void
+pr_edit_rename_guest(GHashTable *data, const char *from, const char *to)
+{
+    g_autoptr(PrPolicy) policy = pr_policy_parse(data);
+
+    for (guint i = 0; i < policy->apps->len; i++) {
+        if (names_guest(policy->apps->pdata[i], from))
+            replace_guest(data, policy->apps->pdata[i], from, to);
+    }
+}
+
+void
+pr_edit_add_guest(GHashTable *data, const char *host, const char *guest)
+{
+    g_autoptr(PrPolicy) policy = pr_policy_parse(data);
+    const PrApp *app = pr_policy_find_app(policy, host);
+    g_autofree char *value =
+        app && !g_str_equal(host, guest) ? pr_app_serve_with(app, guest) : NULL;
+
+    if (value)
+        pr_edit_set_field(data, host, "serve", value);
+}
+
+static gboolean
+has_grants(const PrApp *app)
+{
+    return app->allow->len || app->accept->len;
+}
+
+gboolean
+pr_edit_is_guest(const PrPolicy *policy, const char *host, const char *guest)
+{
+    const PrApp *first = pr_policy_find_app(policy, host);
+    const PrApp *second = pr_policy_find_app(policy, guest);
+
+    return first && second &&
+           (first == second || names_guest(first, guest) || names_guest(first, "*") ||
+            (pr_app_serves_by_default(first) && has_grants(second)));
+}
+
+gboolean
+pr_edit_remove_guest(GHashTable *data, const char *host, const char *guest)
+{
+    g_autoptr(PrPolicy) policy = pr_policy_parse(data);
+    const PrApp *first = pr_policy_find_app(policy, host);
+    const PrApp *second = pr_policy_find_app(policy, guest);
+    guint hosts = 0;
+
+    if (!first || !second || !names_guest(first, guest))
+        return FALSE;
+    replace_guest(data, first, guest, NULL);
+    for (guint i = 0; i < policy->apps->len; i++)
+        hosts += names_guest(policy->apps->pdata[i], guest);
+    if (hosts == 1 && !has_grants(second) && !second->faulty && !second->start &&
+        !second->serve->len)
+        pr_edit_remove_app(data, guest);
+    return TRUE;
+}
+
 void
 pr_edit_remove_app(GHashTable *data, const char *name)
 {
     g_autofree char *start = pr_app_key(name, "");
 
+    pr_edit_rename_guest(data, name, NULL);
     g_hash_table_foreach_remove(data, is_key_of_app, start);
 }
 
@@ -248,7 +348,16 @@ pr_target_free(PrTarget *target)
 {
     g_free(target->value);
     g_free(target->twin);
+    g_free(target->real);
+    g_free(target->helper);
     g_free(target);
+}
+
+static gboolean
+is_name_of(const char *item, const PrTarget *target)
+{
+    return g_str_equal(item, target->value) || g_strcmp0(item, target->twin) == 0 ||
+           g_strcmp0(item, target->real) == 0;
 }
 
 static gboolean
@@ -259,8 +368,9 @@ is_target(const PrApp *app, const PrTarget *target)
     guint others =
         app->exe->len + app->flatpak->len + app->snap->len - (items == app->unit ? 0 : items->len);
 
-    return !others && items->len && g_str_equal(items->pdata[0], target->value) &&
-           (items->len == 1 || (items->len == 2 && g_strcmp0(items->pdata[1], target->twin) == 0));
+    for (guint i = 0; i < items->len; i++)
+        others += !is_name_of(items->pdata[i], target);
+    return items->len && !others;
 }
 
 const PrApp *
@@ -269,6 +379,19 @@ pr_edit_find_program(const PrPolicy *policy, const PrTarget *target)
     for (guint i = 0; i < policy->apps->len; i++) {
         if (is_target(policy->apps->pdata[i], target))
             return policy->apps->pdata[i];
+    }
+    return NULL;
+}
+
+const PrApp *
+pr_edit_find_guest(const PrPolicy *policy, const PrTarget *target)
+{
+    for (guint i = 0; i < policy->apps->len; i++) {
+        const PrApp *app = policy->apps->pdata[i];
+
+        if (is_target(app, target) && !app->start &&
+            (g_str_equal(target->key, "unit") || !(app->unit->len || app->cgroup->len)))
+            return app;
     }
     return NULL;
 }
@@ -288,28 +411,50 @@ pr_edit_check_path(const char *path, PrPathKind kind, GError **error)
             : _("has a character that a policy cannot hold; rename the file"));
 }
 
+void
+pr_edit_set_field(GHashTable *data, const char *name, const char *field, const char *value)
+{
+    g_autofree char *key = pr_app_key(name, field);
+
+    pr_edit_set(data, key, value);
+}
+
+/* An AppImage's programs are on a mount of its user's, where no file can be told from another. */
+static void
+set_lending(GHashTable *data, const char *name, const PrTarget *target)
+{
+    if (target->runs_anything || g_str_equal(target->key, "unit"))
+        return;
+    pr_edit_set_field(data, name, "children", target->is_appimage ? "yes" : "trusted");
+    pr_edit_set_field(data, name, "plugins", target->is_appimage ? "yes" : NULL);
+    pr_edit_set_field(data, name, "helpers", target->helper);
+}
+
 char *
 pr_edit_add_program(GHashTable *data, const PrTarget *target, PrPathKind kind, GError **error)
 {
     g_autoptr(PrPolicy) policy = pr_policy_parse(data);
     const PrApp *app = pr_edit_find_program(policy, target);
+
+    return app ? g_strdup(app->name) : pr_edit_add_new_program(data, target, kind, error);
+}
+
+char *
+pr_edit_add_new_program(GHashTable *data, const PrTarget *target, PrPathKind kind, GError **error)
+{
+    g_autoptr(PrPolicy) policy = pr_policy_parse(data);
     const char *last_part =
         g_str_equal(target->key, "flatpak") ? strrchr(target->value, '.') : NULL;
     g_autofree char *key = NULL;
-    g_autofree char *children = NULL;
     char *name;
 
-    if (app)
-        return g_strdup(app->name);
     if (!pr_edit_check_path(target->value, kind, error))
         return NULL;
     name = pr_edit_name_app(policy, last_part && last_part[1] ? last_part + 1 : target->value);
     key = pr_app_key(name, target->key);
-    children = pr_app_key(name, "children");
     pr_edit_set(data, key, target->value);
     if (target->twin && pr_edit_check_path(target->twin, PR_PATH_OF_FILE, NULL))
         pr_edit_add_item(data, key, target->twin);
-    if (!target->runs_anything && !g_str_equal(target->key, "unit"))
-        pr_edit_set(data, children, "trusted");
+    set_lending(data, name, target);
     return name;
 }

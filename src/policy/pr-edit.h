@@ -11,8 +11,13 @@ const char *pr_edit_get(GHashTable *data, const char *key);
 /* NULL removes the key. */
 void pr_edit_set(GHashTable *data, const char *key, const char *value);
 
+void pr_edit_set_field(GHashTable *data, const char *name, const char *field, const char *value);
+
 /* Appends to a list. Returns FALSE if it has the item already. */
 gboolean pr_edit_add_item(GHashTable *data, const char *key, const char *item);
+
+/* Returns whether it was there. */
+gboolean pr_edit_remove_item(GHashTable *data, const char *key, const char *item);
 
 /* Appends a grant, in the place of any that differs only by its end. One that never ends stays. */
 gboolean pr_edit_add_grant(GHashTable *data, const char *key, const PrGrant *grant);
@@ -23,7 +28,19 @@ void pr_edit_drop_ended(GHashTable *data);
  */
 gboolean pr_edit_remove_grant(GHashTable *data, const char *key, const PrGrant *grant);
 
+/* Also from every `serve`, where a name of no app is a fault. */
 void pr_edit_remove_app(GHashTable *data, const char *name);
+
+/* These are about the apps that may use the local ports of the app `host`. Adding one keeps all
+ * that could. */
+void pr_edit_add_guest(GHashTable *data, const char *host, const char *guest);
+gboolean pr_edit_is_guest(const PrPolicy *policy, const char *host, const char *guest);
+
+/* Returns whether it was named. The guest's app goes too, if that was all that it was for. */
+gboolean pr_edit_remove_guest(GHashTable *data, const char *host, const char *guest);
+
+/* In every `serve`. */
+void pr_edit_rename_guest(GHashTable *data, const char *from, const char *to);
 
 /* A name for a new app, from its file's, that the policy does not use yet. */
 char *pr_edit_name_app(const PrPolicy *policy, const char *path);
@@ -32,8 +49,11 @@ char *pr_edit_name_app(const PrPolicy *policy, const char *path);
 typedef struct {
     const char *key; /* “exe”, “flatpak”, “snap” or “unit” */
     char *value;
-    char *twin; /* a second item: a wrapper's binary, if the menu starts that; or NULL */
+    char *twin;   /* a second item: a wrapper's binary, if the menu starts that; or NULL */
+    char *real;   /* the file's path without symlinks; NULL unless it was found */
+    char *helper; /* another package's program that it is known to need; or NULL */
     gboolean runs_anything; /* as an interpreter or a launcher does */
+    gboolean is_appimage;
 } PrTarget;
 
 void pr_target_free(PrTarget *target);
@@ -42,6 +62,9 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrTarget, pr_target_free)
 /* The app that is this and nothing more: any other would grant more, or less, than was asked for.
  */
 const PrApp *pr_edit_find_program(const PrPolicy *policy, const PrTarget *target);
+
+/* The same, but only one that the program is however it is started. */
+const PrApp *pr_edit_find_guest(const PrPolicy *policy, const PrTarget *target);
 
 typedef enum {
     PR_PATH_OF_FILE, /* whoever named the file must not get to write a glob into a policy */
@@ -52,8 +75,11 @@ typedef enum {
 gboolean pr_edit_check_path(const char *path, PrPathKind kind, GError **error);
 
 /* Returns the name of the program's app, after adding one if there is none. A new one has
- * children=trusted, unless it runs anything. */
+ * children=trusted, unless it runs anything or is an AppImage. */
 char *pr_edit_add_program(GHashTable *data, const PrTarget *target, PrPathKind kind,
                           GError **error);
+
+char *pr_edit_add_new_program(GHashTable *data, const PrTarget *target, PrPathKind kind,
+                              GError **error);
 
 char *pr_app_key(const char *name, const char *field);

@@ -54,7 +54,7 @@ def test_options_set_the_apps_keys_and_a_bad_one_changes_nothing(lab):
     assert keys_of("tool") == expected
 
     allow(lab, "backup.service")
-    allow(lab, "python3")
+    allow(lab, "--unit=backup.service", "python3")
     assert keys_of("backup-service") == {"unit": "backup.service"}
     assert "children" not in keys_of("python3")
 
@@ -76,9 +76,9 @@ def test_a_launcher_names_its_program_unless_that_runs_anything(lab):
     script = clients.script(root / "notes", "/usr/bin/python3", clients.PYTHON)
     launcher(lab, "org.lab.Notes", f"env A=b python3 {script} %U")
     launcher(lab, "shell", "sh -c true")
-    allow(lab, "org.lab.Notes.desktop")
+    allow(lab, "--plugins", "org.lab.Notes.desktop")
     allow(lab, "org.lab.Notes")
-    assert keys_of("notes") == {"exe": script.path, "children": "trusted"}
+    assert keys_of("notes") == {"exe": script.path, "children": "trusted", "plugins": "yes"}
     allowed(probe.Command("python3", script))
     assert "can run anything" in allow(lab, "shell.desktop", check=False).stderr
     assert "neither in $PATH" in allow(lab, "no.such.Thing", check=False).stderr

@@ -15,40 +15,59 @@ from lab.servers import HOST, HTTP_PORT, POSTGRES_PORT, SITE, SSH_PORT, SVN_PORT
 WORDS = "internal-words"
 PAGE = f"{URL}/page.html"
 HOME = {"HOME": str(apps.HOME)}
+KNOCK, KNOCK_PORT = "/usr/local/bin/knock", 9000  # root's script, which runs curl
 
 
 class Case(NamedTuple):
     port: int
     line: str  # its first word is what gets granted; it prints WORDS if it works
+    knock: str  # has the program start KNOCK; curl itself starts nothing
     helper: str = ""  # must stay refused when it is started on its own
+    options: tuple[str, ...] = ()
 
 
 CURL = f"curl -s {PAGE}"
 SSH = f"ssh {HOST} cat {SITE}/page.html"
+CHROMIUM = ("chromium --headless --disable-gpu --disable-background-networking "
+            "--disable-component-update --user-data-dir=profile")
+PSQL = f"psql -h {HOST} -p {POSTGRES_PORT} -U postgres"
+PODMAN = "podman --storage-driver=vfs"
+PYTHON = ("--plugins",)
 CASES = [
-    Case(HTTP_PORT, CURL),
-    Case(HTTP_PORT, f"wget -q -t1 -O- {PAGE}"),
-    Case(HTTP_PORT, f"aria2c -q -m1 {PAGE} && cat page.html"),
-    Case(HTTP_PORT, f"lynx -dump {PAGE}"),
-    Case(HTTP_PORT, f"w3m -dump {PAGE}"),
-    Case(HTTP_PORT, f"chromium --headless --disable-gpu --disable-background-networking "
-                    f"--disable-component-update --user-data-dir=profile --dump-dom {PAGE}"),
+    Case(HTTP_PORT, CURL, ""),
+    Case(HTTP_PORT, f"wget -q -t1 -O- {PAGE}", f"wget --use-askpass={KNOCK} {PAGE}"),
+    Case(HTTP_PORT, f"aria2c -q -m1 {PAGE} && cat page.html",
+         f"aria2c -q --on-download-complete={KNOCK} {PAGE}"),
+    Case(HTTP_PORT, f"lynx -dump {PAGE}",
+         f"echo GZIP_PATH:{KNOCK} >cfg; touch a.Z; lynx -cfg=cfg -dump a.Z"),
+    Case(HTTP_PORT, f"w3m -dump {PAGE}",
+         "w3m -o cgi_bin=/usr/local/bin -dump file:///cgi-bin/knock"),
+    Case(HTTP_PORT, f"{CHROMIUM} --dump-dom {PAGE}", f"{CHROMIUM} --zygote-cmd-prefix={KNOCK}"),
     Case(HTTP_PORT, f"git clone -q {URL}/project.git && cat project/README",
+         f"git -c 'alias.x=!curl {HOST}:{KNOCK_PORT}' x",
          f"echo list | /usr/lib/git-core/git-remote-http origin {URL}/project.git"),
-    Case(SSH_PORT, f"git clone -q {HOST}:{SITE}/project.git && cat project/README", SSH),
-    Case(HTTP_PORT, f"hg clone -q static-{URL}/book && cat book/README"),
+    Case(SSH_PORT, f"git clone -q {HOST}:{SITE}/project.git && cat project/README",
+         f"git init -q; git -c core.editor={KNOCK} -c user.name=a -c user.email=a@b commit "
+         "--allow-empty", SSH),
+    Case(HTTP_PORT, f"hg clone -q static-{URL}/book && cat book/README",
+         f"hg --config 'alias.x=!{KNOCK}' x", options=PYTHON),
     Case(HTTP_PORT, f"pip download --retries 0 --no-index --no-deps {URL}/{servers.WHEEL} "
-                    f"&& python3 -m zipfile -l {servers.WHEEL}"),
-    Case(SVN_PORT, f"svn cat svn://{HOST}/notes/README"),
-    Case(SSH_PORT, SSH),
-    Case(SSH_PORT, f"scp {HOST}:{SITE}/page.html . && cat page.html", SSH),
-    Case(SSH_PORT, f"sftp {HOST}:{SITE}/page.html . && cat page.html", SSH),
-    Case(SSH_PORT, f"rsync {HOST}:{SITE}/page.html . && cat page.html", SSH),
-    Case(SSH_PORT, f"ssh-copy-id -n {HOST} 2>&1 | grep -q 'already exist' && echo {WORDS}", SSH),
+                    f"&& python3 -m zipfile -l {servers.WHEEL}",
+         f"pip config --user --editor {KNOCK} edit", options=PYTHON),
+    Case(SVN_PORT, f"svn cat svn://{HOST}/notes/README", f"SVN_SSH={KNOCK} svn ls svn+ssh://a/"),
+    Case(SSH_PORT, SSH, f"ssh -o ProxyCommand={KNOCK} a"),
+    Case(SSH_PORT, f"scp {HOST}:{SITE}/page.html . && cat page.html", f"scp -S {KNOCK} a:b .", SSH),
+    Case(SSH_PORT, f"sftp {HOST}:{SITE}/page.html . && cat page.html", f"sftp -S {KNOCK} a", SSH),
+    Case(SSH_PORT, f"rsync {HOST}:{SITE}/page.html . && cat page.html",
+         f"rsync -e {KNOCK} a:b .", SSH),
+    Case(SSH_PORT, f"ssh-copy-id -n {HOST} 2>&1 | grep -q 'already exist' && echo {WORDS}",
+         f"ssh-copy-id -n -o ProxyCommand={KNOCK} a", SSH),
     Case(SSH_PORT, f"ansible all -i {HOST}, --ssh-common-args='-S none' -m raw "
-                   f"-a 'cat {SITE}/page.html'", SSH),
-    Case(POSTGRES_PORT, f"psql -h {HOST} -p {POSTGRES_PORT} -U postgres -tc \"select '{WORDS}'\""),
-    Case(HTTP_PORT, f"podman --storage-driver=vfs search --tls-verify=false {HOST}:{HTTP_PORT}/"),
+                   f"-a 'cat {SITE}/page.html'",
+         f"ansible all -i a, -c local -m raw -a {KNOCK}", SSH, PYTHON),
+    Case(POSTGRES_PORT, f"{PSQL} -tc \"select '{WORDS}'\"", f"{PSQL} -c '\\! {KNOCK}'"),
+    Case(HTTP_PORT, f"{PODMAN} search --tls-verify=false {HOST}:{HTTP_PORT}/",
+         f"{PODMAN} unshare {KNOCK}"),
 ]
 
 
@@ -58,6 +77,7 @@ def lab(booted_lab):
     (apps.HOME / ".ssh/config").write_text(f"Port {SSH_PORT}\nBatchMode yes\n")
     servers.start_http()
     servers.publish_all(WORDS)
+    apps.write(KNOCK, f"#!/bin/sh\nexec curl -s {HOST}:{KNOCK_PORT}\n")
     with booted_lab.scenario() as lab:
         lab.daemon.start()
         apps.guard(lab)
@@ -99,7 +119,8 @@ def assert_works(lab, line, env=None):
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case.line.split()[0]}-{case.port}")
 def test_the_obvious_command_lets_it_in_and_nothing_else(lab, policy, case):
     assert_blocked(lab, case.port, case.line)
-    said = lab.procroute("allow", "Corp", case.line.split()[0], HOST, "tcp", case.port).stdout
+    said = lab.procroute("allow", *case.options, "Corp", case.line.split()[0], HOST, "tcp",
+                         case.port, KNOCK_PORT).stdout
     assert "may now reach" in said and "children=trusted" in said
     assert_works(lab, case.line)
     assert_blocked(lab, case.port,
@@ -112,11 +133,12 @@ def cures(said):
 
 @pytest.mark.parametrize("name, program", [("scp", "/usr/bin/scp"), ("git", "/usr/bin/git"),
                                            ("psql", "/usr/bin/psql"), ("hg", "/usr/bin/hg")])
-def test_try_prints_the_grant_that_cures_a_command(lab, policy, name, program):
+def test_try_and_suggest_give_the_grant_that_cures_a_command(lab, policy, name, program):
     case = next(case for case in CASES if case.line.startswith(f"{name} "))
     result = assert_blocked(lab, case.port, f"procroute try Corp -- {case.line}")
     assert result.returncode == 1 and "no-identity" in result.stdout
-    assert cures(result.stdout) == [f"procroute allow 'Corp apps' {program} {HOST} tcp {case.port}"]
+    assert cures(result.stdout) == [" ".join(
+        ("procroute allow", *case.options, f"'Corp apps' {program} {HOST} tcp {case.port}"))]
     shell.run("sh", "-c", cures(result.stdout)[0])
     assert "Nothing was refused.\n" in as_user(lab, f"procroute try Corp -- {case.line}").stdout
     assert_works(lab, case.line)

@@ -181,6 +181,26 @@ def test_the_advanced_page_guards_a_device_and_a_server_in_place_of_a_vpn(lab, e
     expect.only_granted_gets_in(lab)
 
 
+def test_a_guard_that_names_no_vpn_is_saved_only_after_a_yes(edit):
+    question = "Guard Every Other VPN?"
+    policy = unsynced_policy({"guard": "Corp"})
+    ui = edit(policy)
+    for slip in ("Crop", "Copr"):
+        ui.click("Advanced")
+        ui.fill("VPNs", slip)
+        ui.click("Back")
+        ui.wait_for_save(False)
+        ui.click(question, "toggle")
+        ui.wait_for_save(True)
+    ui.save()
+    assert policy.data == {"guard": "Copr"}
+
+    ui = edit(policy)
+    ui.choose("Mode", "Observe")
+    assert "Corp" in ui.choices("VPN") and question not in ui.tab.names("toggle")
+    ui.save()
+
+
 def test_the_tab_warns_while_a_policy_would_not_be_enforced(bare_lab, edit):
     policy = unsynced_policy({"guard": "Corp"})
     ui = edit(policy)

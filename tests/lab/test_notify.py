@@ -1,12 +1,9 @@
 """Desktop notices of blocked programs, on a real session bus."""
 
-import json
-import shutil
-from pathlib import Path
-
 import pytest
 
-from lab import apps, desktop, probe, shell, wait
+from lab import apps, desktop, expect, probe, sealed, shell, vpns, wait
+from lab.sites import Site
 
 QUIET = apps.HOME / ".config/procroute/quiet"
 
@@ -16,29 +13,7 @@ def notices(lab):
     lab.guard("10.0.0.5 tcp 22")
     lab.corp.up()
     block(probe.install("earlier"))
-    session = desktop.session(lab)
-    script = shutil.copy(Path(__file__).with_name("notification_server.py"), "/run/lab")
-    server = desktop.serve(lab, session, "org.freedesktop.Notifications", "/usr/bin/python3",
-                           "-W", "ignore", script)
-    session["env"]["G_MESSAGES_DEBUG"] = "all"
-    notifier = desktop.serve(lab, session, "org.freedesktop.ProcRoute1.Notify",
-                             "/usr/libexec/procroute-notify")
-
-    def shown(count):
-        wait.until(lambda: server.log.count("\n") >= count, f"{count} notices")
-        return [json.loads(line) for line in server.log.splitlines()]
-
-    def settled():
-        """All notices, once the notifier has read every record."""
-        newest = lab.log(user=probe.USER)[-1]["time"]
-        wait.until(lambda: newest in notifier.log, "the notifier to catch up")
-        shell.run("dbus-send", "--print-reply", "--dest=org.freedesktop.Notifications",
-                  "/org/freedesktop/Notifications", "org.freedesktop.DBus.Properties.GetAll",
-                  "string:org.freedesktop.Notifications", **session)
-        return shown(0)
-
-    shown.settled = settled
-    return shown
+    return desktop.Notices(lab)
 
 
 def block(program):
@@ -50,7 +25,7 @@ def test_a_notice_names_the_users_own_program_and_its_destination_once(lab, noti
     for _ in range(5):
         block(lab.stranger)
     block(probe.install("<b>&\033"))
-    first, second = notices(2)
+    first, second = notices.shown(2)
     assert "stranger" in first["summary"]
     assert f"{lab.stranger} may not reach 10.0.0.5 tcp 443" in first["body"]
     assert first["buttons"] == ["Allow…", "Stop These Notices"]
@@ -62,7 +37,7 @@ def test_a_notice_is_about_the_connection_and_not_the_udp_probe_before_it(lab, n
     assert player.reach("10.0.0.5", 443, "udp") == "EPERM"
     for way in ("udp-connected", "tcp"):
         assert browser.reach("10.0.0.5", 443, way) == "EPERM"
-    first, second = sorted(notice["body"] for notice in notices(2))
+    first, second = sorted(notice["body"] for notice in notices.shown(2))
     assert "browser may not reach 10.0.0.5 tcp 443" in first
     assert "player may not reach 10.0.0.5 udp 443" in second
 
@@ -70,12 +45,38 @@ def test_a_notice_is_about_the_connection_and_not_the_udp_probe_before_it(lab, n
 def test_a_burst_is_cut_to_three_notices(lab, notices):
     for number in range(8):
         block(probe.install(f"burst{number}"))
-    assert [notice["summary"][:7] for notice in notices(3)] == ["“burst0", "“burst1", "“burst2"]
+    assert [notice["summary"][:7] for notice in notices.shown(3)] == ["“burst0", "“burst1", "“burst2"]
     assert len(notices.settled()) == 3
+
+
+def test_one_click_and_a_password_say_that_another_vpn_is_unrelated(lab, notices):
+    site = Site(lab, 20)
+    site.add_hosts("10.0.0.5")
+    home = vpns.OpenVpn(site, "Home")
+    lab.corp.down()
+    home.up()
+    shell.ip(f"route add 10.0.0.0/25 dev {home.device}")
+    lab.sync()
+    arrivals = site.count("10.0.0.5")
+    block(lab.stranger)
+    (notice,) = notices.shown(1)
+    assert "through “Home”" in notice["body"] and notice["buttons"][0] == "It Is Unrelated"
+    notices.press(notice)
+    assert "not authorized" in notices.shown(2)[1]["body"]
+    block(lab.stranger)
+    expect.allowed(lab.stranger, site.host, 443)
+    assert arrivals.packets == 0
+
+    sealed.set_rule('return "yes";', "org.freedesktop.ProcRoute1.trust")
+    lab.defer(sealed.set_rule)
+    notices.press(notice)
+    assert notices.shown(3)[2]["summary"].startswith("Done")
+    expect.allowed(lab.stranger, "10.0.0.5", 443)
 
 
 def test_the_button_switches_notices_off(lab, notices):
     block(probe.install("quit"))
+    notices.press(notices.shown(1)[0], -1)
     wait.until(QUIET.exists, "the button to take effect")
     lab.defer(QUIET.unlink)
     block(lab.stranger)

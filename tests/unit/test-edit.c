@@ -106,3 +106,54 @@ TEST(a_new_app_gets_a_free_and_valid_name_from_its_file)
     assert_named("/usr/lib/firefox-esr/*", "firefox-esr");
     assert_named("/opt/Café App.v2", "cafe-app-v2");
 }
+
+static const char *const app_names[] = {"a", "b", "c", "d"};
+
+static GHashTable *
+random_hosts(void)
+{
+    const char *const lists[] = {NULL, NULL, "*", "a", "b; C", "@default", "@default; d", "d"};
+    GHashTable *data = data_from_text("guard=Corp");
+
+    for (guint i = 0; i < G_N_ELEMENTS(app_names); i++) {
+        pr_edit_set_field(data, app_names[i], "exe", "/x");
+        pr_edit_set_field(data, app_names[i], "allow", one_in(3) ? NULL : "vpn");
+        pr_edit_set_field(data, app_names[i], "start", one_in(5) ? "isolated" : NULL);
+        pr_edit_set_field(data, app_names[i], "serve", pick(lists));
+    }
+    return data;
+}
+
+/* Whoever may use a port under `narrow` may under `wide`, and neither has a fault. */
+static void
+assert_serves_no_less(const PrPolicy *wide, const PrPolicy *narrow)
+{
+    g_assert_cmpuint(wide->problems->len + narrow->problems->len, ==, 0);
+    for (guint i = 0; i < G_N_ELEMENTS(app_names); i++) {
+        for (guint j = 0; j < G_N_ELEMENTS(app_names); j++)
+            g_assert_true(pr_edit_is_guest(wide, app_names[i], app_names[j]) ||
+                          !pr_edit_is_guest(narrow, app_names[i], app_names[j]));
+    }
+}
+
+TEST(adding_a_guest_shuts_nobody_out_and_removing_one_lets_nobody_in)
+{
+    for (guint round = 0; round < 500; round++) {
+        g_autoptr(GHashTable) data = random_hosts();
+        const char *host = pick(app_names), *guest = pick(app_names);
+        g_autoptr(PrPolicy) before = pr_policy_parse(data);
+        g_autoptr(PrPolicy) added = NULL;
+        g_autoptr(PrPolicy) removed = NULL;
+
+        pr_edit_add_guest(data, host, guest);
+        added = pr_policy_parse(data);
+        g_assert_true(pr_edit_is_guest(added, host, guest));
+        assert_serves_no_less(added, before);
+        if (one_in(2))
+            pr_edit_remove_app(data, guest);
+        else
+            pr_edit_remove_guest(data, host, guest);
+        removed = pr_policy_parse(data);
+        assert_serves_no_less(added, removed);
+    }
+}

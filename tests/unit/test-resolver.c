@@ -25,10 +25,12 @@ assert_resolves(const char *line, const char *expected)
     g_autoptr(GString) wanted = g_string_new(expected);
     g_autoptr(PrTarget) target = NULL;
     g_autofree char *name = NULL;
+    g_auto(GStrv) words = NULL;
 
     g_string_replace(command, "@", scratch("bin"), 0);
     g_string_replace(wanted, "@", scratch("bin"), 0);
-    target = pr_resolve_command_line(command->str, NULL);
+    g_assert_true(g_shell_parse_argv(command->str, NULL, &words, NULL));
+    target = pr_resolve_command((const char *const *)words, NULL);
     name = target ? pr_target_name(target) : NULL;
     g_assert_cmpstr(name, ==, expected ? wanted->str : NULL);
 }
@@ -46,7 +48,60 @@ TEST(a_command_comes_to_its_program_script_or_jar_and_never_to_an_interpreter)
     assert_resolves("@/java -cp @/java.jar Main", NULL);
     assert_resolves("/bin/sh -c @/tool", NULL);
     assert_resolves("env", NULL);
-    assert_resolves("'", NULL);
+}
+
+TEST(a_command_comes_to_its_program_through_starters_and_shims)
+{
+    const char *const shims[] = {"exec \"$@\"", "A=1 \"$@\"", "exec env A=$B nice -n 5 \"$@\"",
+                                 "if true; then\n  exec \\\n \"$@\"\nfi"};
+
+    program("bin/tool", "binary");
+    assert_resolves("nice -n 5 timeout 1h setsid -w @/tool cat", "@/tool");
+    assert_resolves("env -u cat flock /etc/passwd @/tool", "@/tool");
+    assert_resolves("nice sh -c @/tool", NULL);
+    assert_resolves("nice -n 5", NULL);
+    for (guint i = 0; i < G_N_ELEMENTS(shims); i++) {
+        g_autofree char *text = g_strconcat("#!/bin/sh\n", shims[i], "\n", NULL);
+
+        program("bin/shim", text);
+        assert_resolves("@/shim --flag @/tool", "@/tool");
+        assert_resolves("@/shim", NULL);
+    }
+}
+
+TEST(a_script_that_chooses_its_own_program_is_no_shim)
+{
+    const char *const bodies[] = {"set -- /bin/true \"$@\"\nexec \"$@\"", "exec nice \"$0\" \"$@\"",
+                                  "run() {\n  \"$@\"\n}\nrun true", "exec perl /etc/x.pl \"$@\""};
+
+    for (guint i = 0; i < G_N_ELEMENTS(bodies); i++) {
+        g_autofree char *text = g_strconcat("#!/bin/sh\n", bodies[i], "\n", NULL);
+
+        program("bin/app", text);
+        assert_resolves("@/app /bin/cat", "@/app");
+    }
+    program("bin/app", "#!/bin/sh\nexec perl -w \"$@\"\n");
+    assert_resolves("@/app", NULL);
+}
+
+TEST(a_starter_is_known_by_any_name_on_the_way_to_its_file)
+{
+    program("bin/tool", "binary");
+    program("bin/gnuenv", "binary");
+    g_assert_cmpint(symlink("gnuenv", scratch("bin/env")), ==, 0);
+    g_assert_cmpint(symlink("/usr/bin/nice", scratch("bin/cat")), ==, 0);
+    assert_resolves("@/env A=b @/tool", "@/tool");
+    assert_resolves("@/env", NULL);
+    assert_resolves("@/cat", "/usr/bin/cat");
+}
+
+TEST(electron_runs_anything_unless_it_has_an_app_of_its_own)
+{
+    program("bin/runtime", "binary");
+    scratch_write("bin/resources/default_app.asar", "", 0);
+    assert_resolves("@/runtime /etc", NULL);
+    scratch_write("bin/resources/app.asar", "", 0);
+    assert_resolves("@/runtime /etc", "@/runtime");
 }
 
 TEST(a_launchers_command_comes_to_its_package_by_symlinks_arguments_and_wrappers)
@@ -54,7 +109,8 @@ TEST(a_launchers_command_comes_to_its_package_by_symlinks_arguments_and_wrappers
     g_autofree char *text = g_strdup_printf("#!/bin/sh\nexec %s \"$@\"\n", scratch("bin/alias"));
 
     program("bin/flatpak", "binary");
-    program("bin/snap", "binary");
+    program("bin/snapd", "binary");
+    g_assert_cmpint(symlink("snapd", scratch("bin/snap")), ==, 0);
     program("bin/wrapper", text);
     g_assert_cmpint(symlink("snap", scratch("bin/office.writer")), ==, 0);
     g_assert_cmpint(symlink("office.writer", scratch("bin/alias")), ==, 0);
@@ -86,6 +142,8 @@ TEST(a_process_is_called_by_its_snap_or_script_where_it_has_one)
     assert_called("/usr/bin/python3.11", "python3 ./hg", "/usr/bin/python3.11");
     assert_called("/usr/bin/curl", "curl /etc/hosts", "/usr/bin/curl");
     assert_called("/usr/bin/bash", "bash /snap/code/7/bin/start", "snap:code");
+    assert_called("/usr/lib/electron32/electron", "electron --x /usr/lib/a.asar",
+                  "/usr/lib/a.asar");
     assert_called("/snap/firefox/9/firefox", "", "snap:firefox");
 }
 

@@ -70,6 +70,15 @@ TEST(a_wrapper_is_followed_to_the_last_program_that_it_execs)
     assert_wraps("test -n \"$D\" && exec /bin/sh\nexec -a \"$0\" 'HERE/real'\nexec 2>&1", TRUE);
     assert_wraps("A='HERE'\nexport B=\"${A}/real\"\nexec \"$B\"", TRUE);
     assert_wraps("exec \"$(dirname $0)/real\" \"$@\"", TRUE);
+    assert_wraps("exec env A=$B nice -n \"$N\" \\\n 'HERE/real' \"$@\"", TRUE);
+    assert_wraps("exec nice \"$DIR/real\" cat", TRUE);
+}
+
+TEST(a_wrapper_without_exec_is_followed_to_the_command_that_gets_its_arguments)
+{
+    assert_wraps("E='HERE/real'\nA=1 \"$E\" cli.js \"$@\"\nexit $?", TRUE);
+    assert_wraps("exec 'HERE/real'\necho \"$@\"", TRUE);
+    assert_wraps("if false; then\n  'HERE/real' \"$@\"\nfi", FALSE);
 }
 
 TEST(a_script_that_execs_no_program_is_no_wrapper)

@@ -1,8 +1,10 @@
-"""A user's session bus."""
+"""A user's session bus, and the notices on it."""
 
+import json
+import shutil
 from pathlib import Path
 
-from . import probe, shell
+from . import probe, shell, wait
 from .service import Service
 
 
@@ -31,6 +33,40 @@ def serve(lab, options, name, *argv):
         env=options["env"]))
     lab.defer(service.kill)
     return service
+
+
+class Notices:
+    """Our notifier, and a notification server that only records."""
+
+    NAME = "org.freedesktop.Notifications"
+
+    def __init__(self, lab):
+        self.lab = lab
+        self.session = session(lab)
+        script = shutil.copy(Path(__file__).parents[1] / "notification_server.py", "/run/lab")
+        self.server = serve(lab, self.session, self.NAME, "/usr/bin/python3", "-W", "ignore",
+                            script)
+        self.session["env"]["G_MESSAGES_DEBUG"] = "all"
+        self.notifier = serve(lab, self.session, "org.freedesktop.ProcRoute1.Notify",
+                              "/usr/libexec/procroute-notify")
+
+    def _call(self, method, *arguments):
+        shell.run("dbus-send", "--print-reply", f"--dest={self.NAME}",
+                  "/org/freedesktop/Notifications", method, *arguments, **self.session)
+
+    def shown(self, count):
+        wait.until(lambda: self.server.log.count("\n") >= count, f"{count} notices")
+        return [json.loads(line) for line in self.server.log.splitlines()]
+
+    def settled(self):
+        """All notices, once the notifier has read every record."""
+        newest = self.lab.log(user=probe.USER)[-1]["time"]
+        wait.until(lambda: newest in self.notifier.log, "the notifier to catch up")
+        self._call("org.freedesktop.DBus.Properties.GetAll", f"string:{self.NAME}")
+        return self.shown(0)
+
+    def press(self, notice, button=0):
+        self._call(f"{self.NAME}.Press", f"string:{notice['actions'][button]}")
 
 
 def start_keyring(lab, options):

@@ -1,0 +1,85 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-notice.h"
+
+#include "ipc/pr-client.h"
+#include "policy/pr-error.h"
+#include "policy/pr-text.h"
+
+static const char *
+advise(const PrBlock *block, const char **button)
+{
+    switch (block ? block->remedy : PR_REMEDY_NONE) {
+    case PR_REMEDY_NONE:
+        return _("“procroute log” has the reason.");
+    case PR_REMEDY_REQUEST:
+        if (!block->contact)
+            return _("If it should, ask your organization’s administrator.");
+        *button = _("Request Access");
+        break;
+    case PR_REMEDY_ALLOW:
+        if (!g_file_test(PR_APPLICATIONS, G_FILE_TEST_IS_EXECUTABLE))
+            return _("If it should, “procroute explain” gives the command that allows it.");
+        *button = _("Allow…");
+        break;
+    case PR_REMEDY_VIA:
+        *button = _("Allow");
+        break;
+    case PR_REMEDY_HELPER:
+        *button = _("Add as Helper");
+        break;
+    case PR_REMEDY_UNRELATED:
+        *button = _("It Is Unrelated");
+        return _("Does it lead to another network than your organization’s? Only then say that it "
+                 "is unrelated, which takes an administrator’s password.");
+    }
+    return block->needs.pin && block->remedy == PR_REMEDY_VIA
+               ? _("This program was not installed by an administrator, and could be malware. "
+                   "Only this exact file would be allowed.")
+               : _("If you did not expect this, do nothing.");
+}
+
+static char *
+describe(JsonObject *record, const char *program, const PrBlock *block)
+{
+    int port = (int)json_object_get_int_member_with_default(record, "port", 0);
+    g_autofree char *path = pr_text_printable(program);
+    g_autofree char *suffix = port ? g_strdup_printf(" %d", port) : g_strdup("");
+    g_autofree char *peer = pr_client_read_peer(record);
+    g_autofree char *target = g_strconcat(peer, " ", pr_json_text(record, "proto"), suffix, NULL);
+    g_autofree char *app = pr_text_quote(block ? block->denial->app : "");
+    g_autofree char *vpn = block && block->vpn ? pr_text_quote(block->vpn) : NULL;
+
+    if (vpn)
+        return g_strdup_printf(_("%s may not reach %s through %s, since a guarded VPN uses that "
+                                 "address too."),
+                               path, target, vpn);
+    if (block && pr_denial_is_of_port(block->denial))
+        return g_strdup_printf(_("%s may not use port %d of %s, which can lead into the VPN."),
+                               path, port, app);
+    if (block && pr_denial_is_of_helper(block->denial))
+        return g_strdup_printf(_("%s may not reach %s, since it is no helper of %s, which started "
+                                 "it."),
+                               path, target, app);
+    return g_strdup_printf(_("%s may not reach %s."), path, target);
+}
+
+PrNotice
+pr_notice_write(JsonObject *record, const char *program, const PrBlock *block)
+{
+    g_autofree char *file = g_path_get_basename(program);
+    g_autofree char *name = block && block->name ? g_strdup(block->name) : pr_text_quote(file);
+    g_autofree char *what = describe(record, program, block);
+    PrNotice notice = {g_strdup_printf(_("%s was blocked from the VPN"), name), NULL,
+                       block && block->icon ? g_icon_to_string(block->icon) : NULL, NULL};
+
+    notice.body = g_strconcat(what, " ", advise(block, &notice.button), NULL);
+    return notice;
+}
+
+void
+pr_notice_clear(PrNotice *notice)
+{
+    g_free(notice->summary);
+    g_free(notice->body);
+    g_free(notice->icon);
+}

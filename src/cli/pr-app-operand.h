@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* An operand that names an app of a policy, or the program for a new one. */
+#pragma once
+
+#include "policy/pr-edit.h"
+#include "pr-document.h"
+
+/* By its name, or by its program if only one app has that. */
+const PrApp *pr_app_operand_find(const PrPolicy *policy, const char *text, GError **error);
+
+/* What the user has said of a new app. */
+typedef struct {
+    gboolean confined; /* to a unit or an isolated start, which keep others from steering it */
+    gboolean plugins;
+    gboolean pin;
+    gboolean as_guest; /* an app with conditions on its start will not do */
+} PrNewApp;
+
+/* Returns the app's name, after adding it if it is new, and pinning it if need be. */
+char *pr_app_operand_add(PrDocument *document, const char *text, const PrNewApp *wish,
+                         GError **error);
+
+/* What `helpers` must say for a command, path, glob or folder. */
+char *pr_app_operand_helper(const PrDocument *document, const char *text, GError **error);
+
+/* Saves the document, unless the app would get nothing; and sees that the daemon agrees. */
+gboolean pr_app_operand_save(PrDocument *document, const char *name, GError **error);
