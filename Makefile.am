@@ -183,10 +183,14 @@ libpolicy_la_LIBADD = $(GLIB_LIBS)
 
 noinst_LTLIBRARIES += libsystem.la
 libsystem_la_SOURCES = \
+	src/host/pr-appimage.c \
+	src/host/pr-appimage.h \
 	src/host/pr-digest.c \
 	src/host/pr-digest.h \
 	src/host/pr-elf.c \
 	src/host/pr-elf.h \
+	src/host/pr-entry-points.c \
+	src/host/pr-entry-points.h \
 	src/host/pr-find.c \
 	src/host/pr-find.h \
 	src/host/pr-home.c \
@@ -213,8 +217,14 @@ libsystem_la_SOURCES = \
 	src/host/pr-resolver.h \
 	src/host/pr-runners.c \
 	src/host/pr-runners.h \
+	src/host/pr-sandbox-commands.c \
+	src/host/pr-sandbox-commands.h \
 	src/host/pr-script.c \
 	src/host/pr-script.h \
+	src/host/pr-starters.c \
+	src/host/pr-starters.h \
+	src/host/pr-target.c \
+	src/host/pr-target.h \
 	src/host/pr-text-file.c \
 	src/host/pr-text-file.h \
 	src/host/pr-users.c \
@@ -506,6 +516,8 @@ procroute_SOURCES = \
 	src/cli/pr-advice.h \
 	src/cli/pr-agent.c \
 	src/cli/pr-agent.h \
+	src/cli/pr-app-operand.c \
+	src/cli/pr-app-operand.h \
 	src/cli/pr-commands.c \
 	src/cli/pr-commands.h \
 	src/cli/pr-cure.c \
@@ -546,6 +558,8 @@ procroute_SOURCES = \
 	src/cli/pr-survey.h \
 	src/cli/pr-terminal.c \
 	src/cli/pr-terminal.h \
+	src/cli/pr-via.c \
+	src/cli/pr-via.h \
 	src/cli/revoke.c \
 	src/cli/run.c \
 	src/cli/sign.c \

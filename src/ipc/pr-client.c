@@ -5,6 +5,8 @@
 #include "pr-closed.h"
 #include "pr-names.h"
 
+#include <unistd.h>
+
 /* Hashing a large executable can take this long on a slow disk. */
 #define TIMEOUT_MS 120000
 
@@ -151,6 +153,36 @@ pr_client_read_program(JsonObject *record)
         g_strdup(pr_json_text(record, "exe")),     g_strdup(pr_json_text(record, "script")),
         g_strdup(pr_json_text(record, "flatpak")), g_strdup(pr_json_text(record, "snap")),
         g_strdup(pr_json_text(record, "parent")),  g_strdup(pr_json_text(record, "variable"))};
+}
+
+gboolean
+pr_client_has_program(JsonObject *policy, const char *exe)
+{
+    JsonArray *apps = policy ? json_object_get_array_member(policy, "apps") : NULL;
+
+    for (guint i = 0; apps && i < json_array_get_length(apps); i++) {
+        JsonArray *paths =
+            json_object_get_array_member(json_array_get_object_element(apps, i), "exe");
+
+        for (guint j = 0; j < json_array_get_length(paths); j++) {
+            if (g_str_equal(json_array_get_string_element(paths, j), exe))
+                return TRUE;
+        }
+    }
+    return FALSE;
+}
+
+gboolean
+pr_client_port_is_anothers(const char *address, guint16 port)
+{
+    g_autoptr(PrApi) api = pr_client_new(FALSE, NULL);
+    g_autofree char *text = NULL;
+    g_autoptr(JsonObject) answer = NULL;
+
+    if (api && pr_api_call_explain_sync(api, getpid(), 0, address, "tcp", port, NULL, &text, NULL,
+                                        NULL, NULL))
+        answer = pr_json_parse_object(text, NULL);
+    return answer && json_object_get_boolean_member_with_default(answer, "other_user", FALSE);
 }
 
 JsonObject *

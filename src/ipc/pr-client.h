@@ -49,5 +49,11 @@ char *pr_client_read_peer(JsonObject *record);
 /* What a record says of its process. */
 PrProgram pr_client_read_program(JsonObject *record);
 
+/* Whether an app in a policy's status has this item in its `exe`. `policy` may be NULL. */
+gboolean pr_client_has_program(JsonObject *policy, const char *exe);
+
+/* Whether a guarded listener at this address and TCP port is another user's. */
+gboolean pr_client_port_is_anothers(const char *address, guint16 port);
+
 /* An app's entry in a policy's status. NULL if it has none, or either argument is NULL. */
 JsonObject *pr_client_find_app(JsonObject *policy, const char *name);

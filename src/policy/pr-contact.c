@@ -24,7 +24,17 @@ pr_contact_check(const char *contact, GError **error)
                            LONGEST_CONTACT);
 }
 
-/* Not translated: the helpdesk reads it, in whatever language the user has. */
+/* Not translated, as the next is not: the helpdesk reads it, in whatever language the user has. */
+char *
+pr_request_describe_need(const char *reason, const char *app, const char *grant)
+{
+    if (app && g_strcmp0(reason, "not-served") == 0)
+        return g_strconcat("the local ports of ", app, NULL);
+    return app && g_strcmp0(reason, "not-helper") == 0
+               ? g_strconcat(grant, ", as a helper of ", app, NULL)
+               : g_strdup(grant);
+}
+
 char *
 pr_request_to_text(const PrRequest *request)
 {

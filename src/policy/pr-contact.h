@@ -18,3 +18,6 @@ char *pr_request_to_text(const PrRequest *request);
 
 /* The address with the request filled in. */
 char *pr_request_to_uri(const PrRequest *request, const char *contact);
+
+/* A request's destination, from a record's reason and app, and the grant that it lacks. */
+char *pr_request_describe_need(const char *reason, const char *app, const char *grant);
