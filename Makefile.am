@@ -422,8 +422,6 @@ libdaemon_la_SOURCES = \
 	src/daemon/policies/pr-accepted-profiles.h \
 	src/daemon/policies/pr-accepted-store.c \
 	src/daemon/policies/pr-accepted-store.h \
-	src/daemon/policies/pr-password-mark.c \
-	src/daemon/policies/pr-password-mark.h \
 	src/daemon/policies/pr-policy-set.c \
 	src/daemon/policies/pr-policy-set.h \
 	src/daemon/policies/pr-trust.c \

@@ -4,6 +4,9 @@
 #include "host/pr-job.h"
 #include "policy/pr-error.h"
 
+#include <errno.h>
+#include <unistd.h>
+
 #define FIRST_RETRY_MS 250
 #define LONGEST_RETRY_MS 8000
 
@@ -43,7 +46,10 @@ work(gpointer data)
     Task *task = data;
     PrStore store = {task->path, TRUE, NULL};
 
-    pr_store_save(&store, task->state, &task->error);
+    if (!g_variant_is_of_type(task->state, G_VARIANT_TYPE_UNIT))
+        pr_store_save(&store, task->state, &task->error);
+    else if (unlink(task->path) != 0 && errno != ENOENT)
+        pr_fail_errno(&task->error, errno, _("cannot remove %s"), task->path);
     g_clear_pointer(&store.written, g_bytes_unref);
 }
 
@@ -144,6 +150,12 @@ pr_store_writer_save(PrStoreWriter *writer, GVariant *state)
     writer->waiting = TRUE;
     if (!writer->job)
         start(writer);
+}
+
+void
+pr_store_writer_remove(PrStoreWriter *writer)
+{
+    pr_store_writer_save(writer, g_variant_new("()"));
 }
 
 gboolean

@@ -16,6 +16,9 @@ const char *pr_store_writer_path(const PrStoreWriter *writer);
 /* Of several states that wait, the last is written. Sinks `state`. */
 void pr_store_writer_save(PrStoreWriter *writer, GVariant *state);
 
+/* The same for a state that is no file at all. */
+void pr_store_writer_remove(PrStoreWriter *writer);
+
 /* Whether a save is on its way, and not stuck. */
 gboolean pr_store_writer_is_busy(const PrStoreWriter *writer);
 

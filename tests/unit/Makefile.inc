@@ -42,6 +42,7 @@ tests_unit_test_daemon_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/laptop.h \
 	tests/unit/stand-ins.c \
 	tests/unit/stand-ins.h \
+	tests/unit/test-guards.c \
 	tests/unit/test-link-owner.c \
 	tests/unit/test-reconciler.c \
 	tests/unit/test-terms.c \

@@ -22,6 +22,7 @@ facts_new(const char *corp, const char *lab)
         pr_facts_add_policy(facts, policy, i ? "lab" : "corp");
         facts->carried[i] = pr_prefixes_new();
         pr_prefixes_add_text(facts->carried[i], carried[i]);
+        facts->known[i] = g_array_copy(facts->carried[i]);
     }
     g_test_queue_destroy((GDestroyNotify)pr_facts_free, facts);
     return facts;
@@ -72,6 +73,26 @@ TEST(what_two_policies_claim_is_shut_unless_they_guard_one_vpn)
     g_assert_cmpint(ask(facts, "10.0.1.5", 22).verdict, ==, PR_VERDICT_DENY);
     g_array_append_val(facts->allies, both);
     g_assert_cmpint(ask(facts, "10.0.0.5", 22).verdict, ==, PR_VERDICT_ALLOW);
+}
+
+TEST(what_a_vpn_may_yet_carry_is_kept_only_through_a_stranger)
+{
+    PrFacts *facts = facts_new("guard=Corp", "guard=Lab");
+    PrZone *zone = add_stranger(facts, 0, TUN);
+
+    pr_prefixes_add_text(facts->carried[0], "192.168.0.0/16");
+    g_assert_cmphex(ask(facts, "192.168.1.1", 22).claim, ==, CORP);
+    zone->stranger = FALSE;
+    g_assert_cmphex(ask(facts, "192.168.1.1", 22).claim, ==, 0);
+    g_assert_cmphex(ask(facts, "10.0.1.5", 22).claim, ==, CORP);
+}
+
+TEST(two_policies_that_only_observe_shut_nothing)
+{
+    PrFacts *facts = facts_new("guard=Corp\nmode=observe", "guard=Lab\nmode=observe");
+
+    add_stranger(facts, 0, TUN);
+    g_assert_cmpint(ask(facts, "10.0.0.5", 22).verdict, ==, PR_VERDICT_WOULD_DENY);
 }
 
 TEST(an_unsigned_policy_cannot_shut_out_a_signed_one)

@@ -2,6 +2,7 @@
 /* Which version of a policy counts. Versions differ in the port that they open to everyone. */
 #include "daemon/policies/pr-trust.h"
 #include "harness.h"
+#include "ipc/pr-names.h"
 #include "laptop.h"
 #include "policies.h"
 #include "profile/pr-key.h"
@@ -80,7 +81,7 @@ assert_in_force(PrTrust *trust, const PrSnapshot *snapshot, const char *expected
             found, g_hash_table_lookup(offer->data, offer->disarmed ? "guard" : "allow.everyone"));
     }
     g_assert_cmpstr(found->str, ==, expected);
-    run_until(!pr_trust_is_saving(trust));
+    run_until(!pr_store_writers_are_busy());
 }
 
 TEST(an_unsigned_policy_counts_until_there_is_an_authority_and_then_only_guards)
@@ -93,6 +94,24 @@ TEST(an_unsigned_policy_counts_until_there_is_an_authority_and_then_only_guards)
     change_authority();
     assert_in_force(trust, laptop->snapshot, "Corp");
     assert_contains(pr_trust_remark(trust, "apps"), "is missing");
+}
+
+TEST(polkit_has_its_mark_while_a_policy_needs_no_signature)
+{
+    g_autoptr(PrTrust) trust = trust_new();
+    g_autoptr(PrTrust) successor = trust_new();
+    const char *mark = scratch(PR_PASSWORD_MARK_NAME);
+    Laptop *laptop = laptop_new();
+
+    assert_in_force(trust, laptop->snapshot, "");
+    g_assert_false(g_file_test(mark, G_FILE_TEST_EXISTS));
+    publish(laptop, 22, 0);
+    assert_in_force(trust, laptop->snapshot, "vpn tcp 22");
+    assert_in_force(successor, NULL, "");
+    g_assert_true(g_file_test(mark, G_FILE_TEST_EXISTS));
+    change_authority();
+    assert_in_force(trust, laptop->snapshot, "Corp");
+    g_assert_false(g_file_test(mark, G_FILE_TEST_EXISTS));
 }
 
 TEST(only_a_higher_signed_serial_replaces_the_accepted_version)

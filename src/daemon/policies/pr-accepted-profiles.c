@@ -235,12 +235,6 @@ pr_accepted_profiles_list_vpns(const PrAcceptedProfiles *accepted)
     return vpns;
 }
 
-const PrStoreWriter *
-pr_accepted_profiles_writer(const PrAcceptedProfiles *accepted)
-{
-    return accepted->writer;
-}
-
 void
 pr_accepted_profiles_add_warnings(const PrAcceptedProfiles *accepted, GPtrArray *warnings)
 {

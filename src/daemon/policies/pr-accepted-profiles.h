@@ -46,5 +46,4 @@ gboolean pr_accepted_profiles_is_unrelated(const PrAcceptedProfiles *accepted, c
 /* Those of the VPNs, as PrVpn. */
 GPtrArray *pr_accepted_profiles_list_vpns(const PrAcceptedProfiles *accepted);
 
-const PrStoreWriter *pr_accepted_profiles_writer(const PrAcceptedProfiles *accepted);
 void pr_accepted_profiles_add_warnings(const PrAcceptedProfiles *accepted, GPtrArray *warnings);

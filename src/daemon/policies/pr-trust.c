@@ -6,7 +6,6 @@
 #include "policy/pr-error.h"
 #include "policy/pr-text.h"
 #include "pr-accepted-store.h"
-#include "pr-password-mark.h"
 
 /* Stands in for whatever a damaged file held. No profile can have this UUID. */
 #define LOST_UUID "lost"
@@ -17,7 +16,7 @@ struct PrTrust {
     PrWatched *watched;
     PrAuthorities *authorities;
     PrAcceptedProfiles *profiles;
-    PrPasswordMark *mark;
+    PrStoreWriter *mark; /* for our polkit rule; on disk, so that it holds without a daemon */
     PrStoreWriter *writer;
     GHashTable *accepted; /* PrVersion by UUID, as are the next two */
     GHashTable *offered;
@@ -49,6 +48,7 @@ pr_trust_new(const PrTrustOptions *options, GError **error)
     PrWatch *watch = pr_watch_new(options->changed, options->data, error);
     PrTrust *trust = watch ? g_new(PrTrust, 1) : NULL;
     g_autofree char *directory = g_path_get_dirname(options->path);
+    g_autofree char *mark = g_build_filename(directory, PR_PASSWORD_MARK_NAME, NULL);
 
     if (!trust)
         return NULL;
@@ -56,7 +56,7 @@ pr_trust_new(const PrTrustOptions *options, GError **error)
         options->load_authorities,
         watch,
         .profiles = pr_accepted_profiles_new(options->profiles_path, options->saved, options->data),
-        .mark = pr_password_mark_new(directory, options->saved, options->data),
+        .mark = pr_store_writer_new(mark, options->saved, options->data),
         .writer = pr_store_writer_new(options->path, options->saved, options->data),
         pr_versions_new(),
         pr_versions_new(),
@@ -78,7 +78,7 @@ pr_trust_free(PrTrust *trust)
     pr_watch_free(trust->watch);
     pr_authorities_free(trust->authorities);
     pr_accepted_profiles_free(trust->profiles);
-    pr_password_mark_free(trust->mark);
+    pr_store_writer_free(trust->mark);
     pr_store_writer_free(trust->writer);
     g_hash_table_unref(trust->privatized);
     g_hash_table_unref(trust->released);
@@ -90,23 +90,6 @@ pr_trust_free(PrTrust *trust)
     g_hash_table_unref(trust->everything);
     g_clear_error(&trust->trouble);
     g_free(trust);
-}
-
-gboolean
-pr_trust_is_saving(const PrTrust *trust)
-{
-    return pr_store_writer_is_busy(trust->writer) || pr_password_mark_is_busy(trust->mark) ||
-           pr_store_writer_is_busy(pr_accepted_profiles_writer(trust->profiles));
-}
-
-const GError *
-pr_trust_save_error(const PrTrust *trust)
-{
-    const GError *error = pr_store_writer_error(trust->writer);
-
-    if (!error)
-        error = pr_password_mark_error(trust->mark);
-    return error ? error : pr_store_writer_error(pr_accepted_profiles_writer(trust->profiles));
 }
 
 PrAcceptedProfiles *
@@ -318,7 +301,7 @@ log_new_hints(const PrTrust *trust, GPtrArray *before)
 static void
 save(PrTrust *trust)
 {
-    if (trust->unsaved || pr_store_writer_error(trust->writer))
+    if (trust->unsaved)
         pr_accepted_save(trust->writer, trust->accepted, trust->privatized);
     trust->unsaved = FALSE;
 }
@@ -401,9 +384,11 @@ follow_unlocked(PrTrust *trust, const GArray *chosen, const PrSnapshot *snapshot
     gboolean unlocked = !trust->authorities->required;
     gboolean stored = pr_accepted_profiles_are_stored(trust->profiles);
 
+    if (unlocked && chosen->len)
+        pr_store_writer_save(trust->mark, g_variant_new_parsed("@a{sv} {}"));
     /* Without a snapshot, “no policy” would be a guess. */
-    if (snapshot || chosen->len)
-        pr_password_mark_set(trust->mark, unlocked && chosen->len);
+    else if (snapshot)
+        pr_store_writer_remove(trust->mark);
     for (guint i = 0; unlocked && snapshot && i < chosen->len; i++) {
         const PrOffer *choice = &g_array_index(chosen, PrOffer, i);
         const PrPolicyEntry *entry = stored ? pr_policy_set_find(policy_set, choice->uuid) : NULL;
@@ -518,11 +503,11 @@ pr_trust_list_warnings(const PrTrust *trust)
     for (guint i = 0; i < trust->hints->len; i++)
         pr_text_add_once(warnings, trust->hints->pdata[i]);
     pr_accepted_profiles_add_warnings(trust->profiles, warnings);
-    if (pr_password_mark_error(trust->mark))
+    if (pr_store_writer_error(trust->mark))
         g_ptr_array_add(warnings,
                         g_strdup_printf(_("polkit cannot be told whether changing a profile takes "
                                           "a password: %s"),
-                                        pr_password_mark_error(trust->mark)->message));
+                                        pr_store_writer_error(trust->mark)->message));
     if (trouble && trust->authorities->required)
         g_ptr_array_add(
             warnings,

@@ -23,10 +23,6 @@ PrTrust *pr_trust_new(const PrTrustOptions *options, GError **error);
 void pr_trust_free(PrTrust *trust);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrTrust, pr_trust_free)
 
-/* Whether a save is on its way; why the last has not succeeded, or NULL. */
-gboolean pr_trust_is_saving(const PrTrust *trust);
-const GError *pr_trust_save_error(const PrTrust *trust);
-
 /* pr_trust_select() keeps them up to date. */
 PrAcceptedProfiles *pr_trust_profiles(const PrTrust *trust);
 

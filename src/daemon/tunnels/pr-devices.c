@@ -111,35 +111,21 @@ follow_names(PrDevices *devices, const GPtrArray *named, const PrNetwork *networ
     devices->names_in_doubt = FALSE;
 }
 
-static gboolean
-overlap(const char *addresses, const char *others)
-{
-    g_auto(GStrv) ours = pr_text_items(addresses);
-    g_auto(GStrv) theirs = pr_text_items(others);
-
-    for (char **address = ours; *address; address++) {
-        if (g_strv_contains((const char *const *)theirs, *address))
-            return TRUE;
-    }
-    return FALSE;
-}
-
 /* Adds a server under its own name, and under each followed one that shares an address with it. */
 static void
-add_spellings(GStrvBuilder *spellings, GHashTable *table, const char *server)
+add_spellings(GStrvBuilder *spellings, const PrServerNames *names, const char *server)
 {
     g_autofree char *port = NULL;
     g_autofree char *host = pr_server_split(server, &port);
-    const char *addresses = g_hash_table_lookup(table, host);
-    gpointer name, others;
     GHashTableIter iter;
+    gpointer name;
 
     g_strv_builder_add(spellings, server);
-    g_hash_table_iter_init(&iter, table);
-    while (addresses && port && g_hash_table_iter_next(&iter, &name, &others)) {
+    g_hash_table_iter_init(&iter, pr_server_names_table(names));
+    while (port && g_hash_table_iter_next(&iter, &name, NULL)) {
         g_autofree char *spelling = g_strdup_printf("[%s]:%s", (char *)name, port);
 
-        if (overlap(addresses, others))
+        if (pr_server_names_overlap(names, host, name))
             g_strv_builder_add(spellings, spelling);
     }
 }
@@ -183,7 +169,7 @@ describe(const PrDevices *devices, const PrLink *link, const PrNetwork *network,
     g_auto(GStrv) servers = NULL;
 
     for (guint i = 0; findings && !flooded && i < findings->servers->len; i++)
-        add_spellings(spellings, table, findings->servers->pdata[i]);
+        add_spellings(spellings, devices->names, findings->servers->pdata[i]);
     servers = g_strv_builder_end(spellings);
     device.vpn = pr_vpn_from_device(link->name, (const char *const *)servers);
     if (!findings) {
