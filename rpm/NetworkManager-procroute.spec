@@ -209,8 +209,8 @@ fi
 %{_libexecdir}/nm-procroute-service
 %{_libexecdir}/procroute-fallback
 %{_libexecdir}/procroute-launch
-%{_libexecdir}/procroute-polkit-helper
 %{_libexecdir}/procroute-notify
+%{_libexecdir}/procroute-polkit-helper
 %{_libdir}/NetworkManager/libnm-vpn-plugin-procroute.so
 %{nmdir}/VPN/nm-procroute-service.name
 %{nmdir}/dispatcher.d/pre-up.d/90-procroute

@@ -52,6 +52,13 @@ never-default=true
 service-type=org.freedesktop.NetworkManager.openvpn
 """
 
+# As Debian's own rule, which asks for a local session too. The container has no logind.
+WAIVER = f"""polkit.addRule(function (action, subject) {{
+    if (action.id == "org.freedesktop.NetworkManager.settings.modify.system" &&
+        subject.user == "{probe.USER}")
+        return polkit.Result.YES;
+}});"""
+
 
 def _empty(*directories):
     for directory in directories:
@@ -83,6 +90,7 @@ def _prepare_disk():
     _write("/etc/tmpfiles.d/tmp.conf", "")
     _write("/etc/resolv.conf", "nameserver 192.0.2.1\n")
     _write("/etc/NetworkManager/NetworkManager.conf", NETWORK_MANAGER)
+    _write("/etc/polkit-1/rules.d/49-waiver.rules", WAIVER)
     nm.write_keyfile("lan", LAN)
     nm.write_keyfile("Corp", CORP + "".join(f"{key}={value}\n"
                                             for key, value in openvpn.client_data().items()))
@@ -173,6 +181,13 @@ class Machine(Lab):
 
     def connect(self):
         self.run("nmcli", "--wait", int(wait.scaled(30)), "connection", "up", "Corp")
+
+    def asks_for_password(self):
+        """Whether the user, who has no agent to type one into, is refused a system-wide edit."""
+        result = self.run("nmcli", "connection", "modify", "lan", "connection.autoconnect-retries",
+                          3, user=probe.USER, check=False)
+        assert result.returncode == 0 or "privileges" in result.stderr, result.stderr
+        return result.returncode != 0
 
     def filters(self, device):
         """Names our qdisc on a device, or else the pins of our tcx links there."""

@@ -51,6 +51,7 @@ def test_installing_starts_the_daemon_and_attaches_nothing(machine):
     assert not fallback.has_table(machine.run)
     assert machine.output("systemctl", "--global", "is-enabled", "procroute-notify") == "enabled"
     assert not machine.status()["enforcing"]
+    assert not machine.asks_for_password()
     machine.connect()
     allowed(machine.stranger)
 
@@ -60,6 +61,7 @@ def test_a_keyfile_is_enforced_also_on_sockets_from_before(machine):
     save_policy(machine)
     assert lost.echo(seconds=1) != "ok"
     assert kept.echo() == "ok"
+    assert machine.asks_for_password()
     machine.run("nmcli", "connection", "down", "Corp")
     machine.connect()
     record = denied(machine, machine.stranger, "no-identity")
@@ -195,6 +197,7 @@ def test_after_a_reboot_with_a_daemon_that_cannot_run_the_vpn_is_closed(machine)
         status = machine.procroute("status", user=probe.USER, check=False)
         assert status.returncode == 1 and "sudo procroute off" in status.stderr
         assert "sudo procroute off" in machine.output("journalctl", "--boot", "--unit", FALLBACK)
+        assert machine.asks_for_password()
         machine.procroute("off")
         attempts.assert_none_arrived(machine.stranger)
         assert (flood.arrivals.packets, fallback.has_table(machine.run)) == (0, False)
@@ -235,7 +238,9 @@ def test_removing_ends_enforcement_and_installing_again_resumes_it(machine):
     machine.run("dpkg", "--remove", debs.MAIN, debs.GNOME)
     allowed(machine.stranger)
     assert not fallback.has_table(machine.run)
+    wait.until(lambda: not machine.asks_for_password(), "polkit to drop our rule")
     machine.run("dpkg", "--install", debs.file(debs.MAIN))
+    wait.until(machine.asks_for_password, "polkit to load our rule")
     assert machine.unit(SERVICE, "ActiveState") == "active"
     machine.sync()
     denied(machine, machine.stranger, "no-identity")
@@ -247,6 +252,7 @@ def test_the_confined_daemon_signs_for_a_locked_machine(machine):
     machine.procroute("allow", "Corp", tool, HOST)
     allowed(tool)
     assert machine.policy_status()["signed"] == "local"
+    assert not machine.asks_for_password()
     machine.procroute("unlock")
     machine.run("nmcli", "connection", "delete", "Corp apps")
 

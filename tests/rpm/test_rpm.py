@@ -9,7 +9,7 @@ The machine is Debian, so these prove the files and the scriptlets, but not the 
 import re
 from pathlib import Path
 
-from lab import apps, fallback, gateway, load, nm, product, shell
+from lab import apps, fallback, gateway, load, nm, product, shell, wait
 from lab.apps import HOST, allowed, denied
 from machine import wait_until_gone
 
@@ -66,6 +66,7 @@ def test_installing_starts_the_daemon_and_attaches_nothing(machine):
         assert machine.unit(unit, "UnitFileState") == "enabled"
     assert machine.output("systemctl", "--global", "is-enabled", "procroute-notify") == "enabled"
     assert not machine.status()["enforcing"]
+    assert not machine.asks_for_password()
     machine.connect()
     allowed(machine.stranger)
 
@@ -73,6 +74,7 @@ def test_installing_starts_the_daemon_and_attaches_nothing(machine):
 def test_a_grant_is_enforced(machine):
     machine.procroute("allow", "Corp", machine.granted, HOST)
     denied(machine, machine.stranger, "no-identity")
+    assert machine.asks_for_password()
 
 
 def test_the_gateway_runs_as_a_service(machine):
@@ -111,6 +113,7 @@ def test_erasing_ends_enforcement_and_leaves_only_what_was_stored(machine):
                           "-ipath", "*procroute*")
     assert sorted(left.split()) == ["/etc/procroute", "/etc/procroute/gateway",
                                     "/etc/procroute/gateway/peers.nmconnection"]
+    wait.until(lambda: not machine.asks_for_password(), "polkit to drop our rule")
     assert "no-identity" in product.AUDIT.read_text()
     arrivals = machine.count(HOST, port=22, iface=gateway.TUNNEL)
     allowed(machine.stranger)
@@ -119,6 +122,7 @@ def test_erasing_ends_enforcement_and_leaves_only_what_was_stored(machine):
 
 def test_installing_again_resumes_enforcement(machine):
     rpm(machine, "--install", file(MAIN))
+    wait.until(machine.asks_for_password, "polkit to load our rule")
     assert machine.unit(SERVICE, "ActiveState") == "active"
     machine.sync()
     denied(machine, machine.stranger, "no-identity")
