@@ -143,8 +143,10 @@ hold_forwarded(GString *script, const PrFallbackPlan *plan)
 {
     begin_chain(script, "forward");
     for (guint i = 0; i < plan->links->len; i++)
-        g_string_append_printf(script, "meta oif %u accept\n",
+        g_string_append_printf(script, "%s%u", i ? ", " : "meta oif { ",
                                g_array_index(plan->links, guint32, i));
+    if (plan->links->len)
+        g_string_append(script, " } accept\n");
     g_string_append(script, "meta oifkind " TUNNELS " jump " PR_FALLBACK_CHAIN "\n");
     add_rules(script, &OUT, "internal", "drop", "meta oifkind " TUNNELS);
     g_string_append(script, "}\n");
