@@ -6,6 +6,7 @@
 
 import json
 import shutil
+import socket
 from pathlib import Path
 
 import pytest
@@ -115,20 +116,25 @@ def test_a_full_tunnel_still_carries_the_internet_and_its_dns(lab, dns, outcome)
 
 
 def test_nothing_comes_in_and_protect_holds_on_any_link(lab):
+    def call(size):
+        for address in lab.tunnel_addresses:
+            caller.attempt(address, 8000, "udp", size=size)
+
     lab.guard(GRANT, {"protect": "172.30.0.0/16; 192.0.2.0/24"})
     fallback.reboot(lab)
     lab.corp.up()
-    lab.stranger.serve(8000)
     caller = probe.Program(lab.stranger.path, netns=gateway.NETNS)
-    answers = lab.count(match="th sport 8000")
     leaks = lab.count("172.30.0.5", port=22)
-    for address in lab.tunnel_addresses:
-        assert caller.attempt(address, 8000, "udp") != "ok"
-    assert lab.stranger.reach("172.30.0.5", 22, "udp") == "EPERM"
-    expect.allowed(lab.stranger, "172.30.0.5", 53, "udp")
-    assert (answers.packets, leaks.packets) == (0, 0)
-    lab.procroute("off")
-    assert caller.reach(lab.tunnel_addresses[0], 8000, "udp") == "ok"
+    with socket.socket(socket.AF_INET6, socket.SOCK_DGRAM) as listener:
+        listener.bind(("::", 8000))
+        listener.settimeout(wait.scaled(10))
+        call(100)
+        assert lab.stranger.reach("172.30.0.5", 22, "udp") == "EPERM"
+        expect.allowed(lab.stranger, "172.30.0.5", 53, "udp")
+        lab.procroute("off")
+        call(200)
+        assert [len(listener.recv(1000)) for _ in lab.tunnel_addresses] == [200, 200]
+    assert leaks.packets == 0
 
 
 def test_the_table_comes_back_after_a_flush_and_after_a_pause(lab):
