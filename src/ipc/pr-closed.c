@@ -68,5 +68,8 @@ pr_closed_describe(void)
         return NULL;
     if (reason)
         return g_strdup_printf(_("%s. Why it cannot start: %s"), advice, reason);
-    return g_strdup_printf(_("%s. “journalctl -u procrouted” says why it has not started"), advice);
+    return g_strdup_printf(
+        _("%s. “journalctl -u procrouted” says why it has not started, and “sudo "
+          "systemctl start procrouted” tries again"),
+        advice);
 }

@@ -204,6 +204,8 @@ def test_after_a_reboot_with_a_daemon_that_cannot_run_the_vpn_is_closed(machine)
     finally:
         whole.rename(daemon)
         machine.run("systemctl", "reset-failed", SERVICE)
+        # The bus is still waiting for its last attempt, and would not make another.
+        machine.run("systemctl", "start", SERVICE)
         machine.procroute("on")
     denied(machine, machine.stranger, "no-identity")
 
