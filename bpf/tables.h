@@ -40,6 +40,15 @@ is_paused(void)
     return end && *end && (__s64)bpf_ktime_get_boot_ns() < *end;
 }
 
+/* Whether connections that a pause let in may still be open after its end. */
+static __always_inline int
+is_after_pause(void)
+{
+    const __s64 *end = lookup_index(&times, PR_TIME_PAUSE_END);
+
+    return end && *end && (__s64)bpf_ktime_get_boot_ns() >= *end;
+}
+
 /* In seconds of CLOCK_TAI. It follows that clock forwards, but not backwards. */
 static __always_inline __u64
 current_date(void)

@@ -14,6 +14,8 @@ struct PrInstaller {
     PrInForce now;
     gboolean must_bump;
     gboolean paused;
+    gboolean resuming;   /* a pause is over, and what it let in has yet to be closed */
+    gint64 unclosed_end; /* of a pause after which that was tried, and failed for good */
 };
 
 PrInstaller *
@@ -56,10 +58,16 @@ void
 pr_installer_pause(PrInstaller *self, const PrLoaded *in, gint64 until)
 {
     /* The kernel's value also tells of a pause that came and went while we were stuck. */
-    if (pr_enforcer_get_time(in->enforcer, PR_TIME_PAUSE_END))
-        pr_revoker_forget(in->revoker);
-    pr_enforcer_set_time(in->enforcer, PR_TIME_PAUSE_END, until * 1000000);
+    gint64 before = pr_enforcer_get_time(in->enforcer, PR_TIME_PAUSE_END);
+
     self->paused = until != 0;
+    self->resuming = before && !until && before != self->unclosed_end;
+    if (self->paused)
+        pr_enforcer_set_time(in->enforcer, PR_TIME_PAUSE_END, until * 1000000);
+    if (self->resuming) {
+        pr_enforcer_set_time(in->enforcer, PR_TIME_PAUSE_END, MIN(before, pr_boot_ns()));
+        pr_revoker_forget(in->revoker);
+    }
 }
 
 static void
@@ -169,12 +177,26 @@ install(PrInstaller *self, const PrLoaded *in, const PrFacts *facts, gboolean ed
     return TRUE;
 }
 
+static gboolean
+close_denied(PrInstaller *self, const PrLoaded *in)
+{
+    PrRevocation order = {in->enforcer, self->now.rows, self->now.facts, self->identities};
+    GError *trouble = NULL;
+    gboolean listed = pr_revoker_run(in->revoker, &order, &trouble);
+
+    /* Until then the kernel keeps those connections silent. */
+    if (self->resuming && !trouble)
+        pr_enforcer_set_time(in->enforcer, PR_TIME_PAUSE_END, 0);
+    else if (self->resuming && listed)
+        self->unclosed_end = pr_enforcer_get_time(in->enforcer, PR_TIME_PAUSE_END);
+    warn(self, &trouble);
+    return listed;
+}
+
 gboolean
 pr_installer_run(PrInstaller *self, const PrLoaded *in, PrFacts *facts, gboolean edited,
                  gboolean *incomplete, GError **error)
 {
-    GError *trouble = NULL;
-
     if (!install(self, in, facts, edited, error)) {
         pr_facts_free(facts);
         return FALSE;
@@ -182,11 +204,7 @@ pr_installer_run(PrInstaller *self, const PrLoaded *in, PrFacts *facts, gboolean
     g_clear_pointer(&self->now.facts, pr_facts_free);
     self->now.facts = facts;
     *incomplete |= !filter_forwarded(self, in, facts);
-    *incomplete |= !self->paused && !pr_revoker_run(in->revoker,
-                                                    &(PrRevocation){in->enforcer, self->now.rows,
-                                                                    facts, self->identities},
-                                                    &trouble);
-    warn(self, &trouble);
+    *incomplete |= !self->paused && !close_denied(self, in);
     if (edited)
         drop_old_tallies(in, facts);
     return TRUE;

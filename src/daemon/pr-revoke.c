@@ -138,17 +138,31 @@ may_yet_be_granted(const Pass *pass, const PrFlow *flow, guint32 former_app)
     return FALSE;
 }
 
-/* Reports the socket if it is to be closed. The log comes first, while its owner can be looked up.
- */
+/* The log comes first, while the socket's owner can be looked up. Returns TRUE. */
+static gboolean
+report(PrRevoker *revoker, const PrSocket *socket, guint64 cookie, PrDecision now,
+       guint32 former_app)
+{
+    PrEvent event = describe(socket, now, former_app);
+
+    g_hash_table_add(revoker->closed, g_memdup2(&cookie, sizeof(cookie)));
+    revoker->report(&event, NULL, revoker->data);
+    return TRUE;
+}
+
+/* Reports the socket if it is to be closed. */
 static gboolean
 must_close(PrRevoker *revoker, const Pass *pass, const PrSocket *socket)
 {
     guint64 cookie = (guint64)socket->id.idiag_cookie[1] << 32 | socket->id.idiag_cookie[0];
     PrDecision now = judge(pass, pass->rows, socket, FALSE), before = {0};
     gpointer former_app;
-    PrEvent event;
 
-    if (now.verdict != PR_VERDICT_DENY || g_hash_table_contains(revoker->closed, &cookie) ||
+    if (g_hash_table_contains(revoker->closed, &cookie))
+        return FALSE;
+    if (socket->stamp.passed == PR_PASSED_IN_PAUSE)
+        return report(revoker, socket, cookie, now, 0);
+    if (now.verdict != PR_VERDICT_DENY ||
         (is_from_uplink(pass, socket) &&
          judge(pass, pass->rows, socket, TRUE).verdict != PR_VERDICT_DENY))
         return FALSE;
@@ -163,10 +177,7 @@ must_close(PrRevoker *revoker, const Pass *pass, const PrSocket *socket)
                             GUINT_TO_POINTER(before.app));
         return FALSE;
     }
-    g_hash_table_add(revoker->closed, g_memdup2(&cookie, sizeof(cookie)));
-    event = describe(socket, now, before.app);
-    revoker->report(&event, NULL, revoker->data);
-    return TRUE;
+    return report(revoker, socket, cookie, now, before.app);
 }
 
 static GPtrArray *

@@ -26,7 +26,9 @@ def assert_silent(lab, connections, control):
 
 def let_in(lab):
     intruders = [lab.stranger.open(HOST, 443, way) for way in ("tcp", "udp-connected")]
-    assert [process.echo() for process in intruders] == ["ok", "ok"]
+    lab.granted.serve(LOCAL_PORT)
+    intruders.append(lab.stranger.open("127.0.0.1", LOCAL_PORT))
+    assert [process.echo() for process in intruders] == ["ok"] * 3
     return intruders
 
 
@@ -38,9 +40,8 @@ def granted_connections(lab):
     upgraded = probe.install("upgraded", folder)
     names.scripted_server(lab, "10.0.0.53", gateway.NETNS)
     shell.ip("route replace local 10.250.128.0/17 dev lo", netns=gateway.NETNS)
-    lab.guard(f"{HOST} any 22; *.corp.example tcp 22", {
-        "app.granted.serve": "granted",
-        **apps.keys(wrapper={"exe": wrapper, "children": "yes"}, upgraded={"exe": upgraded})})
+    lab.guard(f"{HOST} any 22; *.corp.example tcp 22",
+              apps.keys(wrapper={"exe": wrapper, "children": "yes"}, upgraded={"exe": upgraded}))
     lab.corp.up()
     learned = names.ask("10.0.0.53", 53, "n1.corp.example")
     kept = [lab.granted.open(HOST, 22), lab.granted.open(HOST, 22, "udp-connected"),
@@ -54,26 +55,24 @@ def granted_connections(lab):
 
 def test_its_end_cuts_what_it_let_in_and_no_granted_connection(lab):
     kept = granted_connections(lab)
-    lab.granted.serve(LOCAL_PORT)
     assert "is not a period" in lab.procroute("off", "--for", "15", check=False).stderr
     lab.procroute("off", "--for", "5h")
     assert "enforcement is paused" in "".join(lab.warnings())
     assert not lab.status()["enforcing"]
     assert lab.procroute("explain", lab.stranger, f"{HOST}:443", check=False).returncode == 0
-    assert lab.stranger.reach("127.0.0.1", LOCAL_PORT) == "ok"
     intruders = let_in(lab)
-    kept.append(lab.granted.open(HOST, 22))
+    kept += [lab.granted.open(HOST, 22), lab.granted.open("127.0.0.1", LOCAL_PORT)]
 
     # Neither new tables nor a new daemon close anything before the end.
     lab.procroute("allow", "granted", f"{HOST}:80")
     lab.daemon.kill()
     lab.daemon.start()
     lab.sync()
-    assert [process.echo() for process in intruders] == ["ok", "ok"]
+    assert [process.echo() for process in intruders] == ["ok"] * 3
     assert lab.log() == []
 
     lab.procroute("off", "--for", "1s")
-    assert [process.ask("receive", seconds=30) for process in intruders] == ["ECONNABORTED"] * 2
+    assert [process.ask("receive", seconds=30) for process in intruders] == ["ECONNABORTED"] * 3
     assert [process.echo() for process in kept] == ["ok"] * len(kept)
     expect.only_granted_gets_in(lab)
     assert lab.stranger.reach("127.0.0.1", LOCAL_PORT) == "EPERM"
@@ -93,7 +92,8 @@ def test_it_begins_and_ends_with_the_daemon_dead(lab, ending):
     expect.becomes("EPERM", lab.stranger, HOST, 22)
     assert_silent(lab, intruders, control=kept)
     lab.daemon.start()
-    assert intruders[0].ask("receive", seconds=30) == "ECONNABORTED"
+    for over_tcp in intruders[::2]:
+        assert over_tcp.ask("receive", seconds=30) == "ECONNABORTED"
     assert kept.echo() == "ok"
 
     lab.daemon.kill()
@@ -113,7 +113,7 @@ def test_a_daemon_that_was_stuck_through_all_of_it_closes_what_it_let_in(lab):
         expect.becomes("EPERM", lab.stranger, HOST, 22)
     finally:
         lab.daemon.thaw()
-    assert [process.ask("receive", seconds=30) for process in intruders] == ["ECONNABORTED"] * 2
+    assert [process.ask("receive", seconds=30) for process in intruders] == ["ECONNABORTED"] * 3
 
 
 def test_isolated_apps_start_and_a_gateway_still_gets_its_tags(lab):

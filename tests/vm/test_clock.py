@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from lab import clock, expect, split
+from lab import clock, expect, probe, split
 from lab.clock import HOUR
 from lab.gateway import INTERNET as HOST
 from lab.wire import KEYS, ssh
@@ -57,6 +57,9 @@ def test_a_clock_that_is_set_back_revives_no_grant_and_moves_no_pause(lab, wire,
     gateway.kill()
     move_clock(YEAR)
     expect.allowed(lab.stranger, HOST, 22)
+    lab.granted.serve(7070)
+    guest = lab.stranger.open("127.0.0.1", 7070)
+    assert guest.echo() == "ok"
     # With no daemon, only a packet makes the kernel look at the date.
     expect.allowed(lab.granted, HOST, 443)
     lab.procroute("off", "--for", "2s")
@@ -64,6 +67,7 @@ def test_a_clock_that_is_set_back_revives_no_grant_and_moves_no_pause(lab, wire,
     move_clock(-YEAR)
     expect.becomes("EPERM", lab.stranger, HOST, 22)
     assert_open()
+    assert guest.echo(seconds=probe.SILENCE_SECONDS) == "ETIMEDOUT"
 
     grants += f"; vpn any 80 {clock.until(5 * HOUR)}"
     policy.set({"app.granted.allow": grants})
