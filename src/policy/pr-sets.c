@@ -99,6 +99,8 @@ members_of(const PrPolicy *policy, const PrGrant *grant)
 static void
 measure(PrPolicy *policy, PrApp *app, const char *key, GPtrArray *grants, PrPolicySize *size)
 {
+    g_autoptr(GHashTable) ends = NULL;
+
     for (guint i = 0; i < grants->len; i++) {
         const PrGrant *grant = grants->pdata[i];
         const GPtrArray *members = members_of(policy, grant);
@@ -111,6 +113,11 @@ measure(PrPolicy *policy, PrApp *app, const char *key, GPtrArray *grants, PrPoli
         }
         size->grants += count;
         size->ports += count * grant->ports->len;
+        if (!grant->until)
+            continue;
+        ends = ends ? ends : g_hash_table_new(g_int64_hash, g_int64_equal);
+        g_hash_table_add(ends, (gpointer)&grant->until);
+        size->ends = MAX(size->ends, g_hash_table_size(ends));
     }
 }
 

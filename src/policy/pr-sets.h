@@ -15,10 +15,14 @@ char *pr_set_parse(const char *name, const char *value, GPtrArray *members, GErr
 /* Each grant counts once for each member of its set. */
 #define PR_MAX_PORTS 524288
 
+/* In one key. The compiler goes through a destination's ports once for each end. */
+#define PR_MAX_ENDS 1024
+
 /* How large a policy is once its sets are expanded. */
 typedef struct {
     guint64 grants;
     guint64 ports; /* and ranges of them */
+    guint ends;    /* different ones, in the key that has most */
 } PrPolicySize;
 
 /* Replaces each grant for a set by one for each member, unless that would pass PR_MAX_GRANTS or

@@ -91,13 +91,16 @@ def test_a_withdrawal_holds_at_once_and_is_stored_when_there_is_room(lab, tmp_pa
 
 def test_a_command_whose_output_is_lost_fails(lab):
     lab.guard(f"{HOST} tcp 22")
+    lab.corp.up()
+    expect.only_granted_gets_in(lab)
     commands = [f"{product.COMMAND} {words}" for words in (
         "status", "status --json", "check", "check --json", "explain granted 10.0.0.5:22",
-        "homes --json", "--help", "status --help")] + [f"{split.PROGRAM} --version"]
+        "homes --json", "log", "--help", "status --help")] + [f"{split.PROGRAM} --version"]
     for command in commands:
         assert shell.output("sh", "-c", command)
         for redirection in (">/dev/full", ">&-"):
             result = shell.run("sh", "-c", f"{command} {redirection}", check=False)
             assert (result.returncode, "cannot write the output" in result.stderr) == (1, True)
+    assert not shell.succeeds("sh", "-c", f"{product.COMMAND} log --follow >/dev/full")
     for harmless in ("sync >/dev/full", "sync >&-", "status | true"):
         assert shell.run("sh", "-c", f"{product.COMMAND} {harmless}").stderr == ""

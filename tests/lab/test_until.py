@@ -18,7 +18,8 @@ def test_open_sockets_are_revoked_at_the_end_and_the_next_edit_drops_the_grant(l
     timed = lab.granted.open(HOST, 443)
     assert timed.echo() == "ok"
 
-    lab.procroute("allow", "--for", "1s", "granted", f"{HOST}:443")
+    # Not by `allow`, which drops a grant that ends before it is saved.
+    policy.set({"app.granted.allow": f"{HOST} tcp 22; {HOST} tcp 443 {clock.until(3)}"})
     assert timed.ask("receive", seconds=20) == "ECONNABORTED"
     expect.refused(lab, lab.granted, HOST, 443, control=(lab.granted, HOST, 22))
     assert kept.echo() == "ok"

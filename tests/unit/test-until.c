@@ -6,6 +6,7 @@
 #include "policy/pr-edit.h"
 #include "policy/pr-remainder.h"
 #include "policy/pr-rows.h"
+#include "policy/pr-sets.h"
 #include "policy/pr-text.h"
 #include "policy/pr-time.h"
 
@@ -228,4 +229,21 @@ TEST(a_grant_stays_ended_while_its_policy_is_disarmed_and_is_new_once_it_was_rem
     g_assert_cmpint(time_left(deadlines, AT_ONE, 0, 0, 0), ==, 0);
     time_left(deadlines, "allow.everyone=vpn", 0, 0, 0);
     g_assert_cmpint(time_left(deadlines, AT_ONE, 0, 0, 0), ==, HOUR);
+}
+
+TEST(a_key_may_have_only_so_many_different_ends)
+{
+    for (guint ends = PR_MAX_ENDS; ends <= PR_MAX_ENDS + 1; ends++) {
+        g_autoptr(GString) text = g_string_new("guard=Corp\nallow.everyone=vpn icmp");
+        g_autoptr(PrPolicy) policy = NULL;
+
+        for (guint i = 0; i < 2 * ends; i++) {
+            g_autofree char *end = pr_end_to_string(NOON + i / 2);
+
+            g_string_append_printf(text, "; vpn tcp %u until %s", i + 1, end);
+        }
+        policy = policy_from_text(text->str);
+        g_assert_cmpuint(policy->problems->len, ==, ends > PR_MAX_ENDS);
+        g_assert_cmpuint(count_grants(policy), ==, ends > PR_MAX_ENDS ? 0 : 2 * ends + 1);
+    }
 }
