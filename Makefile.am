@@ -129,6 +129,8 @@ libpolicy_la_SOURCES = \
 	src/policy/pr-expectation.h \
 	src/policy/pr-facts.c \
 	src/policy/pr-facts.h \
+	src/policy/pr-grant-index.c \
+	src/policy/pr-grant-index.h \
 	src/policy/pr-grant.c \
 	src/policy/pr-grant.h \
 	src/policy/pr-host-name.c \

@@ -56,8 +56,6 @@ judge_guest(const struct pr_stamp *listener, __u64 cookie, const struct pr_subje
 {
     __u64 epoch = 0;
 
-    if (is_paused())
-        return;
     if (spoiled_reason(guest))
         guest = &nobody;
     WITH_STABLE_TABLES(epoch)
@@ -67,6 +65,8 @@ judge_guest(const struct pr_stamp *listener, __u64 cookie, const struct pr_subje
     }
     if (!decision->app)
         *mark_of(cookie) = open_mark(cookie, decision->epoch);
+    if (decision->verdict == PR_VERDICT_DENY)
+        lift_if_paused(decision);
 }
 
 /* The socket that a packet from the listener to the sender of this one would reach. */
@@ -107,6 +107,34 @@ report_guest(const struct pr_stamp *guest, const struct pr_flow *flow,
     report(&event, event.pid && current_pid() == event.pid ? bpf_get_current_task() : 0);
 }
 
+static __always_inline int
+passed_in_pause(struct bpf_sock *sk)
+{
+    const struct pr_stamp *stamp = stored_stamp(sk);
+
+    return stamp && stamp->passed == PR_PASSED_IN_PAUSE;
+}
+
+/* Whether a packet is to or from a guest that only a pause let in. A reset may end that. */
+static __noinline int
+is_left_from_pause(struct __sk_buff *skb, struct bpf_sock *sk)
+{
+    struct pr_flow flow = {.inbound = 1};
+    struct bpf_sock *sender;
+    int left;
+
+    if (read_packet(skb, &flow, &(struct headers){0}) & PACKET_RESET)
+        return 0;
+    if (passed_in_pause(sk))
+        return 1;
+    sender = find_sender(skb, &flow);
+    if (!sender)
+        return 0;
+    left = passed_in_pause(sender);
+    bpf_sk_release(sender);
+    return left;
+}
+
 /* The boundary. It judges as the listener gets the packet, so no listen() can come in between. */
 SEC("cgroup_skb/ingress")
 int
@@ -114,13 +142,16 @@ pr_serve_gate(struct __sk_buff *skb)
 {
     struct pr_flow flow = {.inbound = 1};
     struct pr_decision decision = {0};
-    const struct pr_stamp *listener, *guest = NULL;
+    const struct pr_stamp *listener;
+    struct pr_stamp *guest = NULL;
     struct bpf_sock *sk = skb->sk, *sender;
     __u64 cookie;
 
     sk = skb->ifindex == LOOPBACK_IFINDEX && sk ? bpf_sk_fullsock(sk) : NULL;
-    if (!sk || sk->type != SOCK_STREAM || sk->state != BPF_TCP_LISTEN)
+    if (!sk || sk->type != SOCK_STREAM)
         return PASS;
+    if (sk->state != BPF_TCP_LISTEN)
+        return is_after_pause() && is_left_from_pause(skb, sk) ? DROP : PASS;
     cookie = bpf_get_socket_cookie(skb);
     if (!(listener = listener_stamp(sk, cookie)) ||
         !(read_packet(skb, &flow, &(struct headers){0}) & (PACKET_SYN | PACKET_DETOUR)))
@@ -130,7 +161,9 @@ pr_serve_gate(struct __sk_buff *skb)
     if (sender && sender->state == BPF_TCP_SYN_SENT)
         guest = settle_stamp(sender, cookie_of(sender));
     judge_guest(listener, cookie, guest ? &guest->subject : &nobody, &flow, &decision);
-    if (decision.claim)
+    if (guest && is_lifted(&decision))
+        guest->passed = PR_PASSED_IN_PAUSE;
+    if (decision.claim && !is_lifted(&decision))
         report_guest(guest, &flow, &decision);
     if (sender)
         bpf_sk_release(sender);

@@ -351,6 +351,10 @@ check_limits(PrPolicy *policy, PrPolicySize size)
                                     "limit of %u, so nothing is granted; use ranges of ports, or "
                                     "wider prefixes"),
                                   (unsigned long long)size.ports, PR_MAX_PORTS);
+    else if (size.ends > PR_MAX_ENDS)
+        message = g_strdup_printf(_("%u different ends in one key are past the limit of %u, so "
+                                    "nothing is granted; remove the grants that have ended"),
+                                  size.ends, PR_MAX_ENDS);
     else if (policy->hosts->len > PR_MAX_HOSTS)
         message = g_strdup_printf(_("%u host names are past the limit of %u, so nothing is "
                                     "granted; use prefixes"),

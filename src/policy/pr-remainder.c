@@ -1,6 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-remainder.h"
 
+#include "pr-grant-index.h"
+
+/* For so few grants, it is quicker to leave unrelated ones out than to index them. */
+#define FEW_GRANTS 16
+
 static GArray *
 services_of(const PrGrant *grant)
 {
@@ -55,8 +60,8 @@ half_of(const PrPrefix *prefix, gboolean upper)
     return pr_prefix_from_addr(upper ? pr_prefix_last(prefix) : prefix->addr, prefix->length + 1);
 }
 
-/* Sets `near` to those of `others` that matter to a part of the grant's destination, and returns
- * whether one of them opens what is left in only some of it. */
+/* Sets `near` to those of `others`, each a PrGrantGroup, that matter to a part of the grant's
+ * destination, and returns whether one of them opens what is left in only some of it. */
 static gboolean
 cut(const PrGrant *grant, const GPtrArray *others, GPtrArray *near, GArray *services,
     gboolean *whole)
@@ -64,21 +69,20 @@ cut(const PrGrant *grant, const GPtrArray *others, GPtrArray *near, GArray *serv
     gboolean patchy = FALSE;
 
     for (guint i = 0; i < others->len; i++) {
-        gint64 until = ((const PrGrant *)others->pdata[i])->until;
+        const PrGrantGroup *other = others->pdata[i];
+        gint64 until = other->place->until;
         gboolean lasts = !until || (grant->until && until >= grant->until);
-        gboolean around = lasts && pr_grant_spans(others->pdata[i], grant);
-        g_autoptr(GArray) cuts = around ? services_of(others->pdata[i]) : NULL;
+        gboolean around = lasts && pr_grant_spans(other->place, grant);
 
-        if (around && pr_intervals_subtract(services, cuts))
+        if (around && pr_intervals_subtract(services, other->services))
             *whole = FALSE;
-        if (around || (lasts && pr_grant_spans(grant, others->pdata[i])))
+        if (around || (lasts && pr_grant_spans(grant, other->place)))
             g_ptr_array_add(near, others->pdata[i]);
     }
     for (guint i = 0; !grant->host && !grant->whole_vpn && !patchy && i < near->len; i++) {
-        g_autoptr(GArray) cuts = services_of(near->pdata[i]);
         g_autoptr(GArray) left = g_array_copy(services);
 
-        patchy = pr_intervals_subtract(left, cuts);
+        patchy = pr_intervals_subtract(left, ((const PrGrantGroup *)near->pdata[i])->services);
     }
     return patchy;
 }
@@ -114,26 +118,42 @@ widest_first(gconstpointer first, gconstpointer second)
                               : pr_prefix_compare(&a->prefix, &b->prefix);
 }
 
+static gboolean
+may_matter(const PrGrant *other, const GPtrArray *grants)
+{
+    for (guint i = 0; grants->len <= FEW_GRANTS && i < grants->len; i++) {
+        if (pr_grant_spans(other, grants->pdata[i]) || pr_grant_spans(grants->pdata[i], other))
+            return TRUE;
+    }
+    return grants->len > FEW_GRANTS;
+}
+
 GPtrArray *
 pr_remainder(const GPtrArray *grants, const GPtrArray *without)
 {
     g_autoptr(GHashTable) same = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autoptr(PrGrantIndex) covered = pr_grant_index_new();
     g_autoptr(GPtrArray) sorted = g_ptr_array_new();
-    g_autoptr(GPtrArray) covered = g_ptr_array_new();
     GPtrArray *texts = g_ptr_array_new_with_free_func(g_free);
 
-    g_ptr_array_extend(covered, (GPtrArray *)without, NULL, NULL);
     g_ptr_array_extend(sorted, (GPtrArray *)grants, NULL, NULL);
     g_ptr_array_sort(sorted, widest_first);
-    /* Most grants of two versions are the same, and need no comparing with all the others. */
-    for (guint i = 0; grants->len && i < without->len; i++)
+    for (guint i = 0; i < without->len; i++) {
+        if (!may_matter(without->pdata[i], grants))
+            continue;
+        pr_grant_index_add(covered, without->pdata[i]);
+        /* Most grants of two versions are the same, and need no comparing with others. */
         g_hash_table_add(same, pr_grant_to_string(without->pdata[i]));
+    }
     for (guint i = 0; i < sorted->len; i++) {
+        g_autoptr(GPtrArray) others = NULL;
+
         if (pr_grant_has_ended(sorted->pdata[i]) ||
             !g_hash_table_add(same, pr_grant_to_string(sorted->pdata[i])))
             continue;
-        add_part(texts, sorted->pdata[i], covered);
-        g_ptr_array_add(covered, sorted->pdata[i]);
+        others = pr_grant_index_find(covered, sorted->pdata[i]);
+        add_part(texts, sorted->pdata[i], others);
+        pr_grant_index_add(covered, sorted->pdata[i]);
     }
     return texts;
 }
