@@ -87,7 +87,7 @@ follow_own_dns(PrGateway *gateway)
     g_autofree char *before = found ? pr_prefixes_to_string(gateway->dns) : NULL;
     g_autofree char *now = found ? pr_prefixes_to_string(found) : NULL;
 
-    if (g_strcmp0(before, now) == 0)
+    if (!now || g_str_equal(before, now))
         return FALSE;
     g_message(_("this machine's DNS servers, which peers may use, are now: %s"),
               *now ? now : _("none"));
