@@ -18,7 +18,7 @@ is_large_lab() {
     [[ $1 =~ ^(debian13|core|rest)$ ]]
 }
 
-last_release=5a4bc16
+releases=(5a4bc16 e7de877)
 
 needs_root() {
     [[ ! $1 =~ ^(unit|sanitizers|lint|distcheck)$ ]]
@@ -89,20 +89,24 @@ stage_core() {
     run_sanitized_lab --core
 }
 
-# The last release's own programs, for the tests of upgrades.
-build_released() {
-    local released=$top/build/released programs=(procrouted procroute procroute-gateway)
+# build_release COMMIT: a release's own programs, for the tests of upgrades.
+build_release() {
+    local released=$top/build/released/$1 programs=(procrouted procroute procroute-gateway)
     [ ! -x "$released/procroute-gateway" ] || return 0
-    rm -rf "$released" && as_owner mkdir "$released" &&
-        git -c safe.directory="$top" -C "$top" archive $last_release | as_owner tar -xC "$released" &&
+    rm -rf "$released" && as_owner mkdir -p "$released" &&
+        git -c safe.directory="$top" -C "$top" archive "$1" | as_owner tar -xC "$released" &&
         quietly as_owner env -C "$released" CONFIG_SHELL=/bin/sh ./autogen.sh --prefix=/usr \
             --sysconfdir=/etc --localstatedir=/var --disable-dependency-tracking CFLAGS=-O0 &&
-        quietly make_in build/released generated &&
-        quietly make_in build/released "${programs[@]}"
+        quietly make_in "build/released/$1" generated &&
+        quietly make_in "build/released/$1" "${programs[@]}"
 }
 
 stage_rest() {
-    build_released && as_owner "$top/tests/lab/fetch-resolved" && run_sanitized_lab --rest
+    local release
+    for release in "${releases[@]}"; do
+        build_release "$release" || return
+    done
+    as_owner "$top/tests/lab/fetch-resolved" && run_sanitized_lab --rest
 }
 
 stage_demo() {

@@ -62,14 +62,14 @@ def permission(login, name):
     return dict(row.split(":") for row in rows)[f"{MODIFY}.{name}"]
 
 
-def add_vpn(name, remote, *settings, login=None, **more):
+def add_vpn(name, remote, login=None, **more):
     """As root for everyone, or as one user for that user alone."""
     data = nm.vpn_data({**openvpn.client_data(remote), **more})
     if not login:
-        return nm.add(name, "vpn", "vpn-type", "openvpn", "vpn.data", data, *SPLIT_TUNNEL, *settings)
+        return nm.add(name, "vpn", "vpn-type", "openvpn", "vpn.data", data, *SPLIT_TUNNEL)
     said = login.run("nmcli", "connection", "add", "type", "vpn", "vpn-type", "openvpn", "con-name",
                      name, "vpn.data", data, "connection.permissions", f"user:{login.user}",
-                     *SPLIT_TUNNEL, *settings).stdout
+                     *SPLIT_TUNNEL).stdout
     return nm.Profile(said.split("(")[-1].split(")")[0])
 
 
@@ -219,7 +219,8 @@ def test_the_vpn_imported_again_keeps_its_policy(lab, policy):
     connect(lab.standard, corp)
     assert_closed(lab, lab.standard, "10.0.0.5")
     lab.procroute("allow", "Corp", lab.granted, f"{HOST} tcp 23")
-    assert [(entry["name"], entry["problems"]) for entry in lab.status()["policies"]] == [(POLICY, [])]
+    (only,) = lab.status()["policies"]
+    assert (only["name"], only["problems"]) == (POLICY, [])
     expect.allowed(lab.granted, HOST, 23)
 
 
@@ -337,7 +338,8 @@ def test_apply_asks_a_person_about_such_a_guard_and_tells_a_script(lab):
     path.write_text(nm.policy_keyfile(POLICY, {"guard": "Crop"}))
     for answer, status in (("n", 1), ("y", 0)):
         terminal = sealed.Terminal(lab, "procroute", "apply", path, preexec_fn=lab.admin.join)
-        assert terminal.expect("such as “Corp”").expect("[y/N]").type(f"{answer}\n").wait() == status
+        terminal.expect("such as “Corp”").expect("[y/N]").type(f"{answer}\n")
+        assert terminal.wait() == status
         assert (lab.policy_status() is None) == bool(status)
     nm.find(POLICY).delete()
     said = lab.procroute("apply", path).stdout

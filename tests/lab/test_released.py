@@ -1,28 +1,36 @@
-"""What the last release left on a machine goes on working: its kernel state and its files.
+"""What a release left on a machine goes on working: its kernel state and its files.
 
     laptop  tun0 ═══════ tun0 [gateway]  gw: 10.0.0.5
 
-The release's own programs are in released/ of the build directory, where tools/test builds them.
+The releases' own programs are in released/ of the build directory, where tools/test builds them.
 """
 
 import pytest
 
-from lab import apps, expect, load, nm, probe, product, signing, split, split_checks, vpns
+from lab import apps, expect, load, nm, openvpn, probe, product, signing, split, split_checks, vpns
 from lab.apps import HOST, allowed, denied
 from lab.cgroups import Cgroup
 from lab.checks import app_keys
 from lab.sites import Site
 from lab.world import POLICY
 
-RELEASED = product.BUILD / "released"
-DAEMON, COMMAND, GATEWAY = (RELEASED / name
-                            for name in ("procrouted", "procroute", "procroute-gateway"))
+FIRST, LAST = "5a4bc16", "e7de877"
+PIN_FORMATS = {FIRST: "maps-1", LAST: "maps-2"}
+
+each_release = pytest.mark.parametrize("release", [FIRST, LAST], indirect=True)
 
 
 @pytest.fixture
-def lab(bare_lab):
-    assert DAEMON.exists(), f"{DAEMON} is missing; run “sudo tools/test rest”"
-    bare_lab.daemon.start(DAEMON)
+def release(request):
+    """The folder of its programs."""
+    folder = product.BUILD / "released" / getattr(request, "param", FIRST)
+    assert (folder / "procrouted").exists(), f"{folder} is missing; run “sudo tools/test rest”"
+    return folder
+
+
+@pytest.fixture
+def lab(bare_lab, release):
+    bare_lab.daemon.start(release / "procrouted")
     return bare_lab
 
 
@@ -36,7 +44,8 @@ def formats(root=product.PINS):
     return sorted(path.name for path in root.glob("maps-*"))
 
 
-def test_an_upgrade_leaks_nothing_and_keeps_every_identity_and_connection(lab):
+@each_release
+def test_an_upgrade_leaks_nothing_and_keeps_every_identity_and_connection(lab, release):
     lender = apps.actor("lender")
     script = apps.write("/usr/local/bin/script", f'#!/bin/sh\nexec {lab.stranger} "$@"\n')
     lab.guard("vpn any 22 5432", apps.keys(lender={"exe": lender, "children": "yes"},
@@ -49,7 +58,7 @@ def test_an_upgrade_leaks_nothing_and_keeps_every_identity_and_connection(lab):
     unsound = apps.start(lab.granted, env={"LD_PRELOAD": str(library)})
     flood, user = load.Flood(lab), load.SteadyUser(lab)
     epoch = lab.epoch()
-    assert formats() == ["maps-1"]
+    assert formats() == [PIN_FORMATS[release.name]]
 
     upgrade(lab)
 
@@ -63,10 +72,10 @@ def test_an_upgrade_leaks_nothing_and_keeps_every_identity_and_connection(lab):
     flood.assert_nothing_arrived()
 
 
-def test_upgrading_a_locked_machine_takes_no_access_away(lab, monkeypatch):
+def test_upgrading_a_locked_machine_takes_no_access_away(lab, release, monkeypatch):
     site = Site(lab, 20)
     with monkeypatch.context() as patch:
-        patch.setattr(product, "COMMAND", COMMAND)
+        patch.setattr(product, "COMMAND", release / "procroute")
         lab.guard("vpn tcp 22")
         lab.procroute("lock")
         lab.corp.modify("ipv4.dns", "10.250.0.5")
@@ -87,10 +96,32 @@ def test_upgrading_a_locked_machine_takes_no_access_away(lab, monkeypatch):
     assert lab.status()["waiting"] == []
 
 
-@pytest.mark.parametrize("reboot", [False, True], ids=["restart", "reboot"])
-def test_a_signed_policy_the_state_and_the_log_open_whole(lab, reboot, monkeypatch):
+@pytest.mark.parametrize("release", [LAST], indirect=True)
+@pytest.mark.parametrize("locked", [False, True], ids=["unlocked", "locked"])
+def test_what_was_accepted_stays_so_and_what_waited_waits(lab, locked, release, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(product, "COMMAND", COMMAND)
+        patch.setattr(product, "COMMAND", release / "procroute")
+        lab.corp.modify("connection.permissions", "user:root")
+        lab.guard("vpn tcp 22")
+        if locked:
+            lab.procroute("lock")
+        nm.add_vpn("Clone", "openvpn", openvpn.client_data(), "connection.permissions", "user:root")
+        lab.sync()
+    lab.daemon.stop()
+    lab.daemon.power_off()
+
+    lab.daemon.start()
+
+    lab.corp.up()
+    expect.only_granted_gets_in(lab)
+    expect.allowed(lab.stranger, "10.0.0.53", 53, "udp")
+    assert [entry["name"] for entry in lab.status()["waiting"]] == ["Clone"]
+
+
+@pytest.mark.parametrize("reboot", [False, True], ids=["restart", "reboot"])
+def test_a_signed_policy_the_state_and_the_log_open_whole(lab, reboot, release, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(product, "COMMAND", release / "procroute")
         keys = {"guard": "Corp", "protect": "172.30.0.0/16",
                 **app_keys(lab.granted, "vpn tcp 22"),
                 "app.granted.sha256": apps.digest(lab.granted)}
@@ -123,7 +154,7 @@ def test_a_signed_policy_the_state_and_the_log_open_whole(lab, reboot, monkeypat
     expect.only_granted_gets_in(lab)
 
 
-def test_laptops_and_gateways_of_both_versions_work_together(lab):
+def test_laptops_and_gateways_of_both_versions_work_together(lab, release):
     def only_granted_passes():
         lab.sync()
         split_checks.only_tagged_grants_pass(lab, lab, HOST)
@@ -135,7 +166,7 @@ def test_laptops_and_gateways_of_both_versions_work_together(lab):
 
     keys = split_checks.policy_keys(lab, "Corp", [HOST])
     server = split.Gateway(lab, "--policy", split.write_policy(keys))
-    run_gateway(GATEWAY)
+    run_gateway(release / "procroute-gateway")
     lab.policy(keys)
     lab.corp.up()
     connection = lab.granted.open(HOST, 22)
@@ -150,5 +181,5 @@ def test_laptops_and_gateways_of_both_versions_work_together(lab):
 
     lab.daemon.stop()
     lab.daemon.power_off()
-    lab.daemon.start(DAEMON)
+    lab.daemon.start(release / "procrouted")
     only_granted_passes()

@@ -92,10 +92,7 @@ bound(GArray *prefixes)
 static void
 learn(PrConfinement *self, Memory *memory, const char *vpn, gboolean accepted)
 {
-    guint before = memory->carried->len;
-
-    pr_vpn_prefixes_collect_all(self->prefixes, vpn, memory->carried);
-    memory->whole |= accepted && memory->carried->len > before;
+    memory->whole |= pr_vpn_prefixes_collect_all(self->prefixes, vpn, memory->carried) && accepted;
     bound(memory->carried);
 }
 

@@ -5,11 +5,17 @@
 
 #define SAVED_TYPE "a(sss)"
 
+typedef enum {
+    EXTENT_UNKNOWN,
+    EXTENT_SPLIT,
+    EXTENT_FULL, /* it had a catch-all route */
+} Extent;
+
 typedef struct {
     GArray *routed;    /* PrPrefix: into its tunnel, by name */
     GArray *encrypted; /* PrPrefix: by IPsec policies */
     char *path;        /* of the connection that they were seen on; NULL if unknown */
-    gboolean split;    /* it had no catch-all route */
+    Extent extent;
 } Known;
 
 struct PrVpnPrefixes {
@@ -57,14 +63,15 @@ pr_vpn_prefixes_collect(const PrVpnPrefixes *memory, const char *uuid, GArray *p
     }
 }
 
-void
+gboolean
 pr_vpn_prefixes_collect_all(const PrVpnPrefixes *memory, const char *uuid, GArray *prefixes)
 {
     const Known *known = g_hash_table_lookup(memory->known, uuid);
 
     pr_vpn_prefixes_collect(memory, uuid, prefixes);
-    if (known && known->routed->len && !known->split)
+    if (known && known->extent == EXTENT_FULL)
         pr_prefixes_add_private(prefixes);
+    return known && (known->routed->len ? known->extent != EXTENT_UNKNOWN : known->encrypted->len);
 }
 
 static Known *
@@ -74,7 +81,7 @@ known_of(PrVpnPrefixes *memory, const char *uuid)
 
     if (!known) {
         known = g_new(Known, 1);
-        *known = (Known){pr_prefixes_new(), pr_prefixes_new(), NULL, FALSE};
+        *known = (Known){pr_prefixes_new(), pr_prefixes_new(), NULL, EXTENT_UNKNOWN};
         g_hash_table_insert(memory->known, g_strdup(uuid), known);
     }
     return known;
@@ -129,6 +136,7 @@ pr_vpn_prefixes_save(const PrVpnPrefixes *memory, GVariantDict *state)
 {
     GVariantBuilder builder = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE(SAVED_TYPE));
     GVariantBuilder split = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE_STRING_ARRAY);
+    GVariantBuilder full = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE_STRING_ARRAY);
     GHashTableIter iter;
     gpointer uuid, value;
 
@@ -138,9 +146,11 @@ pr_vpn_prefixes_save(const PrVpnPrefixes *memory, GVariantDict *state)
         g_autofree char *encrypted = pr_prefixes_to_string(((Known *)value)->encrypted);
 
         g_variant_builder_add(&builder, "(sss)", uuid, routed, encrypted);
-        if (((Known *)value)->split)
-            g_variant_builder_add(&split, "s", uuid);
+        if (((Known *)value)->extent != EXTENT_UNKNOWN)
+            g_variant_builder_add(((Known *)value)->extent == EXTENT_FULL ? &full : &split, "s",
+                                  uuid);
     }
+    g_variant_dict_insert_value(state, "last-full", g_variant_builder_end(&full));
     g_variant_dict_insert_value(state, "last-split", g_variant_builder_end(&split));
     g_variant_dict_insert_value(state, "last-known", g_variant_builder_end(&builder));
 }
@@ -151,17 +161,23 @@ pr_vpn_prefixes_load(PrVpnPrefixes *memory, GVariant *state)
     g_autoptr(GVariant) variant =
         g_variant_lookup_value(state, "last-known", G_VARIANT_TYPE(SAVED_TYPE));
     g_autofree const char **split = NULL;
+    g_autofree const char **full = NULL;
     const char *uuid, *routed, *encrypted;
     GVariantIter iter;
 
     if (!variant)
         return;
     g_variant_lookup(state, "last-split", "^a&s", &split);
+    g_variant_lookup(state, "last-full", "^a&s", &full);
     g_variant_iter_init(&iter, variant);
     while (g_variant_iter_next(&iter, "(&s&s&s)", &uuid, &routed, &encrypted)) {
         pr_prefixes_add_text(known_of(memory, uuid)->routed, routed);
         pr_prefixes_add_text(known_of(memory, uuid)->encrypted, encrypted);
-        known_of(memory, uuid)->split = split && g_strv_contains(split, uuid);
+        /* Older files have only the first list, or neither. */
+        if (split && g_strv_contains(split, uuid))
+            known_of(memory, uuid)->extent = EXTENT_SPLIT;
+        else if (full ? g_strv_contains(full, uuid) : split && *routed)
+            known_of(memory, uuid)->extent = EXTENT_FULL;
     }
 }
 
@@ -267,7 +283,8 @@ remember(Known *known, const PrActiveVpn *session, const GArray *routes, GArray 
     pr_prefixes_sort_unique(named);
     if (named->len && named->len <= PR_MAX_ROUTES) {
         pr_prefixes_append(g_array_set_size(known->routed, 0), named);
-        known->split = !catch_all->len && (known->split || !same);
+        known->extent =
+            catch_all->len || (same && known->extent == EXTENT_FULL) ? EXTENT_FULL : EXTENT_SPLIT;
         g_free(known->path);
         known->path = g_strdup(session->path);
     }

@@ -22,8 +22,10 @@ GArray *pr_vpn_prefixes_routed(const PrVpnPrefixes *memory);
 /* Appends what one of them last routed or encrypted. */
 void pr_vpn_prefixes_collect(const PrVpnPrefixes *memory, const char *uuid, GArray *prefixes);
 
-/* The same, and private space if it may have been a full tunnel. */
-void pr_vpn_prefixes_collect_all(const PrVpnPrefixes *memory, const char *uuid, GArray *prefixes);
+/* The same, and private space if it was a full tunnel. Returns whether that is all that it carries.
+ */
+gboolean pr_vpn_prefixes_collect_all(const PrVpnPrefixes *memory, const char *uuid,
+                                     GArray *prefixes);
 
 /* Forgets the VPNs that are gone or no longer guarded. */
 void pr_vpn_prefixes_prune(PrVpnPrefixes *memory, const PrSnapshot *snapshot,
