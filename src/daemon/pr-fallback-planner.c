@@ -236,7 +236,8 @@ add_dns(PrFallbackPlan *plan, const PrFallbackPlan *last, const PrView *view,
         if (zone->policies && !zone->stranger)
             pr_prefixes_append(own, zone->dns);
     }
-    plan->resolver_only = own->len ? view->facts->local_resolver : last->resolver_only;
+    plan->resolver_only =
+        view->facts && own->len ? view->facts->local_resolver : last->resolver_only;
     if (!own->len)
         pr_prefixes_append(own, last->dns);
     for (guint i = 0; i < written->policies->len; i++) {
