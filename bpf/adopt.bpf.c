@@ -130,6 +130,7 @@ pr_inspect(struct pr_file_query *query)
         return 1;
     read_credential(file, &credential);
     query->credential = credential;
+    query->path = path_id(file);
     if (query->is_cgroup_root && (level = counter(PR_COUNTER_ROOT_LEVEL))) {
         struct kernfs_node *node = BPF_CORE_READ(file, f_inode, i_private);
         struct cgroup *cgroup = BPF_CORE_READ(node, priv);

@@ -1,65 +1,28 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Which programs keep the identity of those that started them. */
+/* Which apps a program descends from, and by which name it may be a helper of theirs. Whether it is
+ * one is decided with each flow, so a program in between holds nothing that it could use. */
 #pragma once
 
+#include "arguments.h"
+#include "file.h"
 #include "grantee.h"
-#include "start.h"
-
-/* A shell's operand is a script. That of an interpreter which we do not know may be code. */
-static __always_inline int
-has_script(const struct start *start)
-{
-    return start->shebang || (start->operand && start->fresh.runner != PR_RUNNER_OTHER);
-}
-
-/* No hook sees a script's file, so the daemon lists root's. */
-__weak __noinline int
-runs_roots_script(struct start *start)
-{
-    if (!start || !has_script(start))
-        return 0;
-    if (start->fresh.self.volume == PR_KIND_SCRIPT || start->fresh.script.volume)
-        return 1;
-    read_program_path(start);
-    if (start->fresh.flags & PR_IS_INSIDE)
-        return is_plain_path(start) && is_in_system_folder(start);
-    return is_listed(start, PR_PLACE_PROGRAM);
-}
-
-/* Whether only code of root's choosing will run. Notes if that is a script's. */
-__weak __noinline int
-is_roots_program(struct start *start)
-{
-    struct file *file = start ? (void *)start->file : NULL;
-    int by_script, scripted;
-    __u8 runner;
-
-    if (!start || (runner = start->fresh.runner) == PR_RUNNER_LOADER)
-        return 0;
-    /* The root of a Flatpak's sandbox is the user's. */
-    if (start->fresh.flags & PR_IS_INSIDE
-            ? is_user_writable(BPF_CORE_READ(file, f_inode))
-            : !is_roots_file(start->file) || !(start->shebang || is_rightly_named(start)))
-        return 0;
-    by_script = start->old.flags & PR_IS_SCRIPTED;
-    if (start->shebang)
-        scripted = runs_roots_script(start);
-    else if (runner == PR_RUNNER_SHELL || runner == PR_RUNNER_OTHER)
-        scripted = (by_script && start->operand) || runs_roots_script(start);
-    else if (PR_IS_INTERPRETER(runner))
-        scripted = (by_script && start->has_arguments) || runs_roots_script(start);
-    else
-        scripted = by_script && runner == PR_RUNNER_ENV;
-    if (scripted)
-        start->fresh.flags |= PR_IS_SCRIPTED;
-    return scripted || !(start->shebang || PR_IS_INTERPRETER(runner));
-}
 
 /* `traits` are those of the apps that it would prove. */
 static __always_inline int
 is_clean(__u8 taint, int traits)
 {
     return !taint || (taint == PR_REASON_UNTRUSTED_CODE && !(traits & GRANTEE_STRICT));
+}
+
+/* Whether the program before this one was an app or its helper, and ran only its own code. */
+__weak __noinline int
+has_clean_parent(struct start *start)
+{
+    int lent = start ? helper_traits(&start->old, &start->old.self) : 0;
+
+    return start &&
+           (((start->traits & GRANTEE_TRUSTED) && is_clean(start->old.taint, start->traits)) ||
+            (lent && is_clean(start->old.chain_taint, lent)));
 }
 
 /* The outermost and the nearest are kept. */
@@ -81,27 +44,112 @@ inherit_ancestors(struct start *start)
 {
     const struct pr_process *old = start ? &start->old : NULL;
     struct pr_process *fresh = start ? &start->fresh : NULL;
-    __u8 chains;
 
     if (!start)
         return 0;
-    chains = old->trusted;
-    for (__u32 i = 0; i < PR_MAX_ANCESTORS; i++) {
-        fresh->ancestors[i] = old->ancestors[i];
-        if ((chains >> i & 1) && is_clean(old->chain_taint, grantee_traits(&old->ancestors[i])))
-            fresh->trusted |= 1 << i;
-    }
+    __builtin_memcpy(fresh->ancestors, old->ancestors, sizeof(fresh->ancestors));
+    fresh->trusted = old->trusted;
     if ((start->traits & (GRANTEE_CHILDREN | GRANTEE_TRUSTED)) &&
-        is_clean(old->taint, start->traits))
+        is_clean(old->taint, start->traits)) {
         add_ancestor(fresh, &old->self);
-    chains |= fresh->trusted;
-    /* A launcher starts whichever package it is told to. */
-    if (fresh->trusted && (PR_IS_LAUNCHER(old->runner) || !is_roots_program(start)))
-        fresh->trusted = 0;
+    } else if ((start->traits & GRANTEE_TRUSTED) && (old->taint == PR_REASON_LOADER_VARIABLE ||
+                                                     old->taint == PR_REASON_UNTRUSTED_CODE)) {
+        /* A user's code in it can do no more than start a helper, whose own start is judged. */
+        struct pr_credential tainted = pr_as_tainted(&old->self);
+
+        add_ancestor(fresh, &tainted);
+    }
+    if (!fresh->trusted || is_roots_file(start->file))
+        return 0;
     for (__u32 i = 0; i < PR_MAX_ANCESTORS; i++) {
-        if (((chains & ~fresh->trusted) >> i & 1) &&
-            !(grantee_traits(&fresh->ancestors[i]) & GRANTEE_CHILDREN))
+        if ((fresh->trusted >> i & 1) && !(grantee_traits(&fresh->ancestors[i]) & GRANTEE_CHILDREN))
             fresh->ancestors[i] = (struct pr_credential){0};
     }
+    fresh->trusted = 0;
+    return 0;
+}
+
+/* An app can have the script or jar itself, or all that is in its folder. */
+__weak __noinline int
+find_own_file(struct start *start)
+{
+    if (!start || !has_script(start))
+        return 0;
+    read_program_path(start);
+    start->own_file[0] = find_place(start);
+    if (!is_plain_path(start))
+        return 0;
+    __builtin_memset(start->key.name + (start->shape.last_name - 1) % (PR_PATH_SIZE / 2), 0,
+                     PR_PATH_SIZE / 2);
+    start->own_file[1] = find_place(start);
+    return 0;
+}
+
+__weak __noinline int
+is_helper_script(struct start *start, __u64 token)
+{
+    struct pr_credential script = {PR_KIND_HELPER, token, 1};
+
+    return start && token > PR_PLACE_FOLDER && helper_traits(&start->fresh, &script);
+}
+
+/* A runtime that we do not know counts with the very arguments that the app's wrapper gives it. */
+static __always_inline __u64
+find_wrapped_runtime(struct start *start, __u64 path_id)
+{
+    const struct pr_name *name =
+        !start->shebang && read_first_arguments(start) ? find_name(start, path_id) : NULL;
+
+    return name ? name->token : 0;
+}
+
+/* Makes a runtime the app's file that it runs. Returns whether it has. */
+__weak __noinline int
+bind_helper_script(struct start *start, __u64 path_id)
+{
+    struct pr_process *fresh = start ? &start->fresh : NULL;
+    struct pr_credential script = {PR_KIND_HELPER, 0, 1};
+
+    if (!start)
+        return 0;
+    find_own_file(start);
+    script.number = start->own_file[0];
+    if (!is_helper_script(start, script.number))
+        script.number = start->own_file[1];
+    if (!is_helper_script(start, script.number))
+        script.number = find_wrapped_runtime(start, path_id);
+    if (!is_helper_script(start, script.number))
+        return 0;
+    /* Electron starts itself again for each of its parts. */
+    if (!fresh->runner) {
+        fresh->interpreter = fresh->self;
+        fresh->script = script;
+    }
+    fresh->self = script;
+    fresh->flags |= PR_IS_SCRIPTED;
+    return 1;
+}
+
+/* Whatever root puts at a path counts as soon as it is there, so an upgrade need not wait for the
+ * daemon. A file that the rows know stays that file, as some app may have pinned it. */
+__weak __noinline int
+bind_path(struct start *start)
+{
+    struct pr_process *fresh = start ? &start->fresh : NULL;
+    struct pr_credential path = {PR_KIND_PATH, 0, 1};
+    int is_granted, is_helper;
+
+    if (!start || fresh->self.volume < PR_FIRST_VOLUME || fresh->script.volume)
+        return 0;
+    is_granted = grantee_traits(&fresh->self);
+    if (is_granted && !fresh->trusted)
+        return 0;
+    path.number = path_id((void *)start->file);
+    if (fresh->trusted && !is_granted && bind_helper_script(start, path.number))
+        return 0;
+    is_helper = helper_traits(fresh, &path);
+    if (grantee_traits(&path) ? (is_helper || !is_granted) && is_roots_file(start->file)
+                              : is_helper && !is_granted)
+        fresh->self = path;
     return 0;
 }

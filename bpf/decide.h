@@ -291,6 +291,12 @@ pr_try_locally(const struct pr_app_row *app, const struct pr_subject *subject,
     return decision->role != 0;
 }
 
+PR_INLINE int
+pr_has_helper(const struct pr_app_row *app, __u64 key)
+{
+    return pr_meets(app->conditions, PR_HAS_HELPER, key, key);
+}
+
 /* `which` is proof << 32 | the match's row. */
 PR_FUNCTION int
 pr_try_match(const struct pr_subject *subject, const struct pr_flow *flow,
@@ -305,10 +311,17 @@ pr_try_match(const struct pr_subject *subject, const struct pr_flow *flow,
         !(decision->claim >> (app->policy % PR_MAX_POLICIES) & 1))
         return 0;
     if (proof >= PR_PROOF_ANCESTOR && proof < PR_PROOF_CGROUP &&
-        !(match->flags & PR_MATCH_CHILDREN) &&
-        !((match->flags & PR_MATCH_TRUSTED) &&
-          (subject->trusted >> (proof - PR_PROOF_ANCESTOR) & 1)))
-        return 0;
+        !(match->flags & PR_MATCH_CHILDREN)) {
+        if (!(match->flags & PR_MATCH_TRUSTED) ||
+            !(subject->trusted >> (proof - PR_PROOF_ANCESTOR) & 1))
+            return 0;
+        /* Any other reason says more, and of two such the nearer ancestor's. */
+        if (!pr_has_helper(app, pr_helper_key(&subject->self)))
+            return (flow->roles & (PR_AS_HOST | PR_AS_GUEST)) ||
+                           (decision->app && decision->reason != PR_REASON_NOT_HELPER)
+                       ? 0
+                       : pr_refuse(decision, app->token, PR_REASON_NOT_HELPER);
+    }
     if (flow->roles & (PR_AS_HOST | PR_AS_GUEST))
         return match->version == version && !pr_unmet_condition(app, subject) &&
                ((flow->roles & PR_AS_HOST) || !pr_taint_on(subject, proof, match->flags)) &&

@@ -77,3 +77,12 @@ read_credential(struct file *file, struct pr_credential *credential)
 {
     read_entry_credential(BPF_CORE_READ(file, f_path.dentry), credential);
 }
+
+/* The number of a PR_KIND_PATH. It proves something only of a file that is root's. */
+static __always_inline __u64
+path_id(struct file *file)
+{
+    struct dentry *dentry = BPF_CORE_READ(file, f_path.dentry);
+
+    return hash_path((__u64)dentry) ^ BPF_CORE_READ(dentry, d_inode, i_sb, s_dev) * PR_HASH_FACTOR;
+}

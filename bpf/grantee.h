@@ -11,7 +11,7 @@ enum {
     GRANTEE = 1 << 0,
     GRANTEE_CHILDREN = 1 << 1, /* some app of it has children=yes */
     GRANTEE_STRICT = 1 << 2,   /* some app of it allows no plug-ins */
-    GRANTEE_TRUSTED = 1 << 3,  /* some app of it has children=trusted */
+    GRANTEE_TRUSTED = 1 << 3,  /* some app of it has helpers */
 };
 
 static __always_inline int
@@ -34,6 +34,7 @@ matches_of(const struct pr_credential *credential)
 
 struct traits_walk {
     __u64 version;
+    __u64 helper;
     __u32 first;
     int traits;
 };
@@ -42,17 +43,21 @@ static long
 add_match_traits(__u32 index, struct traits_walk *walk)
 {
     const struct pr_match_row *match = PR_AS(match, pr_row(walk->first + index));
+    const struct pr_app_row *app = match && walk->helper ? PR_AS(app, pr_row(match->app)) : NULL;
 
-    if (match && match->version == walk->version)
+    if (match && match->version == walk->version &&
+        (!walk->helper ||
+         (app && (match->flags & PR_MATCH_TRUSTED) && pr_has_helper(app, walk->helper))))
         walk->traits |= GRANTEE | (match->flags & PR_MATCH_CHILDREN ? GRANTEE_CHILDREN : 0) |
                         (match->flags & PR_MATCH_TRUSTED ? GRANTEE_TRUSTED : 0) |
                         (match->flags & PR_MATCH_PLUGINS ? 0 : GRANTEE_STRICT);
     return 0;
 }
 
-/* Returns GRANTEE bits. */
+/* Returns GRANTEE bits. Unless `helper` is 0, only the apps that have that pr_helper_key() count.
+ */
 __weak __noinline int
-grantee_traits(const struct pr_credential *credential)
+find_traits(const struct pr_credential *credential, __u64 helper)
 {
     struct traits_walk walk = {0};
     __u64 epoch = 0;
@@ -63,10 +68,30 @@ grantee_traits(const struct pr_credential *credential)
     {
         __u64 matches = matches_of(credential);
 
-        walk = (struct traits_walk){credential->version, PR_SLICE_FIRST(matches), 0};
+        walk = (struct traits_walk){credential->version, helper, PR_SLICE_FIRST(matches), 0};
         loop(PR_SLICE_COUNT(matches), add_match_traits, &walk);
     }
     return walk.traits;
+}
+
+static __always_inline int
+grantee_traits(const struct pr_credential *credential)
+{
+    return find_traits(credential, 0);
+}
+
+/* Of the apps above a process that have `program` as a helper. */
+static __always_inline int
+helper_traits(const struct pr_process *process, const struct pr_credential *program)
+{
+    __u64 key = pr_helper_key(program);
+    int traits = 0;
+
+    for (__u32 i = 0; key && i < PR_MAX_ANCESTORS; i++) {
+        if (process->trusted >> i & 1)
+            traits |= find_traits(&process->ancestors[i], key);
+    }
+    return traits;
 }
 
 __weak __noinline int

@@ -3,7 +3,6 @@
  * The record names files, not apps, so a policy saved later applies to it too. */
 #include "package.h"
 #include "taint.h"
-#include "variables.h"
 
 /* Finds a granted script by the path that its interpreter is handed. */
 __weak __noinline int
@@ -20,9 +19,13 @@ bind_script(struct start *start)
         fresh->taint = start->old.taint;
         fresh->variable = start->old.variable;
         fresh->flags |= PR_IS_SCRIPTED;
+        if (fresh->self.volume == PR_KIND_HELPER) {
+            fresh->script = start->old.script;
+            fresh->interpreter = start->old.interpreter;
+        }
         return 0;
     }
-    if (!has_script(start))
+    if (!has_script(start) || start->options == OPTIONS_CONFIGURE)
         return 0;
     read_program_path(start);
     name = find_name(start, start->shebang ? PR_SCOPE_SCRIPT : PR_SCOPE_OPERAND(fresh->runner));
@@ -48,7 +51,8 @@ interpreter_variables(const struct start *start)
 
     if (runner == PR_RUNNER_JAVA)
         return PR_HEEDS(runner) | (scripted && !start->operand ? 1U << PR_RUNNER_CLASSES : 0);
-    return scripted ? PR_HEEDS(runner) : 0;
+    /* A runtime without a known name may well be Electron. */
+    return scripted ? PR_HEEDS(runner ? runner : PR_RUNNER_NODE) : 0;
 }
 
 /* The pr_reason that the program's own identity does not hold. */
@@ -74,22 +78,32 @@ find_taint(struct start *start)
     } else {
         heeds |= EVERY_PROGRAM;
     }
-    return has_loader_variable(start, heeds, 0) ? PR_REASON_LOADER_VARIABLE : PR_REASON_NONE;
+    if (has_loader_variable(start, heeds, 0))
+        return PR_REASON_LOADER_VARIABLE;
+    return start->options && fresh->self.volume == PR_KIND_SCRIPT ? PR_REASON_UNTRUSTED_CODE
+                                                                  : PR_REASON_NONE;
 }
 
-/* The link before this one started clean, so a namespace or a variable of its own is its doing.
- * That excuses nothing for the program's own identity, which may have other grants. */
-static __always_inline __u8
+/* The pr_reason that it is no helper. What a clean part of the app sets up for the next is the
+ * app's own doing, which excuses nothing for the program's own identity. */
+__weak __noinline int
 find_chain_taint(struct start *start)
 {
-    struct pr_process *fresh = &start->fresh;
-    __u32 heeds = interpreter_variables(start);
+    struct pr_process *fresh = start ? &start->fresh : NULL;
+    int by_app = has_clean_parent(start);
+    __u32 heeds;
 
-    if (same_credential(&start->old.self, &fresh->self) && !fresh->runner)
+    if (!start || (!by_app && is_in_user_namespace(bpf_get_current_task_btf())))
+        return PR_REASON_USER_NAMESPACE;
+    heeds = interpreter_variables(start);
+    if (by_app && !fresh->runner && same_program(&start->old.self, &fresh->self))
         fresh->flags |= start->old.flags & PR_IS_SUSPECT;
     else
         heeds |= EVERY_PROGRAM;
-    return has_loader_variable(start, heeds, 1) ? PR_REASON_LOADER_VARIABLE : PR_REASON_NONE;
+    if (has_loader_variable(start, heeds, 1))
+        return PR_REASON_LOADER_VARIABLE;
+    return start->options & (by_app ? OPTIONS_LOAD_CODE : ~0U) ? PR_REASON_UNTRUSTED_CODE
+                                                               : PR_REASON_NONE;
 }
 
 static __always_inline void
@@ -106,6 +120,7 @@ describe_start(struct start *start)
     bind_script(start);
     inherit_ancestors(start);
     claim_package(start);
+    bind_path(start);
     if (!fresh->taint)
         fresh->taint = find_taint(start);
     if (fresh->trusted)

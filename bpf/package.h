@@ -4,9 +4,11 @@
 #pragma once
 
 #include "chain.h"
-#include "file.h"
 
 #define MOST_MOUNTS 512
+
+/* Some systems keep /snap below this. */
+#define SNAPD_STATE "/var/lib/snapd"
 
 struct mount_search {
     struct list_head *head;
@@ -66,7 +68,14 @@ snap_of_path(struct start *start)
 {
     const struct pr_name *name;
 
-    if (!start || !STARTS(start->key.name, "/snap/") || !is_plain_path(start))
+    if (!start || !is_plain_path(start))
+        return 0;
+    if (STARTS(start->key.name, SNAPD_STATE "/snap/")) {
+        bpf_probe_read_kernel(start->names, sizeof(start->names),
+                              start->key.name + sizeof(SNAPD_STATE) - 1);
+        __builtin_memcpy(start->key.name, start->names, sizeof(start->names));
+    }
+    if (!STARTS(start->key.name, "/snap/") || !is_plain_path(start))
         return 0;
     __builtin_memset(start->key.name + start->shape.third_slash % (PR_PATH_SIZE / 2), 0,
                      PR_PATH_SIZE / 2);
@@ -108,9 +117,10 @@ goes_on_building(const struct start *start)
 
     if (start->fresh.runner != PR_RUNNER_SANDBOXER || start->shebang)
         return 0;
-    if (start->old.launcher == PR_RUNNER_SNAP && start->old.runner == PR_RUNNER_SANDBOXER)
-        return !is_user_writable(BPF_CORE_READ(file, f_inode));
-    return start->old.runner == start->old.launcher && is_roots_file(start->file);
+    if (start->old.runner != start->old.launcher)
+        return 0;
+    return start->old.launcher == PR_RUNNER_SNAP ? !is_user_writable(BPF_CORE_READ(file, f_inode))
+                                                 : is_roots_file(start->file);
 }
 
 __weak __noinline int
@@ -146,6 +156,42 @@ follow_sandbox(struct start *start)
     return 0;
 }
 
+static __always_inline int
+runs_installed_script(struct start *start)
+{
+    if (!has_script(start))
+        return 0;
+    read_program_path(start);
+    return is_plain_path(start) && is_in_system_folder(start);
+}
+
+/* Whether only code that root installed will run, in a sandbox whose root may be the user's. Notes
+ * if that is a script's. */
+__weak __noinline int
+is_installed_program(struct start *start)
+{
+    struct file *file = start ? (void *)start->file : NULL;
+    int by_script, scripted;
+    __u8 runner;
+
+    if (!start || (runner = start->fresh.runner) == PR_RUNNER_LOADER ||
+        is_user_writable(BPF_CORE_READ(file, f_inode)))
+        return 0;
+    by_script = start->old.flags & PR_IS_SCRIPTED;
+    if (start->shebang)
+        scripted = runs_installed_script(start);
+    else if (runner == PR_RUNNER_SHELL || runner == PR_RUNNER_OTHER)
+        scripted = (by_script && start->operand) || runs_installed_script(start);
+    else if (PR_IS_INTERPRETER(runner))
+        scripted = (by_script && start->has_arguments) ||
+                   (!start->options && runs_installed_script(start));
+    else
+        scripted = by_script && runner == PR_RUNNER_ENV;
+    if (scripted)
+        start->fresh.flags |= PR_IS_SCRIPTED;
+    return scripted || !(start->shebang || PR_IS_INTERPRETER(runner));
+}
+
 /* A package's identity starts at any of its own programs, and passes on to root's. */
 __weak __noinline int
 claim_package(struct start *start)
@@ -154,7 +200,7 @@ claim_package(struct start *start)
     int traits, is_own;
 
     if (!start || !(fresh->flags & PR_IS_INSIDE) ||
-        !((traits = grantee_traits(&fresh->package)) & GRANTEE) || !is_roots_program(start))
+        !((traits = grantee_traits(&fresh->package)) & GRANTEE) || !is_installed_program(start))
         return 0;
     if (has_script(start))
         read_program_path(start);

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The paths that the daemon has found only root can change. There are thousands, most of them
- * short, so they are kept as a tree of tables, in which each row has one piece of a path. */
+/* The apps' scripts, and the folders of their search paths, which the daemon has found only root
+ * can change. Most are short, so they are kept as a tree of tables, in which each row has one
+ * piece. */
 #pragma once
 
 #include "rows.h"
@@ -9,15 +10,14 @@
 #define PR_PLACE_PIECES (PR_PLACE_SIZE / sizeof(struct pr_addr))
 #define PR_PLACE_STEPS (PR_PLACE_PIECES * PR_SEARCH_STEPS)
 
-enum {
-    PR_PLACE_PROGRAM = 1,
-    PR_PLACE_FOLDER, /* and all that is directly in it */
-};
+/* A folder from which libraries may be loaded. Any higher value is the token of a file, or of a
+ * folder in which all is root's. */
+#define PR_PLACE_FOLDER 2
 
 struct pr_place_search {
     __u64 table; /* what is left of it; 0 at the end */
     __u32 depth;
-    __u32 kind; /* the answer */
+    __u64 kind; /* the answer */
 };
 
 #define PR_PLACE_ROW(search) (PR_SLICE_FIRST((search)->table) + PR_SLICE_COUNT((search)->table) / 2)

@@ -167,7 +167,7 @@ struct pr_number_row {
 struct pr_place_row {
     struct pr_addr piece;
     __u64 rest; /* of place rows, where the path goes on */
-    __u64 kind; /* a PR_PLACE_, where it ends */
+    __u64 kind; /* where it ends: PR_PLACE_FOLDER, or a token */
 };
 
 union pr_row {
@@ -228,6 +228,7 @@ enum {
 
     /* These are only kinds of interval. */
     PR_IS_GUEST_OF = 1 << 8, /* of apps' tokens */
+    PR_HAS_HELPER = 1 << 9,  /* of pr_helper_key() */
 };
 
 #define PR_LAST_SYSTEM_UID 999

@@ -18,7 +18,7 @@ enum pr_runner {
     PR_RUNNER_LOADER, /* changes what any program's files are */
     PR_RUNNER_ENV,
     PR_RUNNER_FLATPAK,
-    PR_RUNNER_SNAP,
+    PR_RUNNER_SNAP,      /* and snap-confine, which is where a snap's start is followed from */
     PR_RUNNER_SANDBOXER, /* what those two start to build the sandbox */
     PR_RUNNER_CLASSES,   /* no file's: Java, when it is given no jar */
 };
@@ -38,7 +38,33 @@ enum {
     PR_HOLDS_CODE,
     PR_HOLDS_FOLDERS, /* these two are lists, and can be harmless if only root can write there */
     PR_HOLDS_FILES,
+    PR_HOLDS_OPTIONS, /* harmless if each is one of PR_PLAIN_OPTIONS */
 };
+
+/* How the options of Node.js and Java start that are known to load no code. */
+#define PR_PLAIN_OPTIONS(X)                                                                        \
+    X("--max-old-space-size=")                                                                     \
+    X("--max_old_space_size=")                                                                     \
+    X("--max-semi-space-size=")                                                                    \
+    X("--max-http-header-size=")                                                                   \
+    X("--stack-trace-limit=")                                                                      \
+    X("--dns-result-order=")                                                                       \
+    X("--unhandled-rejections=")                                                                   \
+    X("--no-warnings")                                                                             \
+    X("--no-deprecation")                                                                          \
+    X("--trace-warnings")                                                                          \
+    X("--enable-source-maps")                                                                      \
+    X("--use-openssl-ca")                                                                          \
+    X("--use-system-ca")                                                                           \
+    X("-Xms")                                                                                      \
+    X("-Xmx")                                                                                      \
+    X("-Xss")                                                                                      \
+    X("-server")                                                                                   \
+    X("-XX:MaxRAM")                                                                                \
+    X("-Dfile.encoding=")                                                                          \
+    X("-Djava.awt.headless=")                                                                      \
+    X("-Dawt.useSystemAAFontSettings=")                                                            \
+    X("-Dswing.aatext=")
 
 /* Variables that make a program load code of the caller's choosing, when they are not empty:
  * X(start, whose, holds). Those of PR_RUNNER_NONE are every program's. They count from 1. */
@@ -58,12 +84,13 @@ enum {
     X("PERL5OPT=", PERL, CODE)                                                                     \
     X("RUBYLIB=", RUBY, FOLDERS)                                                                   \
     X("RUBYOPT=", RUBY, CODE)                                                                      \
-    X("NODE_OPTIONS=", NODE, CODE)                                                                 \
+    X("NODE_OPTIONS=", NODE, OPTIONS)                                                              \
     X("NODE_PATH=", NODE, FOLDERS)                                                                 \
-    X("JAVA_TOOL_OPTIONS=", JAVA, CODE)                                                            \
-    X("JDK_JAVA_OPTIONS=", JAVA, CODE)                                                             \
-    X("_JAVA_OPTIONS=", JAVA, CODE)                                                                \
-    X("CLASSPATH=", CLASSES, FILES)
+    X("JAVA_TOOL_OPTIONS=", JAVA, OPTIONS)                                                         \
+    X("JDK_JAVA_OPTIONS=", JAVA, OPTIONS)                                                          \
+    X("_JAVA_OPTIONS=", JAVA, OPTIONS)                                                             \
+    X("CLASSPATH=", CLASSES, FILES)                                                                \
+    X("TARGET_APPIMAGE=", NONE, CODE)
 
 enum {
     PR_VARIABLE_LIBRARY_PATH = 1,

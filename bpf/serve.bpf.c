@@ -21,7 +21,7 @@ static __u64 open_listeners[OPEN_LISTENERS];
 static __always_inline __u64
 open_mark(__u64 cookie, __u64 epoch)
 {
-    return cookie ^ (epoch * 0x9e3779b97f4a7c15ULL);
+    return cookie ^ (epoch * PR_HASH_FACTOR);
 }
 
 static __always_inline __u64 *

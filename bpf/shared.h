@@ -8,6 +8,8 @@
 
 #define PR_PIN_FORMAT "2"
 
+#define PR_HASH_FACTOR 0x9e3779b97f4a7c15ULL
+
 #define PR_SERIAL_MASK 0x7fff
 #define PR_MAX_SEGMENTS 128
 
@@ -40,8 +42,27 @@ enum {
     PR_KIND_CGROUP,
     PR_KIND_SCRIPT,
     PR_KIND_SNAP,
+    PR_KIND_PATH,    /* whichever file root has at one path */
+    PR_KIND_HELPER,  /* a script or jar, where an app that has it as a helper has started it */
+    PR_KIND_TAINTED, /* see pr_as_tainted() */
     PR_FIRST_VOLUME
 };
+
+/* What an app's list of helpers has for it. */
+static inline __attribute__((always_inline, unused)) __u64
+pr_helper_key(const struct pr_credential *file)
+{
+    return file->volume < PR_FIRST_VOLUME
+               ? file->number
+               : (file->volume * PR_HASH_FACTOR ^ file->number) * PR_HASH_FACTOR ^ file->version;
+}
+
+/* An ancestor that may have run a user's code. It lends to its helpers, never to all children. */
+static inline __attribute__((always_inline, unused)) struct pr_credential
+pr_as_tainted(const struct pr_credential *file)
+{
+    return (struct pr_credential){PR_KIND_TAINTED, pr_helper_key(file), 1};
+}
 
 #define PR_MAX_ANCESTORS 2
 #define PR_MAX_CGROUPS 6
@@ -70,6 +91,7 @@ enum pr_reason {
     PR_REASON_STRAY_FRAGMENT,
     PR_REASON_UNRECORDED,
     PR_REASON_NOT_SERVED,
+    PR_REASON_NOT_HELPER,
     PR_N_REASONS
 };
 
@@ -86,7 +108,7 @@ struct pr_subject {
     __u8 spoiled;      /* the pr_reason that all of this was voided later */
     __u8 trusted
         : PR_MAX_ANCESTORS; /* the ancestors from which a chain of root's programs leads here */
-    __u8 chain_taint : 8 - PR_MAX_ANCESTORS; /* the pr_reason that the chain proves nothing */
+    __u8 chain_taint : 8 - PR_MAX_ANCESTORS; /* the pr_reason that it is no helper of theirs */
 };
 
 enum {
@@ -148,7 +170,7 @@ struct pr_decision {
 #define PR_HOOK_COPIES 4
 
 enum {
-    PR_IS_SCRIPTED = 1 << 0, /* what it starts is the choice of a script of root's */
+    PR_IS_SCRIPTED = 1 << 0, /* it runs a script or jar that some app has */
     PR_IS_SUSPECT = 1 << 1,  /* `variable` counts against it once it maps code that is not root's */
     PR_IS_INSIDE = 1 << 2,   /* its sandbox, which is no longer being built */
 };
@@ -199,7 +221,7 @@ struct pr_process_key {
 
 /* Scripts and cgroups are known by name, as neither has a file that a hook could see in time. */
 struct pr_name_key {
-    __u64 scope; /* a PR_SCOPE_, or the token of the parent cgroup */
+    __u64 scope; /* a PR_SCOPE_, the parent cgroup's token, or a runtime's PR_KIND_PATH */
     char name[PR_PATH_SIZE];
 };
 
@@ -324,6 +346,7 @@ enum {
 /* In and out of the program that shows user space a file through the kernel's eyes. */
 struct pr_file_query {
     struct pr_credential credential;
+    __u64 path; /* the number of its PR_KIND_PATH */
     __s32 fd;
     __u32 is_cgroup_root; /* then note its depth instead */
 };

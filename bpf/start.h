@@ -4,8 +4,6 @@
 
 #include "owner.h"
 
-#define MOST_OPTIONS 8
-
 /* The parts of a path. */
 struct shape {
     __u32 slashes;
@@ -19,6 +17,7 @@ struct list_walk {
     __u64 item;
     __u64 at;
     __u64 last_slash;
+    __u64 first[2]; /* what is listed for the first file, and for its folder */
     __u32 number;
     __u32 holds;
     __u32 previous;
@@ -26,16 +25,27 @@ struct list_walk {
     __u32 harmless;
 };
 
+enum {
+    OPTIONS_CONFIGURE = 1 << 0, /* and can name code, if the caller is not the app itself */
+    OPTIONS_LOAD_CODE = 1 << 1,
+};
+
 /* Kernel addresses go as numbers, the one way to pass them to a function that is verified once. */
 struct start {
     struct pr_process old; /* zeroed if the program before this one went unrecorded */
     struct pr_process fresh;
     __u64 task;
-    __u64 file;     /* for a script, its interpreter's */
-    __u64 filename; /* as the caller spelled it */
-    __u64 operand;  /* in user memory: the first argument after the harmless options; or 0 */
-    __u16 copy;     /* of the hook */
-    __u16 traits;   /* the GRANTEE bits of the program before this one */
+    __u64 file;        /* for a script, its interpreter's */
+    __u64 filename;    /* as the caller spelled it */
+    __u64 operand;     /* in user memory: the first argument after the harmless options; or 0 */
+    __u64 own_file[2]; /* what is listed for its script, or its class path's first jar, and the
+                          folder */
+    __u64 first_argument;
+    __u64 first_size; /* of the arguments up to the first that is no option */
+    __u32 options;    /* OPTIONS_ bits, of Java's */
+    __u32 next_argument;
+    __u16 copy;   /* of the hook */
+    __u16 traits; /* the GRANTEE bits of the program before this one */
     __u16 shebang;
     __u16 has_arguments;
     struct pr_name_key key; /* holds whichever text is being looked at */
@@ -115,9 +125,9 @@ try_place(__u32 step __attribute__((unused)), struct place_walk *walk)
                          (const struct pr_addr *)start->key.name) != 0;
 }
 
-/* Whether the path in the key is one of root's, of this PR_PLACE_. */
-__weak __noinline int
-is_listed(struct start *start, __u32 kind)
+/* What the daemon has listed for the path in the key, or 0. */
+__weak __noinline __u64
+find_place(struct start *start)
 {
     struct place_walk walk = {start, lookup_index(&roots_places, 0)};
     const struct pr_place_row *top = walk.rows ? PR_ROW(walk.rows, 0) : NULL;
@@ -126,7 +136,7 @@ is_listed(struct start *start, __u32 kind)
         return 0;
     start->place = (struct pr_place_search){top->rest, 0, 0};
     loop(PR_PLACE_STEPS, try_place, &walk);
-    return start->place.kind == kind;
+    return start->place.kind;
 }
 
 /* Returns the runner of the word in the key. With `stem`, it ends at its first digit or dot. */
@@ -157,65 +167,15 @@ find_word(struct start *start, __u32 options_of, int stem)
     return 0;
 }
 
-/* By the name that the file really has, which no symlink changes. */
-static __always_inline __u8
-runner_of(struct start *start)
-{
-    struct file *file = (void *)start->file;
-    __u8 runner;
+#define IS_PLAIN_OPTION(option) || STARTS(text, option)
 
-    read_text(start, (__u64)BPF_CORE_READ(file, f_path.dentry, d_name.name), 0);
-    runner = STARTS(start->key.name, "ld-") ? PR_RUNNER_LOADER : find_word(start, 0, 1);
-    return !runner && start->shebang ? PR_RUNNER_OTHER : runner;
-}
-
-struct argument_walk {
-    struct start *start;
-    __u64 at;
-    __u64 end;
-    int jar; /* is what comes next */
-};
-
-static long
-read_argument(__u32 index, struct argument_walk *walk)
-{
-    struct start *start = walk->start;
-    __u8 runner = start->fresh.runner;
-    __u64 argument = walk->at;
-    long size = argument < walk->end ? read_text(start, argument, 1) : 0;
-    int is_option = start->key.name[0] == '-';
-
-    if (size <= 0 || size >= PR_PATH_SIZE)
-        return 1;
-    walk->at += size;
-    if (index == 0) {
-        /* With a dash before its name, a shell reads the user's profile. */
-        start->has_arguments = !is_option && walk->at < walk->end;
-        return is_option;
-    }
-    if (!is_option) {
-        start->operand = runner != PR_RUNNER_JAVA || walk->jar ? argument : 0;
-        return 1;
-    }
-    if (runner == PR_RUNNER_JAVA && IS(start->key.name, "-jar")) {
-        walk->jar = 1;
-        return 0;
-    }
-    return runner != PR_RUNNER_FLATPAK &&
-           (walk->jar || !find_word(start, runner, runner == PR_RUNNER_JAVA));
-}
-
-/* Nothing has run yet that could have changed the arguments. */
+/* Of the text in the key. */
 __weak __noinline int
-find_operand(struct start *start)
+is_plain_option(struct start *start)
 {
-    struct task_struct *task = start ? (void *)start->task : NULL;
-    struct argument_walk walk = {start, BPF_CORE_READ(task, mm, arg_start),
-                                 BPF_CORE_READ(task, mm, arg_end), 0};
+    const char *text = start ? start->key.name : NULL;
 
-    if (start)
-        loop(MOST_OPTIONS + 2, read_argument, &walk);
-    return 0;
+    return text && (0 PR_PLAIN_OPTIONS(IS_PLAIN_OPTION));
 }
 
 static long
@@ -248,6 +208,41 @@ is_plain_path(struct start *start)
     return !start->shape.climbs && !start->key.name[PR_PATH_SIZE / 2 - 1];
 }
 
+/* Systems make a sandbox's launcher a symlink to a file of any name. Where only root makes links,
+ * the name that it was called by counts too. */
+__weak __noinline int
+find_called_launcher(struct start *start)
+{
+    const char *path = start ? start->key.name : NULL;
+    int runner;
+
+    if (!start || start->shebang)
+        return 0;
+    read_text(start, start->filename, 0);
+    if (!(STARTS(path, "/usr/bin/") || STARTS(path, "/bin/") || STARTS(path, "/usr/lib/") ||
+          STARTS(path, "/usr/libexec/") || STARTS(path, "/snap/") ||
+          STARTS(path, "/var/lib/snapd/snap/")) ||
+        !is_plain_path(start))
+        return 0;
+    read_text(start, start->filename + start->shape.last_name, 0);
+    runner = find_word(start, 0, 0);
+    return runner >= PR_RUNNER_FLATPAK ? runner : 0;
+}
+
+/* By the name that the file really has, which no symlink changes. */
+static __always_inline __u8
+runner_of(struct start *start)
+{
+    struct file *file = (void *)start->file;
+    __u8 runner;
+
+    read_text(start, (__u64)BPF_CORE_READ(file, f_path.dentry, d_name.name), 0);
+    runner = STARTS(start->key.name, "ld-") ? PR_RUNNER_LOADER : find_word(start, 0, 1);
+    if (!runner || runner == PR_RUNNER_SNAP)
+        runner = find_called_launcher(start) ?: runner;
+    return !runner && start->shebang ? PR_RUNNER_OTHER : runner;
+}
+
 /* Whether the caller got the program that it meant: a user's symlink can lead to any of root's. */
 __weak __noinline int
 is_rightly_named(struct start *start)
@@ -261,7 +256,7 @@ is_rightly_named(struct start *start)
         return 0;
     read_text(start, start->filename, 0);
     plain = is_plain_path(start);
-    if (is_listed(start, PR_PLACE_PROGRAM) || IS(path, "/proc/self/exe") ||
+    if (IS(path, "/proc/self/exe") ||
         (plain && ((STARTS(path, "/usr/bin/") && start->shape.slashes == 3) ||
                    (STARTS(path, "/bin/") && start->shape.slashes == 2))))
         return 1;

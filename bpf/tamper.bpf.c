@@ -10,6 +10,8 @@
 #define MAP_DENYWRITE 0x800 /* does nothing, but the loader still asks for it */
 #define TMPFS_MAGIC 0x01021994
 #define SPOILS_PER_SWEEP 64
+#define SIGQUIT 3
+#define SIGUSR1 10
 
 /* GRANTEE bits over everything that the task could prove. */
 __weak __noinline int
@@ -21,13 +23,10 @@ task_traits(__u64 task_address)
 
     if (!process)
         return 0;
-    traits = grantee_traits(&process->self);
-    for (__u32 i = 0; i < PR_MAX_ANCESTORS; i++) {
-        int lent = grantee_traits(&process->ancestors[i]);
-
-        /* With children=yes it may be any program at all, so its code is not held against it. */
-        traits |= (lent & GRANTEE_TRUSTED) && (process->trusted >> i & 1) ? lent : lent & GRANTEE;
-    }
+    traits = grantee_traits(&process->self) | helper_traits(process, &process->self);
+    /* With children=yes it may be any program at all, so its code is not held against it. */
+    for (__u32 i = 0; i < PR_MAX_ANCESTORS; i++)
+        traits |= grantee_traits(&process->ancestors[i]) & GRANTEE;
     for (__u32 i = 0; i < PR_MAX_CGROUPS; i++) {
         struct pr_credential cgroup = {PR_KIND_CGROUP,
                                        cgroup_token(task_cgroup_id(task_address, i)), 0};
@@ -38,19 +37,29 @@ task_traits(__u64 task_address)
     return traits;
 }
 
-/* Voids the stamps that the process has made. With no room left to say which, all are void. */
+/* Voids the stamps that a process has made. Returns whether there was room to say so. */
+static __always_inline int
+try_spoil(__u64 life, __u8 reason)
+{
+    long failure;
+
+    if (bpf_map_lookup_elem(&spoiled, &life))
+        return 1;
+    failure = bpf_map_update_elem(&spoiled, &life, &reason, BPF_ANY);
+    if (count(PR_COUNTER_SPOILS) >= SPOILS_PER_SWEEP)
+        ring_bell();
+    return !failure;
+}
+
+/* With no room left to say which stamps are void, all are. */
 static __always_inline void
 spoil(const struct pr_process *process, __u8 reason)
 {
     __u64 life = process->life, *before;
 
-    if (bpf_map_lookup_elem(&spoiled, &life))
-        return;
-    if (bpf_map_update_elem(&spoiled, &life, &reason, BPF_ANY) &&
-        (before = counter(PR_COUNTER_SPOILED_BEFORE)) && *before <= life)
+    if (!try_spoil(life, reason) && (before = counter(PR_COUNTER_SPOILED_BEFORE)) &&
+        *before <= life)
         *before = life + 1;
-    if (count(PR_COUNTER_SPOILS) >= SPOILS_PER_SWEEP)
-        ring_bell();
 }
 
 /* A process can be reached into before the hook of its fork or exec has run. */
@@ -149,6 +158,47 @@ check_mapping(const void *file, __u64 protection, __u64 flags)
     if ((protection & PROT_EXEC) || (flags & MAP_DENYWRITE))
         check_code(bpf_get_current_task_btf(), as_address(file), (flags & MAP_DENYWRITE) != 0);
 }
+
+/* The start of a siginfo, which is the same in user space. */
+struct signal_origin {
+    int number;
+    int error;
+    int code; /* 0 if the kernel vouches for the rest */
+    union {
+        struct {
+            int pid;
+            __u32 uid;
+        };
+        long aligned;
+    };
+};
+
+/* On these signals Java lets an agent attach, and Node.js opens its debugger. Every kernel shows
+ * them, so this needs no tamper detection. */
+static __noinline void
+check_signal(int number, const void *info)
+{
+    struct task_struct *task = bpf_get_current_task_btf();
+    struct signal_origin origin = {0};
+    struct pr_process *process;
+
+    if ((number != SIGQUIT && number != SIGUSR1) || task->cred->uid.val == 0 ||
+        !(process = any_record(task, typed_task_pid(task))) || !(process->flags & PR_IS_SCRIPTED) ||
+        (number == SIGQUIT ? process->runner != PR_RUNNER_JAVA
+                           : process->runner && process->runner != PR_RUNNER_NODE))
+        return;
+    if (bpf_probe_read_kernel(&origin, sizeof(origin), info) == 0 && !origin.code && !origin.uid)
+        return;
+    /* Without tamper detection `spoiled` is never emptied, and a full one must cost others nothing.
+     */
+    if (task_traits((__u64)as_address(task)) & GRANTEE_STRICT)
+        try_spoil(process->life, PR_REASON_UNTRUSTED_CODE);
+    add_code_taint(&process->taint, PR_REASON_UNTRUSTED_CODE);
+    add_code_taint(&process->chain_taint, PR_REASON_UNTRUSTED_CODE);
+}
+
+PR_HOOK("tp_btf/signal_deliver", pr_signal,
+        check_signal(arguments[0], as_address((void *)arguments[1])));
 
 SEC("lsm/ptrace_access_check")
 int

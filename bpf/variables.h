@@ -13,25 +13,26 @@
 /* Whether tamper detection is in force. The loader sets it. */
 const volatile __u32 judges_code;
 
-/* `length` is that of the folder's path. */
-static __always_inline int
-is_roots_folder(struct start *start, __u64 address, __u64 length)
+/* What is listed for the path of this length. A sandbox has no list. */
+static __always_inline __u64
+find_item(struct start *start, __u64 address, __u64 length)
 {
     clear_text(start);
     barrier_var(length);
     if (length >= PR_PLACE_SIZE || bpf_probe_read_user(start->key.name, length, (void *)address))
         return 0;
     if (!(start->fresh.flags & PR_IS_INSIDE))
-        return is_listed(start, PR_PLACE_FOLDER);
+        return find_place(start);
     start->key.name[length] = '/';
-    return is_in_system_folder(start);
+    return is_in_system_folder(start) ? PR_PLACE_FOLDER + 1 : 0;
 }
 
 static __always_inline int
 is_harmless_item(struct start *start)
 {
-    const struct list_walk *walk = &start->list;
+    struct list_walk *walk = &start->list;
     int inside = start->fresh.flags & PR_IS_INSIDE, files = walk->holds == PR_HOLDS_FILES;
+    __u64 place, folder;
 
     /* It stands for the current folder, but Snapcraft leaves one in every snap. */
     if (walk->at == walk->item)
@@ -39,9 +40,18 @@ is_harmless_item(struct start *start)
                (inside && start->fresh.launcher == PR_RUNNER_SNAP);
     if (walk->odd && (inside || files))
         return 0;
-    return is_roots_folder(start, walk->item,
-                           (files || walk->previous == '/' ? walk->last_slash : walk->at) -
-                               walk->item);
+    place = find_item(start, walk->item,
+                      (walk->previous == '/' ? walk->last_slash : walk->at) - walk->item);
+    folder = files ? find_item(start, walk->item, walk->last_slash - walk->item) : 0;
+    if (!walk->first[0] && !walk->first[1]) {
+        walk->first[0] = place;
+        walk->first[1] = folder;
+    }
+    if (files && place <= PR_PLACE_FOLDER)
+        place = folder;
+    /* An interpreter looks in every folder below, too. */
+    return place > PR_PLACE_FOLDER ||
+           (place == PR_PLACE_FOLDER && walk->number && walk->number <= PR_VARIABLE_PRELOAD);
 }
 
 static long
@@ -69,21 +79,52 @@ check_list_byte(__u32 step __attribute__((unused)), struct start **start)
     return !byte;
 }
 
-/* `by_root`: the program before this one was root's and clean, so the value is of its making. */
-__weak __noinline int
-is_harmless(struct start *start, __u64 value, __u32 number, __u32 holds, int by_root)
+/* Stops at a quote or at other white space, by which an option could hide in another. */
+static long
+check_option_byte(__u32 step __attribute__((unused)), struct start **start)
 {
-    struct start *context;
+    struct list_walk *walk = &(*start)->list;
+    char byte = 0;
+
+    if (bpf_probe_read_user(&byte, 1, (void *)walk->at) || (byte && byte < ' ') || byte == '"' ||
+        byte == '\'' || byte == '\\')
+        return 1;
+    if (byte && byte != ' ' && walk->at == walk->item &&
+        (read_text(*start, walk->at, 1) <= 0 || !is_plain_option(*start)))
+        return 1;
+    walk->at++;
+    if (byte == ' ')
+        walk->item = walk->at;
+    walk->harmless = !byte;
+    return !byte;
+}
+
+/* `number` is that of the variable, or 0 for an argument. Inlined, to spare a frame. */
+static __always_inline int
+is_harmless_list(struct start *start, __u64 value, __u32 number, __u32 holds)
+{
+    struct start *context = start;
+
+    start->list = (struct list_walk){value, value, .number = number, .holds = holds};
+    if (holds == PR_HOLDS_OPTIONS)
+        loop(LONGEST_LIST, check_option_byte, &context);
+    else
+        loop(LONGEST_LIST, check_list_byte, &context);
+    return start->list.harmless;
+}
+
+/* `as_helper`: an app has started it, and may have chosen some of root's files for it to load. */
+__weak __noinline int
+is_harmless(struct start *start, __u64 value, __u32 number, __u32 holds, int as_helper)
+{
     int inside = start && (start->fresh.flags & PR_IS_INSIDE);
 
-    if (!start || holds == PR_HOLDS_CODE ||
-        !(number == PR_VARIABLE_LIBRARY_PATH || by_root || inside))
+    if (!start || holds == PR_HOLDS_CODE || (holds == PR_HOLDS_FILES && !as_helper && !inside))
         return 0;
-    context = start;
-    start->list = (struct list_walk){value, value, .number = number, .holds = holds};
-    loop(LONGEST_LIST, check_list_byte, &context);
-    if (start->list.harmless || !judges_code || inside || number > PR_VARIABLE_PRELOAD)
-        return start->list.harmless;
+    if (is_harmless_list(start, value, number, holds))
+        return 1;
+    if (!judges_code || inside || number > PR_VARIABLE_PRELOAD)
+        return 0;
     start->fresh.flags |= PR_IS_SUSPECT;
     start->fresh.variable = number;
     return 1;
@@ -113,7 +154,7 @@ struct environment_walk {
     __u64 at;
     __u64 end;
     __u32 heeds;
-    int by_root;
+    int as_helper;
     int inside; /* a variable longer than one step */
     int found;
 };
@@ -129,7 +170,7 @@ check_variable(__u32 step __attribute__((unused)), struct environment_walk *walk
         return 1;
     variable = walk->inside ? 0 : identify_variable(start, walk->heeds);
     if (variable && !is_harmless(start, walk->at + (__u8)variable, variable >> 16,
-                                 (__u8)(variable >> 8), walk->by_root)) {
+                                 (__u8)(variable >> 8), walk->as_helper)) {
         start->fresh.variable = variable >> 16;
         walk->found = 1;
         return 1;
@@ -192,11 +233,11 @@ is_plain_environment(struct start *start)
 /* `heeds` has a bit for each runner whose variables count. An environment that cannot be read to
  * its end counts as having one. */
 __weak __noinline int
-has_loader_variable(struct start *start, __u32 heeds, int by_root)
+has_loader_variable(struct start *start, __u32 heeds, int as_helper)
 {
     struct task_struct *task = bpf_get_current_task_btf();
     struct environment_walk walk = {start, task->mm->env_start, task->mm->env_end, heeds,
-                                    .by_root = by_root};
+                                    .as_helper = as_helper};
 
     if (!start || !heeds || task->cred->uid.val == 0 ||
         (heeds == EVERY_PROGRAM && is_plain_environment(start)))

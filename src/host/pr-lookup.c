@@ -66,9 +66,11 @@ final_runner(const PrFoundFile *file)
 {
     const char *wrapped = file->script ? file->script->wrapped : NULL;
 
-    return wrapped && g_str_has_prefix(wrapped, "/snap/bin/")
-               ? PR_RUNNER_SNAP
-               : pr_runner_of(wrapped ? wrapped : file->path->real);
+    /* Whatever snapd calls the file that these lead to. */
+    if (g_regex_match_simple("^(/var/lib/snapd)?/snap/bin/|^/usr/bin/snap\\z",
+                             wrapped ? wrapped : file->text, G_REGEX_RAW, 0))
+        return PR_RUNNER_SNAP;
+    return pr_runner_of(wrapped ? wrapped : file->path->real);
 }
 
 /* Returns whether it only starts a Flatpak app or a snap. */
@@ -104,7 +106,7 @@ advise_on_script(Search *search, const PrFoundFile *file)
         WARN(search, "exe", file->text,
              _("is a Python script, so a user's usercustomize.py runs with its grants; keep them "
                "narrow, or add -I to its first line"));
-    if (app->children || app->start || pr_script_is_jar(file->path->real))
+    if (app->children || app->helpers->len || app->start || pr_script_is_jar(file->path->real))
         return;
     if (file->script->wrapped)
         WARN(search, "exe", file->text,

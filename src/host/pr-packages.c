@@ -7,6 +7,9 @@
 
 #define FLATPAK_APPS "/var/lib/flatpak/app/"
 
+/* Some systems keep /snap below this. */
+#define SNAPD_STATE "/var/lib/snapd"
+
 const char *
 pr_package_key(PrPackageKind kind)
 {
@@ -22,7 +25,7 @@ pr_package_folders(PrPackageKind kind, const char *name)
         folders[0] = g_strconcat(FLATPAK_APPS, name, "/*/*/active/files", NULL);
     } else {
         folders[0] = g_strconcat("/snap/", name, "/current", NULL);
-        folders[1] = g_strconcat("/var/lib/snapd/snap/", name, "/current", NULL);
+        folders[1] = g_strconcat(SNAPD_STATE "/snap/", name, "/current", NULL);
     }
     return folders;
 }
@@ -30,7 +33,9 @@ pr_package_folders(PrPackageKind kind, const char *name)
 char *
 pr_package_find_snap(const char *path)
 {
-    const char *name = path && g_str_has_prefix(path, "/snap/") ? path + strlen("/snap/") : "";
+    const char *inner =
+        path && g_str_has_prefix(path, SNAPD_STATE) ? path + strlen(SNAPD_STATE) : path;
+    const char *name = inner && g_str_has_prefix(inner, "/snap/") ? inner + strlen("/snap/") : "";
     const char *end = strchr(name, '/');
 
     return end && end > name && !g_str_has_prefix(name, "bin/") ? g_strndup(name, end - name)

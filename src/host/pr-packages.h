@@ -15,7 +15,7 @@ const char *pr_package_key(PrPackageKind kind);
 /* Globs for the folders of a package's files, one for each branch or place. */
 GStrv pr_package_folders(PrPackageKind kind, const char *name);
 
-/* The snap among whose files a path is, as the snap itself sees them; or NULL, also for NULL. */
+/* The snap among whose files a path is; or NULL, also for NULL. */
 char *pr_package_find_snap(const char *path);
 
 /* A snap goes by its name, in whichever revision. */

@@ -11,8 +11,8 @@
 
 #define MAX_SYMLINKS 40
 
-static void
-visit(const PrObserver *observer, const char *path, const char *name)
+void
+pr_path_observe(const PrObserver *observer, const char *path, const char *name)
 {
     if (observer)
         observer->visit(path, name, observer->data);
@@ -66,7 +66,7 @@ step(PrPath *path, const char *name, GQueue *pending, guint *symlinks, const PrO
     g_autofree char *target = NULL;
     struct stat parent;
 
-    visit(observer, path->real, name);
+    pr_path_observe(observer, path->real, name);
     if (stat(path->real, &parent) != 0)
         return errno;
     /* “.” and “..” were worked out on the text, which would let them follow a file. */
@@ -110,7 +110,7 @@ pr_path_follow(const char *text, const PrObserver *observer)
     }
     g_queue_clear_full(&pending, g_free);
     if (!path->failure) {
-        visit(observer, path->real, NULL);
+        pr_path_observe(observer, path->real, NULL);
         path->failure = stat(path->real, &path->status) == 0 ? 0 : errno;
     }
     if (path->failure)
@@ -165,7 +165,7 @@ expand_name(const char *base, const char *name, guint limit, const PrObserver *o
     directory = pr_path_follow(base, observer);
     if (!directory->real)
         return;
-    visit(observer, directory->real, name);
+    pr_path_observe(observer, directory->real, name);
     listing = g_dir_open(directory->real, 0, NULL);
     while (listing && matches->len <= limit && (entry = g_dir_read_name(listing))) {
         /* A name that merely looks like a glob, such as “App [beta]”, matches itself. */

@@ -21,6 +21,8 @@ typedef struct {
 } PrPath;
 
 /* `observer` may be NULL, here and below. */
+void pr_path_observe(const PrObserver *observer, const char *path, const char *name);
+
 PrPath *pr_path_follow(const char *path, const PrObserver *observer);
 void pr_path_free(PrPath *path);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrPath, pr_path_free)

@@ -3,198 +3,184 @@
 
 #include "policy/pr-text.h"
 #include "pr-job.h"
-#include "pr-script.h"
 
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
-#include <unistd.h>
 
-#define FOLDERS_OF_OTHER_TREES 64
-#define MOST_ENTRIES 32768 /* of a tree */
-#define MOST_SIBLING_LINKS 4
-
-const PrTree pr_trees[] = {
-    {"/bin", 1, FALSE},        {"/lib", 16, TRUE},        {"/lib64", 16, TRUE},
-    {"/opt", 512, TRUE},       {"/sbin", 1, FALSE},       {"/usr/bin", 1, FALSE},
-    {"/usr/lib", 512, TRUE},   {"/usr/lib64", 256, TRUE}, {"/usr/libexec", 128, FALSE},
-    {"/usr/local", 512, TRUE}, {"/usr/sbin", 1, FALSE},   {"/usr/share", 512, FALSE},
-    {NULL, 0, FALSE},
-};
-
-/* Large, and never where a wrapper's helpers or a search path lead. */
-static const char *const skipped[] = {
-    "__pycache__", "doc",      "firmware", "fonts",    "help",    "icons",
-    "include",     "locale",   "man",      "mime",     "modules", "node_modules",
-    "src",         "terminfo", "themes",   "zoneinfo", NULL};
+#define MOST_ENTRIES 32768
+#define MOST_LOADER_FILES 256
 
 /* The loader looks in these below each folder of a search path. */
 static const char *const searched[] = {"glibc-hwcaps", "tls",     "x86_64",  "haswell", "avx512_1",
                                        "xeon_phi",     "aarch64", "atomics", NULL};
 
-typedef struct {
-    char *spelling;
-    char *real;
-} Folder;
-
-typedef struct {
-    const PrObserver *observer;
-    GHashTable *kinds;
-    GString *content;
-    GQueue pending; /* Folder */
-    guint entries;
-} Scan;
-
-static void
-folder_free(gpointer data)
+static PrFolderKind
+judge_entry(const char *folder, int directory, const char *name, const PrObserver *observer)
 {
-    g_autofree Folder *folder = data;
-
-    g_free(folder->spelling);
-    g_free(folder->real);
-}
-
-static void
-add_place(Scan *scan, const char *path, guint kind)
-{
-    if (strlen(path) >= PR_PLACE_SIZE - 1)
-        return;
-    g_hash_table_insert(scan->kinds, g_strdup(path), GUINT_TO_POINTER(kind));
-    g_string_append_printf(scan->content, "%u%s\n", kind, path);
-}
-
-static void
-queue_folder(Scan *scan, const char *spelling, const char *real, const char *name)
-{
-    Folder folder = {g_strdup(spelling), g_strdup(real)};
-    gboolean likely =
-        g_str_has_prefix(name, "lib") || g_str_has_suffix(name, "bin") || strstr(name, "-linux-");
-
-    (likely ? g_queue_push_head : g_queue_push_tail)(&scan->pending,
-                                                     g_memdup2(&folder, sizeof(folder)));
-}
-
-/* Most symlinks lead to a name beside them, which takes no walk from the root. */
-static gboolean
-find_sibling(int directory, const char *name, struct stat *status)
-{
-    char target[NAME_MAX + 1];
-
-    g_strlcpy(target, name, sizeof(target));
-    for (guint i = 0; i < MOST_SIBLING_LINKS && S_ISLNK(status->st_mode); i++) {
-        char next[sizeof(target)] = "";
-
-        if (readlinkat(directory, target, next, sizeof(next) - 1) <= 0 || strchr(next, '/') ||
-            fstatat(directory, next, status, AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT) != 0)
-            return FALSE;
-        memcpy(target, next, sizeof(target));
-    }
-    return S_ISREG(status->st_mode);
-}
-
-/* Returns whether it leaves the folder fit for a search path. */
-static gboolean
-add_entry(Scan *scan, const Folder *folder, int directory, const char *name)
-{
-    g_autofree char *spelling = g_strconcat(folder->spelling, "/", name, NULL);
-    g_autofree char *real = g_strconcat(folder->real, "/", name, NULL);
-    g_autoptr(PrPath) path = NULL;
     struct stat status;
 
     if (fstatat(directory, name, &status, AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT) != 0)
-        return errno == ENOENT;
-    if (S_ISLNK(status.st_mode) && !find_sibling(directory, name, &status)) {
-        path = pr_path_follow(real, scan->observer);
-        if (!path->real)
-            return !path->weak_link && path->failure == ENOENT;
-        status = path->status;
+        return errno == ENOENT ? PR_FOLDER_ROOTS : PR_FOLDER_WEAK;
+    if (S_ISLNK(status.st_mode)) {
+        g_autofree char *text = g_build_filename(folder, name, NULL);
+        g_autoptr(PrPath) path = pr_path_follow(text, observer);
+
+        return !path->weak_link && (path->real || path->failure == ENOENT) ? PR_FOLDER_ROOTS
+                                                                           : PR_FOLDER_WEAK;
     }
-    if (pr_others_can_write(&status) || (path && path->weak_link))
-        return S_ISDIR(status.st_mode) && !path && !g_strv_contains(searched, name);
-    if (S_ISREG(status.st_mode) && ((status.st_mode & 0111) || pr_script_is_jar(name)) &&
-        !strstr(name, ".so"))
-        add_place(scan, spelling, PR_PLACE_PROGRAM);
-    /* A symlink that leads back up would have the same folders listed over and over. */
-    if (S_ISDIR(status.st_mode) && !g_strv_contains(skipped, name) &&
-        !(path && g_str_has_prefix(folder->real, path->real) &&
-          strchr("/", folder->real[strlen(path->real)])))
-        queue_folder(scan, spelling, path ? path->real : real, name);
-    return TRUE;
+    if (!pr_others_can_write(&status))
+        return PR_FOLDER_ROOTS;
+    return S_ISDIR(status.st_mode) && !g_strv_contains(searched, name) ? PR_FOLDER_LIBRARIES
+                                                                       : PR_FOLDER_WEAK;
 }
 
-static void
-add_folder(Scan *scan, const Folder *folder)
+PrFolderKind
+pr_places_judge(const char *real, const PrObserver *observer, GPtrArray *names)
 {
+    PrFolderKind kind = PR_FOLDER_ROOTS;
     const struct dirent *entry;
-    gboolean fit = TRUE;
+    guint count = 0;
     DIR *listing;
 
-    if (scan->observer)
-        scan->observer->visit(folder->real, "*", scan->observer->data);
-    if (!(listing = opendir(folder->real)))
-        return;
-    while (errno = 0, (entry = readdir(listing)) && scan->entries++ < MOST_ENTRIES) {
+    pr_path_observe(observer, real, "*");
+    pr_path_observe(observer, real, ".*");
+    if (!(listing = opendir(real)))
+        return PR_FOLDER_WEAK;
+    while (errno = 0, (entry = readdir(listing)) && count++ < MOST_ENTRIES) {
+        PrFolderKind left;
+
         pr_job_note_progress();
-        if (entry->d_name[0] != '.')
-            fit &= add_entry(scan, folder, dirfd(listing), entry->d_name);
+        if (g_str_equal(entry->d_name, ".") || g_str_equal(entry->d_name, ".."))
+            continue;
+        left = judge_entry(real, dirfd(listing), entry->d_name, observer);
+        kind = MIN(kind, left);
+        if (names)
+            g_ptr_array_add(names, g_strdup(entry->d_name));
     }
-    if (fit && !entry && !errno)
-        add_place(scan, folder->spelling, PR_PLACE_FOLDER);
+    if (entry || errno)
+        kind = PR_FOLDER_WEAK;
     closedir(listing);
-}
-
-static PrPlaces *
-list(const char *tree, guint folders, const PrObserver *observer)
-{
-    Scan scan = {observer, g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
-                 g_string_new(NULL), G_QUEUE_INIT, 0};
-    g_autoptr(PrPath) top = pr_path_follow(tree, observer);
-    PrPlaces places;
-
-    if (top->real && !top->weak_link)
-        queue_folder(&scan, tree, top->real, "");
-    for (; folders && scan.pending.length && scan.entries < MOST_ENTRIES; folders--) {
-        Folder *folder = g_queue_pop_head(&scan.pending);
-
-        add_folder(&scan, folder);
-        folder_free(folder);
-    }
-    g_queue_clear_full(&scan.pending, folder_free);
-    places = (PrPlaces){scan.kinds, pr_text_token(tree, scan.content->str)};
-    g_string_free(scan.content, TRUE);
-    return g_memdup2(&places, sizeof(places));
-}
-
-PrPlaces *
-pr_places_list(const char *tree, const PrObserver *observer)
-{
-    const PrTree *known = pr_trees;
-
-    while (known->path && !g_str_equal(known->path, tree))
-        known++;
-    return list(tree, known->path ? known->folders : FOLDERS_OF_OTHER_TREES, observer);
-}
-
-void
-pr_places_free(PrPlaces *places)
-{
-    g_hash_table_unref(places->kinds);
-    g_free(places);
+    return kind;
 }
 
 gboolean
 pr_places_has_folder(const char *folder)
 {
-    g_autofree char *path = g_strndup(folder, strlen(folder) - g_str_has_suffix(folder, "/"));
+    g_autoptr(PrPath) path = *folder == '/' ? pr_path_follow(folder, NULL) : NULL;
 
-    for (const PrTree *tree = pr_trees; tree->path; tree++) {
-        if (tree->has_libraries && g_str_has_prefix(path, tree->path) &&
-            strchr("/", path[strlen(tree->path)]) && !strstr(path, "/.") && !strstr(path, "//")) {
-            g_autoptr(PrPlaces) places = list(path, 1, NULL);
+    return path && path->real && !path->weak_link && !strpbrk(folder, "$;") &&
+           pr_places_judge(path->real, NULL, NULL) != PR_FOLDER_WEAK;
+}
 
-            return GPOINTER_TO_UINT(g_hash_table_lookup(places->kinds, path)) == PR_PLACE_FOLDER;
+static void
+add_loader_folder(GPtrArray *folders, const char *text, const PrObserver *observer)
+{
+    g_autoptr(PrPath) path = pr_path_follow(text, observer);
+
+    if (path->real && !path->weak_link && S_ISDIR(path->status.st_mode))
+        pr_text_add_once(folders, text);
+}
+
+GPtrArray *
+pr_places_of_loader(const PrObserver *observer)
+{
+    static const char *const built_in[] = {"/lib", "/lib64", "/usr/lib", "/usr/lib64"};
+    g_autoptr(GPtrArray) files =
+        pr_path_expand("/etc/ld.so.conf.d/*.conf", MOST_LOADER_FILES, observer);
+    GPtrArray *folders = g_ptr_array_new_with_free_func(g_free);
+
+    for (guint i = 0; i < G_N_ELEMENTS(built_in); i++)
+        add_loader_folder(folders, built_in[i], observer);
+    g_ptr_array_add(files, g_strdup("/etc/ld.so.conf"));
+    for (guint i = 0; i < files->len; i++) {
+        g_autoptr(PrPath) path = pr_path_follow(files->pdata[i], observer);
+        g_autofree char *text = NULL;
+        g_auto(GStrv) lines = NULL;
+
+        if (!path->real || path->weak_link || !g_file_get_contents(path->real, &text, NULL, NULL))
+            continue;
+        lines = g_strsplit(text, "\n", -1);
+        for (char **line = lines; *line; line++) {
+            g_autofree char *folder =
+                *g_strstrip(*line) == '/' ? g_canonicalize_filename(*line, NULL) : NULL;
+
+            if (folder)
+                add_loader_folder(folders, folder, observer);
         }
     }
-    return FALSE;
+    return folders;
+}
+
+gboolean
+pr_places_is_standard(const char *real)
+{
+    return g_regex_match_simple(
+        "^(/[^/]*|/usr/local|/(usr|usr/local|opt|var|run)/"
+        "(s?bin|games|etc|opt|src|share|lib(|32|64|x32|exec)(/[^/]*-linux-[^/]*)?))\\z",
+        real, G_REGEX_RAW, 0);
+}
+
+static void
+add_spelling(GPtrArray *spellings, const char *text, const char *real, const PrObserver *observer)
+{
+    g_autoptr(PrPath) path = pr_path_follow(text, observer);
+
+    if (!path->weak_link && g_strcmp0(path->real, real) == 0)
+        pr_text_add_once(spellings, text);
+}
+
+GPtrArray *
+pr_places_spell(const char *text, const char *real, const PrObserver *observer)
+{
+    GPtrArray *spellings = g_ptr_array_new_with_free_func(g_free);
+    const char *given[] = {text, real};
+
+    for (guint i = 0; i < G_N_ELEMENTS(given); i++) {
+        g_autofree char *twin = g_str_has_prefix(given[i], "/usr/")
+                                    ? g_strdup(given[i] + strlen("/usr"))
+                                    : g_strconcat("/usr", given[i], NULL);
+
+        pr_text_add_once(spellings, given[i]);
+        add_spelling(spellings, twin, real, observer);
+    }
+    return spellings;
+}
+
+static void
+add_aliases_in(GPtrArray *spellings, const char *folder, const char *real, const struct stat *file,
+               const PrObserver *observer)
+{
+    const char *own_name = strrchr(real, '/') + 1;
+    DIR *listing = opendir(folder);
+    const struct dirent *entry;
+    struct stat status;
+
+    while (listing && (entry = readdir(listing))) {
+        g_autofree char *text = NULL;
+
+        pr_job_note_progress();
+        if ((entry->d_type == DT_REG && !g_str_equal(entry->d_name, own_name)) ||
+            fstatat(dirfd(listing), entry->d_name, &status, AT_NO_AUTOMOUNT) != 0 ||
+            status.st_dev != file->st_dev || status.st_ino != file->st_ino)
+            continue;
+        text = g_build_filename(folder, entry->d_name, NULL);
+        add_spelling(spellings, text, real, observer);
+    }
+    if (listing)
+        closedir(listing);
+}
+
+void
+pr_places_add_aliases(GPtrArray *spellings, const char *real, const PrObserver *observer)
+{
+    static const char *const folders[] = {"/usr/local/sbin", "/usr/local/bin", "/usr/sbin",
+                                          "/usr/bin",        "/sbin",          "/bin"};
+    struct stat file;
+
+    /* Only the names that are found are watched, and those that can come to lead here. */
+    pr_path_observe(observer, "/etc/alternatives", "*");
+    for (guint i = 0; i < G_N_ELEMENTS(folders) && stat(real, &file) == 0; i++)
+        add_aliases_in(spellings, folders[i], real, &file, observer);
 }

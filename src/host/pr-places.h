@@ -1,29 +1,32 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The programs and library folders that only root can change. The kernel programs see a script or a
- * search path only as text, and must know beforehand which are root's. */
+/* Folders that only root can change. The kernel programs see a script or a search path only as
+ * text, and must know beforehand which are root's. All of this blocks, and `observer` may be NULL.
+ */
 #pragma once
 
-#include "bpf/shared.h"
 #include "pr-path.h"
 
-typedef struct {
-    const char *path;
-    guint folders; /* how many of them are listed, the likeliest first */
-    gboolean has_libraries;
-} PrTree;
+typedef enum {
+    PR_FOLDER_WEAK,
+    PR_FOLDER_LIBRARIES, /* a user can write only where the loader does not look */
+    PR_FOLDER_ROOTS,     /* all that is directly in it is root's */
+} PrFolderKind;
 
-/* Ends with a NULL path. */
-extern const PrTree pr_trees[];
+/* `real` has no symlinks, and only root can redirect it. Adds the names in it to `names`, which may
+ * be NULL. */
+PrFolderKind pr_places_judge(const char *real, const PrObserver *observer, GPtrArray *names);
 
-typedef struct {
-    GHashTable *kinds; /* path to PR_PLACE_ */
-    guint64 token;     /* stands for the content */
-} PrPlaces;
-
-/* Of one of the trees, or of any other folder. Blocks. `observer` may be NULL. */
-PrPlaces *pr_places_list(const char *tree, const PrObserver *observer);
-void pr_places_free(PrPlaces *places);
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrPlaces, pr_places_free)
-
-/* Whether it is a folder that the daemon lists, as far as its tree's limit allows. Blocks. */
+/* Whether a search path may have it. */
 gboolean pr_places_has_folder(const char *folder);
+
+/* Those that the loader searches for every program. */
+GPtrArray *pr_places_of_loader(const PrObserver *observer);
+
+/* Whether every system has it for all its programs, as /usr/bin or /opt. */
+gboolean pr_places_is_standard(const char *real);
+
+/* The names by which a search of $PATH, or a typed path, leads to a file of root's. */
+GPtrArray *pr_places_spell(const char *text, const char *real, const PrObserver *observer);
+
+/* Adds the symlinks in the system's folders of programs that lead there too. */
+void pr_places_add_aliases(GPtrArray *spellings, const char *real, const PrObserver *observer);

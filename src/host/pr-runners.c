@@ -44,20 +44,19 @@ const PrRunnerName pr_runner_names[] = {
     {"snap", PR_RUNNER_SNAP},
     {"bwrap", PR_RUNNER_SANDBOXER},
     {"flatpak-bwrap", PR_RUNNER_SANDBOXER},
-    {"snap-confine", PR_RUNNER_SANDBOXER},
+    {"snap-confine", PR_RUNNER_SNAP},
     {"snap-exec", PR_RUNNER_SANDBOXER},
     {NULL, PR_RUNNER_NONE},
 };
 
 const PrRunnerName pr_runner_options[] = {
-    {"-e", PR_RUNNER_SHELL},     {"-u", PR_RUNNER_SHELL},  {"-eu", PR_RUNNER_SHELL},
-    {"--", PR_RUNNER_SHELL},     {"-u", PR_RUNNER_PYTHON}, {"-B", PR_RUNNER_PYTHON},
-    {"-E", PR_RUNNER_PYTHON},    {"-I", PR_RUNNER_PYTHON}, {"-O", PR_RUNNER_PYTHON},
-    {"-OO", PR_RUNNER_PYTHON},   {"-s", PR_RUNNER_PYTHON}, {"--", PR_RUNNER_PYTHON},
-    {"-w", PR_RUNNER_PERL},      {"-T", PR_RUNNER_PERL},   {"--", PR_RUNNER_PERL},
-    {"-w", PR_RUNNER_RUBY},      {"--", PR_RUNNER_RUBY},   {"--", PR_RUNNER_NODE},
-    {"-Xms", PR_RUNNER_JAVA},    {"-Xmx", PR_RUNNER_JAVA}, {"-Xss", PR_RUNNER_JAVA},
-    {"-server", PR_RUNNER_JAVA}, {NULL, PR_RUNNER_NONE},
+    {"-e", PR_RUNNER_SHELL},   {"-u", PR_RUNNER_SHELL},  {"-eu", PR_RUNNER_SHELL},
+    {"--", PR_RUNNER_SHELL},   {"-u", PR_RUNNER_PYTHON}, {"-B", PR_RUNNER_PYTHON},
+    {"-E", PR_RUNNER_PYTHON},  {"-I", PR_RUNNER_PYTHON}, {"-O", PR_RUNNER_PYTHON},
+    {"-OO", PR_RUNNER_PYTHON}, {"-s", PR_RUNNER_PYTHON}, {"--", PR_RUNNER_PYTHON},
+    {"-w", PR_RUNNER_PERL},    {"-T", PR_RUNNER_PERL},   {"--", PR_RUNNER_PERL},
+    {"-w", PR_RUNNER_RUBY},    {"--", PR_RUNNER_RUBY},   {"--", PR_RUNNER_NODE},
+    {NULL, PR_RUNNER_NONE},
 };
 
 G_STATIC_ASSERT(G_N_ELEMENTS(pr_runner_names) <= PR_MAX_WORDS);

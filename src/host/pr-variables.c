@@ -5,10 +5,11 @@
 
 #include <string.h>
 
-#define ROW(start, whose, holds) {start, PR_RUNNER_##whose},
+#define ROW(start, whose, holds) {start, PR_RUNNER_##whose, PR_HOLDS_##holds},
 static const struct {
     const char *start;
     PrRunner whose;
+    guint holds;
 } variables[] = {PR_VARIABLES(ROW)};
 
 char *
@@ -34,6 +35,42 @@ is_roots_search_path(const char *value)
     return TRUE;
 }
 
+#define PLAIN_OPTION(start) start,
+
+static gboolean
+is_plain_option(const char *option)
+{
+    static const char *const starts[] = {PR_PLAIN_OPTIONS(PLAIN_OPTION)};
+
+    for (guint i = 0; i < G_N_ELEMENTS(starts); i++) {
+        if (g_str_has_prefix(option, starts[i]))
+            return g_regex_match_simple("^[!#-&(-[\\]-~]*\\z", option, G_REGEX_RAW, 0);
+    }
+    return !*option;
+}
+
+static gboolean
+has_plain_options(const char *value)
+{
+    g_auto(GStrv) options = g_strsplit(value, " ", -1);
+
+    for (char **option = options; *option; option++) {
+        if (!is_plain_option(*option))
+            return FALSE;
+    }
+    return TRUE;
+}
+
+static gboolean
+is_harmless(guint number, const char *value, gboolean judges_code)
+{
+    if (number == PR_VARIABLE_LIBRARY_PATH && judges_code)
+        return TRUE;
+    if (variables[number - 1].holds == PR_HOLDS_OPTIONS)
+        return has_plain_options(value);
+    return number == PR_VARIABLE_LIBRARY_PATH && is_roots_search_path(value);
+}
+
 guint
 pr_variables_find(const char *const *environment, PrRunner runner, gboolean judges_code)
 {
@@ -46,8 +83,7 @@ pr_variables_find(const char *const *environment, PrRunner runner, gboolean judg
                                     : "";
 
             if (*value && (heeds >> variables[i].whose & 1) &&
-                !(i + 1 == PR_VARIABLE_LIBRARY_PATH &&
-                  (judges_code || is_roots_search_path(value))))
+                !is_harmless(i + 1, value, judges_code))
                 return i + 1;
         }
     }

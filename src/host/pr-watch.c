@@ -13,6 +13,7 @@
 #include <sys/inotify.h>
 #include <unistd.h>
 
+#define MOUNTINFO "/proc/self/mountinfo"
 #define DIRECTORY_EVENTS (IN_CREATE | IN_DELETE | IN_MOVE | IN_ATTRIB | IN_MOVE_SELF)
 #define FILE_EVENTS (IN_ATTRIB | IN_CLOSE_WRITE | IN_MOVE_SELF | IN_DELETE_SELF)
 
@@ -27,6 +28,7 @@ struct PrWatch {
     int inotify;
     int mounts[2]; /* polling one uses up its news, so the main loop gets its own */
     guint sources[2];
+    GHashTable *mounted; /* the lines of mountinfo, as last seen */
     guint64 changes;
     guint64 upheavals; /* changes that concern every lookup */
     void (*changed)(gpointer data);
@@ -35,6 +37,8 @@ struct PrWatch {
     GMutex lock;           /* for the rest; never held while a file system is asked */
     GHashTable *interests; /* by watch descriptor */
     GHashTable *unused;    /* watch descriptors to remove, once no thread may just have got one */
+    GHashTable *lookups;   /* a set of PrWatched */
+    gboolean visited;      /* some lookup has run since the mounts were compared */
     guint adding;
 };
 
@@ -117,6 +121,7 @@ visit(const char *path, const char *name, gpointer data)
         return;
     g_mutex_lock(&watch->lock);
     watch->adding++;
+    watch->visited = TRUE;
     g_mutex_unlock(&watch->lock);
     id = inotify_add_watch(watch->inotify, path,
                            IN_MASK_ADD | (name ? DIRECTORY_EVENTS : FILE_EVENTS));
@@ -131,14 +136,17 @@ visit(const char *path, const char *name, gpointer data)
 }
 
 static void
+make_one_stale(PrWatched *watched)
+{
+    watched->watch->changes += !watched->stale;
+    watched->stale = TRUE;
+}
+
+static void
 make_stale(const GPtrArray *lookers)
 {
-    for (guint i = 0; lookers && i < lookers->len; i++) {
-        PrWatched *watched = lookers->pdata[i];
-
-        watched->watch->changes += !watched->stale;
-        watched->stale = TRUE;
-    }
+    for (guint i = 0; lookers && i < lookers->len; i++)
+        make_one_stale(lookers->pdata[i]);
 }
 
 /* With no `name`, the event is about the watched file itself, and so about all names in it. */
@@ -173,6 +181,71 @@ take_event(PrWatch *watch, const struct inotify_event *event)
                          event->len ? (gpointer)event->name : NULL);
 }
 
+static GHashTable *
+read_mounts(void)
+{
+    GHashTable *mounted = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autofree char *text = NULL;
+    g_autofree char **lines = g_file_get_contents(MOUNTINFO, &text, NULL, NULL)
+                                  ? g_strsplit(text, "\n", -1)
+                                  : g_new0(char *, 1);
+
+    for (char **line = lines; *line; line++)
+        g_hash_table_add(mounted, *line);
+    return mounted;
+}
+
+static gboolean
+is_at_or_below(gpointer visit, G_GNUC_UNUSED gpointer id, gpointer point)
+{
+    /* A name in the root folder has two slashes before it. */
+    const char *path = (const char *)visit + g_str_has_prefix(visit, "//");
+
+    return g_str_has_prefix(path, point) && strchr("/", path[strlen(point)]);
+}
+
+/* Makes stale what has looked below a mount that `others` lacks. Returns whether there is one. */
+static gboolean
+take_mounts(PrWatch *watch, GHashTable *mounted, GHashTable *others)
+{
+    gboolean any = FALSE;
+    GHashTableIter lines, lookups;
+    PrWatched *watched;
+    gpointer line;
+
+    g_hash_table_iter_init(&lines, mounted);
+    while (g_hash_table_iter_next(&lines, &line, NULL)) {
+        g_auto(GStrv) fields =
+            g_hash_table_contains(others, line) ? NULL : g_strsplit(line, " ", 6);
+        g_autofree char *point =
+            fields && g_strv_length(fields) > 4 ? g_strcompress(fields[4]) : NULL;
+
+        any |= point != NULL;
+        g_hash_table_iter_init(&lookups, watch->lookups);
+        while (point && g_hash_table_iter_next(&lookups, (gpointer *)&watched, NULL)) {
+            if (!point[1] || !watched->complete ||
+                g_hash_table_find(watched->visits, is_at_or_below, point))
+                make_one_stale(watched);
+        }
+    }
+    return any;
+}
+
+static void
+compare_mounts(PrWatch *watch)
+{
+    g_autoptr(GHashTable) before = watch->mounted;
+    gboolean added, removed;
+
+    watch->mounted = read_mounts();
+    added = take_mounts(watch, watch->mounted, before);
+    removed = take_mounts(watch, before, watch->mounted);
+    /* One that has come and gone again may have been anywhere, for a lookup of that moment. */
+    if (!added && !removed && watch->visited)
+        note_upheaval(watch);
+    watch->visited = FALSE;
+}
+
 guint64
 pr_watch_poll(PrWatch *watch)
 {
@@ -190,7 +263,9 @@ pr_watch_poll(PrWatch *watch)
         }
     }
     if (poll(&mounts, 1, 0) > 0)
-        note_upheaval(watch);
+        compare_mounts(watch);
+    else
+        watch->visited = FALSE;
     return watch->changes;
 }
 
@@ -216,12 +291,16 @@ pr_watch_new(void (*changed)(gpointer data), gpointer data, GError **error)
         return NULL;
     }
     watch = g_rc_box_new(PrWatch);
-    *watch = (PrWatch){inotify, .changed = changed, .data = data,
+    *watch = (PrWatch){inotify,
+                       .changed = changed,
+                       .data = data,
                        .interests = g_hash_table_new_full(NULL, NULL, NULL, interest_free),
-                       .unused = g_hash_table_new(NULL, NULL)};
+                       .unused = g_hash_table_new(NULL, NULL),
+                       .lookups = g_hash_table_new(NULL, NULL)};
     g_mutex_init(&watch->lock);
     for (guint i = 0; i < G_N_ELEMENTS(watch->mounts); i++)
-        watch->mounts[i] = open("/proc/self/mountinfo", O_RDONLY | O_CLOEXEC);
+        watch->mounts[i] = open(MOUNTINFO, O_RDONLY | O_CLOEXEC);
+    watch->mounted = read_mounts();
     watch->sources[0] = g_unix_fd_add(inotify, G_IO_IN, on_event, watch);
     watch->sources[1] = g_unix_fd_add(watch->mounts[1], G_IO_PRI | G_IO_ERR, on_event, watch);
     return watch;
@@ -238,6 +317,8 @@ watch_clear(gpointer data)
     g_mutex_clear(&watch->lock);
     g_hash_table_unref(watch->interests);
     g_hash_table_unref(watch->unused);
+    g_hash_table_unref(watch->lookups);
+    g_hash_table_unref(watch->mounted);
 }
 
 void
@@ -258,6 +339,9 @@ pr_watched_new(PrWatch *watch)
                            g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
                            watch->upheavals,
                            .complete = TRUE};
+    g_mutex_lock(&watch->lock);
+    g_hash_table_add(watch->lookups, watched);
+    g_mutex_unlock(&watch->lock);
     return watched;
 }
 
@@ -277,6 +361,7 @@ pr_watched_free(PrWatched *watched)
     PrWatch *watch = watched->watch;
 
     g_mutex_lock(&watch->lock);
+    g_hash_table_remove(watch->lookups, watched);
     g_hash_table_foreach(watched->visits, unsubscribe, watched);
     if (!watch->adding)
         g_hash_table_foreach_remove(watch->unused, stop_watching, watch);

@@ -74,6 +74,21 @@ pr_names_add_script(GHashTable *names, const char *path, struct pr_name name, gu
 }
 
 void
+pr_names_add_runtime(GHashTable *names, guint64 runtime, GStrv arguments, guint64 token)
+{
+    struct pr_name_key key = {.scope = runtime};
+    struct pr_name name = {.token = token};
+    gsize at = 0;
+
+    for (; *arguments; at += strlen(*arguments++) + 1) {
+        if (at + strlen(*arguments) + 1 >= sizeof(key.name))
+            return;
+        g_strlcpy(key.name + at, *arguments, sizeof(key.name) - at);
+    }
+    g_hash_table_insert(names, g_memdup2(&key, sizeof(key)), g_memdup2(&name, sizeof(name)));
+}
+
+void
 pr_names_add_snap(GHashTable *names, const char *name, guint64 token)
 {
     g_autofree char *folder = g_strconcat("/snap/", name, NULL);

@@ -12,12 +12,16 @@ guint64 pr_names_add_cgroup(GHashTable *names, const char *path);
 
 /* With a pr_runner, it also counts as an argument of such an interpreter. */
 void pr_names_add_script(GHashTable *names, const char *path, struct pr_name name, guint runner);
+
+/* `runtime` is the number of a PR_KIND_PATH, which is the helper `token` if it starts with these.
+ */
+void pr_names_add_runtime(GHashTable *names, guint64 runtime, GStrv arguments, guint64 token);
 void pr_names_add_snap(GHashTable *names, const char *name, guint64 token);
 
 /* Makes these the names that the kernel knows, and looks for such cgroups as exist already. */
 gboolean pr_registry_set_names(PrEnforcer *enforcer, GHashTable *names, GError **error);
 
-/* Replaces the list of root's paths, each with its PR_PLACE_. A failure leaves it empty. */
+/* Replaces the list of root's paths, each with its guint64. A failure leaves it empty. */
 gboolean pr_registry_set_places(PrEnforcer *enforcer, GHashTable *places, GError **error);
 
 guint64 pr_registry_cgroup_token(guint64 id, gpointer enforcer);

@@ -34,9 +34,28 @@ add_tokens(GArray *conditions, guint kind, const GArray *tokens)
     }
 }
 
+static gboolean
+has_helpers(const PrApp *app)
+{
+    return app->children == PR_CHILDREN_TRUSTED || (!app->children && app->helpers->len);
+}
+
+static void
+add_helpers(GArray *conditions, const PrIdentity *identity)
+{
+    if (!has_helpers(identity->app))
+        return;
+    add_tokens(conditions, PR_HAS_HELPER, identity->helpers);
+    for (guint i = 0; i < identity->files->len; i++) {
+        guint64 key = pr_helper_key(&g_array_index(identity->files, PrCredential, i));
+
+        pr_rows_add(conditions, interval, PR_HAS_HELPER, key, key, 0);
+    }
+}
+
+/* `identity` may be NULL. */
 static guint64
-write_conditions(GArray *rows, GArray *uids, const GArray *units, const GArray *cgroups,
-                 const GArray *hosts)
+write_conditions(GArray *rows, GArray *uids, const PrIdentity *identity, const GArray *hosts)
 {
     g_autoptr(GArray) conditions = pr_rows_new();
 
@@ -46,8 +65,11 @@ write_conditions(GArray *rows, GArray *uids, const GArray *units, const GArray *
 
         pr_rows_add(conditions, interval, PR_IF_USER, interval->first, interval->last, 0);
     }
-    add_tokens(conditions, PR_IF_UNIT, units);
-    add_tokens(conditions, PR_IF_CGROUP, cgroups);
+    if (identity) {
+        add_tokens(conditions, PR_IF_UNIT, identity->units);
+        add_tokens(conditions, PR_IF_CGROUP, identity->cgroups);
+        add_helpers(conditions, identity);
+    }
     add_tokens(conditions, PR_IS_GUEST_OF, hosts);
     return pr_rows_write_sorted(rows, conditions);
 }
@@ -75,19 +97,23 @@ add_app(Principals *principals, const PrFacts *facts, const PrIdentity *identity
                   (pr_app_has_grants(app) ? PR_HAS_GRANTS : 0);
     /* Only an isolated app itself can write to the files that it sees and may run. */
     guint flags = (app->children == PR_CHILDREN_YES ? PR_MATCH_CHILDREN : 0) |
-                  (app->children == PR_CHILDREN_TRUSTED ? PR_MATCH_TRUSTED : 0) |
+                  (has_helpers(app) ? PR_MATCH_TRUSTED : 0) |
                   (app->plugins || app->start == PR_START_ISOLATED ? PR_MATCH_PLUGINS : 0);
     guint32 token = pr_name_token(facts->uuids->pdata[identity->policy], app);
-    guint64 conditions =
-        write_conditions(principals->rows, identity->uids, identity->units, identity->cgroups,
-                         g_hash_table_lookup(principals->hosts, app));
+    guint64 conditions = write_conditions(principals->rows, identity->uids, identity,
+                                          g_hash_table_lookup(principals->hosts, app));
     guint32 row = write_app(
         principals,
         (struct pr_app_row){token, app->number, needs, identity->policy, .conditions = conditions},
         app->allow, app->accept);
 
-    for (guint i = 0; by_file && i < identity->files->len; i++)
-        add_match(principals, g_array_index(identity->files, PrCredential, i), row, flags);
+    for (guint i = 0; by_file && i < identity->files->len; i++) {
+        const PrCredential *file = &g_array_index(identity->files, PrCredential, i);
+
+        add_match(principals, *file, row, flags);
+        if (has_helpers(app))
+            add_match(principals, pr_as_tainted(file), row, flags);
+    }
     for (guint i = 0; !by_file && i < tokens->len; i++)
         add_match(principals, (PrCredential){PR_KIND_CGROUP, g_array_index(tokens, guint64, i), 0},
                   row, flags);
@@ -115,7 +141,7 @@ add_resolvers(Principals *principals, guint policy, const GPtrArray *grants,
 
     pr_intervals_add(uids, 0, PR_LAST_SYSTEM_UID);
     pr_intervals_add(uids, PR_NOBODY_UID, PR_NOBODY_UID);
-    conditions = write_conditions(principals->rows, uids, NULL, NULL, NULL);
+    conditions = write_conditions(principals->rows, uids, NULL, NULL);
     row = write_app(
         principals,
         (struct pr_app_row){0, PR_NUMBER_DNS, PR_IF_USER, policy, .conditions = conditions}, grants,

@@ -6,7 +6,7 @@
 typedef struct {
     PrAddr pieces[PR_PLACE_PIECES];
     guint last; /* the piece with the path's NUL */
-    guint kind;
+    guint64 kind;
 } Place;
 
 static int
@@ -28,7 +28,7 @@ sort_places(GHashTable *places)
 
     g_hash_table_iter_init(&iter, places);
     while (g_hash_table_iter_next(&iter, &path, &kind)) {
-        Place place = {.last = strlen(path) / sizeof(PrAddr), .kind = GPOINTER_TO_UINT(kind)};
+        Place place = {.last = strlen(path) / sizeof(PrAddr), .kind = *(const guint64 *)kind};
 
         if (g_strlcpy((char *)place.pieces, path, PR_PLACE_SIZE) < PR_PLACE_SIZE)
             g_array_append_val(sorted, place);

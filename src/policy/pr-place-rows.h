@@ -5,5 +5,5 @@
 #include "bpf/places.h"
 #include "pr-rows.h"
 
-/* `places` maps paths to their PR_PLACE_. One too long for PR_PLACE_SIZE is left out. */
+/* `places` maps paths to a guint64 each. One too long for PR_PLACE_SIZE is left out. */
 GArray *pr_place_rows_new(GHashTable *places);

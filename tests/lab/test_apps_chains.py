@@ -1,4 +1,4 @@
-"""children=trusted, and the variables that name only root's folders.
+"""From an app to its helper: the programs in between, and the variables that name root's folders.
 
     laptop  tun0 ═══════ tun0  gw: 10.0.0.5
 """
@@ -39,68 +39,77 @@ def starter(root):
 
 
 def trust(lab, program, **others):
-    return apps.guard(lab, lender={"exe": program, "children": "trusted"}, **others)
+    """With the program `stranger` as a helper."""
+    return apps.guard(lab, lender={"exe": program, "children": "trusted", "helpers": lab.stranger},
+                      **others)
 
 
-def test_roots_programs_keep_the_identity_and_have_none_of_their_own(lab, root, starter):
+def test_roots_programs_pass_the_identity_on_and_cannot_use_it(lab, root, mine, starter):
     wrapper = apps.write(root / "wrapper", f'#!/bin/sh\n{lab.stranger} "$@"\n')
     client = script(root / "client", "/usr/bin/env python3", clients.PYTHON)
+    own = apps.write(mine / "script", f'#!/bin/sh\nexec {lab.stranger} "$@"\n', probe.USER)
+    unlisted_shell = shutil.copy("/bin/bash", "/usr/local/bin/conch")
+    other = probe.install("other")
     policy = trust(lab, starter)
     chains = [(lab.stranger,), ("timeout", 60, "env", lab.stranger), (wrapper,), ("sh", wrapper),
-              (client,), ("python3", client)]
+              (client,), ("python3", client), ("sh", "-c", RUN_ARGUMENTS, lab.stranger), (own,)]
     for chain in chains:
         allowed(Command(starter, *chain))
         denied(lab, Command("nice", *chain), "no-identity")
+    loader = next(Path("/lib").glob("*/ld-linux*"))
+    for chain in ((other,), ("sh", "-c", RUN_ARGUMENTS, other),
+                  ("python3", "-c", clients.PYTHON), (script(mine / "client", owner=probe.USER),),
+                  (unlisted_shell, "-c", clients.BASH, "sh"), (loader, lab.stranger)):
+        assert denied(lab, Command(starter, *chain), "not-helper")["app"] == "lender"
     # Programs that lend nothing take no lender's place.
     allowed(Command("timeout", 60, starter, *chains[1]))
-    policy.set({"app.lender.children": "no"})
+    policy.replace({"guard": "Corp", **apps.keys(lender={"exe": starter},
+                                                 granted={"exe": lab.granted})})
     lab.sync()
     denied(lab, Command(starter, lab.stranger), "no-identity")
 
 
-def test_a_users_file_or_code_ends_the_chain_for_good(lab, root, mine, starter):
+def test_a_users_binary_ends_the_chain_and_a_helper_must_start_clean(lab, root, mine, starter):
     loose = probe.install("loose", root)
     shutil.chown(loose.path, probe.USER)
-    misplaced = probe.install("misplaced", mine)
-    own = apps.write(mine / "script", f'#!/bin/sh\nexec {lab.stranger} "$@"\n', probe.USER)
-    planted = apps.write(root / "planted", own.read_text(), probe.USER)
-    (mine / "java").symlink_to(lab.stranger.path)
-    loader = next(Path("/lib").glob("*/ld-linux*"))
+    planted = script(root / "planted", owner=probe.USER)
+    shell.run("cp", "/usr/bin/nice", mine, user=probe.USER)
     trust(lab, starter)
-    for chain in ((loose,), (misplaced,), (own,), (planted,), ("sh", own), (mine / "java",),
-                  ("sh", "-c", RUN_ARGUMENTS, lab.stranger), ("python3", "-c", clients.PYTHON),
-                  ("perl", "-e", "exec @ARGV", lab.stranger), (loader, lab.stranger),
-                  ("unshare", "--user", lab.stranger)):
-        denied(lab, Command(starter, *chain), "no-identity", control=Command(starter, lab.stranger))
+    for reason, *chain in (("no-identity", loose), ("no-identity", probe.install("misplaced", mine)),
+                           ("no-identity", mine / "nice", lab.stranger), ("not-helper", planted),
+                           ("not-helper", "bash", planted),
+                           ("user-namespace", "unshare", "--user", lab.stranger),
+                           ("user-namespace", "unshare", "--user", starter, lab.stranger)):
+        denied(lab, Command(starter, *chain), reason, control=Command(starter, lab.stranger))
 
 
-def test_a_terminals_shell_ends_it(lab, starter):
+def test_a_terminals_shell_starts_helpers_and_nothing_else(lab, starter):
+    def typed(program):
+        terminal = probe.Process(starter, "bash", "--norc", user=probe.USER)
+        print(f"exec {program} greet", file=terminal.popen.stdin, flush=True)
+        assert terminal.answer() == "ok"
+        return terminal
+
     trust(lab, starter)
-    terminal = probe.Process(starter, "bash", "--norc", user=probe.USER)
-    print(f"exec {lab.stranger} greet", file=terminal.popen.stdin, flush=True)
-    assert terminal.answer() == "ok"
-    denied(lab, terminal, "no-identity", control=Command(starter, lab.stranger))
+    denied(lab, typed(probe.install("other")), "not-helper", control=typed(lab.stranger))
 
 
 def test_a_disk_that_a_user_has_mounted_is_not_roots(lab, starter):
     shell.run("mkdir", "-p", "/run/media/disk")
     lab.defer(shutil.rmtree, "/run/media")
-    trust(lab, starter)
-    denied(lab, Command(starter, probe.install("tool", "/run/media/disk")), "no-identity",
-           control=Command(starter, probe.install("tool", apps.directory(lab, "/run"))))
+    tools = [probe.install("tool", folder)
+             for folder in ("/run/media/disk", apps.directory(lab, "/run"))]
+    apps.guard(lab, lender={"exe": starter, "helpers": "; ".join(map(str, tools))})
+    denied(lab, Command(starter, tools[0]), "no-identity", control=Command(starter, tools[1]))
 
 
-def test_an_interpreter_that_roots_script_starts_keeps_it_unless_it_is_the_users(lab, root, mine):
-    apps.write(root / "client.py", clients.PYTHON, mode=0o644)
-    launcher = apps.write(root / "launcher",
-                          f'#!/bin/sh\ncd {root}\nexec python3 -m client "$@"\n')
-    by_command = apps.write(root / "by-command",
-                            f"#!/bin/sh\nexec sh -c '{RUN_ARGUMENTS}' {lab.stranger} \"$@\"\n")
-    trust(lab, f"{launcher}; {by_command}")
+def test_an_interpreter_with_the_apps_script_is_a_helper_unless_it_is_the_users(lab, root, mine):
+    client = apps.write(root / "client.py", clients.PYTHON, mode=0o644)
+    launcher = apps.write(root / "launcher", f'#!/bin/sh\nexec python3 {client} "$@"\n')
+    trust(lab, launcher)
     shell.run("cp", "/usr/bin/python3", mine, user=probe.USER)
     denied(lab, probe.Program(launcher, env={"PATH": f"{mine}:/usr/bin"}), "no-identity",
-           control=probe.Program(launcher))
-    denied(lab, probe.Program(by_command), "no-identity")
+           control=probe.Program(launcher, env={"PYTHONPATH": str(root)}))
     record = denied(lab, probe.Program(launcher, env={"PYTHONPATH": str(mine)}), "loader-variable")
     assert record["variable"] == "PYTHONPATH"
 
@@ -113,9 +122,11 @@ def test_a_link_may_load_roots_libraries_into_the_next_but_not_a_users(lab, root
         record = denied(lab, Command(starter, "env", f"LD_PRELOAD={value}", lab.stranger),
                         "loader-variable")
         assert record["variable"] == "LD_PRELOAD"
-    denied(lab, Command(starter, "env", f"LD_PRELOAD={users}", "env", "-i", lab.stranger),
-           "no-identity")
-    denied(lab, Command(starter, lab.stranger, env={"LD_PRELOAD": str(roots)}), "no-identity")
+    # Only the helper's own start counts, and the log names what is wrong with that.
+    allowed(Command(starter, "env", "-i", lab.stranger, env={"LD_PRELOAD": str(users)}))
+    record = denied(lab, Command(starter, lab.stranger, env={"LD_PRELOAD": str(users)}),
+                    "loader-variable")
+    assert (record["app"], record["variable"]) == ("lender", "LD_PRELOAD")
 
 
 def test_what_a_chain_excuses_does_not_hold_for_a_programs_own_grants(lab, root):
@@ -130,14 +141,14 @@ def test_what_a_chain_excuses_does_not_hold_for_a_programs_own_grants(lab, root)
 
 def test_a_script_that_root_adds_or_gives_away_is_followed(lab, root, starter):
     trust(lab, starter)
-    late = script(apps.directory(lab, "/usr/local") / "late")
+    late = script(apps.directory(lab, root) / "late")
     apps.soon_allowed(Command(starter, late))
     shutil.chown(late.path, probe.USER)
     lab.sync()
-    denied(lab, Command(starter, late), "no-identity")
+    denied(lab, Command(starter, late), "not-helper")
 
 
-def test_a_library_path_of_roots_folders_costs_nothing(lab, root, mine):
+def test_a_library_path_of_the_apps_and_the_loaders_folders_costs_nothing(lab, root, mine):
     def with_path(value):
         return probe.Program(lab.granted, env={"LD_LIBRARY_PATH": str(value)})
 
@@ -147,7 +158,7 @@ def test_a_library_path_of_roots_folders_costs_nothing(lab, root, mine):
     apps.plugin(root / "mixed/libmine.so", probe.USER)
     (root / "linked/libmine.so").symlink_to(mine / "yet-to-come.so")
     cuda = root / "cuda/lib64"
-    apps.guard(lab)
+    lab.guard(f"{HOST} tcp", {"app.granted.helpers": root})
     allowed(with_path(cuda), with_path(f"{cuda}/:/usr/local/lib"))
     # With tamper detection, which tests/vm has, these are judged by what is mapped.
     if not lab.status()["tamper_detection"]:

@@ -150,11 +150,28 @@ def test_granting_the_launcher_draws_a_warning_that_is_true(lab, snaps):
     policy.set({"app.corp.children": "trusted"})
     lab.sync()
     assert "none of them gets its grants" in lab.warnings()[0]
-    denied(lab, snap("/snap/bin/game"), "no-identity")
+    denied(lab, snap("/snap/bin/game"), "no-identity", "not-helper")
 
 
-def test_a_trusted_chain_ends_at_a_launcher(lab, flatpaks):
-    lab.policy({"guard": "Corp", **apps.keys(lender={"exe": "/usr/bin/nice",
-                                                     "children": "trusted"})}, name="Lender")
+def test_an_app_lends_nothing_to_a_package_that_it_starts(lab, flatpaks):
+    lab.policy({"guard": "Corp", **apps.keys(lender={"exe": "/usr/bin/nice", "children": "trusted",
+                                                     "helpers": lab.stranger})}, name="Lender")
     denied(lab, Command("nice", "flatpak", "run", "--command=client", GAME, **OPTIONS),
            "no-identity", control=Command("nice", lab.stranger))
+
+
+def test_a_package_counts_whatever_its_launchers_files_are_called(lab, flatpaks, snaps):
+    """The first two are as snapd has them from version 2.77."""
+    for name, real in (("/usr/bin/snap", "/usr/lib/snapd/snapd"),
+                       ("/usr/lib/snapd/snap-exec", "snapctl"),
+                       ("/usr/bin/flatpak", "/usr/libexec/app-runner"), ("/usr/bin/bwrap", "wrap")):
+        link = Path(name)
+        shell.run("mv", link, link.parent / real)
+        link.symlink_to(real)
+        lab.defer(shell.run, "mv", link.parent / real, link)
+    lab.policy({"guard": "Corp", **apps.keys(snap={"snap": "corp", "children": "trusted"},
+                                             flatpak={"flatpak": CORP},
+                                             launcher={"exe": "/snap/bin/game",
+                                                       "children": "trusted"})}, name="Packages")
+    denied(lab, snap("/snap/bin/game"), "no-identity", "not-helper", control=snap("/snap/bin/corp"))
+    denied(lab, run_flatpak(GAME), "no-identity", control=run_flatpak(CORP))

@@ -228,8 +228,11 @@ static gboolean
 is_app(const App *app, const Question *who)
 {
     gboolean itself = meets(app->files, who->file) && !who->tainted && !who->file_changed;
-    gboolean lends = app->children == PR_CHILDREN_YES ||
-                     (app->children == PR_CHILDREN_TRUSTED && who->chained && !who->chain_tainted);
+    /* File 1 is every app's helper. */
+    gboolean helper = (who->file == 1 || (app->files >> who->file & 1)) && !who->file_changed;
+    gboolean lends =
+        app->children == PR_CHILDREN_YES ||
+        (app->children == PR_CHILDREN_TRUSTED && helper && who->chained && !who->chain_tainted);
     gboolean child = lends && meets(app->files, who->parent_file);
 
     return !app->faulty && (app->files || app->units || app->cgroups) &&

@@ -4,7 +4,9 @@
 
 #include "policy/pr-place-rows.h"
 
-static guint
+static const guint64 kinds[] = {PR_PLACE_FOLDER, G_MAXUINT64};
+
+static guint64
 kind_of(const GArray *rows, const char *path)
 {
     struct pr_place_search search = {g_array_index(rows, PrRow, 0).place.rest, 0, 0};
@@ -43,7 +45,7 @@ TEST(a_path_is_found_only_if_all_of_it_is_listed)
         gpointer path;
 
         for (guint count = round * 10; count > 0; count--)
-            g_hash_table_insert(places, random_path(), GUINT_TO_POINTER(1 + below(2)));
+            g_hash_table_insert(places, random_path(), (gpointer)&kinds[below(2)]);
         rows = pr_place_rows_new(places);
         g_hash_table_iter_init(&iter, places);
         while (g_hash_table_iter_next(&iter, &path, NULL)) {
@@ -53,10 +55,10 @@ TEST(a_path_is_found_only_if_all_of_it_is_listed)
             const char *const tries[] = {path, shorter, longer, other};
 
             for (guint i = 0; i < G_N_ELEMENTS(tries); i++) {
-                guint listed = GPOINTER_TO_UINT(g_hash_table_lookup(places, tries[i]));
+                const guint64 *listed = g_hash_table_lookup(places, tries[i]);
                 gboolean fits = strlen(tries[i]) < PR_PLACE_SIZE;
 
-                g_assert_cmpuint(kind_of(rows, tries[i]), ==, fits ? listed : 0);
+                g_assert_cmpuint(kind_of(rows, tries[i]), ==, fits && listed ? *listed : 0);
                 found += listed && fits;
                 too_long += listed && !fits;
             }

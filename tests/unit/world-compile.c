@@ -65,6 +65,8 @@ look_up(PrIdentity *identity, const App *app)
         g_array_append_vals(identity->files, &FILE_OF(id), app->files >> id & 1);
         g_array_append_vals(identity->units, &unit, app->units >> id & 1);
         g_array_append_vals(identity->cgroups, &cgroup, app->cgroups >> id & 1);
+        if (id == 1)
+            g_array_append_vals(identity->helpers, &(guint64){pr_helper_key(&FILE_OF(id))}, 1);
         if (app->users >> id & 1)
             pr_intervals_add(identity->uids, UID_OF(id), UID_OF(id));
     }

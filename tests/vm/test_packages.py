@@ -1,8 +1,10 @@
 """Flatpak apps, snaps and trusted helpers, on a kernel that checks the code that they map."""
 
+from pathlib import Path
+
 import pytest
 
-from lab import apps, faults, packages, probe, wait
+from lab import apps, packages, probe
 from lab.apps import allowed, denied
 from lab.packages import run_flatpak, snap
 
@@ -16,12 +18,11 @@ def lab(booted_lab):
     packages.install_snaps("corp", "game")
     for name in ("lender", "helper"):
         apps.actor(name)
-    with faults.switched_on("only-usr-local"), booted_lab.scenario() as lab:
-        lab.daemon.start_after(faults.PRELOAD)
+    with booted_lab.scenario() as lab:
+        lab.daemon.start()
         apps.guard(lab, flatpak={"flatpak": CORP}, snap={"snap": "corp"},
-                   lender={"exe": LENDER, "children": "trusted"})
+                   lender={"exe": LENDER, "helpers": HELPER})
         lab.corp.up()
-        wait.until(lambda: not lab.warnings(), "root's programs to be listed")
         assert lab.status()["tamper_detection"]
         yield lab
 
@@ -48,3 +49,11 @@ def test_a_snap(lab):
 
 def test_a_trusted_helper(lab):
     assert_code_is_checked(lab, probe.Program(LENDER).start().do("exec", text=HELPER))
+
+
+def test_a_wrappers_library_path_may_have_an_empty_item_while_no_library_comes_from_there(lab):
+    mine = apps.directory(lab, apps.HOME, probe.USER)
+    start = probe.Command("env", "LD_LIBRARY_PATH=/opt/app/lib:", lab.granted, cwd=mine)
+    allowed(start)
+    apps.write(mine / "libc.so.6", next(Path("/lib").glob("*/libc.so.6")).read_bytes(), probe.USER)
+    denied(lab, start, "loader-variable")

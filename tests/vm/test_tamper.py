@@ -32,7 +32,7 @@ ports = itertools.count(20500)
 
 @pytest.fixture(scope="module", params=["fentry", "LSM"])
 def lab(booted_lab, request):
-    with faults.switched_on("only-usr-local"), booted_lab.scenario() as lab:
+    with booted_lab.scenario() as lab:
         for program in (STRICT, TOLERANT, LENDER, SEALED, OTHER):
             apps.actor(Path(program.path).name)
         apps.plugin(MINE, probe.USER)

@@ -2,7 +2,7 @@
 #include "pr-answer.h"
 
 #include "host/pr-packages.h"
-#include "policy/pr-text.h"
+#include "host/pr-places.h"
 #include "pr-local-dns.h"
 
 #include <errno.h>
@@ -39,7 +39,7 @@ pr_answer_free(PrAnswer *answer)
     }
     g_array_unref(answer->proofs);
     g_clear_pointer(&answer->found, pr_found_free);
-    g_clear_pointer(&answer->places, pr_places_free);
+    g_clear_pointer(&answer->helpers, pr_helpers_free);
     g_clear_pointer(&answer->dns_servers, g_array_unref);
     pr_watched_free(answer->watched);
     pr_hasher_unref(answer->hasher);
@@ -60,6 +60,27 @@ inspect_path(PrAnswer *answer, const char *path, PrCredential *file)
     return seen;
 }
 
+/* For a binary that only root can replace. */
+static void
+inspect_binary(PrAnswer *answer, const char *path, PrProof *proof)
+{
+    int fd = open(path, O_PATH | O_CLOEXEC);
+
+    answer->failed |= fd < 0 || !pr_enforcer_inspect(answer->enforcer, fd, &proof->credential) ||
+                      !pr_enforcer_inspect_path(answer->enforcer, fd, &proof->path);
+    if (fd >= 0)
+        close(fd);
+}
+
+void
+pr_proof_note(const PrProof *proof, PrFileVersions *versions, const char *scope)
+{
+    if (proof->credential.volume)
+        pr_file_versions_note(versions, scope, &proof->credential, TRUE);
+    if (proof->path.volume)
+        pr_file_versions_note(versions, scope, &proof->path, TRUE);
+}
+
 static void
 hash_file(PrAnswer *answer, const PrPath *path, PrProof *proof)
 {
@@ -78,7 +99,6 @@ static void
 name_script(PrAnswer *answer, const PrFoundFile *file, PrProof *proof)
 {
     const PrObserver *observer = pr_watched_observer(answer->watched);
-    const char *spellings[] = {file->text, file->path->real};
 
     if (file->script->through_env) {
         g_autoptr(PrPath) path = pr_path_follow(file->script->through_env, observer);
@@ -87,18 +107,10 @@ name_script(PrAnswer *answer, const PrFoundFile *file, PrProof *proof)
             !inspect_path(answer, path->real, &proof->script.interpreter))
             return;
     }
-    proof->script.token = pr_text_token("script", file->path->real);
-    proof->spellings = g_ptr_array_new_with_free_func(g_free);
-    for (guint i = 0; i < G_N_ELEMENTS(spellings); i++) {
-        g_autofree char *twin = g_str_has_prefix(spellings[i], "/usr/")
-                                    ? g_strdup(spellings[i] + strlen("/usr"))
-                                    : g_strconcat("/usr", spellings[i], NULL);
-        g_autoptr(PrPath) path = pr_path_follow(twin, observer);
-
-        pr_text_add_once(proof->spellings, spellings[i]);
-        if (!path->weak_link && g_strcmp0(path->real, file->path->real) == 0)
-            pr_text_add_once(proof->spellings, twin);
-    }
+    proof->script.token = pr_helpers_script_token(file->path->real);
+    proof->spellings = pr_places_spell(file->text, file->path->real, observer);
+    if (!pr_path_is_glob(answer->item) && !pr_script_is_jar(file->path->real))
+        pr_places_add_aliases(proof->spellings, file->path->real, observer);
 }
 
 static void
@@ -116,6 +128,8 @@ prove(PrAnswer *answer, const PrFoundFile *file, PrProof *proof)
         return;
     if (answer->kind == PR_ITEM_PINNED_EXE)
         hash_file(answer, path, proof);
+    else if (!file->script && !path->weak_link)
+        inspect_binary(answer, path->real, proof);
     else
         inspect_path(answer, path->real, &proof->credential);
     if (file->script && !path->weak_link)
@@ -135,7 +149,8 @@ find_local_dns(PrAnswer *answer)
     for (guint i = 0; i < programs->len; i++) {
         PrProof proof = {0};
 
-        if (inspect_path(answer, programs->pdata[i], &proof.credential))
+        inspect_binary(answer, programs->pdata[i], &proof);
+        if (proof.credential.volume)
             g_array_append_val(answer->proofs, proof);
     }
 }
@@ -149,15 +164,31 @@ processor_time(void)
     return used.tv_sec * G_USEC_PER_SEC + used.tv_nsec / 1000;
 }
 
-/* An upgrade changes these folders without a pause, and must not keep a processor busy. */
 static void
-find_places(PrAnswer *answer)
+prove_helpers(PrAnswer *answer)
+{
+    const GPtrArray *binaries = answer->helpers->binaries, *runtimes = answer->helpers->runtimes;
+
+    g_array_set_size(answer->proofs, binaries->len + runtimes->len);
+    for (guint i = 0; i < answer->proofs->len; i++)
+        inspect_binary(answer,
+                       i < binaries->len
+                           ? binaries->pdata[i]
+                           : ((PrRuntimeStart *)runtimes->pdata[i - binaries->len])->runtime,
+                       &g_array_index(answer->proofs, PrProof, i));
+}
+
+/* An upgrade changes these files without a pause, and must not keep a processor busy. */
+static void
+find_helpers(PrAnswer *answer)
 {
     gint64 start;
 
     g_usleep(MAX(answer->rest_until - g_get_monotonic_time(), 0));
     start = processor_time();
-    answer->places = pr_places_list(answer->item, pr_watched_observer(answer->watched));
+    answer->helpers = pr_helpers_find((PrHelpersKind)(answer->kind - PR_ITEM_HELPERS), answer->item,
+                                      pr_watched_observer(answer->watched));
+    prove_helpers(answer);
     answer->rest_until =
         g_get_monotonic_time() + MIN(REST_FACTOR * (processor_time() - start), G_USEC_PER_SEC);
 }
@@ -165,8 +196,8 @@ find_places(PrAnswer *answer)
 void
 pr_answer_find(PrAnswer *answer)
 {
-    if (answer->kind == PR_ITEM_PLACES) {
-        find_places(answer);
+    if (answer->kind >= PR_ITEM_HELPERS) {
+        find_helpers(answer);
         return;
     }
     if (answer->kind == PR_ITEM_LOCAL_DNS) {

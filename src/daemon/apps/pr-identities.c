@@ -6,14 +6,13 @@
 #include "policy/pr-cgroup-name.h"
 #include "policy/pr-error.h"
 #include "policy/pr-text.h"
-#include "pr-file-versions.h"
-#include "pr-place-keeper.h"
+#include "pr-app-helpers.h"
 
 struct PrIdentities {
     PrHasher *hasher;
     PrQuestions *questions;
     PrFileVersions *versions;
-    PrPlaceKeeper *places;
+    PrAppHelpers *helpers;
     void (*withdrawn)(gpointer data);
     gpointer data;
     gboolean unasked; /* the policies have changed since their items were asked about */
@@ -29,6 +28,7 @@ struct PrIdentities {
 /* One pass over all apps. */
 typedef struct {
     PrIdentities *identities;
+    const PrEnforcer *enforcer;
     GHashTable *names;
     gboolean pending; /* of the app at hand */
 } Round;
@@ -42,6 +42,8 @@ resolved_free(gpointer data)
     g_array_unref(resolved->uids);
     g_array_unref(resolved->units);
     g_array_unref(resolved->cgroups);
+    g_array_unref(resolved->helpers);
+    g_hash_table_unref(resolved->helper_paths);
     g_free(resolved->program);
     g_ptr_array_unref(resolved->problems);
     g_ptr_array_unref(resolved->warnings);
@@ -73,7 +75,7 @@ pr_identities_new(const PrQuestionsOptions *options, void (*withdrawn)(gpointer 
         (PrIdentities){hasher,
                        questions,
                        pr_file_versions_new(),
-                       pr_place_keeper_new(questions),
+                       NULL,
                        withdrawn,
                        options->data,
                        .unasked = TRUE,
@@ -81,13 +83,14 @@ pr_identities_new(const PrQuestionsOptions *options, void (*withdrawn)(gpointer 
                        .paths = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
                        .resolver_files = g_array_new(FALSE, FALSE, sizeof(PrCredential)),
                        .warnings = g_ptr_array_new_with_free_func(g_free)};
+    identities->helpers = pr_app_helpers_new(questions, identities->versions);
     return g_steal_pointer(&identities);
 }
 
 void
 pr_identities_free(PrIdentities *identities)
 {
-    pr_place_keeper_free(identities->places);
+    pr_app_helpers_free(identities->helpers);
     pr_questions_free(identities->questions);
     pr_hasher_free(identities->hasher);
     pr_file_versions_free(identities->versions);
@@ -109,7 +112,7 @@ void
 pr_identities_clear(PrIdentities *identities)
 {
     pr_identities_invalidate(identities);
-    pr_place_keeper_clear(identities->places);
+    pr_app_helpers_clear(identities->helpers);
     pr_questions_begin_round(identities->questions, NULL);
     pr_questions_end_round(identities->questions);
 }
@@ -144,6 +147,7 @@ static void
 ask_about_app(Round *round, G_GNUC_UNUSED const PrPolicyEntry *entry, const PrApp *app)
 {
     pr_lookup_free(pr_lookup_app(app, only_ask, round, &(PrFindings){NULL, NULL}));
+    pr_app_helpers_ask(round->identities->helpers, app, round->enforcer);
 }
 
 gboolean
@@ -153,8 +157,7 @@ pr_identities_prepare(PrIdentities *identities, const PrPolicySet *policy_set, P
     if (identities->unasked) {
         pr_questions_begin_round(identities->questions, enforcer);
         ask_about_dns(identities);
-        for_each_app(policy_set, &(Round){.identities = identities}, ask_about_app);
-        pr_place_keeper_update(identities->places, policy_set, enforcer, identities->warnings);
+        for_each_app(policy_set, &(Round){identities, enforcer, NULL, FALSE}, ask_about_app);
         identities->unasked = FALSE;
     }
     return pr_questions_are_new(identities->questions, identities->gathered);
@@ -250,10 +253,13 @@ resolve_files(const Round *round, const PrPolicyEntry *entry, const PrApp *app,
                                            : "wrong-digest");
         if (executable->kind == PR_ITEM_SNAP)
             pr_names_add_snap(round->names, executable->item, proof->credential.number);
-        if (!executable->file->script)
+        if (!executable->file->script && good)
+            pr_proof_note(proof, identities->versions,
+                          g_hash_table_lookup(scopes, executable->item));
+        else if (!executable->file->script)
             pr_file_versions_note(identities->versions,
                                   g_hash_table_lookup(scopes, executable->item), &proof->credential,
-                                  good);
+                                  FALSE);
         else if (good && proof->spellings)
             add_script(round, executable->file->script, proof, resolved->files);
     }
@@ -290,11 +296,19 @@ resolve_app(Round *round, const PrPolicyEntry *entry, const PrApp *app)
                              g_array_ref(lookup->uids),
                              name_cgroups(round, lookup->units),
                              name_cgroups(round, lookup->cgroups),
+                             g_array_new(FALSE, FALSE, sizeof(guint64)),
+                             g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
                              NULL,
                              round->pending,
                              findings.problems,
                              findings.warnings};
     resolve_files(round, entry, app, lookup, resolved);
+    pr_app_helpers_resolve(round->identities->helpers, entry, app, round->enforcer, round->names,
+                           resolved);
+    /* It is the app, and so no helper. */
+    for (guint i = 0; i < lookup->executables->len; i++)
+        g_hash_table_remove(resolved->helper_paths,
+                            g_array_index(lookup->executables, PrExecutable, i).file->path->real);
     g_hash_table_insert(round->identities->apps, (gpointer)app, resolved);
 }
 
@@ -306,8 +320,7 @@ resolve_local_dns(PrIdentities *identities)
 
     g_array_set_size(identities->resolver_files, 0);
     for (guint i = 0; answer && i < answer->proofs->len; i++)
-        pr_file_versions_note(identities->versions, scope,
-                              &g_array_index(answer->proofs, PrProof, i).credential, TRUE);
+        pr_proof_note(&g_array_index(answer->proofs, PrProof, i), identities->versions, scope);
     pr_file_versions_collect(identities->versions, scope, identities->resolver_files);
     if (answer && answer->local_dns && !answer->proofs->len)
         g_ptr_array_add(
@@ -322,16 +335,17 @@ resolve_all(PrIdentities *identities, const PrPolicySet *policy_set, PrEnforcer 
     g_autoptr(GHashTable) names = pr_names_new();
     PrQuestions *questions = identities->questions;
     g_autoptr(GError) error = NULL;
-    gboolean listed;
+    g_autoptr(GError) unlisted = NULL;
 
     g_hash_table_remove_all(identities->apps);
     g_hash_table_remove_all(identities->paths);
     g_ptr_array_set_size(identities->warnings, 0);
     pr_questions_begin_round(questions, enforcer);
     pr_file_versions_begin(identities->versions, enforcer);
-    for_each_app(policy_set, &(Round){identities, names, FALSE}, resolve_app);
+    for_each_app(policy_set, &(Round){identities, enforcer, names, FALSE}, resolve_app);
     resolve_local_dns(identities);
-    listed = pr_place_keeper_update(identities->places, policy_set, enforcer, identities->warnings);
+    if (!pr_app_helpers_install(identities->helpers, enforcer, &unlisted))
+        g_ptr_array_add(identities->warnings, g_strdup(unlisted->message));
     pr_file_versions_end(identities->versions);
     pr_questions_end_round(questions);
     identities->gathered = pr_questions_mark(questions);
@@ -343,7 +357,7 @@ resolve_all(PrIdentities *identities, const PrPolicySet *policy_set, PrEnforcer 
         g_ptr_array_add(identities->warnings,
                         g_strdup(_("not every granted file can be watched for upgrades; raise "
                                    "fs.inotify.max_user_watches")));
-    return listed && !error;
+    return !unlisted && !error;
 }
 
 static void
@@ -372,6 +386,7 @@ pr_identities_add_facts(PrIdentities *identities, const PrPolicySet *policy_set,
             append(identity->uids, resolved->uids);
             append(identity->units, resolved->units);
             append(identity->cgroups, resolved->cgroups);
+            append(identity->helpers, resolved->helpers);
         }
     }
     /* Not knowing, take the one that opens DNS to fewer. */

@@ -13,8 +13,10 @@ typedef struct {
     GArray *uids;
     GArray *units;
     GArray *cgroups;
-    char *program;    /* the first good executable, which `procroute run` starts */
-    gboolean pending; /* some item's first answer is on its way */
+    GArray *helpers;          /* as in a PrIdentity */
+    GHashTable *helper_paths; /* a set */
+    char *program;            /* the first good executable, which `procroute run` starts */
+    gboolean pending;         /* some item's first answer is on its way */
     GPtrArray *problems;
     GPtrArray *warnings;
 } PrResolved;

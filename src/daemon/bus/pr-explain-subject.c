@@ -1,15 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-explain-subject.h"
 
+#include "host/pr-helpers.h"
 #include "host/pr-packages.h"
 #include "kernel/pr-registry.h"
 #include "policy/pr-error.h"
-#include "policy/pr-text.h"
-
-#include <string.h>
-
-/* Some systems keep /snap below this. */
-#define SNAPD_STATE "/var/lib/snapd"
 
 gboolean
 pr_subject_of_process(const PrView *view, guint32 pid, PrSubject *subject, GError **error)
@@ -37,9 +32,8 @@ gboolean
 pr_subject_of_file(const PrView *view, int fd, const char *path, guint32 uid, PrSubject *subject,
                    GError **error)
 {
-    g_autofree char *snap = pr_package_find_snap(
-        g_str_has_prefix(path, SNAPD_STATE) ? path + strlen(SNAPD_STATE) : path);
-    PrCredential script = {PR_KIND_SCRIPT, pr_text_token("script", path), 1};
+    g_autofree char *snap = pr_package_find_snap(path);
+    PrCredential script = {PR_KIND_SCRIPT, pr_helpers_script_token(path), 1};
 
     *subject = (PrSubject){.self = snap ? pr_package_snap_credential(snap) : script, .uid = uid};
     if (is_granted(view->facts, &subject->self))

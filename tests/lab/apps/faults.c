@@ -1,7 +1,6 @@
 /* Preloaded into the daemon, makes the kernel seem to fail for as long as a file of the fault's
  * name is in /run/lab/faults. */
 #include <bpf/bpf.h>
-#include <dirent.h>
 #include <dlfcn.h>
 #include <errno.h>
 #include <libmnl/libmnl.h>
@@ -33,18 +32,6 @@ bpf_map_create(enum bpf_map_type type, const char *name, __u32 key_size, __u32 v
         return -ENOMEM;
     }
     return REAL(bpf_map_create)(type, name, key_size, value_size, entries, options);
-}
-
-/* Under emulation, listing all of root's programs takes minutes. */
-DIR *
-opendir(const char *path)
-{
-    if (strncmp(path, "/usr/", 5) == 0 && strncmp(path, "/usr/local", 10) != 0 &&
-        is_on("only-usr-local")) {
-        errno = ENOENT;
-        return NULL;
-    }
-    return REAL(opendir)(path);
 }
 
 int

@@ -1,0 +1,199 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-app-helpers.h"
+
+#include "kernel/pr-registry.h"
+#include "policy/pr-error.h"
+#include "policy/pr-text.h"
+
+struct PrAppHelpers {
+    PrQuestions *questions;
+    PrFileVersions *versions;
+    guint64 installed;   /* stands for the places that the kernel has; 0 if that is not known */
+    GHashTable *answers; /* the PrHelpers of this round */
+    gboolean waiting;    /* for a first answer in it */
+};
+
+/* One app in one round. */
+typedef struct {
+    PrAppHelpers *helpers;
+    const PrApp *app;
+    const PrPolicyEntry *entry; /* NULL if the lookups are only started, as are the next two */
+    GHashTable *names;
+    PrResolved *resolved;
+} Job;
+
+PrAppHelpers *
+pr_app_helpers_new(PrQuestions *questions, PrFileVersions *versions)
+{
+    PrAppHelpers helpers = {questions, versions, 0, g_hash_table_new(NULL, NULL), FALSE};
+
+    return g_memdup2(&helpers, sizeof(helpers));
+}
+
+void
+pr_app_helpers_free(PrAppHelpers *helpers)
+{
+    g_hash_table_unref(helpers->answers);
+    g_free(helpers);
+}
+
+void
+pr_app_helpers_clear(PrAppHelpers *helpers)
+{
+    helpers->installed = 0;
+}
+
+static void
+complain(const Job *job, PrItemKind kind, const char *item, const char *words)
+{
+    g_autofree char *quoted = pr_text_quote(item);
+    g_autofree char *message = g_strconcat(quoted, " ", words, NULL);
+
+    pr_problems_add(job->resolved->problems, job->app,
+                    kind == PR_ITEM_NAMED_HELPERS ? "helpers" : "exe", message);
+}
+
+/* A running helper keeps its grant when an upgrade moves or replaces its file. */
+static void
+add_binaries(const Job *job, const PrAnswer *answer)
+{
+    g_autofree char *text = g_strdup_printf("helpers\n%s\n%s\n%u\n%s", job->entry->uuid,
+                                            job->app->name, answer->kind, answer->item);
+    g_autofree char *scope = g_compute_checksum_for_string(G_CHECKSUM_SHA256, text, -1);
+    g_autoptr(GArray) files = g_array_new(FALSE, FALSE, sizeof(PrCredential));
+
+    for (guint i = 0; i < answer->helpers->binaries->len; i++)
+        pr_proof_note(&g_array_index(answer->proofs, PrProof, i), job->helpers->versions, scope);
+    pr_file_versions_collect(job->helpers->versions, scope, files);
+    for (guint i = 0; i < files->len; i++) {
+        guint64 key = pr_helper_key(&g_array_index(files, PrCredential, i));
+
+        g_array_append_val(job->resolved->helpers, key);
+    }
+}
+
+static void
+add_helpers(const Job *job, const PrAnswer *answer)
+{
+    const PrHelpers *found = answer->helpers;
+    GHashTableIter iter;
+    gpointer path;
+
+    add_binaries(job, answer);
+    g_array_append_vals(job->resolved->helpers, found->tokens->data, found->tokens->len);
+    for (guint i = 0; i < found->runtimes->len; i++) {
+        const PrRuntimeStart *start = found->runtimes->pdata[i];
+        const PrProof *proof = &g_array_index(answer->proofs, PrProof, found->binaries->len + i);
+
+        if (proof->path.volume)
+            pr_names_add_runtime(job->names, proof->path.number, start->arguments, start->token);
+    }
+    g_hash_table_iter_init(&iter, found->programs);
+    while (g_hash_table_iter_next(&iter, &path, NULL))
+        g_hash_table_add(job->resolved->helper_paths, g_strdup(path));
+    if (found->too_many)
+        complain(job, answer->kind, answer->item,
+                 _("has more helpers or folders than the limit of 4096, so some get nothing; name "
+                   "those that it needs in helpers"));
+    else if (answer->kind == PR_ITEM_NAMED_HELPERS && !g_hash_table_size(found->programs) &&
+             !g_hash_table_size(found->places))
+        complain(job, answer->kind, answer->item,
+                 _("is no program or folder that only root can change, or is an interpreter; "
+                   "correct the path, or name the script"));
+}
+
+static void
+ask(const Job *job, PrItemKind kind, const char *item)
+{
+    gboolean stuck;
+    const PrAnswer *answer = pr_questions_ask(job->helpers->questions, kind, item, &stuck);
+
+    if (!job->resolved)
+        return;
+    job->helpers->waiting |= !answer && !stuck;
+    if (stuck && kind != PR_ITEM_PLACES)
+        complain(job, kind, item,
+                 _("has helpers that are slow to look up; check on their file systems"));
+    /* What was root's when it was last seen may not be now. */
+    if (answer && !stuck)
+        g_hash_table_add(job->helpers->answers, answer->helpers);
+    if (answer && kind != PR_ITEM_PLACES)
+        add_helpers(job, answer);
+}
+
+static void
+ask_all(const Job *job, const PrEnforcer *enforcer)
+{
+    const PrApp *app = job->app;
+    gboolean lends = !app->start && app->children != PR_CHILDREN_YES;
+    gboolean trusts = lends && app->children == PR_CHILDREN_TRUSTED;
+    /* Judged by the code that it maps, a program with plug-ins would fail for those. */
+    gboolean needs_folders = !pr_enforcer_detects_tampering(enforcer) || app->plugins;
+
+    if (app->faulty || !app->exe->len)
+        return;
+    if (needs_folders)
+        ask(job, PR_ITEM_PLACES, "");
+    for (guint i = 0; i < app->exe->len; i++) {
+        g_autofree char *folder = g_path_get_dirname(app->exe->pdata[i]);
+
+        if (trusts)
+            ask(job, PR_ITEM_HELPERS, app->exe->pdata[i]);
+        else if (needs_folders && !pr_path_is_glob(folder))
+            ask(job, PR_ITEM_PLACES, folder);
+    }
+    for (guint i = 0; i < app->helpers->len; i++)
+        ask(job, PR_ITEM_NAMED_HELPERS, app->helpers->pdata[i]);
+}
+
+void
+pr_app_helpers_ask(PrAppHelpers *helpers, const PrApp *app, const PrEnforcer *enforcer)
+{
+    ask_all(&(Job){helpers, app, NULL, NULL, NULL}, enforcer);
+}
+
+void
+pr_app_helpers_resolve(PrAppHelpers *helpers, const PrPolicyEntry *entry, const PrApp *app,
+                       const PrEnforcer *enforcer, GHashTable *names, PrResolved *resolved)
+{
+    ask_all(&(Job){helpers, app, entry, names, resolved}, enforcer);
+}
+
+/* Where two say different things of a folder, the one that has looked into it counts. */
+static void
+merge_places(gpointer answer, G_GNUC_UNUSED gpointer unused, gpointer all)
+{
+    GHashTableIter iter;
+    gpointer path, value;
+
+    g_hash_table_iter_init(&iter, ((const PrHelpers *)answer)->places);
+    while (g_hash_table_iter_next(&iter, &path, &value)) {
+        if (*(guint64 *)value != PR_PLACE_FOLDER || !g_hash_table_contains(all, path))
+            g_hash_table_insert(all, path, value);
+    }
+}
+
+static void
+add_to_sum(gpointer path, gpointer value, gpointer sum)
+{
+    *(guint64 *)sum += (g_str_hash(path) * G_GUINT64_CONSTANT(2) + 1) * *(guint64 *)value +
+                       pr_text_token("place", path);
+}
+
+gboolean
+pr_app_helpers_install(PrAppHelpers *helpers, PrEnforcer *enforcer, GError **error)
+{
+    g_autoptr(GHashTable) all = g_hash_table_new(g_str_hash, g_str_equal);
+    /* What a predecessor has listed stands until all is known. */
+    gboolean early = helpers->waiting && !helpers->installed;
+    guint64 sum = 1;
+
+    g_hash_table_foreach(helpers->answers, merge_places, all);
+    g_hash_table_foreach(all, add_to_sum, &sum);
+    g_hash_table_remove_all(helpers->answers);
+    helpers->waiting = FALSE;
+    if (early || sum == helpers->installed)
+        return TRUE;
+    helpers->installed = pr_registry_set_places(enforcer, all, error) ? sum : 0;
+    return helpers->installed != 0;
+}

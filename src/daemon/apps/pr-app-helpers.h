@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Keeps the apps' helpers looked up, and the kernel's list of their scripts and folders current. */
+#pragma once
+
+#include "pr-file-versions.h"
+#include "pr-identities.h"
+
+typedef struct PrAppHelpers PrAppHelpers;
+
+PrAppHelpers *pr_app_helpers_new(PrQuestions *questions, PrFileVersions *versions);
+void pr_app_helpers_free(PrAppHelpers *helpers);
+
+/* Before the enforcer goes. */
+void pr_app_helpers_clear(PrAppHelpers *helpers);
+
+/* Only starts the lookups. */
+void pr_app_helpers_ask(PrAppHelpers *helpers, const PrApp *app, const PrEnforcer *enforcer);
+
+/* Adds what is known of an app's helpers to `resolved`, and to the `names` of pr-registry.h. */
+void pr_app_helpers_resolve(PrAppHelpers *helpers, const PrPolicyEntry *entry, const PrApp *app,
+                            const PrEnforcer *enforcer, GHashTable *names, PrResolved *resolved);
+
+/* After all apps, hands the kernel what has changed. */
+gboolean pr_app_helpers_install(PrAppHelpers *helpers, PrEnforcer *enforcer, GError **error);
