@@ -35,6 +35,7 @@ BPF_PROGRAM_FILES = \
 	bpf/upkeep.bpf.c
 BPF_HEADER_FILES = \
 	bpf/admit.h \
+	bpf/arguments.h \
 	bpf/audit.h \
 	bpf/caller.h \
 	bpf/chain.h \
@@ -195,6 +196,10 @@ libsystem_la_SOURCES = \
 	src/host/pr-entry-points.h \
 	src/host/pr-find.c \
 	src/host/pr-find.h \
+	src/host/pr-helpers-search.c \
+	src/host/pr-helpers-search.h \
+	src/host/pr-helpers.c \
+	src/host/pr-helpers.h \
 	src/host/pr-home.c \
 	src/host/pr-home.h \
 	src/host/pr-job.c \
@@ -205,6 +210,8 @@ libsystem_la_SOURCES = \
 	src/host/pr-lookup.h \
 	src/host/pr-mounts.c \
 	src/host/pr-mounts.h \
+	src/host/pr-package-files.c \
+	src/host/pr-package-files.h \
 	src/host/pr-packages.c \
 	src/host/pr-packages.h \
 	src/host/pr-path.c \
@@ -358,6 +365,8 @@ noinst_LTLIBRARIES += libdaemon.la
 libdaemon_la_SOURCES = \
 	src/daemon/apps/pr-answer.c \
 	src/daemon/apps/pr-answer.h \
+	src/daemon/apps/pr-app-helpers.c \
+	src/daemon/apps/pr-app-helpers.h \
 	src/daemon/apps/pr-file-versions.c \
 	src/daemon/apps/pr-file-versions.h \
 	src/daemon/apps/pr-hasher.c \
@@ -368,8 +377,6 @@ libdaemon_la_SOURCES = \
 	src/daemon/apps/pr-identities.h \
 	src/daemon/apps/pr-local-dns.c \
 	src/daemon/apps/pr-local-dns.h \
-	src/daemon/apps/pr-place-keeper.c \
-	src/daemon/apps/pr-place-keeper.h \
 	src/daemon/apps/pr-questions.c \
 	src/daemon/apps/pr-questions.h \
 	src/daemon/bus/pr-announcer.c \

@@ -82,6 +82,25 @@ describe_app(JsonObject *app, GPtrArray *cells)
 }
 
 static void
+print_helpers(JsonArray *apps)
+{
+    for (guint i = 0; i < json_array_get_length(apps); i++) {
+        JsonObject *app = json_array_get_object_element(apps, i);
+        g_autoptr(GPtrArray) items = g_ptr_array_new_with_free_func(g_free);
+        g_autofree char *list = NULL;
+        g_autofree char *text = NULL;
+
+        /* The daemon may be older than we are. */
+        if (json_object_has_member(app, "helpers"))
+            append_items(items, app, "helpers", "");
+        list = pr_text_join(items, ", ");
+        text = g_strconcat(pr_json_text(app, "name"), ": ", list, NULL);
+        if (items->len)
+            print_field(_("helpers"), text);
+    }
+}
+
+static void
 print_apps(JsonObject *policy)
 {
     const char *const titles[] = {_("ALLOWED"), _("DENIED"), _("PROGRAM"), _("GRANTS")};
@@ -104,6 +123,7 @@ print_apps(JsonObject *policy)
             g_ptr_array_add(cells, row[i]);
     }
     pr_print_table(cells, G_N_ELEMENTS(titles) + 1);
+    print_helpers(apps);
 }
 
 static void

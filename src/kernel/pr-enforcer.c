@@ -63,7 +63,8 @@ choose_programs(struct pr_bpf *bpf)
     {
         const char *section = bpf_program__section_name(program);
 
-        if (g_str_has_prefix(section, "tp_btf/sched_process_"))
+        if (g_str_has_prefix(section, "tp_btf/sched_process_") ||
+            g_str_has_prefix(section, "tp_btf/signal_"))
             bpf_program__set_autoload(program,
                                       copies || g_str_has_suffix(bpf_program__name(program), "_0"));
         if (g_str_has_prefix(section, "fentry/") || g_str_has_prefix(section, "fexit/"))
@@ -355,6 +356,16 @@ pr_enforcer_inspect(const PrEnforcer *enforcer, int fd, PrCredential *credential
     gboolean seen = run_inspect(enforcer, &query);
 
     *credential = query.credential;
+    return seen;
+}
+
+gboolean
+pr_enforcer_inspect_path(const PrEnforcer *enforcer, int fd, PrCredential *credential)
+{
+    struct pr_file_query query = {.fd = fd};
+    gboolean seen = run_inspect(enforcer, &query);
+
+    *credential = (PrCredential){seen ? PR_KIND_PATH : PR_KIND_NONE, query.path, 1};
     return seen;
 }
 

@@ -40,6 +40,9 @@ gboolean pr_enforcer_detects_tampering(const PrEnforcer *enforcer);
 /* An open file, as the exec hook will see it. */
 gboolean pr_enforcer_inspect(const PrEnforcer *enforcer, int fd, PrCredential *credential);
 
+/* The same for whichever file root has at its path. */
+gboolean pr_enforcer_inspect_path(const PrEnforcer *enforcer, int fd, PrCredential *credential);
+
 /* By name token. Like the counters, these last as long as the pins. */
 struct pr_tally pr_enforcer_get_tally(const PrEnforcer *enforcer, guint32 token);
 

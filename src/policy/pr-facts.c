@@ -13,6 +13,7 @@ identity_free(gpointer data)
     g_array_unref(identity->uids);
     g_array_unref(identity->units);
     g_array_unref(identity->cgroups);
+    g_array_unref(identity->helpers);
     g_free(identity);
 }
 
@@ -97,6 +98,7 @@ pr_facts_add_identity(PrFacts *facts, guint policy, const PrApp *app)
                              app,
                              g_array_new(FALSE, FALSE, sizeof(PrCredential)),
                              pr_intervals_new(),
+                             g_array_new(FALSE, FALSE, sizeof(guint64)),
                              g_array_new(FALSE, FALSE, sizeof(guint64)),
                              g_array_new(FALSE, FALSE, sizeof(guint64))};
     g_ptr_array_add(facts->identities, identity);

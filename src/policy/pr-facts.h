@@ -19,6 +19,7 @@ typedef struct {
     GArray *uids;  /* PrInterval */
     GArray *units; /* guint64 tokens of cgroups; a sealed app has its own here */
     GArray *cgroups;
+    GArray *helpers; /* guint64, of pr_helper_key() */
 } PrIdentity;
 
 /* A VPN that is up, and is guarded or may be a guarded one in disguise. */

@@ -37,6 +37,7 @@ static const char *const reasons[PR_N_REASONS] = {
     [PR_REASON_STRAY_FRAGMENT] = "stray-fragment",
     [PR_REASON_UNRECORDED] = "not-recorded",
     [PR_REASON_NOT_SERVED] = "not-served",
+    [PR_REASON_NOT_HELPER] = "not-helper",
 };
 
 const char *

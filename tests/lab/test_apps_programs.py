@@ -180,8 +180,9 @@ def test_a_launcher_lends_to_the_systems_java_and_not_to_the_users(lab, policy):
     root, mine = apps.directory(lab), apps.directory(lab, apps.HOME, probe.USER)
     launcher = apps.write(root / "ide", f'#!/bin/sh\nexec java -cp {clients.jar(root, "ide.jar")} '
                                         'Client "$@"\n')
-    apps.write(mine / "java", f'#!/bin/sh\nexec {shutil.which("java")} "$@"\n', probe.USER)
+    apps.write(mine / "java", f'#!/bin/sh\nshift 2\nexec {shutil.which("java")} '
+                              f'-cp {shutil.copy(root / "ide.jar", mine)} "$@"\n', probe.USER)
     lab.procroute("allow", "Corp", launcher, apps.HOST, "tcp")
-    apps.denied(lab, probe.Program(launcher, env={"PATH": f"{mine}:/usr/bin"}), "no-identity",
+    apps.denied(lab, probe.Program(launcher, env={"PATH": f"{mine}:/usr/bin"}), "not-helper",
                 control=probe.Program(launcher))
     apps.denied(lab, probe.Program(launcher, env={"CLASSPATH": str(mine)}), "loader-variable")

@@ -250,6 +250,8 @@ SUCCEEDS(gboolean, pr_enforcer_filter_links, PrEnforcer *enforcer, const GArray 
 SUCCEEDS(gboolean, pr_fallback_apply, GError **error)
 SUCCEEDS(gboolean, pr_registry_set_names, PrEnforcer *enforcer, GHashTable *names, GError **error)
 SUCCEEDS(gboolean, pr_registry_set_places, PrEnforcer *enforcer, GHashTable *places, GError **error)
+SUCCEEDS(gboolean, pr_enforcer_inspect_path, const PrEnforcer *enforcer, int fd,
+         PrCredential *credential)
 SUCCEEDS(gboolean, pr_enforcer_detects_tampering, const PrEnforcer *enforcer)
 SUCCEEDS(guint64, pr_enforcer_get_counter, const PrEnforcer *enforcer, guint32 counter)
 NOTHING(pr_network_watch_free, PrNetworkWatch *watch)

@@ -51,6 +51,15 @@ can_match(const PrApp *app, const PrResolved *resolved)
            (!app->user->len || resolved->uids->len);
 }
 
+static JsonArray *
+list_helpers(const PrResolved *resolved)
+{
+    g_autoptr(GPtrArray) paths =
+        resolved ? pr_data_sorted_keys(resolved->helper_paths) : g_ptr_array_new();
+
+    return pr_json_strings(paths);
+}
+
 static struct pr_tally
 tally_of(const PrView *view, const char *uuid, const PrApp *app)
 {
@@ -73,6 +82,7 @@ add_app(const PrView *view, const PrApp *app, JsonObject *policy, JsonArray *war
     json_object_set_array_member(object, "cgroup", pr_json_strings(app->cgroup));
     pr_json_set_text(object, "children",
                      pr_keys_find(pr_app_keys, "children")->words[app->children]);
+    json_object_set_array_member(object, "helpers", list_helpers(resolved));
     pr_json_set_text(object, "start", pr_keys_find(pr_app_keys, "start")->words[app->start]);
     pr_json_set_text(object, "program", app->start && resolved ? resolved->program : NULL);
     json_object_set_array_member(object, "user", pr_json_strings(app->user));
