@@ -13,14 +13,16 @@ from pathlib import Path
 
 import pytest
 
-from lab import expect, gateway, nm, openvpn, probe, sealed, servers, shell, vpns, wait
+from lab import expect, fallback, gateway, nm, openvpn, probe, sealed, servers, shell, vpns, wait
 from lab.logins import Login
+from lab.service import Service
 from lab.sites import Site
 from lab.world import POLICY, SPLIT_TUNNEL, tunnels
 
 SERVER, ALIAS = "192.0.2.1", "vpn.corp.example"
 HOST, UNPUSHED, PUBLIC = "10.250.0.5", "172.30.0.5", "198.51.100.77"
 MODIFY = "org.freedesktop.NetworkManager.settings.modify"
+SYN = "tcp flags == syn"
 OVER_TCP = {"port": 443, "proto-tcp": "yes"}
 
 
@@ -49,7 +51,7 @@ def policy(lab):
 
 def assert_closed(lab, login, host=HOST):
     """Counts what comes out of any tunnel. The control goes through the same one."""
-    program = probe.Program(lab.stranger.path, user=login.user)
+    program = lab.stranger.run_by(login.user)
     leaks = lab.count(host, "tcp", iface="tun*", match="th sport 2000")
     control = lab.count(HOST, "tcp", 22, iface="tun*")
     assert program.reach(host, 22, source=2000) == "EPERM"
@@ -204,13 +206,50 @@ def test_no_other_profile_leads_in_even_when_locked_and_trusted(lab, policy, way
         if login is lab.admin:
             disconnect(vpn)
             vpn.delete()
-    lab.procroute("trust", vpn.uuid)
-    assert_closed(lab, login)
-    lab.procroute("lock")
-    assert_closed(lab, login)
+    for command in (("trust", vpn.uuid), ("lock",)):
+        lab.procroute(*command)
+        for host in (HOST, UNPUSHED)[:1 + guarded]:
+            assert_closed(lab, login, host)
     lifted = lab.procroute("trust", "--unrelated", vpn.uuid, check=False)
     assert (lifted.returncode, "is guarded" in lifted.stderr) == (int(guarded), guarded)
     assert lab.stranger.reach(HOST, 22) == ("EPERM" if guarded else "ok")
+
+
+def forwarded_port(lab):
+    lab.procroute("allow", "Corp", "/usr/bin/ssh", servers.HOST, "tcp", servers.SSH_PORT)
+    lab.defer(servers.start_ssh().kill)
+    lab.corp.up()
+    # The forwarded connection would start at the server, and so cross its loopback device.
+    arrivals = lab.count(HOST, "tcp", 23, match=SYN)
+    ssh = Service("ssh", "ssh", "-N", "-p", servers.SSH_PORT, "-L", f"7001:{HOST}:23", servers.HOST,
+                  user=probe.USER)
+    lab.defer(ssh.kill)
+    ssh.start(lambda: shell.output("ss", "-Hltn", "sport = 7001"))
+    return "127.0.0.1", 7001, arrivals, lambda: None
+
+
+def dns_over_tls(lab):
+    lab.corp.up()
+    return ("10.0.0.53", 853, lab.count("10.0.0.53", "tcp", 853, iface="tun*", match=SYN),
+            lambda: lab.procroute("allow", "Corp", lab.granted, "10.0.0.53 tcp 853"))
+
+
+def no_daemon_at_boot(lab):
+    fallback.reboot(lab)
+    connect(lab.standard, lab.corp)
+    return HOST, 22, lab.count(HOST, "tcp", 22, iface="tun*", match=SYN), lab.daemon.start
+
+
+@pytest.mark.parametrize("way", [forwarded_port, dns_over_tls, no_daemon_at_boot])
+def test_no_side_door_is_open(lab, policy, way):
+    """Each way gives where to knock, a count of connections, and what lets the control in."""
+    host, port, arrivals, open_for_control = way(lab)
+    for login in (lab.admin, lab.standard):
+        assert lab.stranger.run_by(login.user).reach(host, port, seconds=1) != "ok"
+    open_for_control()
+    lab.sync()
+    expect.allowed(lab.granted, host, port)
+    assert arrivals.packets == 1
 
 
 def test_the_vpn_imported_again_keeps_its_policy(lab, policy):
