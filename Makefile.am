@@ -443,6 +443,9 @@ libdaemon_la_SOURCES = \
 	src/daemon/pr-pacer.h \
 	src/daemon/pr-programs.c \
 	src/daemon/pr-programs.h \
+	src/daemon/pr-reconciler-pass.c \
+	src/daemon/pr-reconciler-private.h \
+	src/daemon/pr-reconciler-tickets.c \
 	src/daemon/pr-reconciler.c \
 	src/daemon/pr-reconciler.h \
 	src/daemon/pr-revoke.c \

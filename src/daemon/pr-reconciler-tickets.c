@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Requests that are answered once the kernel and the disk have caught up with them. */
+#include "pr-reconciler-private.h"
+
+gboolean
+pr_reconciler_is_saving(const PrReconciler *self)
+{
+    return pr_store_writers_are_busy() || pr_fallback_planner_is_busy(self->fallback);
+}
+
+PrTicket
+pr_reconciler_sync(PrReconciler *self)
+{
+    pr_questions_doubt(pr_identities_questions(self->identities));
+    pr_host_book_sweep(pr_host_names_book(pr_tunnels_hosts(self->tunnels)));
+    pr_devices_doubt(pr_tunnels_devices(self->tunnels));
+    pr_store_writers_retry();
+    return (PrTicket){pr_reconciler_refresh(self), 0, TRUE};
+}
+
+PrTicket
+pr_reconciler_name_tunnel(PrReconciler *self, const char *uuid, const char *link)
+{
+    PrTicket ticket = {pr_reconciler_refresh(self), 0, FALSE};
+
+    pr_tunnels_name(self->tunnels, uuid, if_nametoindex(link), ticket.attempt);
+    return ticket;
+}
+
+PrTicket
+pr_reconciler_forget(PrReconciler *self, const char *uuid)
+{
+    pr_trust_forget(self->trust, uuid);
+    return pr_reconciler_sync(self);
+}
+
+PrTicket
+pr_reconciler_accept(PrReconciler *self, const char *uuid, PrTerms *terms, gboolean unrelated)
+{
+    pr_accepted_profiles_put(pr_trust_profiles(self->trust), uuid, terms, unrelated);
+    return pr_reconciler_sync(self);
+}
+
+gboolean
+pr_reconciler_has_served(PrReconciler *self, PrTicket *ticket)
+{
+    const PrQuestions *questions = pr_identities_questions(self->identities);
+    guint64 finished = pr_monitor_finished(self->monitor);
+
+    if (finished < ticket->attempt)
+        return FALSE;
+    if (!ticket->lookups)
+        ticket->lookups = pr_questions_mark(questions);
+    if (!pr_tunnels_are_settled(self->tunnels, finished) ||
+        pr_questions_are_open(questions, ticket->lookups, ticket->thorough) ||
+        pr_reconciler_is_saving(self))
+        return FALSE;
+    /* Whoever has waited for this sees whole profiles, and means what they save next. */
+    if (ticket->thorough)
+        pr_monitor_forget_split_keys(self->monitor);
+    return TRUE;
+}
