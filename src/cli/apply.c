@@ -73,7 +73,7 @@ read_file(Job *job, const char *path, GError **error)
     if (!pr_profile_is_system_wide(job->meant))
         return pr_fail(
             error, PR_ERROR_INVALID,
-            _("this policy is private, so it is ignored; clear connection.permissions first"));
+            _("this profile is private, so it does not count; clear connection.permissions first"));
     return (!problems->len && !job->policy->problems->len) ||
            pr_fail(error, PR_ERROR_INVALID, _("nothing was changed"));
 }

@@ -44,7 +44,7 @@ check_standing(NMConnection *profile, const PrFindings *findings)
 {
     if (!pr_profile_is_system_wide(profile))
         pr_problems_add(findings->problems, NULL, "connection.permissions",
-                        _("makes the policy private, so it is ignored; clear it"));
+                        _("makes the profile private, so it does not count; clear it"));
     if (NM_IS_REMOTE_CONNECTION(profile) &&
         nm_remote_connection_get_unsaved(NM_REMOTE_CONNECTION(profile)))
         pr_problems_add(findings->warnings, NULL, "connection",

@@ -93,8 +93,9 @@ write_data(NMClient *client, NMConnection *profile, GHashTable *data, gboolean s
 
     pr_profile_set_data(meant, data);
     if (!pr_profile_is_system_wide(profile))
-        pr_fail(error, PR_ERROR_INVALID,
-                _("this policy is private, so it is ignored; clear connection.permissions first"));
+        pr_fail(
+            error, PR_ERROR_INVALID,
+            _("this profile is private, so it does not count; clear connection.permissions first"));
     /* Someone else may have made them, and saving ours would put theirs in force. */
     else if (has_unsaved_edits(profile))
         pr_fail(error, PR_ERROR_INVALID,
