@@ -64,7 +64,7 @@ pr_document_check_counts(const PrDocument *document, GError **error)
     if (!pr_profile_is_system_wide(document->profile))
         return pr_fail(
             error, PR_ERROR_INVALID,
-            _("this policy is private, so it is ignored; clear connection.permissions first"));
+            _("this profile is private, so it does not count; clear connection.permissions first"));
     return !document->policy->retired ||
            pr_fail(error, PR_ERROR_INVALID, _("this policy is retired, so it blocks nothing"));
 }

@@ -39,8 +39,9 @@ prepare(NMConnection *profile, const Options *options, const GPtrArray *problems
     pr_print_problems(problems, "");
     pr_print_problems(policy->problems, "");
     if (!pr_profile_is_system_wide(profile))
-        pr_fail(error, PR_ERROR_INVALID,
-                _("this policy is private, so it is ignored; clear connection.permissions first"));
+        pr_fail(
+            error, PR_ERROR_INVALID,
+            _("this profile is private, so it does not count; clear connection.permissions first"));
     else if (problems->len || policy->problems->len)
         pr_fail(error, PR_ERROR_INVALID, _("nothing was signed"));
     else

@@ -40,7 +40,7 @@ def test_wireguard_and_ipsec_open_nothing_unaccepted_and_wg_quick_needs_no_accep
     lab.sync()
     only_granted_gets_in(lab, site, site.host)
     lab.procroute("trust", "Printer")
-    expect.allowed(lab.stranger, site.host, 23)
+    only_granted_gets_in(lab, site, site.host)
 
     # Root's own tunnel, to another peer that has Corp's addresses.
     printer.down()
