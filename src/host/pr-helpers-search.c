@@ -183,11 +183,14 @@ void
 pr_helpers_add_tree(PrHelpersSearch *search, const char *text, guint depth, gboolean own)
 {
     g_autoptr(PrPath) top = pr_helpers_follow(search, text);
-    Tree tree = {search, top ? top->real : NULL, own, g_ptr_array_new_with_free_func(g_free)};
+    Tree tree = {search, NULL, own, NULL};
 
-    if (top && S_ISDIR(top->status.st_mode) &&
-        pr_helpers_first_visit(search, own ? "own" : "search", text))
-        g_ptr_array_add(tree.next, g_strdup(text));
+    if (!top || !S_ISDIR(top->status.st_mode) ||
+        !pr_helpers_first_visit(search, own ? "own" : "search", text))
+        return;
+    tree.top = top->real;
+    tree.next = g_ptr_array_new_with_free_func(g_free);
+    g_ptr_array_add(tree.next, g_strdup(text));
     for (guint level = 0; level <= depth && tree.next->len; level++) {
         g_autoptr(GPtrArray) folders = tree.next;
 

@@ -75,7 +75,8 @@ def test_a_users_binary_ends_the_chain_and_a_helper_must_start_clean(lab, root, 
     planted = script(root / "planted", owner=probe.USER)
     shell.run("cp", "/usr/bin/nice", mine, user=probe.USER)
     trust(lab, starter)
-    for reason, *chain in (("no-identity", loose), ("no-identity", probe.install("misplaced", mine)),
+    for reason, *chain in (("no-identity", loose),
+                           ("no-identity", probe.install("misplaced", mine)),
                            ("no-identity", mine / "nice", lab.stranger), ("not-helper", planted),
                            ("not-helper", "bash", planted),
                            ("user-namespace", "unshare", "--user", lab.stranger),

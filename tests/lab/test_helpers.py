@@ -73,8 +73,8 @@ def build_deb(lab, name, version=1):
     top = tree(lab, name)
     (top / "DEBIAN").mkdir()
     (top / "DEBIAN/control").write_text(
-        f"Package: {name}\nVersion: {version}\nArchitecture: all\nMaintainer: Lab <lab@example.org>\n"
-        "Description: a test\n")
+        f"Package: {name}\nVersion: {version}\nArchitecture: all\n"
+        "Maintainer: Lab <lab@example.org>\nDescription: a test\n")
     package = apps.directory(lab, "/run") / "package.deb"
     shell.run("dpkg-deb", "-Znone", "--build", top, package)
     return package
@@ -247,7 +247,8 @@ def test_node_keeps_its_grant_with_plain_options_and_loses_it_to_its_debugger(la
 def test_java_is_a_helper_with_the_apps_jars_and_loses_its_grant_to_an_agent(
         lab, trust, root, monkeypatch):
     monkeypatch.setattr(clients, "JAVA", clients.JAVA.replace("try (", (
-        'if (words.containsKey("wait")) { System.out.println("waiting"); System.in.read(); } try (')))
+        'if (words.containsKey("wait")) { System.out.println("waiting"); System.in.read(); }'
+        " try (")))
     jar = clients.jar(root, "app.jar")
     mine = shutil.copy(jar, apps.HOME)
     launch = wrapper("ide", f"exec java $OPTIONS -Dide.home={root} -cp ${{MORE}}{jar} Client")

@@ -63,8 +63,8 @@ def test_a_hung_share_holds_up_no_other_app_no_reconnect_and_no_restart(lab):
     policy = guard(lab, tool={"exe": tool})
     running = tool.open(HOST, 22)
     with share.hung():
-        # A new mount has every path looked up again.
-        apps.mount(lab, "-t", "tmpfs", "tmpfs")
+        # A change to a folder above it has the path looked up again.
+        os.utime(share.path.parent)
         assert_withdrawal_works(lab, policy)
         assert "slow to look up, so what was last found" in apps.problems(lab, "app.tool.exe")[0]
         lab.corp.down()

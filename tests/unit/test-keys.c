@@ -199,3 +199,29 @@ TEST(servers_have_one_spelling)
     assert_normal_form("guard-server=xTIBA5rboUvnH4htodjb6e697QjLERt1NAB4mZqp/Dg=",
                        "guard-server=xTIBA5rboUvnH4htodjb6e697QjLERt1NAB4mZqp/Dg=");
 }
+
+TEST(one_more_guest_takes_a_port_from_nobody)
+{
+    static const struct {
+        const char *keys;
+        const char *serve;
+    } cases[] = {
+        {"", "@default; b"},
+        {"app.a.serve=@Default", "@default; b"},
+        {"app.a.serve=a", "a; b"},
+        {"app.a.start=isolated", "b"},
+        {"app.a.serve=@default; b", NULL},
+        {"app.a.serve=*", NULL},
+    };
+
+    for (guint i = 0; i < G_N_ELEMENTS(cases); i++) {
+        g_autofree char *text = g_strconcat(
+            "guard=x\napp.a.exe=/a\napp.a.allow=vpn\napp.b.exe=/b\n", cases[i].keys, NULL);
+        g_autoptr(PrPolicy) policy = policy_from_text(g_strchomp(text));
+        g_autofree char *serve = pr_app_serve_with(pr_policy_find_app(policy, "a"), "b");
+
+        g_assert_cmpuint(policy->problems->len, ==, 0);
+        g_assert_cmpstr(serve, ==, cases[i].serve);
+        g_assert_false(pr_app_guards_ports(pr_policy_find_app(policy, "b")));
+    }
+}
