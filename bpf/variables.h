@@ -119,7 +119,8 @@ is_harmless(struct start *start, __u64 value, __u32 number, __u32 holds, int as_
 {
     int inside = start && (start->fresh.flags & PR_IS_INSIDE);
 
-    if (!start || holds == PR_HOLDS_CODE || (holds == PR_HOLDS_FILES && !as_helper && !inside))
+    if (!start || holds == PR_HOLDS_CODE ||
+        !(number == PR_VARIABLE_LIBRARY_PATH || holds == PR_HOLDS_OPTIONS || as_helper || inside))
         return 0;
     if (is_harmless_list(start, value, number, holds))
         return 1;

@@ -181,6 +181,7 @@ def test_a_wrapper_lends_to_its_target_and_the_targets_own_even_under_a_shell_fu
     launch = wrapper("launch", f"export LD_LIBRARY_PATH={root}/lib\nexec {target}")
     trust(launch={"exe": launch})
     allowed(Command(launch, worker), Command(launch, worker, env=FEDORAS_LOGIN))
+    lab.procroute("explain", "--exe", launch, HOST, "tcp", 22, user=probe.USER, env=FEDORAS_LOGIN)
     denied(lab, Command(launch, lab.stranger, env=FEDORAS_LOGIN), "not-helper")
     # The function is the user's code, so the wrapper itself must get nothing.
     takeover = {"BASH_FUNC_export%%": f"() {{ set -- $ARGUMENTS; {clients.BASH}\nexit; }}"}
