@@ -180,6 +180,9 @@ allow_app(PrDocument *document, const char *program, const GPtrArray *grants,
     g_autofree char *name = pr_app_operand_add(document, program, &wish, error);
     g_autofree char *key = name ? pr_app_key(name, options->accept ? "accept" : "allow") : NULL;
 
+    /* Named helpers count whatever `children` says, and a new app may come with one. */
+    if (name && g_strcmp0(options->children, "no") == 0)
+        pr_edit_set_field(data, name, "helpers", NULL);
     if (!name || !add_helpers(document, name, options->helpers, error))
         return FALSE;
     add_grants(data, key, grants);

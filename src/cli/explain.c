@@ -137,18 +137,19 @@ add_fix(JsonObject *answer, const PrTarget *program, const PrGrant *target)
         pr_json_set_text(answer, "note", error->message);
 }
 
-/* A variable of ours that would take the identity from it, or from the interpreter that it wraps.
- */
+/* A variable of ours that would take the identity from it, or from the program that it wraps. A
+ * wrapper that `lends` does so whatever its own start was like. */
 static guint
-find_variable(const PrScript *script, gboolean judges_code)
+find_variable(const PrScript *script, gboolean lends, gboolean judges_code)
 {
     g_auto(GStrv) environment = g_get_environ();
     const char *const *list = (const char *const *)environment;
     g_autofree char *wrapped = script && script->wrapped ? realpath(script->wrapped, NULL) : NULL;
     guint number = pr_variables_find(list, script ? script->runner : PR_RUNNER_NONE, judges_code);
 
-    return number || !wrapped ? number
-                              : pr_variables_find(list, pr_runner_of(wrapped), judges_code);
+    return (number && !lends) || !wrapped
+               ? number
+               : pr_variables_find(list, pr_runner_of(wrapped), judges_code);
 }
 
 /* The daemon has judged the file. This is what stands between that and a start from here. */
@@ -170,7 +171,8 @@ judge_start(JsonObject *answer, const PrTarget *program, gboolean by_caller)
                            "without children=trusted"));
     if (by_caller)
         variable = pr_variable_name(
-            find_variable(script, json_object_get_boolean_member(status, "tamper_detection")));
+            find_variable(script, g_strcmp0(pr_json_text(app, "children"), "trusted") == 0,
+                          json_object_get_boolean_member(status, "tamper_detection")));
     if (!variable)
         return;
     if (!pr_json_text(answer, "reason"))

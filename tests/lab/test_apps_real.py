@@ -66,7 +66,7 @@ def test_ssh_logs_in_and_lends_nothing_to_a_proxy_command(lab):
     assert allow(lab, "ssh", SSH_PORT) == ""
     assert as_user(*SSH, HOST, "echo $SSH_CONNECTION").stdout.split()[2:] == [HOST, str(SSH_PORT)]
     assert_blocked(lab, SSH_PORT, *SSH, "-o", f"ProxyCommand={lab.stranger} reach host=%h port=%p",
-                   HOST, "true", exe=lab.stranger.path)
+                   HOST, "true", exe=lab.stranger.path, reason="not-helper")
 
 
 def test_git_clones_over_http_once_its_children_keep_the_identity(lab):
