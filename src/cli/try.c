@@ -43,38 +43,31 @@ trial_clear(Trial *trial)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Trial, trial_clear)
 
-/* As far as a record tells. */
 static gboolean
-is_of_command(const Trial *trial, JsonObject *record, const PrProgram *program)
+is_commands_own(const Trial *trial, const PrProgram *program)
 {
-    return json_object_get_int_member_with_default(record, "pid", 0) == trial->pid ||
-           (trial->command && trial->command->real && program->parent &&
-            g_strcmp0(strrchr(program->parent, '/'), strrchr(trial->command->real, '/')) == 0);
+    return trial->command && pr_target_covers(trial->points, trial->command, program);
 }
 
 /* A helper is best granted through its command: that opens nothing for the helper on its own. */
 static PrTarget *
-find_app(const Trial *trial, JsonObject *record, const PrProgram *program)
+find_app(const Trial *trial, const PrProgram *program)
 {
     PrNeeds needs;
 
-    if (trial->command && !program->flatpak && !program->snap &&
-        (pr_target_covers(trial->points, trial->command, program) ||
-         is_of_command(trial, record, program)) &&
-        pr_target_check(trial->command, &needs, NULL))
+    if (is_commands_own(trial, program) && pr_target_check(trial->command, &needs, NULL))
         return pr_resolve_name(trial->points, trial->command->value);
     return pr_resolve_program(trial->points, program);
 }
 
 /* Sets `lends` if the app is there, and only keeps its grants from the programs that it starts. */
 static PrTarget *
-find_target(const Trial *trial, JsonObject *record, const PrProgram *program, gboolean *lends)
+find_target(const Trial *trial, const char *reason, const PrProgram *program, gboolean *lends)
 {
-    const char *reason = pr_json_text(record, "reason");
     gboolean unknown = g_str_equal(reason, "no-identity");
     g_autofree char *name = pr_program_name(program);
     g_autoptr(PrTarget) target =
-        unknown || g_str_equal(reason, "not-served") ? find_app(trial, record, program) : NULL;
+        unknown || g_str_equal(reason, "not-served") ? find_app(trial, program) : NULL;
     const PrApp *app = target && unknown ? pr_edit_find_program(trial->policy, target) : NULL;
 
     /* With an app that lends, the program must have been started some other way. */
@@ -82,6 +75,20 @@ find_target(const Trial *trial, JsonObject *record, const PrProgram *program, gb
         return name ? pr_resolve_name(trial->points, name) : NULL;
     *lends = app && !g_str_equal(target->value, name);
     return g_steal_pointer(&target);
+}
+
+/* In a granted editor's terminal, the command is meant, and not one more helper for the editor. */
+static void
+disown_if_typed(const Trial *trial, JsonObject *record, const PrProgram *program)
+{
+    const PrApp *app = trial->command ? pr_edit_find_program(trial->policy, trial->command) : NULL;
+
+    if (!g_str_equal(pr_json_text(record, "reason"), "not-helper") ||
+        !is_commands_own(trial, program) ||
+        (app && g_strcmp0(app->name, pr_json_text(record, "app")) == 0))
+        return;
+    pr_json_set_text(record, "reason", "no-identity");
+    pr_json_set_text(record, "app", NULL);
 }
 
 static gboolean
@@ -117,7 +124,7 @@ find_cure(const Trial *trial, JsonObject *record, const PrProgram *program, cons
           GError **error)
 {
     gboolean inbound = g_strcmp0(pr_json_text(record, "direction"), "in") == 0, lends = FALSE;
-    g_autoptr(PrTarget) target = find_target(trial, record, program, &lends);
+    g_autoptr(PrTarget) target = find_target(trial, pr_json_text(record, "reason"), program, &lends);
     PrRefusal refusal = {nm_connection_get_id(trial->profile),
                          nm_connection_get_uuid(trial->profile),
                          pr_json_text(record, "reason"),
@@ -151,13 +158,12 @@ grant_of(JsonObject *record)
 }
 
 static void
-add_refusal(Trial *trial, JsonObject *record, const char *grant)
+add_refusal(Trial *trial, JsonObject *record, const PrProgram *program, const char *grant)
 {
     const char *reason = pr_json_text(record, "reason"), *comm = pr_json_text(record, "comm");
-    g_auto(PrProgram) program = pr_client_read_program(record);
-    g_autofree char *name = pr_program_name(&program);
+    g_autofree char *name = pr_program_name(program);
     g_autoptr(GError) error = NULL;
-    g_autofree char *cure = find_cure(trial, record, &program, grant, &error);
+    g_autofree char *cure = find_cure(trial, record, program, grant, &error);
     g_autoptr(GString) line = g_string_new(NULL);
 
     g_string_printf(line, "%s → %s: %s: %s",
@@ -165,11 +171,11 @@ add_refusal(Trial *trial, JsonObject *record, const char *grant)
                     : comm ? comm
                            : "?",
                     grant, reason, error ? error->message : pr_reason_describe(reason));
-    if (program.variable)
-        g_string_append_printf(line, " (%s)", program.variable);
-    if (program.parent && !is_of_command(trial, record, &program)) {
+    if (program->variable)
+        g_string_append_printf(line, " (%s)", program->variable);
+    if (program->parent && json_object_get_int_member_with_default(record, "pid", 0) != trial->pid) {
         g_string_append(line, "; ");
-        g_string_append_printf(line, _("started by %s"), program.parent);
+        g_string_append_printf(line, _("started by %s"), program->parent);
     }
     pr_text_add_once(trial->refusals, line->str);
     if (cure)
@@ -183,16 +189,20 @@ on_record(char *line, gpointer data)
     Trial *trial = data;
     g_autoptr(JsonObject) record = pr_json_parse_object(line, NULL);
     g_autofree char *grant = record ? grant_of(record) : NULL;
+    g_auto(PrProgram) program = {0};
 
     if (!grant || !pr_json_text(record, "reason") ||
         g_strcmp0(pr_json_text(record, "verdict"), "revoke") == 0 ||
         g_strcmp0(pr_json_text(record, "policy"), nm_connection_get_id(trial->profile)) != 0 ||
         json_object_get_int_member_with_default(record, "uid", -1) != getuid())
         return;
-    if (trial->refusals->len < MOST_LISTED)
-        add_refusal(trial, record, grant);
-    else
+    if (trial->refusals->len >= MOST_LISTED) {
         trial->more = TRUE;
+        return;
+    }
+    program = pr_client_read_program(record);
+    disown_if_typed(trial, record, &program);
+    add_refusal(trial, record, &program, grant);
 }
 
 static void

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-entry-points.h"
 
+#include "pr-helpers.h"
 #include "pr-path.h"
 #include "pr-script.h"
 #include "pr-starters.h"
@@ -11,6 +12,7 @@
 struct PrEntryPoints {
     GHashTable *menu;     /* a set of real paths */
     GHashTable *commands; /* by each real path that they lead to */
+    GHashTable *helpers;  /* PrHelpers, by the program whose they are */
 };
 
 char *
@@ -61,12 +63,17 @@ pr_list_wrapped(const char *path)
 }
 
 gboolean
-pr_entry_points_leads_to(G_GNUC_UNUSED PrEntryPoints *points, const char *exe, const char *program)
+pr_entry_points_leads_to(PrEntryPoints *points, const char *exe, const char *program)
 {
     g_autoptr(GPtrArray) chain = pr_list_wrapped(exe);
     g_autofree char *real = pr_real_path(program);
 
-    return g_ptr_array_find_with_equal_func(chain, real, g_str_equal, NULL);
+    if (g_ptr_array_find_with_equal_func(chain, real, g_str_equal, NULL))
+        return TRUE;
+    if (!g_hash_table_contains(points->helpers, exe))
+        g_hash_table_insert(points->helpers, g_strdup(exe),
+                            pr_helpers_find(PR_HELPERS_OF_APP, exe, NULL));
+    return pr_helpers_has(g_hash_table_lookup(points->helpers, exe), program);
 }
 
 char *
@@ -87,7 +94,11 @@ pr_entry_points_find_namesake(PrEntryPoints *points, const char *program)
 PrEntryPoints *
 pr_entry_points_new(void)
 {
-    return g_new0(PrEntryPoints, 1);
+    PrEntryPoints *points = g_new0(PrEntryPoints, 1);
+
+    points->helpers =
+        g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)pr_helpers_free);
+    return points;
 }
 
 void
@@ -95,6 +106,7 @@ pr_entry_points_free(PrEntryPoints *points)
 {
     g_clear_pointer(&points->menu, g_hash_table_unref);
     g_clear_pointer(&points->commands, g_hash_table_unref);
+    g_hash_table_unref(points->helpers);
     g_free(points);
 }
 

@@ -3,6 +3,7 @@
     laptop  tun0 ═══════ tun0  gw: 10.0.0.6, with sshd, PostgreSQL, svnserve and a web server
 """
 
+import json
 import shutil
 from typing import NamedTuple
 
@@ -125,6 +126,9 @@ def test_the_obvious_command_lets_it_in_and_nothing_else(lab, policy, case):
     assert_works(lab, case.line)
     assert_blocked(lab, case.port,
                    case.helper or f"{lab.stranger} reach host={HOST} port={case.port}")
+    if case.knock:
+        assert_blocked(lab, KNOCK_PORT, case.knock)
+        assert lab.log(port=KNOCK_PORT)[-1]["exe"] == "/usr/bin/curl"
 
 
 def cures(said):
@@ -139,6 +143,9 @@ def test_try_and_suggest_give_the_grant_that_cures_a_command(lab, policy, name, 
     assert result.returncode == 1 and "no-identity" in result.stdout
     assert cures(result.stdout) == [" ".join(
         ("procroute allow", *case.options, f"'Corp apps' {program} {HOST} tcp {case.port}"))]
+    advice = lab.procroute("suggest", "Corp", "--denied", "--json", "--from=-",
+                           input=json.dumps(lab.log(port=case.port)[-1])).stdout
+    assert [app["exe"] for app in json.loads(advice)["apps"]] == [program]
     shell.run("sh", "-c", cures(result.stdout)[0])
     assert "Nothing was refused.\n" in as_user(lab, f"procroute try Corp -- {case.line}").stdout
     assert_works(lab, case.line)

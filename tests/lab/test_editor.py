@@ -2,11 +2,12 @@
 
 import hashlib
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 
-from lab import editor, expect, nm, openvpn, probe, sealed, shell, vpns, wait
+from lab import apps, editor, expect, nm, openvpn, probe, sealed, shell, vpns, wait
 
 editor.let_alice_edit()
 
@@ -199,6 +200,23 @@ def test_a_guard_that_names_no_vpn_is_saved_only_after_a_yes(edit):
     ui.choose("Mode", "Observe")
     assert "Corp" in ui.choices("VPN") and question not in ui.tab.names("toggle")
     ui.save()
+
+
+def test_a_helper_is_added_from_its_denial_and_shown_on_the_apps_page(lab, edit):
+    folder = apps.directory(lab)
+    app, own = shutil.copy("/usr/bin/timeout", folder / "app"), probe.install("own", folder)
+    policy = apps.guard(lab, app={"exe": app, "children": "trusted"})
+    lab.corp.up()
+    through_app = probe.Command(app, 60, lab.stranger)
+    assert through_app.reach("10.0.0.5", 22) == "EPERM"
+    ui = edit(policy)
+    ui.says("started by app")
+    ui.click(f"Allow {lab.stranger}: 10.0.0.5 TCP 22")
+    assert ui.tab.find("entry", "Further Helpers").text == lab.stranger.path
+    assert own.path in ui.says("Its helpers on this computer")
+    ui.save()
+    lab.sync()
+    apps.denied(lab, lab.stranger, "no-identity", control=through_app)
 
 
 def test_the_tab_warns_while_a_policy_would_not_be_enforced(bare_lab, edit):

@@ -48,15 +48,27 @@ def httpd(booted_lab):
     return server
 
 
-@pytest.fixture
-def lab(lab, httpd):
-    lab.corp.up()
-    lab.procroute("allow", "Corp", "/usr/bin/ssh", HOST, "tcp", SSH_PORT)
-    lab.procroute("allow", "Corp", "wget", HOST, "tcp", 1)
-    ssh = Service("ssh", *SSH, "-L", f"{LOCAL}:{HOST}:{HTTP_PORT}", "-D", SOCKS, **ALICE)
-    lab.defer(ssh.kill)
-    ssh.start(lambda: listens(LOCAL) and listens(SOCKS))
-    return lab
+@pytest.fixture(scope="module")
+def lab(booted_lab, httpd):
+    with booted_lab.scenario() as lab:
+        lab.daemon.start()
+        lab.corp.up()
+        lab.procroute("allow", "Corp", "/usr/bin/ssh", HOST, "tcp", SSH_PORT)
+        lab.procroute("allow", "Corp", "wget", HOST, "tcp", 1)
+        ssh = Service("ssh", *SSH, "-L", f"{LOCAL}:{HOST}:{HTTP_PORT}", "-D", SOCKS, **ALICE)
+        lab.defer(ssh.kill)
+        ssh.start(lambda: listens(LOCAL) and listens(SOCKS))
+        yield lab
+
+
+@pytest.fixture(autouse=True)
+def policy(lab):
+    """Each test starts with only ssh and wget granted."""
+    policy = nm.find(POLICY)
+    before = policy.data
+    yield policy
+    policy.replace(before)
+    lab.sync()
 
 
 def fetches(*argv, **options):
@@ -101,8 +113,8 @@ def test_via_opens_one_apps_ports_to_one_program_and_takes_nothing_away(lab, htt
 
     # An app that is granted later gets in too; the guest gets into no port of that app's.
     lab.procroute("allow", "Corp", lab.granted, "vpn")
-    lab.granted.open("127.0.0.1", LOCAL).do("serve", port=CALLBACK)
-    assert explain(lab, "curl", CALLBACK)["verdict"] == "deny"
+    lab.granted.open("127.0.0.1", LOCAL).do("serve", port=CALLBACK + 20)
+    assert explain(lab, "curl", CALLBACK + 20)["verdict"] == "deny"
     lab.procroute("revoke", "Corp", "granted")
 
     assert "may no longer use" in lab.procroute("revoke", "--via", "ssh", "Corp", "curl").stdout
@@ -120,8 +132,7 @@ def test_another_account_stays_out_and_is_offered_no_cure(lab, httpd):
     assert (answer["verdict"], answer["fix"]) == ("deny", None)
 
 
-def test_via_and_revoke_keep_the_meaning_of_a_list_that_was_written_by_hand(lab, httpd):
-    policy = nm.find(POLICY)
+def test_via_and_revoke_keep_the_meaning_of_a_list_that_was_written_by_hand(lab, httpd, policy):
     policy.set({"app.ssh.serve": "wget"})
     lab.procroute("allow", "--via", "/usr/bin/ssh", "Corp", "curl")
     assert fetches("curl", *THROUGH_L) and wget_fetches()

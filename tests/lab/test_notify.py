@@ -1,5 +1,7 @@
 """Desktop notices of blocked programs, on a real session bus."""
 
+import shutil
+
 import pytest
 
 from lab import apps, desktop, expect, probe, sealed, shell, vpns, wait
@@ -47,6 +49,20 @@ def test_a_burst_is_cut_to_three_notices(lab, notices):
         block(probe.install(f"burst{number}"))
     assert [notice["summary"][:7] for notice in notices.shown(3)] == ["“burst0", "“burst1", "“burst2"]
     assert len(notices.settled()) == 3
+
+
+def test_one_click_adds_a_missed_helper(lab, notices):
+    app = shutil.copy("/usr/bin/timeout", apps.directory(lab) / "app")
+    lab.procroute("allow", "Corp", app, "10.0.0.5", "tcp")
+    sealed.set_rule('return "yes";', "org.freedesktop.NetworkManager.settings.modify.system")
+    lab.defer(sealed.set_rule)
+    through_app = probe.Command(app, 60, lab.stranger)
+    block(through_app)
+    (notice,) = notices.shown(1)
+    assert "it is no helper of “app”" in notice["body"] and notice["buttons"][0] == "Add as Helper"
+    notices.press(notice)
+    assert f"{lab.stranger} has the grants of app" in notices.shown(2)[1]["body"]
+    apps.denied(lab, lab.stranger, "no-identity", control=through_app)
 
 
 def test_one_click_and_a_password_say_that_another_vpn_is_unrelated(lab, notices):
