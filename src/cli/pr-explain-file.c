@@ -63,7 +63,8 @@ pr_explain_file(const char *path, const char *exe, PrGrant *target, GError **err
 
     if (!document || !pr_document_check_counts(document, error))
         return NULL;
-    program = pr_policy_find_app(document->policy, exe) ? pr_target_new(exe) : pr_resolve_portable(exe, error);
+    program = pr_policy_find_app(document->policy, exe) ? pr_target_new(exe)
+                                                        : pr_resolve_portable(exe, error);
     subject = program ? pr_target_name(program) : NULL;
     g_ptr_array_add(places, target);
     trial = pr_trial_new(document->policy, places);

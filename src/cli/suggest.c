@@ -101,7 +101,7 @@ describe_flag(const char *flag, JsonObject *app)
 {
     static const char *const flags[][2] = {
         {"scan", N_("it looks like a scan")},
-        {"shell", N_("it is a shell, interpreter or starter, and runs anything")},
+        {"shell", N_("it is a shell, interpreter or starter, so its grant would be everyone's")},
         {"user-writable", N_("a user can replace the file")},
         {"missing", N_("the file is not on this machine")},
         {"plugins", N_("it also runs code from its user's home, and needs plugins=yes")},

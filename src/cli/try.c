@@ -124,7 +124,8 @@ find_cure(const Trial *trial, JsonObject *record, const PrProgram *program, cons
           GError **error)
 {
     gboolean inbound = g_strcmp0(pr_json_text(record, "direction"), "in") == 0, lends = FALSE;
-    g_autoptr(PrTarget) target = find_target(trial, pr_json_text(record, "reason"), program, &lends);
+    g_autoptr(PrTarget) target =
+        find_target(trial, pr_json_text(record, "reason"), program, &lends);
     PrRefusal refusal = {nm_connection_get_id(trial->profile),
                          nm_connection_get_uuid(trial->profile),
                          pr_json_text(record, "reason"),
@@ -173,7 +174,8 @@ add_refusal(Trial *trial, JsonObject *record, const PrProgram *program, const ch
                     grant, reason, error ? error->message : pr_reason_describe(reason));
     if (program->variable)
         g_string_append_printf(line, " (%s)", program->variable);
-    if (program->parent && json_object_get_int_member_with_default(record, "pid", 0) != trial->pid) {
+    if (program->parent &&
+        json_object_get_int_member_with_default(record, "pid", 0) != trial->pid) {
         g_string_append(line, "; ");
         g_string_append_printf(line, _("started by %s"), program->parent);
     }

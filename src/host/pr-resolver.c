@@ -61,6 +61,27 @@ find_twin(PrEntryPoints *points, const char *path)
     return NULL;
 }
 
+/* As google-chrome and google-chrome-stable. Unlike names may mean other things to one file. */
+static GStrv
+list_aliases(const char *path, const char *real)
+{
+    g_autofree char *folder = g_path_get_dirname(path);
+    g_autoptr(GDir) dir = pr_is_in_command_folder(path) && !g_str_equal(path, real)
+                              ? g_dir_open(folder, 0, NULL)
+                              : NULL;
+    g_autoptr(GStrvBuilder) aliases = g_strv_builder_new();
+    const char *name;
+
+    while (dir && (name = g_dir_read_name(dir))) {
+        g_autofree char *other = g_build_filename(folder, name, NULL);
+        g_autofree char *other_real = are_named_alike(other, path) ? pr_real_path(other) : NULL;
+
+        if (g_strcmp0(other_real, real) == 0)
+            g_strv_builder_add(aliases, other);
+    }
+    return g_strv_builder_end(aliases);
+}
+
 static char *
 advise_helper(const char *path)
 {
@@ -82,6 +103,7 @@ pr_resolve_name(PrEntryPoints *points, const char *name)
     target->runs_anything = starter_of(name) != PR_STARTER_NONE;
     target->real = pr_real_path(name);
     target->is_appimage = pr_appimage_is(target->real);
+    target->aliases = list_aliases(name, target->real);
     target->twin = find_twin(points, name);
     target->helper = advise_helper(name);
     return target;

@@ -349,6 +349,7 @@ pr_target_free(PrTarget *target)
     g_free(target->value);
     g_free(target->twin);
     g_free(target->real);
+    g_strfreev(target->aliases);
     g_free(target->helper);
     g_free(target);
 }
@@ -357,7 +358,21 @@ static gboolean
 is_name_of(const char *item, const PrTarget *target)
 {
     return g_str_equal(item, target->value) || g_strcmp0(item, target->twin) == 0 ||
-           g_strcmp0(item, target->real) == 0;
+           g_strcmp0(item, target->real) == 0 ||
+           (target->aliases && g_strv_contains((const char *const *)target->aliases, item));
+}
+
+/* The app of “firefox” is the app of the firefox-esr that the menu starts, which is its twin. */
+static gboolean
+has_as_twin(const PrApp *app, const PrTarget *target)
+{
+    const char *command = app->exe->len == 2 ? app->exe->pdata[0] : NULL;
+    g_autofree char *folder = command ? g_path_get_dirname(command) : NULL;
+    g_autofree char *other = target->real ? g_path_get_dirname(target->real) : NULL;
+
+    return command && g_strcmp0(app->exe->pdata[1], target->real) == 0 &&
+           !g_str_equal(folder, other) &&
+           g_str_has_prefix(strrchr(target->real, '/'), strrchr(command, '/'));
 }
 
 static gboolean
@@ -368,7 +383,7 @@ is_target(const PrApp *app, const PrTarget *target)
     guint others =
         app->exe->len + app->flatpak->len + app->snap->len - (items == app->unit ? 0 : items->len);
 
-    for (guint i = 0; i < items->len; i++)
+    for (guint i = has_as_twin(app, target); i < items->len; i++)
         others += !is_name_of(items->pdata[i], target);
     return items->len && !others;
 }

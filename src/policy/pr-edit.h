@@ -49,9 +49,10 @@ char *pr_edit_name_app(const PrPolicy *policy, const char *path);
 typedef struct {
     const char *key; /* “exe”, “flatpak”, “snap” or “unit” */
     char *value;
-    char *twin;   /* a second item: a wrapper's binary, if the menu starts that; or NULL */
-    char *real;   /* the file's path without symlinks; NULL unless it was found */
-    char *helper; /* another package's program that it is known to need; or NULL */
+    char *twin;    /* a second item: a wrapper's binary, if the menu starts that; or NULL */
+    char *real;    /* the file's path without symlinks; NULL unless it was found */
+    GStrv aliases; /* other commands for that file, of a like name; or NULL */
+    char *helper;  /* another package's program that it is known to need; or NULL */
     gboolean runs_anything; /* as an interpreter or a launcher does */
     gboolean is_appimage;
 } PrTarget;

@@ -40,7 +40,7 @@ CASES = [
     Case(HTTP_PORT, f"aria2c -q -m1 {PAGE} && cat page.html",
          f"aria2c -q --on-download-complete={KNOCK} {PAGE}"),
     Case(HTTP_PORT, f"lynx -dump {PAGE}",
-         f"echo GZIP_PATH:{KNOCK} >cfg; touch a.Z; lynx -cfg=cfg -dump a.Z"),
+         f"echo UNCOMPRESS_PATH:{KNOCK} >cfg; echo >a.html.Z; lynx -cfg=cfg -dump a.html.Z"),
     Case(HTTP_PORT, f"w3m -dump {PAGE}",
          "w3m -o cgi_bin=/usr/local/bin -dump file:///cgi-bin/knock"),
     Case(HTTP_PORT, f"{CHROMIUM} --dump-dom {PAGE}", f"{CHROMIUM} --zygote-cmd-prefix={KNOCK}"),

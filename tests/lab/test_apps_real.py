@@ -94,6 +94,8 @@ def test_firefox_browses_with_its_sandbox_on_until_it_is_revoked(lab, httpd):
     (SITE / "index.html").write_text(PAGE)
     assert allow(lab, "firefox", HTTP_PORT) == ""
     assert lab.policy_status()["apps"][0]["exe"] == ["/usr/bin/firefox", FIREFOX]
+    allow(lab, "firefox-esr.desktop", HTTP_PORT)
+    assert [app["name"] for app in lab.policy_status()["apps"]] == ["firefox", "granted"]
     profile = apps.directory(lab, apps.HOME, probe.USER)
     browser = Service("firefox", "firefox", "--headless", "--profile", profile, f"{URL}/",
                       user=probe.USER, env=ENVIRONMENT).start()

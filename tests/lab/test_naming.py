@@ -129,7 +129,10 @@ def test_a_launcher_grants_its_app_through_any_starter_and_never_the_starter(lab
         assert programs(policy) == [app.path], starter
         if "unheard-of" not in starter:
             assert_refused(lab, policy, "can run anything", starter.split()[0])
-    allowed(*(Command(*starter.split(), app) for starter in STARTERS if "firejail" not in starter))
+    outcomes = {starter.split()[0]: Command(*starter.split(), app).reach(HOST, 22)
+                for starter in STARTERS}
+    # That one works by LD_PRELOAD.
+    assert [name for name, outcome in outcomes.items() if outcome != "ok"] == ["stdbuf"]
     launcher(install, "misnamed", f"unheard-of {app}")
     assert_refused(lab, policy, "Names both", "misnamed")
 
