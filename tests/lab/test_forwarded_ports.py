@@ -76,7 +76,7 @@ def fetches(*argv, **options):
 
 
 def wget_fetches():
-    return fetches("wget", "-qO-", THROUGH_L[1])
+    return fetches("wget", "-t1", "-qO-", THROUGH_L[1])
 
 
 def assert_kept_out(httpd, *argv, **options):

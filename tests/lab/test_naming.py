@@ -222,7 +222,8 @@ def vs_code(lab, install):
     binary = probe.install("code", folder)
     (folder / "bin").mkdir()
     wrapper = apps.write(folder / "bin/code", '#!/usr/bin/env sh\nROOT="$(dirname "$(readlink -f '
-                         '"$0")")/.."\nELECTRON="$ROOT/code"\nAS_NODE=1 "$ELECTRON" "$@"\nexit $?\n')
+                         '"$0")")/.."\nELECTRON="$ROOT/code"\n'
+                         'AS_NODE=1 "$ELECTRON" "$@"\nexit $?\n')
     launcher(install, "code", f"{binary} %F")
     return install("/usr/bin/code", link=wrapper), "code.desktop", [binary]
 

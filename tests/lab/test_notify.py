@@ -59,7 +59,8 @@ def test_one_click_adds_a_missed_helper(lab, notices):
     through_app = probe.Command(app, 60, lab.stranger)
     block(through_app)
     (notice,) = notices.shown(1)
-    assert "it is no helper of “app”" in notice["body"] and notice["buttons"][0] == "Add as Helper"
+    assert "it is no helper of “app”" in notice["body"]
+    assert notice["buttons"][0] == "Add as Helper"
     notices.press(notice)
     assert f"{lab.stranger} has the grants of app" in notices.shown(2)[1]["body"]
     apps.denied(lab, lab.stranger, "no-identity", control=through_app)
