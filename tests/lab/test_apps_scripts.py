@@ -5,11 +5,10 @@
 
 import pytest
 
-from lab import apps, clients, nm, probe, shell
+from lab import apps, clients, probe, shell
 from lab.apps import HOST, allowed, denied
 from lab.clients import BASH, script
 from lab.probe import Command
-from lab.world import POLICY
 
 HOME = {"HOME": str(apps.HOME)}
 
@@ -43,7 +42,7 @@ def test_allow_and_check_name_the_binary_behind_a_wrapper(lab):
 def test_allow_and_check_warn_of_other_scripts_and_of_bare_interpreters(lab):
     opaque = apps.write(apps.directory(lab) / "launch", '#!/bin/sh\n"$(pick-one)" "$@"\n')
     # `allow` adds no interpreter, but a policy may have one.
-    nm.find(POLICY).set(apps.keys(sh={"exe": "/bin/sh"}, python={"exe": "/usr/bin/python3"}))
+    apps.guard(lab, sh={"exe": "/bin/sh"}, python={"exe": "/usr/bin/python3"})
     for program, warning in ((opaque, "is a script"), ("/bin/sh", "is a shell or interpreter"),
                              ("/usr/bin/python3", "is a shell or interpreter")):
         for text in advice(lab, program, "--children=no"):
