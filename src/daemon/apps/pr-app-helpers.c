@@ -9,6 +9,7 @@ struct PrAppHelpers {
     PrQuestions *questions;
     PrFileVersions *versions;
     guint64 installed;   /* stands for the places that the kernel has; 0 if that is not known */
+    GPtrArray *places;   /* their paths */
     GHashTable *answers; /* the PrHelpers of this round */
     gboolean waiting;    /* for a first answer in it */
 };
@@ -25,7 +26,12 @@ typedef struct {
 PrAppHelpers *
 pr_app_helpers_new(PrQuestions *questions, PrFileVersions *versions)
 {
-    PrAppHelpers helpers = {questions, versions, 0, g_hash_table_new(NULL, NULL), FALSE};
+    PrAppHelpers helpers = {questions,
+                            versions,
+                            0,
+                            g_ptr_array_new_with_free_func(g_free),
+                            g_hash_table_new(NULL, NULL),
+                            FALSE};
 
     return g_memdup2(&helpers, sizeof(helpers));
 }
@@ -34,6 +40,7 @@ void
 pr_app_helpers_free(PrAppHelpers *helpers)
 {
     g_hash_table_unref(helpers->answers);
+    g_ptr_array_unref(helpers->places);
     g_free(helpers);
 }
 
@@ -180,6 +187,18 @@ add_to_sum(gpointer path, gpointer value, gpointer sum)
                        pr_text_token("place", path);
 }
 
+static void
+copy_path(gpointer path, G_GNUC_UNUSED gpointer value, gpointer paths)
+{
+    g_ptr_array_add(paths, g_strdup(path));
+}
+
+const GPtrArray *
+pr_app_helpers_places(const PrAppHelpers *helpers)
+{
+    return helpers->places;
+}
+
 gboolean
 pr_app_helpers_install(PrAppHelpers *helpers, PrEnforcer *enforcer, GError **error)
 {
@@ -195,5 +214,8 @@ pr_app_helpers_install(PrAppHelpers *helpers, PrEnforcer *enforcer, GError **err
     if (early || sum == helpers->installed)
         return TRUE;
     helpers->installed = pr_registry_set_places(enforcer, all, error) ? sum : 0;
+    g_ptr_array_set_size(helpers->places, 0);
+    if (helpers->installed)
+        g_hash_table_foreach(all, copy_path, helpers->places);
     return helpers->installed != 0;
 }

@@ -22,3 +22,6 @@ void pr_app_helpers_resolve(PrAppHelpers *helpers, const PrPolicyEntry *entry, c
 
 /* After all apps, hands the kernel what has changed. */
 gboolean pr_app_helpers_install(PrAppHelpers *helpers, PrEnforcer *enforcer, GError **error);
+
+/* The paths that the kernel then has. */
+const GPtrArray *pr_app_helpers_places(const PrAppHelpers *helpers);

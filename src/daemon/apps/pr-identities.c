@@ -411,6 +411,12 @@ pr_identities_get(const PrIdentities *identities, const PrApp *app)
     return g_hash_table_lookup(identities->apps, app);
 }
 
+const GPtrArray *
+pr_identities_places(const PrIdentities *identities)
+{
+    return pr_app_helpers_places(identities->helpers);
+}
+
 const char *
 pr_identities_explain_path(const PrIdentities *identities, const char *path, guint32 policy)
 {

@@ -48,6 +48,9 @@ PrQuestions *pr_identities_questions(PrIdentities *identities);
 /* NULL if the app has not been looked up. */
 const PrResolved *pr_identities_get(const PrIdentities *identities, const PrApp *app);
 
+/* The scripts and folders that the kernel knows to be root's. */
+const GPtrArray *pr_identities_places(const PrIdentities *identities);
+
 /* Why a process with no identity has none, though a policy (its name token) grants its path; or
  * NULL if it does not. */
 const char *pr_identities_explain_path(const PrIdentities *identities, const char *path,

@@ -363,6 +363,10 @@ pr_explain_serve(const PrView *view, GDBusMethodInvocation *call)
     if (read_flow(&c, address, proto, port, &error) && read_subject(&c, call, pid, uid, &error)) {
         judge(&c);
         add_waiting(&c);
+        /* Only the caller knows the LD_LIBRARY_PATH of a start that is yet to come. */
+        if (!pid && view->rows && !pr_enforcer_detects_tampering(view->enforcer))
+            json_object_set_array_member(answer, "places",
+                                         pr_json_strings(pr_identities_places(view->identities)));
         json_object_set_array_member(answer, "overlapping",
                                      pr_overlapping_list(view, &c.flow.peer));
         json = pr_json_object_to_string(answer);
