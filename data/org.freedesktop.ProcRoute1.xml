@@ -48,7 +48,8 @@
           package's folder, attached.
         @uid: Who would start that program.
         @protocol: "tcp", "udp" or "icmp".
-        @json: The document that "procroute explain" prints as JSON, without "fix".
+        @json: The document that "procroute explain" prints as JSON, without "fix". For a
+          descriptor and without tamper detection, "places" has the paths known to be root's.
     -->
     <method name="Explain">
       <annotation name="org.gtk.GDBus.C.UnixFD" value="true"/>

@@ -152,6 +152,32 @@ find_variable(const PrScript *script, gboolean lends, gboolean judges_code)
                : pr_variables_find(list, pr_runner_of(wrapped), judges_code);
 }
 
+static gboolean
+has_place(JsonArray *places, const char *folder)
+{
+    g_autofree char *path = g_strndup(folder, strlen(folder) - g_str_has_suffix(folder, "/"));
+
+    for (guint i = 0; i < json_array_get_length(places); i++) {
+        if (g_strcmp0(json_array_get_string_element(places, i), path) == 0)
+            return TRUE;
+    }
+    return FALSE;
+}
+
+/* Without tamper detection, being root's is not enough: the kernel must know the folder. */
+static gboolean
+has_unknown_library_folder(JsonObject *answer)
+{
+    const char *value = g_getenv("LD_LIBRARY_PATH");
+    g_auto(GStrv) folders = g_strsplit(value ? value : "", ":", -1);
+
+    for (char **folder = folders; *folder && json_object_has_member(answer, "places"); folder++) {
+        if (!has_place(json_object_get_array_member(answer, "places"), *folder))
+            return TRUE;
+    }
+    return FALSE;
+}
+
 /* The daemon has judged the file. This is what stands between that and a start from here. */
 static void
 judge_start(JsonObject *answer, const PrTarget *program, gboolean by_caller)
@@ -173,6 +199,12 @@ judge_start(JsonObject *answer, const PrTarget *program, gboolean by_caller)
         variable = pr_variable_name(
             find_variable(script, g_strcmp0(pr_json_text(app, "children"), "trusted") == 0,
                           json_object_get_boolean_member(status, "tamper_detection")));
+    if (by_caller && !variable && has_unknown_library_folder(answer)) {
+        variable = pr_variable_name(PR_VARIABLE_LIBRARY_PATH);
+        pr_json_set_text(answer, "note",
+                         _("LD_LIBRARY_PATH has a folder that is neither the app's own nor the "
+                           "loader's; if the app needs it, add it to the app's helpers"));
+    }
     if (!variable)
         return;
     if (!pr_json_text(answer, "reason"))
@@ -306,6 +338,8 @@ ask_machine(const Options *options, const PrGrant *target, GError **error)
 
     if (answer && options->exe && g_strcmp0(pr_json_text(answer, "reason"), "not-served") != 0)
         judge_start(answer, program, !options->user && getuid() != 0);
+    if (answer)
+        json_object_remove_member(answer, "places");
     if (answer && !options->exe)
         program = find_running(options->pid, answer);
     if (answer)

@@ -115,7 +115,8 @@ def test_explain_says_when_a_start_from_here_would_fail(lab):
     allow(lab, "--children=no", script)
     cases = [(lab.granted, "LD_LIBRARY_PATH", root, True), (lab.granted, "GCONV_PATH", root, False),
              (lab.granted, "BASH_ENV", "/dev/null", True), (script, "BASH_ENV", "/dev/null", False),
-             (script, "PYTHONPATH", apps.HOME, True)]
+             (script, "PYTHONPATH", apps.HOME, True),
+             (lab.granted, "LD_LIBRARY_PATH", apps.directory(lab), False)]
     for program, name, value, works in cases:
         options = {"user": probe.USER, "env": {name: str(value)}}
         answer = explain(lab, program, **options)
