@@ -42,9 +42,13 @@ def test_wireguard_and_ipsec_open_nothing_unaccepted_and_wg_quick_needs_no_accep
     lab.procroute("trust", "Printer")
     only_granted_gets_in(lab, site, site.host)
 
-    # Root's own tunnel, to another peer that has Corp's addresses.
+    # Root's own tunnel, to another server that has Corp's addresses.
     printer.down()
-    other = vpns.WireGuard(site, "wg-home")
+    home = Site(lab, 30)
+    shell.ip(f"route add {home.address} via 192.0.2.1")
+    home.prefix = site.prefix
+    home.add_hosts(site.host)
+    other = vpns.WireGuard(home, "wg-home")
     other.delete()
     other.quick_up(lab)
     lab.sync()
