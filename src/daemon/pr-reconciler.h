@@ -26,7 +26,7 @@ typedef struct {
 typedef struct {
     guint64 attempt;   /* of a snapshot */
     guint64 lookups;   /* their mark, once that snapshot is in; else 0 */
-    gboolean thorough; /* it waits for the list of root's programs too, as a VPN should not */
+    gboolean thorough; /* it waits for the known library folders too, as a VPN should not */
 } PrTicket;
 
 PrReconciler *pr_reconciler_new(GDBusConnection *bus, const PrReconcilerOptions *options,
