@@ -32,6 +32,9 @@ advise(const PrBlock *block, const char **button)
         return _("Does it lead to another network than your organization’s? Only then say that it "
                  "is unrelated, which takes an administrator’s password.");
     }
+    if (block->needs.plugins && block->remedy == PR_REMEDY_VIA)
+        return _("This is a script, and your other programs could make it load their code. That "
+                 "code would be allowed too.");
     return block->needs.pin && block->remedy == PR_REMEDY_VIA
                ? _("This program was not installed by an administrator, and could be malware. "
                    "Only this exact file would be allowed.")

@@ -146,8 +146,13 @@ read_command(Reader *reader, char **words)
 
 /* Without `exec`, a wrapper ends in a command of no block that takes the caller's arguments. */
 static gboolean
-is_plain_handover(const Reader *reader, const char *line)
+is_plain_handover(const Reader *reader, const char *line, const char *command)
 {
+    /* The shell runs these itself, though there are programs of their names. */
+    static const char *const builtins[] = {"[", "test", "echo", "printf", "kill", NULL};
+
+    if (!command || g_strv_contains(builtins, command))
+        return FALSE;
     return !reader->execs && reader->script->runner == PR_RUNNER_SHELL && !g_ascii_isspace(*line) &&
            strstr(line, "$@");
 }
@@ -181,7 +186,7 @@ read_line(Reader *reader, const char *line)
         word += 2;
     if (*word)
         reader->execs |= read_command(reader, word + 1);
-    else if (is_plain_handover(reader, line))
+    else if (is_plain_handover(reader, line, *command))
         read_command(reader, command);
 }
 

@@ -47,7 +47,8 @@ def test_a_notice_is_about_the_connection_and_not_the_udp_probe_before_it(lab, n
 def test_a_burst_is_cut_to_three_notices(lab, notices):
     for number in range(8):
         block(probe.install(f"burst{number}"))
-    assert [notice["summary"][:7] for notice in notices.shown(3)] == ["“burst0", "“burst1", "“burst2"]
+    assert [notice["summary"][:7] for notice in notices.shown(3)] == [
+        "“burst0", "“burst1", "“burst2"]
     assert len(notices.settled()) == 3
 
 

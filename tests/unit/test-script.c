@@ -77,7 +77,8 @@ TEST(a_wrapper_is_followed_to_the_last_program_that_it_execs)
 TEST(a_wrapper_without_exec_is_followed_to_the_command_that_gets_its_arguments)
 {
     assert_wraps("E='HERE/real'\nA=1 \"$E\" cli.js \"$@\"\nexit $?", TRUE);
-    assert_wraps("exec 'HERE/real'\necho \"$@\"", TRUE);
+    assert_wraps("exec 'HERE/real'\ncat \"$@\"", TRUE);
+    assert_wraps("'HERE/real' \"$@\"\necho \"$@\"", TRUE);
     assert_wraps("if false; then\n  'HERE/real' \"$@\"\nfi", FALSE);
 }
 
