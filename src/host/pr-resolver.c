@@ -163,10 +163,20 @@ resolve_path(PrEntryPoints *points, const char *text, const char *const *argumen
     return program ? pr_resolve_name(points, program) : NULL;
 }
 
+/* Where sbin or /bin is a link to /usr/bin, the order of $PATH must not change what is stored. */
 static char *
 find_in_path(const char *name)
 {
-    return g_find_program_in_path(name);
+    g_autofree char *path = g_find_program_in_path(name);
+    g_autofree char *folder = path ? g_path_get_dirname(path) : NULL;
+    g_autofree char *real_folder = NULL;
+
+    if (!path || strchr(name, '/') || !pr_is_in_command_folder(path))
+        return g_steal_pointer(&path);
+    real_folder = pr_real_path(folder);
+    return g_strv_contains(pr_command_folders, real_folder)
+               ? g_build_filename(real_folder, name, NULL)
+               : g_steal_pointer(&path);
 }
 
 /* The script or jar that an interpreter's command line names, if a policy can name it too. */

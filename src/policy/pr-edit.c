@@ -370,7 +370,7 @@ has_as_twin(const PrApp *app, const PrTarget *target)
     g_autofree char *folder = command ? g_path_get_dirname(command) : NULL;
     g_autofree char *other = target->real ? g_path_get_dirname(target->real) : NULL;
 
-    return command && g_strcmp0(app->exe->pdata[1], target->real) == 0 &&
+    return command && target->real && g_str_equal(app->exe->pdata[1], target->real) &&
            !g_str_equal(folder, other) &&
            g_str_has_prefix(strrchr(target->real, '/'), strrchr(command, '/'));
 }

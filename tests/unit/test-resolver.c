@@ -95,6 +95,16 @@ TEST(a_starter_is_known_by_any_name_on_the_way_to_its_file)
     assert_resolves("@/cat", "/usr/bin/cat");
 }
 
+TEST(a_command_has_one_path_whichever_linked_folder_comes_first)
+{
+    g_autofree char *before = g_strdup(g_getenv("PATH"));
+
+    g_setenv("PATH", "/bin:/usr/bin", TRUE);
+    assert_resolves("cat",
+                    g_file_test("/bin", G_FILE_TEST_IS_SYMLINK) ? "/usr/bin/cat" : "/bin/cat");
+    g_setenv("PATH", before ? before : "", TRUE);
+}
+
 TEST(electron_runs_anything_unless_it_has_an_app_of_its_own)
 {
     program("bin/runtime", "binary");
