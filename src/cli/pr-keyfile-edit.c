@@ -138,27 +138,14 @@ place_new_keys(const GArray *lines, GHashTable *after, PrSpelling spelling, cons
     return added;
 }
 
-static GHashTable *
-by_normal_key(GHashTable *data)
-{
-    GHashTable *normal = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
-    GHashTableIter iter;
-    gpointer key, value;
-
-    g_hash_table_iter_init(&iter, data);
-    while (g_hash_table_iter_next(&iter, &key, &value))
-        g_hash_table_insert(normal, pr_key_normalize(key), value);
-    return normal;
-}
-
 GString *
 pr_keyfile_edit_update(GString *text, GHashTable *before, GHashTable *after, PrSpelling spelling)
 {
     const char *newline = end_last_line(text);
     g_autoptr(GArray) lines = list_lines(text, "vpn");
     g_autoptr(GHashTable) added = place_new_keys(lines, after, spelling, newline);
-    g_autoptr(GHashTable) old = by_normal_key(before);
-    g_autoptr(GHashTable) new = by_normal_key(after);
+    g_autoptr(GHashTable) old = pr_data_by_normal_key(before);
+    g_autoptr(GHashTable) new = pr_data_by_normal_key(after);
     GString *out = g_string_new(NULL);
     gsize done = 0;
 

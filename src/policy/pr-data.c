@@ -152,3 +152,16 @@ pr_key_normalize(const char *key)
 
     return pr_name_normalize(dotted);
 }
+
+GHashTable *
+pr_data_by_normal_key(GHashTable *data)
+{
+    GHashTable *table = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    GHashTableIter iter;
+    gpointer key, value;
+
+    g_hash_table_iter_init(&iter, data);
+    while (g_hash_table_iter_next(&iter, &key, &value))
+        g_hash_table_insert(table, pr_key_normalize(key), value);
+    return table;
+}

@@ -25,5 +25,8 @@ char *pr_name_normalize(const char *name);
 /* Likewise, and with dots for colons. */
 char *pr_key_normalize(const char *key);
 
+/* For finding a value by its key in any spelling. The values are borrowed from `data`. */
+GHashTable *pr_data_by_normal_key(GHashTable *data);
+
 /* The part after an app's name, or NULL for any other key. */
 const char *pr_key_app_field(const char *key);

@@ -44,27 +44,13 @@ mark_of(NMConnection *profile)
     return nm_setting_connection_get_stable_id(nm_connection_get_setting_connection(profile));
 }
 
-/* A key's value in any spelling, as one table for many look-ups. */
-static GHashTable *
-by_normal_key(GHashTable *data)
-{
-    GHashTable *table = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
-    GHashTableIter iter;
-    gpointer key, value;
-
-    g_hash_table_iter_init(&iter, data);
-    while (g_hash_table_iter_next(&iter, &key, &value))
-        g_hash_table_insert(table, pr_key_normalize(key), value);
-    return table;
-}
-
 /* The keys whose value netplan hid, and which the save has as it was shown. */
 static GHashTable *
 list_lost(const PrSplitKeys *keys, GHashTable *data)
 {
     g_autoptr(GHashTable) split = pr_profile_get_data(keys->split);
-    g_autoptr(GHashTable) shown = by_normal_key(split);
-    g_autoptr(GHashTable) saved = by_normal_key(data);
+    g_autoptr(GHashTable) shown = pr_data_by_normal_key(split);
+    g_autoptr(GHashTable) saved = pr_data_by_normal_key(data);
     GHashTable *lost = pr_data_new();
     GHashTableIter iter;
     gpointer key, value;
@@ -121,7 +107,7 @@ PrSplitKeysFate
 pr_split_keys_put_back(const PrSplitKeys *keys, NMConnection *saved, GHashTable *data)
 {
     g_autoptr(GHashTable) lost = list_lost(keys, data);
-    g_autoptr(GHashTable) replaced = by_normal_key(lost);
+    g_autoptr(GHashTable) replaced = pr_data_by_normal_key(lost);
 
     if (!g_hash_table_size(lost) || g_strcmp0(mark_of(saved), mark_of(keys->split)) != 0)
         return PR_SPLIT_KEYS_KEPT;
