@@ -181,7 +181,8 @@ allow_app(PrDocument *document, const char *program, const GPtrArray *grants,
     g_autofree char *key = name ? pr_app_key(name, options->accept ? "accept" : "allow") : NULL;
 
     /* Named helpers count whatever `children` says, and a new app may come with one. */
-    if (name && g_strcmp0(options->children, "no") == 0)
+    if (name && g_strcmp0(options->children, "no") == 0 &&
+        !pr_policy_find_app(document->policy, name))
         pr_edit_set_field(data, name, "helpers", NULL);
     if (!name || !add_helpers(document, name, options->helpers, error))
         return FALSE;

@@ -2,6 +2,7 @@
 /* Telling scripts from binaries, and finding what a wrapper starts. */
 #include "harness.h"
 #include "host/pr-script.h"
+#include "host/pr-starters.h"
 
 #include <sys/stat.h>
 
@@ -96,6 +97,27 @@ TEST(a_variable_that_doubles_on_every_line_stays_small)
     for (guint i = 0; i < 64; i++)
         g_string_append(body, "A=$A$A\n");
     assert_wraps(g_string_append(body, "exec $A")->str, FALSE);
+}
+
+TEST(any_mix_of_shell_words_hands_over_to_a_program_that_is_no_starter_or_to_none)
+{
+    const char *const words[] = {"exec",   "exec",        "-a",   "nice", "env",   "cat",
+                                 "\"$@\"", "${1+\"$@\"}", "$A",   "${A",  "A=cat", "A=$A$",
+                                 "set --", "-u",          "'",    "\\\n", "\n",    "\n",
+                                 "#",      "$X/real",     "\xff", "\"\""};
+
+    for (guint round = 0; round < 500; round++) {
+        g_autoptr(GString) text = g_string_new("#!/bin/sh\n");
+        const PrScript *script;
+
+        for (guint i = below(16); i > 0; i--)
+            g_string_append_printf(text, "%s%s", pick(words), one_in(8) ? "" : " ");
+        script = script_of(text->str);
+        g_assert_true(!script->wrapped == !script->arguments);
+        g_assert_true(!script->wrapped ||
+                      (g_file_test(script->wrapped, G_FILE_TEST_IS_EXECUTABLE) &&
+                       !pr_starter_of(script->wrapped)));
+    }
 }
 
 TEST(interpreters_are_known_in_any_version)
