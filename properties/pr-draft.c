@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-draft.h"
 
+#include "host/pr-target.h"
 #include "policy/pr-error.h"
 #include "policy/pr-keys.h"
 #include "policy/pr-sets.h"
@@ -19,6 +20,7 @@ finalize(GObject *object)
     pr_policy_unref(draft->policy);
     g_free(draft->read_only);
     g_hash_table_unref(draft->pinning);
+    g_hash_table_unref(draft->scripts);
     g_ptr_array_unref(draft->findings);
     G_OBJECT_CLASS(pr_draft_parent_class)->finalize(object);
 }
@@ -35,6 +37,7 @@ static void
 pr_draft_init(PrDraft *draft)
 {
     draft->pinning = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    draft->scripts = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     draft->findings = pr_problems_new();
 }
 
@@ -70,6 +73,18 @@ pr_draft_new(GHashTable *data)
     return draft;
 }
 
+/* As `procroute allow` does. An app that was stored before is left as it is. */
+static void
+ask_for_plugins(PrDraft *draft, const PrApp *app)
+{
+    if (app->exe->len && g_hash_table_contains(draft->scripts, app->exe->pdata[0]) &&
+        !app->plugins && !app->unit->len && app->start != PR_START_ISOLATED)
+        pr_problems_add(draft->policy->problems, app, "plugins",
+                        _("this script's interpreter also runs code from its user's home, so any "
+                          "of your programs could use its grant; switch on Allow Plugins to "
+                          "accept that"));
+}
+
 void
 pr_draft_changed(PrDraft *draft)
 {
@@ -77,6 +92,8 @@ pr_draft_changed(PrDraft *draft)
     pr_edit_drop_ended(draft->data);
     pr_policy_unref(draft->policy);
     draft->policy = pr_policy_parse(draft->data);
+    for (guint i = 0; i < draft->policy->apps->len; i++)
+        ask_for_plugins(draft, draft->policy->apps->pdata[i]);
     g_signal_emit_by_name(draft, "changed");
 }
 
@@ -221,10 +238,16 @@ char *
 pr_draft_add_program(PrDraft *draft, const PrTarget *target, GError **error)
 {
     gboolean is_new = !pr_edit_find_program(draft->policy, target);
-    char *name = pr_edit_add_program(draft->data, target, PR_PATH_OF_FILE, error);
+    char *name;
 
-    if (name && is_new)
-        pr_draft_changed(draft);
+    if (is_new && !(pr_target_check_starter(target, error) && pr_target_check_code(target, error)))
+        return NULL;
+    name = pr_edit_add_program(draft->data, target, PR_PATH_OF_FILE, error);
+    if (!name || !is_new)
+        return name;
+    if (pr_target_loads_users_code(target))
+        g_hash_table_add(draft->scripts, g_strdup(target->value));
+    pr_draft_changed(draft);
     return name;
 }
 

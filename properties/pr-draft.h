@@ -20,6 +20,7 @@ struct _PrDraft {
     GHashTable *data;
     PrPolicy *policy;    /* of `data` */
     GHashTable *pinning; /* names of the apps whose files are being hashed */
+    GHashTable *scripts; /* paths that were added here, and that load their user's code */
     GPtrArray *findings; /* PrProblem: what this machine says of the app last inspected */
     char *read_only;     /* why nothing may be edited, or NULL */
     gboolean edited;

@@ -98,6 +98,30 @@ pinning_stores_the_digest_or_says_why_not(void)
     g_assert_true(pr_draft_can_save(draft, NULL));
 }
 
+static void
+a_new_script_that_loads_its_users_code_needs_plugins_to_be_saved(void)
+{
+    g_autofree char *open = write_file("open", "#!/usr/bin/python3\n", -1);
+    g_autofree char *closed = write_file("closed", "#!/usr/bin/python3 -I\n", -1);
+    g_autoptr(PrDraft) draft = draft_of("guard=Corp");
+    g_autoptr(PrDraft) reopened = NULL;
+    g_autoptr(GError) error = NULL;
+
+    g_free(pr_draft_add_program(draft, &(PrTarget){"exe", .value = closed}, NULL));
+    g_assert_true(pr_draft_can_save(draft, NULL));
+    g_free(pr_draft_add_program(draft, &(PrTarget){"exe", .value = open}, NULL));
+    g_assert_true(pr_draft_rename_app(draft, "open", "tool", NULL));
+    g_assert_false(pr_draft_can_save(draft, &error));
+    assert_contains(error->message, "app.tool.plugins: this script's interpreter");
+
+    reopened = pr_draft_new(draft->data);
+    pr_draft_changed(reopened);
+    g_assert_true(pr_draft_can_save(reopened, NULL));
+
+    pr_draft_set(draft, "app.tool.plugins", "yes");
+    g_assert_true(pr_draft_can_save(draft, NULL));
+}
+
 static char *
 random_words(GRand *random, int most)
 {
@@ -239,6 +263,7 @@ main(int argc, char **argv)
     ADD_TEST("draft", a_path_that_would_name_other_programs_is_refused);
     ADD_TEST("draft", a_rename_moves_every_key_and_never_merges_apps);
     ADD_TEST("draft", pinning_stores_the_digest_or_says_why_not);
+    ADD_TEST("draft", a_new_script_that_loads_its_users_code_needs_plugins_to_be_saved);
     ADD_TEST("grants", a_row_is_one_grant_and_means_the_same_when_shown_again);
     ADD_TEST("grants", a_summary_is_one_line_that_counts_what_it_leaves_out);
     ADD_TEST("denials", denials_fold_and_leave_out_what_no_narrow_grant_covers);

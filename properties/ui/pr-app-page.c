@@ -169,9 +169,9 @@ uses_rare_keys(const AppPage *self)
 {
     const PrApp *app = pr_policy_find_app(self->tab->draft->policy, self->name);
 
-    return app &&
-           (app->faulty || app->user->len || app->unit->len || app->cgroup->len || app->args ||
-            app->share->len || app->serve->len || app->plugins || app->accept->len);
+    return app && (pr_draft_worst_problem(self->tab->draft, self->name) || app->user->len ||
+                   app->unit->len || app->cgroup->len || app->args || app->share->len ||
+                   app->serve->len || app->plugins || app->accept->len);
 }
 
 static GtkWidget *

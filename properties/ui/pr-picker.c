@@ -31,9 +31,7 @@ add_program(Picker *self, const PrTarget *target)
     PrDraft *draft = self->tab->draft;
     gboolean known = pr_edit_find_program(draft->policy, target) != NULL;
     g_autoptr(GError) error = NULL;
-    gboolean fit =
-        known || (pr_target_check_starter(target, &error) && pr_target_check_code(target, &error));
-    g_autofree char *name = fit ? pr_draft_add_program(draft, target, &error) : NULL;
+    g_autofree char *name = pr_draft_add_program(draft, target, &error);
     g_autofree char *key = name ? pr_app_key(name, "allow") : NULL;
 
     if (!name) {

@@ -179,8 +179,11 @@ pr_places_add_aliases(GPtrArray *spellings, const char *real, const PrObserver *
                                           "/usr/bin",        "/sbin",          "/bin"};
     struct stat file;
 
-    /* Only the names that are found are watched, and those that can come to lead here. */
+    /* Only the names that are found are watched, and those that can come to lead here: an
+     * alternative, or sbin when an upgrade merges it into bin. */
     pr_path_observe(observer, "/etc/alternatives", "*");
+    pr_path_observe(observer, "/usr", "sbin");
+    pr_path_observe(observer, "/usr/local", "sbin");
     for (guint i = 0; i < G_N_ELEMENTS(folders) && stat(real, &file) == 0; i++)
         add_aliases_in(spellings, folders[i], real, &file, observer);
 }

@@ -237,6 +237,24 @@ def test_the_tab_warns_while_a_policy_would_not_be_enforced(bare_lab, edit):
     assert policy.data == {"guard": "Corp", "mode": "observe"}
 
 
+def test_a_python_script_is_saved_only_with_plugins_allowed(bare_lab, edit):
+    script = Path("/usr/local/bin/tool")
+    script.write_text("#!/usr/bin/python3\n")
+    script.chmod(0o755)
+    policy = unsynced_policy({"guard": "Corp"})
+    ui = edit(policy)
+
+    ui.click("Add Application…")
+    ui.click("Choose a File…")
+    ui.choose_file("Choose a Program", str(script))
+    ui.says("switch on Allow Plugins")
+    ui.wait_for_save(False)
+    ui.click("Allow Plugins", "toggle")
+    ui.save()
+
+    assert policy.data["app.tool.plugins"] == "yes"
+
+
 def test_a_file_is_granted_and_pinned_from_the_keyboard_alone(bare_lab, edit):
     program = bare_lab.stranger.path
     policy = unsynced_policy({"guard": "Corp"})

@@ -275,6 +275,19 @@ def test_a_script_counts_by_every_name_that_root_has_given_it(lab, trust, root):
     denied(lab, probe.Program(apps.HOME / "browser"), "no-identity")
 
 
+def test_a_script_gains_the_name_that_merging_sbin_gives_it(lab, trust):
+    script = clients.script(Path("/usr/local/bin/merged"))
+    trust(merged={"exe": script})
+    shell.run("mv", "/usr/local/sbin", "/usr/local/sbin.old")
+    try:
+        Path("/usr/local/sbin").symlink_to("bin")
+        lab.sync()
+        allowed(probe.Program("/usr/local/sbin/merged"))
+    finally:
+        Path("/usr/local/sbin").unlink(missing_ok=True)
+        shell.run("mv", "/usr/local/sbin.old", "/usr/local/sbin")
+
+
 def test_unrelated_folders_packages_and_mounts_change_nothing_and_cost_no_search(lab, trust, root):
     def bytes_read():
         lab.sync()
