@@ -367,12 +367,13 @@ static gboolean
 has_as_twin(const PrApp *app, const PrTarget *target)
 {
     const char *command = app->exe->len == 2 ? app->exe->pdata[0] : NULL;
+    const char *real = target->real;
     g_autofree char *folder = command ? g_path_get_dirname(command) : NULL;
-    g_autofree char *other = target->real ? g_path_get_dirname(target->real) : NULL;
+    g_autofree char *other = real ? g_path_get_dirname(real) : NULL;
 
-    return command && target->real && g_str_equal(app->exe->pdata[1], target->real) &&
+    return command && real && g_str_equal(app->exe->pdata[1], real) &&
            !g_str_equal(folder, other) &&
-           g_str_has_prefix(strrchr(target->real, '/'), strrchr(command, '/'));
+           g_str_has_prefix(strrchr(real, '/'), strrchr(command, '/'));
 }
 
 static gboolean

@@ -57,8 +57,8 @@ def test_the_core_and_the_rest_share_out_every_module():
 
 
 def test_the_total_counts_earlier_results_and_one_failure_fails_it(tmp_path):
-    stages = with_lib('. "$top/tools/stages.sh" && '
-                      'echo "${everyday_stages[@]} ${ci_stages[@]} ${other_stages[@]}"').stdout.split()
+    stages = with_lib('. "$top/tools/stages.sh" && echo "${everyday_stages[@]} ${ci_stages[@]}" '
+                      '"${other_stages[@]}"').stdout.split()
     assert sorted(stages) == sorted(re.findall(
         r"^stage_(.*)\(\)", (TOP / "tools/stages.sh").read_text(), re.MULTILINE))
     for stage in stages:

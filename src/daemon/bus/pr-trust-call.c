@@ -30,9 +30,11 @@ is_guarded(const PrView *view, const PrVpn *vpn)
 static gboolean
 check_unrelated(const PrView *view, const PrVpn *vpn, NMConnection *profile, GError **error)
 {
-    if (!vpn)
-        return pr_refuse_value(error, nm_connection_get_uuid(profile),
-                               _("is no VPN; leave out --unrelated"));
+    if (!vpn) {
+        pr_refuse_value(error, nm_connection_get_uuid(profile),
+                        _("is no VPN; leave out --unrelated"));
+        return FALSE;
+    }
     return !is_guarded(view, vpn) ||
            pr_refuse_value(error, vpn->name,
                            _("is guarded, as a policy names it or it has the name or server of one "
