@@ -71,8 +71,13 @@ def test_a_flood_while_the_daemon_is_dead_is_counted_or_reported_lost(lab):
     assert accounted_for(lab) == 100_000
 
 
-def test_a_full_disk_does_not_stop_enforcement(bare_lab):
+def test_a_full_disk_does_not_stop_enforcement(bare_lab, monkeypatch):
+    def sync():
+        result = lab.procroute("sync", check=False)
+        assert result.returncode == 1 and "is not stored" in result.stderr
+
     lab = bare_lab
+    monkeypatch.setattr(lab, "sync", sync)
     for directory in (product.AUDIT.parent, product.STATE):
         fill_disk(lab, directory)
     lab.daemon.start()
