@@ -66,6 +66,14 @@ def guard(lab, **keys):
     return apps.guard(lab, work={"children": "trusted", "allow": f"{HOST} tcp", **keys})
 
 
+def isolate(lab, policy, **keys):
+    """Also takes away the serve=* with which the ordinary app's ports were open."""
+    kept = {key: value for key, value in policy.data.items() if key != "app.work.serve"}
+    policy.replace({**kept, "app.work.start": "isolated",
+                    **{f"app.work.{key}": value for key, value in keys.items()}})
+    lab.sync()
+
+
 def start(lab, *argv):
     service = Service("app", *argv, cwd=HOME, **isolated.session()).start()
     lab.defer(end, service)
@@ -131,7 +139,7 @@ def test_a_browser(lab, name):
     program, arguments, headless = BROWSERS[name]
     binary = {"firefox": "/usr/lib/firefox-esr/firefox-esr",
               "chromium": "/usr/lib/chromium/chromium"}
-    policy = guard(lab, exe=f"{program}; {binary[name]}")
+    policy = guard(lab, exe=f"{program}; {binary[name]}", serve="*")
     url = fresh_url()
     ordinary = start(lab, program, *shlex.split(arguments), url)
     visits(lab, url)
@@ -146,9 +154,7 @@ def test_a_browser(lab, name):
     end(borrowed)
     wait.until(lambda: not listens(DEBUGGER), "the ordinary browser to end")
 
-    policy.set({"app.work.start": "isolated", "app.work.args": arguments,
-                "app.work.share": "~/Downloads/Work"})
-    lab.sync()
+    isolate(lab, policy, args=arguments, share="~/Downloads/Work")
     personal, personal_url = denied_on_its_own(lab, program, "--ozone-platform=wayland")
     url = fresh_url()
     work = start(lab, *sealed.RUN, "work", url)
@@ -202,7 +208,7 @@ def test_ssh(lab):
                  "-L", f"{FORWARDED}:{HOST}:{HTTP_PORT}", "-M", "-S", "/tmp/master", HOST]
     through_master = ("ssh", "-F/dev/null", "-oBatchMode=yes", "-S", "/tmp/master", "nowhere.")
     on_its_own = ("ssh", "-F/dev/null", "-oBatchMode=yes", "-p", SSH_PORT, HOST)
-    policy = guard(lab, exe="/usr/bin/ssh")
+    policy = guard(lab, exe="/usr/bin/ssh", serve="*")
 
     def tries():
         return [fetched_through(), fetched_through(*through_master), fetched_through(*on_its_own),
@@ -216,8 +222,7 @@ def test_ssh(lab):
     assert tries() == [True] * 4
     terminal.type("exit\n").wait()
 
-    policy.set({"app.work.start": "isolated", "app.work.args": shlex.join(map(str, arguments))})
-    lab.sync()
+    isolate(lab, policy, args=shlex.join(map(str, arguments)))
     terminal = sealed.Terminal(lab, *sealed.RUN, "work")
     log_in(terminal.expect("Password").type_secret(servers.PASSWORD))
     arrivals = lab.count(HOST, "tcp", SSH_PORT, match="tcp flags & syn != 0")

@@ -48,10 +48,17 @@ class Share:
         probe.install(name, self.source)
         return probe.Program(self.path / name)
 
+    def _freeze_between_requests(self):
+        """Not even SIGKILL ends the wait for a request that the server has read."""
+        self.server.thaw()
+        self.server.freeze()
+        os.waitid(os.P_PID, self.server.process.pid, os.WSTOPPED | os.WNOWAIT)
+        return "request_wait" not in shell.output("ps", "-eLo", "wchan:30")
+
     @contextlib.contextmanager
     def hung(self):
-        self.server.freeze()
         try:
+            wait.until(self._freeze_between_requests, "the share to be idle")
             yield
         finally:
             self.server.thaw()
