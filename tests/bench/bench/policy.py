@@ -29,7 +29,8 @@ class Policy:
     """The prefixes are internal, and dealt out to the apps. GRANTED has the first three too.
 
     With protect, the policy lists them; without, it guards Corp and they are routed into it.
-    With withdrawn, GRANTED has lost FAR_HOST. With serve, an app guards its local ports.
+    With withdrawn, GRANTED has lost FAR_HOST. On loopback its timer listens in place of a far
+    server, so its ports are open, unless guards_ports leaves them at the default.
     """
 
     n_prefixes: int
@@ -37,7 +38,7 @@ class Policy:
     protect: bool = False
     withdrawn: bool = False
     proto: str = "tcp"
-    serve: bool = False
+    guards_ports: bool = False
 
     @property
     def prefixes(self):
@@ -58,4 +59,4 @@ class Policy:
         for app, prefixes in self.grants.items():
             keys[f"app.{app}.exe"] = f"{PROGRAMS}/{app}"
             keys[f"app.{app}.allow"] = ";".join(f"{item} {self.proto} {PORTS}" for item in prefixes)
-        return keys | FEATURES | ({"app.tools.serve": GRANTED} if self.serve else {})
+        return keys | FEATURES | ({} if self.guards_ports else {f"app.{GRANTED}.serve": "*"})

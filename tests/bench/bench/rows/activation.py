@@ -50,7 +50,7 @@ def _measure(rig, name, n_routes, pairs, limit):
     rig.lab.defer(HOOK.chmod, 0o755)
     # By default NetworkManager gives up after a minute, which it can need for so many routes.
     rig.lab.corp.modify("vpn.timeout", DEADLINE_SECONDS)
-    rig.enforce(policy.Policy(4, 5, serve=True))
+    rig.enforce(policy.Policy(4, 5))
     rig.lab.daemon.power_off()
     times = {True: [], False: []}
     for turn in range(rig.times(pairs)):

@@ -24,8 +24,6 @@ def external(rig):
     yield figure("connect, external, loopback", "×", **rounds.compare(rig, loopback),
                  paper="1.08×", at_most=1.08)
     yield figure("connect, external, veth", "×", **rounds.compare(rig, veth))
-    rig.set_up(Policy(4, 5, serve=True))
-    yield figure("connect, external, loopback, with serve", "×", **rounds.compare(rig, loopback))
     rig.set_up(SMALL)
     yield figure("connect, external, veth, with protect", "×", **rounds.compare(rig, veth))
 
@@ -36,6 +34,9 @@ def granted(rig):
                  **rounds.compare(rig, _work(GRANTED, LOCAL_HOST)),
                  paper="1.12×", at_most=1.15)
     yield figure("connect, granted, veth", "×", **rounds.compare(rig, _work(GRANTED, FAR_HOST)))
+    rig.set_up(Policy(4, 5, protect=True, guards_ports=True))
+    yield figure("connect, granted, loopback, to a guarded port", "×",
+                 **rounds.compare(rig, _work(GRANTED, LOCAL_HOST)))
 
 
 def scale(rig):

@@ -46,7 +46,7 @@ def _empty_bytes(table):
 
 
 def idle(rig):
-    rig.set_up(Policy(64, 20, serve=True))
+    rig.set_up(Policy(64, 20))
     pid = rig.lab.daemon.process.pid
     process = Path(f"/proc/{pid}")
     time.sleep(wait.scaled(SETTLING_SECONDS * min(1, 3 * rig.effort)))
