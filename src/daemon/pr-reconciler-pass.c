@@ -164,7 +164,9 @@ pr_reconciler_publish(PrReconciler *self)
 static void
 conclude(PrReconciler *self, GError *failure)
 {
-    if (failure && (!self->failure || !g_str_equal(self->failure->message, failure->message)))
+    /* On a machine that cannot run the programs, main() says why as it gives up. */
+    if (failure && pr_programs_check_machine(NULL) &&
+        (!self->failure || !g_str_equal(self->failure->message, failure->message)))
         g_message("%s", failure->message);
     /* Lookups may have failed for the same reason. */
     if (self->failure && !failure)

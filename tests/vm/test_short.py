@@ -119,6 +119,5 @@ def test_lockdown_confidentiality_is_named(lab):
     lock_down("confidentiality")
     result = shell.run(product.DAEMON, check=False)
     assert result.returncode == 1
-    cause, advice = result.stderr.splitlines()
-    assert "lockdown=confidentiality" in cause and "boot with lockdown=integrity" in cause
-    assert "networks are closed" in advice and "sudo procroute off" in advice
+    (line,) = result.stderr.splitlines()
+    assert "lockdown=confidentiality" in line and "boot with lockdown=integrity" in line
