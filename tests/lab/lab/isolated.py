@@ -30,7 +30,8 @@ def start_compositor(name="wayland-0"):
     del options["env"]["WAYLAND_DISPLAY"]
     service = Service(name, "weston", "--backend=headless-backend.so", f"--socket={name}",
                       "--shell=kiosk-shell.so", "--idle-time=0", **options)
-    return service.start(lambda: "kiosk-shell.so" in service.log)
+    # It logs its command line first, and loads the shell once the socket listens.
+    return service.start(lambda: "/kiosk-shell.so" in service.log and (runtime() / name).exists())
 
 
 def homes():
