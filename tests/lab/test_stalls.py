@@ -64,7 +64,10 @@ class Share:
             self.server.thaw()
 
 
-def test_a_hung_share_holds_up_no_other_app_no_reconnect_and_no_restart(lab):
+def test_a_hung_share_holds_up_no_other_app_no_reconnect_and_no_restart(bare_lab):
+    lab = bare_lab
+    # To look for leaks at the exit, the sanitizer must stop each thread. One is in the share.
+    lab.daemon.start_after('export ASAN_OPTIONS="$ASAN_OPTIONS:detect_leaks=0"')
     share = Share(lab)
     tool = share.install("tool")
     policy = guard(lab, tool={"exe": tool})

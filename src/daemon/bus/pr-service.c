@@ -210,7 +210,9 @@ on_reconciled(gpointer data)
 
     /* A daemon that cannot even start enforcing must not look healthy. */
     if (!service->ready && view->failure) {
-        g_propagate_error(&service->error, g_error_copy(view->failure));
+        /* More passes may end before the loop does. */
+        if (!service->error)
+            service->error = g_error_copy(view->failure);
         g_main_loop_quit(service->loop);
         return;
     }
