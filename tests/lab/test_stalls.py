@@ -67,7 +67,8 @@ class Share:
 def test_a_hung_share_holds_up_no_other_app_no_reconnect_and_no_restart(bare_lab):
     lab = bare_lab
     # To look for leaks at the exit, the sanitizer must stop each thread. One is in the share.
-    lab.daemon.start_after('export ASAN_OPTIONS="$ASAN_OPTIONS:detect_leaks=0"')
+    options = os.environ.get("ASAN_OPTIONS", "")
+    lab.daemon.start("env", f"ASAN_OPTIONS={options}:detect_leaks=0", product.DAEMON)
     share = Share(lab)
     tool = share.install("tool")
     policy = guard(lab, tool={"exe": tool})
