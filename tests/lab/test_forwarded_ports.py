@@ -64,11 +64,8 @@ def lab(booted_lab, httpd):
 @pytest.fixture(autouse=True)
 def policy(lab):
     """Each test starts with only ssh and wget granted."""
-    policy = nm.find(POLICY)
-    before = policy.data
-    yield policy
-    policy.replace(before)
-    lab.sync()
+    with lab.borrowed_policy(POLICY) as policy:
+        yield policy
 
 
 def fetches(*argv, **options):

@@ -40,11 +40,8 @@ def lab(booted_lab):
 @pytest.fixture(autouse=True)
 def policy(lab):
     """Each test starts with only the control granted."""
-    policy = nm.find(POLICY)
-    before = policy.data
-    yield policy
-    policy.replace(before)
-    lab.sync()
+    with lab.borrowed_policy(POLICY) as policy:
+        yield policy
 
 
 @pytest.fixture

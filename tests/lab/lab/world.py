@@ -131,6 +131,15 @@ class Lab:
         return self.policy({"guard": "Corp", "app.granted.exe": self.granted,
                             "app.granted.allow": allow, **(keys or {})})
 
+    @contextlib.contextmanager
+    def borrowed_policy(self, name):
+        """A policy that outlasts the test, and gets its keys back afterwards."""
+        policy = nm.find(name)
+        before = policy.data
+        yield policy
+        policy.replace(before)
+        self.sync()
+
     def sync(self):
         self.procroute("sync")
 
