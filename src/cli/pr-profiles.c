@@ -196,7 +196,7 @@ with_split_keys(NMConnection *profile)
     const char *file = nm_remote_connection_get_filename(NM_REMOTE_CONNECTION(profile));
     g_autoptr(GHashTable) data = NULL;
 
-    if (file && pr_keyfile_recover(file, nm_connection_get_uuid(profile), &data, NULL) && data)
+    if (file && pr_keyfile_recover(file, profile, &data, NULL) && data)
         pr_profile_set_data_as(profile, data, PR_SPELLING_COLONS);
     return g_object_ref(profile);
 }

@@ -329,8 +329,14 @@ pr_keyfile_may_be_split(const char *path)
     return of_netplan || (text && strstr(text->str, "\n[" SPLIT_GROUP));
 }
 
+static const char *
+stable_id(NMConnection *profile)
+{
+    return nm_setting_connection_get_stable_id(nm_connection_get_setting_connection(profile));
+}
+
 gboolean
-pr_keyfile_recover(const char *path, const char *uuid, GHashTable **data, GError **error)
+pr_keyfile_recover(const char *path, NMConnection *shown, GHashTable **data, GError **error)
 {
     g_autoptr(GString) text = read_if_protected(path);
     g_autoptr(GPtrArray) problems = pr_problems_new();
@@ -342,7 +348,11 @@ pr_keyfile_recover(const char *path, const char *uuid, GHashTable **data, GError
     if (!strstr(text->str, "\n[" SPLIT_GROUP))
         return TRUE;
     profile = pr_keyfile_parse(path, text, problems, error);
-    if (profile && g_strcmp0(nm_connection_get_uuid(profile), uuid) == 0)
-        *data = pr_profile_get_data(profile);
-    return profile != NULL;
+    if (!profile || g_strcmp0(nm_connection_get_uuid(profile), nm_connection_get_uuid(shown)) != 0)
+        return profile != NULL;
+    /* Each restore changes the stable id, so this file is of a save that came after `shown`. */
+    if (g_strcmp0(stable_id(profile), stable_id(shown)) != 0)
+        return pr_fail(error, PR_ERROR_FAILED, _("the policy changed meanwhile; try again"));
+    *data = pr_profile_get_data(profile);
+    return TRUE;
 }

@@ -171,7 +171,7 @@ restore(PrRestorer *restorer, const Remote *remote, PrStoredProfile *stored, GEr
     /* To store an unsaved edit would put it in force. */
     if (stored->unsaved || !pr_profile_is_policy(stored->settings))
         return TRUE;
-    if (!pr_keyfile_recover(stored->file, nm_connection_get_uuid(stored->settings), &data, error))
+    if (!pr_keyfile_recover(stored->file, stored->settings, &data, error))
         return FALSE;
     use_copy(restorer, remote->object.path, stored->settings, &data);
     if (!data)
