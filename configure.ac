@@ -32,9 +32,11 @@ AS_IF([test -z "$BPFTOOL"],
 
 PKG_CHECK_MODULES([GLIB], [glib-2.0 >= 2.68])
 PKG_CHECK_MODULES([SYSTEM], [gio-unix-2.0 libnm >= 1.30 json-glib-1.0 >= 1.6 libcrypto libelf])
-PKG_CHECK_MODULES([KERNEL], [libbpf >= 1.1 libmnl])
+PKG_CHECK_MODULES([KERNEL], [libbpf >= 1.1])
+PKG_CHECK_MODULES([NET], [libmnl libsystemd])
 PKG_CHECK_MODULES([DAEMON], [polkit-gobject-1])
-PKG_CHECK_MODULES([RUNTIME], [libcares >= 1.16 libsystemd])
+PKG_CHECK_MODULES([DNS], [libcares >= 1.16])
+PKG_CHECK_MODULES([AUDIT], [libsystemd])
 PKG_CHECK_MODULES([SECRET], [libsecret-1])
 PKG_CHECK_MODULES([YAML], [yaml-0.1])
 PKG_CHECK_MODULES([GTK3], [gtk+-3.0 >= 3.24], [have_gtk3=yes], [have_gtk3=no])

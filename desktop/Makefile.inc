@@ -8,7 +8,7 @@ procroute_notify_SOURCES = $(DESKTOP_FILES) \
 	desktop/pr-notice.c \
 	desktop/pr-notice.h
 procroute_notify_CPPFLAGS = $(PROPERTIES_CPPFLAGS) -DBINDIR='"$(bindir)"'
-procroute_notify_LDADD = properties/libmodel.la libsystem.la
+procroute_notify_LDADD = properties/libmodel.la $(FRONT_END_LIBS)
 
 APPLICATION = data/org.freedesktop.ProcRoute.Applications
 launcherdir = $(datadir)/applications

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* procroute-applications: “VPN Applications”, for desktops whose settings cannot host the editor.
  */
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
 #include "pr-windows.h"
 #include "ui/pr-alert.h"
 #include "ui/pr-widgets.h"

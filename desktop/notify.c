@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* procroute-notify: tells a desktop's user when one of their programs is blocked, and keeps
  * isolated apps in their menu. */
+#include "base/pr-error.h"
+#include "base/pr-names.h"
+#include "base/pr-text.h"
 #include "ipc/pr-client.h"
 #include "ipc/pr-closed.h"
-#include "ipc/pr-names.h"
 #include "policy/pr-contact.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
 #include "pr-menu.h"
 #include "pr-notice.h"
 

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Asks whether a blocked program may go where it tried to, and has `procroute allow` do it: that
  * asks for any password, and returns only once the grant is in force. */
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "pr-describe.h"
 #include "pr-windows.h"
 #include "ui/pr-list.h"
@@ -23,7 +23,7 @@ typedef struct {
     GPtrArray *grants;
     GtkWidget *window;
     GtkWidget *choices;
-    GtkWidget *places; /* a box of radio buttons, as is the next */
+    GtkWidget *root_paths; /* a box of radio buttons, as is the next */
     GtkWidget *periods;
     GtkWidget *note;
     GtkWidget *cancel;
@@ -123,7 +123,7 @@ allow(Dialog *self)
     g_strv_builder_add(command, "--");
     g_strv_builder_add(command, self->block->uuid);
     g_strv_builder_add(command, *denial->app ? denial->app : program);
-    g_strv_builder_add(command, self->grants->pdata[chosen(self->places)]);
+    g_strv_builder_add(command, self->grants->pdata[chosen(self->root_paths)]);
     if (period == FOR_TODAY)
         g_strv_builder_add(command, "until tomorrow");
     words = g_strv_builder_end(command);
@@ -193,14 +193,14 @@ add_choices(Dialog *self)
 {
     const char *const periods[N_PERIODS] = {_("For an hour"), _("Today"), _("Always")};
 
-    self->places = pr_box_append(
+    self->root_paths = pr_box_append(
         pr_box_append(self->choices, pr_section_new(_("May Connect To"), NULL)), pr_column_new(3));
     self->periods = pr_box_append(pr_box_append(self->choices, pr_section_new(_("How Long"), NULL)),
                                   pr_line_new(18));
     for (guint i = 0; i < self->grants->len; i++) {
         g_autofree char *label = describe_place(self->grants->pdata[i]);
 
-        add_choice(self->places, label);
+        add_choice(self->root_paths, label);
     }
     for (guint i = 0; i < N_PERIODS; i++)
         add_choice(self->periods, periods[i]);

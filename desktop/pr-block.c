@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-block.h"
 
-#include "host/pr-launchers.h"
-#include "host/pr-resolver.h"
+#include "apps/pr-launchers.h"
+#include "apps/pr-program-name.h"
+#include "base/pr-text.h"
 #include "ipc/pr-client.h"
 #include "policy/pr-host-name.h"
-#include "policy/pr-text.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -78,7 +78,7 @@ find_target(PrDenial *denial, JsonObject *policy)
     if (g_str_equal(denial->reason, "no-identity") && !denial->target->is_appimage &&
         pr_client_has_program(policy, denial->target->value)) {
         pr_target_free(denial->target);
-        denial->target = pr_resolve_name(points, denial->exe);
+        denial->target = pr_target_from_logged_name(points, denial->exe);
     }
 }
 

@@ -2,7 +2,7 @@
 /* One denial, and what its user can do about it. */
 #pragma once
 
-#include "host/pr-target.h"
+#include "apps/pr-target.h"
 #include "pr-denials.h"
 
 #include <json-glib/json-glib.h>

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-menu.h"
 
-#include "host/pr-launchers.h"
-#include "host/pr-users.h"
-#include "ipc/pr-json.h"
-#include "policy/pr-text.h"
+#include "apps/pr-launchers.h"
+#include "apps/pr-users.h"
+#include "base/pr-json.h"
+#include "base/pr-text.h"
 
 #include <glib/gstdio.h>
 #include <unistd.h>

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-notice.h"
 
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "ipc/pr-client.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
 
 static const char *
 advise(const PrBlock *block, const char **button)

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* A host for the editor's tab: chooses a policy, names it, and saves it through NetworkManager. */
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "pr-editor.h"
 #include "pr-windows.h"
 #include "profile/pr-profile.h"

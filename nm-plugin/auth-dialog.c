@@ -2,8 +2,8 @@
 /* nm-procroute-auth-dialog: what the secret agent of whoever switched a policy on runs, when root
  * cannot start its VPN. It starts the VPN in that user's name, so that NetworkManager asks them for
  * the password in the usual way. It shows no window, and sees no secret. */
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 
 #include <NetworkManager.h>
 

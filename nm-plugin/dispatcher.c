@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The pre-up hook: tells the daemon which link a VPN uses and waits for it, so that “connected”
  * means enforced and usable. Safety does not rest on it: the kernel holds a new tunnel anyway. */
+#include "base/pr-error.h"
 #include "fallback/pr-fallback-routes.h"
 #include "fallback/pr-fallback.h"
 #include "ipc/pr-client.h"
 #include "ipc/pr-closed.h"
-#include "policy/pr-error.h"
 
 #include <net/if.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Tells our polkit rule what changing a system-wide profile takes: it prints polkit's word for
  * that, or nothing if the distribution's rules are to decide. It runs as polkitd's user. */
-#include "ipc/pr-names.h"
+#include "base/pr-names.h"
 #include "profile/pr-profile.h"
 
 #include <errno.h>

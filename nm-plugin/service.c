@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* nm-procroute-service: the VPN service behind a policy profile. It makes no tunnel and enforces
  * nothing; it reports “connected” once the daemon says that the real VPN is up and guarded. */
+#include "base/pr-error.h"
+#include "base/pr-names.h"
 #include "ipc/pr-client.h"
-#include "ipc/pr-names.h"
-#include "policy/pr-error.h"
 #include "policy/pr-policy.h"
 
 #include <NetworkManager.h>

@@ -40,7 +40,7 @@ plugin_LTLIBRARIES = properties/libnm-vpn-plugin-procroute.la
 properties_libnm_vpn_plugin_procroute_la_SOURCES = properties/plugin.c properties/pr-editor.h
 properties_libnm_vpn_plugin_procroute_la_CPPFLAGS = $(PROPERTIES_CPPFLAGS)
 properties_libnm_vpn_plugin_procroute_la_LDFLAGS = $(PLUGIN_LDFLAGS)
-properties_libnm_vpn_plugin_procroute_la_LIBADD = properties/libimport.la libsystem.la -ldl
+properties_libnm_vpn_plugin_procroute_la_LIBADD = properties/libimport.la $(FRONT_END_LIBS) -ldl
 
 # The tab, built once for each GTK.
 
@@ -80,7 +80,7 @@ plugin_LTLIBRARIES += properties/libnm-vpn-plugin-procroute-editor.la
 endif
 properties_libui3_la_SOURCES = $(EDITOR_FILES) properties/ui/pr-gtk3.c
 properties_libui3_la_CPPFLAGS = $(PROPERTIES_CPPFLAGS) $(GTK3_CFLAGS:-I%=-isystem %)
-properties_libui3_la_LIBADD = properties/libmodel.la libsystem.la $(GTK3_LIBS)
+properties_libui3_la_LIBADD = properties/libmodel.la $(FRONT_END_LIBS) $(GTK3_LIBS)
 properties_libnm_vpn_plugin_procroute_editor_la_SOURCES =
 properties_libnm_vpn_plugin_procroute_editor_la_LDFLAGS = $(PLUGIN_LDFLAGS)
 properties_libnm_vpn_plugin_procroute_editor_la_LIBADD = properties/libui3.la
@@ -94,7 +94,7 @@ properties_libnm_gtk4_vpn_plugin_procroute_editor_la_SOURCES = $(EDITOR_FILES) \
 properties_libnm_gtk4_vpn_plugin_procroute_editor_la_CPPFLAGS = $(PROPERTIES_CPPFLAGS) \
 	$(GTK4_CFLAGS:-I%=-isystem %) -DGDK_VERSION_MIN_REQUIRED=GDK_VERSION_4_8
 properties_libnm_gtk4_vpn_plugin_procroute_editor_la_LDFLAGS = $(PLUGIN_LDFLAGS)
-properties_libnm_gtk4_vpn_plugin_procroute_editor_la_LIBADD = properties/libmodel.la libsystem.la \
+properties_libnm_gtk4_vpn_plugin_procroute_editor_la_LIBADD = properties/libmodel.la $(FRONT_END_LIBS) \
 	$(GTK4_LIBS)
 
 # Its entry in software centres.
@@ -117,11 +117,11 @@ TESTS += $(EDITOR_TESTS)
 
 properties_tests_test_import_SOURCES = properties/tests/test-import.c $(EDITOR_TEST_SUPPORT)
 properties_tests_test_import_CPPFLAGS = $(PROPERTIES_CPPFLAGS)
-properties_tests_test_import_LDADD = properties/libimport.la libsystem.la
+properties_tests_test_import_LDADD = properties/libimport.la $(FRONT_END_LIBS)
 
 properties_tests_test_model_SOURCES = properties/tests/test-model.c $(EDITOR_TEST_SUPPORT)
 properties_tests_test_model_CPPFLAGS = $(PROPERTIES_CPPFLAGS)
-properties_tests_test_model_LDADD = properties/libmodel.la libsystem.la
+properties_tests_test_model_LDADD = properties/libmodel.la $(FRONT_END_LIBS)
 
 EXTRA_DIST += \
 	tests/lab/editor/alice.rules \

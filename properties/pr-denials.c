@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-denials.h"
 
+#include "base/pr-error.h"
 #include "ipc/pr-client.h"
-#include "policy/pr-error.h"
 #include "policy/pr-host-name.h"
 #include "pr-grant-parts.h"
 
@@ -122,8 +122,8 @@ pr_denial_resolve(PrDenial *denial, PrEntryPoints *points)
 {
     pr_target_free(denial->target);
     denial->target = pr_denial_is_of_app(denial) || pr_denial_is_of_helper(denial)
-                         ? pr_resolve_name(points, denial->exe)
-                         : pr_resolve_program(points, &denial->program);
+                         ? pr_target_from_logged_name(points, denial->exe)
+                         : pr_target_from_program(points, &denial->program);
 }
 
 void

@@ -2,7 +2,7 @@
 /* The audit log, folded to one entry for each program and destination, and the grants for them. */
 #pragma once
 
-#include "host/pr-resolver.h"
+#include "apps/pr-program-name.h"
 #include "pr-draft.h"
 
 #define PR_MAX_DENIALS 50

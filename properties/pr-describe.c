@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-describe.h"
 
-#include "host/pr-program.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
-#include "policy/pr-time.h"
+#include "apps/pr-program.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
+#include "base/pr-time.h"
 #include "pr-grant-parts.h"
 
 #define GRANTS_SUMMARISED 3

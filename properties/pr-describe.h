@@ -2,7 +2,7 @@
 /* Apps, grants and problems in the words that the editor shows. All results are printable. */
 #pragma once
 
-#include "host/pr-launchers.h"
+#include "apps/pr-launchers.h"
 #include "policy/pr-policy.h"
 
 /* The launcher that lends an app its name and icon, or NULL. */

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-draft.h"
 
-#include "host/pr-target.h"
-#include "policy/pr-error.h"
+#include "apps/pr-target.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "policy/pr-keys.h"
 #include "policy/pr-sets.h"
-#include "policy/pr-text.h"
 
 #include <string.h>
 

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-grant-parts.h"
 
+#include "base/pr-text.h"
 #include "policy/pr-grant.h"
-#include "policy/pr-text.h"
 
 static gboolean
 is_protocol(const char *word)

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-import.h"
 
-#include "host/pr-text-file.h"
+#include "base/pr-error.h"
+#include "base/pr-text-file.h"
+#include "base/pr-text.h"
 #include "policy/pr-edit.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
 #include "pr-import-yaml.h"
 #include "profile/pr-keyfile.h"
 #include "profile/pr-profile.h"

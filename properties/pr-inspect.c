@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-inspect.h"
 
-#include "host/pr-lookup.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "apps/pr-app-lookup.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 
 /* A parsed policy never changes, so a thread may read it. */
 typedef struct {
@@ -36,7 +36,7 @@ look_up(GTask *task, G_GNUC_UNUSED gpointer draft, gpointer data, GCancellable *
     GPtrArray *findings = pr_problems_new();
 
     if (!g_cancellable_is_cancelled(cancellable))
-        pr_lookup_check_app(((Job *)data)->app, &(PrFindings){findings, findings});
+        pr_app_lookup_check_app(((Job *)data)->app, &(PrFindings){findings, findings});
     g_task_return_pointer(task, findings, (GDestroyNotify)g_ptr_array_unref);
 }
 
@@ -67,7 +67,7 @@ hash(GTask *task, G_GNUC_UNUSED gpointer draft, gpointer data,
      G_GNUC_UNUSED GCancellable *cancellable)
 {
     GError *error = NULL;
-    g_autoptr(GPtrArray) digests = pr_lookup_digests(((Job *)data)->app, &error);
+    g_autoptr(GPtrArray) digests = pr_app_lookup_digests(((Job *)data)->app, &error);
 
     if (error)
         g_task_return_error(task, error);

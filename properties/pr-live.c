@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-live.h"
 
+#include "apps/pr-launchers.h"
+#include "base/pr-names.h"
 #include "data/pr-api.h"
-#include "host/pr-launchers.h"
-#include "ipc/pr-names.h"
 #include "pr-denials.h"
 #include "profile/pr-profile.h"
 #include "profile/pr-vpn.h"

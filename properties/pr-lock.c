@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-lock.h"
 
+#include "base/pr-error.h"
 #include "policy/pr-edit.h"
-#include "policy/pr-error.h"
 
 const char *
 pr_lock_read_only_reason(PrLive *live, GHashTable *data)

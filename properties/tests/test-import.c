@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Import and export. */
-#include "policy/pr-text.h"
+#include "base/pr-text.h"
 #include "pr-import-yaml.h"
 #include "pr-import.h"
 #include "profile/pr-profile.h"

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The model behind the tab. */
-#include "policy/pr-text.h"
+#include "base/pr-text.h"
 #include "pr-denials.h"
 #include "pr-describe.h"
 #include "pr-grant-parts.h"

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The NMVpnEditor: carries vpn.data between the host's profile and the tab's draft. */
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
 #include "pr-after-save.h"
 #include "pr-alert.h"
 #include "pr-editor.h"

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The policy's rarer keys. */
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "policy/pr-sets.h"
-#include "policy/pr-text.h"
 #include "pr-fields.h"
 #include "pr-pages.h"
 

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* One application: its grants, and how it is recognised. */
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "policy/pr-keys.h"
-#include "policy/pr-text.h"
 #include "pr-describe.h"
 #include "pr-fields.h"
 #include "pr-inspect.h"

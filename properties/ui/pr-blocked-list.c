@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* This user's recent denials, each with a button that fills in its grant. */
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "pr-denials.h"
 #include "pr-describe.h"
 #include "pr-inspect.h"

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The grants of one key, a row each. While it is shown, nothing else edits that key. */
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "pr-grant-row.h"
 #include "pr-pages.h"
 

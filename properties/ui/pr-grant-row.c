@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-grant-row.h"
 
-#include "policy/pr-error.h"
-#include "policy/pr-time.h"
+#include "base/pr-error.h"
+#include "base/pr-time.h"
 #include "pr-grant-parts.h"
 
 static void

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Asks before a policy is saved whose `guard` names no VPN here, since that one guards them all.
  * The host owns Save, so the question is a row that keeps Save disabled until it is answered. */
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
 #include "pr-pages.h"
 #include "profile/pr-vpn.h"
 

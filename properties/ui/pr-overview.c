@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The first page: the state, the VPN and mode, the applications, and what was blocked. */
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
 #include "pr-describe.h"
 #include "pr-fields.h"
 #include "pr-lock.h"

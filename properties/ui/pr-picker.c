@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Adds an application: an installed one, or any file. */
-#include "host/pr-launchers.h"
-#include "host/pr-resolver.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "apps/pr-launchers.h"
+#include "apps/pr-program-name.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "pr-inspect.h"
 #include "pr-pages.h"
 
@@ -110,7 +110,7 @@ on_chosen(GtkFileChooser *chooser, int response, GtkWidget *body)
         response == GTK_RESPONSE_ACCEPT ? gtk_file_chooser_get_file(chooser) : NULL;
     const char *path = file ? g_file_peek_path(file) : NULL;
     g_autoptr(GError) error = NULL;
-    g_autoptr(PrTarget) target = path ? pr_resolve(path, &error) : NULL;
+    g_autoptr(PrTarget) target = path ? pr_target_from_name(path, &error) : NULL;
     Picker *self = pr_widget_state(body);
 
     if (target)

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The switch that ties an app to the digests of its files. */
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
 #include "pr-describe.h"
 #include "pr-inspect.h"
 #include "pr-pages.h"

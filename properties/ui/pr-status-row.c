@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* What the daemon says of the saved policy: its state, the learned routes, and its problems. */
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
 #include "pr-describe.h"
 #include "pr-pages.h"
 

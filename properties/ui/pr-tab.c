@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-tab.h"
 
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
 
 /* With the host's own controls and a panel, this fits a screen 768 high. */
 #define WIDTH 580

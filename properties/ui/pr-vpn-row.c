@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Chooses `guard` from NetworkManager's VPNs. */
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "pr-describe.h"
 #include "pr-pages.h"
 #include "profile/pr-vpn.h"

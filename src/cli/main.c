@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* procroute: finds the command and runs it. */
-#include "ipc/pr-output.h"
-#include "policy/pr-text.h"
+#include "base/pr-output.h"
+#include "base/pr-text.h"
 #include "pr-commands.h"
 
 static const PrCommand commands[] = {

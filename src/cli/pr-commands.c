@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-commands.h"
 
-#include "policy/pr-text.h"
-#include "policy/pr-time.h"
+#include "base/pr-text.h"
+#include "base/pr-time.h"
 
 #include <unistd.h>
 

@@ -2,7 +2,7 @@
 /* The commands, a file each, and what they share. */
 #pragma once
 
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
 #include "pr-operands.h"
 
 enum {

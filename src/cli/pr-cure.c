@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-cure.h"
 
-#include "host/pr-resolver.h"
+#include "apps/pr-program-name.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "ipc/pr-client.h"
 #include "policy/pr-contact.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
 
 static gboolean
 is_for(const PrRefusal *refusal, const char *reason)

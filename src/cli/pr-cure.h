@@ -3,7 +3,7 @@
  * would work. */
 #pragma once
 
-#include "ipc/pr-json.h"
+#include "base/pr-json.h"
 #include "policy/pr-edit.h"
 
 typedef struct {

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-explain-file.h"
 
-#include "host/pr-resolver.h"
-#include "ipc/pr-output.h"
-#include "policy/pr-text.h"
-#include "policy/pr-trial.h"
-#include "pr-document.h"
+#include "apps/pr-program-name.h"
+#include "base/pr-output.h"
+#include "base/pr-text.h"
+#include "cli/edit/pr-document.h"
+#include "policy/analyse/pr-simulation.h"
 
 static char *
 cure_file(const PrDocument *document, const PrOutcome *outcome, const PrTarget *program,
@@ -52,10 +52,10 @@ JsonObject *
 pr_explain_file(const char *path, const char *exe, PrGrant *target, GError **error)
 {
     g_autoptr(PrDocument) document = pr_document_open(path, PR_OPEN_READ, error);
-    g_autoptr(GPtrArray) places = g_ptr_array_new();
+    g_autoptr(GPtrArray) root_paths = g_ptr_array_new();
     g_autofree char *where = pr_grant_destination(target);
     g_autoptr(PrTarget) program = NULL;
-    g_autoptr(PrTrial) trial = NULL;
+    g_autoptr(PrSimulation) simulation = NULL;
     g_autofree char *subject = NULL;
     g_autofree char *fix = NULL;
     g_auto(PrOutcome) outcome = {0};
@@ -64,15 +64,15 @@ pr_explain_file(const char *path, const char *exe, PrGrant *target, GError **err
     if (!document || !pr_document_check_counts(document, error))
         return NULL;
     program = pr_policy_find_app(document->policy, exe) ? pr_target_new(exe)
-                                                        : pr_resolve_portable(exe, error);
+                                                        : pr_target_from_portable_name(exe, error);
     subject = program ? pr_target_name(program) : NULL;
-    g_ptr_array_add(places, target);
-    trial = pr_trial_new(document->policy, places);
-    if (!subject || !pr_trial_check_subject(trial, subject, error))
+    g_ptr_array_add(root_paths, target);
+    simulation = pr_simulation_new(document->policy, root_paths);
+    if (!subject || !pr_simulation_check_subject(simulation, subject, error))
         return NULL;
     /* Asked both ways, since only what fails names its flow and grant. */
-    if (pr_trial_holds(trial, TRUE, subject, target, &outcome))
-        pr_trial_holds(trial, FALSE, subject, target, &outcome);
+    if (pr_simulation_holds(simulation, TRUE, subject, target, &outcome))
+        pr_simulation_holds(simulation, FALSE, subject, target, &outcome);
     else
         fix = cure_file(document, &outcome, program, subject, target);
     pr_print_problems(document->policy->problems, "");

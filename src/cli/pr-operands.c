@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-operands.h"
 
-#include "policy/pr-text.h"
+#include "base/pr-text.h"
 #include "policy/pr-typed.h"
 #include "pr-commands.h"
 #include "pr-profiles.h"

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-profiles.h"
 
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "ipc/pr-client.h"
-#include "kernel/pr-network.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "net/pr-network.h"
 #include "profile/pr-keyfile.h"
 
 gboolean

@@ -1,13 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* procrouted: enforces the policies that NetworkManager holds. */
+#include "base/pr-error.h"
+#include "base/pr-instance.h"
+#include "base/pr-names.h"
 #include "daemon/bus/pr-service.h"
-#include "daemon/pr-programs.h"
 #include "fallback/pr-fallback.h"
 #include "ipc/pr-closed.h"
-#include "ipc/pr-names.h"
-#include "kernel/pr-environment.h"
-#include "policy/pr-error.h"
-#include "runtime/pr-instance.h"
+#include "loader/pr-environment.h"
+#include "pr-programs.h"
 
 #include <malloc.h>
 #include <sys/resource.h>

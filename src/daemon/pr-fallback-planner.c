@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-fallback-planner.h"
 
+#include "base/pr-job.h"
+#include "base/pr-store-writer.h"
+#include "base/pr-text.h"
 #include "fallback/pr-fallback-plan.h"
 #include "fallback/pr-fallback.h"
-#include "host/pr-job.h"
-#include "policy/pr-text.h"
-#include "runtime/pr-store-writer.h"
 
 #include <unistd.h>
 
@@ -230,11 +230,11 @@ add_dns(PrFallbackPlan *plan, const PrFallbackPlan *last, const PrView *view,
 {
     g_autoptr(GArray) own = pr_prefixes_new();
 
-    for (guint i = 0; view->facts && i < view->facts->zones->len; i++) {
-        const PrZone *zone = view->facts->zones->pdata[i];
+    for (guint i = 0; view->facts && i < view->facts->tunnels->len; i++) {
+        const PrTunnel *tunnel = view->facts->tunnels->pdata[i];
 
-        if (zone->policies && !zone->stranger)
-            pr_prefixes_append(own, zone->dns);
+        if (tunnel->policies && !tunnel->unaccepted_server)
+            pr_prefixes_append(own, tunnel->dns);
     }
     plan->resolver_only =
         view->facts && own->len ? view->facts->local_resolver : last->resolver_only;
@@ -287,8 +287,8 @@ add_seen_links(PrFallbackPlan *plan, const PrFacts *facts, const PrNetwork *netw
         if (link && link->may_be_tunnel)
             g_array_append_val(plan->links, link->ifindex);
     }
-    for (guint i = 0; i < facts->zones->len; i++) {
-        const GArray *links = ((PrZone *)facts->zones->pdata[i])->links;
+    for (guint i = 0; i < facts->tunnels->len; i++) {
+        const GArray *links = ((PrTunnel *)facts->tunnels->pdata[i])->links;
 
         g_array_append_vals(plan->links, links->data, links->len);
     }

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-installer.h"
 
-#include "policy/pr-compile.h"
-#include "policy/pr-text.h"
+#include "base/pr-text.h"
+#include "policy/compile/pr-compile.h"
 
 #include <string.h>
 
@@ -93,8 +93,8 @@ filter_forwarded(PrInstaller *self, const PrLoaded *in, const PrFacts *facts)
 
         g_array_append_val(pr_link_owners_is_idle(owners, link) ? idle : tunnels, link);
     }
-    for (guint i = 0; i < facts->zones->len; i++) {
-        const GArray *links = ((PrZone *)facts->zones->pdata[i])->links;
+    for (guint i = 0; i < facts->tunnels->len; i++) {
+        const GArray *links = ((PrTunnel *)facts->tunnels->pdata[i])->links;
 
         g_array_append_vals(tunnels, links->data, links->len);
     }
@@ -146,7 +146,7 @@ static gboolean
 install(PrInstaller *self, const PrLoaded *in, const PrFacts *facts, gboolean edited,
         GError **error)
 {
-    PrHostBook *book = pr_host_names_book(pr_tunnels_hosts(self->tunnels));
+    PrDnsCache *dns_cache = pr_policy_dns_cache(pr_tunnels_dns(self->tunnels));
     g_autoptr(GArray) rows = pr_compile(facts);
     Early early = {in->revoker, {in->enforcer, rows, facts, self->identities}};
     PrMeanwhile meanwhile = {revoke_early, &early};
@@ -164,13 +164,13 @@ install(PrInstaller *self, const PrLoaded *in, const PrFacts *facts, gboolean ed
     pr_state_file_save_runtime(self->state);
     /* No packet of a tunnel that the new rows open may miss its tag, nor any DNS answer go unseen.
      * The call after the swap does it all again, and decides on another try. */
-    if (self->now.rows && facts->zones->len)
+    if (self->now.rows && facts->tunnels->len)
         filter_forwarded(self, in, facts);
-    pr_host_book_prepare(book, rows);
+    pr_dns_cache_prepare(dns_cache, rows);
     if (!pr_enforcer_install(in->enforcer, rows,
                              edited && self->now.rows && !self->paused ? &meanwhile : NULL, error))
         return FALSE;
-    pr_host_book_follow(book, rows);
+    pr_dns_cache_follow(dns_cache, rows);
     g_clear_pointer(&self->now.rows, g_array_unref);
     self->now.rows = g_steal_pointer(&rows);
     self->must_bump = FALSE;

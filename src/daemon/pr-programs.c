@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-programs.h"
 
-#include "host/pr-job.h"
+#include "base/pr-job.h"
 
 #include <fcntl.h>
 #include <malloc.h>
@@ -22,7 +22,7 @@ static GError *ruled_out;
 typedef struct {
     PrPrograms *programs;
     PrEnforcer *enforcer;
-    PrCredential own_file;
+    PrFileId own_file;
     GError *error;
 } Task;
 

@@ -2,7 +2,7 @@
 /* Our programs' stay in the kernel, from loading them to taking them out. */
 #pragma once
 
-#include "kernel/pr-events.h"
+#include "loader/pr-events.h"
 #include "pr-revoke.h"
 
 typedef struct PrPrograms PrPrograms;
@@ -13,7 +13,7 @@ typedef struct {
     PrUpkeep *upkeep;
     PrEvents *events;
     PrRevoker *revoker;
-    PrCredential own_file; /* the daemon's */
+    PrFileId own_file; /* the daemon's */
 } PrLoaded;
 
 /* For main(), on a machine that cannot run them. Takes `reason`. */

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* One pass: from what the parts know to what the kernel enforces. */
+#include "base/pr-names.h"
 #include "ipc/pr-closed.h"
-#include "ipc/pr-names.h"
 #include "ipc/pr-off.h"
-#include "kernel/pr-pins.h"
-#include "policy/pr-compile.h"
+#include "loader/pr-pins.h"
+#include "policy/compile/pr-compile.h"
 #include "pr-reconciler-private.h"
 
 /* How long a pass waits for the first lookup of a new item, so that what both the old and the new
@@ -23,7 +23,7 @@ gather_facts(PrReconciler *self, const PrLoaded *in, const PrNetwork *network)
 {
     PrFacts *facts = pr_facts_new();
 
-    pr_host_names_use(pr_tunnels_hosts(self->tunnels), in->enforcer);
+    pr_policy_dns_use(pr_tunnels_dns(self->tunnels), in->enforcer);
     pr_policy_set_add_facts(self->policy_set, facts);
     pr_tunnels_add_facts(self->tunnels, facts, network, self->policy_set);
     self->incomplete |= !pr_identities_add_facts(self->identities, self->policy_set, in->enforcer,
@@ -74,7 +74,7 @@ unload(PrReconciler *self)
 {
     pr_reconciler_flush(self);
     pr_identities_clear(self->identities);
-    pr_host_names_use(pr_tunnels_hosts(self->tunnels), NULL);
+    pr_policy_dns_use(pr_tunnels_dns(self->tunnels), NULL);
     pr_programs_unload(self->programs);
     pr_installer_forget(self->installer);
 }
@@ -141,7 +141,7 @@ pr_reconciler_publish(PrReconciler *self)
         .vpns = pr_tunnels_vpns(self->tunnels),
         .links = pr_tunnels_links(self->tunnels),
         .prefixes = pr_tunnels_prefixes(self->tunnels),
-        .hosts = pr_tunnels_hosts(self->tunnels),
+        .hosts = pr_tunnels_dns(self->tunnels),
         .identities = self->identities,
         .state = self->state,
         .fallback = self->fallback,
@@ -170,7 +170,7 @@ conclude(PrReconciler *self, GError *failure)
         g_message("%s", failure->message);
     /* Lookups may have failed for the same reason. */
     if (self->failure && !failure)
-        pr_questions_doubt(pr_identities_questions(self->identities));
+        pr_lookup_cache_expire(pr_identities_lookup_cache(self->identities));
     g_clear_error(&self->failure);
     self->failure = failure;
     if (self->informed) {

@@ -2,13 +2,13 @@
 /* What the reconciler's own files share. */
 #pragma once
 
-#include "kernel/pr-network-watch.h"
+#include "audit/pr-audit.h"
+#include "base/pr-alarm.h"
+#include "net/pr-network-watch.h"
 #include "pr-fallback-planner.h"
 #include "pr-installer.h"
 #include "pr-pacer.h"
 #include "pr-reconciler.h"
-#include "runtime/pr-alarm.h"
-#include "runtime/pr-audit.h"
 
 struct PrReconciler {
     PrReconcilerOptions options;

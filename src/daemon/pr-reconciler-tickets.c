@@ -11,8 +11,8 @@ pr_reconciler_is_saving(const PrReconciler *self)
 PrTicket
 pr_reconciler_sync(PrReconciler *self)
 {
-    pr_questions_doubt(pr_identities_questions(self->identities));
-    pr_host_book_sweep(pr_host_names_book(pr_tunnels_hosts(self->tunnels)));
+    pr_lookup_cache_expire(pr_identities_lookup_cache(self->identities));
+    pr_dns_cache_sweep(pr_policy_dns_cache(pr_tunnels_dns(self->tunnels)));
     pr_devices_doubt(pr_tunnels_devices(self->tunnels));
     pr_store_writers_retry();
     return (PrTicket){pr_reconciler_refresh(self), 0, TRUE};
@@ -35,24 +35,25 @@ pr_reconciler_forget(PrReconciler *self, const char *uuid)
 }
 
 PrTicket
-pr_reconciler_accept(PrReconciler *self, const char *uuid, PrTerms *terms, gboolean unrelated)
+pr_reconciler_accept(PrReconciler *self, const char *uuid, PrSecuritySettings *security,
+                     gboolean unrelated)
 {
-    pr_accepted_profiles_put(pr_trust_profiles(self->trust), uuid, terms, unrelated);
+    pr_accepted_profiles_put(pr_trust_profiles(self->trust), uuid, security, unrelated);
     return pr_reconciler_sync(self);
 }
 
 gboolean
 pr_reconciler_has_served(PrReconciler *self, PrTicket *ticket)
 {
-    const PrQuestions *questions = pr_identities_questions(self->identities);
+    const PrLookupCache *lookup_cache = pr_identities_lookup_cache(self->identities);
     guint64 finished = pr_monitor_finished(self->monitor);
 
     if (finished < ticket->attempt)
         return FALSE;
     if (!ticket->lookups)
-        ticket->lookups = pr_questions_mark(questions);
+        ticket->lookups = pr_lookup_cache_mark(lookup_cache);
     if (!pr_tunnels_are_settled(self->tunnels, finished) ||
-        pr_questions_are_open(questions, ticket->lookups, ticket->thorough) ||
+        pr_lookup_cache_is_pending(lookup_cache, ticket->lookups, ticket->thorough) ||
         pr_reconciler_is_saving(self))
         return FALSE;
     /* Whoever has waited for this sees whole profiles, and means what they save next. */

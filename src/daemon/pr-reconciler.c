@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Makes the daemon's parts, and has a pass run when one of them has news. */
-#include "host/pr-job.h"
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-job.h"
 #include "pr-reconciler-private.h"
 
 static void
@@ -70,7 +70,7 @@ on_refreshed(gpointer data)
     /* The directory, or a share, may be behind that VPN. */
     if (!error && pr_tunnels_follow(self->tunnels, self->monitor, self->policy_set)) {
         pr_installer_bump(self->installer);
-        pr_questions_doubt(pr_identities_questions(self->identities));
+        pr_lookup_cache_expire(pr_identities_lookup_cache(self->identities));
     }
     pr_pacer_run(self->pacer);
 }
@@ -106,7 +106,7 @@ review_record(const PrEvent *event, const char *exe, gpointer data)
     PrReconciler *self = data;
 
     if (event->decision.reason == PR_REASON_NO_GRANT)
-        pr_host_names_hurry(pr_tunnels_hosts(self->tunnels), event->decision.policy);
+        pr_policy_dns_hurry(pr_tunnels_dns(self->tunnels), event->decision.policy);
     if (event->decision.reason != PR_REASON_NO_IDENTITY || !exe)
         return NULL;
     return pr_identities_explain_path(self->identities, exe, event->decision.policy);
@@ -149,7 +149,7 @@ start_watching(PrReconciler *self, GError **error)
     g_autofree char *accepted = g_build_filename(self->options.state_directory, "accepted", NULL);
     g_autofree char *profiles =
         g_build_filename(self->options.state_directory, "accepted-profiles", NULL);
-    PrQuestionsOptions questions = {on_lookups_changed, self, self->options.ask_again_seconds};
+    PrLookupCacheOptions lookup_cache = {on_lookups_changed, self, self->options.ask_again_seconds};
     PrTrustOptions trust = {
         accepted, profiles, self->options.load_authorities, on_authorities_changed, on_saved, self};
 
@@ -157,7 +157,7 @@ start_watching(PrReconciler *self, GError **error)
     if (self->alarm)
         self->network = pr_network_watch_new(reconcile_soon, self, error);
     if (self->network)
-        self->identities = pr_identities_new(&questions, on_digest_withdrawn, error);
+        self->identities = pr_identities_new(&lookup_cache, on_digest_withdrawn, error);
     if (self->identities)
         self->trust = pr_trust_new(&trust, error);
     return self->trust != NULL;
@@ -188,7 +188,7 @@ pr_reconciler_new(GDBusConnection *bus, const PrReconcilerOptions *options, GErr
     self->tunnels =
         pr_tunnels_new(pr_trust_profiles(self->trust), reconcile_at_once, reconcile_soon, self);
     self->audit =
-        pr_audit_new(options->log_directory, pr_host_names_book(pr_tunnels_hosts(self->tunnels)),
+        pr_audit_new(options->log_directory, pr_policy_dns_cache(pr_tunnels_dns(self->tunnels)),
                      &(PrAuditCallbacks){review_record, on_logged, self});
     self->programs = pr_programs_new(on_event, self, reconcile_now, self);
     self->fallback = pr_fallback_planner_new(options->state_directory, options->runtime_directory,

@@ -47,7 +47,7 @@ PrTicket pr_reconciler_sync(PrReconciler *self);
 /* These first take note of a VPN's link, do pr_trust_forget(), or accept a profile's terms. */
 PrTicket pr_reconciler_name_tunnel(PrReconciler *self, const char *uuid, const char *link);
 PrTicket pr_reconciler_forget(PrReconciler *self, const char *uuid);
-PrTicket pr_reconciler_accept(PrReconciler *self, const char *uuid, PrTerms *terms,
+PrTicket pr_reconciler_accept(PrReconciler *self, const char *uuid, PrSecuritySettings *security,
                               gboolean unrelated);
 
 /* Whether all that is in the kernel and on disk, has failed, or is stuck. Ask from the callbacks.

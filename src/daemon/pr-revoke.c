@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-revoke.h"
 
-#include "kernel/pr-learned.h"
-#include "kernel/pr-registry.h"
-#include "kernel/pr-sockets.h"
-#include "policy/pr-evaluate.h"
-#include "runtime/pr-instance.h"
+#include "base/pr-instance.h"
+#include "loader/pr-dns-maps.h"
+#include "loader/pr-registry.h"
+#include "loader/pr-sockets.h"
+#include "policy/compile/pr-evaluate.h"
 
 #include <netinet/in.h>
 #include <string.h>
@@ -61,8 +61,8 @@ list_tunnel_addresses(const PrFacts *facts)
     g_autoptr(GHashTable) links = g_hash_table_new(NULL, NULL);
     GArray *addresses = pr_prefixes_new();
 
-    for (guint i = 0; i < facts->zones->len; i++) {
-        const GArray *own = ((PrZone *)facts->zones->pdata[i])->links;
+    for (guint i = 0; i < facts->tunnels->len; i++) {
+        const GArray *own = ((PrTunnel *)facts->tunnels->pdata[i])->links;
 
         for (guint j = 0; j < own->len; j++)
             g_hash_table_add(links, GUINT_TO_POINTER(g_array_index(own, guint32, j)));

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "daemon/apps/pr-identities.h"
-#include "kernel/pr-events.h"
+#include "loader/pr-events.h"
 
 typedef struct PrRevoker PrRevoker;
 

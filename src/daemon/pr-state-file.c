@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-state-file.h"
 
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
 
 #define EPOCHS_RESERVED 1000
 

@@ -3,11 +3,11 @@
  * what holds only until then, serves the next daemon. */
 #pragma once
 
+#include "audit/pr-log-spool.h"
+#include "base/pr-store-writer.h"
 #include "daemon/apps/pr-identities.h"
 #include "daemon/tunnels/pr-tunnels.h"
-#include "policy/pr-deadlines.h"
-#include "runtime/pr-log-spool.h"
-#include "runtime/pr-store-writer.h"
+#include "policy/compile/pr-deadlines.h"
 
 typedef struct PrStateFile PrStateFile;
 

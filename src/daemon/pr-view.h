@@ -2,14 +2,14 @@
 /* All that the reconciler knows, for reading. */
 #pragma once
 
-#include "daemon/apps/pr-homes.h"
+#include "audit/pr-log-spool.h"
 #include "daemon/apps/pr-identities.h"
+#include "daemon/lock/pr-trust.h"
 #include "daemon/nm/pr-monitor.h"
-#include "daemon/policies/pr-trust.h"
+#include "daemon/run/pr-homes.h"
 #include "daemon/tunnels/pr-tunnels.h"
-#include "kernel/pr-upkeep.h"
+#include "loader/pr-upkeep.h"
 #include "pr-state-file.h"
-#include "runtime/pr-log-spool.h"
 
 typedef struct PrFallbackPlanner PrFallbackPlanner;
 
@@ -20,7 +20,7 @@ typedef struct {
     const PrActiveVpns *vpns;
     const PrLinkOwners *links;
     const PrVpnPrefixes *prefixes;
-    const PrHostNames *hosts;
+    const PrPolicyDns *hosts;
     const PrIdentities *identities;
     const PrStateFile *state;
     const PrFallbackPlanner *fallback;

@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* procroute-fallback: puts our nftables table in place at boot, before the daemon and whether or
  * not that starts, and puts it back when a firewall flushes the ruleset. */
+#include "base/pr-error.h"
+#include "base/pr-instance.h"
 #include "ipc/pr-closed.h"
-#include "kernel/pr-netlink.h"
-#include "policy/pr-error.h"
+#include "net/pr-netlink.h"
 #include "pr-fallback-rules.h"
 #include "pr-fallback.h"
-#include "runtime/pr-instance.h"
 
 #include <errno.h>
 #include <glib-unix.h>

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-fallback-plan.h"
 
-#include "runtime/pr-store.h"
+#include "base/pr-store.h"
 
 static const struct {
     const char *key;

@@ -3,7 +3,7 @@
  * be put in force without the daemon. */
 #pragma once
 
-#include "policy/pr-prefix.h"
+#include "base/pr-prefix.h"
 
 #define PR_FALLBACK_PLAN_NAME "fallback"
 

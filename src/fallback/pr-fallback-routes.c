@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-fallback-routes.h"
 
-#include "ipc/pr-names.h"
-#include "kernel/pr-network.h"
+#include "base/pr-names.h"
+#include "net/pr-network.h"
 #include "pr-fallback-plan.h"
 
 #define ROUTES_FILE PR_RUNTIME_DIR "/fallback-routes"

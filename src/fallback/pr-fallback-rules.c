@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-fallback-rules.h"
 
-/* The kinds of may_be_tunnel() in bpf/packet.h. A kind, unlike a name, is not the user's choice. */
+/* The kinds of may_be_tunnel() in bpf/verdict/packet.h. A kind, unlike a name, is not the user's
+ * choice. */
 #define TUNNELS                                                                                    \
     "{ \"tun\", \"wireguard\", \"ppp\", \"ovpn\", \"ovpn-dco\", \"xfrm\", \"vti\", \"vti6\" }"
 

@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-fallback.h"
 
+#include "base/pr-error.h"
+#include "base/pr-names.h"
+#include "base/pr-time.h"
 #include "ipc/pr-closed.h"
-#include "ipc/pr-names.h"
 #include "ipc/pr-off.h"
-#include "kernel/pr-pins.h"
-#include "policy/pr-error.h"
-#include "policy/pr-time.h"
+#include "loader/pr-pins.h"
 #include "pr-fallback-routes.h"
 #include "pr-fallback-rules.h"
 

@@ -1,15 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* procroute-gateway: enforces a policy at the VPN's server, by the tags on its clients' packets. */
-#include "ipc/pr-output.h"
-#include "kernel/pr-admission.h"
-#include "kernel/pr-environment.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "audit/pr-journal.h"
+#include "base/pr-error.h"
+#include "base/pr-instance.h"
+#include "base/pr-output.h"
+#include "base/pr-text.h"
+#include "loader/pr-admission.h"
+#include "loader/pr-environment.h"
 #include "pr-control.h"
 #include "pr-options.h"
 #include "pr-report.h"
-#include "runtime/pr-instance.h"
-#include "runtime/pr-journal.h"
 
 #include <systemd/sd-daemon.h>
 #include <unistd.h>

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-control.h"
 
-#include "kernel/pr-admission.h"
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
+#include "loader/pr-admission.h"
 #include "pr-report.h"
 
 #include <gio/gunixsocketaddress.h>

@@ -3,7 +3,7 @@
  * object back. A server may have no D-Bus. */
 #pragma once
 
-#include "ipc/pr-json.h"
+#include "base/pr-json.h"
 #include "pr-gateway.h"
 
 #define PR_REQUEST_STATUS "status"

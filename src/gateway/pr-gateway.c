@@ -1,15 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-gateway.h"
 
-#include "ipc/pr-names.h"
-#include "kernel/pr-admission.h"
-#include "kernel/pr-link-watch.h"
-#include "kernel/pr-tc.h"
-#include "policy/pr-compile-gateway.h"
-#include "policy/pr-compile.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
-#include "pr-own-dns.h"
+#include "base/pr-error.h"
+#include "base/pr-names.h"
+#include "base/pr-text.h"
+#include "dns/pr-own-dns.h"
+#include "loader/pr-admission.h"
+#include "loader/pr-tc.h"
+#include "net/pr-link-watch.h"
+#include "policy/compile/pr-compile-gateway.h"
+#include "policy/compile/pr-compile.h"
 
 #include <net/if.h>
 
@@ -30,7 +30,7 @@ assign(const PrGateway *gateway, PrSource *source)
             pr_text_add_once(names, version->hosts->pdata[j]);
         pr_audit_learn_names(gateway->audit, version, source->uuid, source->name);
     }
-    pr_hosts_follow(source->hosts, source->uuid, names, dns, NULL);
+    pr_dns_refresh_follow(source->hosts, source->uuid, names, dns, NULL);
     return (PrAssignment){source->peers,           source->uuid, source->current, source->formers,
                           g_steal_pointer(&names), dns};
 }
@@ -125,19 +125,19 @@ install(PrGateway *gateway)
 
         g_array_append_val(assignments, assignment);
     }
-    rows =
-        pr_compile_gateway(&(PrGatewayFacts){assignments, gateway->exempt, gateway->dns,
-                                             gateway->observe, pr_host_book_secret(gateway->book)});
+    rows = pr_compile_gateway(&(PrGatewayFacts){assignments, gateway->exempt, gateway->dns,
+                                                gateway->observe,
+                                                pr_dns_cache_secret(gateway->dns_cache)});
     gateway->epoch = pr_enforcer_get_counter(gateway->enforcer, PR_COUNTER_EPOCH) + 1;
     pr_enforcer_set_counter(gateway->enforcer, PR_COUNTER_EPOCH, gateway->epoch);
     pr_rows_network(rows)->epoch = gateway->epoch;
     save(gateway);
-    pr_host_book_prepare(gateway->book, rows);
+    pr_dns_cache_prepare(gateway->dns_cache, rows);
     if (!pr_enforcer_swap(gateway->enforcer, rows, NULL, &gateway->failure))
         return FALSE;
     /* Only now, as the old rows may hold grants that have ended. */
     pr_enforcer_set_time(gateway->enforcer, PR_TIME_CLOCK_OFFSET, clock.offset);
-    pr_host_book_follow(gateway->book, rows);
+    pr_dns_cache_follow(gateway->dns_cache, rows);
     attach(gateway);
     return TRUE;
 }
@@ -211,7 +211,7 @@ restore(PrGateway *gateway)
     for (guint i = 0; i < gateway->sources->len; i++) {
         PrSource *source = gateway->sources->pdata[i];
 
-        source->hosts = pr_hosts_new(gateway->book, NULL, NULL);
+        source->hosts = pr_dns_refresh_new(gateway->dns_cache, NULL, NULL);
         if (state)
             pr_source_load(source, state);
     }
@@ -229,9 +229,9 @@ pr_gateway_start(PrGateway *gateway, GError **error)
         gateway->enforcer = pr_admission_new(gateway->interface, error);
     if (!gateway->enforcer)
         return FALSE;
-    gateway->book = pr_host_book_new(FALSE);
-    pr_host_book_use(gateway->book, gateway->enforcer);
-    gateway->audit = pr_audit_new(log, gateway->book, &(PrAuditCallbacks){0});
+    gateway->dns_cache = pr_dns_cache_new(FALSE);
+    pr_dns_cache_use(gateway->dns_cache, gateway->enforcer);
+    gateway->audit = pr_audit_new(log, gateway->dns_cache, &(PrAuditCallbacks){0});
     gateway->events = pr_events_new(gateway->enforcer, NULL, pr_audit_event, gateway->audit, error);
     gateway->store = (PrStore){g_build_filename(gateway->directory, "state", NULL), FALSE, NULL};
     gateway->durable = pr_store_writer_new(durable, NULL, NULL);

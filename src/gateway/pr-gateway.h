@@ -2,11 +2,11 @@
 /* The running gateway: reads its policies, compiles, swaps, and stays on its link. */
 #pragma once
 
-#include "policy/pr-deadlines.h"
+#include "audit/pr-audit.h"
+#include "base/pr-alarm.h"
+#include "base/pr-store-writer.h"
+#include "policy/compile/pr-deadlines.h"
 #include "pr-source.h"
-#include "runtime/pr-alarm.h"
-#include "runtime/pr-audit.h"
-#include "runtime/pr-store-writer.h"
 
 typedef struct {
     /* From the command line. */
@@ -20,7 +20,7 @@ typedef struct {
 
     PrEnforcer *enforcer;
     PrEvents *events;
-    PrHostBook *book;
+    PrDnsCache *dns_cache;
     PrAudit *audit;
     gboolean started;
     gboolean dns_is_own;

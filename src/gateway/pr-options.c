@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-options.h"
 
-#include "host/pr-text-file.h"
-#include "ipc/pr-names.h"
-#include "policy/pr-compile-gateway.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
-#include "policy/pr-time.h"
+#include "base/pr-error.h"
+#include "base/pr-names.h"
+#include "base/pr-text-file.h"
+#include "base/pr-text.h"
+#include "base/pr-time.h"
+#include "policy/compile/pr-compile-gateway.h"
 #include "pr-config.h"
 
 #include <net/if.h>

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-report.h"
 
-#include "ipc/pr-output.h"
-#include "kernel/pr-admission.h"
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-output.h"
+#include "base/pr-text.h"
+#include "loader/pr-admission.h"
 #include "policy/pr-host-name.h"
-#include "policy/pr-text.h"
 
 #include <net/if.h>
 #include <net/if_arp.h>
@@ -32,7 +32,7 @@ add_problems(const PrGateway *gateway, const PrSource *source, JsonArray *proble
         pr_json_say(problems, _("no DNS server is open to its peers, since this machine uses none; "
                                 "give --dns"));
     for (guint i = 0; i < policy->hosts->len; i++) {
-        const char *failure = pr_hosts_failure(source->hosts, policy->hosts->pdata[i]);
+        const char *failure = pr_dns_refresh_failure(source->hosts, policy->hosts->pdata[i]);
 
         if (pr_host_name_is_wildcard(policy->hosts->pdata[i]) && !policy->dns->len &&
             !gateway->dns->len)

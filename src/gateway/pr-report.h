@@ -2,7 +2,7 @@
 /* The document of `procroute-gateway status`, and its form for people. */
 #pragma once
 
-#include "ipc/pr-json.h"
+#include "base/pr-json.h"
 #include "pr-gateway.h"
 
 JsonObject *pr_report_new(const PrGateway *gateway);

@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-source.h"
 
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-instance.h"
+#include "base/pr-text.h"
 #include "policy/pr-signed.h"
-#include "policy/pr-text.h"
 #include "profile/pr-keyfile.h"
 #include "profile/pr-profile.h"
-#include "runtime/pr-instance.h"
 
 #include <string.h>
 
@@ -76,7 +76,7 @@ pr_source_free(PrSource *source)
     g_array_unref(source->peers);
     pr_policy_unref(source->current);
     g_array_unref(source->formers);
-    g_clear_pointer(&source->hosts, pr_hosts_free);
+    g_clear_pointer(&source->hosts, pr_dns_refresh_free);
     g_free(source);
 }
 
@@ -239,5 +239,5 @@ pr_source_load(PrSource *source, GVariant *state)
 
         load_former(source, child, 0);
     }
-    pr_hosts_load(source->hosts, hosts);
+    pr_dns_refresh_load(source->hosts, hosts);
 }

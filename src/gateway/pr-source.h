@@ -2,9 +2,9 @@
 /* One --policy option: its peers, its file, and the versions of it that are accepted. */
 #pragma once
 
-#include "policy/pr-compile-gateway.h"
+#include "dns/pr-dns-refresh.h"
+#include "policy/compile/pr-compile-gateway.h"
 #include "profile/pr-authorities.h"
-#include "runtime/pr-hosts.h"
 
 #define PR_MAX_FORMERS 64
 
@@ -17,7 +17,7 @@ typedef struct {
     PrPolicy *current; /* until a file has been read, it grants nothing */
     GArray *formers;   /* PrFormer, newest first */
     char *failure;     /* of the last attempt to read it */
-    PrHosts *hosts;
+    PrDnsRefresh *hosts;
 } PrSource;
 
 /* From “[PEERS=]FILE”. */

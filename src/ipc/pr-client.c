@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-client.h"
 
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-names.h"
 #include "pr-closed.h"
-#include "pr-names.h"
 
 #include <unistd.h>
 

@@ -2,9 +2,9 @@
 /* The front ends' way to the daemon. */
 #pragma once
 
+#include "apps/pr-program.h"
+#include "base/pr-json.h"
 #include "data/pr-api.h"
-#include "host/pr-program.h"
-#include "pr-json.h"
 
 /* With `start`, the bus starts the daemon at the first call if it is not running. */
 PrApi *pr_client_new(gboolean start, GError **error);

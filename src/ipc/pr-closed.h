@@ -3,7 +3,7 @@
  * closed in the place of our BPF programs, and why. */
 #pragma once
 
-#include "pr-names.h"
+#include "base/pr-names.h"
 
 #include <glib.h>
 

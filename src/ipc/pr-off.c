@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-off.h"
 
-#include "policy/pr-time.h"
+#include "base/pr-time.h"
 
 #include <unistd.h>
 

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* procroute-launch: starts one sealed or isolated app for the daemon, and stays to relay signals
  * and its exit status. Standard input is the order, standard output the socket to the caller. */
-#include "host/pr-mounts.h"
+#include "base/pr-error.h"
+#include "base/pr-mounts.h"
+#include "base/pr-text.h"
 #include "ipc/pr-launch.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
 #include "pr-sandbox.h"
 #include "pr-session.h"
 

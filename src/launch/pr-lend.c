@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-lend.h"
 
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-sandbox.h"
 
-#include "host/pr-home.h"
-#include "ipc/pr-names.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "apps/pr-home.h"
+#include "base/pr-error.h"
+#include "base/pr-names.h"
+#include "base/pr-text.h"
 #include "pr-lend.h"
 
 #include <errno.h>

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-cgroup-name.h"
 
-#include "pr-error.h"
-#include "pr-text.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 /* How policies name cgroups, and the tokens by which the kernel programs know them. */
 #pragma once
 
-#include "bpf/shared.h"
+#include "bpf/abi/shared.h"
 
 #include <glib.h>
 

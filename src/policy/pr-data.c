@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-data.h"
 
+#include "base/pr-text.h"
 #include "pr-keys.h"
-#include "pr-text.h"
 
 #include <string.h>
 

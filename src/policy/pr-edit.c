@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-edit.h"
 
-#include "pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "pr-keys.h"
-#include "pr-text.h"
 
 #include <string.h>
 

@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-grant.h"
 
-#include "pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
+#include "base/pr-time.h"
 #include "pr-host-name.h"
 #include "pr-services.h"
 #include "pr-sets.h"
-#include "pr-text.h"
-#include "pr-time.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -155,14 +155,14 @@ pr_grant_free(PrGrant *grant)
 }
 
 PrGrant *
-pr_grant_combine(const PrGrant *place, const PrGrant *services)
+pr_grant_combine(const PrGrant *destination, const PrGrant *services)
 {
     PrGrant *grant = g_memdup2(services, sizeof(*services));
 
-    grant->whole_vpn = place->whole_vpn;
-    grant->host = g_strdup(place->host);
-    grant->prefix = place->prefix;
-    grant->set = g_strdup(place->set);
+    grant->whole_vpn = destination->whole_vpn;
+    grant->host = g_strdup(destination->host);
+    grant->prefix = destination->prefix;
+    grant->set = g_strdup(destination->set);
     grant->ports = g_array_copy(services->ports);
     return grant;
 }

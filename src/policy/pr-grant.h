@@ -2,7 +2,7 @@
 /* One grant: DEST [tcp|udp|icmp|any] [PORT|LOW-HIGH]… [until TIME] */
 #pragma once
 
-#include "pr-prefix.h"
+#include "base/pr-prefix.h"
 
 typedef enum {
     PR_PROTO_ANY,
@@ -38,8 +38,8 @@ gboolean pr_grant_has_ended(const PrGrant *grant);
 /* Takes “until” and all after it off the words, and returns the time as it is written, or NULL. */
 char *pr_grant_take_end(GStrv words);
 
-/* The protocol, ports and end of `services`, at the destination of `place`. */
-PrGrant *pr_grant_combine(const PrGrant *place, const PrGrant *services);
+/* The protocol, ports and end of `services`, at the destination of `destination`. */
+PrGrant *pr_grant_combine(const PrGrant *destination, const PrGrant *services);
 
 /* Whether every address of `inner` is one of `outer`, as far as can be told without DNS. */
 gboolean pr_grant_spans(const PrGrant *outer, const PrGrant *inner);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-host-name.h"
 
-#include "pr-error.h"
+#include "base/pr-error.h"
 
 #include <string.h>
 

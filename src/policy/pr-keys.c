@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-keys.h"
 
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "pr-cgroup-name.h"
 #include "pr-contact.h"
-#include "pr-error.h"
 #include "pr-server.h"
 #include "pr-signed.h"
-#include "pr-text.h"
 
 #include <string.h>
 

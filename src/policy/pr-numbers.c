@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-numbers.h"
 
-#include "pr-text.h"
+#include "base/pr-text.h"
 
 /* From the name, and not the position: then the tag of a client so old that its serial looks
  * current again still names the same app, or none, rather than the next in line. */
@@ -14,12 +14,12 @@ pr_numbers_assign(GPtrArray *apps)
         return FALSE;
     for (guint i = 0; i < apps->len; i++) {
         PrApp *app = apps->pdata[i];
-        guint place = (pr_text_token("tag", app->name) >> 1) % PR_MAX_TAGGED_APPS;
+        guint position = (pr_text_token("tag", app->name) >> 1) % PR_MAX_TAGGED_APPS;
 
-        while (taken[place])
-            place = (place + 1) % PR_MAX_TAGGED_APPS;
-        taken[place] = TRUE;
-        app->number = PR_FIRST_APP_NUMBER + place;
+        while (taken[position])
+            position = (position + 1) % PR_MAX_TAGGED_APPS;
+        taken[position] = TRUE;
+        app->number = PR_FIRST_APP_NUMBER + position;
     }
     return TRUE;
 }

@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-policy.h"
 
-#include "pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "pr-keys.h"
 #include "pr-numbers.h"
 #include "pr-sets.h"
 #include "pr-spelling.h"
-#include "pr-text.h"
 
 #include <string.h>
 

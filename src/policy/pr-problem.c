@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-problem.h"
 
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "pr-policy.h"
-#include "pr-text.h"
 
 static void
 problem_free(gpointer data)
@@ -36,4 +37,24 @@ pr_problem_to_string(const PrProblem *problem)
     g_autofree char *key = pr_text_printable(problem->key);
 
     return g_strconcat(key, ": ", problem->message, NULL);
+}
+
+void
+pr_print_problems(const GPtrArray *problems, const char *label)
+{
+    for (guint i = 0; i < problems->len; i++) {
+        g_autofree char *text = pr_problem_to_string(problems->pdata[i]);
+
+        g_printerr("%s%s\n", label, text);
+    }
+}
+
+void
+pr_json_add_problems(JsonArray *array, const GPtrArray *problems)
+{
+    for (guint i = 0; i < problems->len; i++) {
+        g_autofree char *text = pr_problem_to_string(problems->pdata[i]);
+
+        json_array_add_string_element(array, text);
+    }
 }

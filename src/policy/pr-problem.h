@@ -2,7 +2,7 @@
 /* What is wrong with one key of a policy. */
 #pragma once
 
-#include <glib.h>
+#include "base/pr-json.h"
 
 typedef struct PrApp PrApp;
 
@@ -16,3 +16,7 @@ GPtrArray *pr_problems_new(void);
 /* `app` may be NULL; `key` is then the whole key. */
 void pr_problems_add(GPtrArray *problems, const PrApp *app, const char *key, const char *message);
 char *pr_problem_to_string(const PrProblem *problem);
+
+/* Each on a line of standard error. */
+void pr_print_problems(const GPtrArray *problems, const char *label);
+void pr_json_add_problems(JsonArray *array, const GPtrArray *problems);

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-server.h"
 
-#include "pr-error.h"
-#include "pr-prefix.h"
+#include "base/pr-error.h"
+#include "base/pr-prefix.h"
 
 #include <string.h>
 

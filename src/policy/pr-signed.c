@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-signed.h"
 
-#include "pr-text.h"
+#include "base/pr-text.h"
 
 #include <string.h>
 

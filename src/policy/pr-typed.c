@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-typed.h"
 
-#include "pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
+#include "base/pr-time.h"
 #include "pr-services.h"
-#include "pr-text.h"
-#include "pr-time.h"
 
 #include <arpa/inet.h>
 #include <string.h>
@@ -13,7 +13,7 @@
 
 /* One item's words, sorted by what they say. */
 typedef struct {
-    char *place;
+    char *destination;
     GString *rest;            /* words for pr_grant_parse(), as they came */
     GString *ports[N_PROTOS]; /* those that came with a protocol of their own */
 } Item;
@@ -21,7 +21,7 @@ typedef struct {
 static void
 item_clear(Item *item)
 {
-    g_free(item->place);
+    g_free(item->destination);
     g_string_free(item->rest, TRUE);
     for (guint i = 0; i < N_PROTOS; i++) {
         if (item->ports[i])
@@ -95,7 +95,7 @@ read_url(Item *item, const char *word, GError **error)
         "%u/%s", port,
         g_strv_contains((const char *const[]){"udp", "tftp", "snmp", "ntp", NULL}, scheme) ? "udp"
                                                                                            : "tcp");
-    item->place = g_strdup(host);
+    item->destination = g_strdup(host);
     add_service(item, service);
     return TRUE;
 }
@@ -110,7 +110,7 @@ read_netmask(Item *item, char **parts, GError **error)
         (hosts = ~ntohl(mask.s_addr), hosts & (hosts + 1)))
         return pr_refuse_value(error, parts[2],
                                _("is not a netmask; write it like 255.255.255.0, or /24"));
-    item->place = g_strdup_printf("%s/%d", parts[1], 32 - __builtin_popcount(hosts));
+    item->destination = g_strdup_printf("%s/%d", parts[1], 32 - __builtin_popcount(hosts));
     return TRUE;
 }
 
@@ -141,7 +141,10 @@ read_place(Item *item, char ***next, GError **error)
         return read_url(item, word, error);
     if (masked)
         return read_netmask(item, masked, error);
-    item->place = g_strdup(login ? login[1] : ported ? ported[1] : bracketed ? bracketed[1] : word);
+    item->destination = g_strdup(login       ? login[1]
+                                 : ported    ? ported[1]
+                                 : bracketed ? bracketed[1]
+                                             : word);
     if (login && !**next)
         add_service(item, "22/tcp");
     else if (ported && !login)
@@ -150,9 +153,10 @@ read_place(Item *item, char ***next, GError **error)
 }
 
 static gboolean
-add_grant(GPtrArray *grants, const char *place, const char *services, gint64 until, GError **error)
+add_grant(GPtrArray *grants, const char *destination, const char *services, gint64 until,
+          GError **error)
 {
-    g_autofree char *text = g_strconcat(place, services, NULL);
+    g_autofree char *text = g_strconcat(destination, services, NULL);
     PrGrant *grant = pr_grant_parse(text, error);
 
     if (!grant)
@@ -181,7 +185,7 @@ parse_item(const char *text, GPtrArray *grants, GError **error)
     for (; *word; word++)
         add_service(&item, *word);
     for (guint i = 0; i < N_PROTOS; i++) {
-        if (item.ports[i] && !add_grant(grants, item.place, item.ports[i]->str, until, error))
+        if (item.ports[i] && !add_grant(grants, item.destination, item.ports[i]->str, until, error))
             return FALSE;
         any |= item.ports[i] != NULL;
     }
@@ -191,7 +195,7 @@ parse_item(const char *text, GPtrArray *grants, GError **error)
                pr_refuse_value(error, item.rest->str + 1,
                                _("is out of place; give one protocol, before the ports, and start "
                                  "another grant with “;”"));
-    return add_grant(grants, item.place, item.rest->str, until, error);
+    return add_grant(grants, item.destination, item.rest->str, until, error);
 }
 
 GPtrArray *

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-authorities.h"
 
-#include "ipc/pr-names.h"
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-names.h"
 #include "pr-key.h"
 
 static void

@@ -2,7 +2,7 @@
 /* The public keys whose signatures this machine accepts. */
 #pragma once
 
-#include "host/pr-path.h"
+#include "base/pr-path.h"
 #include "policy/pr-policy.h"
 
 #define PR_MAX_AUTHORITIES 64

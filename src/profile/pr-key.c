@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-key.h"
 
+#include "base/pr-error.h"
 #include "policy/pr-edit.h"
-#include "policy/pr-error.h"
 
 #include <errno.h>
 #include <fcntl.h>

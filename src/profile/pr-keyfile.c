@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-keyfile.h"
 
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "policy/pr-keys.h"
 #include "policy/pr-sets.h"
-#include "policy/pr-text.h"
 #include "pr-profile.h"
 
 #include <errno.h>

@@ -21,7 +21,8 @@ NMConnection *pr_keyfile_read_other(const char *path, GError **error);
 /* netplan turns “app.ssh.exe” into “exe” in a group [vpn.app.ssh], which NetworkManager skips and
  * pr_keyfile_read() does not. If the file of the policy `shown` has such groups, this sets `data`
  * to all of its keys. It fails if a file of netplan's cannot be read, or is of a later save. */
-gboolean pr_keyfile_recover(const char *path, NMConnection *shown, GHashTable **data, GError **error);
+gboolean pr_keyfile_recover(const char *path, NMConnection *shown, GHashTable **data,
+                            GError **error);
 
 /* FALSE if that would have nothing to do. */
 gboolean pr_keyfile_may_be_split(const char *path);

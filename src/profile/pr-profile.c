@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-profile.h"
 
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "policy/pr-signed.h"
-#include "policy/pr-text.h"
 
 #include <string.h>
 

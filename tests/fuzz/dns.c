@@ -22,7 +22,7 @@ LLVMFuzzerTestOneInput(const guint8 *bytes, gsize size)
     g_auto(DnsReading) second = read_after(1, bytes, size);
 
     g_assert_cmpstr(first.question, ==, second.question);
-    g_assert_cmpstr(first.lessons->str, ==, second.lessons->str);
-    g_assert_true(g_str_is_ascii(first.lessons->str));
+    g_assert_cmpstr(first.dns_rules->str, ==, second.dns_rules->str);
+    g_assert_true(g_str_is_ascii(first.dns_rules->str));
     return 0;
 }

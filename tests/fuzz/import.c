@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* A file to import, YAML or keyfile, is refused in printable words or becomes a system-wide policy,
  * whose export imports as the same policy. */
+#include "base/pr-error.h"
 #include "fuzz.h"
-#include "policy/pr-error.h"
 #include "profile/pr-profile.h"
 #include "properties/pr-import.h"
 #include "tests/unit/policies.h"

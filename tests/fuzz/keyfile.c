@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* A keyfile is refused in printable words, or read as a policy. */
+#include "base/pr-error.h"
 #include "fuzz.h"
-#include "policy/pr-error.h"
 #include "profile/pr-keyfile.h"
 #include "profile/pr-profile.h"
 #include "tests/unit/policies.h"

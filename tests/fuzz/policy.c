@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* A policy, as KEY=VALUE lines, compiles to the same tables as its normal form. */
 #include "fuzz.h"
-#include "policy/pr-compile.h"
+#include "policy/compile/pr-compile.h"
 #include "tests/unit/policies.h"
 
 static GArray *
@@ -11,7 +11,7 @@ compile(PrPolicy *policy)
 
     pr_facts_add_policy(facts, policy, "uuid");
     for (guint i = 0; i < policy->apps->len; i++) {
-        PrCredential file = {PR_FIRST_VOLUME, i, 1};
+        PrFileId file = {PR_FIRST_VOLUME, i, 1};
 
         g_array_append_val(pr_facts_add_identity(facts, 0, policy->apps->pdata[i])->files, file);
     }

@@ -26,5 +26,6 @@ EXTRA_DIST += \
 	tests/lab/neighbour.bpf.c \
 	tests/lab/run \
 	$(srcdir)/tests/lab/*.py \
+	$(srcdir)/tests/lab/*/test_*.py \
 	$(srcdir)/tests/lab/lab/*.py \
 	$(srcdir)/tests/lab/packages*

@@ -53,7 +53,7 @@ def test_the_core_and_the_rest_share_out_every_module():
         return re.findall("^# (.*)", output, re.MULTILINE)
 
     assert sorted(modules("--core") + modules("--rest")) == sorted(
-        path.name for path in TOP.glob("tests/lab/test_*.py"))
+        f"{path.parent.name}/{path.name}" for path in TOP.glob("tests/lab/*/test_*.py"))
 
 
 def test_the_total_counts_earlier_results_and_one_failure_fails_it(tmp_path):

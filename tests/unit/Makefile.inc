@@ -19,7 +19,6 @@ UNIT_SUPPORT = \
 	tests/unit/policies.h
 
 tests_unit_test_compiler_SOURCES = $(UNIT_SUPPORT) \
-	src/gateway/pr-config.c \
 	tests/unit/dns-reader.c \
 	tests/unit/dns-reader.h \
 	tests/unit/naive.c \
@@ -27,15 +26,15 @@ tests_unit_test_compiler_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-compile.c \
 	tests/unit/test-dns.c \
 	tests/unit/test-gateway.c \
-	tests/unit/test-places.c \
+	tests/unit/test-root-paths.c \
 	tests/unit/test-routing.c \
-	tests/unit/test-strangers.c \
-	tests/unit/test-trial.c \
+	tests/unit/test-unaccepted.c \
+	tests/unit/test-simulation.c \
 	tests/unit/test-until.c \
 	tests/unit/world-compile.c \
 	tests/unit/world.c \
 	tests/unit/world.h
-tests_unit_test_compiler_LDADD = libpolicy.la
+tests_unit_test_compiler_LDADD = libgateway.la $(POLICY_LIBS)
 
 tests_unit_test_daemon_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/laptop.c \
@@ -45,7 +44,7 @@ tests_unit_test_daemon_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-guards.c \
 	tests/unit/test-link-owner.c \
 	tests/unit/test-reconciler.c \
-	tests/unit/test-terms.c \
+	tests/unit/test-security-settings.c \
 	tests/unit/test-trust.c
 tests_unit_test_daemon_LDADD = $(procrouted_LDADD)
 tests_unit_test_daemon_LDFLAGS = $(AM_LDFLAGS) $(STOOD_IN_FOR:%=-Wl,--wrap=%)
@@ -54,21 +53,21 @@ STOOD_IN_FOR = \
 	pr_enforcer_detects_tampering pr_enforcer_filter_links pr_enforcer_get_counter \
 	pr_enforcer_inspect pr_enforcer_install pr_enforcer_keep_tallies pr_enforcer_new \
 	pr_enforcer_ref pr_enforcer_set_counter pr_enforcer_unref pr_events_flush pr_events_free \
-	pr_events_new pr_find pr_journal_send pr_learned_name_of pr_learned_secret \
+	pr_events_new pr_item_lookup pr_journal_send pr_learned_name_of pr_learned_secret \
 	pr_monitor_dns_changes pr_monitor_error pr_monitor_finished pr_monitor_free \
 	pr_monitor_new pr_monitor_next pr_monitor_refresh pr_monitor_snapshot \
 	pr_network_watch_free pr_network_watch_get pr_network_watch_new pr_pins_exist \
 	pr_pins_remain pr_pins_remove_all pr_registry_running_files pr_registry_set_names \
-	pr_registry_set_places pr_sockets_destroy pr_sockets_list pr_upkeep_free pr_upkeep_new \
+	pr_registry_set_root_paths pr_sockets_destroy pr_sockets_list pr_upkeep_free pr_upkeep_new \
 	pr_enforcer_inspect_path pr_users_add pr_fallback_apply
 
 tests_unit_test_files_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-log-file.c \
 	tests/unit/test-path.c \
-	tests/unit/test-resolver.c \
+	tests/unit/test-program-name.c \
 	tests/unit/test-script.c \
 	tests/unit/test-store.c
-tests_unit_test_files_LDADD = libruntime.la libsystem.la
+tests_unit_test_files_LDADD = $(ENFORCING_LIBS)
 
 tests_unit_test_grammar_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-edit.c \
@@ -78,19 +77,17 @@ tests_unit_test_grammar_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-random-text.c \
 	tests/unit/test-signed.c \
 	tests/unit/test-spelling.c
-tests_unit_test_grammar_LDADD = libpolicy.la
+tests_unit_test_grammar_LDADD = $(POLICY_LIBS)
 
 tests_unit_test_keyfile_SOURCES = $(UNIT_SUPPORT) tests/unit/test-keyfile.c
-tests_unit_test_keyfile_LDADD = libsystem.la
+tests_unit_test_keyfile_LDADD = $(FRONT_END_LIBS)
 
 tests_unit_test_text_SOURCES = $(UNIT_SUPPORT) \
-	src/cli/pr-flat-json.c \
-	src/cli/pr-record-splitter.c \
 	tests/unit/test-flat-json.c \
 	tests/unit/test-escaping.c \
 	tests/unit/test-since.c \
 	tests/unit/test-typed.c
-tests_unit_test_text_LDADD = libsystem.la
+tests_unit_test_text_LDADD = libaudit.la $(FRONT_END_LIBS)
 
 EXTRA_DIST += tests/fuzz/README.md tests/fuzz/fuzz.h tests/fuzz/run tests/fuzz/seeds \
 	tests/fuzz/words.dict $(srcdir)/tests/fuzz/*.c

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "dns-reader.h"
 
-#include "policy/pr-prefix.h"
+#include "base/pr-prefix.h"
 
 #include <string.h>
 
@@ -13,7 +13,7 @@ note_address(void)
 {
     g_autofree char *text = pr_addr_to_string(message.address);
 
-    g_string_append_printf(current.lessons, "%s/%u ", text, message.ttl);
+    g_string_append_printf(current.dns_rules, "%s/%u ", text, message.ttl);
 }
 
 #define PR_FUNCTION static
@@ -21,9 +21,10 @@ note_address(void)
     for (guint32 turn = 0, turns = (count); turn < turns && !body(turn, context); turn++)
 #define PR_DNS_MESSAGE() (&message)
 #define PR_DNS_PATTERN(hash) g_array_append_val(current.patterns, hash)
-#define PR_DNS_ALIAS() g_string_append_printf(current.lessons, "%s/%u ", message.text, message.ttl)
+#define PR_DNS_ALIAS()                                                                             \
+    g_string_append_printf(current.dns_rules, "%s/%u ", message.text, message.ttl)
 #define PR_DNS_ADDRESS() note_address()
-#include "bpf/dns.h"
+#include "bpf/dns/reader.h"
 
 DnsReading
 dns_read(const guint8 *bytes, gsize size)
@@ -47,5 +48,5 @@ dns_reading_clear(DnsReading *reading)
 {
     g_free(reading->question);
     g_array_unref(reading->patterns);
-    g_string_free(reading->lessons, TRUE);
+    g_string_free(reading->dns_rules, TRUE);
 }

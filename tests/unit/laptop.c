@@ -13,14 +13,14 @@ profile_free(gpointer data)
 
     g_free(profile->name);
     g_clear_pointer(&profile->vpn, pr_vpn_unref);
-    g_clear_pointer(&profile->terms, pr_terms_unref);
+    g_clear_pointer(&profile->security, pr_security_settings_unref);
     g_clear_pointer(&profile->data, g_hash_table_unref);
 }
 
 static void
 active_free(gpointer data)
 {
-    g_autofree PrActive *active = data;
+    g_autofree PrActiveConnection *active = data;
 
     g_array_unref(active->addresses);
     g_array_unref(active->dns);
@@ -82,8 +82,8 @@ laptop_set_vpn(Laptop *laptop, const char *name)
         "(just (%s, %s, 'openvpn', '', [%s], [%s]), %s, '', '')", name, name, name, name, name));
     PrProfile *profile = set_profile(laptop, name);
 
-    profile->terms = pr_terms_from_variant(fields);
-    profile->vpn = pr_vpn_ref(profile->terms->vpn);
+    profile->security = pr_security_settings_from_variant(fields);
+    profile->vpn = pr_vpn_ref(profile->security->vpn);
     g_ptr_array_add(laptop->snapshot->vpns, pr_vpn_ref(profile->vpn));
 }
 
@@ -97,17 +97,17 @@ void
 laptop_activate(Laptop *laptop, const char *vpn, const char *address)
 {
     PrProfile *profile = g_hash_table_lookup(laptop->snapshot->profiles, vpn);
-    PrActive *active = g_new(PrActive, 1);
+    PrActiveConnection *active = g_new(PrActiveConnection, 1);
 
-    *active = (PrActive){profile->path,
-                         profile,
-                         address ? NM_ACTIVE_CONNECTION_STATE_ACTIVATED
-                                 : NM_ACTIVE_CONNECTION_STATE_ACTIVATING,
-                         NULL,
-                         pr_prefixes_new(),
-                         pr_prefixes_new(),
-                         .routes = pr_routes_new(),
-                         profile->terms};
+    *active = (PrActiveConnection){profile->path,
+                                   profile,
+                                   address ? NM_ACTIVE_CONNECTION_STATE_ACTIVATED
+                                           : NM_ACTIVE_CONNECTION_STATE_ACTIVATING,
+                                   NULL,
+                                   pr_prefixes_new(),
+                                   pr_prefixes_new(),
+                                   .routes = pr_routes_new(),
+                                   profile->security};
     if (address)
         pr_prefixes_add_text(active->addresses, address);
     g_ptr_array_add(laptop->snapshot->actives, active);

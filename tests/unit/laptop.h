@@ -2,8 +2,8 @@
 /* A machine as plain data: what NetworkManager and the kernel would say of it. */
 #pragma once
 
-#include "daemon/policies/pr-policy-set.h"
-#include "kernel/pr-network.h"
+#include "daemon/nm/pr-policy-set.h"
+#include "net/pr-network.h"
 
 typedef struct {
     PrSnapshot *snapshot;

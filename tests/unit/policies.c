@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "policies.h"
 
-#include "policy/pr-text.h"
+#include "base/pr-text.h"
 
 #include <string.h>
 

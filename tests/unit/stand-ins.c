@@ -1,17 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "stand-ins.h"
 
+#include "apps/pr-item-lookup.h"
+#include "apps/pr-users.h"
+#include "audit/pr-journal.h"
+#include "base/pr-error.h"
 #include "daemon/nm/pr-monitor.h"
 #include "fallback/pr-fallback.h"
-#include "host/pr-find.h"
-#include "host/pr-users.h"
-#include "kernel/pr-events.h"
-#include "kernel/pr-learned.h"
-#include "kernel/pr-network-watch.h"
-#include "kernel/pr-pins.h"
-#include "kernel/pr-registry.h"
-#include "policy/pr-error.h"
-#include "runtime/pr-journal.h"
+#include "loader/pr-dns-maps.h"
+#include "loader/pr-events.h"
+#include "loader/pr-pins.h"
+#include "loader/pr-registry.h"
+#include "net/pr-network-watch.h"
 
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 
@@ -48,15 +48,15 @@ outside_hang(const char *item)
     g_mutex_unlock(&gate_lock);
 }
 
-__typeof__(pr_find) __real_pr_find;
+__typeof__(pr_item_lookup) __real_pr_item_lookup;
 
-FAKE(PrFound *, pr_find, PrItemKind kind, const char *item, const PrObserver *observer)
+FAKE(PrItemResult *, pr_item_lookup, PrItemKind kind, const char *item, const PrObserver *observer)
 {
     g_mutex_lock(&gate_lock);
     while (g_strcmp0(item, hung_item) == 0)
         g_cond_wait(&gate_opened, &gate_lock);
     g_mutex_unlock(&gate_lock);
-    return __real_pr_find(kind, item, observer);
+    return __real_pr_item_lookup(kind, item, observer);
 }
 
 FAKE(gboolean, pr_users_add, GArray *uids, const char *item, const PrObserver *observer)
@@ -169,13 +169,13 @@ FAKE(gboolean, pr_enforcer_install, PrEnforcer *enforcer, const GArray *rows,
     return TRUE;
 }
 
-FAKE(gboolean, pr_enforcer_inspect, const PrEnforcer *enforcer, int fd, PrCredential *credential)
+FAKE(gboolean, pr_enforcer_inspect, const PrEnforcer *enforcer, int fd, PrFileId *file_id)
 {
     struct stat status;
 
     if (fstat(fd, &status) != 0)
         return FALSE;
-    *credential = (PrCredential){PR_FIRST_VOLUME, status.st_ino, 1};
+    *file_id = (PrFileId){PR_FIRST_VOLUME, status.st_ino, 1};
     return TRUE;
 }
 
@@ -219,7 +219,7 @@ FAKE(gboolean, pr_sockets_destroy, const GArray *sockets, GError **error)
 
 FAKE(GHashTable *, pr_registry_running_files, const PrEnforcer *enforcer)
 {
-    return g_hash_table_new(pr_credential_hash, pr_credential_equal);
+    return g_hash_table_new(pr_file_id_hash, pr_file_id_equal);
 }
 
 /* The rest have nothing to do, and their objects are never looked into. */
@@ -249,9 +249,9 @@ SUCCEEDS(gboolean, pr_enforcer_filter_links, PrEnforcer *enforcer, const GArray 
          const GArray *idle, const GArray *others, gboolean tagging, GError **error)
 SUCCEEDS(gboolean, pr_fallback_apply, GError **error)
 SUCCEEDS(gboolean, pr_registry_set_names, PrEnforcer *enforcer, GHashTable *names, GError **error)
-SUCCEEDS(gboolean, pr_registry_set_places, PrEnforcer *enforcer, GHashTable *places, GError **error)
-SUCCEEDS(gboolean, pr_enforcer_inspect_path, const PrEnforcer *enforcer, int fd,
-         PrCredential *credential)
+SUCCEEDS(gboolean, pr_registry_set_root_paths, PrEnforcer *enforcer, GHashTable *root_paths,
+         GError **error)
+SUCCEEDS(gboolean, pr_enforcer_inspect_path, const PrEnforcer *enforcer, int fd, PrFileId *file_id)
 SUCCEEDS(gboolean, pr_enforcer_detects_tampering, const PrEnforcer *enforcer)
 SUCCEEDS(guint64, pr_enforcer_get_counter, const PrEnforcer *enforcer, guint32 counter)
 NOTHING(pr_network_watch_free, PrNetworkWatch *watch)

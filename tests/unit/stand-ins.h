@@ -3,8 +3,8 @@
  * is listed in Makefile.inc too. */
 #pragma once
 
-#include "kernel/pr-sockets.h"
 #include "laptop.h"
+#include "loader/pr-sockets.h"
 
 typedef struct {
     Laptop *laptop;

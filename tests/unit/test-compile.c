@@ -3,13 +3,13 @@
 #include "harness.h"
 #include "naive.h"
 #include "policies.h"
-#include "policy/pr-compile.h"
-#include "policy/pr-shortcuts.h"
+#include "policy/compile/pr-compile.h"
+#include "policy/compile/pr-shortcuts.h"
 
 #define WORLDS 200
 #define QUESTIONS 250
 
-static const PrCredential program = {PR_FIRST_VOLUME, 7, 1};
+static const PrFileId program = {PR_FIRST_VOLUME, 7, 1};
 
 TEST(the_tables_agree_with_a_naive_evaluator)
 {

@@ -1,13 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* What a DNS answer teaches, and what is then granted. */
+#include "base/pr-text.h"
 #include "dns-reader.h"
 #include "harness.h"
 #include "policies.h"
-#include "policy/pr-compile.h"
-#include "policy/pr-evaluate.h"
+#include "policy/compile/pr-compile.h"
+#include "policy/compile/pr-dns-rules.h"
+#include "policy/compile/pr-evaluate.h"
 #include "policy/pr-host-name.h"
-#include "policy/pr-lessons.h"
-#include "policy/pr-text.h"
 
 #define HEADER(flags, answers) "\1\2" flags "\0\1\0" answers "\0\0\0\0"
 #define GOOD "\201\200"
@@ -26,7 +26,7 @@
     G_STMT_START                                                                                   \
     {                                                                                              \
         g_auto(DnsReading) reading = dns_read((const guint8 *)(bytes), sizeof(bytes) - 1);         \
-        g_assert_cmpstr(reading.lessons->str, ==, expected);                                       \
+        g_assert_cmpstr(reading.dns_rules->str, ==, expected);                                     \
     }                                                                                              \
     G_STMT_END
 
@@ -57,7 +57,7 @@ TEST(a_message_that_is_cut_short_teaches_only_its_whole_records)
     for (gsize size = sizeof(CHAIN) - 1; size-- > 0;) {
         g_auto(DnsReading) reading = dns_read((const guint8 *)CHAIN, size);
 
-        g_assert_null(strstr(reading.lessons->str, "10.0.0"));
+        g_assert_null(strstr(reading.dns_rules->str, "10.0.0"));
     }
 }
 
@@ -72,9 +72,9 @@ TEST(no_change_of_bytes_makes_the_reader_stray)
         for (guint changes = 1 + below(3); changes; changes--)
             bytes[below(sizeof(bytes))] = one_in(2) ? below(256) : 0xc0;
         reading = dns_read(bytes, sizeof(bytes) - 1);
-        g_assert_true(g_str_is_ascii(reading.lessons->str));
+        g_assert_true(g_str_is_ascii(reading.dns_rules->str));
         g_assert_cmpuint(strlen(reading.question ? reading.question : ""), <=, 253);
-        taught += strstr(reading.lessons->str, "10.0.0.3") != NULL;
+        taught += strstr(reading.dns_rules->str, "10.0.0.3") != NULL;
     }
     g_assert_cmpuint(taught, >, 1000);
 }
@@ -104,7 +104,7 @@ kernel_matches(const char *pattern, const char *name, char separator)
     reading = dns_read((const guint8 *)bytes->str, bytes->len);
     for (guint i = 0; i < reading.patterns->len; i++)
         found |=
-            g_array_index(reading.patterns, guint64, i) == pr_lessons_hash(DNS_SECRET, pattern);
+            g_array_index(reading.patterns, guint64, i) == pr_dns_rules_hash(DNS_SECRET, pattern);
     return found;
 }
 
@@ -170,16 +170,16 @@ TEST(the_quotas_of_the_most_names_fit_the_map)
 
     while (names->len < PR_MAX_HOSTS) {
         g_autoptr(GArray) rows = g_array_set_size(pr_rows_new(), PR_HEADER_ROWS);
-        g_autoptr(GArray) lessons = pr_rows_new();
+        g_autoptr(GArray) dns_rules = pr_rows_new();
         guint64 sum = 0;
 
         for (guint more = MAX(names->len, 1); more; more--)
             g_ptr_array_add(names,
                             g_strdup_printf("%sn%u.example", one_in(4) ? "" : "*.", names->len));
-        pr_lessons_add_names(lessons, DNS_SECRET, names, "uuid", 1);
-        pr_lessons_write(rows, lessons, DNS_SECRET);
+        pr_dns_rules_add_names(dns_rules, DNS_SECRET, names, "uuid", 1);
+        pr_dns_rules_write(rows, dns_rules, DNS_SECRET);
         for (guint i = PR_HEADER_ROWS; i < rows->len; i++)
-            sum += g_array_index(rows, PrRow, i).lesson.quota;
+            sum += g_array_index(rows, PrRow, i).dns_rule.quota;
         g_assert_cmpuint(sum, <=, PR_MAX_LEARNED);
         g_assert_cmpuint(sum, >=, MIN(256 * names->len, PR_MAX_LEARNED / 2));
     }

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Text from users and processes is split as people type it, and shown without acting. */
+#include "base/pr-json.h"
+#include "base/pr-text.h"
 #include "harness.h"
-#include "ipc/pr-json.h"
 #include "policies.h"
-#include "policy/pr-text.h"
 
 static void
 assert_made(char *made, const char *expected)

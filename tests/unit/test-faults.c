@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* A fault is reported with its key, value and fix, and only ever narrows. */
+#include "base/pr-text.h"
 #include "harness.h"
 #include "policies.h"
-#include "policy/pr-text.h"
 
 #define TWO_APPS "guard=x\napp.a.exe=/a\napp.a.allow=vpn\napp.b.exe=/b\napp.b.allow=vpn\n"
 #define LAST_GOOD "guard=Old\nprotect=10.0.0.0/8\nenforce=10.1.0.0/16"

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The fast reader of audit records agrees with json-glib, and survives anything. */
-#include "cli/pr-flat-json.h"
-#include "cli/pr-record-splitter.h"
+#include "audit/pr-flat-json.h"
+#include "audit/pr-record-splitter.h"
+#include "base/pr-json.h"
 #include "harness.h"
-#include "ipc/pr-json.h"
 
 static const char *const names[] = {"exe", "port", "app"};
 

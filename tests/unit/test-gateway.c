@@ -3,8 +3,8 @@
 #include "gateway/pr-config.h"
 #include "harness.h"
 #include "policies.h"
-#include "policy/pr-compile-gateway.h"
-#include "policy/pr-evaluate.h"
+#include "policy/compile/pr-compile-gateway.h"
+#include "policy/compile/pr-evaluate.h"
 #include "policy/pr-numbers.h"
 
 #define N_APPS 3
@@ -16,8 +16,8 @@ static const guint16 ports[] = {22, 23, 443, 8000, 8100};
 static PrPolicy *
 random_policy(guint serial)
 {
-    static const char *const places[] = {"vpn",      "10.0.0.0/8", "10.0.0.0/24",
-                                         "10.0.1.5", "fd10::/48",  "172.30.0.0/16"};
+    static const char *const root_paths[] = {"vpn",      "10.0.0.0/8", "10.0.0.0/24",
+                                             "10.0.1.5", "fd10::/48",  "172.30.0.0/16"};
     static const char *const services[] = {"", "tcp", "udp 22-23", "any 443", "tcp 8000-8099 22"};
     g_autoptr(GString) text = g_string_new(NULL);
 
@@ -26,7 +26,7 @@ random_policy(guint serial)
     for (guint i = 0; i < N_APPS; i++) {
         g_string_append_printf(text, "app.a%u.exe=/a\napp.a%u.allow=", i, i);
         for (guint j = below(4); j > 0; j--)
-            g_string_append_printf(text, "%s %s;", pick(places), pick(services));
+            g_string_append_printf(text, "%s %s;", pick(root_paths), pick(services));
         g_string_append_c(text, '\n');
     }
     return policy_from_text(text->str);

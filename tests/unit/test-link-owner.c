@@ -198,7 +198,7 @@ TEST(a_vpn_that_was_connecting_under_the_last_release_stays_accepted)
     GVariantDict dictionary = G_VARIANT_DICT_INIT(NULL);
     Scene *scene = scene_new(), *successor = scene_new();
     g_autoptr(NMConnection) settings = nm_simple_connection_new();
-    g_autoptr(PrTerms) terms = pr_terms_from_profile(settings);
+    g_autoptr(PrSecuritySettings) security = pr_security_settings_from_profile(settings);
     g_autoptr(GVariant) state = NULL;
 
     laptop_activate(scene->laptop, "Home", NULL);
@@ -208,7 +208,7 @@ TEST(a_vpn_that_was_connecting_under_the_last_release_stays_accepted)
     state = g_variant_ref_sink(g_variant_dict_end(&dictionary));
     pr_link_owners_load(successor->owners, state);
     laptop_activate(successor->laptop, "Home", "10.9.0.2");
-    ((PrActive *)successor->laptop->snapshot->actives->pdata[0])->terms = terms;
+    ((PrActiveConnection *)successor->laptop->snapshot->actives->pdata[0])->security = security;
     take_snapshot(successor);
     g_assert_true(pr_active_vpns_get(successor->vpns, 0)->accepted);
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The audit log on disk: rotation, and reading it from a cursor. */
+#include "audit/pr-log-file.h"
 #include "harness.h"
-#include "runtime/pr-log-file.h"
 
 #include <stdio.h>
 #include <sys/stat.h>

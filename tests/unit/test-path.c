@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Following paths as the kernel does, and expanding globs. */
+#include "base/pr-path.h"
 #include "harness.h"
-#include "host/pr-path.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -3,7 +3,7 @@
 #include "daemon/pr-reconciler.h"
 #include "harness.h"
 #include "policies.h"
-#include "policy/pr-evaluate.h"
+#include "policy/compile/pr-evaluate.h"
 #include "stand-ins.h"
 
 #include <errno.h>

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Telling scripts from binaries, and finding what a wrapper starts. */
+#include "apps/pr-script.h"
+#include "apps/pr-starters.h"
 #include "harness.h"
-#include "host/pr-script.h"
-#include "host/pr-starters.h"
 
 #include <sys/stat.h>
 

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* What a signature covers. */
+#include "base/pr-text.h"
 #include "harness.h"
 #include "policies.h"
 #include "policy/pr-signed.h"
-#include "policy/pr-text.h"
 
 static char *
 signed_text_of(GHashTable *data)

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The times that --since takes. */
+#include "base/pr-time.h"
 #include "harness.h"
-#include "policy/pr-time.h"
 
 #define NOW "2026-03-10T12:00:00+02"
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The daemon's state file comes back as it was saved, or not at all. */
+#include "base/pr-store-writer.h"
 #include "harness.h"
-#include "runtime/pr-store-writer.h"
 
 #include <sys/stat.h>
 #include <unistd.h>

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Which version of a policy counts. Versions differ in the port that they open to everyone. */
-#include "daemon/policies/pr-trust.h"
+#include "base/pr-names.h"
+#include "daemon/lock/pr-trust.h"
 #include "harness.h"
-#include "ipc/pr-names.h"
 #include "laptop.h"
 #include "policies.h"
 #include "profile/pr-key.h"

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Grants and requests as people type and read them. */
+#include "base/pr-text.h"
 #include "harness.h"
 #include "policy/pr-contact.h"
-#include "policy/pr-text.h"
 #include "policy/pr-typed.h"
 
 /* The normal form, or the error. */

@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Grants that end by themselves. */
+#include "base/pr-text.h"
+#include "base/pr-time.h"
 #include "harness.h"
 #include "policies.h"
-#include "policy/pr-deadlines.h"
+#include "policy/analyse/pr-remainder.h"
+#include "policy/compile/pr-deadlines.h"
+#include "policy/compile/pr-rows.h"
 #include "policy/pr-edit.h"
-#include "policy/pr-remainder.h"
-#include "policy/pr-rows.h"
 #include "policy/pr-sets.h"
-#include "policy/pr-text.h"
-#include "policy/pr-time.h"
 
 #define PAST " until 2001-01-01T00:00:00Z"
 #define SOON " until 2090-01-01T00:00:00Z"

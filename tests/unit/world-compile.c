@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Puts a world, and questions about it, to the product's parser, compiler and evaluator. */
 #include "policies.h"
-#include "policy/pr-compile.h"
+#include "policy/compile/pr-compile.h"
 #include "world.h"
 
-#define FILE_OF(id) ((PrCredential){PR_FIRST_VOLUME + (id) % 2, 7 + (id) / 2, 1})
+#define FILE_OF(id) ((PrFileId){PR_FIRST_VOLUME + (id) % 2, 7 + (id) / 2, 1})
 #define UID_OF(id) ((id) ? 999 + (id) : 0)
 #define UNIT_OF(id) (100 + (id))
 #define CGROUP_OF(id) (200 + (id))
@@ -100,17 +100,17 @@ add_vpn(PrFacts *facts, const World *world, guint index)
     const Vpn *vpn = &world->vpns[index];
     guint32 link = FIRST_TUNNEL + index;
     guint64 policies = 0;
-    PrZone *zone;
+    PrTunnel *tunnel;
 
     for (guint i = 0; i < N_POLICIES; i++)
         policies |= (world->policies[i].vpns >> index & 1) << i;
     if (!policies)
         return;
-    zone = pr_facts_add_zone(facts, policies);
-    g_array_append_val(zone->dns, vpn->dns);
-    g_array_append_vals(zone->links, &link, !vpn->deviceless);
+    tunnel = pr_facts_add_tunnel(facts, policies);
+    g_array_append_val(tunnel->dns, vpn->dns);
+    g_array_append_vals(tunnel->links, &link, !vpn->deviceless);
     for (guint i = 0; i < vpn->routes.count; i++)
-        pr_entries_add(zone->routes, &vpn->routes.items[i], 1);
+        pr_entries_add(tunnel->routes, &vpn->routes.items[i], 1);
 }
 
 GArray *

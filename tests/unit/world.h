@@ -3,8 +3,8 @@
  * grants, routes and questions overlap. */
 #pragma once
 
-#include "policy/pr-evaluate.h"
-#include "policy/pr-facts.h"
+#include "policy/compile/pr-evaluate.h"
+#include "policy/compile/pr-facts.h"
 
 #define MOST 4 /* items in any list */
 #define N_POLICIES 3

@@ -1,17 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-app-helpers.h"
 
-#include "kernel/pr-registry.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
+#include "loader/pr-registry.h"
 
 struct PrAppHelpers {
-    PrQuestions *questions;
+    PrLookupCache *lookup_cache;
     PrFileVersions *versions;
-    guint64 installed;   /* stands for the places that the kernel has; 0 if that is not known */
-    GPtrArray *places;   /* their paths */
-    GHashTable *answers; /* the PrHelpers of this round */
-    gboolean waiting;    /* for a first answer in it */
+    guint64 installed;     /* stands for the places that the kernel has; 0 if that is not known */
+    GPtrArray *root_paths; /* their paths */
+    GHashTable *results;   /* the PrHelpers of this round */
+    gboolean waiting;      /* for a first answer in it */
 };
 
 /* One app in one round. */
@@ -24,9 +24,9 @@ typedef struct {
 } Job;
 
 PrAppHelpers *
-pr_app_helpers_new(PrQuestions *questions, PrFileVersions *versions)
+pr_app_helpers_new(PrLookupCache *lookup_cache, PrFileVersions *versions)
 {
-    PrAppHelpers helpers = {questions,
+    PrAppHelpers helpers = {lookup_cache,
                             versions,
                             0,
                             g_ptr_array_new_with_free_func(g_free),
@@ -39,8 +39,8 @@ pr_app_helpers_new(PrQuestions *questions, PrFileVersions *versions)
 void
 pr_app_helpers_free(PrAppHelpers *helpers)
 {
-    g_hash_table_unref(helpers->answers);
-    g_ptr_array_unref(helpers->places);
+    g_hash_table_unref(helpers->results);
+    g_ptr_array_unref(helpers->root_paths);
     g_free(helpers);
 }
 
@@ -62,49 +62,52 @@ complain(const Job *job, PrItemKind kind, const char *item, const char *words)
 
 /* A running helper keeps its grant when an upgrade moves or replaces its file. */
 static void
-add_binaries(const Job *job, const PrAnswer *answer)
+add_binaries(const Job *job, const PrLookupResult *result)
 {
     g_autofree char *text = g_strdup_printf("helpers\n%s\n%s\n%u\n%s", job->entry->uuid,
-                                            job->app->name, answer->kind, answer->item);
+                                            job->app->name, result->kind, result->item);
     g_autofree char *scope = g_compute_checksum_for_string(G_CHECKSUM_SHA256, text, -1);
-    g_autoptr(GArray) files = g_array_new(FALSE, FALSE, sizeof(PrCredential));
+    g_autoptr(GArray) files = g_array_new(FALSE, FALSE, sizeof(PrFileId));
 
-    for (guint i = 0; i < answer->helpers->binaries->len; i++)
-        pr_proof_note(&g_array_index(answer->proofs, PrProof, i), job->helpers->versions, scope);
+    for (guint i = 0; i < result->helpers->binaries->len; i++)
+        pr_inspected_file_note(&g_array_index(result->inspected, PrInspectedFile, i),
+                               job->helpers->versions, scope);
     pr_file_versions_collect(job->helpers->versions, scope, files);
     for (guint i = 0; i < files->len; i++) {
-        guint64 key = pr_helper_key(&g_array_index(files, PrCredential, i));
+        guint64 key = pr_helper_key(&g_array_index(files, PrFileId, i));
 
         g_array_append_val(job->resolved->helpers, key);
     }
 }
 
 static void
-add_helpers(const Job *job, const PrAnswer *answer)
+add_helpers(const Job *job, const PrLookupResult *result)
 {
-    const PrHelpers *found = answer->helpers;
+    const PrHelpers *found = result->helpers;
     GHashTableIter iter;
     gpointer path;
 
-    add_binaries(job, answer);
+    add_binaries(job, result);
     g_array_append_vals(job->resolved->helpers, found->tokens->data, found->tokens->len);
     for (guint i = 0; i < found->runtimes->len; i++) {
         const PrRuntimeStart *start = found->runtimes->pdata[i];
-        const PrProof *proof = &g_array_index(answer->proofs, PrProof, found->binaries->len + i);
+        const PrInspectedFile *inspected_file =
+            &g_array_index(result->inspected, PrInspectedFile, found->binaries->len + i);
 
-        if (proof->path.volume)
-            pr_names_add_runtime(job->names, proof->path.number, start->arguments, start->token);
+        if (inspected_file->path.volume)
+            pr_names_add_runtime(job->names, inspected_file->path.number, start->arguments,
+                                 start->token);
     }
     g_hash_table_iter_init(&iter, found->programs);
     while (g_hash_table_iter_next(&iter, &path, NULL))
         g_hash_table_add(job->resolved->helper_paths, g_strdup(path));
     if (found->too_many)
-        complain(job, answer->kind, answer->item,
+        complain(job, result->kind, result->item,
                  _("has more helpers or folders than the limit of 4096, so some get nothing; name "
                    "those that it needs in helpers"));
-    else if (answer->kind == PR_ITEM_NAMED_HELPERS && !g_hash_table_size(found->programs) &&
-             !g_hash_table_size(found->places))
-        complain(job, answer->kind, answer->item,
+    else if (result->kind == PR_ITEM_NAMED_HELPERS && !g_hash_table_size(found->programs) &&
+             !g_hash_table_size(found->root_paths))
+        complain(job, result->kind, result->item,
                  _("is no program or folder that only root can change, or is an interpreter; "
                    "correct the path, or name the script"));
 }
@@ -113,19 +116,20 @@ static void
 ask(const Job *job, PrItemKind kind, const char *item)
 {
     gboolean stuck;
-    const PrAnswer *answer = pr_questions_ask(job->helpers->questions, kind, item, &stuck);
+    const PrLookupResult *result =
+        pr_lookup_cache_get(job->helpers->lookup_cache, kind, item, &stuck);
 
     if (!job->resolved)
         return;
-    job->helpers->waiting |= !answer && !stuck;
-    if (stuck && kind != PR_ITEM_PLACES)
+    job->helpers->waiting |= !result && !stuck;
+    if (stuck && kind != PR_ITEM_ROOT_PATHS)
         complain(job, kind, item,
                  _("has helpers that are slow to look up; check on their file systems"));
     /* What was root's when it was last seen may not be now. */
-    if (answer && !stuck)
-        g_hash_table_add(job->helpers->answers, answer->helpers);
-    if (answer && kind != PR_ITEM_PLACES)
-        add_helpers(job, answer);
+    if (result && !stuck)
+        g_hash_table_add(job->helpers->results, result->helpers);
+    if (result && kind != PR_ITEM_ROOT_PATHS)
+        add_helpers(job, result);
 }
 
 static void
@@ -140,14 +144,14 @@ ask_all(const Job *job, const PrEnforcer *enforcer)
     if (app->faulty || !app->exe->len)
         return;
     if (needs_folders)
-        ask(job, PR_ITEM_PLACES, "");
+        ask(job, PR_ITEM_ROOT_PATHS, "");
     for (guint i = 0; i < app->exe->len; i++) {
         g_autofree char *folder = g_path_get_dirname(app->exe->pdata[i]);
 
         if (trusts)
             ask(job, PR_ITEM_HELPERS, app->exe->pdata[i]);
         else if (needs_folders && !pr_path_is_glob(folder))
-            ask(job, PR_ITEM_PLACES, folder);
+            ask(job, PR_ITEM_ROOT_PATHS, folder);
     }
     for (guint i = 0; i < app->helpers->len; i++)
         ask(job, PR_ITEM_NAMED_HELPERS, app->helpers->pdata[i]);
@@ -168,14 +172,14 @@ pr_app_helpers_resolve(PrAppHelpers *helpers, const PrPolicyEntry *entry, const 
 
 /* Where two say different things of a folder, the one that has looked into it counts. */
 static void
-merge_places(gpointer answer, G_GNUC_UNUSED gpointer unused, gpointer all)
+merge_root_paths(gpointer result, G_GNUC_UNUSED gpointer unused, gpointer all)
 {
     GHashTableIter iter;
     gpointer path, value;
 
-    g_hash_table_iter_init(&iter, ((const PrHelpers *)answer)->places);
+    g_hash_table_iter_init(&iter, ((const PrHelpers *)result)->root_paths);
     while (g_hash_table_iter_next(&iter, &path, &value)) {
-        if (*(guint64 *)value != PR_PLACE_FOLDER || !g_hash_table_contains(all, path))
+        if (*(guint64 *)value != PR_ROOT_PATH_FOLDER || !g_hash_table_contains(all, path))
             g_hash_table_insert(all, path, value);
     }
 }
@@ -194,9 +198,9 @@ copy_path(gpointer path, G_GNUC_UNUSED gpointer value, gpointer paths)
 }
 
 const GPtrArray *
-pr_app_helpers_places(const PrAppHelpers *helpers)
+pr_app_helpers_root_paths(const PrAppHelpers *helpers)
 {
-    return helpers->places;
+    return helpers->root_paths;
 }
 
 gboolean
@@ -207,15 +211,15 @@ pr_app_helpers_install(PrAppHelpers *helpers, PrEnforcer *enforcer, GError **err
     gboolean early = helpers->waiting && !helpers->installed;
     guint64 sum = 1;
 
-    g_hash_table_foreach(helpers->answers, merge_places, all);
+    g_hash_table_foreach(helpers->results, merge_root_paths, all);
     g_hash_table_foreach(all, add_to_sum, &sum);
-    g_hash_table_remove_all(helpers->answers);
+    g_hash_table_remove_all(helpers->results);
     helpers->waiting = FALSE;
     if (early || sum == helpers->installed)
         return TRUE;
-    helpers->installed = pr_registry_set_places(enforcer, all, error) ? sum : 0;
-    g_ptr_array_set_size(helpers->places, 0);
+    helpers->installed = pr_registry_set_root_paths(enforcer, all, error) ? sum : 0;
+    g_ptr_array_set_size(helpers->root_paths, 0);
     if (helpers->installed)
-        g_hash_table_foreach(all, copy_path, helpers->places);
+        g_hash_table_foreach(all, copy_path, helpers->root_paths);
     return helpers->installed != 0;
 }

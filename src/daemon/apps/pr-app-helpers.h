@@ -7,7 +7,7 @@
 
 typedef struct PrAppHelpers PrAppHelpers;
 
-PrAppHelpers *pr_app_helpers_new(PrQuestions *questions, PrFileVersions *versions);
+PrAppHelpers *pr_app_helpers_new(PrLookupCache *lookup_cache, PrFileVersions *versions);
 void pr_app_helpers_free(PrAppHelpers *helpers);
 
 /* Before the enforcer goes. */
@@ -24,4 +24,4 @@ void pr_app_helpers_resolve(PrAppHelpers *helpers, const PrPolicyEntry *entry, c
 gboolean pr_app_helpers_install(PrAppHelpers *helpers, PrEnforcer *enforcer, GError **error);
 
 /* The paths that the kernel then has. */
-const GPtrArray *pr_app_helpers_places(const PrAppHelpers *helpers);
+const GPtrArray *pr_app_helpers_root_paths(const PrAppHelpers *helpers);

@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-file-versions.h"
 
-#include "kernel/pr-registry.h"
+#include "loader/pr-registry.h"
 
 #include <string.h>
 
 #define SAVED_TYPE "a(sttt)"
 
 struct PrFileVersions {
-    GHashTable *before; /* scope to a set of PrCredential; NULL between rounds */
+    GHashTable *before; /* scope to a set of PrFileId; NULL between rounds */
     GHashTable *scopes;
     const PrEnforcer *enforcer;
     GHashTable *running; /* read only if a round needs it */
@@ -27,14 +27,14 @@ files_of(GHashTable *scopes, const char *scope)
     GHashTable *files = g_hash_table_lookup(scopes, scope);
 
     if (!files) {
-        files = g_hash_table_new_full(pr_credential_hash, pr_credential_equal, g_free, NULL);
+        files = g_hash_table_new_full(pr_file_id_hash, pr_file_id_equal, g_free, NULL);
         g_hash_table_insert(scopes, g_strdup(scope), files);
     }
     return files;
 }
 
 static void
-add_file(GHashTable *scopes, const char *scope, const PrCredential *file)
+add_file(GHashTable *scopes, const char *scope, const PrFileId *file)
 {
     g_hash_table_add(files_of(scopes, scope), g_memdup2(file, sizeof(*file)));
 }
@@ -71,7 +71,7 @@ pr_file_versions_end(PrFileVersions *versions)
 }
 
 void
-pr_file_versions_note(PrFileVersions *versions, const char *scope, const PrCredential *file,
+pr_file_versions_note(PrFileVersions *versions, const char *scope, const PrFileId *file,
                       gboolean granted)
 {
     g_hash_table_remove(files_of(versions->before, scope), file);
@@ -102,7 +102,7 @@ pr_file_versions_save(const PrFileVersions *versions, GVariantDict *state)
 {
     GVariantBuilder builder = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE(SAVED_TYPE));
     GHashTableIter scopes, files;
-    const PrCredential *file;
+    const PrFileId *file;
     gpointer scope, set;
 
     g_hash_table_iter_init(&scopes, versions->scopes);
@@ -119,7 +119,7 @@ void
 pr_file_versions_load(PrFileVersions *versions, GVariant *state)
 {
     g_autoptr(GVariantIter) iter = NULL;
-    PrCredential file;
+    PrFileId file;
     const char *scope;
 
     g_variant_lookup(state, "lineage", SAVED_TYPE, &iter);

@@ -3,7 +3,7 @@
  * an upgrade. A version is remembered for as long as some process holds it. */
 #pragma once
 
-#include "kernel/pr-enforcer.h"
+#include "loader/pr-enforcer.h"
 
 typedef struct PrFileVersions PrFileVersions;
 
@@ -16,7 +16,7 @@ void pr_file_versions_begin(PrFileVersions *versions, const PrEnforcer *enforcer
 void pr_file_versions_end(PrFileVersions *versions);
 
 /* Notes a file that is granted under `scope` now, or one that must not be any more. */
-void pr_file_versions_note(PrFileVersions *versions, const char *scope, const PrCredential *file,
+void pr_file_versions_note(PrFileVersions *versions, const char *scope, const PrFileId *file,
                            gboolean granted);
 
 /* Appends all of a scope's versions that still count. */

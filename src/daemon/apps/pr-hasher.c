@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-hasher.h"
 
-#include "host/pr-digest.h"
-#include "host/pr-job.h"
-#include "kernel/pr-registry.h"
-#include "policy/pr-error.h"
+#include "apps/pr-digest.h"
+#include "base/pr-error.h"
+#include "base/pr-job.h"
+#include "loader/pr-registry.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -21,7 +21,7 @@
 #define SETTLE_US 20000
 
 struct PrDigest {
-    PrCredential credential;
+    PrFileId file_id;
     int lease; /* the file, for as long as only a lease vouches for it; or -1 */
     guint holders;
     char *text;
@@ -63,11 +63,11 @@ digest_free(PrDigest *digest)
 }
 
 static PrDigest *
-digest_new(const PrCredential *credential, guint holders)
+digest_new(const PrFileId *file_id, guint holders)
 {
     PrDigest *digest = g_new(PrDigest, 1);
 
-    *digest = (PrDigest){*credential, -1, holders, NULL, NULL};
+    *digest = (PrDigest){*file_id, -1, holders, NULL, NULL};
     return digest;
 }
 
@@ -132,9 +132,9 @@ hash(int fd, gboolean replaceable, GError **error)
 }
 
 static PrDigest *
-hold_known(PrHasher *hasher, const PrCredential *credential)
+hold_known(PrHasher *hasher, const PrFileId *file_id)
 {
-    PrDigest *digest = g_hash_table_lookup(hasher->known, credential);
+    PrDigest *digest = g_hash_table_lookup(hasher->known, file_id);
 
     if (digest)
         digest->holders++;
@@ -143,38 +143,38 @@ hold_known(PrHasher *hasher, const PrCredential *credential)
 
 /* Takes `*fd` if the digest needs its lease. Under the lock, so that no break goes unseen. */
 static PrDigest *
-remember(PrHasher *hasher, const PrCredential *credential, const char *text, int *fd)
+remember(PrHasher *hasher, const PrFileId *file_id, const char *text, int *fd)
 {
     G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&hasher->lock);
-    PrDigest *digest = hold_known(hasher, credential);
+    PrDigest *digest = hold_known(hasher, file_id);
 
     if (digest || (fd && !holds_lease(*fd)))
         return digest;
-    digest = digest_new(credential, 1);
+    digest = digest_new(file_id, 1);
     digest->text = g_strdup(text);
     if (fd) {
         digest->lease = *fd;
         *fd = -1;
     }
-    g_hash_table_insert(hasher->known, &digest->credential, digest);
+    g_hash_table_insert(hasher->known, &digest->file_id, digest);
     return digest;
 }
 
 PrDigest *
-pr_hasher_hash(PrHasher *hasher, int fd, const PrCredential *credential, gboolean replaceable)
+pr_hasher_hash(PrHasher *hasher, int fd, const PrFileId *file_id, gboolean replaceable)
 {
     g_autoptr(GError) error = NULL;
     g_autofree char *text = NULL;
     PrDigest *digest;
 
     g_mutex_lock(&hasher->lock);
-    digest = hold_known(hasher, credential);
+    digest = hold_known(hasher, file_id);
     g_mutex_unlock(&hasher->lock);
     if (!digest && (text = hash(fd, replaceable, &error)))
         digest =
-            remember(hasher, credential, text, replaceable && !stamps_every_write(fd) ? &fd : NULL);
+            remember(hasher, file_id, text, replaceable && !stamps_every_write(fd) ? &fd : NULL);
     if (!digest) {
-        digest = digest_new(credential, 1);
+        digest = digest_new(file_id, 1);
         digest->failure = g_strdup(error ? error->message : _("it is being written"));
     }
     if (fd >= 0)
@@ -190,7 +190,7 @@ pr_hasher_release(PrHasher *hasher, PrDigest *digest)
     if (--digest->holders)
         return;
     if (digest->text)
-        g_hash_table_remove(hasher->known, &digest->credential);
+        g_hash_table_remove(hasher->known, &digest->file_id);
     digest_free(digest);
 }
 
@@ -207,7 +207,7 @@ pr_digest_failure(const PrDigest *digest)
 }
 
 static gboolean
-withdraw_if_broken(G_GNUC_UNUSED gpointer credential, gpointer data, gpointer leases)
+withdraw_if_broken(G_GNUC_UNUSED gpointer file_id, gpointer data, gpointer leases)
 {
     PrDigest *digest = data;
 
@@ -241,7 +241,7 @@ pr_hasher_new(void (*withdrawn)(gpointer data), gpointer data)
 {
     PrHasher *hasher = g_rc_box_new(PrHasher);
 
-    *hasher = (PrHasher){.known = g_hash_table_new(pr_credential_hash, pr_credential_equal),
+    *hasher = (PrHasher){.known = g_hash_table_new(pr_file_id_hash, pr_file_id_equal),
                          .withdrawn = withdrawn,
                          .data = data};
     g_mutex_init(&hasher->lock);
@@ -293,9 +293,8 @@ pr_hasher_save(PrHasher *hasher, GVariantDict *state)
     while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&digest)) {
         /* A lease ends with us, and so does what it vouches for. */
         if (digest->lease < 0)
-            g_variant_builder_add(&builder, "(ttts)", digest->credential.volume,
-                                  digest->credential.number, digest->credential.version,
-                                  digest->text);
+            g_variant_builder_add(&builder, "(ttts)", digest->file_id.volume,
+                                  digest->file_id.number, digest->file_id.version, digest->text);
     }
     g_variant_dict_insert_value(state, "digests", g_variant_builder_end(&builder));
 }
@@ -304,7 +303,7 @@ void
 pr_hasher_load(PrHasher *hasher, GVariant *state)
 {
     g_autoptr(GVariantIter) iter = NULL;
-    PrCredential file;
+    PrFileId file;
     const char *text;
 
     g_variant_lookup(state, "digests", SAVED_TYPE, &iter);
@@ -314,7 +313,7 @@ pr_hasher_load(PrHasher *hasher, GVariant *state)
 }
 
 static gboolean
-free_if_unheld(G_GNUC_UNUSED gpointer credential, gpointer digest, G_GNUC_UNUSED gpointer data)
+free_if_unheld(G_GNUC_UNUSED gpointer file_id, gpointer digest, G_GNUC_UNUSED gpointer data)
 {
     if (((PrDigest *)digest)->holders)
         return FALSE;

@@ -2,7 +2,7 @@
 /* Digests of executables, worked out once for each version of a file. */
 #pragma once
 
-#include "policy/pr-facts.h"
+#include "policy/compile/pr-facts.h"
 
 typedef struct PrHasher PrHasher;
 typedef struct PrDigest PrDigest;
@@ -17,8 +17,7 @@ PrHasher *pr_hasher_ref(PrHasher *hasher);
 void pr_hasher_unref(PrHasher *hasher);
 
 /* Blocks, so it belongs on a thread. Takes `fd`, which is open for reading. */
-PrDigest *pr_hasher_hash(PrHasher *hasher, int fd, const PrCredential *credential,
-                         gboolean replaceable);
+PrDigest *pr_hasher_hash(PrHasher *hasher, int fd, const PrFileId *file_id, gboolean replaceable);
 
 /* The rest belongs to the main loop. A digest is remembered for as long as someone holds it. */
 void pr_hasher_release(PrHasher *hasher, PrDigest *digest);

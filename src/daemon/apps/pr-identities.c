@@ -1,16 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-identities.h"
 
-#include "host/pr-lookup.h"
-#include "kernel/pr-registry.h"
+#include "apps/pr-app-lookup.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
+#include "loader/pr-registry.h"
 #include "policy/pr-cgroup-name.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
 #include "pr-app-helpers.h"
 
 struct PrIdentities {
     PrHasher *hasher;
-    PrQuestions *questions;
+    PrLookupCache *lookup_cache;
     PrFileVersions *versions;
     PrAppHelpers *helpers;
     void (*withdrawn)(gpointer data);
@@ -60,20 +60,20 @@ on_digest_withdrawn(gpointer data)
 }
 
 PrIdentities *
-pr_identities_new(const PrQuestionsOptions *options, void (*withdrawn)(gpointer data),
+pr_identities_new(const PrLookupCacheOptions *options, void (*withdrawn)(gpointer data),
                   GError **error)
 {
     g_autofree PrIdentities *identities = g_new(PrIdentities, 1);
     PrHasher *hasher = pr_hasher_new(on_digest_withdrawn, identities);
-    PrQuestions *questions = pr_questions_new(hasher, options, error);
+    PrLookupCache *lookup_cache = pr_lookup_cache_new(hasher, options, error);
 
-    if (!questions) {
+    if (!lookup_cache) {
         pr_hasher_free(hasher);
         return NULL;
     }
     *identities =
         (PrIdentities){hasher,
-                       questions,
+                       lookup_cache,
                        pr_file_versions_new(),
                        NULL,
                        withdrawn,
@@ -81,9 +81,9 @@ pr_identities_new(const PrQuestionsOptions *options, void (*withdrawn)(gpointer 
                        .unasked = TRUE,
                        .apps = g_hash_table_new_full(NULL, NULL, NULL, resolved_free),
                        .paths = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
-                       .resolver_files = g_array_new(FALSE, FALSE, sizeof(PrCredential)),
+                       .resolver_files = g_array_new(FALSE, FALSE, sizeof(PrFileId)),
                        .warnings = g_ptr_array_new_with_free_func(g_free)};
-    identities->helpers = pr_app_helpers_new(questions, identities->versions);
+    identities->helpers = pr_app_helpers_new(lookup_cache, identities->versions);
     return g_steal_pointer(&identities);
 }
 
@@ -91,7 +91,7 @@ void
 pr_identities_free(PrIdentities *identities)
 {
     pr_app_helpers_free(identities->helpers);
-    pr_questions_free(identities->questions);
+    pr_lookup_cache_free(identities->lookup_cache);
     pr_hasher_free(identities->hasher);
     pr_file_versions_free(identities->versions);
     g_hash_table_unref(identities->apps);
@@ -113,8 +113,8 @@ pr_identities_clear(PrIdentities *identities)
 {
     pr_identities_invalidate(identities);
     pr_app_helpers_clear(identities->helpers);
-    pr_questions_begin_round(identities->questions, NULL);
-    pr_questions_end_round(identities->questions);
+    pr_lookup_cache_begin_round(identities->lookup_cache, NULL);
+    pr_lookup_cache_end_round(identities->lookup_cache);
 }
 
 static void
@@ -130,60 +130,61 @@ for_each_app(const PrPolicySet *policy_set, Round *round,
     }
 }
 
-static const PrAnswer *
+static const PrLookupResult *
 ask_about_dns(PrIdentities *identities)
 {
-    return pr_questions_ask(identities->questions, PR_ITEM_LOCAL_DNS, "", NULL);
+    return pr_lookup_cache_get(identities->lookup_cache, PR_ITEM_LOCAL_DNS, "", NULL);
 }
 
-static const PrFound *
+static const PrItemResult *
 only_ask(PrItemKind kind, const char *item, G_GNUC_UNUSED gboolean *stuck, gpointer round)
 {
-    pr_questions_ask(((Round *)round)->identities->questions, kind, item, NULL);
+    pr_lookup_cache_get(((Round *)round)->identities->lookup_cache, kind, item, NULL);
     return NULL;
 }
 
 static void
 ask_about_app(Round *round, G_GNUC_UNUSED const PrPolicyEntry *entry, const PrApp *app)
 {
-    pr_lookup_free(pr_lookup_app(app, only_ask, round, &(PrFindings){NULL, NULL}));
+    pr_app_lookup_free(pr_app_lookup_new(app, only_ask, round, &(PrFindings){NULL, NULL}));
     pr_app_helpers_ask(round->identities->helpers, app, round->enforcer);
 }
 
 gboolean
 pr_identities_prepare(PrIdentities *identities, const PrPolicySet *policy_set, PrEnforcer *enforcer)
 {
-    identities->stale |= pr_questions_poll(identities->questions) || identities->unasked;
+    identities->stale |= pr_lookup_cache_poll(identities->lookup_cache) || identities->unasked;
     if (identities->unasked) {
-        pr_questions_begin_round(identities->questions, enforcer);
+        pr_lookup_cache_begin_round(identities->lookup_cache, enforcer);
         ask_about_dns(identities);
         for_each_app(policy_set, &(Round){identities, enforcer, NULL, FALSE}, ask_about_app);
         identities->unasked = FALSE;
     }
-    return pr_questions_are_new(identities->questions, identities->gathered);
+    return pr_lookup_cache_has_new(identities->lookup_cache, identities->gathered);
 }
 
-static const PrFound *
+static const PrItemResult *
 find(PrItemKind kind, const char *item, gboolean *stuck, gpointer data)
 {
     Round *round = data;
-    const PrAnswer *answer = pr_questions_ask(round->identities->questions, kind, item, stuck);
+    const PrLookupResult *result =
+        pr_lookup_cache_get(round->identities->lookup_cache, kind, item, stuck);
 
-    round->pending |= !answer && !*stuck;
-    return answer ? answer->found : NULL;
+    round->pending |= !result && !*stuck;
+    return result ? result->found : NULL;
 }
 
 static gboolean
-qualifies(const PrLookup *lookup, const PrApp *app, const PrExecutable *executable,
-          const PrProof *proof, GPtrArray *problems)
+qualifies(const PrAppLookup *lookup, const PrApp *app, const PrExecutable *executable,
+          const PrInspectedFile *inspected_file, GPtrArray *problems)
 {
-    const PrDigest *digest = proof->digest;
+    const PrDigest *digest = inspected_file->digest;
 
     if (!app->sha256->len)
-        return proof->credential.volume != 0;
-    return pr_lookup_check_digest(lookup, app, executable, digest ? pr_digest_text(digest) : NULL,
-                                  digest ? pr_digest_failure(digest) : _("it cannot be opened"),
-                                  problems);
+        return inspected_file->file_id.volume != 0;
+    return pr_app_lookup_check_digest(
+        lookup, app, executable, digest ? pr_digest_text(digest) : NULL,
+        digest ? pr_digest_failure(digest) : _("it cannot be opened"), problems);
 }
 
 /* Old versions count only for as long as the policy says the same of them. Returns a table of each
@@ -216,20 +217,23 @@ path_key(guint32 policy, const char *path)
 }
 
 static void
-add_script(const Round *round, const PrScript *text, const PrProof *proof, GArray *files)
+add_script(const Round *round, const PrScript *text, const PrInspectedFile *inspected_file,
+           GArray *files)
 {
-    PrCredential script = {PR_KIND_SCRIPT, proof->script.token, 1};
+    PrFileId script = {PR_KIND_SCRIPT, inspected_file->script.token, 1};
     /* Named as an argument, it would run without the option that keeps the user's code out. */
-    PrRunner runner = text->isolated ? PR_RUNNER_NONE : text->runner;
+    PrInterpreterKind interpreter_kind =
+        text->isolated ? PR_INTERPRETER_NONE : text->interpreter_kind;
 
-    for (guint i = 0; i < proof->spellings->len; i++)
-        pr_names_add_script(round->names, proof->spellings->pdata[i], proof->script, runner);
+    for (guint i = 0; i < inspected_file->spellings->len; i++)
+        pr_names_add_script(round->names, inspected_file->spellings->pdata[i],
+                            inspected_file->script, interpreter_kind);
     g_array_append_val(files, script);
 }
 
 static void
 resolve_files(const Round *round, const PrPolicyEntry *entry, const PrApp *app,
-              const PrLookup *lookup, PrResolved *resolved)
+              const PrAppLookup *lookup, PrResolved *resolved)
 {
     g_autoptr(GHashTable) scopes = make_scopes(entry, app);
     guint32 policy = pr_name_token(entry->uuid, NULL);
@@ -239,10 +243,11 @@ resolve_files(const Round *round, const PrPolicyEntry *entry, const PrApp *app,
 
     for (guint i = 0; i < lookup->executables->len; i++) {
         const PrExecutable *executable = &g_array_index(lookup->executables, PrExecutable, i);
-        const PrAnswer *answer =
-            pr_questions_ask(identities->questions, executable->kind, executable->item, NULL);
-        const PrProof *proof = &g_array_index(answer->proofs, PrProof, executable->index);
-        gboolean good = qualifies(lookup, app, executable, proof, resolved->problems);
+        const PrLookupResult *result =
+            pr_lookup_cache_get(identities->lookup_cache, executable->kind, executable->item, NULL);
+        const PrInspectedFile *inspected_file =
+            &g_array_index(result->inspected, PrInspectedFile, executable->index);
+        gboolean good = qualifies(lookup, app, executable, inspected_file, resolved->problems);
 
         if (good && !resolved->program)
             resolved->program = g_strdup(executable->file->text);
@@ -252,16 +257,16 @@ resolve_files(const Round *round, const PrPolicyEntry *entry, const PrApp *app,
                                 : good     ? "other-file"
                                            : "wrong-digest");
         if (executable->kind == PR_ITEM_SNAP)
-            pr_names_add_snap(round->names, executable->item, proof->credential.number);
+            pr_names_add_snap(round->names, executable->item, inspected_file->file_id.number);
         if (!executable->file->script && good)
-            pr_proof_note(proof, identities->versions,
-                          g_hash_table_lookup(scopes, executable->item));
+            pr_inspected_file_note(inspected_file, identities->versions,
+                                   g_hash_table_lookup(scopes, executable->item));
         else if (!executable->file->script)
             pr_file_versions_note(identities->versions,
-                                  g_hash_table_lookup(scopes, executable->item), &proof->credential,
-                                  FALSE);
-        else if (good && proof->spellings)
-            add_script(round, executable->file->script, proof, resolved->files);
+                                  g_hash_table_lookup(scopes, executable->item),
+                                  &inspected_file->file_id, FALSE);
+        else if (good && inspected_file->spellings)
+            add_script(round, executable->file->script, inspected_file, resolved->files);
     }
     g_hash_table_iter_init(&iter, scopes);
     while (g_hash_table_iter_next(&iter, NULL, &scope))
@@ -286,13 +291,13 @@ resolve_app(Round *round, const PrPolicyEntry *entry, const PrApp *app)
 {
     PrFindings findings = {pr_problems_new(), pr_problems_new()};
     PrResolved *resolved = g_new(PrResolved, 1);
-    g_autoptr(PrLookup) lookup = NULL;
+    g_autoptr(PrAppLookup) lookup = NULL;
 
     round->pending = FALSE;
-    lookup = pr_lookup_app(app, find, round, &findings);
+    lookup = pr_app_lookup_new(app, find, round, &findings);
     if (app->start)
         g_ptr_array_add(lookup->units, pr_sealed_cgroup(entry->uuid, app->name));
-    *resolved = (PrResolved){g_array_new(FALSE, FALSE, sizeof(PrCredential)),
+    *resolved = (PrResolved){g_array_new(FALSE, FALSE, sizeof(PrFileId)),
                              g_array_ref(lookup->uids),
                              name_cgroups(round, lookup->units),
                              name_cgroups(round, lookup->cgroups),
@@ -316,13 +321,14 @@ static void
 resolve_local_dns(PrIdentities *identities)
 {
     g_autofree char *scope = g_compute_checksum_for_string(G_CHECKSUM_SHA256, "resolver", -1);
-    const PrAnswer *answer = ask_about_dns(identities);
+    const PrLookupResult *result = ask_about_dns(identities);
 
     g_array_set_size(identities->resolver_files, 0);
-    for (guint i = 0; answer && i < answer->proofs->len; i++)
-        pr_proof_note(&g_array_index(answer->proofs, PrProof, i), identities->versions, scope);
+    for (guint i = 0; result && i < result->inspected->len; i++)
+        pr_inspected_file_note(&g_array_index(result->inspected, PrInspectedFile, i),
+                               identities->versions, scope);
     pr_file_versions_collect(identities->versions, scope, identities->resolver_files);
-    if (answer && answer->local_dns && !answer->proofs->len)
+    if (result && result->local_dns && !result->inspected->len)
         g_ptr_array_add(
             identities->warnings,
             g_strdup(_("resolv.conf names a local resolver that dns=auto does not know; "
@@ -333,27 +339,27 @@ static gboolean
 resolve_all(PrIdentities *identities, const PrPolicySet *policy_set, PrEnforcer *enforcer)
 {
     g_autoptr(GHashTable) names = pr_names_new();
-    PrQuestions *questions = identities->questions;
+    PrLookupCache *lookup_cache = identities->lookup_cache;
     g_autoptr(GError) error = NULL;
     g_autoptr(GError) unlisted = NULL;
 
     g_hash_table_remove_all(identities->apps);
     g_hash_table_remove_all(identities->paths);
     g_ptr_array_set_size(identities->warnings, 0);
-    pr_questions_begin_round(questions, enforcer);
+    pr_lookup_cache_begin_round(lookup_cache, enforcer);
     pr_file_versions_begin(identities->versions, enforcer);
     for_each_app(policy_set, &(Round){identities, enforcer, names, FALSE}, resolve_app);
     resolve_local_dns(identities);
     if (!pr_app_helpers_install(identities->helpers, enforcer, &unlisted))
         g_ptr_array_add(identities->warnings, g_strdup(unlisted->message));
     pr_file_versions_end(identities->versions);
-    pr_questions_end_round(questions);
-    identities->gathered = pr_questions_mark(questions);
-    if (!pr_questions_are_open(questions, identities->gathered, FALSE))
+    pr_lookup_cache_end_round(lookup_cache);
+    identities->gathered = pr_lookup_cache_mark(lookup_cache);
+    if (!pr_lookup_cache_is_pending(lookup_cache, identities->gathered, FALSE))
         pr_hasher_drop_loaded(identities->hasher);
     if (!pr_registry_set_names(enforcer, names, &error))
         g_ptr_array_add(identities->warnings, g_strdup(error->message));
-    if (!pr_questions_are_all_watched(questions))
+    if (!pr_lookup_cache_is_all_watched(lookup_cache))
         g_ptr_array_add(identities->warnings,
                         g_strdup(_("not every granted file can be watched for upgrades; raise "
                                    "fs.inotify.max_user_watches")));
@@ -370,7 +376,7 @@ gboolean
 pr_identities_add_facts(PrIdentities *identities, const PrPolicySet *policy_set,
                         PrEnforcer *enforcer, PrFacts *facts, GPtrArray *warnings)
 {
-    const PrAnswer *dns = ask_about_dns(identities);
+    const PrLookupResult *dns = ask_about_dns(identities);
 
     if (identities->stale)
         identities->stale = !resolve_all(identities, policy_set, enforcer);
@@ -399,10 +405,10 @@ pr_identities_add_facts(PrIdentities *identities, const PrPolicySet *policy_set,
     return !identities->stale;
 }
 
-PrQuestions *
-pr_identities_questions(PrIdentities *identities)
+PrLookupCache *
+pr_identities_lookup_cache(PrIdentities *identities)
 {
-    return identities->questions;
+    return identities->lookup_cache;
 }
 
 const PrResolved *
@@ -412,9 +418,9 @@ pr_identities_get(const PrIdentities *identities, const PrApp *app)
 }
 
 const GPtrArray *
-pr_identities_places(const PrIdentities *identities)
+pr_identities_root_paths(const PrIdentities *identities)
 {
-    return pr_app_helpers_places(identities->helpers);
+    return pr_app_helpers_root_paths(identities->helpers);
 }
 
 const char *

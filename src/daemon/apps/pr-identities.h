@@ -2,14 +2,14 @@
 /* Keeps the policies' apps looked up on this machine, as files come, go and are upgraded. */
 #pragma once
 
-#include "daemon/policies/pr-policy-set.h"
-#include "pr-questions.h"
+#include "daemon/nm/pr-policy-set.h"
+#include "pr-lookup-cache.h"
 
 typedef struct PrIdentities PrIdentities;
 
 /* What is known of one app. */
 typedef struct {
-    GArray *files; /* PrCredential, those of still running older versions included */
+    GArray *files; /* PrFileId, those of still running older versions included */
     GArray *uids;
     GArray *units;
     GArray *cgroups;
@@ -23,8 +23,8 @@ typedef struct {
 
 /* `options->changed` asks for an update. `withdrawn` must do one, and install it, before it
  * returns. */
-PrIdentities *pr_identities_new(const PrQuestionsOptions *options, void (*withdrawn)(gpointer data),
-                                GError **error);
+PrIdentities *pr_identities_new(const PrLookupCacheOptions *options,
+                                void (*withdrawn)(gpointer data), GError **error);
 void pr_identities_free(PrIdentities *identities);
 
 /* After a change to the policies. */
@@ -43,13 +43,13 @@ gboolean pr_identities_prepare(PrIdentities *identities, const PrPolicySet *poli
 gboolean pr_identities_add_facts(PrIdentities *identities, const PrPolicySet *policy_set,
                                  PrEnforcer *enforcer, PrFacts *facts, GPtrArray *warnings);
 
-PrQuestions *pr_identities_questions(PrIdentities *identities);
+PrLookupCache *pr_identities_lookup_cache(PrIdentities *identities);
 
 /* NULL if the app has not been looked up. */
 const PrResolved *pr_identities_get(const PrIdentities *identities, const PrApp *app);
 
 /* The scripts and folders that the kernel knows to be root's. */
-const GPtrArray *pr_identities_places(const PrIdentities *identities);
+const GPtrArray *pr_identities_root_paths(const PrIdentities *identities);
 
 /* Why a process with no identity has none, though a policy (its name token) grants its path; or
  * NULL if it does not. */

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-profile-toggle.h"
 
-#include "ipc/pr-names.h"
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "base/pr-error.h"
+#include "base/pr-names.h"
+#include "base/pr-text.h"
 
 /* To activate a profile NetworkManager compares each key with every other, and meanwhile serves
  * nobody: half a minute for 8,000 keys. */
@@ -63,7 +63,7 @@ pr_profile_toggle_new(GDBusConnection *bus, PrReconciler *reconciler)
 }
 
 static gboolean
-is_uplink(const PrActive *active)
+is_uplink(const PrActiveConnection *active)
 {
     return active->profile && !active->profile->vpn && !active->profile->is_policy &&
            active->state == NM_ACTIVE_CONNECTION_STATE_ACTIVATED;
@@ -75,7 +75,7 @@ static const char *
 find_uplink(const PrSnapshot *snapshot)
 {
     for (guint i = 0; i < snapshot->actives->len; i++) {
-        const PrActive *active = snapshot->actives->pdata[i];
+        const PrActiveConnection *active = snapshot->actives->pdata[i];
 
         if (is_uplink(active) && !active->profile->unsaved)
             return active->path;
@@ -86,14 +86,14 @@ find_uplink(const PrSnapshot *snapshot)
 /* Returns whether the occasion is a new one: another connection of the VPN, or other uplinks. An
  * activation fails if its uplink goes meanwhile, and a persistent VPN outlasts that. */
 static gboolean
-note_try(PrProfileToggle *toggle, const char *uuid, const PrActiveVpn *session)
+note_try(PrProfileToggle *toggle, const char *uuid, const PrActiveVpn *active_vpn)
 {
     const GPtrArray *actives = pr_monitor_snapshot(toggle->view->monitor)->actives;
-    GString *occasion = g_string_new(session->path);
+    GString *occasion = g_string_new(active_vpn->path);
     gboolean is_new;
 
     for (guint i = 0; i < actives->len; i++) {
-        const PrActive *active = actives->pdata[i];
+        const PrActiveConnection *active = actives->pdata[i];
 
         /* The tunnel's own device is listed too, as external. */
         if (is_uplink(active) && !active->external)
@@ -123,16 +123,16 @@ deactivate(PrProfileToggle *toggle, const char *path)
 
 /* One of the policy's VPNs that is up and guarded, or with `on_its_way` at least started. */
 static const PrActiveVpn *
-find_session(const PrView *view, const PrPolicyEntry *entry, gboolean on_its_way)
+find_active_vpn(const PrView *view, const PrPolicyEntry *entry, gboolean on_its_way)
 {
     for (guint i = 0; view->rows && i < pr_active_vpns_count(view->vpns); i++) {
-        const PrActiveVpn *session = pr_active_vpns_get(view->vpns, i);
-        gboolean up = session->connected && (session->link || session->deviceless);
+        const PrActiveVpn *active_vpn = pr_active_vpns_get(view->vpns, i);
+        gboolean up = active_vpn->connected && (active_vpn->link || active_vpn->deviceless);
 
-        if ((up || (on_its_way &&
-                    pr_snapshot_active(pr_monitor_snapshot(view->monitor), session->vpn->uuid))) &&
-            pr_policy_entry_guards(entry, session->vpn))
-            return session;
+        if ((up || (on_its_way && pr_snapshot_active(pr_monitor_snapshot(view->monitor),
+                                                     active_vpn->vpn->uuid))) &&
+            pr_policy_entry_guards(entry, active_vpn->vpn))
+            return active_vpn;
     }
     return NULL;
 }
@@ -172,7 +172,7 @@ activate_policy(PrProfileToggle *toggle, const PrProfile *profile)
 
 /* Such an activation must never be taken for a person's wish to have the VPN up. */
 static gboolean
-is_our_doing(const PrProfileToggle *toggle, const char *uuid, const PrActive *active)
+is_our_doing(const PrProfileToggle *toggle, const char *uuid, const PrActiveConnection *active)
 {
     return g_hash_table_contains(toggle->asked, uuid) ||
            g_strcmp0(g_hash_table_lookup(toggle->started, uuid), active->path) == 0;
@@ -187,19 +187,20 @@ can_be_shown(const PrProfile *profile)
 static void
 show(PrProfileToggle *toggle, const PrPolicyEntry *entry, const PrSnapshot *snapshot)
 {
-    const PrActiveVpn *session = find_session(toggle->view, entry, FALSE);
-    const PrActive *active = pr_snapshot_active(snapshot, entry->uuid);
+    const PrActiveVpn *active_vpn = find_active_vpn(toggle->view, entry, FALSE);
+    const PrActiveConnection *active = pr_snapshot_active(snapshot, entry->uuid);
     const PrProfile *profile = pr_snapshot_profile(snapshot, entry->uuid);
     gboolean dismissed = active && g_hash_table_contains(toggle->dismissed, active->path);
     gboolean is_up = active && !dismissed && active->state == NM_ACTIVE_CONNECTION_STATE_ACTIVATED;
-    gboolean true_now = entry->policy->guard->len ? find_session(toggle->view, entry, TRUE) != NULL
-                                                  : toggle->view->rows != NULL;
+    gboolean true_now = entry->policy->guard->len
+                            ? find_active_vpn(toggle->view, entry, TRUE) != NULL
+                            : toggle->view->rows != NULL;
 
     /* One try for each occasion, so that a profile that cannot be activated does not loop. */
-    if (!session || is_up)
+    if (!active_vpn || is_up)
         g_hash_table_remove(toggle->tried, entry->uuid);
     else if (!active && !g_hash_table_contains(toggle->asked, entry->uuid) &&
-             note_try(toggle, entry->uuid, session) && can_be_shown(profile))
+             note_try(toggle, entry->uuid, active_vpn) && can_be_shown(profile))
         activate_policy(toggle, profile);
     if (!true_now && is_up) {
         g_hash_table_insert(toggle->dismissed, g_strdup(active->path), NULL);
@@ -282,7 +283,7 @@ start_as_root(Engagement *engagement, const PrProfile *vpn)
 }
 
 static void
-hand_over(Engagement *engagement, const PrActive *policy, const GPtrArray *uuids)
+hand_over(Engagement *engagement, const PrActiveConnection *policy, const GPtrArray *uuids)
 {
     g_autofree char *choice = pr_text_join(uuids, ";");
 
@@ -294,7 +295,7 @@ hand_over(Engagement *engagement, const PrActive *policy, const GPtrArray *uuids
 /* NetworkManager asks only the agents of whoever starts a VPN for its password. And which private
  * profile, or which of several, is meant depends on who switched the policy on. */
 static void
-start_vpn(Engagement *engagement, const PrPolicyEntry *entry, const PrActive *policy,
+start_vpn(Engagement *engagement, const PrPolicyEntry *entry, const PrActiveConnection *policy,
           const PrSnapshot *snapshot)
 {
     g_autoptr(GPtrArray) uuids = list_vpns(entry, snapshot);
@@ -313,15 +314,16 @@ advance(Engagement *engagement, const PrSnapshot *snapshot)
 {
     PrProfileToggle *toggle = engagement->toggle;
     const PrPolicyEntry *entry = pr_policy_set_find(toggle->view->policy_set, engagement->uuid);
-    const PrActive *active = snapshot ? pr_snapshot_active(snapshot, engagement->uuid) : NULL;
+    const PrActiveConnection *active =
+        snapshot ? pr_snapshot_active(snapshot, engagement->uuid) : NULL;
 
     if (!active || !entry || !toggle->view->rows) {
         refuse(engagement, _("this policy is not being enforced; see “procroute status”"));
-    } else if (!entry->policy->guard->len || find_session(toggle->view, entry, FALSE) ||
+    } else if (!entry->policy->guard->len || find_active_vpn(toggle->view, entry, FALSE) ||
                is_our_doing(toggle, entry->uuid, active)) {
         g_dbus_method_invocation_return_value(engagement->call, NULL);
         g_ptr_array_remove(toggle->engagements, engagement);
-    } else if (find_session(toggle->view, entry, TRUE)) {
+    } else if (find_active_vpn(toggle->view, entry, TRUE)) {
         engagement->starting = TRUE;
     } else if (g_hash_table_contains(toggle->handed_over, active->path)) {
         /* If the user's attempt fails, NetworkManager ends the policy's connection. */
@@ -339,7 +341,7 @@ has_ended(gpointer path, G_GNUC_UNUSED gpointer value, gpointer snapshot)
     const GPtrArray *actives = ((const PrSnapshot *)snapshot)->actives;
 
     for (guint i = 0; i < actives->len; i++) {
-        if (g_str_equal(((PrActive *)actives->pdata[i])->path, path))
+        if (g_str_equal(((PrActiveConnection *)actives->pdata[i])->path, path))
             return FALSE;
     }
     return TRUE;
@@ -359,10 +361,10 @@ take_vpns_down(gpointer uuid, gpointer attempt, gpointer data)
     if (!pr_snapshot_profile(pr_monitor_snapshot(toggle->view->monitor), uuid))
         return TRUE;
     for (guint i = 0; entry && i < pr_active_vpns_count(vpns); i++) {
-        const PrActiveVpn *session = pr_active_vpns_get(vpns, i);
+        const PrActiveVpn *active_vpn = pr_active_vpns_get(vpns, i);
 
-        if (*session->path && pr_policy_entry_guards(entry, session->vpn))
-            deactivate(toggle, session->path);
+        if (*active_vpn->path && pr_policy_entry_guards(entry, active_vpn->vpn))
+            deactivate(toggle, active_vpn->path);
     }
     return TRUE;
 }
@@ -400,20 +402,20 @@ pr_profile_toggle_switched_off(PrProfileToggle *toggle, const char *path)
 {
     const PrSnapshot *snapshot = pr_monitor_snapshot(toggle->view->monitor);
     const PrPolicyEntry *entry = NULL;
-    const PrActiveVpn *session;
+    const PrActiveVpn *active_vpn;
     guint64 attempt;
 
     for (guint i = 0; snapshot && i < snapshot->actives->len; i++) {
-        const PrActive *active = snapshot->actives->pdata[i];
+        const PrActiveConnection *active = snapshot->actives->pdata[i];
 
         if (active->profile && g_str_equal(active->path, path))
             entry = pr_policy_set_find(toggle->view->policy_set, active->profile->uuid);
     }
     /* With its VPN down already, this is a predecessor's tidying, and no word on the next one. */
     if (!entry || !g_hash_table_insert(toggle->dismissed, g_strdup(path), NULL) ||
-        !(session = find_session(toggle->view, entry, TRUE)))
+        !(active_vpn = find_active_vpn(toggle->view, entry, TRUE)))
         return;
-    note_try(toggle, entry->uuid, session);
+    note_try(toggle, entry->uuid, active_vpn);
     attempt = pr_reconciler_refresh(toggle->reconciler);
     g_hash_table_insert(toggle->leaving, g_strdup(entry->uuid),
                         g_memdup2(&attempt, sizeof(attempt)));

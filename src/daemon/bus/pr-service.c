@@ -1,20 +1,20 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-service.h"
 
+#include "audit/pr-journal.h"
+#include "base/pr-error.h"
+#include "base/pr-instance.h"
+#include "base/pr-names.h"
+#include "daemon/lock/pr-sign.h"
+#include "daemon/lock/pr-trust-call.h"
+#include "daemon/run/pr-run.h"
+#include "daemon/status/pr-announcer.h"
+#include "daemon/status/pr-explain.h"
+#include "daemon/status/pr-get-log.h"
+#include "daemon/status/pr-status.h"
 #include "data/pr-api.h"
-#include "ipc/pr-names.h"
-#include "policy/pr-error.h"
-#include "pr-announcer.h"
 #include "pr-authorize.h"
-#include "pr-explain.h"
-#include "pr-get-log.h"
 #include "pr-profile-toggle.h"
-#include "pr-run.h"
-#include "pr-sign.h"
-#include "pr-status.h"
-#include "pr-trust-call.h"
-#include "runtime/pr-instance.h"
-#include "runtime/pr-journal.h"
 
 #include <systemd/sd-daemon.h>
 
@@ -142,12 +142,12 @@ static void
 accept_profile(GDBusMethodInvocation *call, NMConnection *profile, gboolean unrelated,
                gpointer data)
 {
-    g_autoptr(PrTerms) terms = pr_terms_from_profile(profile);
+    g_autoptr(PrSecuritySettings) security = pr_security_settings_from_profile(profile);
     const char *uuid = nm_connection_get_uuid(profile);
     Service *service = data;
 
     pr_announcer_trusted(service->announcer, uuid, nm_connection_get_id(profile));
-    wait_for(service, call, pr_reconciler_accept(service->reconciler, uuid, terms, unrelated));
+    wait_for(service, call, pr_reconciler_accept(service->reconciler, uuid, security, unrelated));
 }
 
 static gboolean

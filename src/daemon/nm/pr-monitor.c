@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-monitor.h"
 
-#include "host/pr-job.h"
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
+#include "base/pr-job.h"
 #include "pr-unseen-edits.h"
 
 #define RETRY_MS 500

@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-restorer.h"
 
-#include "policy/pr-error.h"
-#include "policy/pr-text.h"
+#include "base/pr-error.h"
+#include "base/pr-text.h"
 #include "pr-remote.h"
-#include "pr-split-keys.h"
 #include "profile/pr-keyfile.h"
 #include "profile/pr-profile.h"
+#include "profile/pr-split-keys.h"
 
 #define ATTEMPTS 4
 

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-snapshot.h"
 
-#include "policy/pr-error.h"
+#include "base/pr-error.h"
 #include "pr-remote.h"
-#include "pr-saved-profile.h"
 #include "profile/pr-profile.h"
+#include "profile/pr-saved-profile.h"
 
 #include <sys/socket.h>
 
@@ -54,7 +54,7 @@ profile_clear(gpointer data)
     g_free(profile->file);
     g_free(profile->trouble);
     g_clear_pointer(&profile->vpn, pr_vpn_unref);
-    g_clear_pointer(&profile->terms, pr_terms_unref);
+    g_clear_pointer(&profile->security, pr_security_settings_unref);
     g_clear_pointer(&profile->data, g_hash_table_unref);
 }
 
@@ -85,8 +85,9 @@ describe_profile(PrProfile *profile, NMConnection *settings)
     profile->uuid = g_strdup(nm_connection_get_uuid(settings));
     profile->name = g_strdup(nm_connection_get_id(settings));
     profile->is_policy = pr_profile_is_policy(settings);
-    profile->terms = profile->is_policy ? NULL : pr_terms_from_profile(settings);
-    profile->vpn = profile->terms && profile->terms->vpn ? pr_vpn_ref(profile->terms->vpn) : NULL;
+    profile->security = profile->is_policy ? NULL : pr_security_settings_from_profile(settings);
+    profile->vpn =
+        profile->security && profile->security->vpn ? pr_vpn_ref(profile->security->vpn) : NULL;
     profile->system_wide = pr_profile_is_system_wide(settings);
     profile->route_metric = ipv4 ? nm_setting_ip_config_get_route_metric(ipv4) : -1;
     if (!profile->unsaved)
@@ -184,7 +185,7 @@ add_routes(GArray *routes, GVariant *list)
 }
 
 static void
-read_ip_config(Reader *reader, PrActive *active, GVariant *properties, gboolean ipv4)
+read_ip_config(Reader *reader, PrActiveConnection *active, GVariant *properties, gboolean ipv4)
 {
     const char *interface = ipv4 ? NM_DBUS_INTERFACE_IP4_CONFIG : NM_DBUS_INTERFACE_IP6_CONFIG;
     gboolean is_vpn = active->profile && active->profile->vpn;
@@ -218,8 +219,8 @@ read_device_name(Reader *reader, const char *device)
 
 /* “nmcli device modify” changes these, and leaves the profile as it is. NULL if the device has no
  * settings yet, or no longer. */
-static PrTerms *
-read_applied_terms(Reader *reader, const char *device)
+static PrSecuritySettings *
+read_applied_security(Reader *reader, const char *device)
 {
     Reader aside = {reader->request, reader->owner, NULL, NULL};
     g_autoptr(NMConnection) applied = nm_simple_connection_new();
@@ -230,14 +231,14 @@ read_applied_terms(Reader *reader, const char *device)
 
     g_clear_error(&aside.error);
     return settings && nm_connection_replace_settings(applied, settings, NULL)
-               ? pr_terms_from_profile(applied)
+               ? pr_security_settings_from_profile(applied)
                : NULL;
 }
 
 static void
 active_free(gpointer data)
 {
-    PrActive *active = data;
+    PrActiveConnection *active = data;
 
     g_free(active->path);
     g_free(active->interface);
@@ -246,7 +247,7 @@ active_free(gpointer data)
     g_array_unref(active->addresses);
     g_array_unref(active->dns);
     g_array_unref(active->routes);
-    g_clear_pointer(&active->terms, pr_terms_unref);
+    g_clear_pointer(&active->security, pr_security_settings_unref);
     g_free(active);
 }
 
@@ -257,7 +258,7 @@ read_active(Reader *reader, const char *path)
     g_autofree const char **devices = NULL;
     const char *profile = "/", *type = "";
     guint32 state = 0, flags = 0;
-    PrActive *active;
+    PrActiveConnection *active;
 
     if (!properties)
         return;
@@ -266,14 +267,14 @@ read_active(Reader *reader, const char *path)
     g_variant_lookup(properties, "State", "u", &state);
     g_variant_lookup(properties, "StateFlags", "u", &flags);
     g_variant_lookup(properties, "Devices", "^a&o", &devices);
-    active = g_new(PrActive, 1);
-    *active = (PrActive){g_strdup(path),
-                         g_hash_table_lookup(reader->snapshot->profiles, profile),
-                         state,
-                         .addresses = pr_prefixes_new(),
-                         pr_prefixes_new(),
-                         pr_routes_new(),
-                         .external = (flags & NM_ACTIVATION_STATE_FLAG_EXTERNAL) != 0};
+    active = g_new(PrActiveConnection, 1);
+    *active = (PrActiveConnection){g_strdup(path),
+                                   g_hash_table_lookup(reader->snapshot->profiles, profile),
+                                   state,
+                                   .addresses = pr_prefixes_new(),
+                                   pr_prefixes_new(),
+                                   pr_routes_new(),
+                                   .external = (flags & NM_ACTIVATION_STATE_FLAG_EXTERNAL) != 0};
     g_ptr_array_add(reader->snapshot->actives, active);
     if (devices && devices[0] && g_str_equal(type, NM_SETTING_WIREGUARD_SETTING_NAME))
         active->interface = read_device_name(reader, devices[0]);
@@ -282,9 +283,9 @@ read_active(Reader *reader, const char *path)
     /* A plugin's device is its uplink. */
     if (devices && devices[0] && !g_str_equal(type, NM_SETTING_VPN_SETTING_NAME) &&
         (active->interface || active->dns->len))
-        active->terms = read_applied_terms(reader, devices[0]);
-    if (!active->terms && active->profile)
-        active->terms = pr_terms_ref(active->profile->terms);
+        active->security = read_applied_security(reader, devices[0]);
+    if (!active->security && active->profile)
+        active->security = pr_security_settings_ref(active->profile->security);
 }
 
 static gboolean
@@ -295,7 +296,7 @@ is_quiet(const PrSnapshotRequest *request, const char *path)
 
 /* A VPN depends on more than its own objects, so any news counts for it. */
 static gboolean
-has_no_news(const PrSnapshotRequest *request, const PrActive *active)
+has_no_news(const PrSnapshotRequest *request, const PrActiveConnection *active)
 {
     return request->only_edits ||
            (!active->profile->vpn && is_quiet(request, active->path) &&
@@ -309,27 +310,28 @@ keep_active(Reader *reader, const char *path)
     const PrSnapshot *last = reader->request->last;
 
     for (guint i = 0; last && i < last->actives->len; i++) {
-        const PrActive *old = last->actives->pdata[i];
+        const PrActiveConnection *old = last->actives->pdata[i];
         PrProfile *profile =
             old->profile && g_str_equal(old->path, path)
                 ? g_hash_table_lookup(reader->snapshot->profiles, old->profile->path)
                 : NULL;
-        PrActive *active;
+        PrActiveConnection *active;
 
         if (!profile || !has_no_news(reader->request, old) ||
             (profile != old->profile && !(profile->is_policy && old->profile->is_policy)))
             continue;
-        active = g_new(PrActive, 1);
-        *active = (PrActive){g_strdup(path),
-                             profile,
-                             old->state,
-                             g_strdup(old->interface),
-                             g_array_copy(old->addresses),
-                             g_array_copy(old->dns),
-                             g_array_copy(old->routes),
-                             pr_terms_ref(old->terms),
-                             old->external,
-                             {g_strdup(old->configs[FALSE]), g_strdup(old->configs[TRUE])}};
+        active = g_new(PrActiveConnection, 1);
+        *active =
+            (PrActiveConnection){g_strdup(path),
+                                 profile,
+                                 old->state,
+                                 g_strdup(old->interface),
+                                 g_array_copy(old->addresses),
+                                 g_array_copy(old->dns),
+                                 g_array_copy(old->routes),
+                                 pr_security_settings_ref(old->security),
+                                 old->external,
+                                 {g_strdup(old->configs[FALSE]), g_strdup(old->configs[TRUE])}};
         g_ptr_array_add(reader->snapshot->actives, active);
         return TRUE;
     }
@@ -427,11 +429,11 @@ pr_snapshot_profile(const PrSnapshot *snapshot, const char *uuid)
     return NULL;
 }
 
-const PrActive *
+const PrActiveConnection *
 pr_snapshot_active(const PrSnapshot *snapshot, const char *uuid)
 {
     for (guint i = 0; i < snapshot->actives->len; i++) {
-        const PrActive *active = snapshot->actives->pdata[i];
+        const PrActiveConnection *active = snapshot->actives->pdata[i];
 
         if (active->profile && g_strcmp0(active->profile->uuid, uuid) == 0 &&
             active->state <= NM_ACTIVE_CONNECTION_STATE_ACTIVATED)

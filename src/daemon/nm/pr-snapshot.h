@@ -3,20 +3,20 @@
  * while NetworkManager restarts, and “no policy” must never be a guess. */
 #pragma once
 
-#include "policy/pr-routing.h"
+#include "base/pr-routing.h"
 #include "pr-restorer.h"
-#include "pr-shadowed.h"
-#include "profile/pr-terms.h"
+#include "profile/pr-security-settings.h"
+#include "profile/pr-shadowed.h"
 
 typedef struct {
     char *path;
     char *uuid;
     char *name;
     char *file;
-    char *trouble;    /* see PrStoredProfile */
-    PrVpn *vpn;       /* for a VPN or WireGuard profile */
-    PrTerms *terms;   /* for any but a policy */
-    GHashTable *data; /* for a policy: the vpn.data that counts, or NULL if none does */
+    char *trouble;                /* see PrStoredProfile */
+    PrVpn *vpn;                   /* for a VPN or WireGuard profile */
+    PrSecuritySettings *security; /* for any but a policy */
+    GHashTable *data;             /* for a policy: the vpn.data that counts, or NULL if none does */
     gboolean is_policy;
     gboolean system_wide;
     gboolean unsaved;
@@ -30,11 +30,11 @@ typedef struct {
     char *interface;   /* WireGuard's; otherwise NULL */
     GArray *addresses; /* PrPrefix of single addresses, as are the next */
     GArray *dns;
-    GArray *routes;    /* PrRoute; left empty for those with a known tunnel */
-    PrTerms *terms;    /* that it runs under; NULL if they are not known */
-    gboolean external; /* NetworkManager only watches it */
-    char *configs[2];  /* the paths of its IP settings, by whether they are IPv4's; or NULL */
-} PrActive;
+    GArray *routes;               /* PrRoute; left empty for those with a known tunnel */
+    PrSecuritySettings *security; /* that it runs under; NULL if they are not known */
+    gboolean external;            /* NetworkManager only watches it */
+    char *configs[2]; /* the paths of its IP settings, by whether they are IPv4's; or NULL */
+} PrActiveConnection;
 
 typedef struct {
     GHashTable *profiles; /* PrProfile, by path */
@@ -62,7 +62,7 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrSnapshot, pr_snapshot_free)
 const PrProfile *pr_snapshot_profile(const PrSnapshot *snapshot, const char *uuid);
 
 /* One that is up or on its way up. */
-const PrActive *pr_snapshot_active(const PrSnapshot *snapshot, const char *uuid);
+const PrActiveConnection *pr_snapshot_active(const PrSnapshot *snapshot, const char *uuid);
 
 GHashTable *pr_profiles_new(void);
 void pr_profiles_add(GHashTable *profiles, PrProfile *profile);

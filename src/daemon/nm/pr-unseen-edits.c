@@ -69,7 +69,7 @@ pr_unseen_edits_note_active(PrUnseenEdits *edits, const char *active, const PrSn
     Start *start;
 
     for (guint i = 0; last && i < last->actives->len; i++) {
-        if (g_str_equal(((PrActive *)last->actives->pdata[i])->path, active))
+        if (g_str_equal(((PrActiveConnection *)last->actives->pdata[i])->path, active))
             return;
     }
     if (g_hash_table_contains(edits->starts, active))
@@ -88,7 +88,7 @@ is_in_doubt(const Start *start, const PrProfile *profile, const PrSnapshot *last
 
     return g_hash_table_contains(start->edited, profile->path) &&
            (g_hash_table_contains(start->unread, profile->path) || !before ||
-            !pr_terms_equal(before->terms, profile->terms));
+            !pr_security_settings_equal(before->security, profile->security));
 }
 
 /* A Start begins with its attempt too. */
@@ -119,12 +119,12 @@ pr_unseen_edits_check(PrUnseenEdits *edits, PrSnapshot *fresh, const PrSnapshot 
                       guint64 attempt)
 {
     for (guint i = 0; i < fresh->actives->len; i++) {
-        PrActive *active = fresh->actives->pdata[i];
+        PrActiveConnection *active = fresh->actives->pdata[i];
         const Start *start = g_hash_table_lookup(edits->starts, active->path);
 
         if (start && active->profile && active->profile->vpn && !active->interface &&
             is_in_doubt(start, active->profile, last))
-            g_clear_pointer(&active->terms, pr_terms_unref);
+            g_clear_pointer(&active->security, pr_security_settings_unref);
         g_hash_table_remove(edits->starts, active->path);
     }
     g_hash_table_foreach_remove(edits->starts, is_past, &attempt);

@@ -2,35 +2,35 @@
 #include "pr-active-vpns.h"
 
 #define VPN_ROUTE_METRIC 50 /* NetworkManager's default */
-#define SAVED_TERMS "a(m" PR_TERMS_VARIANT "b)"
+#define SAVED_SECURITY "a(m" PR_SECURITY_SETTINGS_VARIANT "b)"
 
 struct PrActiveVpns {
-    GPtrArray *sessions;
+    GPtrArray *active_vpns;
 };
 
 static void
-session_free(gpointer data)
+active_vpn_free(gpointer data)
 {
-    PrActiveVpn *session = data;
+    PrActiveVpn *active_vpn = data;
 
-    pr_vpn_unref(session->vpn);
-    g_free(session->path);
-    g_array_unref(session->addresses);
-    g_array_unref(session->dns);
-    g_array_unref(session->routes);
-    g_clear_pointer(&session->terms, pr_terms_unref);
-    g_free(session);
+    pr_vpn_unref(active_vpn->vpn);
+    g_free(active_vpn->path);
+    g_array_unref(active_vpn->addresses);
+    g_array_unref(active_vpn->dns);
+    g_array_unref(active_vpn->routes);
+    g_clear_pointer(&active_vpn->security, pr_security_settings_unref);
+    g_free(active_vpn);
 }
 
 static PrActiveVpn *
-add_session(PrActiveVpns *all, PrVpn *vpn, const char *path)
+add_active_vpn(PrActiveVpns *all, PrVpn *vpn, const char *path)
 {
-    PrActiveVpn *session = g_new(PrActiveVpn, 1);
+    PrActiveVpn *active_vpn = g_new(PrActiveVpn, 1);
 
-    *session = (PrActiveVpn){pr_vpn_ref(vpn), g_strdup(path), .addresses = pr_prefixes_new(),
-                             pr_prefixes_new(), pr_prefixes_new()};
-    g_ptr_array_add(all->sessions, session);
-    return session;
+    *active_vpn = (PrActiveVpn){pr_vpn_ref(vpn), g_strdup(path), .addresses = pr_prefixes_new(),
+                                pr_prefixes_new(), pr_prefixes_new()};
+    g_ptr_array_add(all->active_vpns, active_vpn);
+    return active_vpn;
 }
 
 PrActiveVpns *
@@ -38,57 +38,57 @@ pr_active_vpns_new(void)
 {
     PrActiveVpns *all = g_new(PrActiveVpns, 1);
 
-    all->sessions = g_ptr_array_new_with_free_func(session_free);
+    all->active_vpns = g_ptr_array_new_with_free_func(active_vpn_free);
     return all;
 }
 
 void
 pr_active_vpns_free(PrActiveVpns *all)
 {
-    g_ptr_array_unref(all->sessions);
+    g_ptr_array_unref(all->active_vpns);
     g_free(all);
 }
 
 guint
 pr_active_vpns_count(const PrActiveVpns *all)
 {
-    return all->sessions->len;
+    return all->active_vpns->len;
 }
 
 const PrActiveVpn *
 pr_active_vpns_get(const PrActiveVpns *all, guint index)
 {
-    return all->sessions->pdata[index];
+    return all->active_vpns->pdata[index];
 }
 
 PrActiveVpn *
 pr_active_vpns_edit(PrActiveVpns *all, guint index)
 {
-    return all->sessions->pdata[index];
+    return all->active_vpns->pdata[index];
 }
 
 void
 pr_active_vpns_remove(PrActiveVpns *all, guint index)
 {
-    g_ptr_array_remove_index(all->sessions, index);
+    g_ptr_array_remove_index(all->active_vpns, index);
 }
 
 PrActiveVpn *
 pr_active_vpns_add_device(PrActiveVpns *all, PrVpn *vpn, guint32 ifindex)
 {
-    PrActiveVpn *session = add_session(all, vpn, "");
+    PrActiveVpn *active_vpn = add_active_vpn(all, vpn, "");
 
-    session->link = ifindex;
-    session->accepted = session->external = TRUE;
-    return session;
+    active_vpn->link = ifindex;
+    active_vpn->accepted = active_vpn->external = TRUE;
+    return active_vpn;
 }
 
 /* Paths start over when NetworkManager restarts, so the profile must fit as well. */
 static gboolean
-is_session_of(const PrActiveVpn *session, const PrActive *active)
+is_active_vpn_of(const PrActiveVpn *active_vpn, const PrActiveConnection *active)
 {
-    return g_str_equal(session->path, active->path) &&
-           (!active->profile || g_str_equal(active->profile->uuid, session->vpn->uuid));
+    return g_str_equal(active_vpn->path, active->path) &&
+           (!active->profile || g_str_equal(active->profile->uuid, active_vpn->vpn->uuid));
 }
 
 static void
@@ -100,67 +100,68 @@ replace(GArray *prefixes, const GArray *new)
 /* Without a device of its own, a VPN is shown with all of its uplink's routes. Its metric tells its
  * own apart, but for the one that NetworkManager adds to the uplink's gateway. */
 static void
-take_routes(PrActiveVpn *session, const PrActive *active)
+take_routes(PrActiveVpn *active_vpn, const PrActiveConnection *active)
 {
     gint64 metric = active->profile ? active->profile->route_metric : -1;
 
-    g_array_set_size(session->routes, 0);
+    g_array_set_size(active_vpn->routes, 0);
     for (guint i = 0; i < active->routes->len; i++) {
         const PrRoute *route = &g_array_index(active->routes, PrRoute, i);
 
         if (route->metric == (metric < 0 ? VPN_ROUTE_METRIC : metric) &&
             !(route->on_link && route->prefix.length == 128))
-            g_array_append_val(session->routes, route->prefix);
+            g_array_append_val(active_vpn->routes, route->prefix);
     }
 }
 
 /* WireGuard's can change at any time. A plugin takes its own at some moment while it connects. */
 static void
-take_terms(PrActiveVpn *session, const PrActive *active)
+take_security(PrActiveVpn *active_vpn, const PrActiveConnection *active)
 {
-    if ((active->interface || !session->settled) &&
-        !pr_terms_equal(session->terms, active->terms)) {
-        g_clear_pointer(&session->terms, pr_terms_unref);
-        session->terms = active->interface ? pr_terms_ref(active->terms) : NULL;
-        session->accepted = FALSE;
+    if ((active->interface || !active_vpn->settled) &&
+        !pr_security_settings_equal(active_vpn->security, active->security)) {
+        g_clear_pointer(&active_vpn->security, pr_security_settings_unref);
+        active_vpn->security =
+            active->interface ? pr_security_settings_ref(active->security) : NULL;
+        active_vpn->accepted = FALSE;
     }
-    session->external = active->external;
-    session->accepted |= active->external;
+    active_vpn->external = active->external;
+    active_vpn->accepted |= active->external;
 }
 
 /* Returns whether its state changed. */
 static gboolean
-follow_one(PrActiveVpn *session, const PrSnapshot *snapshot)
+follow_one(PrActiveVpn *active_vpn, const PrSnapshot *snapshot)
 {
-    gboolean was_connected = session->connected, was_active = *session->path != '\0';
+    gboolean was_connected = active_vpn->connected, was_active = *active_vpn->path != '\0';
 
     for (guint i = 0; i < snapshot->actives->len; i++) {
-        const PrActive *active = snapshot->actives->pdata[i];
+        const PrActiveConnection *active = snapshot->actives->pdata[i];
 
-        if (!is_session_of(session, active) ||
+        if (!is_active_vpn_of(active_vpn, active) ||
             active->state == NM_ACTIVE_CONNECTION_STATE_DEACTIVATED)
             continue;
         if (active->state <= NM_ACTIVE_CONNECTION_STATE_ACTIVATED)
-            take_terms(session, active);
-        session->connected = active->state == NM_ACTIVE_CONNECTION_STATE_ACTIVATED;
-        session->settled |= session->connected;
-        replace(session->addresses, active->addresses);
-        replace(session->dns, active->dns);
-        take_routes(session, active);
-        return session->connected != was_connected;
+            take_security(active_vpn, active);
+        active_vpn->connected = active->state == NM_ACTIVE_CONNECTION_STATE_ACTIVATED;
+        active_vpn->settled |= active_vpn->connected;
+        replace(active_vpn->addresses, active->addresses);
+        replace(active_vpn->dns, active->dns);
+        take_routes(active_vpn, active);
+        return active_vpn->connected != was_connected;
     }
-    session->path[0] = '\0';
-    session->connected = session->deviceless = FALSE;
-    g_array_set_size(session->addresses, 0);
-    g_array_set_size(session->routes, 0);
+    active_vpn->path[0] = '\0';
+    active_vpn->connected = active_vpn->deviceless = FALSE;
+    g_array_set_size(active_vpn->addresses, 0);
+    g_array_set_size(active_vpn->routes, 0);
     return was_active;
 }
 
 static gboolean
-has_session(const PrActiveVpns *all, const PrActive *active)
+has_active_vpn(const PrActiveVpns *all, const PrActiveConnection *active)
 {
-    for (guint i = 0; i < all->sessions->len; i++) {
-        if (is_session_of(all->sessions->pdata[i], active))
+    for (guint i = 0; i < all->active_vpns->len; i++) {
+        if (is_active_vpn_of(all->active_vpns->pdata[i], active))
             return TRUE;
     }
     return FALSE;
@@ -172,18 +173,18 @@ pr_active_vpns_follow(PrActiveVpns *all, const PrSnapshot *snapshot, const PrPol
     gboolean changed = FALSE;
 
     for (guint i = 0; i < snapshot->actives->len; i++) {
-        const PrActive *active = snapshot->actives->pdata[i];
+        const PrActiveConnection *active = snapshot->actives->pdata[i];
 
-        if (active->profile && active->profile->vpn && !has_session(all, active) &&
+        if (active->profile && active->profile->vpn && !has_active_vpn(all, active) &&
             active->state != NM_ACTIVE_CONNECTION_STATE_DEACTIVATED)
-            add_session(all, active->profile->vpn, active->path)->terms =
-                pr_terms_ref(active->terms);
+            add_active_vpn(all, active->profile->vpn, active->path)->security =
+                pr_security_settings_ref(active->security);
     }
-    for (guint i = 0; i < all->sessions->len; i++) {
-        PrActiveVpn *session = all->sessions->pdata[i];
+    for (guint i = 0; i < all->active_vpns->len; i++) {
+        PrActiveVpn *active_vpn = all->active_vpns->pdata[i];
 
         changed |=
-            follow_one(session, snapshot) && pr_policy_set_guarding(policy_set, session->vpn);
+            follow_one(active_vpn, snapshot) && pr_policy_set_guarding(policy_set, active_vpn->vpn);
     }
     return changed;
 }
@@ -193,18 +194,18 @@ pr_active_vpns_name(PrActiveVpns *all, const char *uuid, guint32 ifindex)
 {
     PrActiveVpn *owner = NULL;
 
-    for (guint i = 0; i < all->sessions->len; i++) {
-        PrActiveVpn *session = all->sessions->pdata[i];
+    for (guint i = 0; i < all->active_vpns->len; i++) {
+        PrActiveVpn *active_vpn = all->active_vpns->pdata[i];
 
-        if (*session->path && g_str_equal(session->vpn->uuid, uuid))
-            owner = session;
+        if (*active_vpn->path && g_str_equal(active_vpn->vpn->uuid, uuid))
+            owner = active_vpn;
     }
-    for (guint i = 0; owner && i < all->sessions->len; i++) {
-        PrActiveVpn *session = all->sessions->pdata[i];
+    for (guint i = 0; owner && i < all->active_vpns->len; i++) {
+        PrActiveVpn *active_vpn = all->active_vpns->pdata[i];
 
-        if (session == owner || session->link == ifindex) {
-            session->link = session == owner ? ifindex : 0;
-            session->named = session == owner;
+        if (active_vpn == owner || active_vpn->link == ifindex) {
+            active_vpn->link = active_vpn == owner ? ifindex : 0;
+            active_vpn->named = active_vpn == owner;
         }
     }
 }
@@ -214,11 +215,11 @@ pr_active_vpns_list_tunnelled(const PrActiveVpns *all)
 {
     GHashTable *paths = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
 
-    for (guint i = 0; i < all->sessions->len; i++) {
-        const PrActiveVpn *session = all->sessions->pdata[i];
+    for (guint i = 0; i < all->active_vpns->len; i++) {
+        const PrActiveVpn *active_vpn = all->active_vpns->pdata[i];
 
-        if (session->link)
-            g_hash_table_add(paths, g_strdup(session->path));
+        if (active_vpn->link)
+            g_hash_table_add(paths, g_strdup(active_vpn->path));
     }
     return paths;
 }
@@ -234,14 +235,14 @@ pr_active_vpns_to_variant(const PrActiveVpns *all)
 {
     GVariantBuilder list = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE(PR_ACTIVE_VPNS_VARIANT));
 
-    for (guint i = 0; i < all->sessions->len; i++) {
-        const PrActiveVpn *session = all->sessions->pdata[i];
+    for (guint i = 0; i < all->active_vpns->len; i++) {
+        const PrActiveVpn *active_vpn = all->active_vpns->pdata[i];
 
-        g_variant_builder_add(&list, "(@*sbubb@s@s@s)", pr_vpn_to_variant(session->vpn),
-                              session->path, session->connected, session->link, session->named,
-                              session->deviceless, prefixes_to_variant(session->addresses),
-                              prefixes_to_variant(session->dns),
-                              prefixes_to_variant(session->routes));
+        g_variant_builder_add(
+            &list, "(@*sbubb@s@s@s)", pr_vpn_to_variant(active_vpn->vpn), active_vpn->path,
+            active_vpn->connected, active_vpn->link, active_vpn->named, active_vpn->deviceless,
+            prefixes_to_variant(active_vpn->addresses), prefixes_to_variant(active_vpn->dns),
+            prefixes_to_variant(active_vpn->routes));
     }
     return g_variant_builder_end(&list);
 }
@@ -258,48 +259,50 @@ pr_active_vpns_load(PrActiveVpns *all, GVariant *variant)
     while (g_variant_iter_loop(list, "(@*&sbubb&s&s&s)", &described, &path, &connected, &link,
                                &named, &deviceless, &addresses, &dns, &routes)) {
         g_autoptr(PrVpn) vpn = pr_vpn_from_variant(described);
-        PrActiveVpn *session = add_session(all, vpn, path);
+        PrActiveVpn *active_vpn = add_active_vpn(all, vpn, path);
 
-        session->connected = connected;
+        active_vpn->connected = connected;
         /* Version 0.1 saved no terms, and may have stopped while this one was connecting. */
-        session->accepted = session->settled = TRUE;
-        session->external = !*path && !named;
-        session->link = link;
-        session->named = named;
-        session->deviceless = deviceless;
-        pr_prefixes_add_text(session->addresses, addresses);
-        pr_prefixes_add_text(session->dns, dns);
-        pr_prefixes_add_text(session->routes, routes);
+        active_vpn->accepted = active_vpn->settled = TRUE;
+        active_vpn->external = !*path && !named;
+        active_vpn->link = link;
+        active_vpn->named = named;
+        active_vpn->deviceless = deviceless;
+        pr_prefixes_add_text(active_vpn->addresses, addresses);
+        pr_prefixes_add_text(active_vpn->dns, dns);
+        pr_prefixes_add_text(active_vpn->routes, routes);
     }
 }
 
 void
-pr_active_vpns_save_terms(const PrActiveVpns *all, GVariantDict *state)
+pr_active_vpns_save_security(const PrActiveVpns *all, GVariantDict *state)
 {
-    GVariantBuilder list = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE(SAVED_TERMS));
+    GVariantBuilder list = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE(SAVED_SECURITY));
 
-    for (guint i = 0; i < all->sessions->len; i++) {
-        const PrActiveVpn *session = all->sessions->pdata[i];
+    for (guint i = 0; i < all->active_vpns->len; i++) {
+        const PrActiveVpn *active_vpn = all->active_vpns->pdata[i];
 
-        g_variant_builder_add(&list, "(m@" PR_TERMS_VARIANT "b)",
-                              session->terms ? pr_terms_to_variant(session->terms) : NULL,
-                              session->accepted);
+        g_variant_builder_add(
+            &list, "(m@" PR_SECURITY_SETTINGS_VARIANT "b)",
+            active_vpn->security ? pr_security_settings_to_variant(active_vpn->security) : NULL,
+            active_vpn->accepted);
     }
     g_variant_dict_insert_value(state, "session-terms", g_variant_builder_end(&list));
 }
 
 void
-pr_active_vpns_load_terms(PrActiveVpns *all, GVariant *state)
+pr_active_vpns_load_security(PrActiveVpns *all, GVariant *state)
 {
     g_autoptr(GVariant) list =
-        g_variant_lookup_value(state, "session-terms", G_VARIANT_TYPE(SAVED_TERMS));
+        g_variant_lookup_value(state, "session-terms", G_VARIANT_TYPE(SAVED_SECURITY));
 
-    for (guint i = 0; list && i < MIN(all->sessions->len, g_variant_n_children(list)); i++) {
-        PrActiveVpn *session = all->sessions->pdata[i];
-        g_autoptr(GVariant) terms = NULL;
+    for (guint i = 0; list && i < MIN(all->active_vpns->len, g_variant_n_children(list)); i++) {
+        PrActiveVpn *active_vpn = all->active_vpns->pdata[i];
+        g_autoptr(GVariant) security = NULL;
 
-        g_variant_get_child(list, i, "(m@" PR_TERMS_VARIANT "b)", &terms, &session->accepted);
-        session->terms = terms ? pr_terms_from_variant(terms) : NULL;
-        session->settled = session->connected;
+        g_variant_get_child(list, i, "(m@" PR_SECURITY_SETTINGS_VARIANT "b)", &security,
+                            &active_vpn->accepted);
+        active_vpn->security = security ? pr_security_settings_from_variant(security) : NULL;
+        active_vpn->settled = active_vpn->connected;
     }
 }

@@ -2,7 +2,7 @@
 /* The VPNs that are up, each for as long as its connection or its link lasts. */
 #pragma once
 
-#include "daemon/policies/pr-policy-set.h"
+#include "daemon/nm/pr-policy-set.h"
 
 typedef struct {
     PrVpn *vpn; /* as its profile was when it came up */
@@ -15,14 +15,14 @@ typedef struct {
     GArray *dns;
     GArray *routes; /* as NetworkManager reports them; kept only until there is a link */
 
-    /* For pr-confinement.h. */
-    PrTerms *terms;    /* that it runs under; NULL if they are not known */
-    gboolean settled;  /* it has been connected, so a later edit does not reach it */
-    gboolean accepted; /* they are or once were root's, or it needs nobody's word */
-    gboolean stranger; /* not even its far end is */
-    gboolean external; /* root made it outside NetworkManager */
-    gboolean disputed; /* as in PrZone, as is the next */
-    guint64 keepers;
+    /* For pr-unaccepted.h. */
+    PrSecuritySettings *security; /* that it runs under; NULL if they are not known */
+    gboolean settled;             /* it has been connected, so a later edit does not reach it */
+    gboolean accepted;            /* they are or once were root's, or it needs nobody's word */
+    gboolean unaccepted_server;   /* not even its far end is */
+    gboolean external;            /* root made it outside NetworkManager */
+    gboolean disputed;            /* as in PrTunnel, as is the next */
+    guint64 internal_to;
 } PrActiveVpn;
 
 typedef struct PrActiveVpns PrActiveVpns;
@@ -56,5 +56,5 @@ GVariant *pr_active_vpns_to_variant(const PrActiveVpns *all);
 void pr_active_vpns_load(PrActiveVpns *all, GVariant *variant);
 
 /* In the same order. VPNs that were saved without count as accepted. */
-void pr_active_vpns_save_terms(const PrActiveVpns *all, GVariantDict *state);
-void pr_active_vpns_load_terms(PrActiveVpns *all, GVariant *state);
+void pr_active_vpns_save_security(const PrActiveVpns *all, GVariantDict *state);
+void pr_active_vpns_load_security(PrActiveVpns *all, GVariant *state);

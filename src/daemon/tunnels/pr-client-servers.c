@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-client-servers.h"
 
-#include "host/pr-process.h"
+#include "apps/pr-process.h"
 
 #include <fcntl.h>
 #include <string.h>

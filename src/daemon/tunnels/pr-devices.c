@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-devices.h"
 
+#include "base/pr-text.h"
+#include "dns/pr-server-names.h"
 #include "policy/pr-server.h"
-#include "policy/pr-text.h"
 #include "pr-link-survey.h"
-#include "pr-server-names.h"
 
 /* Nothing announces a change of servers or of resolv.conf. */
 #define LOOK_AGAIN_SECONDS 5

@@ -2,8 +2,8 @@
 /* Each tunnel device by what it shows of itself, whatever NetworkManager knows of it. */
 #pragma once
 
-#include "daemon/policies/pr-policy-set.h"
-#include "kernel/pr-network.h"
+#include "daemon/nm/pr-policy-set.h"
+#include "net/pr-network.h"
 
 typedef struct {
     guint32 ifindex;

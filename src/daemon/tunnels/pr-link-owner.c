@@ -82,18 +82,19 @@ is_in_use(const Classifier *classifier, const PrLink *link)
 
 /* Or may be a guarded one in disguise. */
 static gboolean
-is_guarded(const Classifier *classifier, const PrActiveVpn *session)
+is_guarded(const Classifier *classifier, const PrActiveVpn *active_vpn)
 {
-    return session->keepers || pr_policy_set_guarding(classifier->policy_set, session->vpn);
+    return active_vpn->internal_to ||
+           pr_policy_set_guarding(classifier->policy_set, active_vpn->vpn);
 }
 
 static gboolean
-has_address_on(const Classifier *classifier, const PrActiveVpn *session, guint32 ifindex)
+has_address_on(const Classifier *classifier, const PrActiveVpn *active_vpn, guint32 ifindex)
 {
     for (guint i = 0; i < classifier->own->len; i++) {
         const PrRoute *route = &g_array_index(classifier->own, PrRoute, i);
 
-        if (route->ifindex == ifindex && pr_prefixes_contain(session->addresses, &route->prefix))
+        if (route->ifindex == ifindex && pr_prefixes_contain(active_vpn->addresses, &route->prefix))
             return TRUE;
     }
     return FALSE;
@@ -104,13 +105,13 @@ static void
 drop_stale_ties(Classifier *classifier)
 {
     for (guint i = pr_active_vpns_count(classifier->all); i > 0; i--) {
-        PrActiveVpn *session = pr_active_vpns_edit(classifier->all, i - 1);
-        const PrLink *link = pr_network_link(classifier->network, session->link);
+        PrActiveVpn *active_vpn = pr_active_vpns_edit(classifier->all, i - 1);
+        const PrLink *link = pr_network_link(classifier->network, active_vpn->link);
 
-        if (!link || (!*session->path && !is_in_use(classifier, link)) ||
-            (*session->path && !session->named && !is_guarded(classifier, session)))
-            session->link = session->named = 0;
-        if (!session->link && !*session->path)
+        if (!link || (!*active_vpn->path && !is_in_use(classifier, link)) ||
+            (*active_vpn->path && !active_vpn->named && !is_guarded(classifier, active_vpn)))
+            active_vpn->link = active_vpn->named = 0;
+        if (!active_vpn->link && !*active_vpn->path)
             pr_active_vpns_remove(classifier->all, i - 1);
     }
 }
@@ -119,7 +120,7 @@ static void
 name_wireguard_links(Classifier *classifier, const PrSnapshot *snapshot)
 {
     for (guint i = 0; snapshot && i < snapshot->actives->len; i++) {
-        const PrActive *active = snapshot->actives->pdata[i];
+        const PrActiveConnection *active = snapshot->actives->pdata[i];
         const PrLink *link = active->interface && active->profile
                                  ? pr_network_link_named(classifier->network, active->interface)
                                  : NULL;
@@ -136,25 +137,25 @@ owner_of(const Classifier *classifier, guint32 ifindex)
     PrActiveVpn *owner = NULL;
 
     for (guint i = 0; i < pr_active_vpns_count(classifier->all); i++) {
-        PrActiveVpn *session = pr_active_vpns_edit(classifier->all, i);
+        PrActiveVpn *active_vpn = pr_active_vpns_edit(classifier->all, i);
 
-        if (session->link == ifindex && (!owner || is_guarded(classifier, session)))
-            owner = session;
+        if (active_vpn->link == ifindex && (!owner || is_guarded(classifier, active_vpn)))
+            owner = active_vpn;
     }
     return owner;
 }
 
 static guint
-shared_routes(const Classifier *classifier, PrActiveVpn *session, guint32 ifindex)
+shared_routes(const Classifier *classifier, PrActiveVpn *active_vpn, guint32 ifindex)
 {
     const GArray *routes = classifier->network->routes;
     guint count = 0;
 
-    pr_prefixes_sort_unique(session->routes);
+    pr_prefixes_sort_unique(active_vpn->routes);
     for (guint i = 0; i < routes->len; i++) {
         const PrRoute *route = &g_array_index(routes, PrRoute, i);
 
-        count += route->ifindex == ifindex && pr_prefixes_find(session->routes, &route->prefix);
+        count += route->ifindex == ifindex && pr_prefixes_find(active_vpn->routes, &route->prefix);
     }
     return count;
 }
@@ -168,16 +169,17 @@ tie_by_address(Classifier *classifier, const PrLink *link)
     guint64 best_bid = 0;
 
     for (guint i = 0; i < pr_active_vpns_count(classifier->all); i++) {
-        PrActiveVpn *session = pr_active_vpns_edit(classifier->all, i);
+        PrActiveVpn *active_vpn = pr_active_vpns_edit(classifier->all, i);
         guint64 bid;
 
-        if (session->link || !has_address_on(classifier, session, link->ifindex))
+        if (active_vpn->link || !has_address_on(classifier, active_vpn, link->ifindex))
             continue;
-        bid = (guint64)(pr_policy_set_guarding(classifier->policy_set, session->vpn) != 0) << 33 |
-              (guint64)(session->keepers != 0) << 32 |
-              (shared_routes(classifier, session, link->ifindex) + 1);
+        bid = (guint64)(pr_policy_set_guarding(classifier->policy_set, active_vpn->vpn) != 0)
+                  << 33 |
+              (guint64)(active_vpn->internal_to != 0) << 32 |
+              (shared_routes(classifier, active_vpn, link->ifindex) + 1);
         if (bid >= best_bid)
-            best = bid > best_bid ? session : NULL;
+            best = bid > best_bid ? active_vpn : NULL;
         best_bid = MAX(bid, best_bid);
     }
     if (best)
@@ -185,15 +187,15 @@ tie_by_address(Classifier *classifier, const PrLink *link)
 }
 
 static gboolean
-is_deviceless(const Classifier *classifier, const PrActiveVpn *session)
+is_deviceless(const Classifier *classifier, const PrActiveVpn *active_vpn)
 {
     const GArray *links = classifier->network->links;
     gboolean on_uplink = FALSE;
 
-    for (guint i = 0; !session->link && i < links->len; i++) {
+    for (guint i = 0; !active_vpn->link && i < links->len; i++) {
         const PrLink *link = &g_array_index(links, PrLink, i);
 
-        if (has_address_on(classifier, session, link->ifindex)) {
+        if (has_address_on(classifier, active_vpn, link->ifindex)) {
             if (link->may_be_tunnel && !owner_of(classifier, link->ifindex))
                 return FALSE;
             on_uplink |= !link->may_be_tunnel;
@@ -218,25 +220,25 @@ tie_links(Classifier *classifier)
             tie_by_address(classifier, link);
     }
     for (guint i = 0; i < pr_active_vpns_count(all); i++) {
-        PrActiveVpn *session = pr_active_vpns_edit(all, i);
+        PrActiveVpn *active_vpn = pr_active_vpns_edit(all, i);
 
-        session->deviceless = is_deviceless(classifier, session);
+        active_vpn->deviceless = is_deviceless(classifier, active_vpn);
         classifier->unaccounted |=
-            !session->link && !session->deviceless && is_guarded(classifier, session);
+            !active_vpn->link && !active_vpn->deviceless && is_guarded(classifier, active_vpn);
     }
 }
 
 /* Unless that brings the link under no further policy. */
 static void
-add_session_for(Classifier *classifier, const PrDevice *device, PrVpn *vpn)
+add_active_vpn_for(Classifier *classifier, const PrDevice *device, PrVpn *vpn)
 {
     guint64 policies = pr_policy_set_guarding(classifier->policy_set, vpn);
 
     for (guint i = 0; i < pr_active_vpns_count(classifier->all); i++) {
-        const PrActiveVpn *session = pr_active_vpns_get(classifier->all, i);
+        const PrActiveVpn *active_vpn = pr_active_vpns_get(classifier->all, i);
 
-        if (session->link == device->ifindex)
-            policies &= ~pr_policy_set_guarding(classifier->policy_set, session->vpn);
+        if (active_vpn->link == device->ifindex)
+            policies &= ~pr_policy_set_guarding(classifier->policy_set, active_vpn->vpn);
     }
     if (policies)
         pr_active_vpns_add_device(classifier->all, vpn, device->ifindex);
@@ -261,25 +263,25 @@ tie_device(Classifier *classifier, const PrDevice *device, const PrSnapshot *sna
     gboolean has_profile = device->by_plugin;
 
     for (guint i = 0; i < pr_active_vpns_count(classifier->all); i++) {
-        const PrActiveVpn *session = pr_active_vpns_get(classifier->all, i);
+        const PrActiveVpn *active_vpn = pr_active_vpns_get(classifier->all, i);
 
-        if (session->link == device->ifindex && *session->path) {
+        if (active_vpn->link == device->ifindex && *active_vpn->path) {
             has_profile = TRUE;
-            dns = session->dns->len ? session->dns : dns;
+            dns = active_vpn->dns->len ? active_vpn->dns : dns;
         }
     }
     if (!device->by_plugin || is_named_by_any(classifier->policy_set, device->vpn))
-        add_session_for(classifier, device, device->vpn);
+        add_active_vpn_for(classifier, device, device->vpn);
     for (guint i = 0; snapshot && !has_profile && i < snapshot->vpns->len; i++) {
         if (pr_vpn_is_alike(device->vpn, snapshot->vpns->pdata[i]))
-            add_session_for(classifier, device, snapshot->vpns->pdata[i]);
+            add_active_vpn_for(classifier, device, snapshot->vpns->pdata[i]);
     }
     for (guint i = 0; i < pr_active_vpns_count(classifier->all); i++) {
-        PrActiveVpn *session = pr_active_vpns_edit(classifier->all, i);
+        PrActiveVpn *active_vpn = pr_active_vpns_edit(classifier->all, i);
 
-        if (session->link == device->ifindex && !*session->path && !session->named &&
+        if (active_vpn->link == device->ifindex && !*active_vpn->path && !active_vpn->named &&
             !device->pending)
-            pr_prefixes_append(g_array_set_size(session->dns, 0), dns);
+            pr_prefixes_append(g_array_set_size(active_vpn->dns, 0), dns);
     }
 }
 
@@ -290,10 +292,10 @@ looks_guarded(const Classifier *classifier, guint32 ifindex, const GArray *last_
     const GArray *routes = classifier->network->routes;
 
     for (guint i = 0; i < pr_active_vpns_count(classifier->all); i++) {
-        const PrActiveVpn *session = pr_active_vpns_get(classifier->all, i);
+        const PrActiveVpn *active_vpn = pr_active_vpns_get(classifier->all, i);
 
-        if (!session->named && is_guarded(classifier, session) &&
-            has_address_on(classifier, session, ifindex))
+        if (!active_vpn->named && is_guarded(classifier, active_vpn) &&
+            has_address_on(classifier, active_vpn, ifindex))
             return TRUE;
     }
     for (guint i = 0; !owner_of(classifier, ifindex) && i < routes->len; i++) {
@@ -448,7 +450,7 @@ pr_link_owners_awaited(const PrLinkOwners *owners)
 void
 pr_link_owners_save(const PrLinkOwners *owners, GVariantDict *state)
 {
-    pr_active_vpns_save_terms(owners->vpns, state);
+    pr_active_vpns_save_security(owners->vpns, state);
     g_variant_dict_insert(state, "sessions", "(@*@au)", pr_active_vpns_to_variant(owners->vpns),
                           g_variant_new_fixed_array(G_VARIANT_TYPE_UINT32, owners->plain->data,
                                                     owners->plain->len, sizeof(guint32)));
@@ -467,7 +469,7 @@ pr_link_owners_load(PrLinkOwners *owners, GVariant *state)
         return;
     g_variant_get(variant, "(@*au)", &vpns, &plain);
     pr_active_vpns_load(owners->vpns, vpns);
-    pr_active_vpns_load_terms(owners->vpns, state);
+    pr_active_vpns_load_security(owners->vpns, state);
     while (g_variant_iter_next(plain, "u", &link))
         g_array_append_val(owners->plain, link);
 }

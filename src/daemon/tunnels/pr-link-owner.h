@@ -3,7 +3,7 @@
  * network, so a link counts as plain only on good evidence. */
 #pragma once
 
-#include "kernel/pr-network.h"
+#include "net/pr-network.h"
 #include "pr-active-vpns.h"
 #include "pr-devices.h"
 

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-link-survey.h"
 
-#include "host/pr-job.h"
-#include "kernel/pr-wireguard.h"
-#include "pr-link-dns.h"
+#include "base/pr-job.h"
+#include "dns/pr-link-dns.h"
+#include "net/pr-wireguard.h"
 
 struct PrLinkSurvey {
     GPtrArray *findings;

@@ -2,7 +2,7 @@
 /* Finds out, on a thread, who made each tunnel and where it leads. */
 #pragma once
 
-#include "kernel/pr-network.h"
+#include "net/pr-network.h"
 #include "pr-tun-holder.h"
 
 typedef struct PrLinkSurvey PrLinkSurvey;

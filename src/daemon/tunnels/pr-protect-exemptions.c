@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-protect-exemptions.h"
 
-#include "pr-server-names.h"
+#include "dns/pr-server-names.h"
 
 #define SAVED_TYPE "(sa{ss})"
 
@@ -31,9 +31,11 @@ pr_exemptions_free(PrExemptions *exemptions)
 static gboolean
 is_accepted(const PrExemptions *exemptions, const PrProfile *profile, const char *host)
 {
-    const PrTerms *terms = pr_accepted_profiles_get(exemptions->accepted, profile->uuid);
+    const PrSecuritySettings *security =
+        pr_accepted_profiles_get(exemptions->accepted, profile->uuid);
 
-    return terms && terms->vpn && g_strv_contains((const char *const *)terms->vpn->hosts, host);
+    return security && security->vpn &&
+           g_strv_contains((const char *const *)security->vpn->hosts, host);
 }
 
 static void
@@ -62,7 +64,7 @@ pr_exemptions_follow(PrExemptions *exemptions, const PrSnapshot *snapshot,
 {
     g_array_set_size(exemptions->resolvers, 0);
     for (guint i = 0; i < snapshot->actives->len; i++) {
-        const PrActive *active = snapshot->actives->pdata[i];
+        const PrActiveConnection *active = snapshot->actives->pdata[i];
 
         if (active->profile && !active->profile->vpn)
             pr_prefixes_append(exemptions->resolvers, active->dns);

@@ -3,8 +3,8 @@
  * addresses of the VPNs' own servers. */
 #pragma once
 
-#include "daemon/policies/pr-accepted-profiles.h"
-#include "policy/pr-facts.h"
+#include "daemon/lock/pr-accepted-profiles.h"
+#include "policy/compile/pr-facts.h"
 
 typedef struct PrExemptions PrExemptions;
 

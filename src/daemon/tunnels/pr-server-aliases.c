@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-server-aliases.h"
 
+#include "base/pr-text.h"
+#include "dns/pr-server-names.h"
 #include "policy/pr-server.h"
-#include "policy/pr-text.h"
-#include "pr-server-names.h"
 
 #include <arpa/inet.h>
 
@@ -62,51 +62,52 @@ add_guarded_hosts(GPtrArray *hosts, const PrPolicyEntry *entry)
 
 /* Clients take 0xc0000201 and 192.0.513 for addresses, and GResolver does not. */
 static void
-add_plain_addresses(PrActiveVpn *session)
+add_plain_addresses(PrActiveVpn *active_vpn)
 {
-    g_autoptr(PrVpn) before = pr_vpn_ref(session->vpn);
+    g_autoptr(PrVpn) before = pr_vpn_ref(active_vpn->vpn);
 
     for (guint i = 0; before->hosts[i] && i < MOST_HOSTS; i++) {
         char text[INET_ADDRSTRLEN];
         struct in_addr address;
 
         if (inet_aton(before->hosts[i], &address))
-            pr_vpn_add_alias(&session->vpn, before->hosts[i],
+            pr_vpn_add_alias(&active_vpn->vpn, before->hosts[i],
                              inet_ntop(AF_INET, &address, text, sizeof(text)));
     }
 }
 
 /* A client can be sent elsewhere than its profile says, as OpenConnect is by its sign-in. */
 static void
-add_actual_servers(PrActiveVpn *session, const GArray *devices)
+add_actual_servers(PrActiveVpn *active_vpn, const GArray *devices)
 {
     for (guint i = 0; i < devices->len; i++) {
         const PrDevice *device = &g_array_index(devices, PrDevice, i);
         GStrv hosts = device->vpn->hosts;
 
-        for (guint j = 0; device->ifindex == session->link && hosts[j] && j < MOST_HOSTS; j++)
-            pr_vpn_add_alias(&session->vpn, NULL, hosts[j]);
+        for (guint j = 0; device->ifindex == active_vpn->link && hosts[j] && j < MOST_HOSTS; j++)
+            pr_vpn_add_alias(&active_vpn->vpn, NULL, hosts[j]);
     }
 }
 
 static void
-add_guarded_names(PrActiveVpn *session, const PrServerNames *names, const GPtrArray *guarded)
+add_guarded_names(PrActiveVpn *active_vpn, const PrServerNames *names, const GPtrArray *guarded)
 {
-    g_autoptr(PrVpn) before = pr_vpn_ref(session->vpn);
+    g_autoptr(PrVpn) before = pr_vpn_ref(active_vpn->vpn);
 
     for (guint i = 0; before->hosts[i] && i < MOST_HOSTS; i++) {
         for (guint j = 0; j < guarded->len; j++) {
             if (pr_server_names_overlap(names, before->hosts[i], guarded->pdata[j]))
-                pr_vpn_add_alias(&session->vpn, before->hosts[i], guarded->pdata[j]);
+                pr_vpn_add_alias(&active_vpn->vpn, before->hosts[i], guarded->pdata[j]);
         }
     }
 }
 
 static gboolean
-is_in_question(const PrActiveVpn *session, const PrPolicySet *policy_set)
+is_in_question(const PrActiveVpn *active_vpn, const PrPolicySet *policy_set)
 {
-    return *session->path && !session->external &&
-           (session->stranger || !pr_policy_set_matching(policy_set, session->vpn, PR_GUARD_ALIKE));
+    return *active_vpn->path && !active_vpn->external &&
+           (active_vpn->unaccepted_server ||
+            !pr_policy_set_matching(policy_set, active_vpn->vpn, PR_GUARD_ALIKE));
 }
 
 void
@@ -115,30 +116,30 @@ pr_server_aliases_follow(PrServerAliases *aliases, PrActiveVpns *vpns, const GAr
 {
     g_autoptr(GPtrArray) guarded = g_ptr_array_new_with_free_func(g_free);
     g_autoptr(GPtrArray) hosts = g_ptr_array_new_with_free_func(g_free);
-    g_autoptr(GPtrArray) sessions = g_ptr_array_new();
+    g_autoptr(GPtrArray) active_vpns = g_ptr_array_new();
     g_autoptr(GHashTable) before = aliases->paths;
     PrLookUp which = PR_LOOK_UP_NEW;
 
     aliases->paths = paths_new();
     for (guint i = 0; i < pr_active_vpns_count(vpns); i++) {
         if (is_in_question(pr_active_vpns_get(vpns, i), policy_set))
-            g_ptr_array_add(sessions, pr_active_vpns_edit(vpns, i));
+            g_ptr_array_add(active_vpns, pr_active_vpns_edit(vpns, i));
     }
-    for (guint i = 0; sessions->len && i < pr_policy_set_count(policy_set); i++)
+    for (guint i = 0; active_vpns->len && i < pr_policy_set_count(policy_set); i++)
         add_guarded_hosts(guarded, pr_policy_set_get(policy_set, i));
-    for (guint i = 0; guarded->len && i < sessions->len; i++) {
-        PrActiveVpn *session = sessions->pdata[i];
+    for (guint i = 0; guarded->len && i < active_vpns->len; i++) {
+        PrActiveVpn *active_vpn = active_vpns->pdata[i];
 
-        add_plain_addresses(session);
-        add_actual_servers(session, devices);
-        add_hosts(hosts, session->vpn);
-        g_hash_table_add(aliases->paths, g_strdup(session->path));
-        if (!g_hash_table_contains(before, session->path))
+        add_plain_addresses(active_vpn);
+        add_actual_servers(active_vpn, devices);
+        add_hosts(hosts, active_vpn->vpn);
+        g_hash_table_add(aliases->paths, g_strdup(active_vpn->path));
+        if (!g_hash_table_contains(before, active_vpn->path))
             which = PR_LOOK_UP_ALL;
     }
     for (guint i = 0; i < guarded->len; i++)
         pr_text_add_once(hosts, guarded->pdata[i]);
     pr_server_names_follow(aliases->names, hosts, which);
-    for (guint i = 0; i < sessions->len; i++)
-        add_guarded_names(sessions->pdata[i], aliases->names, guarded);
+    for (guint i = 0; i < active_vpns->len; i++)
+        add_guarded_names(active_vpns->pdata[i], aliases->names, guarded);
 }

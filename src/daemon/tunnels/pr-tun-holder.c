@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-tun-holder.h"
 
-#include "host/pr-job.h"
-#include "host/pr-process.h"
-#include "policy/pr-prefix.h"
-#include "policy/pr-text.h"
+#include "apps/pr-process.h"
+#include "base/pr-job.h"
+#include "base/pr-prefix.h"
+#include "base/pr-text.h"
 #include "pr-client-servers.h"
 
 #include <dirent.h>

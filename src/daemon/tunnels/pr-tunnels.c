@@ -8,9 +8,9 @@ struct PrTunnels {
     PrActiveVpns *vpns;
     PrLinkOwners *links;
     PrVpnPrefixes *prefixes;
-    PrConfinement *confinement;
+    PrUnaccepted *unaccepted;
     PrExemptions *exemptions;
-    PrHostNames *hosts;
+    PrPolicyDns *hosts;
     PrDevices *devices;
     PrServerAliases *aliases;
     GHashTable *named; /* the dispatcher's word on links, by VPN, until a snapshot knows the VPN */
@@ -29,9 +29,9 @@ pr_tunnels_new(const PrAcceptedProfiles *accepted, void (*awaited)(gpointer data
     *tunnels = (PrTunnels){vpns,
                            pr_link_owners_new(vpns),
                            prefixes,
-                           pr_confinement_new(accepted, vpns, prefixes),
+                           pr_unaccepted_new(accepted, vpns, prefixes),
                            pr_exemptions_new(accepted, changed, data),
-                           pr_host_names_new(awaited, data),
+                           pr_policy_dns_new(awaited, data),
                            pr_devices_new(awaited, data),
                            pr_server_aliases_new(awaited, data),
                            g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
@@ -43,12 +43,12 @@ pr_tunnels_new(const PrAcceptedProfiles *accepted, void (*awaited)(gpointer data
 void
 pr_tunnels_free(PrTunnels *tunnels)
 {
-    pr_confinement_free(tunnels->confinement);
+    pr_unaccepted_free(tunnels->unaccepted);
     pr_link_owners_free(tunnels->links);
     pr_active_vpns_free(tunnels->vpns);
     pr_vpn_prefixes_free(tunnels->prefixes);
     pr_exemptions_free(tunnels->exemptions);
-    pr_host_names_free(tunnels->hosts);
+    pr_policy_dns_free(tunnels->hosts);
     pr_devices_free(tunnels->devices);
     pr_server_aliases_free(tunnels->aliases);
     g_hash_table_unref(tunnels->named);
@@ -86,10 +86,10 @@ pr_tunnels_follow(PrTunnels *tunnels, const PrMonitor *monitor, const PrPolicySe
     const PrSnapshot *snapshot = pr_monitor_snapshot(monitor);
     gboolean changed = pr_active_vpns_follow(tunnels->vpns, snapshot, policy_set);
 
-    pr_confinement_judge(tunnels->confinement, snapshot, policy_set);
+    pr_unaccepted_judge(tunnels->unaccepted, snapshot, policy_set);
     pr_vpn_prefixes_prune(tunnels->prefixes, snapshot, policy_set);
     pr_exemptions_follow(tunnels->exemptions, snapshot,
-                         pr_confinement_unaccepted_dns(tunnels->confinement),
+                         pr_unaccepted_unaccepted_dns(tunnels->unaccepted),
                          protects_anything(policy_set));
     if (pr_monitor_finished(monitor) >= tunnels->named_by)
         g_hash_table_foreach_remove(tunnels->named, take_name, tunnels->vpns);
@@ -122,19 +122,19 @@ pr_tunnels_sort_links(PrTunnels *tunnels, const PrNetwork *network, PrMonitor *m
 
     pr_server_aliases_follow(tunnels->aliases, tunnels->vpns, devices, policy_set);
     /* The policies can change while NetworkManager is away. */
-    pr_confinement_judge(tunnels->confinement, evidence.snapshot, policy_set);
+    pr_unaccepted_judge(tunnels->unaccepted, evidence.snapshot, policy_set);
     pr_link_owners_update(tunnels->links, &evidence);
     if (pr_link_owners_awaited(tunnels->links) == evidence.next)
         pr_monitor_refresh(monitor);
-    pr_confinement_vet_dns(tunnels->confinement, monitor, !pr_devices_are_busy(tunnels->devices));
+    pr_unaccepted_vet_dns(tunnels->unaccepted, monitor, !pr_devices_are_busy(tunnels->devices));
 }
 
 gboolean
 pr_tunnels_are_settled(const PrTunnels *tunnels, guint64 finished)
 {
     return finished >= pr_link_owners_awaited(tunnels->links) &&
-           finished >= pr_confinement_awaited(tunnels->confinement) &&
-           !pr_devices_are_busy(tunnels->devices) && !pr_host_names_are_pending(tunnels->hosts);
+           finished >= pr_unaccepted_awaited(tunnels->unaccepted) &&
+           !pr_devices_are_busy(tunnels->devices) && !pr_policy_dns_are_pending(tunnels->hosts);
 }
 
 void
@@ -142,17 +142,17 @@ pr_tunnels_add_facts(PrTunnels *tunnels, PrFacts *facts, const PrNetwork *networ
                      const PrPolicySet *policy_set)
 {
     const GArray *plain = pr_link_owners_plain(tunnels->links);
-    g_autoptr(GPtrArray) sessions =
-        pr_vpn_prefixes_add_zones(tunnels->prefixes, facts, tunnels->vpns, network, policy_set);
+    g_autoptr(GPtrArray) active_vpns =
+        pr_vpn_prefixes_add_tunnels(tunnels->prefixes, facts, tunnels->vpns, network, policy_set);
 
     g_array_append_vals(facts->routes, network->routes->data, network->routes->len);
     g_array_append_vals(facts->rules, network->rules->data, network->rules->len);
     g_array_append_vals(facts->plain_links, plain->data, plain->len);
-    pr_confinement_add_facts(tunnels->confinement, facts, sessions, policy_set);
+    pr_unaccepted_add_facts(tunnels->unaccepted, facts, active_vpns, policy_set);
     g_array_unref(facts->last_known);
     facts->last_known = pr_vpn_prefixes_routed(tunnels->prefixes);
     pr_exemptions_add_facts(tunnels->exemptions, facts);
-    pr_host_names_update(tunnels->hosts, facts);
+    pr_policy_dns_update(tunnels->hosts, facts);
 }
 
 const PrActiveVpns *
@@ -179,8 +179,8 @@ pr_tunnels_devices(PrTunnels *tunnels)
     return tunnels->devices;
 }
 
-PrHostNames *
-pr_tunnels_hosts(PrTunnels *tunnels)
+PrPolicyDns *
+pr_tunnels_dns(PrTunnels *tunnels)
 {
     return tunnels->hosts;
 }
@@ -189,7 +189,7 @@ void
 pr_tunnels_save_durable(const PrTunnels *tunnels, GVariantDict *state)
 {
     pr_vpn_prefixes_save(tunnels->prefixes, state);
-    pr_confinement_save(tunnels->confinement, state);
+    pr_unaccepted_save(tunnels->unaccepted, state);
 }
 
 void
@@ -203,8 +203,8 @@ void
 pr_tunnels_load(PrTunnels *tunnels, GVariant *state)
 {
     pr_vpn_prefixes_load(tunnels->prefixes, state);
-    pr_confinement_load(tunnels->confinement, state);
+    pr_unaccepted_load(tunnels->unaccepted, state);
     pr_link_owners_load(tunnels->links, state);
     pr_exemptions_load(tunnels->exemptions, state);
-    pr_host_names_load(tunnels->hosts, state);
+    pr_policy_dns_load(tunnels->hosts, state);
 }

@@ -3,10 +3,10 @@
  * about them. */
 #pragma once
 
+#include "daemon/lock/pr-unaccepted.h"
 #include "daemon/nm/pr-monitor.h"
-#include "pr-confinement.h"
-#include "pr-host-names.h"
 #include "pr-link-owner.h"
+#include "pr-policy-dns.h"
 #include "pr-vpn-prefixes.h"
 
 typedef struct PrTunnels PrTunnels;
@@ -37,7 +37,7 @@ const PrActiveVpns *pr_tunnels_vpns(const PrTunnels *tunnels);
 const PrLinkOwners *pr_tunnels_links(const PrTunnels *tunnels);
 const PrVpnPrefixes *pr_tunnels_prefixes(const PrTunnels *tunnels);
 PrDevices *pr_tunnels_devices(PrTunnels *tunnels);
-PrHostNames *pr_tunnels_hosts(PrTunnels *tunnels);
+PrPolicyDns *pr_tunnels_dns(PrTunnels *tunnels);
 
 /* What outlasts a reboot, and the rest. */
 void pr_tunnels_save_durable(const PrTunnels *tunnels, GVariantDict *state);

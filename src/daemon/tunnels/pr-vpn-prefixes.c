@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-vpn-prefixes.h"
 
-#include "policy/pr-text.h"
+#include "base/pr-text.h"
 
 #define SAVED_TYPE "a(sss)"
 
@@ -182,10 +182,10 @@ pr_vpn_prefixes_load(PrVpnPrefixes *memory, GVariant *state)
 }
 
 static gboolean
-sends_from(const PrActiveVpn *session, const PrPrefix *source)
+sends_from(const PrActiveVpn *active_vpn, const PrPrefix *source)
 {
-    for (guint i = 0; i < session->addresses->len; i++) {
-        if (pr_prefix_contains(source, &g_array_index(session->addresses, PrPrefix, i)))
+    for (guint i = 0; i < active_vpn->addresses->len; i++) {
+        if (pr_prefix_contains(source, &g_array_index(active_vpn->addresses, PrPrefix, i)))
             return TRUE;
     }
     return FALSE;
@@ -207,30 +207,30 @@ was_there(const PrVpnPrefixes *memory, const PrIpsecPolicy *policy)
 /* IPsec policies are in the kernel before NetworkManager reports the address that they are for.
  * Until it does, new ones that no other VPN explains may be this one's. */
 static gboolean
-owns_policy(const PrVpnPrefixes *memory, const PrActiveVpns *all, const PrActiveVpn *session,
+owns_policy(const PrVpnPrefixes *memory, const PrActiveVpns *all, const PrActiveVpn *active_vpn,
             const PrIpsecPolicy *policy)
 {
-    if (session->addresses->len || !*session->path)
-        return (session->deviceless || policy->from.length == 128) &&
-               sends_from(session, &policy->from);
+    if (active_vpn->addresses->len || !*active_vpn->path)
+        return (active_vpn->deviceless || policy->from.length == 128) &&
+               sends_from(active_vpn, &policy->from);
     for (guint i = 0; i < pr_active_vpns_count(all); i++) {
         if (sends_from(pr_active_vpns_get(all, i), &policy->from))
             return FALSE;
     }
-    return !session->link && !pr_vpn_has_device(session->vpn) && !was_there(memory, policy);
+    return !active_vpn->link && !pr_vpn_has_device(active_vpn->vpn) && !was_there(memory, policy);
 }
 
 /* What a session carries without a tunnel device. */
 static GArray *
-find_encrypted(const PrVpnPrefixes *memory, const PrActiveVpns *all, const PrActiveVpn *session,
+find_encrypted(const PrVpnPrefixes *memory, const PrActiveVpns *all, const PrActiveVpn *active_vpn,
                const PrNetwork *network)
 {
-    GArray *found = session->deviceless ? g_array_copy(session->routes) : pr_prefixes_new();
+    GArray *found = active_vpn->deviceless ? g_array_copy(active_vpn->routes) : pr_prefixes_new();
 
     for (guint i = 0; i < network->ipsec->len; i++) {
         const PrIpsecPolicy *policy = &g_array_index(network->ipsec, PrIpsecPolicy, i);
 
-        if (policy->encrypts && owns_policy(memory, all, session, policy))
+        if (policy->encrypts && owns_policy(memory, all, active_vpn, policy))
             g_array_append_val(found, policy->to);
     }
     return found;
@@ -266,18 +266,18 @@ add_encrypted(GArray *entries, const GArray *encrypted, const PrNetwork *network
 /* Routes go one by one as a VPN goes down, before NetworkManager says that it has. So those of one
  * connection only add up. */
 static void
-remember(Known *known, const PrActiveVpn *session, const GArray *routes, GArray *encrypted)
+remember(Known *known, const PrActiveVpn *active_vpn, const GArray *routes, GArray *encrypted)
 {
     g_autoptr(GArray) named = pr_prefixes_new();
     g_autoptr(GArray) catch_all = pr_prefixes_new();
-    gboolean same = g_strcmp0(known->path, session->path) == 0;
+    gboolean same = g_strcmp0(known->path, active_vpn->path) == 0;
 
     /* A link is named before it is connected, so not even a quick disconnect hides its routes. */
-    if (!session->connected && !(session->named && *session->path) &&
-        !pr_vpn_device_of(session->vpn->uuid))
+    if (!active_vpn->connected && !(active_vpn->named && *active_vpn->path) &&
+        !pr_vpn_device_of(active_vpn->vpn->uuid))
         return;
-    if (session->link)
-        pr_routing_collect(routes, session->link, named, catch_all);
+    if (active_vpn->link)
+        pr_routing_collect(routes, active_vpn->link, named, catch_all);
     if (named->len && same && !pr_prefixes_equal(named, known->routed))
         pr_prefixes_append(named, known->routed);
     pr_prefixes_sort_unique(named);
@@ -286,7 +286,7 @@ remember(Known *known, const PrActiveVpn *session, const GArray *routes, GArray 
         known->extent =
             catch_all->len || (same && known->extent == EXTENT_FULL) ? EXTENT_FULL : EXTENT_SPLIT;
         g_free(known->path);
-        known->path = g_strdup(session->path);
+        known->path = g_strdup(active_vpn->path);
     }
     if (encrypted->len || named->len)
         pr_prefixes_append(g_array_set_size(known->encrypted, 0), encrypted);
@@ -294,61 +294,62 @@ remember(Known *known, const PrActiveVpn *session, const GArray *routes, GArray 
 
 /* Returns whether the session has one. */
 static gboolean
-add_zone(PrVpnPrefixes *memory, PrFacts *facts, const PrActiveVpns *all, const PrActiveVpn *session,
-         guint64 policies, const PrNetwork *network)
+add_tunnel(PrVpnPrefixes *memory, PrFacts *facts, const PrActiveVpns *all,
+           const PrActiveVpn *active_vpn, guint64 policies, const PrNetwork *network)
 {
-    g_autoptr(GArray) reach = find_encrypted(memory, all, session, network);
+    g_autoptr(GArray) reach = find_encrypted(memory, all, active_vpn, network);
     g_autoptr(GArray) encrypted = internal_of(reach);
-    Known *known = policies ? known_of(memory, session->vpn->uuid) : NULL;
-    PrZone *zone;
+    Known *known = policies ? known_of(memory, active_vpn->vpn->uuid) : NULL;
+    PrTunnel *tunnel;
 
     if (known)
-        remember(known, session, network->routes, encrypted);
+        remember(known, active_vpn, network->routes, encrypted);
     /* There is no device to hold while IPsec connects. */
-    if (known && *session->path && !session->connected)
+    if (known && *active_vpn->path && !active_vpn->connected)
         pr_prefixes_append(encrypted, known->encrypted);
-    if (!session->link && !encrypted->len)
+    if (!active_vpn->link && !encrypted->len)
         return FALSE;
-    zone = pr_facts_add_zone(facts, policies);
-    zone->uuid = g_strdup(session->vpn->uuid);
-    if (session->link)
-        g_array_append_val(zone->links, session->link);
-    add_encrypted(zone->routes, encrypted, network);
-    add_encrypted(zone->reach, reach, network);
-    pr_prefixes_append(zone->dns, session->dns);
+    tunnel = pr_facts_add_tunnel(facts, policies);
+    tunnel->uuid = g_strdup(active_vpn->vpn->uuid);
+    if (active_vpn->link)
+        g_array_append_val(tunnel->links, active_vpn->link);
+    add_encrypted(tunnel->routes, encrypted, network);
+    add_encrypted(tunnel->reach, reach, network);
+    pr_prefixes_append(tunnel->dns, active_vpn->dns);
     return TRUE;
 }
 
 GPtrArray *
-pr_vpn_prefixes_add_zones(PrVpnPrefixes *memory, PrFacts *facts, const PrActiveVpns *all,
-                          const PrNetwork *network, const PrPolicySet *policy_set)
+pr_vpn_prefixes_add_tunnels(PrVpnPrefixes *memory, PrFacts *facts, const PrActiveVpns *all,
+                            const PrNetwork *network, const PrPolicySet *policy_set)
 {
-    GPtrArray *sessions = g_ptr_array_new();
+    GPtrArray *active_vpns = g_ptr_array_new();
     gboolean in_use = FALSE;
 
     for (guint i = 0; i < pr_active_vpns_count(all); i++) {
-        const PrActiveVpn *session = pr_active_vpns_get(all, i);
-        guint64 policies = pr_policy_set_guarding(policy_set, session->vpn);
+        const PrActiveVpn *active_vpn = pr_active_vpns_get(all, i);
+        guint64 policies = pr_policy_set_guarding(policy_set, active_vpn->vpn);
 
-        if (!policies && !session->keepers)
+        if (!policies && !active_vpn->internal_to)
             continue;
-        in_use |= !pr_vpn_has_device(session->vpn);
-        if (add_zone(memory, facts, all, session, policies, network))
-            g_ptr_array_add(sessions, (gpointer)session);
+        in_use |= !pr_vpn_has_device(active_vpn->vpn);
+        if (add_tunnel(memory, facts, all, active_vpn, policies, network))
+            g_ptr_array_add(active_vpns, (gpointer)active_vpn);
     }
     if (!in_use)
         g_array_append_vals(g_array_set_size(memory->others, 0), network->ipsec->data,
                             network->ipsec->len);
-    return sessions;
+    return active_vpns;
 }
 
 void
-pr_zone_collect(const PrFacts *facts, const PrZone *zone, GArray *named, GArray *catch_all)
+pr_tunnel_collect(const PrFacts *facts, const PrTunnel *tunnel, GArray *named, GArray *catch_all)
 {
-    for (guint i = 0; i < zone->links->len; i++)
-        pr_routing_collect(facts->routes, g_array_index(zone->links, guint32, i), named, catch_all);
-    for (guint i = 0; i < zone->reach->len; i++) {
-        const PrEntry *entry = &g_array_index(zone->reach, PrEntry, i);
+    for (guint i = 0; i < tunnel->links->len; i++)
+        pr_routing_collect(facts->routes, g_array_index(tunnel->links, guint32, i), named,
+                           catch_all);
+    for (guint i = 0; i < tunnel->reach->len; i++) {
+        const PrEntry *entry = &g_array_index(tunnel->reach, PrEntry, i);
 
         if (entry->value)
             g_array_append_val(pr_prefix_is_catch_all(&entry->prefix) ? catch_all : named,
@@ -358,13 +359,15 @@ pr_zone_collect(const PrFacts *facts, const PrZone *zone, GArray *named, GArray 
 
 /* Those that only a catch-all route carries. */
 static void
-add_granted_public(const PrFacts *facts, const PrZone *zone, const GArray *catch_all, GArray *named)
+add_granted_public(const PrFacts *facts, const PrTunnel *tunnel, const GArray *catch_all,
+                   GArray *named)
 {
     g_autoptr(GArray) private = pr_prefixes_new();
 
     pr_prefixes_add_private(private);
     for (guint i = 0; catch_all->len && i < facts->policies->len; i++) {
-        g_autoptr(GArray) granted = zone->policies & PR_BIT(i) ? pr_facts_granted(facts, i) : NULL;
+        g_autoptr(GArray) granted =
+            tunnel->policies & PR_BIT(i) ? pr_facts_granted(facts, i) : NULL;
 
         for (guint j = 0; granted && j < granted->len; j++) {
             const PrPrefix *prefix = &g_array_index(granted, PrPrefix, j);
@@ -376,19 +379,19 @@ add_granted_public(const PrFacts *facts, const PrZone *zone, const GArray *catch
 }
 
 GArray *
-pr_zone_internal(const PrFacts *facts, const PrZone *zone)
+pr_tunnel_internal_prefixes(const PrFacts *facts, const PrTunnel *tunnel)
 {
     g_autoptr(GArray) named = pr_prefixes_new();
     g_autoptr(GArray) catch_all = pr_prefixes_new();
 
-    pr_zone_collect(facts, zone, named, catch_all);
-    for (guint i = 0; i < zone->routes->len; i++) {
-        if (g_array_index(zone->routes, PrEntry, i).value)
-            g_array_append_val(named, g_array_index(zone->routes, PrEntry, i).prefix);
+    pr_tunnel_collect(facts, tunnel, named, catch_all);
+    for (guint i = 0; i < tunnel->routes->len; i++) {
+        if (g_array_index(tunnel->routes, PrEntry, i).value)
+            g_array_append_val(named, g_array_index(tunnel->routes, PrEntry, i).prefix);
     }
     /* A route that is gone leads elsewhere, unless a catch-all takes its place. */
     if (catch_all->len)
-        pr_prefixes_append(named, zone->former);
-    add_granted_public(facts, zone, catch_all, named);
+        pr_prefixes_append(named, tunnel->former);
+    add_granted_public(facts, tunnel, catch_all, named);
     return pr_routing_internal(named, catch_all);
 }

@@ -2,8 +2,8 @@
 /* Turns guarded VPNs into the compiler's zones, and remembers what each made internal. */
 #pragma once
 
-#include "kernel/pr-network.h"
-#include "policy/pr-facts.h"
+#include "net/pr-network.h"
+#include "policy/compile/pr-facts.h"
 #include "pr-active-vpns.h"
 
 typedef struct PrVpnPrefixes PrVpnPrefixes;
@@ -13,8 +13,9 @@ void pr_vpn_prefixes_free(PrVpnPrefixes *memory);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrVpnPrefixes, pr_vpn_prefixes_free)
 
 /* Returns the PrActiveVpn of each zone. */
-GPtrArray *pr_vpn_prefixes_add_zones(PrVpnPrefixes *memory, PrFacts *facts, const PrActiveVpns *all,
-                                     const PrNetwork *network, const PrPolicySet *policy_set);
+GPtrArray *pr_vpn_prefixes_add_tunnels(PrVpnPrefixes *memory, PrFacts *facts,
+                                       const PrActiveVpns *all, const PrNetwork *network,
+                                       const PrPolicySet *policy_set);
 
 /* What all of them last routed into their tunnels, sorted. */
 GArray *pr_vpn_prefixes_routed(const PrVpnPrefixes *memory);
@@ -35,7 +36,8 @@ void pr_vpn_prefixes_save(const PrVpnPrefixes *memory, GVariantDict *state);
 void pr_vpn_prefixes_load(PrVpnPrefixes *memory, GVariant *state);
 
 /* Appends the routes into a zone, sorted as by pr_routing_collect(). */
-void pr_zone_collect(const PrFacts *facts, const PrZone *zone, GArray *named, GArray *catch_all);
+void pr_tunnel_collect(const PrFacts *facts, const PrTunnel *tunnel, GArray *named,
+                       GArray *catch_all);
 
 /* What a zone makes internal, for people to read. */
-GArray *pr_zone_internal(const PrFacts *facts, const PrZone *zone);
+GArray *pr_tunnel_internal_prefixes(const PrFacts *facts, const PrTunnel *tunnel);

@@ -74,11 +74,11 @@ def write(path, content, owner=None, mode=0o755):
 
 
 def _built(name):
-    return (product.BUILD / "tests/lab/apps" / name).read_bytes()
+    return (product.BUILD / "tests/lab/actor" / name).read_bytes()
 
 
 def actor(name, parent="/usr/local/bin", owner=None):
-    """Installs a copy of the client in tests/lab/apps. It only works through start()."""
+    """Installs a copy of the client in tests/lab/actor. It only works through start()."""
     return probe.Program(write(Path(parent, name), _built("lab-actor"), owner))
 
 

@@ -7,7 +7,7 @@ from . import product
 
 SWITCHES = Path("/run/lab/faults")
 # A sanitized daemon would insist that its own library comes first.
-PRELOAD = (f"export LD_PRELOAD={product.BUILD}/tests/lab/apps/lab-faults.so "
+PRELOAD = (f"export LD_PRELOAD={product.BUILD}/tests/lab/actor/lab-faults.so "
            'ASAN_OPTIONS="$ASAN_OPTIONS:verify_asan_link_order=0"')
 
 

@@ -9,7 +9,7 @@ from . import bus, shell
 from .world import Lab
 
 UNITS = Path("/run/systemd/system")
-WITH_SYSTEMD = Path(__file__).parent.parent / "apps/with-systemd"
+WITH_SYSTEMD = Path(__file__).parent.parent / "actor/with-systemd"
 
 
 def boot(pytestconfig, **options):

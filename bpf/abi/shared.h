@@ -1,0 +1,351 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Every type that crosses between the kernel programs and user space. All numbers are in host byte
+ * order. Maps outlive the daemon, so changing a pinned map's types needs a new PR_PIN_FORMAT. */
+#pragma once
+
+#include "interpreters.h"
+#include "root-paths.h"
+
+#define PR_PIN_FORMAT "2"
+
+#define PR_HASH_FACTOR 0x9e3779b97f4a7c15ULL
+
+#define PR_SERIAL_MASK 0x7fff
+#define PR_MAX_SEGMENTS 128
+
+struct pr_tag {
+    __u16 number;
+    __u16 serial;
+    __u16 known; /* the bits of `serial` that the packet had room for */
+    __u16 marked;
+};
+
+#define PR_MAX_PEERS 32768
+
+struct pr_peer_counts {
+    __u64 packets[3]; /* by pr_verdict */
+    __u64 bytes;      /* let through */
+};
+
+/* A file as the kernel sees it, or with `volume` below PR_FIRST_VOLUME another kind of proof. */
+struct pr_file_id {
+    __u64 volume;  /* device << 32 | inode generation */
+    __u64 number;  /* inode, or a token */
+    __u64 version; /* from the time of its last change; never 0 for a file */
+};
+
+enum {
+    PR_KIND_NONE,
+    PR_KIND_EVERYONE,
+    PR_KIND_KERNEL,
+    PR_KIND_FORWARDED,
+    PR_KIND_CGROUP,
+    PR_KIND_SCRIPT,
+    PR_KIND_SNAP,
+    PR_KIND_PATH,    /* whichever file root has at one path */
+    PR_KIND_HELPER,  /* a script or jar, where an app that has it as a helper has started it */
+    PR_KIND_TAINTED, /* see pr_as_tainted() */
+    PR_FIRST_VOLUME
+};
+
+/* What an app's list of helpers has for it. */
+static inline __attribute__((always_inline, unused)) __u64
+pr_helper_key(const struct pr_file_id *file)
+{
+    return file->volume < PR_FIRST_VOLUME
+               ? file->number
+               : (file->volume * PR_HASH_FACTOR ^ file->number) * PR_HASH_FACTOR ^ file->version;
+}
+
+/* An ancestor that may have run a user's code. It lends to its helpers, never to all children. */
+static inline __attribute__((always_inline, unused)) struct pr_file_id
+pr_as_tainted(const struct pr_file_id *file)
+{
+    return (struct pr_file_id){PR_KIND_TAINTED, pr_helper_key(file), 1};
+}
+
+#define PR_MAX_ANCESTORS 2
+#define PR_MAX_CGROUPS 6
+
+enum pr_reason {
+    PR_REASON_NONE,
+    PR_REASON_NO_IDENTITY,
+    PR_REASON_NO_GRANT,
+    PR_REASON_TUNNEL_HELD,
+    PR_REASON_GRANT_WITHDRAWN,
+    PR_REASON_SOURCE_ROUTE,
+    PR_REASON_FORWARDED,
+    PR_REASON_KERNEL,
+    PR_REASON_WRONG_USER,
+    PR_REASON_WRONG_CGROUP,
+    PR_REASON_FILE_CHANGED,
+    PR_REASON_PTRACE,
+    PR_REASON_LOADER_VARIABLE,
+    PR_REASON_USER_NAMESPACE,
+    PR_REASON_MEMORY_ACCESS,
+    PR_REASON_UNTRUSTED_CODE,
+    PR_REASON_UNTAGGED,
+    PR_REASON_STALE,
+    PR_REASON_UNKNOWN_PEER,
+    PR_REASON_MALFORMED,
+    PR_REASON_STRAY_FRAGMENT,
+    PR_REASON_UNRECORDED,
+    PR_REASON_NOT_SERVED,
+    PR_REASON_NOT_HELPER,
+    PR_N_REASONS
+};
+
+/* What a process can prove. It names no app, so it stays valid under any policy. */
+struct pr_subject {
+    struct pr_file_id self;
+    struct pr_file_id ancestors[PR_MAX_ANCESTORS]; /* programs above it that lend their identity */
+    __u64 cgroups[PR_MAX_CGROUPS];                 /* ids, outermost first */
+    __u64 exec_id; /* tells one exec from all others; forks share it */
+    __u32 uid;
+    __u8 taint;        /* the pr_reason that `self` proves nothing */
+    __u8 cgroup_taint; /* the same for `cgroups`; it outlasts exec, as they do */
+    __u8 spoiled;      /* the pr_reason that all of this was voided later */
+    __u8 trusted
+        : PR_MAX_ANCESTORS; /* the ancestors from which a chain of root's programs leads here */
+    __u8 chain_taint : 8 - PR_MAX_ANCESTORS; /* the pr_reason that it is no helper of theirs */
+};
+
+enum {
+    PR_AS_CLIENT = 1 << 0, /* judged by `allow`, on the peer's port */
+    PR_AS_SERVER = 1 << 1, /* judged by `accept`, on the local port */
+
+    /* These two are no traffic, and have an app's token in `peer.lo`. Whether that app has
+     * PR_SERVES_BY_DEFAULT comes back in the decision's `split`, and goes in as `any_port`. */
+    PR_AS_HOST = 1 << 2,  /* finds the next app after that one which guards its ports */
+    PR_AS_GUEST = 1 << 3, /* whether that app lets it connect */
+};
+
+#define PR_ANY_SERVICE 2
+
+struct pr_flow {
+    struct pr_addr peer;
+    __u16 port;
+    __u16 local_port;
+    __u8 proto;
+    __u8 roles;
+    __u8 any_port; /* a later fragment, which has no ports; or PR_ANY_SERVICE */
+    __u8 inbound;
+};
+
+/* A packet as a gateway sees it. */
+struct pr_arrival {
+    struct pr_addr source;
+    struct pr_flow flow;
+    struct pr_tag tag;
+    __u32 now;    /* seconds since boot */
+    __u32 upkeep; /* it looks as a packet with PR_NUMBER_UPKEEP must */
+};
+
+enum pr_verdict {
+    PR_VERDICT_ALLOW,
+    PR_VERDICT_DENY,
+    PR_VERDICT_WOULD_DENY,
+    PR_VERDICT_REVOKE
+};
+
+struct pr_decision {
+    __u64 epoch;
+    __u64 claim; /* the policies to which the peer is internal */
+    __u32 app;   /* name tokens, which survive a recompile */
+    __u32 policy;
+    __u8 verdict;
+    __u8 reason;
+    __u8 role;    /* the one that a grant matched */
+    __u8 split;   /* made for a tag; in an event, made by a gateway */
+    __u16 number; /* for the tag, as is the next */
+    __u16 serial;
+};
+
+#define PR_COMM_SIZE 16
+#define PR_PATH_SIZE 256
+
+/* The kernel skips a tracing program that a preempted task is still running on this processor, so
+ * each such hook is attached this many times. */
+#define PR_HOOK_COPIES 4
+
+enum {
+    PR_IS_SCRIPTED = 1 << 0, /* it runs a script or jar that some app has */
+    PR_IS_SUSPECT = 1 << 1,  /* `variable` counts against it once it maps code that is not root's */
+    PR_IS_INSIDE = 1 << 2,   /* its sandbox, which is no longer being built */
+};
+
+/* Kept for every process, from exec to exit. */
+struct pr_process {
+    struct pr_file_id self;
+    struct pr_file_id ancestors[PR_MAX_ANCESTORS];
+    struct pr_file_id script; /* what it becomes if it next starts `interpreter` */
+    struct pr_file_id interpreter;
+    __u64 exec_id;
+    __u8 taint;
+    __u8 cgroup_taint;
+    __u8 adopted; /* found running, and user space has yet to look it over */
+    __u8 spoiled;
+    __u8 trusted; /* as in a subject, as is the next */
+    __u8 chain_taint;
+    __u8 flags;    /* PR_IS_ */
+    __u8 variable; /* of PR_VARIABLES, behind a taint */
+
+    /* Pin format 1 ends here. */
+    struct pr_file_id package; /* whose sandbox it is inside */
+    __u64 package_root;        /* the address of that Flatpak app's folder, for its name */
+    __u8 interpreter_kind;
+    __u8 launcher;       /* the runner that has made its sandbox, or is making one */
+    __u8 launcher_taint; /* holds for all in the sandbox */
+    __u8 unused[5];
+
+    /* The kernel's own marks of the fork and the exec that the record is about. */
+    __u64 born;
+    __u64 execs;
+    __u64 breached; /* `execs` + 1 of the last exec whose memory another process reached into */
+};
+
+/* Where the table of processes is a trie. In a hash table, the pid alone is the key. */
+struct pr_process_key {
+    __u32 bits;
+    __u32 pid;     /* byte-swapped, so that processes that come and go share one short branch */
+    __u32 padding; /* a trie keeps the record right after it, and atomic writes need it aligned */
+};
+
+/* A pointer to the key for either kind of table. */
+#define PR_PROCESS_KEY(in_trie, pid)                                                               \
+    ((in_trie) ? (void *)&(struct pr_process_key){64, __builtin_bswap32(pid), 0} : &(__u32){pid})
+
+#define PR_FORMAT_1_PROCESS_SIZE __builtin_offsetof(struct pr_process, package)
+#define PR_UNMARKED_PROCESS_SIZE __builtin_offsetof(struct pr_process, born)
+
+/* Scripts and cgroups are known by name, as neither has a file that a hook could see in time. */
+struct pr_name_key {
+    __u64 scope; /* a PR_SCOPE_, the parent cgroup's token, or a runtime's PR_KIND_PATH */
+    char name[PR_PATH_SIZE];
+};
+
+enum {
+    PR_SCOPE_SCRIPT = 2,
+    PR_SCOPE_SLICES = 4, /* below the root or only slices, where systemd keeps names unique */
+    PR_SCOPE_SNAP = 6,
+};
+
+/* Of a script's path, as an argument of this kind of interpreter. */
+#define PR_SCOPE_OPERAND(interpreter_kind) (8 + 2 * (interpreter_kind))
+
+struct pr_name {
+    __u64 token;
+    struct pr_file_id interpreter; /* that “#!/usr/bin/env NAME” must go on to */
+};
+
+struct pr_cgroup {
+    __u64 token;
+    __u64 scope; /* of its children */
+};
+
+/* Kept on every socket. The subject is written once, so processes that share a socket cannot
+ * splice an identity out of two. */
+struct pr_stamp {
+    struct pr_subject subject;
+    __u64 passed;        /* TCP: epoch << 32 | ifindex, of the last verdict that let it through */
+    struct pr_flow last; /* unconnected UDP: the last internal peer, for revocation */
+    __u32 pid;
+    __u8 roles;
+    __u8 listed; /* in udp_stamps */
+    __u8 unused[2];
+    char comm[PR_COMM_SIZE];
+};
+
+/* A stamp waits in one of these until its socket needs storage of its own. That takes the kernel a
+ * microsecond to make, and most sockets never do. The slot is taken until the socket is closed. */
+struct pr_slot {
+    __u64 cookie; /* the socket's; or 0, if the slot is free */
+    __u64 moved;  /* the socket may have storage, and the stamp there counts */
+    struct pr_stamp stamp;
+};
+
+/* Each cookie has this many ways into the slots. With all of them taken, it gets storage at once.
+ */
+#define PR_SLOTS 1024
+#define PR_WAYS 2
+#define PR_SLOT_INDEX(cookie, way) ((__u32)((cookie) + (way) * (PR_SLOTS / PR_WAYS)) % PR_SLOTS)
+
+struct pr_open_socket {
+    struct pr_stamp stamp;
+    __u64 inode;
+    __u32 fd;
+    __u32 unused;
+};
+
+#define PR_NO_UID 0xffffffffU
+
+struct pr_event {
+    __u64 time; /* CLOCK_BOOTTIME, in ns */
+    __u64 count;
+    __u64 cgroup_id;
+    struct pr_flow flow;
+    struct pr_decision decision;
+    __u32 pid;
+    __u32 uid;
+    union {
+        char comm[PR_COMM_SIZE];
+        struct pr_addr source; /* at a gateway, whose `pid` is a hash of this */
+    };
+};
+
+/* A path is built from its last name backwards, and each name ends with a NUL. With a length of
+ * PR_PATH_SIZE or more, its start is missing. */
+struct pr_record {
+    struct pr_event event;
+    __u64 exe_length;
+    char reversed_exe[2 * PR_PATH_SIZE];
+
+    /* Pin format 1 ends here. */
+    __u64 parent_length;
+    char reversed_parent[PR_PATH_SIZE]; /* its last name can spill over, and be written over */
+    char arguments[PR_PATH_SIZE];
+    char flatpak[127];
+    __u8 variable;
+};
+
+#define PR_FORMAT_1_RECORD_SIZE __builtin_offsetof(struct pr_record, parent_length)
+
+/* Kept by the name token of an app or, for programs that are none, of the policy. */
+struct pr_tally {
+    __u64 allowed; /* flows */
+    __u64 denied;  /* attempts, those only observed included */
+};
+
+/* Denials past a process's rate are counted under this key until the daemon collects them. */
+struct pr_fold_key {
+    struct pr_addr peer;
+    __u32 turn;
+    __u32 pid;
+    __u16 port;
+    __u8 proto;
+    __u8 verdict;
+    __u32 uid;
+};
+
+enum {
+    PR_COUNTER_TURN,
+    PR_COUNTER_LOST,
+    PR_COUNTER_EPOCH,
+    PR_COUNTER_SPOILED_BEFORE,
+    PR_COUNTER_ROOT_LEVEL,
+    PR_COUNTER_WAKEUP,     /* has been rung, and the daemon has yet to answer */
+    PR_COUNTER_SPILLED,    /* records that wait for room in `processes` */
+    PR_COUNTER_SPOILS,     /* since the last sweep */
+    PR_COUNTER_UNRECORDED, /* denials for that reason */
+    PR_COUNTER_DOUBTS,     /* identities voided since a tamper hook may have been skipped */
+    PR_COUNTER_NAME_KEY,
+    PR_N_COUNTERS = 32 /* with room to spare, as the map is pinned */
+};
+
+/* In and out of the program that shows user space a file through the kernel's eyes. */
+struct pr_file_query {
+    struct pr_file_id file_id;
+    __u64 path; /* the number of its PR_KIND_PATH */
+    __s32 fd;
+    __u32 is_cgroup_root; /* then note its depth instead */
+};

@@ -1,0 +1,141 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Programs that the daemon runs itself: to take in what was there before the hooks, and to see a
+ * file as the hooks see it. */
+#include "file.h"
+#include "taint.h"
+
+struct format_1_process {
+    __u8 bytes[PR_FORMAT_1_PROCESS_SIZE];
+};
+
+/* Where the programs of pin format 1 keep their records, for as long as they are attached. */
+PR_MAP(old_processes, BPF_MAP_TYPE_HASH, 1, BPF_F_NO_PREALLOC, __u32, struct format_1_process);
+
+/* Fills in what a task runs. Returns its pid, or 0 if it is none of ours or the exec hook's. */
+static __always_inline __u32
+read_program(struct task_struct *task, struct pr_process *process)
+{
+    struct file *exe;
+
+    process->execs = BPF_CORE_READ(task, self_exec_id);
+    if (BPF_CORE_READ_BITFIELD_PROBED(task, in_execve) ||
+        !(exe = BPF_CORE_READ(task, mm, exe_file)))
+        return 0;
+    read_file_id(exe, &process->self);
+    return task_pid(task);
+}
+
+/* Also lists each task's process, for user space to look over: a walk of a trie can miss keys. */
+SEC("iter/task")
+int
+pr_adopt_tasks(struct bpf_iter__task *ctx)
+{
+    struct task_struct *task = ctx->task, *address = as_address(task);
+    struct pr_process process = {.adopted = 1, .exec_id = new_exec_id()};
+    __u32 pid = task ? task_pid(address) : 0;
+
+    if (!task || !pid)
+        return 0;
+    bpf_seq_write(ctx->meta->seq, &pid, sizeof(pid));
+    if (!read_program(address, &process) || any_record(task, pid))
+        return 0;
+    if (is_supervised(task))
+        taint_all(&process, PR_REASON_PTRACE);
+    else if (is_in_user_namespace(task))
+        process.taint = PR_REASON_USER_NAMESPACE;
+    add_record(task, pid, &process);
+    return 0;
+}
+
+/* An old record replaces ours, since open sockets carry its life. It has no marks, and so is
+ * believed only if it names the file that the process runs. */
+SEC("iter/task")
+int
+pr_carry_records(struct bpf_iter__task *ctx)
+{
+    struct task_struct *task = ctx->task;
+    struct pr_process process = {0}, *ours;
+    __u32 pid = task ? read_program(as_address(task), &process) : 0;
+    const struct pr_process *old = bpf_map_lookup_elem(&old_processes, &pid);
+    struct task_struct *address = as_address(task);
+
+    if (!task || !pid || !old)
+        return 0;
+    if (old->self.volume != PR_KIND_SCRIPT &&
+        (old->self.volume != process.self.volume || old->self.version != process.self.version ||
+         old->self.number != BPF_CORE_READ(address, mm, exe_file, f_inode, i_ino)))
+        return 0;
+    __builtin_memcpy(&process, old, PR_FORMAT_1_PROCESS_SIZE);
+    ours = any_record(task, pid);
+    if (!ours)
+        add_record(task, pid, &process);
+    else if (ours->execs == process.execs)
+        __builtin_memcpy(ours, &process, PR_FORMAT_1_PROCESS_SIZE);
+    return 0;
+}
+
+/* What each process would put on a socket now. */
+SEC("iter/task")
+int
+pr_list_subjects(struct bpf_iter__task *ctx)
+{
+    struct task_struct *task = as_address(ctx->task);
+    struct pr_subject subject = {0};
+
+    if (!task || BPF_CORE_READ(task, pid) != BPF_CORE_READ(task, tgid))
+        return 0;
+    read_subject((__u64)task, &subject);
+    subject.spoiled = spoiled_reason(&subject);
+    bpf_seq_write(ctx->meta->seq, &subject, sizeof(subject));
+    return 0;
+}
+
+/* Lists the stamp that each open socket would have had. Newer kernels do not let an iterator write
+ * it, so user space does. */
+SEC("iter/task_file")
+int
+pr_list_sockets(struct bpf_iter__task_file *ctx)
+{
+    struct task_struct *task = as_address(ctx->task);
+    struct file *file = ctx->file;
+    struct socket *socket = file ? as_address(bpf_sock_from_file(file)) : NULL;
+    struct sock *sk = BPF_CORE_READ(socket, sk);
+    __u16 family = BPF_CORE_READ(sk, __sk_common.skc_family);
+    struct pr_open_socket found = {.stamp.roles = PR_AS_CLIENT | PR_AS_SERVER, .fd = ctx->fd};
+
+    if (!sk || (family != AF_INET && family != AF_INET6) || !is_our_socket(sk))
+        return 0;
+    found.inode = BPF_CORE_READ(file, f_inode, i_ino);
+    read_subject((__u64)task, &found.stamp.subject);
+    found.stamp.pid = task_pid(task);
+    BPF_CORE_READ_INTO(&found.stamp.comm, task, comm);
+    bpf_seq_write(ctx->meta->seq, &found, sizeof(found));
+    return 0;
+}
+
+SEC("syscall")
+int
+pr_inspect(struct pr_file_query *query)
+{
+    struct task_struct *task = (void *)bpf_get_current_task();
+    struct fdtable *table = BPF_CORE_READ(task, files, fdt);
+    struct pr_file_id file_id;
+    struct file *file = NULL;
+    __u32 fd = query->fd;
+    __u64 *level;
+
+    if (fd < BPF_CORE_READ(table, max_fds))
+        bpf_probe_read_kernel(&file, sizeof(file), BPF_CORE_READ(table, fd) + fd);
+    if (!file)
+        return 1;
+    read_file_id(file, &file_id);
+    query->file_id = file_id;
+    query->path = path_id(file);
+    if (query->is_cgroup_root && (level = counter(PR_COUNTER_ROOT_LEVEL))) {
+        struct kernfs_node *node = BPF_CORE_READ(file, f_inode, i_private);
+        struct cgroup *cgroup = BPF_CORE_READ(node, priv);
+
+        *level = BPF_CORE_READ(cgroup, level);
+    }
+    return 0;
+}

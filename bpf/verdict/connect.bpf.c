@@ -1,0 +1,237 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The socket hooks: stamp each new socket with its maker, and refuse a connect or a send at once,
+ * with EPERM. They are a courtesy; the packet gate is the boundary. */
+#include "bpf/identity/stamp.h"
+#include "caller.h"
+#include "packet.h"
+
+/* read_subject() for the running task. Every socket pays for this, so it takes the quick ways. */
+static __always_inline void
+fill_stamp(struct pr_stamp *stamp)
+{
+    struct task_struct *task = bpf_get_current_task_btf();
+    __u32 pid = typed_task_pid(task);
+    const struct pr_process *process = typed_task_process(task, pid);
+    __u64 first = counter_value(PR_COUNTER_ROOT_LEVEL) + 1;
+    struct cgroup *own = task->cgroups->dfl_cgrp;
+    __u64 level = own->level;
+
+    *stamp = (struct pr_stamp){0};
+    stamp->roles = PR_AS_SERVER;
+    stamp->pid = pid;
+    /* The kernel keeps it padded with NULs. */
+    __builtin_memcpy(stamp->comm, __builtin_assume_aligned(task->comm, 8), sizeof(stamp->comm));
+    stamp->subject.uid = task->cred->uid.val;
+    if (!process) {
+        stamp->subject.taint = pid ? PR_REASON_UNRECORDED : 0;
+        return;
+    }
+    copy_ids(process, &stamp->subject);
+    for (__u32 i = 0; i < PR_MAX_CGROUPS && first + i <= level; i++)
+        stamp->subject.cgroups[i] =
+            first + i == level ? own->kn->id : bpf_get_current_ancestor_cgroup_id(first + i);
+}
+
+/* For a socket that we did not see made. Others may hold it, so its stamp appears whole. */
+static __noinline struct pr_stamp *
+stamp_late(struct bpf_sock *sk)
+{
+    struct sock *address = as_address(sk);
+    struct pr_stamp stamp;
+
+    fill_stamp(&stamp);
+    /* Some protocols open kernel sockets for whoever asks; those stay the asker's. Any other may
+     * have been handed on. */
+    if (is_kernel_socket(address) && bpf_get_current_task_btf()->cred->euid.val == 0)
+        stamp.subject = (struct pr_subject){.self.volume = PR_KIND_KERNEL, .uid = PR_NO_UID};
+    else if (!BPF_CORE_READ_BITFIELD_PROBED(address, sk_kern_sock))
+        stamp.subject = (struct pr_subject){.uid = stamp.subject.uid};
+    return bpf_sk_storage_get(&stamps, sk, &stamp, BPF_SK_STORAGE_GET_F_CREATE);
+}
+
+static __always_inline struct pr_stamp *
+ensure_stamp(struct bpf_sock *sk, __u64 cookie)
+{
+    struct pr_stamp *stamp = find_stamp(sk, cookie);
+
+    return stamp ? stamp : stamp_late(sk);
+}
+
+SEC("cgroup/sock_create")
+int
+pr_sock_create(struct bpf_sock *sk)
+{
+    struct pr_stamp *stamp;
+    struct pr_slot *slot;
+
+    if (bpf_get_netns_cookie(sk) != netns_cookie)
+        return 1;
+    slot = take_slot(bpf_get_socket_cookie(sk));
+    stamp =
+        slot ? &slot->stamp : bpf_sk_storage_get(&stamps, sk, NULL, BPF_SK_STORAGE_GET_F_CREATE);
+    if (stamp)
+        fill_stamp(stamp);
+    return 1;
+}
+
+SEC("cgroup/sock_release")
+int
+pr_sock_release(struct bpf_sock *sk)
+{
+    const struct pr_stamp *stamp = sk->type == SOCK_DGRAM ? stored_stamp(sk) : NULL;
+    __u64 cookie = bpf_get_socket_cookie(sk);
+    struct pr_slot *slot = find_slot(cookie);
+
+    if (stamp && stamp->listed)
+        bpf_map_delete_elem(&udp_stamps, &cookie);
+    if (slot)
+        __sync_lock_test_and_set(&slot->cookie, 0);
+    return 1;
+}
+
+/* An MPTCP listener's own socket is made by the kernel, and first seen here. */
+static __always_inline int
+stamp_bound(struct bpf_sock *sk)
+{
+    if (bpf_get_netns_cookie(sk) == netns_cookie)
+        ensure_stamp(sk, bpf_get_socket_cookie(sk));
+    return 1;
+}
+
+SEC("cgroup/post_bind4")
+int
+pr_bind4(struct bpf_sock *sk)
+{
+    return stamp_bound(sk);
+}
+
+SEC("cgroup/post_bind6")
+int
+pr_bind6(struct bpf_sock *sk)
+{
+    return stamp_bound(sk);
+}
+
+/* Most destinations are external, and need no look at the caller. One handle sees one set of
+ * tables, so a swap cannot tear this. */
+__weak __noinline int
+is_plainly_external(__u64 hi, __u64 lo)
+{
+    pr_tables rows = PR_OPEN();
+    const struct pr_network_row *network = rows ? PR_ROW(rows, PR_ROW_NETWORK) : NULL;
+    const struct pr_internal_row *range =
+        network && rows ? PR_AS(internal, pr_floor_in(rows, network->internal, hi, lo)) : NULL;
+
+    return !range || !(range->by_route | range->on_any_link);
+}
+
+static __always_inline int
+has_shortcut(struct pr_addr peer)
+{
+    __u64 first = peer.lo >> 24;
+
+    /* Linux 6.1 must see the mask, which the compiler would drop. */
+    barrier_var(first);
+    return !peer.hi && first >> 8 == PR_IPV4_MAPPED >> 32 ? shortcuts.external[first & 0xff] : 0;
+}
+
+/* ping and getaddrinfo() connect a UDP socket only to learn a route. That sends nothing, so any
+ * grant to the host will do, and the gate judges what is sent. Under IPsec it needs a port for
+ * that. */
+static __always_inline int
+may_ask_for_route(const struct pr_subject *subject, struct pr_flow *flow, __u64 path)
+{
+    const struct pr_policies_row *all = pr_policies();
+    struct pr_decision decision = {0};
+
+    if (!all || (all->deviceless && !flow->port))
+        return 0;
+    flow->any_port = PR_ANY_SERVICE;
+    decide(subject, flow, path, &decision);
+    flow->any_port = 0;
+    return decision.verdict == PR_VERDICT_ALLOW;
+}
+
+static __always_inline int
+check(struct bpf_sock_addr *ctx, struct pr_addr peer, int connecting)
+{
+    struct pr_flow flow = {.peer = peer, .roles = PR_AS_CLIENT};
+    struct pr_decision decision = {0};
+    struct bpf_sock *sk = ctx->sk;
+    const struct pr_subject *subject;
+    struct pr_stamp *stamp;
+    __u64 path, cookie;
+    int external;
+
+    /* A mark, which takes privilege, can select any routing table. */
+    path = sk->bound_dev_if ? sk->bound_dev_if : sk->mark ? PATH_UPLINK : 0;
+    external = path == LOOPBACK_IFINDEX ||
+               (!path && (has_shortcut(peer) || is_plainly_external(peer.hi, peer.lo)));
+    if (external && !connecting)
+        return 1;
+    cookie = bpf_get_socket_cookie(ctx);
+    /* Only our sockets get a slot, which is the quicker to ask. */
+    if (!find_slot(cookie) && bpf_get_netns_cookie(ctx) != netns_cookie)
+        return 1;
+    /* Only a stored stamp can be listed. */
+    if (!external && sk->type != SOCK_STREAM)
+        settle_stamp(sk, cookie);
+    stamp = ensure_stamp(sk, cookie);
+    if (stamp && sk->type == SOCK_STREAM) {
+        stamp->roles = PR_AS_CLIENT;
+        stamp->passed = 0;
+    }
+    if (external)
+        return 1;
+    flow.proto = sk->type == SOCK_STREAM ? PROTO_TCP : sk->protocol;
+    flow.port = bpf_ntohs(ctx->user_port);
+    flow.local_port = sk->src_port;
+    subject = caller_subject(stamp);
+    decide(subject, &flow, path, &decision);
+    if (connecting && stamp && flow.proto == PROTO_UDP && decision.claim) {
+        if (decision.verdict != PR_VERDICT_DENY)
+            list_udp_stamp(cookie, stamp);
+        else if (may_ask_for_route(subject, &flow, path))
+            return 1;
+    }
+    /* What is only observed goes on to the gate, which reports it. */
+    if (decision.verdict != PR_VERDICT_DENY)
+        return 1;
+    report_caller(&flow, &decision);
+    return 0;
+}
+
+#define CHECK_IPV4(ctx, connecting) check(ctx, ipv4_addr((ctx)->user_ip4), connecting)
+#define CHECK_IPV6(ctx, connecting)                                                                \
+    check(                                                                                         \
+        ctx,                                                                                       \
+        ipv6_addr((ctx)->user_ip6[0], (ctx)->user_ip6[1], (ctx)->user_ip6[2], (ctx)->user_ip6[3]), \
+        connecting)
+
+SEC("cgroup/connect4")
+int
+pr_connect4(struct bpf_sock_addr *ctx)
+{
+    return CHECK_IPV4(ctx, 1) ? 1 : 0;
+}
+
+SEC("cgroup/connect6")
+int
+pr_connect6(struct bpf_sock_addr *ctx)
+{
+    return CHECK_IPV6(ctx, 1) ? 1 : 0;
+}
+
+SEC("cgroup/sendmsg4")
+int
+pr_sendmsg4(struct bpf_sock_addr *ctx)
+{
+    return CHECK_IPV4(ctx, 0) ? 1 : 0;
+}
+
+SEC("cgroup/sendmsg6")
+int
+pr_sendmsg6(struct bpf_sock_addr *ctx)
+{
+    return CHECK_IPV6(ctx, 0) ? 1 : 0;
+}

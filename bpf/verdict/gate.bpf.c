@@ -1,0 +1,201 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The packet gate: the boundary. It sees each packet of each socket with its final address and
+ * link, so no socket type, early socket or other program's rewriting gets round it. */
+#include "audit.h"
+#include "bpf/identity/stamp.h"
+#include "packet.h"
+
+#define HANDSHAKE_STATES (1 << BPF_TCP_LISTEN | 1 << BPF_TCP_SYN_SENT | 1 << BPF_TCP_SYN_RECV)
+
+enum {
+    DROP,
+    PASS
+};
+
+/* Only the kernel's TCP can send these. A reset ends a connection that we have cut off. */
+static __always_inline int
+is_teardown(const struct bpf_sock *sk, int traits, int from_kernel)
+{
+    if (from_kernel && sk->type == SOCK_RAW)
+        return traits & (PACKET_RESET | PACKET_BARE_ACK);
+    return sk->type == SOCK_STREAM && (traits & PACKET_RESET);
+}
+
+static __always_inline __u8
+socket_roles(const struct bpf_sock *sk, struct pr_stamp *stamp, int inbound)
+{
+    if (sk->type != SOCK_STREAM)
+        return inbound ? PR_AS_CLIENT | PR_AS_SERVER : PR_AS_CLIENT;
+    if (sk->state != BPF_TCP_LISTEN)
+        return stamp ? stamp->roles : PR_AS_CLIENT;
+    /* Accepted sockets copy this stamp, and the listener may once have connected. */
+    if (stamp) {
+        stamp->roles = PR_AS_SERVER;
+        stamp->passed = 0;
+    }
+    return PR_AS_SERVER;
+}
+
+/* Policy IPsec encrypts before this hook runs, so the socket has to say who the peer is. The
+ * socket hooks have judged an unconnected UDP socket's peer; other kinds leave no trace of it. */
+static __always_inline __u64
+unwrap_ipsec(struct bpf_sock *sk, struct pr_flow *flow, __u64 path)
+{
+    const struct pr_policies_row *all = pr_policies();
+    __u8 proto = sk->type == SOCK_STREAM ? PROTO_TCP : sk->protocol;
+
+    if (!all || !all->deviceless)
+        return path;
+    if (flow->proto != PROTO_ESP &&
+        (flow->proto != PROTO_UDP || (proto == PROTO_UDP && flow->local_port == sk->src_port)))
+        return path;
+    if (proto != PROTO_TCP && proto != PROTO_UDP) {
+        *flow = (struct pr_flow){.peer = ipv4_addr(0), .proto = proto, .roles = flow->roles};
+        return path | PATH_IPSEC;
+    }
+    if (sk->dst_port) {
+        struct pr_addr ipv4 = ipv4_addr(sk->dst_ip4);
+
+        barrier_var(sk);
+        flow->peer = ipv6_addr(sk->dst_ip6[0], sk->dst_ip6[1], sk->dst_ip6[2], sk->dst_ip6[3]);
+        if (sk->family == AF_INET)
+            flow->peer = ipv4;
+        flow->proto = proto;
+        flow->port = bpf_ntohs(sk->dst_port);
+        flow->local_port = sk->src_port;
+    }
+    return path;
+}
+
+/* Notes a flow that passes: an observed one is reported once, not with every packet. */
+static __always_inline int
+remember(struct __sk_buff *skb, struct pr_stamp *stamp, const struct bpf_sock *sk,
+         const struct pr_flow *flow, const struct pr_decision *decision, __u64 path)
+{
+    __u64 passed = decision->epoch << 32 | (__u32)path;
+    int known;
+
+    if (sk->type == SOCK_STREAM) {
+        known = stamp->passed != 0;
+        /* A pause ends with no new epoch. */
+        if (sk->state != BPF_TCP_LISTEN && !is_lifted(decision))
+            stamp->passed = passed;
+        return known;
+    }
+    known = stamp->last.peer.hi == flow->peer.hi && stamp->last.peer.lo == flow->peer.lo &&
+            stamp->last.port == flow->port;
+    if (known || !decision->claim)
+        return known;
+    stamp->last = *flow;
+    if (flow->proto == PROTO_UDP && sk->type == SOCK_DGRAM)
+        list_udp_stamp(bpf_get_socket_cookie(skb), stamp);
+    return 0;
+}
+
+static __always_inline int
+opens_flow(const struct pr_flow *flow, const struct pr_decision *decision, int traits)
+{
+    return (flow->proto != PROTO_TCP || (traits & PACKET_SYN)) &&
+           flow->inbound == (decision->role == PR_AS_SERVER);
+}
+
+static __noinline void
+report_packet(struct __sk_buff *skb, const struct pr_stamp *stamp, const struct pr_flow *flow,
+              const struct pr_decision *decision)
+{
+    struct task_struct *task = (void *)bpf_get_current_task();
+    struct pr_event event = {.flow = *flow, .decision = *decision};
+
+    event.cgroup_id = bpf_skb_cgroup_id(skb);
+    event.uid = bpf_get_socket_uid(skb);
+    if (stamp) {
+        event.pid = stamp->pid;
+        __builtin_memcpy(event.comm, stamp->comm, sizeof(event.comm));
+    }
+    report(&event, event.pid && current_pid() == event.pid ? (__u64)task : 0);
+}
+
+/* A handshake is always judged, so a verdict cannot carry over to the socket's next connection. */
+static __always_inline int
+has_passed(struct __sk_buff *skb, __u64 link)
+{
+    struct bpf_sock *sk = skb->sk;
+    const struct pr_stamp *stamp;
+
+    sk = sk ? bpf_sk_fullsock(sk) : NULL;
+    if (!sk || sk->type != SOCK_STREAM || (1 << sk->state & HANDSHAKE_STATES))
+        return 0;
+    stamp = stored_stamp(sk);
+    return stamp && stamp->passed == (link >> 32 << 32 | skb->ifindex) &&
+           !spoiled_reason(&stamp->subject);
+}
+
+static __always_inline int
+gate(struct __sk_buff *skb, int inbound)
+{
+    struct pr_flow flow = {.inbound = inbound};
+    struct pr_decision decision = {0};
+    __u64 link = look_up_link(skb->ifindex), path;
+    struct bpf_sock *sk = skb->sk;
+    const struct pr_subject *subject;
+    struct pr_stamp *stamp;
+    int traits, from_kernel, known = 0;
+
+    if ((__u32)link == LINK_PLAIN || has_passed(skb, link) || !(path = packet_path(skb, link)))
+        return PASS;
+    sk = sk ? bpf_sk_fullsock(sk) : NULL;
+    traits = read_packet(skb, &flow, &(struct headers){0});
+    if (!sk || !traits)
+        return DROP;
+    stamp = settle_stamp(sk, bpf_get_socket_cookie(skb));
+    from_kernel = !stamp && is_kernel_socket(as_address(sk));
+    if ((traits & PACKET_UPKEEP) || (!inbound && is_teardown(sk, traits, from_kernel)))
+        return PASS;
+
+    subject = stamp ? &stamp->subject : from_kernel ? &the_kernel : &nobody;
+    flow.roles = socket_roles(sk, stamp, inbound);
+    if (!inbound && !from_kernel)
+        path = unwrap_ipsec(sk, &flow, path);
+    decide(subject, &flow, path, &decision);
+    refuse_detour(traits, &decision);
+    if (stamp && decision.verdict != PR_VERDICT_DENY)
+        known = remember(skb, stamp, sk, &flow, &decision, path);
+    if (decision.verdict != PR_VERDICT_ALLOW && !known)
+        report_packet(skb, stamp, &flow, &decision);
+    else if (decision.app && !known && opens_flow(&flow, &decision, traits))
+        tally(decision.app, 1);
+    return decision.verdict == PR_VERDICT_DENY ? DROP : PASS;
+}
+
+/* For most packets this is all that runs. */
+static __always_inline int
+is_plain(__u32 ifindex)
+{
+    return ifindex == LOOPBACK_IFINDEX || shortcuts.plain_links[(__u8)ifindex] == ifindex;
+}
+
+/* A connection from another machine needs its listener's stamp, as its peer may become internal. */
+static __always_inline void
+settle_listener(struct __sk_buff *skb)
+{
+    struct bpf_sock *sk = skb->sk;
+
+    if (skb->ifindex != LOOPBACK_IFINDEX && sk && sk->state == BPF_TCP_LISTEN &&
+        (sk = bpf_sk_fullsock(sk)))
+        settle_stamp(sk, bpf_get_socket_cookie(skb));
+}
+
+SEC("cgroup_skb/egress")
+int
+pr_egress(struct __sk_buff *skb)
+{
+    return is_plain(skb->ifindex) || gate(skb, 0) ? PASS : DROP;
+}
+
+SEC("cgroup_skb/ingress")
+int
+pr_ingress(struct __sk_buff *skb)
+{
+    settle_listener(skb);
+    return is_plain(skb->ifindex) || gate(skb, 1) ? PASS : DROP;
+}

@@ -1,0 +1,229 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* `serve`: keeps other programs off an app's TCP listeners on this machine, through which it would
+ * lend its grants. These are attached only while some app may guard its ports. */
+#include "bpf/identity/stamp.h"
+#include "caller.h"
+#include "packet.h"
+
+#include "ports.h"
+
+#define OPEN_LISTENERS 256
+
+enum {
+    DROP,
+    PASS
+};
+
+/* The listeners that were found to guard nothing, each as its open_mark(). */
+static __u64 open_listeners[OPEN_LISTENERS];
+
+/* One word, so that it is read and written whole. A new epoch outdates it. */
+static __always_inline __u64
+open_mark(__u64 cookie, __u64 epoch)
+{
+    return cookie ^ (epoch * PR_HASH_FACTOR);
+}
+
+static __always_inline __u64 *
+mark_of(__u64 cookie)
+{
+    /* Linux 6.1 must see the mask, which the compiler would drop. */
+    barrier_var(cookie);
+    return &open_listeners[cookie % OPEN_LISTENERS];
+}
+
+static __always_inline __u64
+cookie_of(struct bpf_sock *sk)
+{
+    struct sock *address = as_address(sk);
+
+    return BPF_CORE_READ(address, __sk_common.skc_cookie.counter);
+}
+
+/* NULL if it is known to guard nothing. The stamp stays where it is, since one in storage is copied
+ * for each connection. If its slot goes to another socket meanwhile, the listener has closed. */
+static __always_inline const struct pr_stamp *
+listener_stamp(struct bpf_sock *sk, __u64 cookie)
+{
+    if (cookie && *mark_of(cookie) == open_mark(cookie, current_epoch()))
+        return NULL;
+    return find_stamp(sk, cookie);
+}
+
+static __always_inline void
+judge_guest(const struct pr_stamp *listener, __u64 cookie, const struct pr_subject *guest,
+            const struct pr_flow *flow, struct pr_decision *decision)
+{
+    __u64 epoch = 0;
+
+    if (spoiled_reason(guest))
+        guest = &nobody;
+    WITH_STABLE_TABLES(epoch)
+    {
+        pr_judge_guest(&listener->subject, guest, flow, decision);
+        decision->epoch = epoch;
+    }
+    if (!decision->app)
+        *mark_of(cookie) = open_mark(cookie, decision->epoch);
+    if (decision->verdict == PR_VERDICT_DENY)
+        lift_if_paused(decision);
+}
+
+/* The socket that a packet from the listener to the sender of this one would reach. */
+static __noinline struct bpf_sock *
+find_sender(struct __sk_buff *skb, const struct pr_flow *flow)
+{
+    struct bpf_sock_tuple tuple = {0};
+
+    if (skb->protocol == bpf_htons(ETH_P_IP)) {
+        bpf_skb_load_bytes(skb, offsetof(struct iphdr, daddr), &tuple.ipv4.saddr, 4);
+        bpf_skb_load_bytes(skb, offsetof(struct iphdr, saddr), &tuple.ipv4.daddr, 4);
+        tuple.ipv4.sport = bpf_htons(flow->local_port);
+        tuple.ipv4.dport = bpf_htons(flow->port);
+        return bpf_sk_lookup_tcp(skb, &tuple, sizeof(tuple.ipv4), BPF_F_CURRENT_NETNS, 0);
+    }
+    bpf_skb_load_bytes(skb, offsetof(struct ipv6hdr, daddr), tuple.ipv6.saddr, 16);
+    bpf_skb_load_bytes(skb, offsetof(struct ipv6hdr, saddr), tuple.ipv6.daddr, 16);
+    tuple.ipv6.sport = bpf_htons(flow->local_port);
+    tuple.ipv6.dport = bpf_htons(flow->port);
+    return bpf_sk_lookup_tcp(skb, &tuple, sizeof(tuple.ipv6), BPF_F_CURRENT_NETNS, 0);
+}
+
+static __noinline void
+report_guest(const struct pr_stamp *guest, const struct pr_flow *flow,
+             const struct pr_decision *decision)
+{
+    struct pr_event event = {.flow = *flow, .decision = *decision, .uid = PR_NO_UID};
+
+    /* As the guest sees it, like the records of the socket hook. */
+    event.flow.inbound = 0;
+    event.flow.port = flow->local_port;
+    event.flow.local_port = flow->port;
+    if (guest) {
+        event.pid = guest->pid;
+        event.uid = guest->subject.uid;
+        __builtin_memcpy(event.comm, guest->comm, sizeof(event.comm));
+    }
+    report(&event, event.pid && current_pid() == event.pid ? bpf_get_current_task() : 0);
+}
+
+static __always_inline int
+passed_in_pause(struct bpf_sock *sk)
+{
+    const struct pr_stamp *stamp = stored_stamp(sk);
+
+    return stamp && stamp->passed == PR_PASSED_IN_PAUSE;
+}
+
+/* Whether a packet is to or from a guest that only a pause let in. A reset may end that. */
+static __noinline int
+is_left_from_pause(struct __sk_buff *skb, struct bpf_sock *sk)
+{
+    struct pr_flow flow = {.inbound = 1};
+    struct bpf_sock *sender;
+    int left;
+
+    if (read_packet(skb, &flow, &(struct headers){0}) & PACKET_RESET)
+        return 0;
+    if (passed_in_pause(sk))
+        return 1;
+    sender = find_sender(skb, &flow);
+    if (!sender)
+        return 0;
+    left = passed_in_pause(sender);
+    bpf_sk_release(sender);
+    return left;
+}
+
+/* The boundary. It judges as the listener gets the packet, so no listen() can come in between. */
+SEC("cgroup_skb/ingress")
+int
+pr_serve_gate(struct __sk_buff *skb)
+{
+    struct pr_flow flow = {.inbound = 1};
+    struct pr_decision decision = {0};
+    const struct pr_stamp *listener;
+    struct pr_stamp *guest = NULL;
+    struct bpf_sock *sk = skb->sk, *sender;
+    __u64 cookie;
+
+    sk = skb->ifindex == LOOPBACK_IFINDEX && sk ? bpf_sk_fullsock(sk) : NULL;
+    if (!sk || sk->type != SOCK_STREAM)
+        return PASS;
+    if (sk->state != BPF_TCP_LISTEN)
+        return is_after_pause() && is_left_from_pause(skb, sk) ? DROP : PASS;
+    cookie = bpf_get_socket_cookie(skb);
+    if (!(listener = listener_stamp(sk, cookie)) ||
+        !(read_packet(skb, &flow, &(struct headers){0}) & (PACKET_SYN | PACKET_DETOUR)))
+        return PASS;
+    sender = find_sender(skb, &flow);
+    /* Anyone may close it meanwhile, so its stamp must leave its slot. */
+    if (sender && sender->state == BPF_TCP_SYN_SENT)
+        guest = settle_stamp(sender, cookie_of(sender));
+    judge_guest(listener, cookie, guest ? &guest->subject : &nobody, &flow, &decision);
+    if (guest && is_lifted(&decision))
+        guest->passed = PR_PASSED_IN_PAUSE;
+    if (decision.claim && !is_lifted(&decision))
+        report_guest(guest, &flow, &decision);
+    if (sender)
+        bpf_sk_release(sender);
+    return decision.verdict == PR_VERDICT_DENY ? DROP : PASS;
+}
+
+static __noinline struct bpf_sock *
+find_listener(struct bpf_sock_addr *ctx, const struct pr_flow *flow)
+{
+    struct bpf_sock_tuple tuple = {0};
+
+    if (flow->peer.lo != 1) {
+        tuple.ipv4.saddr = tuple.ipv4.daddr = bpf_htonl(flow->peer.lo);
+        tuple.ipv4.dport = bpf_htons(flow->port);
+        return bpf_sk_lookup_tcp(ctx, &tuple, sizeof(tuple.ipv4), BPF_F_CURRENT_NETNS, 0);
+    }
+    tuple.ipv6.saddr[3] = tuple.ipv6.daddr[3] = bpf_htonl(1);
+    tuple.ipv6.dport = bpf_htons(flow->port);
+    return bpf_sk_lookup_tcp(ctx, &tuple, sizeof(tuple.ipv6), BPF_F_CURRENT_NETNS, 0);
+}
+
+/* A courtesy for the usual addresses: an error at once, in place of silence. */
+static __always_inline int
+may_connect(struct bpf_sock_addr *ctx, struct pr_addr peer)
+{
+    struct pr_flow flow = {peer, bpf_ntohs(ctx->user_port), .proto = PROTO_TCP};
+    struct pr_decision decision = {0};
+    const struct pr_stamp *listener;
+    struct bpf_sock *sk;
+    __u64 cookie;
+
+    if (peer.hi || (peer.lo != 1 && peer.lo >> 24 != (PR_IPV4_MAPPED >> 24 | 127)) ||
+        ctx->type != SOCK_STREAM || !(sk = find_listener(ctx, &flow)))
+        return 1;
+    cookie = cookie_of(sk);
+    listener = listener_stamp(sk, cookie);
+    if (listener)
+        judge_guest(listener, cookie,
+                    caller_subject(find_stamp(ctx->sk, bpf_get_socket_cookie(ctx))), &flow,
+                    &decision);
+    bpf_sk_release(sk);
+    if (decision.verdict != PR_VERDICT_DENY)
+        return 1;
+    report_caller(&flow, &decision);
+    return 0;
+}
+
+SEC("cgroup/connect4")
+int
+pr_serve4(struct bpf_sock_addr *ctx)
+{
+    return may_connect(ctx, ipv4_addr(ctx->user_ip4)) ? 1 : 0;
+}
+
+SEC("cgroup/connect6")
+int
+pr_serve6(struct bpf_sock_addr *ctx)
+{
+    return may_connect(ctx, ipv6_addr(ctx->user_ip6[0], ctx->user_ip6[1], ctx->user_ip6[2],
+                                      ctx->user_ip6[3]))
+               ? 1
+               : 0;
+}

@@ -1,0 +1,384 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "base/pr-output.h"
+#include "base/pr-text.h"
+#include "cli/edit/pr-effects.h"
+#include "cli/edit/pr-restarts.h"
+#include "cli/edit/pr-via.h"
+#include "cli/pr-commands.h"
+#include "ipc/pr-client.h"
+#include "policy/pr-typed.h"
+
+#include <string.h>
+
+typedef struct {
+    gboolean json;
+    gboolean accept;
+    gboolean pin;
+    gboolean plugins;
+    gboolean isolate;
+    GStrv shares;
+    char *children;
+    char *period;
+    char *via;
+    GStrv helpers;
+    GStrv users;
+    GStrv units;
+    PrNameless nameless;
+} Options;
+
+static void
+add_items(GHashTable *data, const char *name, const char *field, char **items)
+{
+    g_autofree char *key = pr_app_key(name, field);
+
+    for (; items && *items; items++)
+        pr_edit_add_item(data, key, *items);
+}
+
+/* The shell has most likely spelt out the “~”. */
+static void
+add_shares(GHashTable *data, const char *name, char **folders)
+{
+    g_autofree char *key = pr_app_key(name, "share");
+    g_autofree char *home = g_strconcat(g_get_home_dir(), "/", NULL);
+
+    for (; folders && *folders; folders++) {
+        g_autofree char *path =
+            **folders == '~' ? g_strdup(*folders) : g_canonicalize_filename(*folders, NULL);
+        g_autofree char *item = g_str_has_prefix(path, home)
+                                    ? g_strconcat("~/", path + strlen(home), NULL)
+                                    : g_strdup(path);
+
+        pr_edit_add_item(data, key, item);
+    }
+}
+
+static void
+set_field(GHashTable *data, const char *name, const char *field, const char *value)
+{
+    if (value)
+        pr_edit_set_field(data, name, field, value);
+}
+
+static void
+add_grants(GHashTable *data, const char *key, const GPtrArray *grants)
+{
+    for (guint i = 0; i < grants->len; i++)
+        pr_edit_add_grant(data, key, grants->pdata[i]);
+}
+
+static void
+print_grants(const PrDocument *document, const char *app, const char *key, const GPtrArray *grants,
+             const Options *options)
+{
+    g_autofree char *policy =
+        pr_text_quote(document->path ? document->path : nm_connection_get_id(document->profile));
+    g_autoptr(JsonObject) report = pr_document_report(document);
+    g_autoptr(JsonObject) status = document->client ? pr_client_get_status(NULL) : NULL;
+    g_autoptr(GPtrArray) texts = g_ptr_array_new_with_free_func(g_free);
+    JsonArray *notes = pr_json_add_array(report, "notes");
+    g_autofree char *text = NULL;
+
+    for (guint i = 0; i < grants->len; i++)
+        g_ptr_array_add(texts, pr_grant_to_string(grants->pdata[i]));
+    text = pr_text_join(texts, "; ");
+    pr_effects_list(document, status, key, grants, notes);
+    pr_json_set_text(report, "app", app);
+    pr_json_set_text(report, "key", key);
+    pr_json_set_text(report, "grant", text);
+    if (options->json) {
+        pr_print_json(report);
+        return;
+    }
+    g_print(options->accept ? _("%s: %s may now accept %s\n") : _("%s: %s may now reach %s\n"),
+            policy, app ? app : key + strlen("allow."), text);
+    pr_print_notes(notes, "", PR_STYLE_WARNING, _("note: "));
+}
+
+static void
+describe_helpers(const PrApp *app, const PrApp *before)
+{
+    for (guint i = 0; i < app->helpers->len; i++) {
+        g_autofree char *helper = pr_text_printable(app->helpers->pdata[i]);
+
+        if (!before || !g_ptr_array_find_with_equal_func(before->helpers, app->helpers->pdata[i],
+                                                         g_str_equal, NULL))
+            g_print(_("%s has the grants of %s when that starts it (helpers).\n"), helper,
+                    app->name);
+    }
+}
+
+static void
+describe_new_app(const PrApp *app, const Options *options)
+{
+    g_autofree char *twin = app->exe->len > 1 ? pr_text_printable(app->exe->pdata[1]) : NULL;
+
+    if (twin)
+        g_print(_("So may %s, by which the menu starts it.\n"), twin);
+    if (app->children == PR_CHILDREN_TRUSTED)
+        g_print(_("So may its own programs, when it starts them (children=trusted).\n"));
+    if (app->children == PR_CHILDREN_YES && !options->children)
+        g_print(_("It is an AppImage, so this holds for this exact file and for all that it starts "
+                  "(sha256, children=yes, plugins=yes).\n"));
+}
+
+static void
+describe_start(const PrApp *app)
+{
+    g_autofree char *word = pr_text_shell_word(app->name);
+
+    g_print(_("It counts only when it is started like this: procroute run %s%s\n"),
+            *word == '-' ? "-- " : "", word);
+}
+
+static gboolean
+add_helpers(PrDocument *document, const char *name, char **texts, GError **error)
+{
+    g_autofree char *key = pr_app_key(name, "helpers");
+
+    for (; texts && *texts; texts++) {
+        g_autofree char *helper = pr_app_operand_helper(document, *texts, error);
+
+        if (!helper)
+            return FALSE;
+        pr_edit_add_item(document->data, key, helper);
+    }
+    return TRUE;
+}
+
+static void
+describe_app(const PrDocument *document, const char *name, const Options *options)
+{
+    g_autoptr(PrPolicy) policy = pr_policy_parse(document->data);
+    const PrApp *app = pr_policy_find_app(policy, name);
+    const PrApp *before = pr_policy_find_app(document->policy, name);
+
+    if (app->start) {
+        describe_start(app);
+        return;
+    }
+    if (!before)
+        describe_new_app(app, options);
+    describe_helpers(app, before);
+    if (document->client)
+        pr_restarts_print(app);
+}
+
+static PrNewApp
+wish_of(const Options *options)
+{
+    return (PrNewApp){options->units || options->isolate, options->plugins, options->pin,
+                      options->via != NULL};
+}
+
+static gboolean
+allow_app(PrDocument *document, const char *program, const GPtrArray *grants,
+          const Options *options, GError **error)
+{
+    GHashTable *data = document->data;
+    PrNewApp wish = wish_of(options);
+    g_autofree char *name = pr_app_operand_add(document, program, &wish, error);
+    g_autofree char *key = name ? pr_app_key(name, options->accept ? "accept" : "allow") : NULL;
+
+    /* Named helpers count whatever `children` says, and a new app may come with one. */
+    if (name && g_strcmp0(options->children, "no") == 0 &&
+        !pr_policy_find_app(document->policy, name))
+        pr_edit_set_field(data, name, "helpers", NULL);
+    if (!name || !add_helpers(document, name, options->helpers, error))
+        return FALSE;
+    add_grants(data, key, grants);
+    add_items(data, name, "user", options->users);
+    add_items(data, name, "unit", options->units);
+    add_shares(data, name, options->shares);
+    set_field(data, name, "start", options->isolate ? "isolated" : NULL);
+    set_field(data, name, "children", options->children);
+    if (!pr_app_operand_save(document, name, error))
+        return FALSE;
+    print_grants(document, name, key, grants, options);
+    if (!options->json)
+        describe_app(document, name, options);
+    return TRUE;
+}
+
+static gboolean
+allow_helpers(PrDocument *document, const char *text, const Options *options, GError **error)
+{
+    const PrApp *app = pr_app_operand_find(document->policy, text, error);
+    g_autofree char *key = app ? pr_app_key(app->name, "helpers") : NULL;
+    g_autoptr(JsonObject) report = NULL;
+
+    if (!app || !add_helpers(document, app->name, options->helpers, error) ||
+        !pr_app_operand_save(document, app->name, error))
+        return FALSE;
+    report = pr_document_report(document);
+    pr_json_set_text(report, "app", app->name);
+    pr_json_set_text(report, "key", key);
+    pr_json_set_text(report, "helpers", pr_edit_get(document->data, key));
+    if (options->json)
+        pr_print_json(report);
+    else if (document->changed)
+        describe_app(document, app->name, options);
+    else
+        g_print(_("%s has that helper already.\n"), app->name);
+    return TRUE;
+}
+
+static gboolean
+allow_nameless(PrDocument *document, const char *key, const GPtrArray *grants,
+               const Options *options, GError **error)
+{
+    g_autoptr(PrPolicy) policy = NULL;
+
+    add_grants(document->data, key, grants);
+    policy = pr_policy_parse(document->data);
+    pr_print_problems(policy->problems, "");
+    for (guint i = 0; i < policy->problems->len; i++) {
+        if (g_str_equal(((const PrProblem *)policy->problems->pdata[i])->key, key))
+            return pr_fail(error, PR_ERROR_INVALID, _("nothing was changed"));
+    }
+    if (!pr_document_save(document, error))
+        return FALSE;
+    print_grants(document, NULL, key, grants, options);
+    return TRUE;
+}
+
+/* The grant would be saved, and open nothing. */
+static gboolean
+check_sets(const PrPolicy *policy, const GPtrArray *grants, GError **error)
+{
+    for (guint i = 0; i < grants->len; i++) {
+        const char *set = ((const PrGrant *)grants->pdata[i])->set;
+        const GPtrArray *members = set ? g_hash_table_lookup(policy->sets, set) : NULL;
+
+        if (members && !members->len) {
+            pr_print_problems(policy->problems, "");
+            return pr_fail(error, PR_ERROR_INVALID, _("nothing was changed"));
+        }
+    }
+    return TRUE;
+}
+
+static GPtrArray *
+parse_grants(char **words, gint64 until, GError **error)
+{
+    g_autofree char *written = g_strjoinv(" ", words);
+    GPtrArray *grants = pr_typed_parse(written, error);
+
+    for (guint i = 0; until && grants && i < grants->len; i++) {
+        PrGrant *grant = grants->pdata[i];
+
+        grant->until = grant->until ? MIN(grant->until, until) : until;
+    }
+    return grants;
+}
+
+/* Those that say how an app is started, or what its grant is like. */
+static gboolean
+has_grant_options(const Options *options)
+{
+    return options->accept || options->isolate || options->shares || options->children ||
+           options->users || options->units;
+}
+
+/* The two forms that have no destination. */
+static int
+allow_without_grant(const PrCommand *command, char **operands, const Options *options)
+{
+    PrNewApp wish = wish_of(options);
+    g_autoptr(PrDocument) document = NULL;
+    g_autoptr(GError) error = NULL;
+
+    if (g_strv_length(operands) != 2 || has_grant_options(options) || options->period ||
+        (options->via ? options->helpers != NULL : options->pin || options->plugins)) {
+        g_printerr(options->via
+                       ? _("procroute: write it like “procroute allow --via ssh Corp psql”, with "
+                           "no destination, and no other option than --pin or --plugins\n")
+                       : _("procroute: without a destination, --helper takes no other option\n"));
+        return pr_command_usage(command);
+    }
+    document = pr_document_open(operands[0], PR_OPEN_EDIT, &error);
+    if (document && options->via)
+        pr_via_allow(document, options->via, operands[1], &wish, options->json, &error);
+    else if (document)
+        allow_helpers(document, operands[1], options, &error);
+    return pr_command_finish(error);
+}
+
+static int
+allow(const PrCommand *command, GStrv *arguments, const Options *options)
+{
+    const char *key = pr_nameless_key(&options->nameless);
+    gboolean needs_no_grant = options->via || options->helpers;
+    guint first = key ? 1 : 2;
+    g_autoptr(PrDocument) document = NULL;
+    g_autoptr(GPtrArray) grants = NULL;
+    g_autoptr(GError) error = NULL;
+    char **operands;
+    gint64 until;
+    PrProto proto;
+
+    if (!pr_nameless_is_clear(&options->nameless, has_grant_options(options) || options->pin ||
+                                                      options->plugins || needs_no_grant))
+        return pr_command_usage(command);
+    if (!pr_command_parse_period(options->period, &until) ||
+        !pr_operands_complete(arguments, key              ? PR_THEN_GRANT
+                                         : needs_no_grant ? PR_THEN_APP
+                                                          : PR_THEN_PROGRAM_AND_GRANT))
+        return PR_EXIT_USAGE;
+    operands = *arguments;
+    if (options->via || (options->helpers && g_strv_length(operands) == 2))
+        return allow_without_grant(command, operands, options);
+    if (g_strv_length(operands) <= first || !*operands[first])
+        return pr_command_usage(command);
+    if (!key && pr_proto_parse(operands[first], &proto) && g_ascii_isdigit(*operands[1]))
+        pr_refuse_value(&error, operands[1],
+                        _("is no program; name one before the destination, or give --everyone"));
+    else if ((grants = parse_grants(operands + first, until, &error)) &&
+             (document = pr_document_open(operands[0], PR_OPEN_CREATE, &error)) &&
+             check_sets(document->policy, grants, &error))
+        (void)(key ? allow_nameless(document, key, grants, options, &error)
+                   : allow_app(document, operands[1], grants, options, &error));
+    return pr_command_finish(error);
+}
+
+int
+pr_command_allow(const PrCommand *command, GStrv *arguments)
+{
+    Options options = {0};
+    const GOptionEntry entries[] = {
+        {"accept", 0, 0, G_OPTION_ARG_NONE, &options.accept,
+         N_("Let DEST reach the program's PORT instead"), NULL},
+        {"pin", 0, 0, G_OPTION_ARG_NONE, &options.pin,
+         N_("Grant only this exact file, by its SHA-256"), NULL},
+        {"children", 0, 0, G_OPTION_ARG_STRING, &options.children,
+         N_("Which programs that it starts share its grants"), "no|trusted|yes"},
+        {"helper", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &options.helpers,
+         N_("A further program that has its grants when it starts that"), N_("PROGRAM")},
+        {"via", 0, 0, G_OPTION_ARG_FILENAME, &options.via,
+         N_("Let the program use this app's local ports, in place of a GRANT"), N_("APP")},
+        {"plugins", 0, 0, G_OPTION_ARG_NONE, &options.plugins,
+         N_("Let it load code that a user can change"), NULL},
+        PR_OPTION_FLAG("isolate", &options.isolate,
+                       N_("Run it under a user id and in a home of its own")),
+        {"share", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &options.shares,
+         N_("A folder in your home that the isolated app may use"), N_("FOLDER")},
+        {"user", 0, 0, G_OPTION_ARG_STRING_ARRAY, &options.users,
+         N_("Only when run by this user or @group"), N_("USER")},
+        {"unit", 0, 0, G_OPTION_ARG_STRING_ARRAY, &options.units,
+         N_("Only inside this systemd unit"), N_("UNIT")},
+        PR_OPTION_FOR(&options.period),
+        PR_OPTIONS_NAMELESS(&options.nameless),
+        PR_OPTION_JSON(&options.json),
+        {0}};
+    int status = pr_command_parse(command, entries, arguments) ? allow(command, arguments, &options)
+                                                               : PR_EXIT_USAGE;
+
+    g_free(options.children);
+    g_free(options.period);
+    g_free(options.via);
+    g_strfreev(options.helpers);
+    g_strfreev(options.shares);
+    g_strfreev(options.users);
+    g_strfreev(options.units);
+    return status;
+}

@@ -1,0 +1,239 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "base/pr-output.h"
+#include "base/pr-text.h"
+#include "base/pr-time.h"
+#include "cli/pr-commands.h"
+#include "ipc/pr-client.h"
+
+#include <string.h>
+
+#define LABEL_WIDTH 10
+#define ITEMS_SHOWN 8
+
+static void
+print_field(const char *label, const char *value)
+{
+    g_autofree char *indented = g_strconcat("  ", label, NULL);
+
+    pr_print_row((const char *const[]){indented, value}, (const guint[]){LABEL_WIDTH}, 2);
+}
+
+static void
+append_items(GPtrArray *items, JsonObject *object, const char *name, const char *start)
+{
+    JsonArray *array = json_object_get_array_member(object, name);
+    guint length = json_array_get_length(array);
+
+    for (guint i = 0; i < MIN(length, ITEMS_SHOWN); i++)
+        g_ptr_array_add(items, g_strconcat(start, json_array_get_string_element(array, i), NULL));
+    if (length > ITEMS_SHOWN)
+        g_ptr_array_add(items, g_strdup_printf(_("%u more (see --json)"), length - ITEMS_SHOWN));
+}
+
+static void
+print_list(JsonObject *policy, const char *name, const char *label)
+{
+    g_autoptr(GPtrArray) items = g_ptr_array_new_with_free_func(g_free);
+    g_autofree char *text = NULL;
+
+    append_items(items, policy, name, "");
+    text = pr_text_join(items, ", ");
+    if (items->len)
+        print_field(label, text);
+}
+
+static void
+add_time_left(gpointer *item)
+{
+    const char *until = strstr(*item, " until ");
+    gint64 end = until ? pr_end_parse(until + strlen(" until "), NULL, NULL) : 0;
+    g_autofree char *left = end ? pr_end_describe(end) : NULL;
+    g_autofree char *grant = left ? *item : NULL;
+
+    if (left)
+        *item = g_strdup_printf("%.*s (%s)", (int)(until - grant), grant, left);
+}
+
+/* Adds the app's row. */
+static void
+describe_app(JsonObject *app, GPtrArray *cells)
+{
+    g_autoptr(GPtrArray) identity = g_ptr_array_new_with_free_func(g_free);
+    g_autoptr(GPtrArray) grants = g_ptr_array_new_with_free_func(g_free);
+
+    append_items(identity, app, "exe", "");
+    append_items(identity, app, "flatpak", "flatpak:");
+    append_items(identity, app, "snap", "snap:");
+    append_items(identity, app, "unit", "");
+    append_items(identity, app, "cgroup", "cgroup ");
+    if (pr_json_text(app, "start") && !g_str_equal(pr_json_text(app, "start"), "any"))
+        g_ptr_array_add(identity, g_strdup(pr_json_text(app, "start")));
+    if (json_object_get_boolean_member(app, "active")) {
+        append_items(grants, app, "allow", "");
+        append_items(grants, app, "accept", "accept ");
+    }
+    for (guint i = 0; i < grants->len; i++)
+        add_time_left(&grants->pdata[i]);
+    g_ptr_array_add(cells, g_strconcat("  ", json_object_get_string_member(app, "name"), NULL));
+    g_ptr_array_add(cells, pr_count_of(app, "allowed"));
+    g_ptr_array_add(cells, pr_count_of(app, "denied"));
+    g_ptr_array_add(cells, pr_text_join(identity, "; "));
+    g_ptr_array_add(cells, grants->len ? pr_text_join(grants, "; ") : g_strdup(_("none")));
+}
+
+static void
+print_helpers(JsonArray *apps)
+{
+    for (guint i = 0; i < json_array_get_length(apps); i++) {
+        JsonObject *app = json_array_get_object_element(apps, i);
+        g_autoptr(GPtrArray) items = g_ptr_array_new_with_free_func(g_free);
+        g_autofree char *list = NULL;
+        g_autofree char *text = NULL;
+
+        /* The daemon may be older than we are. */
+        if (json_object_has_member(app, "helpers"))
+            append_items(items, app, "helpers", "");
+        list = pr_text_join(items, ", ");
+        text = g_strconcat(pr_json_text(app, "name"), ": ", list, NULL);
+        if (items->len)
+            print_field(_("helpers"), text);
+    }
+}
+
+static void
+print_apps(JsonObject *policy)
+{
+    const char *const titles[] = {_("ALLOWED"), _("DENIED"), _("PROGRAM"), _("GRANTS")};
+    JsonArray *apps = json_object_get_array_member(policy, "apps");
+    g_autoptr(GPtrArray) cells = g_ptr_array_new_with_free_func(g_free);
+    gboolean others = json_object_get_int_member(policy, "denied") > 0;
+
+    if (!json_array_get_length(apps) && !others)
+        return;
+    g_ptr_array_add(cells, g_strdup_printf("  %-8s", _("APP")));
+    for (guint i = 0; i < G_N_ELEMENTS(titles); i++)
+        g_ptr_array_add(cells, g_strdup(titles[i]));
+    for (guint i = 0; i < json_array_get_length(apps); i++)
+        describe_app(json_array_get_object_element(apps, i), cells);
+    if (others) {
+        char *row[] = {g_strdup("  -"), g_strdup("-"), pr_count_of(policy, "denied"),
+                       g_strdup(_("all others")), g_strdup("")};
+
+        for (guint i = 0; i < G_N_ELEMENTS(row); i++)
+            g_ptr_array_add(cells, row[i]);
+    }
+    pr_print_table(cells, G_N_ELEMENTS(titles) + 1);
+    print_helpers(apps);
+}
+
+static void
+print_policy(JsonObject *policy)
+{
+    const char *word = pr_json_text(policy, "state"), *mode = pr_json_text(policy, "mode");
+    gboolean blocks = g_str_equal(word, "guarding") && g_str_equal(mode, "enforce");
+    g_autofree char *name = pr_styled(PR_STYLE_BOLD, pr_json_text(policy, "name"));
+    g_autofree char *state = pr_styled(g_str_equal(word, "ignored") ? PR_STYLE_BAD
+                                       : blocks                     ? PR_STYLE_GOOD
+                                                                    : PR_STYLE_WARNING,
+                                       word);
+
+    g_print(_("%s: %s (mode %s, epoch %lld)\n"), name, state, mode,
+            (long long)json_object_get_int_member(policy, "epoch"));
+    print_list(policy, "tunnels", _("tunnels"));
+    print_list(policy, "internal", _("internal"));
+    if (!g_str_equal(pr_json_text(policy, "signed"), "no")) {
+        g_autofree char *serial = pr_count_of(policy, "serial");
+        g_autofree char *text =
+            g_strdup_printf(_("%s key, serial %s"), pr_json_text(policy, "signed"), serial);
+
+        print_field(_("signed"), text);
+    }
+    print_apps(policy);
+    pr_print_notes(json_object_get_array_member(policy, "problems"), "  ", PR_STYLE_BAD,
+                   _("problem: "));
+    pr_print_notes(json_object_get_array_member(policy, "unsigned"), "  ", PR_STYLE_WARNING,
+                   _("not in force: "));
+}
+
+static void
+print_status(JsonObject *status)
+{
+    JsonArray *policies = json_object_get_array_member(status, "policies");
+
+    if (!json_array_get_length(policies))
+        g_print(_("No policy is saved, so nothing is enforced. “procroute allow” makes one.\n"));
+    for (guint i = 0; i < json_array_get_length(policies); i++) {
+        print_policy(json_array_get_object_element(policies, i));
+        g_print("\n");
+    }
+    if (json_object_get_boolean_member(status, "tamper_detection"))
+        g_print("%s\n", _("Tamper detection is in force."));
+    pr_print_notes(json_object_get_array_member(status, "warnings"), "", PR_STYLE_WARNING,
+                   _("warning: "));
+}
+
+/* Only the caller knows its own session. */
+static void
+warn_of_x11(JsonObject *status)
+{
+    JsonArray *policies = json_object_get_array_member(status, "policies");
+    gboolean isolates = FALSE;
+
+    for (guint i = 0; i < json_array_get_length(policies); i++) {
+        JsonArray *apps =
+            json_object_get_array_member(json_array_get_object_element(policies, i), "apps");
+
+        for (guint j = 0; j < json_array_get_length(apps); j++)
+            isolates |= g_strcmp0(pr_json_text(json_array_get_object_element(apps, j), "start"),
+                                  "isolated") == 0;
+    }
+    if (isolates && g_getenv("DISPLAY") && !g_getenv("WAYLAND_DISPLAY"))
+        pr_json_say(json_object_get_array_member(status, "warnings"),
+                    _("this session is X11, where any program can watch and type into an isolated "
+                      "app; log in with Wayland"));
+}
+
+static int
+check(JsonObject *status, gboolean json)
+{
+    JsonArray *shortfalls;
+
+    if (!json_object_has_member(status, "shortfalls"))
+        pr_json_say(pr_json_add_array(status, "shortfalls"),
+                    _("the daemon is an older version; run “sudo systemctl restart procrouted”"));
+    shortfalls = json_object_get_array_member(status, "shortfalls");
+    if (json)
+        pr_print_json(status);
+    else if (json_array_get_length(shortfalls))
+        pr_print_notes(shortfalls, "", PR_STYLE_BAD, _("problem: "));
+    else
+        g_print(_("Every policy is in force as written.\n"));
+    return json_array_get_length(shortfalls) ? PR_EXIT_NO : PR_EXIT_OK;
+}
+
+int
+pr_command_status(const PrCommand *command, GStrv *arguments)
+{
+    gboolean json = FALSE, checking = FALSE;
+    const GOptionEntry entries[] = {
+        PR_OPTION_JSON(&json),
+        PR_OPTION_FLAG("check", &checking,
+                       N_("Exit with 1 unless every policy is in force as written")),
+        {0}};
+    g_autoptr(GError) error = NULL;
+    g_autoptr(JsonObject) status = NULL;
+
+    if (!pr_command_parse(command, entries, arguments))
+        return PR_EXIT_USAGE;
+    /* What makes this fail is in the status too. */
+    if (checking)
+        pr_client_sync(NULL);
+    status = pr_client_get_status(&error);
+    if (status)
+        warn_of_x11(status);
+    if (status && checking)
+        return check(status, json);
+    if (status)
+        (json ? pr_print_json : print_status)(status);
+    return pr_command_finish(error);
+}

@@ -1,0 +1,142 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "base/pr-output.h"
+#include "base/pr-text-file.h"
+#include "base/pr-text.h"
+#include "cli/edit/pr-document.h"
+#include "cli/pr-commands.h"
+#include "policy/analyse/pr-expectation.h"
+#include "policy/analyse/pr-lint.h"
+#include "policy/analyse/pr-simulation.h"
+
+#define MOST_MIB 4
+
+static char *
+describe(const PrExpectation *expectation, const PrOutcome *outcome)
+{
+    const char *who = outcome->program ? outcome->program : expectation->subject;
+
+    if (outcome->key)
+        return g_strdup_printf(_("%s is opened by %s=%s"), outcome->flow, outcome->key,
+                               outcome->grant);
+    if (!expectation->allow)
+        return g_strdup_printf(_("%s is not blocked, because of mode=observe"), outcome->flow);
+    if (g_str_equal(who, "*"))
+        return g_strdup_printf(_("%s is not in allow.everyone"), outcome->flow);
+    if (outcome->app)
+        return g_strdup_printf(_("%s is not in app.%s.allow"), outcome->flow, outcome->app->name);
+    return g_strdup_printf(_("%s is not granted to %s"), outcome->flow, who);
+}
+
+static void
+add_failure(JsonArray *failures, const PrExpectation *expectation, const PrOutcome *outcome)
+{
+    g_autofree char *message = describe(expectation, outcome);
+    JsonObject *object = json_object_new();
+
+    json_object_set_int_member(object, "line", expectation->line);
+    pr_json_set_text(object, "expectation", expectation->text);
+    pr_json_set_text(object, "flow", outcome->flow);
+    pr_json_set_text(object, "app", outcome->app ? outcome->app->name : NULL);
+    pr_json_set_text(object, "key", outcome->key);
+    pr_json_set_text(object, "grant", outcome->grant);
+    pr_json_set_text(object, "message", message);
+    json_array_add_object_element(failures, object);
+}
+
+static gboolean
+run_one(const PrSimulation *simulation, const PrExpectation *expectation, JsonArray *failures,
+        GError **error)
+{
+    g_auto(PrOutcome) outcome = {0};
+
+    if (!pr_simulation_check_subject(simulation, expectation->subject, error)) {
+        g_prefix_error(error, _("line %u: "), expectation->line);
+        return FALSE;
+    }
+    for (guint i = 0; !outcome.flow && i < expectation->root_paths->len; i++) {
+        if (!pr_simulation_holds(simulation, expectation->allow, expectation->subject,
+                                 expectation->root_paths->pdata[i], &outcome))
+            add_failure(failures, expectation, &outcome);
+    }
+    return TRUE;
+}
+
+static gboolean
+run_all(PrPolicy *policy, const char *path, JsonObject *report, GError **error)
+{
+    g_autofree char *text = pr_text_file_read(path, MOST_MIB, error);
+    g_autoptr(GPtrArray) all = text ? pr_expectations_parse(text, policy, error) : NULL;
+    g_autoptr(GPtrArray) root_paths = g_ptr_array_new();
+    g_autoptr(PrSimulation) simulation = NULL;
+    JsonArray *failures = pr_json_add_array(report, "failures");
+
+    if (!all)
+        return FALSE;
+    for (guint i = 0; i < all->len; i++)
+        g_ptr_array_extend(root_paths, ((PrExpectation *)all->pdata[i])->root_paths, NULL, NULL);
+    simulation = pr_simulation_new(policy, root_paths);
+    for (guint i = 0; i < all->len; i++) {
+        if (!run_one(simulation, all->pdata[i], failures, error))
+            return FALSE;
+    }
+    json_object_set_int_member(report, "passed", all->len - json_array_get_length(failures));
+    json_object_set_int_member(report, "failed", json_array_get_length(failures));
+    return TRUE;
+}
+
+static void
+print_report(JsonObject *report, const char *path)
+{
+    JsonArray *failures = json_object_get_array_member(report, "failures");
+
+    pr_print_notes(json_object_get_array_member(report, "problems"), "", PR_STYLE_BAD,
+                   _("problem: "));
+    pr_print_notes(json_object_get_array_member(report, "warnings"), "", PR_STYLE_WARNING,
+                   _("warning: "));
+    for (guint i = 0; i < json_array_get_length(failures); i++) {
+        JsonObject *failure = json_array_get_object_element(failures, i);
+        g_autofree char *line =
+            g_strdup_printf("%s:%d: %s: %s", path, (int)json_object_get_int_member(failure, "line"),
+                            pr_json_text(failure, "expectation"), pr_json_text(failure, "message"));
+
+        pr_print_row((const char *const[]){line}, NULL, 1);
+    }
+    g_print(_("%d passed, %d failed\n"), (int)json_object_get_int_member(report, "passed"),
+            (int)json_object_get_int_member(report, "failed"));
+}
+
+static int
+test(char **operands, gboolean json)
+{
+    g_autoptr(GError) error = NULL;
+    g_autoptr(PrDocument) document = pr_document_open_either(operands[0], &error);
+    g_autoptr(JsonObject) report = json_object_new();
+    g_autoptr(GPtrArray) warnings = pr_problems_new();
+
+    if (!document || !pr_document_check_counts(document, &error))
+        return pr_command_finish(error);
+    if (!run_all(document->policy, operands[1], report, &error)) {
+        pr_print_problems(document->policy->problems, "");
+        g_prefix_error(&error, "%s: ", operands[1]);
+        return pr_command_finish(error);
+    }
+    pr_lint(document->policy, warnings);
+    pr_json_add_problems(pr_json_add_array(report, "problems"), document->policy->problems);
+    pr_json_add_problems(pr_json_add_array(report, "warnings"), warnings);
+    if (json)
+        pr_print_json(report);
+    else
+        print_report(report, operands[1]);
+    return document->policy->problems->len || json_object_get_int_member(report, "failed")
+               ? PR_EXIT_NO
+               : PR_EXIT_OK;
+}
+
+int
+pr_command_test(const PrCommand *command, GStrv *arguments)
+{
+    gboolean json = FALSE;
+    const GOptionEntry entries[] = {PR_OPTION_JSON(&json), {0}};
+
+    return pr_command_parse(command, entries, arguments) ? test(*arguments, json) : PR_EXIT_USAGE;
+}

@@ -1,0 +1,349 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-advice.h"
+
+#include "apps/pr-digest.h"
+#include "apps/pr-program-name.h"
+#include "base/pr-path.h"
+#include "base/pr-text.h"
+#include "policy/pr-host-name.h"
+#include "pr-fold.h"
+
+#include <string.h>
+
+typedef struct {
+    const PrAdviceRequest *request;
+    const PrPolicy *policy; /* as it was */
+    GHashTable *names;      /* of the apps so far, each with the next number to try after it */
+    GHashTable *added;      /* the names of the new apps, by program */
+    const PrSeen *seen;
+    const PrTarget *target;
+    const PrApp *app;  /* that the program is already, or is a helper of; or NULL */
+    gboolean nameless; /* the kernel, or forwarded traffic */
+    JsonArray *flags;
+    gboolean possible; /* a policy could name it */
+    PrNeeds needs;
+} Candidate;
+
+static const PrApp *
+find_app(const PrPolicy *policy, const PrSeen *seen, const PrTarget *target)
+{
+    if (seen->role == PR_ROLE_GUEST)
+        return pr_edit_find_guest(policy, target);
+    return seen->app ? pr_policy_find_app(policy, seen->app) : pr_edit_find_program(policy, target);
+}
+
+gboolean
+pr_advice_covers(const GPtrArray *grants, GHashTable *hosts, const char *host, PrAddr addr,
+                 guint32 service)
+{
+    for (guint i = 0; host && i < grants->len; i++) {
+        const PrGrant *grant = grants->pdata[i];
+
+        if (grant->host && pr_host_name_matches(grant->host, host) &&
+            pr_grant_covers(&(PrGrant){.whole_vpn = TRUE,
+                                       .proto = grant->proto,
+                                       .ports = grant->ports,
+                                       .until = grant->until},
+                            NULL, addr, service))
+            return TRUE;
+    }
+    return pr_grants_find(grants, hosts, addr, service) != NULL;
+}
+
+static gboolean
+covers(const GPtrArray *grants, GHashTable *hosts, const PrSighting *sighting)
+{
+    return pr_advice_covers(grants, hosts, sighting->host, sighting->addr,
+                            pr_service_of(sighting->proto, sighting->port));
+}
+
+static gboolean
+is_granted(const Candidate *candidate, const PrSighting *sighting)
+{
+    const PrPolicy *policy = candidate->policy;
+    GHashTable *hosts = candidate->request->hosts;
+    const GPtrArray *own = NULL;
+
+    if (candidate->seen->role == PR_ROLE_GUEST)
+        return candidate->app &&
+               pr_edit_is_guest(policy, candidate->seen->app, candidate->app->name);
+    if (candidate->nameless)
+        own =
+            g_str_equal(candidate->seen->exe, "allow.kernel") ? policy->kernel : policy->forwarded;
+    else if (!sighting->inbound && covers(policy->everyone, hosts, sighting))
+        return TRUE;
+    else if (candidate->app)
+        own = sighting->inbound ? candidate->app->accept : candidate->app->allow;
+    return own && covers(own, hosts, sighting);
+}
+
+static GArray *
+list_ungranted(const Candidate *candidate)
+{
+    GArray *sightings = g_array_new(FALSE, FALSE, sizeof(PrSighting));
+    GHashTableIter iter;
+    PrSighting *sighting;
+
+    g_hash_table_iter_init(&iter, candidate->seen->sightings);
+    while (g_hash_table_iter_next(&iter, (gpointer *)&sighting, NULL)) {
+        if (!(candidate->nameless && sighting->inbound) && !is_granted(candidate, sighting))
+            g_array_append_vals(sightings, sighting, 1);
+    }
+    return sightings;
+}
+
+/* For a file that is not here to be looked at. */
+static gboolean
+is_in_users_place(const char *path)
+{
+    return g_regex_match_simple(
+        "^/(home|tmp|media|mnt|net|dev/shm|run/(user|media)|var/(home|tmp))/|/\\.\\.?/", path,
+        G_REGEX_RAW, 0);
+}
+
+static void
+examine_file(Candidate *candidate)
+{
+    g_autofree char *file = pr_target_find_file(candidate->target);
+    g_autoptr(PrPath) path = file ? pr_path_follow(file, NULL) : NULL;
+
+    if (!pr_edit_check_path(candidate->target->value, PR_PATH_OF_FILE, NULL)) {
+        json_array_add_string_element(candidate->flags, "odd-name");
+        candidate->possible = FALSE;
+    } else if (!path || !path->real) {
+        candidate->possible =
+            candidate->request->elsewhere && !is_in_users_place(candidate->target->value);
+        if (!candidate->possible)
+            json_array_add_string_element(
+                candidate->flags, candidate->request->elsewhere ? "user-writable" : "missing");
+    } else if (!candidate->target->runs_anything || path->weak_link) {
+        candidate->possible = pr_target_check(candidate->target, &candidate->needs, NULL);
+        if (path->weak_link || !candidate->possible || candidate->needs.plugins)
+            json_array_add_string_element(candidate->flags, path->weak_link       ? "user-writable"
+                                                            : candidate->possible ? "plugins"
+                                                                                  : "unfit");
+    }
+}
+
+static gboolean
+lacks_helper(const Candidate *candidate)
+{
+    return candidate->seen->role == PR_ROLE_HELPER &&
+           !g_ptr_array_find_with_equal_func(candidate->app->helpers, candidate->seen->exe,
+                                             g_str_equal, NULL);
+}
+
+static void
+examine(Candidate *candidate, GArray *sightings)
+{
+    const PrSeen *seen = candidate->seen;
+
+    if (seen->role != PR_ROLE_GUEST && (seen->overflowed || pr_fold_looks_like_scan(sightings)))
+        json_array_add_string_element(candidate->flags, "scan");
+    if (!candidate->nameless && (!candidate->app || seen->role == PR_ROLE_HELPER)) {
+        if (candidate->target->runs_anything)
+            json_array_add_string_element(candidate->flags, "shell");
+        examine_file(candidate);
+    }
+    if (seen->role == PR_ROLE_HELPER && (candidate->target->runs_anything || candidate->needs.pin))
+        candidate->possible = FALSE;
+    if (!sightings->len && !lacks_helper(candidate)) {
+        json_array_add_string_element(candidate->flags, "untrusted");
+        candidate->possible = FALSE;
+    }
+}
+
+static gboolean
+is_asked_for(const Candidate *candidate)
+{
+    const PrAdviceRequest *request = candidate->request;
+    g_autofree char *file = g_path_get_basename(candidate->seen->exe);
+
+    return request->all ||
+           (request->included &&
+            (g_strv_contains((const char *const *)request->included, candidate->seen->exe) ||
+             g_strv_contains((const char *const *)request->included, file)));
+}
+
+static char *
+take_name(GHashTable *names, const char *stem)
+{
+    guint number = MAX(GPOINTER_TO_UINT(g_hash_table_lookup(names, stem)), 2);
+    char *name = g_strdup(stem);
+
+    while (g_hash_table_contains(names, name)) {
+        g_free(name);
+        name = g_strdup_printf("%s-%u", stem, number++);
+    }
+    g_hash_table_insert(names, g_strdup(name), NULL);
+    g_hash_table_insert(names, g_strdup(stem), GUINT_TO_POINTER(number));
+    return name;
+}
+
+/* Returns the app's name, or NULL if it cannot be added. Its keys are made in a policy of their
+ * own, since to add them to the real one would parse that again for each program. */
+static char *
+add_app(const Candidate *candidate)
+{
+    g_autoptr(GHashTable) own = pr_data_new();
+    g_autofree char *digest =
+        candidate->needs.pin ? pr_digest_file(candidate->seen->exe, NULL) : NULL;
+    g_autofree char *stem = pr_edit_add_program(own, candidate->target, PR_PATH_OF_FILE, NULL);
+    g_autoptr(PrPolicy) alone = pr_policy_parse(own);
+    GHashTableIter iter;
+    gpointer key, value;
+    char *name;
+
+    if (!stem || (candidate->needs.pin && !digest) || ((PrApp *)alone->apps->pdata[0])->faulty)
+        return NULL;
+    if (candidate->needs.plugins)
+        pr_edit_set_field(own, stem, "plugins", "yes");
+    name = take_name(candidate->names, stem);
+    g_hash_table_insert(candidate->added, candidate->seen->exe, g_strdup(name));
+    g_hash_table_iter_init(&iter, own);
+    while (g_hash_table_iter_next(&iter, &key, &value))
+        g_hash_table_insert(candidate->request->data, pr_app_key(name, pr_key_app_field(key)),
+                            g_strdup(value));
+    if (digest)
+        g_hash_table_insert(candidate->request->data, pr_app_key(name, "sha256"),
+                            g_steal_pointer(&digest));
+    return name;
+}
+
+/* All at once, and without a search for the key where the policy has none such. */
+static void
+save_grants(const Candidate *candidate, const char *name, const char *field, const GPtrArray *texts)
+{
+    GHashTable *data = candidate->request->data;
+    g_autofree char *key = name ? pr_app_key(name, field) : g_strdup(candidate->seen->exe);
+    g_autofree char *items = pr_text_join(texts, "; ");
+
+    if (!texts->len)
+        return;
+    if (g_hash_table_contains(candidate->policy->normal, key) || g_hash_table_contains(data, key))
+        pr_edit_add_item(data, key, items);
+    else
+        g_hash_table_insert(data, g_steal_pointer(&key), g_steal_pointer(&items));
+}
+
+/* `name` is NULL for a program that is left out, or is no app. */
+static void
+add_grants(const Candidate *candidate, GArray *sightings, const char *name, JsonObject *object)
+{
+    g_autoptr(GPtrArray) proposals = pr_fold(sightings, candidate->request->routes);
+    JsonArray *grants = json_object_get_array_member(object, "grants");
+    g_autoptr(GPtrArray) allow = g_ptr_array_new_with_free_func(g_free);
+    g_autoptr(GPtrArray) accept = g_ptr_array_new_with_free_func(g_free);
+
+    for (guint i = 0; i < proposals->len; i++) {
+        const PrProposal *proposal = proposals->pdata[i];
+        const char *field = proposal->inbound ? "accept" : "allow";
+        char *text = pr_grant_to_string(proposal->grant);
+        JsonObject *entry = json_object_new();
+
+        pr_json_set_text(entry, "grant", text);
+        pr_json_set_text(entry, "key", field);
+        json_object_set_int_member(entry, "count", proposal->count);
+        json_object_set_int_member(entry, "machines", pr_proposal_count_machines(proposal));
+        pr_json_set_text(entry, "last_seen", proposal->last);
+        json_array_add_object_element(grants, entry);
+        g_ptr_array_add(proposal->inbound ? accept : allow, text);
+    }
+    if (!json_object_get_boolean_member(object, "included"))
+        return;
+    save_grants(candidate, name, "allow", allow);
+    save_grants(candidate, name, "accept", accept);
+}
+
+/* As one entry for all that it was seen to do. */
+static void
+add_role(const Candidate *candidate, const char *name, JsonObject *object)
+{
+    const PrSeen *seen = candidate->seen;
+    gboolean guest = seen->role == PR_ROLE_GUEST;
+    g_autofree char *key = pr_app_key(seen->app, "helpers");
+    JsonObject *entry = json_object_new();
+    const char *last = "";
+    const PrSighting *sighting;
+    GHashTableIter iter;
+    gint64 count = 0;
+
+    g_hash_table_iter_init(&iter, seen->sightings);
+    while (g_hash_table_iter_next(&iter, (gpointer *)&sighting, NULL)) {
+        count += (gint64)sighting->count;
+        last = strcmp(sighting->last, last) > 0 ? sighting->last : last;
+    }
+    pr_json_set_text(entry, "grant", guest ? seen->app : seen->exe);
+    pr_json_set_text(entry, "key", guest ? "serve" : "helpers");
+    json_object_set_int_member(entry, "count", count);
+    json_object_set_int_member(entry, "machines", seen->machines->len);
+    pr_json_set_text(entry, "last_seen", last);
+    json_array_add_object_element(json_object_get_array_member(object, "grants"), entry);
+    if (name && guest)
+        pr_edit_add_guest(candidate->request->data, seen->app, name);
+    else if (name)
+        pr_edit_add_item(candidate->request->data, key, seen->exe);
+}
+
+static void
+advise(Candidate *candidate, JsonArray *apps)
+{
+    g_autoptr(GArray) sightings = list_ungranted(candidate);
+    g_autofree char *name = NULL;
+    JsonObject *object;
+    gboolean included;
+
+    if (!sightings->len && !candidate->seen->refusal && !lacks_helper(candidate))
+        return;
+    object = json_object_new();
+    json_array_add_object_element(apps, object);
+    candidate->flags = pr_json_add_array(object, "flags");
+    examine(candidate, sightings);
+    included = candidate->possible &&
+               (!json_array_get_length(candidate->flags) || is_asked_for(candidate));
+    if (included && !candidate->nameless) {
+        name =
+            g_strdup(candidate->app ? candidate->app->name
+                                    : g_hash_table_lookup(candidate->added, candidate->seen->exe));
+        name = name ? name : add_app(candidate);
+        included = name != NULL;
+    }
+    pr_json_set_text(object, "name", name);
+    pr_json_set_text(object, "exe", candidate->seen->exe);
+    if (name && !candidate->app && !candidate->target->runs_anything)
+        pr_json_set_text(object, "children", candidate->target->is_appimage ? "yes" : "trusted");
+    pr_json_set_text(object, "refusal", candidate->seen->refusal);
+    json_object_set_boolean_member(object, "included", included);
+    json_object_set_int_member(object, "machines", candidate->seen->machines->len);
+    pr_json_add_array(object, "grants");
+    if (candidate->seen->role == PR_ROLE_GUEST || lacks_helper(candidate))
+        add_role(candidate, name, object);
+    if (candidate->seen->role != PR_ROLE_GUEST)
+        add_grants(candidate, sightings, name, object);
+}
+
+JsonArray *
+pr_advice_give(const PrSurvey *survey, const PrAdviceRequest *request)
+{
+    g_autoptr(PrPolicy) policy = pr_policy_parse(request->data);
+    g_autoptr(GPtrArray) paths = pr_data_sorted_keys(survey->programs);
+    g_autoptr(GHashTable) names = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autoptr(GHashTable) added = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, g_free);
+    JsonArray *apps = json_array_new();
+
+    for (guint i = 0; i < policy->apps->len; i++)
+        g_hash_table_insert(names, g_strdup(((PrApp *)policy->apps->pdata[i])->name), NULL);
+    for (guint i = 0; i < paths->len; i++) {
+        const PrSeen *seen = g_hash_table_lookup(survey->programs, paths->pdata[i]);
+        g_autoptr(PrTarget) target = pr_target_from_logged_name(survey->points, seen->exe);
+
+        /* The app that its role is about has been taken out since. */
+        if (seen->role && !pr_policy_find_app(policy, seen->app))
+            continue;
+        advise(&(Candidate){request, policy, names, added, seen, target,
+                            find_app(policy, seen, target), g_str_has_prefix(seen->exe, "allow."),
+                            .possible = TRUE},
+               apps);
+    }
+    return apps;
+}

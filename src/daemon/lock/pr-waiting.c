@@ -1,0 +1,164 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-waiting.h"
+
+#include "base/pr-error.h"
+#include "base/pr-text.h"
+
+/* A clone often keeps the name. */
+char *
+pr_waiting_operand(const PrSnapshot *snapshot, const PrProfile *profile)
+{
+    g_autofree char *name = pr_name_normalize(profile->name);
+    gboolean clear =
+        g_ascii_isalnum(*profile->name) && !g_str_has_suffix(profile->name, ".nmconnection");
+    const PrProfile *other;
+    GHashTableIter iter;
+
+    g_hash_table_iter_init(&iter, snapshot->profiles);
+    while (clear && g_hash_table_iter_next(&iter, NULL, (gpointer *)&other)) {
+        g_autofree char *other_name = pr_name_normalize(other->name);
+
+        clear =
+            other == profile || (!g_str_equal(name, other_name) && !g_str_equal(name, other->uuid));
+    }
+    return pr_text_shell_word(clear ? profile->name : profile->uuid);
+}
+
+/* Whether a policy could open one of these servers, or spare it. */
+static gboolean
+is_of_concern(const PrFacts *facts, const GArray *dns)
+{
+    for (guint i = 0; i < facts->policies->len; i++) {
+        const PrPolicy *policy = facts->policies->pdata[i];
+
+        for (guint j = 0; j < dns->len; j++) {
+            const PrPrefix *server = &g_array_index(dns, PrPrefix, j);
+
+            if (pr_prefixes_contain(policy->protect, server) ||
+                (pr_policy_guards_tunnels(policy) && facts->known[i] &&
+                 pr_prefixes_contain(facts->known[i], server)))
+                return TRUE;
+        }
+    }
+    return FALSE;
+}
+
+/* A user's own VPN is nobody's business, unless the machine is locked. */
+static gboolean
+is_worth_a_word(const PrView *view, const PrProfile *profile)
+{
+    return pr_accepted_profiles_are_locked(pr_trust_profiles(view->trust)) ||
+           pr_policy_set_guarding(view->policy_set, profile->vpn);
+}
+
+/* How the profile itself falls short, or NULL. */
+static char *
+judge_profile(const PrView *view, const PrProfile *profile, const char *name, gboolean active)
+{
+    const PrSecuritySettings *accepted =
+        pr_accepted_profiles_get(pr_trust_profiles(view->trust), profile->uuid);
+    g_autoptr(GArray) dns = g_array_copy(profile->security->dns);
+
+    if (accepted)
+        pr_prefixes_filter(dns, accepted->dns, FALSE);
+    if (!profile->vpn && active && is_of_concern(view->facts, dns))
+        return g_strdup_printf(_("%s sets a DNS server that root has not accepted, which stays "
+                                 "closed where it is internal"),
+                               name);
+    if (!profile->vpn || !is_worth_a_word(view, profile))
+        return NULL;
+    if (!accepted)
+        return g_strdup_printf(_("%s is a VPN that root has not accepted, so it opens no internal "
+                                 "address or DNS server"),
+                               name);
+    if (!pr_security_settings_share_far_end(profile->security, accepted) ||
+        (!pr_security_settings_equal(profile->security, accepted) &&
+         pr_policy_set_guarding(view->policy_set, profile->vpn)))
+        return g_strdup_printf(
+            _("%s is not as root accepted it, and the difference can only narrow"), name);
+    return NULL;
+}
+
+static gboolean
+runs_confined(const PrView *view, const PrActiveConnection *active)
+{
+    for (guint i = 0; active && i < pr_active_vpns_count(view->vpns); i++) {
+        const PrActiveVpn *active_vpn = pr_active_vpns_get(view->vpns, i);
+
+        if (g_str_equal(active_vpn->path, active->path))
+            return !active_vpn->accepted && active_vpn->internal_to &&
+                   is_worth_a_word(view, active->profile);
+    }
+    return FALSE;
+}
+
+/* A policy that lists its DNS servers works through any profile. */
+static gboolean
+is_needed(const PrView *view, const PrProfile *profile)
+{
+    for (guint i = 0; profile->vpn && i < pr_policy_set_count(view->policy_set); i++) {
+        const PrPolicyEntry *entry = pr_policy_set_get(view->policy_set, i);
+
+        if (!entry->policy->dns->len && pr_policy_entry_guards(entry, profile->vpn))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+static void
+add_profile(const PrView *view, const PrSnapshot *snapshot, const PrProfile *profile,
+            JsonArray *list)
+{
+    const PrActiveConnection *active = pr_snapshot_active(snapshot, profile->uuid);
+    g_autofree char *name = pr_text_quote(profile->name);
+    g_autofree char *fault =
+        active && active->external ? NULL : judge_profile(view, profile, name, active != NULL);
+    g_autofree char *operand = NULL;
+    g_autofree char *fix = NULL;
+    g_autofree char *message = NULL;
+    JsonObject *object;
+
+    if (!fault && !runs_confined(view, active))
+        return;
+    operand = pr_waiting_operand(snapshot, profile);
+    if (fault) {
+        fix = g_strconcat("sudo procroute trust ", operand, NULL);
+        message = g_strdup_printf(_("%s; check the profile, then run: %s"), fault, fix);
+    } else {
+        fix = g_strdup_printf("nmcli connection down %s && nmcli connection up %s", profile->uuid,
+                              profile->uuid);
+        message = g_strdup_printf(_("%s runs with other settings than its accepted profile, and "
+                                    "they can only narrow; run: %s"),
+                                  name, fix);
+    }
+    object = json_object_new();
+    pr_json_set_text(object, "name", profile->name);
+    pr_json_set_text(object, "uuid", profile->uuid);
+    json_object_set_boolean_member(object, "active", active != NULL);
+    json_object_set_boolean_member(object, "needed", is_needed(view, profile));
+    pr_json_set_text(object, "message", message);
+    pr_json_set_text(object, "fix", fix);
+    json_array_add_object_element(list, object);
+}
+
+static int
+compare_names(gconstpointer a, gconstpointer b)
+{
+    return g_strcmp0(((const PrProfile *)a)->name, ((const PrProfile *)b)->name);
+}
+
+JsonArray *
+pr_waiting_list(const PrView *view)
+{
+    const PrSnapshot *snapshot = pr_monitor_snapshot(view->monitor);
+    g_autoptr(GList) profiles = NULL;
+    JsonArray *list = json_array_new();
+
+    if (snapshot && view->facts)
+        profiles = g_list_sort(g_hash_table_get_values(snapshot->profiles), compare_names);
+    for (const GList *item = profiles; item; item = item->next) {
+        if (((PrProfile *)item->data)->security)
+            add_profile(view, snapshot, item->data, list);
+    }
+    return list;
+}

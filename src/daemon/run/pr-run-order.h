@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Works out what `procroute run` may start: the policy gives the program, and the caller only what
+ * is harmless or shown in the polkit prompt. */
+#pragma once
+
+#include "daemon/pr-view.h"
+#include "net/pr-display.h"
+
+#define PR_MAX_RUN_BYTES 4096
+
+typedef struct {
+    guint32 uid;
+    const char *app; /* NAME, or POLICY/NAME */
+    const char *const *arguments;
+    const char *const *environment;
+    const char *const *account; /* what pr_users_environment() says of the user */
+    const PrDisplay *display;
+    guint32 home; /* the id of an isolated app's, once that is known */
+} PrRunRequest;
+
+/* Returns a PR_ORDER_VARIANT. */
+GVariant *pr_run_order_new(const PrView *view, const PrRunRequest *request, GError **error);
+
+/* Whether the caller has any say in what is started, and so needs a password. */
+gboolean pr_run_order_needs_password(GVariant *order);
+
+/* The home that an isolated app needs; NULL for a sealed one. */
+PrHome *pr_run_order_home(const PrView *view, const PrRunRequest *request);
+
+/* The command, quoted as for a shell and safe to show. */
+char *pr_run_order_describe(GVariant *order);
+char *pr_run_order_program(GVariant *order);

@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-explain-subject.h"
+
+#include "apps/pr-helpers.h"
+#include "apps/pr-packages.h"
+#include "base/pr-error.h"
+#include "loader/pr-registry.h"
+
+gboolean
+pr_subject_of_process(const PrView *view, guint32 pid, PrSubject *subject, GError **error)
+{
+    return pr_registry_subject(view->enforcer, pid, subject) ||
+           pr_fail(error, PR_ERROR_NOT_FOUND,
+                   _("%u is not the id of a running program; “ps -e” lists them"), pid);
+}
+
+static gboolean
+is_granted(const PrFacts *facts, const PrFileId *file)
+{
+    for (guint i = 0; i < facts->identities->len; i++) {
+        const GArray *files = ((PrIdentity *)facts->identities->pdata[i])->files;
+
+        for (guint j = 0; j < files->len; j++) {
+            if (pr_file_id_equal(&g_array_index(files, PrFileId, j), file))
+                return TRUE;
+        }
+    }
+    return FALSE;
+}
+
+gboolean
+pr_subject_of_file(const PrView *view, int fd, const char *path, guint32 uid, PrSubject *subject,
+                   GError **error)
+{
+    g_autofree char *snap = pr_package_find_snap(path);
+    PrFileId script = {PR_KIND_SCRIPT, pr_helpers_script_token(path), 1};
+
+    *subject = (PrSubject){.self = snap ? pr_package_snap_file_id(snap) : script, .uid = uid};
+    if (is_granted(view->facts, &subject->self))
+        return TRUE;
+    subject->self = script;
+    return is_granted(view->facts, &script) ||
+           pr_enforcer_inspect(view->enforcer, fd, &subject->self) ||
+           pr_fail(error, PR_ERROR_FAILED, _("the file cannot be inspected"));
+}

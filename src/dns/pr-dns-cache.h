@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Looks after the addresses that host names have in the kernel. The kernel adds those that it sees
+ * in answers; this takes them out when their time is up. */
+#pragma once
+
+#include "loader/pr-enforcer.h"
+
+/* Programs keep an answer for a minute or two, whatever its TTL. */
+#define PR_HOST_GRACE_SECONDS 120
+
+typedef struct PrDnsCache PrDnsCache;
+
+/* A gateway has no `sockets` to show which addresses are in use. */
+PrDnsCache *pr_dns_cache_new(gboolean sockets);
+void pr_dns_cache_free(PrDnsCache *dns_cache);
+
+/* With NULL, it knows and does nothing. Returns whether that is another enforcer than before. */
+gboolean pr_dns_cache_use(PrDnsCache *dns_cache, PrEnforcer *enforcer);
+
+/* For the compiler. */
+guint64 pr_dns_cache_secret(PrDnsCache *dns_cache);
+
+/* Before and after a swap. A name that is new gets the addresses of the answers seen so far, since
+ * a resolver will not ask for them again. */
+void pr_dns_cache_prepare(PrDnsCache *dns_cache, const GArray *rows);
+void pr_dns_cache_follow(PrDnsCache *dns_cache, const GArray *rows);
+
+/* Takes out now what is due. */
+void pr_dns_cache_sweep(PrDnsCache *dns_cache);
+
+/* `addresses` are PrPrefix. */
+void pr_dns_cache_add(PrDnsCache *dns_cache, guint64 token, const GArray *addresses, guint ttl);
+
+/* While a token is held, its addresses stay. */
+void pr_dns_cache_hold(PrDnsCache *dns_cache, guint64 token, gboolean held);
+
+/* Maps each of `names` to its sorted GArray of PrPrefix. */
+GHashTable *pr_dns_cache_list(const PrDnsCache *dns_cache, const char *scope,
+                              const GPtrArray *names);
+
+/* The quota of a token, if it is used up; else 0. */
+guint pr_dns_cache_exceeded(const PrDnsCache *dns_cache, guint64 token);
+
+/* The name that last had this address for its answer, or NULL. */
+char *pr_dns_cache_name_of(const PrDnsCache *dns_cache, PrAddr addr);

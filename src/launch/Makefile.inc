@@ -1,0 +1,12 @@
+noinst_LTLIBRARIES += liblaunch.la
+liblaunch_la_SOURCES = \
+	src/launch/pr-lend.c \
+	src/launch/pr-lend.h \
+	src/launch/pr-sandbox.c \
+	src/launch/pr-sandbox.h \
+	src/launch/pr-session.c \
+	src/launch/pr-session.h
+
+libexec_PROGRAMS += procroute-launch
+procroute_launch_SOURCES = src/launch/main.c
+procroute_launch_LDADD = liblaunch.la $(FRONT_END_LIBS)

@@ -1,0 +1,189 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-adopt.h"
+
+#include "apps/pr-process.h"
+#include "bpf/abi/shared.h"
+#include "pr-process-table.h"
+
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#define VETTING_THREADS 16
+#define VETTING_PATIENCE (2 * G_TIME_SPAN_SECOND)
+
+/* Reading a process's memory can hang with it, so the threads may outlive the question. */
+typedef struct {
+    GAsyncQueue *answers;
+    guint32 pid;
+    guint64 exec_id;
+    guint32 twin; /* its parent, if that runs the same file */
+    guint8 taint;
+} Question;
+
+static void
+question_clear(gpointer question)
+{
+    g_clear_pointer(&((Question *)question)->answers, g_async_queue_unref);
+}
+
+static void
+question_unref(gpointer question)
+{
+    g_atomic_rc_box_release_full(question, question_clear);
+}
+
+/* What the exec hook would have found, as far as /proc still shows it. */
+static guint8
+find_taint(guint32 pid, guint32 twin)
+{
+    gboolean untrusted = pr_process_maps_untrusted_code(pid);
+
+    if (!pr_process_has_loader_variable(pid))
+        return untrusted ? PR_REASON_UNTRUSTED_CODE : PR_REASON_NONE;
+    /* A program may set them for its own parts. */
+    return twin && !untrusted && !pr_process_has_loader_variable(twin) ? PR_REASON_NONE
+                                                                       : PR_REASON_LOADER_VARIABLE;
+}
+
+static void
+answer(gpointer data, G_GNUC_UNUSED gpointer unused)
+{
+    Question *question = data;
+
+    question->taint = find_taint(question->pid, question->twin);
+    g_async_queue_push(question->answers, GUINT_TO_POINTER(question->pid));
+    question_unref(question);
+}
+
+static Question *
+question_new(const struct pr_bpf *bpf, guint32 pid, GAsyncQueue *answers)
+{
+    struct pr_process process, parent;
+    Question *question;
+
+    if (!pr_process_table_get(bpf, pid, &process) || !process.adopted || process.taint ||
+        pr_process_uid(pid) == 0)
+        return NULL;
+    question = g_atomic_rc_box_new0(Question);
+    *question =
+        (Question){g_async_queue_ref(answers), pid, process.exec_id, pr_process_parent(pid), 0};
+    if (!pr_process_table_get(bpf, question->twin, &parent) ||
+        memcmp(&process.self, &parent.self, sizeof(parent.self)) != 0)
+        question->twin = 0;
+    return question;
+}
+
+static void
+taint(const struct pr_bpf *bpf, const Question *question, guint8 reason)
+{
+    struct pr_process process;
+
+    /* It may have moved on to another program meanwhile. */
+    if (reason && pr_process_table_get(bpf, question->pid, &process) &&
+        process.exec_id == question->exec_id && !process.taint) {
+        process.taint = reason;
+        pr_process_table_replace(bpf, question->pid, &process);
+    }
+}
+
+static void
+vet_processes(const struct pr_bpf *bpf, const GByteArray *pids)
+{
+    g_autoptr(GAsyncQueue) answers = g_async_queue_new();
+    g_autoptr(GHashTable) open = g_hash_table_new_full(NULL, NULL, NULL, question_unref);
+    GThreadPool *pool = g_thread_pool_new(answer, NULL, VETTING_THREADS, FALSE, NULL);
+    GHashTableIter iter;
+    Question *question;
+    gpointer pid;
+
+    for (guint i = 0; i < pids->len / sizeof(guint32); i++) {
+        pid = GUINT_TO_POINTER(((const guint32 *)pids->data)[i]);
+        if (g_hash_table_contains(open, pid) ||
+            !(question = question_new(bpf, GPOINTER_TO_UINT(pid), answers)))
+            continue;
+        g_hash_table_insert(open, pid, question);
+        g_thread_pool_push(pool, g_atomic_rc_box_acquire(question), NULL);
+    }
+    while (g_hash_table_size(open) &&
+           (pid = g_async_queue_timeout_pop(answers, VETTING_PATIENCE))) {
+        question = g_hash_table_lookup(open, pid);
+        taint(bpf, question, question->taint);
+        g_hash_table_remove(open, pid);
+    }
+    g_hash_table_iter_init(&iter, open);
+    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&question))
+        taint(bpf, question, PR_REASON_UNRECORDED);
+    g_thread_pool_free(pool, FALSE, FALSE);
+}
+
+static gboolean
+is_parked(const struct pr_bpf *bpf, int socket)
+{
+    struct pr_stamp stamp;
+    guint64 cookie = 0;
+
+    getsockopt(socket, SOL_SOCKET, SO_COOKIE, &cookie, &(socklen_t){sizeof(cookie)});
+    return pr_parked_stamp(bpf, cookie, &stamp);
+}
+
+static void
+stamp_socket(const struct pr_bpf *bpf, const struct pr_open_socket *found)
+{
+    int process = syscall(SYS_pidfd_open, found->stamp.pid, 0);
+    int fd = process >= 0 ? syscall(SYS_pidfd_getfd, process, found->fd, 0) : -1;
+    struct stat status;
+
+    if (fd >= 0 && fstat(fd, &status) == 0 && status.st_ino == found->inode && !is_parked(bpf, fd))
+        bpf_map_update_elem(bpf_map__fd(bpf->maps.stamps), &fd, &found->stamp, BPF_NOEXIST);
+    if (fd >= 0)
+        close(fd);
+    if (process >= 0)
+        close(process);
+}
+
+/* Nobody knows who made a socket that two programs hold, so it stays without an identity. */
+static void
+stamp_sockets(const struct pr_bpf *bpf, const GByteArray *listing)
+{
+    struct pr_open_socket *all = (struct pr_open_socket *)listing->data;
+    g_autoptr(GHashTable) first_holder = g_hash_table_new(g_int64_hash, g_int64_equal);
+    GHashTableIter iter;
+    gpointer holder;
+
+    for (guint i = 0; i < listing->len / sizeof(*all); i++) {
+        struct pr_open_socket *first = g_hash_table_lookup(first_holder, &all[i].inode);
+        const struct pr_subject *subject = &all[i].stamp.subject;
+
+        if (!first)
+            g_hash_table_insert(first_holder, &all[i].inode, &all[i]);
+        else if (memcmp(&first->stamp.subject.self, &subject->self, sizeof(subject->self)) != 0 ||
+                 first->stamp.subject.taint != subject->taint)
+            first->stamp.subject.self = (struct pr_file_id){0};
+    }
+    g_hash_table_iter_init(&iter, first_holder);
+    while (g_hash_table_iter_next(&iter, NULL, &holder)) {
+        /* Asking a process that has kept us waiting for its socket would do so again. */
+        if (((struct pr_open_socket *)holder)->stamp.subject.taint != PR_REASON_UNRECORDED)
+            stamp_socket(bpf, holder);
+    }
+}
+
+gboolean
+pr_adopt(const struct pr_bpf *bpf, GError **error)
+{
+    g_autoptr(GByteArray) pids = NULL;
+    g_autoptr(GByteArray) sockets = NULL;
+
+    /* The first pass leaves out a process that is in an exec, which may yet fail. */
+    if (!pr_iterate_all(bpf->progs.pr_adopt_tasks, error) ||
+        !(pids = pr_iterate(bpf_program__fd(bpf->progs.pr_adopt_tasks), NULL, error)))
+        return FALSE;
+    vet_processes(bpf, pids);
+    sockets = pr_iterate(bpf_program__fd(bpf->progs.pr_list_sockets), NULL, error);
+    if (sockets)
+        stamp_sockets(bpf, sockets);
+    return sockets != NULL;
+}

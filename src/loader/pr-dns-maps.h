@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The kernel's maps of what DNS answers have taught. */
+#pragma once
+
+#include "bpf/abi/dns-cache.h"
+#include "pr-enforcer.h"
+
+typedef struct {
+    struct pr_learned_key key;
+    struct pr_learned value;
+} PrLearned;
+
+typedef struct {
+    PrAddr addr;
+    struct pr_named value;
+} PrNamed;
+
+/* The secret for the hashes of names, which lasts as long as the pins. */
+guint64 pr_learned_secret(PrEnforcer *enforcer);
+
+/* For a PrEvaluator, whose data is the enforcer. */
+gboolean pr_learned_has(const struct pr_learned_key *key, gpointer enforcer);
+
+/* Never makes an address expire sooner. */
+void pr_learned_add(PrEnforcer *enforcer, const struct pr_learned_key *key, guint32 expires);
+
+/* Unless an answer has renewed it since it was listed. */
+void pr_learned_remove(PrEnforcer *enforcer, const PrLearned *learned);
+
+GArray *pr_learned_list(const PrEnforcer *enforcer);
+
+/* How many addresses a token has, more or less. */
+guint32 pr_learned_count(const PrEnforcer *enforcer, guint64 token);
+
+/* `counts` maps tokens, as guint64, to numbers. All others get 0. */
+void pr_learned_set_counts(PrEnforcer *enforcer, GHashTable *counts);
+
+/* The name that last had this address for its answer, or NULL. */
+char *pr_learned_name_of(const PrEnforcer *enforcer, PrAddr addr);
+GArray *pr_learned_list_named(const PrEnforcer *enforcer);

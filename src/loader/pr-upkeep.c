@@ -1,0 +1,226 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-upkeep.h"
+
+#include "base/pr-error.h"
+#include "pr-enforcer-private.h"
+#include "pr-process-table.h"
+
+#include <fcntl.h>
+#include <gio/gio.h>
+#include <unistd.h>
+
+#define ROUND_MS 1000
+
+enum {
+    HOOK_ACCESS,
+    HOOK_MMAP,
+    HOOK_MPROTECT,
+    N_HOOKS
+};
+
+struct PrUpkeep {
+    const struct pr_bpf *bpf;
+    guint timer;
+    guint64 misses[N_HOOKS][PR_HOOK_COPIES];
+    guint64 rechecks;
+    gboolean must_recheck;
+    GCancellable *rechecking;
+};
+
+static guint64
+count_misses(const struct pr_bpf *bpf, const char *hook, guint copy)
+{
+    g_autofree char *name = g_strdup_printf("%s_%u", hook, copy);
+    int program = bpf_program__fd(bpf_object__find_program_by_name(bpf->obj, name));
+    struct bpf_prog_info info = {0};
+    guint32 size = sizeof(info);
+
+    bpf_obj_get_info_by_fd(program, &info, &size);
+    return info.recursion_misses;
+}
+
+/* The kernel counts for each copy, so this is the most that can be known. */
+static gboolean
+may_have_been_skipped(PrUpkeep *upkeep, guint hook)
+{
+    static const char *const names[N_HOOKS] = {"pr_access", "pr_mmap", "pr_mprotect"};
+    gboolean all = TRUE;
+
+    for (guint copy = 0; copy < PR_HOOK_COPIES; copy++) {
+        guint64 misses = count_misses(upkeep->bpf, names[hook], copy);
+
+        all &= misses != upkeep->misses[hook][copy];
+        upkeep->misses[hook][copy] = misses;
+    }
+    return all;
+}
+
+/* It waits for each process's memory, which can hang. */
+static void
+recheck_on_thread(GTask *task, G_GNUC_UNUSED gpointer source, gpointer program,
+                  G_GNUC_UNUSED GCancellable *cancellable)
+{
+    g_autoptr(GByteArray) nothing = pr_iterate(GPOINTER_TO_INT(program), NULL, NULL);
+
+    close(GPOINTER_TO_INT(program));
+    g_task_return_boolean(task, nothing != NULL);
+}
+
+static void
+on_rechecked(G_GNUC_UNUSED GObject *source, GAsyncResult *result, gpointer data)
+{
+    PrUpkeep *upkeep = data;
+
+    if (g_cancellable_is_cancelled(g_task_get_cancellable(G_TASK(result))))
+        return;
+    g_clear_object(&upkeep->rechecking);
+    upkeep->must_recheck |= !g_task_propagate_boolean(G_TASK(result), NULL);
+    if (upkeep->must_recheck)
+        pr_upkeep_handle_wakeup(upkeep);
+}
+
+static void
+recheck_code(PrUpkeep *upkeep)
+{
+    int program = fcntl(bpf_program__fd(upkeep->bpf->progs.pr_recheck_code), F_DUPFD_CLOEXEC, 0);
+    g_autoptr(GTask) task = NULL;
+
+    upkeep->must_recheck = FALSE;
+    upkeep->rechecks++;
+    upkeep->rechecking = g_cancellable_new();
+    task = g_task_new(NULL, upkeep->rechecking, on_rechecked, upkeep);
+    g_task_set_task_data(task, GINT_TO_POINTER(program), NULL);
+    g_task_run_in_thread(task, recheck_on_thread);
+}
+
+static void
+make_up_for_skips(PrUpkeep *upkeep)
+{
+    if (may_have_been_skipped(upkeep, HOOK_ACCESS))
+        pr_iterate_all(upkeep->bpf->progs.pr_doubt_grantees, NULL);
+    upkeep->must_recheck |= may_have_been_skipped(upkeep, HOOK_MMAP);
+    upkeep->must_recheck |= may_have_been_skipped(upkeep, HOOK_MPROTECT);
+    if (upkeep->must_recheck && !upkeep->rechecking)
+        recheck_code(upkeep);
+}
+
+/* Each record that still finds no room is counted again, and rings again. */
+static gboolean
+tend_records(const struct pr_bpf *bpf)
+{
+    pr_counter_set(bpf, PR_COUNTER_SPILLED, 0);
+    return pr_iterate_all(bpf->progs.pr_tend_records, NULL);
+}
+
+static gboolean
+tend_map(const struct bpf_program *program, const struct bpf_map *map)
+{
+    union bpf_iter_link_info over = {.map.map_fd = bpf_map__fd(map)};
+    g_autoptr(GByteArray) done = pr_iterate(bpf_program__fd(program), &over, NULL);
+
+    return done != NULL;
+}
+
+static void
+empty_spoiled(const struct pr_bpf *bpf)
+{
+    g_autoptr(GArray) exec_ids = NULL;
+
+    pr_counter_set(bpf, PR_COUNTER_SPOILS, 0);
+    exec_ids = pr_map_keys(bpf->maps.spoiled);
+    /* The second pass finds what was forked, accepted or stored behind the first. */
+    for (int pass = 0; pass < 2; pass++) {
+        if (!tend_records(bpf) || !tend_map(bpf->progs.pr_tend_parked, bpf->maps.slots) ||
+            !tend_map(bpf->progs.pr_tend_stamps, bpf->maps.stamps))
+            return;
+    }
+    for (guint i = 0; i < exec_ids->len; i++)
+        bpf_map_delete_elem(bpf_map__fd(bpf->maps.spoiled), &g_array_index(exec_ids, guint64, i));
+}
+
+static gboolean
+on_round(gpointer data)
+{
+    PrUpkeep *upkeep = data;
+    const struct pr_bpf *bpf = upkeep->bpf;
+    guint64 exec_id;
+
+    upkeep->timer = 0;
+    pr_counter_set(bpf, PR_COUNTER_WAKEUP, 0);
+    if (bpf_program__autoload(bpf->progs.pr_doubt_grantees))
+        make_up_for_skips(upkeep);
+    if (pr_counter_get(bpf, PR_COUNTER_SPILLED)) {
+        pr_process_table_drop_the_dead(bpf);
+        tend_records(bpf);
+    }
+    if (bpf_map_get_next_key(bpf_map__fd(bpf->maps.spoiled), NULL, &exec_id) == 0)
+        empty_spoiled(bpf);
+    return G_SOURCE_REMOVE;
+}
+
+void
+pr_upkeep_handle_wakeup(PrUpkeep *upkeep)
+{
+    if (!upkeep->timer)
+        upkeep->timer = g_timeout_add(ROUND_MS, on_round, upkeep);
+}
+
+PrUpkeep *
+pr_upkeep_new(PrEnforcer *enforcer)
+{
+    PrUpkeep *upkeep = g_new0(PrUpkeep, 1);
+
+    upkeep->bpf = enforcer->bpf;
+    /* A predecessor may have heard the bell and not answered. */
+    pr_upkeep_handle_wakeup(upkeep);
+    return upkeep;
+}
+
+void
+pr_upkeep_free(PrUpkeep *upkeep)
+{
+    g_clear_handle_id(&upkeep->timer, g_source_remove);
+    g_cancellable_cancel(upkeep->rechecking);
+    g_clear_object(&upkeep->rechecking);
+    g_free(upkeep);
+}
+
+G_GNUC_PRINTF(3, 4)
+static void
+warn_if(gboolean condition, GPtrArray *warnings, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    if (condition)
+        g_ptr_array_add(warnings, g_strdup_vprintf(format, arguments));
+    va_end(arguments);
+}
+
+void
+pr_upkeep_add_warnings(const PrUpkeep *upkeep, GPtrArray *warnings)
+{
+    const struct pr_bpf *bpf = upkeep->bpf;
+    unsigned long long unrecorded = pr_counter_get(bpf, PR_COUNTER_UNRECORDED);
+    unsigned long long doubts = pr_counter_get(bpf, PR_COUNTER_DOUBTS);
+
+    warn_if(pr_counter_get(bpf, PR_COUNTER_SPILLED) != 0, warnings,
+            _("the table of processes is full (limit %u), or memory is short; new programs have no "
+              "identity until others end"),
+            bpf_map__max_entries(bpf->maps.processes));
+    warn_if(unrecorded != 0, warnings,
+            _("%llu attempts were refused because their program's start was not on record; "
+              "“procroute log” names the programs, and a restart mends each"),
+            unrecorded);
+    warn_if(doubts != 0, warnings,
+            _("the kernel may have skipped a tamper check, so %llu granted processes lost their "
+              "identity; restart them, and add “bpf” to the kernel's lsm= option to prevent this"),
+            doubts);
+    warn_if(upkeep->rechecks != 0, warnings,
+            _("the kernel may have skipped checks of loaded code, so all code still in memory was "
+              "checked again; add “bpf” to the kernel's lsm= option to prevent this"));
+    warn_if(pr_counter_get(bpf, PR_COUNTER_SPOILED_BEFORE) != 0, warnings,
+            _("more than %u granted processes were tampered with before the daemon could take "
+              "note, so all older ones lost their identity; restart them"),
+            bpf_map__max_entries(bpf->maps.spoiled));
+}

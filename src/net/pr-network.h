@@ -1,0 +1,46 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The links, routes, routing rules and IPsec policies of our network namespace. */
+#pragma once
+
+#include "base/pr-routing.h"
+
+#include <net/if.h>
+
+/* What can tell where a tunnel leads. */
+typedef enum {
+    PR_LINK_NO_TUNNEL,
+    PR_LINK_SILENT,
+    PR_LINK_TUN, /* the process that holds it */
+    PR_LINK_WIREGUARD,
+} PrLinkKind;
+
+typedef struct {
+    guint32 ifindex;
+    char name[IF_NAMESIZE];
+    gboolean may_be_tunnel; /* by its kind */
+    gboolean running;
+    gboolean enslaved;
+    gboolean is_tap;
+    PrLinkKind kind;
+    guint32 carrier_changes; /* a tun has one as each holder comes and goes */
+} PrLink;
+
+typedef struct {
+    PrPrefix from;
+    PrPrefix to;
+    gboolean encrypts; /* or else it is an exception to a wider one */
+} PrIpsecPolicy;
+
+typedef struct {
+    GArray *links;
+    GArray *routes;
+    GArray *rules; /* those that can apply to an ordinary program */
+    GArray *ipsec; /* outbound, and not tied to a device */
+} PrNetwork;
+
+PrNetwork *pr_network_read(GError **error);
+void pr_network_free(PrNetwork *network);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrNetwork, pr_network_free)
+
+const PrLink *pr_network_link(const PrNetwork *network, guint32 ifindex);
+const PrLink *pr_network_link_named(const PrNetwork *network, const char *name);

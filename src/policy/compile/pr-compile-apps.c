@@ -1,0 +1,312 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-compile.h"
+
+#define DNS_PORT 53
+
+typedef struct {
+    PrFileId file_id;
+    guint64 app; /* its row */
+    guint64 flags;
+} Match;
+
+typedef struct {
+    const PrFacts *facts;
+    GArray *rows;
+    GArray *matches;
+    GHashTable *hosts; /* for each PrApp, the tokens of the apps whose ports it may use */
+} MatchKeys;
+
+static void
+add_match(MatchKeys *match_keys, PrFileId file_id, guint32 app, guint64 flags)
+{
+    Match match = {file_id, app, flags};
+
+    g_array_append_val(match_keys->matches, match);
+}
+
+static void
+add_tokens(GArray *conditions, guint kind, const GArray *tokens)
+{
+    for (guint i = 0; tokens && i < tokens->len; i++) {
+        guint64 token = g_array_index(tokens, guint64, i);
+
+        pr_rows_add(conditions, interval, kind, token, token, 0);
+    }
+}
+
+static gboolean
+has_helpers(const PrApp *app)
+{
+    return app->children == PR_CHILDREN_TRUSTED || (!app->children && app->helpers->len);
+}
+
+static void
+add_helpers(GArray *conditions, const PrIdentity *identity)
+{
+    if (!has_helpers(identity->app))
+        return;
+    add_tokens(conditions, PR_HAS_HELPER, identity->helpers);
+    for (guint i = 0; i < identity->files->len; i++) {
+        guint64 key = pr_helper_key(&g_array_index(identity->files, PrFileId, i));
+
+        pr_rows_add(conditions, interval, PR_HAS_HELPER, key, key, 0);
+    }
+}
+
+/* `identity` may be NULL. */
+static guint64
+write_conditions(GArray *rows, GArray *uids, const PrIdentity *identity, const GArray *hosts)
+{
+    g_autoptr(GArray) conditions = pr_rows_new();
+
+    pr_intervals_merge(uids);
+    for (guint i = 0; i < uids->len; i++) {
+        const PrInterval *interval = &g_array_index(uids, PrInterval, i);
+
+        pr_rows_add(conditions, interval, PR_IF_USER, interval->first, interval->last, 0);
+    }
+    if (identity) {
+        add_tokens(conditions, PR_IF_UNIT, identity->units);
+        add_tokens(conditions, PR_IF_CGROUP, identity->cgroups);
+        add_helpers(conditions, identity);
+    }
+    add_tokens(conditions, PR_IS_GUEST_OF, hosts);
+    return pr_rows_write_sorted(rows, conditions);
+}
+
+static guint32
+write_app(const MatchKeys *match_keys, struct pr_app_row app, const GPtrArray *allow,
+          const GPtrArray *accept)
+{
+    return pr_rows_write_app(match_keys->rows, app, allow, accept,
+                             pr_facts_scope(match_keys->facts, app.policy));
+}
+
+/* An app is found by one of its identity keys; all of them are conditions. */
+static void
+add_app(MatchKeys *match_keys, const PrFacts *facts, const PrIdentity *identity)
+{
+    const PrApp *app = identity->app;
+    /* A sealed app's file is checked as it is started; from then on its cgroup is the proof. */
+    gboolean by_file = pr_app_has_programs(app) && !app->start;
+    const GArray *tokens = app->unit->len || app->start ? identity->units : identity->cgroups;
+    guint needs = (app->user->len || app->start == PR_START_ISOLATED ? PR_IF_USER : 0) |
+                  (app->unit->len ? PR_IF_UNIT : 0) | (app->cgroup->len ? PR_IF_CGROUP : 0) |
+                  (pr_app_guards_ports(app) ? PR_GUARDS_PORTS : 0) |
+                  (pr_app_serves_by_default(app) ? PR_SERVES_BY_DEFAULT : 0) |
+                  (pr_app_has_grants(app) ? PR_HAS_GRANTS : 0);
+    /* Only an isolated app itself can write to the files that it sees and may run. */
+    guint flags = (app->children == PR_CHILDREN_YES ? PR_MATCH_CHILDREN : 0) |
+                  (has_helpers(app) ? PR_MATCH_TRUSTED : 0) |
+                  (app->plugins || app->start == PR_START_ISOLATED ? PR_MATCH_PLUGINS : 0);
+    guint32 token = pr_name_token(facts->uuids->pdata[identity->policy], app);
+    guint64 conditions = write_conditions(match_keys->rows, identity->uids, identity,
+                                          g_hash_table_lookup(match_keys->hosts, app));
+    guint32 row = write_app(
+        match_keys,
+        (struct pr_app_row){token, app->number, needs, identity->policy, .conditions = conditions},
+        app->allow, app->accept);
+
+    for (guint i = 0; by_file && i < identity->files->len; i++) {
+        const PrFileId *file = &g_array_index(identity->files, PrFileId, i);
+
+        add_match(match_keys, *file, row, flags);
+        if (has_helpers(app))
+            add_match(match_keys, pr_as_tainted(file), row, flags);
+    }
+    for (guint i = 0; !by_file && i < tokens->len; i++)
+        add_match(match_keys, (PrFileId){PR_KIND_CGROUP, g_array_index(tokens, guint64, i), 0}, row,
+                  flags);
+}
+
+static void
+add_nameless(MatchKeys *match_keys, guint policy, guint kind, guint number, const GPtrArray *grants)
+{
+    if (grants->len)
+        add_match(match_keys, (PrFileId){kind, 0, 0},
+                  write_app(match_keys, (struct pr_app_row){.number = number, .policy = policy},
+                            grants, NULL),
+                  0);
+}
+
+/* A resolver's file proves nothing when an ordinary user runs it. */
+static void
+add_resolvers(MatchKeys *match_keys, guint policy, const GPtrArray *grants, const PrFileId *files,
+              guint n_files)
+{
+    g_autoptr(GArray) uids = pr_intervals_new();
+    guint64 conditions;
+    guint32 row;
+
+    pr_intervals_add(uids, 0, PR_LAST_SYSTEM_UID);
+    pr_intervals_add(uids, PR_NOBODY_UID, PR_NOBODY_UID);
+    conditions = write_conditions(match_keys->rows, uids, NULL, NULL);
+    row = write_app(
+        match_keys,
+        (struct pr_app_row){0, PR_NUMBER_DNS, PR_IF_USER, policy, .conditions = conditions}, grants,
+        NULL);
+    for (guint i = 0; i < n_files; i++)
+        add_match(match_keys, files[i], row, 0);
+}
+
+static gboolean
+has_open_dns(const PrFacts *facts, guint64 policies)
+{
+    for (guint i = 0; i < facts->policies->len; i++) {
+        const PrPolicy *policy = facts->policies->pdata[i];
+
+        if ((policies >> i & 1) && policy->no_dns && !policy->disarmed)
+            return FALSE;
+    }
+    return TRUE;
+}
+
+/* DNS over TLS is a stream of any content, which only the local resolver has a use for. */
+static GPtrArray *
+plain_dns_grants(const GArray *servers)
+{
+    GPtrArray *grants = pr_grants_new();
+
+    for (guint i = 0; i < servers->len; i++) {
+        PrGrant *grant = pr_grant_new(&g_array_index(servers, PrPrefix, i), PR_PROTO_ANY);
+
+        pr_intervals_add(grant->ports, DNS_PORT, DNS_PORT);
+        g_ptr_array_add(grants, grant);
+    }
+    return grants;
+}
+
+static void
+add_dns(MatchKeys *match_keys, guint64 policies, const GArray *own)
+{
+    const PrFacts *facts = match_keys->facts;
+    g_autoptr(GPtrArray) grants = pr_grants_new();
+    g_autoptr(GArray) servers = pr_facts_dns(facts, policies, own);
+    g_autoptr(GPtrArray) plain = plain_dns_grants(servers);
+    gboolean open = has_open_dns(facts, policies);
+
+    pr_grants_add_dns(grants, servers);
+    /* In the name of each: through `protect`, a server can be internal to only one of them. */
+    for (guint i = 0; i < facts->policies->len; i++) {
+        const PrPolicy *policy = facts->policies->pdata[i];
+
+        if (!(policies >> i & 1) || policy->disarmed)
+            continue;
+        if (policy->hosts->len && facts->own_file.volume)
+            add_resolvers(match_keys, i, plain, &facts->own_file, 1);
+        if (!open)
+            continue;
+        add_nameless(match_keys, i, PR_KIND_FORWARDED, PR_NUMBER_DNS, plain);
+        add_resolvers(match_keys, i, grants, (PrFileId *)facts->resolver_files->data,
+                      facts->resolver_files->len);
+        if (!facts->local_resolver)
+            add_nameless(match_keys, i, PR_KIND_EVERYONE, PR_NUMBER_DNS, plain);
+    }
+}
+
+/* A policy that does not guard the VPN opens only the servers that it lists itself. */
+static void
+add_tunnel_dns(MatchKeys *match_keys, const PrTunnel *tunnel)
+{
+    g_autoptr(GArray) none = pr_prefixes_new();
+
+    add_dns(match_keys, tunnel->policies, tunnel->dns);
+    for (guint i = 0; i < match_keys->facts->policies->len; i++) {
+        if (tunnel->internal_to & ~tunnel->policies & PR_BIT(i))
+            add_dns(match_keys, PR_BIT(i), none);
+    }
+}
+
+static PrRow
+sort_key(const Match *match)
+{
+    return (PrRow){
+        {match->file_id.volume, match->file_id.number, match->file_id.version, match->app}};
+}
+
+static int
+compare_matches(gconstpointer a, gconstpointer b)
+{
+    PrRow first = sort_key(a), second = sort_key(b);
+
+    return pr_rows_compare(&first, &second);
+}
+
+static guint64
+write_matches(GArray *rows, GArray *matches)
+{
+    g_autoptr(GArray) file_ids = pr_rows_new();
+    guint32 first = rows->len;
+
+    g_array_sort(matches, compare_matches);
+    for (guint i = 0; i < matches->len; i++) {
+        const Match *match = &g_array_index(matches, Match, i);
+
+        pr_rows_add(rows, match, match->file_id.version, match->flags, match->app);
+        if (i + 1 < matches->len && match[1].file_id.volume == match->file_id.volume &&
+            match[1].file_id.number == match->file_id.number)
+            continue;
+        pr_rows_add(file_ids, match_key, match->file_id.volume, match->file_id.number,
+                    pr_rows_since(rows, first));
+        first = rows->len;
+    }
+    return pr_rows_write_sorted(rows, file_ids);
+}
+
+static void
+add_guest(GHashTable *hosts, const PrApp *guest, guint64 host)
+{
+    if (!g_hash_table_contains(hosts, guest))
+        g_hash_table_insert(hosts, (gpointer)guest, g_array_new(FALSE, FALSE, sizeof(guint64)));
+    g_array_append_val(g_hash_table_lookup(hosts, guest), host);
+}
+
+static GHashTable *
+list_hosts(const PrFacts *facts)
+{
+    GHashTable *hosts = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_array_unref);
+
+    for (guint i = 0; i < facts->identities->len; i++) {
+        const PrIdentity *identity = facts->identities->pdata[i];
+        const PrApp *app = identity->app;
+        guint32 token;
+
+        if (!pr_app_guards_ports(app))
+            continue;
+        token = pr_name_token(facts->uuids->pdata[identity->policy], app);
+        add_guest(hosts, app, token);
+        for (guint j = 0; j < app->serve->len; j++) {
+            const PrApp *guest =
+                pr_policy_find_app(facts->policies->pdata[identity->policy], app->serve->pdata[j]);
+
+            if (guest)
+                add_guest(hosts, guest, token);
+        }
+    }
+    return hosts;
+}
+
+guint64
+pr_compile_apps(GArray *rows, const PrFacts *facts)
+{
+    g_autoptr(GArray) matches = g_array_new(FALSE, FALSE, sizeof(Match));
+    g_autoptr(GHashTable) hosts = list_hosts(facts);
+    MatchKeys match_keys = {facts, rows, matches, hosts};
+
+    for (guint i = 0; i < facts->policies->len; i++) {
+        const PrPolicy *policy = facts->policies->pdata[i];
+
+        add_nameless(&match_keys, i, PR_KIND_EVERYONE, PR_NUMBER_EVERYONE, policy->everyone);
+        add_nameless(&match_keys, i, PR_KIND_KERNEL, PR_NUMBER_KERNEL, policy->kernel);
+        add_nameless(&match_keys, i, PR_KIND_FORWARDED, PR_NUMBER_FORWARDED, policy->forwarded);
+    }
+    for (guint i = 0; i < facts->identities->len; i++) {
+        const PrIdentity *identity = facts->identities->pdata[i];
+
+        if (!identity->app->faulty)
+            add_app(&match_keys, facts, identity);
+    }
+    for (guint i = 0; i < facts->tunnels->len; i++)
+        add_tunnel_dns(&match_keys, facts->tunnels->pdata[i]);
+    return write_matches(rows, matches);
+}

@@ -1,0 +1,378 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The half of the compiler that answers “what is internal, and to which policies”. */
+#include "pr-compile.h"
+
+#include "pr-dns-rules.h"
+
+/* A claim that no grant answers. Only a full set of signed policies has this bit for one of them.
+ */
+#define NOBODY PR_BIT(PR_MAX_POLICIES - 1)
+
+typedef struct {
+    const PrFacts *facts;
+    GArray *rows;
+    GArray *links;    /* rows of that table, unsorted */
+    GArray *carrier;  /* ranges: the link that the routing tables choose; NULL if not worked out */
+    GArray *by_route; /* ranges of policies */
+    GArray *any_link; /* ranges of policies */
+    guint64 deviceless;
+} Compiler;
+
+/* The Internet, as far as a full tunnel carries it. */
+static GArray *
+public_ranges(const PrFacts *facts, guint32 ifindex)
+{
+    g_autoptr(GArray) internal = pr_prefixes_new();
+    g_autoptr(GArray) catch_all = pr_prefixes_new();
+    GArray *public;
+
+    pr_routing_collect(facts->routes, ifindex, internal, catch_all);
+    public = pr_ranges_from_prefixes(catch_all, 1);
+    if (catch_all->len) {
+        pr_prefixes_add_private(internal);
+        pr_prefixes_add_on_link(internal);
+        pr_ranges_remove(&public, internal);
+    }
+    return public;
+}
+
+static guint64
+claim_if(guint64 policies, guint64 internal, gconstpointer more)
+{
+    return internal ? policies | *(const guint64 *)more : policies;
+}
+
+static guint64
+claim_unless(guint64 policies, guint64 public, gconstpointer more)
+{
+    return claim_if(policies, !public, more);
+}
+
+static guint64
+only_if(guint64 policies, guint64 value, gconstpointer wanted)
+{
+    return value == *(const guint64 *)wanted ? policies : 0;
+}
+
+static guint64
+all_others(guint64 policies, G_GNUC_UNUSED guint64 other, G_GNUC_UNUSED gconstpointer data)
+{
+    return ~policies;
+}
+
+/* A disputed tunnel may lead to the network of any policy that claims an address, so the grants of
+ * one must not count where another claims it too. */
+static guint64
+settle(guint64 policies, G_GNUC_UNUSED guint64 other, gconstpointer data)
+{
+    const PrFacts *facts = data;
+    guint64 granting = 0, blocking = 0;
+
+    for (guint i = 0; i < facts->policies->len; i++) {
+        const PrPolicy *policy = facts->policies->pdata[i];
+
+        granting |= policy->disarmed ? 0 : policies & PR_BIT(i);
+        blocking |= policy->observe && !policy->enforce->len ? 0 : policies & PR_BIT(i);
+    }
+    for (guint i = 0; i < facts->shared_guards->len; i++) {
+        if (!(granting & ~g_array_index(facts->shared_guards, guint64, i)))
+            return policies;
+    }
+    return blocking && (granting & (granting - 1)) ? NOBODY : policies;
+}
+
+static void
+add_kept(GArray **claims, const PrFacts *facts, const PrTunnel *tunnel)
+{
+    for (guint i = 0; i < facts->policies->len; i++) {
+        g_autoptr(GArray) kept =
+            tunnel->internal_to & PR_BIT(i) ? pr_facts_kept(facts, tunnel, i) : NULL;
+
+        if (kept)
+            pr_ranges_add(claims, kept, PR_BIT(i));
+    }
+}
+
+/* Nobody grants a part of the Internet unless it is meant to be closed to the rest. */
+static void
+add_granted(GArray **claims, const PrFacts *facts, guint64 guards)
+{
+    for (guint i = 0; i < facts->policies->len; i++) {
+        g_autoptr(GArray) granted = guards & PR_BIT(i) ? pr_facts_granted(facts, i) : NULL;
+
+        if (granted)
+            pr_ranges_add(claims, granted, guards);
+    }
+}
+
+static gboolean
+has_any(const GArray *ranges)
+{
+    for (guint i = 0; i < ranges->len; i++) {
+        if (g_array_index(ranges, PrRange, i).value)
+            return TRUE;
+    }
+    return FALSE;
+}
+
+static gboolean
+uses_link(const PrTunnel *tunnel, guint32 ifindex)
+{
+    for (guint i = 0; i < tunnel->links->len; i++) {
+        if (g_array_index(tunnel->links, guint32, i) == ifindex)
+            return TRUE;
+    }
+    return FALSE;
+}
+
+/* Ranges of the policies to which an address is internal if it enters this link. */
+static GArray *
+link_claims(const Compiler *compiler, guint32 ifindex)
+{
+    const PrFacts *facts = compiler->facts;
+    /* Without routes to go by, all of a guarded tunnel is internal. */
+    g_autoptr(GArray) public = compiler->carrier ? public_ranges(facts, ifindex) : pr_ranges_new();
+    GArray *claims = pr_ranges_new();
+    guint64 guards = 0;
+    gboolean disputed = FALSE;
+
+    for (guint i = 0; i < facts->tunnels->len; i++) {
+        const PrTunnel *tunnel = facts->tunnels->pdata[i];
+
+        if (!uses_link(tunnel, ifindex))
+            continue;
+        guards |= tunnel->policies;
+        disputed |= tunnel->unaccepted_server || tunnel->disputed;
+        pr_ranges_add(&claims, tunnel->former, tunnel->policies);
+        add_kept(&claims, facts, tunnel);
+    }
+    if (has_any(public))
+        add_granted(&claims, facts, guards);
+    pr_ranges_merge(&claims, public, claim_unless, &guards);
+    if (disputed)
+        pr_ranges_merge(&claims, public, settle, facts);
+    return claims;
+}
+
+static gboolean
+has_link(const GArray *links, guint32 ifindex)
+{
+    for (guint i = 0; i < links->len; i++) {
+        if (g_array_index(links, PrRow, i).link.ifindex == ifindex)
+            return TRUE;
+    }
+    return FALSE;
+}
+
+static void
+add_tunnel_link(Compiler *compiler, guint32 ifindex)
+{
+    g_autoptr(GArray) claims = NULL;
+    g_autoptr(GArray) public = NULL;
+
+    if (has_link(compiler->links, ifindex))
+        return;
+    claims = link_claims(compiler, ifindex);
+    public = g_array_copy(claims);
+    pr_ranges_merge(&public, claims, all_others, NULL);
+    pr_rows_add(compiler->links, link, 0, ifindex, pr_facts_link_policies(compiler->facts, ifindex),
+                pr_rows_write_ranges(compiler->rows, public, NULL));
+    if (!compiler->carrier)
+        return;
+    pr_ranges_merge(&claims, compiler->carrier, only_if, &(guint64){ifindex});
+    pr_ranges_unite(&compiler->by_route, claims);
+}
+
+static GArray *
+ranges_of(GArray *entries)
+{
+    g_autoptr(GArray) copy = g_array_copy(entries);
+
+    return pr_ranges_from_entries(copy);
+}
+
+static void
+add_deviceless(Compiler *compiler, const PrTunnel *tunnel)
+{
+    g_autoptr(GArray) internal = ranges_of(tunnel->routes);
+    g_autoptr(GArray) reach = ranges_of(tunnel->reach);
+    g_autoptr(GArray) claims = pr_ranges_new();
+
+    add_kept(&claims, compiler->facts, tunnel);
+    add_granted(&claims, compiler->facts, tunnel->policies);
+    pr_ranges_merge(&claims, reach, only_if, &(guint64){1});
+    pr_ranges_merge(&claims, internal, claim_if, &tunnel->policies);
+    if (tunnel->unaccepted_server || tunnel->disputed)
+        pr_ranges_merge(&claims, internal, settle, compiler->facts);
+    pr_ranges_unite(&compiler->any_link, claims);
+    compiler->deviceless |= tunnel->policies | (has_any(claims) ? tunnel->internal_to : 0);
+}
+
+static void
+add_tunnel(Compiler *compiler, const PrTunnel *tunnel)
+{
+    for (guint i = 0; i < tunnel->links->len; i++)
+        add_tunnel_link(compiler, g_array_index(tunnel->links, guint32, i));
+    if (tunnel->routes->len || tunnel->reach->len)
+        add_deviceless(compiler, tunnel);
+}
+
+static guint64
+write_links(Compiler *compiler)
+{
+    const PrFacts *facts = compiler->facts;
+
+    for (guint i = 0; i < facts->tunnels->len; i++)
+        add_tunnel(compiler, facts->tunnels->pdata[i]);
+    for (guint i = 0; i < facts->plain_links->len; i++) {
+        guint32 ifindex = g_array_index(facts->plain_links, guint32, i);
+
+        if (!pr_facts_link_policies(facts, ifindex))
+            pr_rows_add(compiler->links, link, 0, ifindex, 0, 0);
+    }
+    return pr_rows_write_sorted(compiler->rows, compiler->links);
+}
+
+static guint64
+write_enforced(GArray *rows, const PrFacts *facts)
+{
+    g_autoptr(GArray) enforced = pr_ranges_new();
+    g_autoptr(GArray) everything = pr_prefixes_new();
+
+    pr_prefixes_add_everything(everything);
+    for (guint i = 0; i < facts->policies->len; i++) {
+        const PrPolicy *policy = facts->policies->pdata[i];
+
+        pr_ranges_add(&enforced, policy->observe ? policy->enforce : everything, PR_BIT(i));
+    }
+    if (facts->policies->len < PR_MAX_POLICIES)
+        pr_ranges_add(&enforced, everything, NOBODY);
+    return pr_rows_write_ranges(rows, enforced, NULL);
+}
+
+static guint64
+write_spared(GArray *rows, const PrFacts *facts)
+{
+    g_autoptr(GPtrArray) grants = pr_grants_new();
+    const char *const own[] = {"127.0.0.0/8", "::1", "0.0.0.0", "::"};
+
+    for (guint i = 0; i < G_N_ELEMENTS(own); i++)
+        g_ptr_array_add(grants, pr_grant_parse(own[i], NULL));
+    for (guint i = 0; i < facts->routes->len; i++) {
+        const PrRoute *route = &g_array_index(facts->routes, PrRoute, i);
+
+        /* A wider local route is a transparent proxy's, and says nothing of who we are. */
+        if (route->kind == PR_ROUTE_LOCAL && route->prefix.length == 128)
+            g_ptr_array_add(grants, pr_grant_new(&route->prefix, PR_PROTO_ANY));
+    }
+    for (guint i = 0; i < facts->servers->len; i++)
+        g_ptr_array_add(grants,
+                        pr_grant_new(&g_array_index(facts->servers, PrPrefix, i), PR_PROTO_ANY));
+    pr_grants_add_dns(grants, facts->resolvers);
+    return pr_rows_write_grants(rows, grants);
+}
+
+static guint64
+write_held(GArray *rows, const PrFacts *facts)
+{
+    g_autoptr(GArray) prefixes = g_array_copy(facts->last_known);
+    g_autoptr(GArray) held = NULL;
+
+    pr_prefixes_add_private(prefixes);
+    pr_prefixes_add_on_link(prefixes);
+    held = pr_ranges_from_prefixes(prefixes, 1);
+    return pr_rows_write_ranges(rows, held, NULL);
+}
+
+static guint64
+write_policies(GArray *rows, const PrFacts *facts)
+{
+    guint32 first = rows->len;
+
+    for (guint i = 0; i < facts->policies->len; i++)
+        pr_rows_add(rows, policy, 0, PR_BIT(i), pr_name_token(facts->uuids->pdata[i], NULL),
+                    ((PrPolicy *)facts->policies->pdata[i])->serial & PR_SERIAL_MASK, 0);
+    return pr_rows_since(rows, first);
+}
+
+static void
+write_dns_rules(GArray *rows, const PrFacts *facts)
+{
+    g_autoptr(GArray) dns_rules = g_array_copy(facts->dns_rules);
+
+    for (guint i = 0; i < facts->policies->len; i++)
+        pr_dns_rules_add_names(dns_rules, facts->secret,
+                               ((PrPolicy *)facts->policies->pdata[i])->hosts,
+                               pr_facts_scope(facts, i), PR_BIT(i));
+    pr_dns_rules_write(rows, dns_rules, facts->secret);
+}
+
+static guint64
+network_flags(const Compiler *compiler)
+{
+    const PrFacts *facts = compiler->facts;
+    guint64 flags = compiler->deviceless ? PR_HAS_ANY_LINK : 0;
+
+    for (guint i = 0; i < facts->policies->len; i++) {
+        const PrPolicy *policy = facts->policies->pdata[i];
+
+        if (pr_policy_guards_tunnels(policy) && (!policy->observe || policy->enforce->len))
+            flags |= PR_HAS_GUARDS;
+        flags |= policy->protect->len ? PR_HAS_ANY_LINK : 0;
+    }
+    for (guint i = 0; i < facts->identities->len; i++)
+        flags |= pr_app_guards_ports(((PrIdentity *)facts->identities->pdata[i])->app)
+                     ? PR_HAS_SERVES
+                     : 0;
+    return flags;
+}
+
+/* With about the room that they will need, since growing would copy them over and over. */
+static GArray *
+rows_for(const PrFacts *facts)
+{
+    guint room = 4 * MIN(facts->routes->len, PR_MAX_ROUTES);
+
+    for (guint i = 0; i < facts->identities->len; i++)
+        room += 4 * ((PrIdentity *)facts->identities->pdata[i])->app->allow->len;
+    return g_array_set_size(g_array_sized_new(FALSE, TRUE, sizeof(PrRow), room), PR_HEADER_ROWS);
+}
+
+GArray *
+pr_compile(const PrFacts *facts)
+{
+    GArray *rows = rows_for(facts);
+    Compiler compiler = {facts, rows, pr_rows_new(), NULL, pr_ranges_new(), pr_ranges_new(), 0};
+    struct pr_network_row network = {0};
+    struct pr_access_row access = {0};
+    struct pr_policies_row all = {0};
+
+    /* First, so that no grant in the rows ends before it. */
+    network.until = pr_rows_time(pr_facts_next_end(facts));
+    if (facts->tunnels->len && !pr_facts_too_many_routes(facts))
+        compiler.carrier = pr_routing_resolve(facts->routes, facts->rules);
+    for (guint i = 0; i < facts->policies->len; i++)
+        pr_ranges_add(&compiler.any_link, ((PrPolicy *)facts->policies->pdata[i])->protect,
+                      PR_BIT(i));
+
+    network.links = write_links(&compiler);
+    /* A VPN's routes can come a moment before the exception for its own server. */
+    pr_ranges_remove(&compiler.by_route, facts->servers);
+    network.internal = pr_rows_write_ranges(rows, compiler.by_route, compiler.any_link);
+    network.flags = network_flags(&compiler);
+    access.match_keys = pr_compile_apps(rows, facts);
+    access.enforced = write_enforced(rows, facts);
+    access.spared = network.flags & PR_HAS_ANY_LINK ? write_spared(rows, facts) : 0;
+    access.held = write_held(rows, facts);
+    all.table = write_policies(rows, facts);
+    all.deviceless = compiler.deviceless;
+    all.tagging = pr_facts_tagging(facts);
+    write_dns_rules(rows, facts);
+    pr_rows_write_header(rows, &network, &access, &all);
+
+    g_array_unref(compiler.links);
+    g_clear_pointer(&compiler.carrier, g_array_unref);
+    g_array_unref(compiler.by_route);
+    g_array_unref(compiler.any_link);
+    return rows;
+}

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Runs the kernel's own decision code on compiled rows, in user space. */
+#pragma once
+
+#include "bpf/abi/dns-cache.h"
+#include "pr-rows.h"
+
+typedef struct pr_subject PrSubject;
+typedef struct pr_flow PrFlow;
+typedef struct pr_decision PrDecision;
+
+typedef struct {
+    const GArray *rows;
+    guint64 (*cgroup_token)(guint64 id, gpointer data); /* may be NULL */
+    gpointer data;
+    gboolean (*learned)(const struct pr_learned_key *key, gpointer data); /* likewise */
+} PrEvaluator;
+
+/* As the packet gate would on link `ifindex`, or with 0 as connect() would. A link that the rows
+ * do not know counts as an ordinary one. */
+PrDecision pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow *flow,
+                       guint32 ifindex);
+
+/* As a listener on this machine would. The app is set if that guards its ports. */
+PrDecision pr_evaluate_guest(const PrEvaluator *evaluator, const PrSubject *listener,
+                             const PrSubject *guest, const PrFlow *flow);
+
+/* As a gateway would. */
+PrDecision pr_evaluate_arrival(const PrEvaluator *evaluator, const struct pr_arrival *arrival);
+
+/* The pr_reason that a subject is no app of any policy, or 0 if it is one. */
+guint8 pr_evaluate_identity(const PrEvaluator *evaluator, const PrSubject *subject);

@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The settings of a profile that decide what it can open: where it leads, what it routes, and which
+ * DNS servers it adds. A name, a password or an MTU is none of them. */
+#pragma once
+
+#include "pr-vpn.h"
+
+typedef struct {
+    PrVpn *vpn;    /* NULL for an uplink */
+    char *far_end; /* a digest, as is the next */
+    char *routing;
+    GArray *dns; /* PrPrefix, sorted: the servers that are set by hand */
+} PrSecuritySettings;
+
+#define PR_SECURITY_SETTINGS_VARIANT "(m" PR_VPN_VARIANT "sss)"
+
+PrSecuritySettings *pr_security_settings_from_profile(NMConnection *profile);
+PrSecuritySettings *pr_security_settings_from_variant(GVariant *variant);
+GVariant *pr_security_settings_to_variant(const PrSecuritySettings *security);
+PrSecuritySettings *pr_security_settings_ref(PrSecuritySettings *security);
+void pr_security_settings_unref(PrSecuritySettings *security);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrSecuritySettings, pr_security_settings_unref)
+
+/* NULL stands for terms that are not known, which are like no others. */
+gboolean pr_security_settings_share_far_end(const PrSecuritySettings *a,
+                                            const PrSecuritySettings *b);
+gboolean pr_security_settings_equal(const PrSecuritySettings *a, const PrSecuritySettings *b);
