@@ -34,9 +34,9 @@ struct alias {
 };
 
 /* All that would not fit on the stack. */
-struct dns_rule {
+struct dns_scratch {
     struct question question;
-    __u64 policies; /* that believe the server */
+    __u64 policies; /* that use the server */
     __u32 now;
     __u32 n_matches;
     struct pr_dns_rule_row matches[MOST_MATCHES];
@@ -53,7 +53,7 @@ struct dns_rule {
     __u8 overrun[PR_DNS_SIZE]; /* never used, but the verifier cannot tell */
 };
 
-PR_MAP(dns_rules, BPF_MAP_TYPE_PERCPU_ARRAY, 1, 0, __u32, struct dns_rule);
+PR_MAP(dns_scratch, BPF_MAP_TYPE_PERCPU_ARRAY, 1, 0, __u32, struct dns_scratch);
 PR_MAP(questions, BPF_MAP_TYPE_LRU_HASH, 4096, 0, struct question, __u32);
 PR_MAP(aliases, BPF_MAP_TYPE_LRU_HASH, 2048, 0, __u64, struct alias);
 PR_MAP(named, BPF_MAP_TYPE_LRU_HASH, 2048, 0, struct pr_addr, struct pr_named);
@@ -61,36 +61,35 @@ PR_MAP(named, BPF_MAP_TYPE_LRU_HASH, 2048, 0, struct pr_addr, struct pr_named);
 /* By token: how many addresses it has. */
 PR_MAP(learned_counts, BPF_MAP_TYPE_HASH, 4096, BPF_F_NO_PREALLOC, __u64, __u32);
 
-static __always_inline struct dns_rule *
-this_dns_rule(void)
+static __always_inline struct dns_scratch *
+this_scratch(void)
 {
-    return lookup_index(&dns_rules, 0);
+    return lookup_index(&dns_scratch, 0);
 }
 
 static __always_inline struct pr_dns_message *
 this_message(void)
 {
-    struct dns_rule *dns_rule = this_dns_rule();
+    struct dns_scratch *scratch = this_scratch();
 
-    return dns_rule ? &dns_rule->message : NULL;
+    return scratch ? &scratch->message : NULL;
 }
 
 /* One handle sees one set of tables, so a swap cannot tear this or the next. */
 __weak __noinline __u64
-believers_of(__u32 ifindex)
+policies_of_server(__u32 ifindex)
 {
     pr_tables rows = PR_OPEN();
     const struct pr_dns_rules_row *all = rows ? PR_ROW(rows, PR_ROW_DNS_RULES) : NULL;
-    struct dns_rule *dns_rule = this_dns_rule();
+    struct dns_scratch *scratch = this_scratch();
     const struct pr_dns_rule_row *row;
 
-    if (!rows || !all || !dns_rule)
+    if (!rows || !all || !scratch)
         return 0;
-    dns_rule->message.key = all->key;
-    dns_rule->message.suffix =
-        pr_server_hash(all->key, ifindex, &dns_rule->question.exchange.server);
-    row = PR_AS(dns_rule, pr_floor_in(rows, all->table, dns_rule->message.suffix, 0));
-    return row && row->hash == dns_rule->message.suffix ? row->policies : 0;
+    scratch->message.key = all->key;
+    scratch->message.suffix = pr_server_hash(all->key, ifindex, &scratch->question.exchange.server);
+    row = PR_AS(dns_rule, pr_floor_in(rows, all->table, scratch->message.suffix, 0));
+    return row && row->hash == scratch->message.suffix ? row->policies : 0;
 }
 
 struct pattern_walk {
@@ -103,12 +102,12 @@ static long
 add_match_step(__u32 turn, struct pattern_walk *walk)
 {
     const struct pr_dns_rule_row *row = PR_ROW(walk->rows, walk->last - turn);
-    struct dns_rule *dns_rule = this_dns_rule();
+    struct dns_scratch *scratch = this_scratch();
 
-    if (!row || !dns_rule || row->hash != walk->hash || dns_rule->n_matches >= MOST_MATCHES)
+    if (!row || !scratch || row->hash != walk->hash || scratch->n_matches >= MOST_MATCHES)
         return 1;
-    if (row->policies & dns_rule->policies)
-        dns_rule->matches[dns_rule->n_matches++ % MOST_MATCHES] = *row;
+    if (row->policies & scratch->policies)
+        scratch->matches[scratch->n_matches++ % MOST_MATCHES] = *row;
     return 0;
 }
 
@@ -128,57 +127,57 @@ add_matches(__u64 hash)
 }
 
 static __always_inline struct alias *
-find_alias(struct dns_rule *dns_rule)
+find_alias(struct dns_scratch *scratch)
 {
-    dns_rule->alias_key =
-        pr_mix(dns_rule->message.name, dns_rule->message.key, dns_rule->question.exchange.ifindex);
-    return bpf_map_lookup_elem(&aliases, &dns_rule->alias_key);
+    scratch->alias_key =
+        pr_mix(scratch->message.name, scratch->message.key, scratch->question.exchange.ifindex);
+    return bpf_map_lookup_elem(&aliases, &scratch->alias_key);
 }
 
 static long
 follow_alias_step(__u32 turn, void *context __attribute__((unused)))
 {
-    struct dns_rule *dns_rule = this_dns_rule();
-    const struct alias *alias = dns_rule ? find_alias(dns_rule) : NULL;
+    struct dns_scratch *scratch = this_scratch();
+    const struct alias *alias = scratch ? find_alias(scratch) : NULL;
 
-    if (!dns_rule || !alias)
+    if (!scratch || !alias)
         return 1;
-    if (alias->until[turn % MOST_ALIASES] >= dns_rule->now)
+    if (alias->until[turn % MOST_ALIASES] >= scratch->now)
         add_matches(alias->patterns[turn % MOST_ALIASES]);
     return 0;
 }
 
-/* Takes the pattern's own place, or else the one that lapses first. */
+/* Takes the pattern's own slot, or else the one that lapses first. */
 static long
 note_alias_step(__u32 turn, void *context __attribute__((unused)))
 {
-    struct dns_rule *dns_rule = this_dns_rule();
-    struct alias *alias = dns_rule ? find_alias(dns_rule) : NULL;
-    __u64 pattern, place = 0;
+    struct dns_scratch *scratch = this_scratch();
+    struct alias *alias = scratch ? find_alias(scratch) : NULL;
+    __u64 pattern, slot = 0;
 
-    if (!dns_rule || !alias)
+    if (!scratch || !alias)
         return 1;
-    pattern = dns_rule->matches[turn % MOST_MATCHES].hash;
-    for (__u32 i = 1; i < MOST_ALIASES && alias->patterns[place] != pattern; i++) {
-        if (alias->patterns[i] == pattern || alias->until[i] < alias->until[place])
-            place = i;
+    pattern = scratch->matches[turn % MOST_MATCHES].hash;
+    for (__u32 i = 1; i < MOST_ALIASES && alias->patterns[slot] != pattern; i++) {
+        if (alias->patterns[i] == pattern || alias->until[i] < alias->until[slot])
+            slot = i;
     }
-    alias->patterns[place] = pattern;
-    if (alias->until[place] < dns_rule->now + dns_rule->message.ttl + ALIAS_SLACK)
-        alias->until[place] = dns_rule->now + dns_rule->message.ttl + ALIAS_SLACK;
+    alias->patterns[slot] = pattern;
+    if (alias->until[slot] < scratch->now + scratch->message.ttl + ALIAS_SLACK)
+        alias->until[slot] = scratch->now + scratch->message.ttl + ALIAS_SLACK;
     return 0;
 }
 
 __weak __noinline int
 note_alias(void)
 {
-    struct dns_rule *dns_rule = this_dns_rule();
+    struct dns_scratch *scratch = this_scratch();
 
-    if (!dns_rule || !dns_rule->n_matches)
+    if (!scratch || !scratch->n_matches)
         return 0;
-    if (!find_alias(dns_rule))
-        bpf_map_update_elem(&aliases, &dns_rule->alias_key, &dns_rule->no_alias, BPF_NOEXIST);
-    loop(dns_rule->n_matches, note_alias_step, NULL);
+    if (!find_alias(scratch))
+        bpf_map_update_elem(&aliases, &scratch->alias_key, &scratch->no_alias, BPF_NOEXIST);
+    loop(scratch->n_matches, note_alias_step, NULL);
     return 0;
 }
 
@@ -186,23 +185,23 @@ note_alias(void)
 static long
 learn_step(__u32 turn, void *context __attribute__((unused)))
 {
-    struct dns_rule *dns_rule = this_dns_rule();
+    struct dns_scratch *scratch = this_scratch();
     struct pr_learned *known;
     __u32 *count;
 
-    if (!dns_rule)
+    if (!scratch)
         return 1;
-    dns_rule->key.token = dns_rule->matches[turn % MOST_MATCHES].token;
-    known = bpf_map_lookup_elem(&learned, &dns_rule->key);
+    scratch->key.token = scratch->matches[turn % MOST_MATCHES].token;
+    known = bpf_map_lookup_elem(&learned, &scratch->key);
     if (known) {
-        if (known->expires < dns_rule->learned.expires)
-            known->expires = dns_rule->learned.expires;
+        if (known->expires < scratch->learned.expires)
+            known->expires = scratch->learned.expires;
         return 0;
     }
-    bpf_map_update_elem(&learned_counts, &dns_rule->key.token, &dns_rule->zero, BPF_NOEXIST);
-    count = bpf_map_lookup_elem(&learned_counts, &dns_rule->key.token);
-    if (count && *count < dns_rule->matches[turn % MOST_MATCHES].quota &&
-        bpf_map_update_elem(&learned, &dns_rule->key, &dns_rule->learned, BPF_NOEXIST) == 0)
+    bpf_map_update_elem(&learned_counts, &scratch->key.token, &scratch->zero, BPF_NOEXIST);
+    count = bpf_map_lookup_elem(&learned_counts, &scratch->key.token);
+    if (count && *count < scratch->matches[turn % MOST_MATCHES].quota &&
+        bpf_map_update_elem(&learned, &scratch->key, &scratch->learned, BPF_NOEXIST) == 0)
         __sync_fetch_and_add(count, 1);
     return 0;
 }
@@ -210,14 +209,14 @@ learn_step(__u32 turn, void *context __attribute__((unused)))
 __weak __noinline int
 learn_address(void)
 {
-    struct dns_rule *dns_rule = this_dns_rule();
+    struct dns_scratch *scratch = this_scratch();
 
-    if (!dns_rule)
+    if (!scratch)
         return 0;
-    dns_rule->key.addr = dns_rule->message.address;
-    dns_rule->learned.expires = dns_rule->named.expires = dns_rule->now + dns_rule->message.ttl;
-    bpf_map_update_elem(&named, &dns_rule->key.addr, &dns_rule->named, BPF_ANY);
-    loop(dns_rule->n_matches, learn_step, NULL);
+    scratch->key.addr = scratch->message.address;
+    scratch->learned.expires = scratch->named.expires = scratch->now + scratch->message.ttl;
+    bpf_map_update_elem(&named, &scratch->key.addr, &scratch->named, BPF_ANY);
+    loop(scratch->n_matches, learn_step, NULL);
     return 0;
 }
 
@@ -230,27 +229,27 @@ learn_address(void)
 __weak __noinline int
 take_message(void)
 {
-    struct dns_rule *dns_rule = this_dns_rule();
+    struct dns_scratch *scratch = this_scratch();
 
-    if (!dns_rule || !pr_dns_read_question(dns_rule->is_answer))
+    if (!scratch || !pr_dns_read_question(scratch->is_answer))
         return 0;
-    dns_rule->question.name = dns_rule->message.name;
-    dns_rule->question.id = dns_rule->message.id;
-    dns_rule->question.type = dns_rule->message.type;
-    if (!dns_rule->is_answer) {
-        bpf_map_update_elem(&questions, &dns_rule->question, &dns_rule->zero, BPF_ANY);
+    scratch->question.name = scratch->message.name;
+    scratch->question.id = scratch->message.id;
+    scratch->question.type = scratch->message.type;
+    if (!scratch->is_answer) {
+        bpf_map_update_elem(&questions, &scratch->question, &scratch->zero, BPF_ANY);
         return 0;
     }
-    if (bpf_map_delete_elem(&questions, &dns_rule->question))
+    if (bpf_map_delete_elem(&questions, &scratch->question))
         return 0;
-    dns_rule->now = bpf_ktime_get_boot_ns() / NSEC_PER_SEC;
-    dns_rule->n_matches = 0;
-    dns_rule->named.server = dns_rule->question.exchange.server;
-    dns_rule->named.ifindex = dns_rule->question.exchange.ifindex;
-    bpf_probe_read_kernel_str(dns_rule->named.name, sizeof(dns_rule->named.name),
-                              dns_rule->message.text);
+    scratch->now = bpf_ktime_get_boot_ns() / NSEC_PER_SEC;
+    scratch->n_matches = 0;
+    scratch->named.server = scratch->question.exchange.server;
+    scratch->named.ifindex = scratch->question.exchange.ifindex;
+    bpf_probe_read_kernel_str(scratch->named.name, sizeof(scratch->named.name),
+                              scratch->message.text);
     pr_dns_match();
     loop(MOST_ALIASES, follow_alias_step, NULL);
-    pr_dns_read_answers(&dns_rule->message);
+    pr_dns_read_answers(&scratch->message);
     return 0;
 }

@@ -43,30 +43,30 @@ up_to(__u32 value, __u32 most)
 __weak __noinline int
 load_piece(struct __sk_buff *skb, __u64 to, __u64 size)
 {
-    struct dns_rule *dns_rule = this_dns_rule();
+    struct dns_scratch *scratch = this_scratch();
 
     /* So that older verifiers see that the size is at least 1. */
     size--;
     barrier_var(to);
     barrier_var(size);
-    if (!dns_rule || to >= PR_DNS_SIZE || size >= PR_DNS_SIZE)
+    if (!scratch || to >= PR_DNS_SIZE || size >= PR_DNS_SIZE)
         return 0;
-    return bpf_skb_load_bytes(skb, dns_rule->offset, dns_rule->message.bytes + to, size + 1) == 0;
+    return bpf_skb_load_bytes(skb, scratch->offset, scratch->message.bytes + to, size + 1) == 0;
 }
 
 __weak __noinline int
 copy_stream(__u32 slot, __u64 size, int saving)
 {
     struct stream *stream = lookup_index(&streams, slot);
-    struct dns_rule *dns_rule = this_dns_rule();
+    struct dns_scratch *scratch = this_scratch();
 
     barrier_var(size);
-    if (!stream || !dns_rule || size > PR_DNS_SIZE)
+    if (!stream || !scratch || size > PR_DNS_SIZE)
         return 0;
     if (saving)
-        bpf_probe_read_kernel(stream->bytes, size, dns_rule->message.bytes);
+        bpf_probe_read_kernel(stream->bytes, size, scratch->message.bytes);
     else
-        bpf_probe_read_kernel(dns_rule->message.bytes, size, stream->bytes);
+        bpf_probe_read_kernel(scratch->message.bytes, size, stream->bytes);
     return 0;
 }
 
@@ -80,30 +80,30 @@ static long
 stream_step(__u32 turn __attribute__((unused)), struct stream_walk *walk)
 {
     struct stream *stream = lookup_index(&streams, walk->slot);
-    struct dns_rule *dns_rule = this_dns_rule();
+    struct dns_scratch *scratch = this_scratch();
     __u32 piece = 1;
 
-    if (!stream || !dns_rule || dns_rule->offset >= dns_rule->end)
+    if (!stream || !scratch || scratch->offset >= scratch->end)
         return 1;
     if (stream->prefixed < 2) {
         stream->open &= load_piece(walk->skb, 0, 1);
-        stream->size = (stream->size << 8 | dns_rule->message.bytes[0]) & 0xffff;
+        stream->size = (stream->size << 8 | scratch->message.bytes[0]) & 0xffff;
         stream->prefixed++;
         stream->have = 0;
     } else {
-        piece = up_to(stream->size - stream->have, dns_rule->end - dns_rule->offset);
+        piece = up_to(stream->size - stream->have, scratch->end - scratch->offset);
         copy_stream(walk->slot, up_to(stream->have, PR_DNS_SIZE), 0);
         load_piece(walk->skb, stream->have, up_to(piece, PR_DNS_SIZE - stream->have));
         stream->have += piece;
-        dns_rule->message.size = up_to(stream->have, PR_DNS_SIZE);
+        scratch->message.size = up_to(stream->have, PR_DNS_SIZE);
         stream->prefixed = stream->have < stream->size ? 2 : 0;
     }
-    dns_rule->offset += piece;
+    scratch->offset += piece;
     stream->sequence += piece;
     if (!stream->prefixed)
         take_message();
     else if (stream->have)
-        copy_stream(walk->slot, dns_rule->message.size, 1);
+        copy_stream(walk->slot, scratch->message.size, 1);
     return !stream->open;
 }
 
@@ -119,13 +119,13 @@ is_same_exchange(const struct exchange *a, const struct exchange *b)
 __weak __noinline int
 find_stream(int starting)
 {
-    const struct dns_rule *dns_rule = this_dns_rule();
+    const struct dns_scratch *scratch = this_scratch();
     int spare = -1;
 
-    for (__u32 way = 0; dns_rule && way < STREAM_WAYS; way++) {
-        const struct exchange *exchange = &dns_rule->question.exchange;
+    for (__u32 way = 0; scratch && way < STREAM_WAYS; way++) {
+        const struct exchange *exchange = &scratch->question.exchange;
         __u32 slot = (exchange->port + exchange->client.lo + way) % STREAMS +
-                     (dns_rule->is_answer & 1) * STREAMS;
+                     (scratch->is_answer & 1) * STREAMS;
         const struct stream *stream = lookup_index(&streams, slot);
 
         if (stream && stream->open && is_same_exchange(&stream->exchange, exchange))
@@ -137,18 +137,18 @@ find_stream(int starting)
 }
 
 static __always_inline void
-follow_stream(struct __sk_buff *skb, struct dns_rule *dns_rule)
+follow_stream(struct __sk_buff *skb, struct dns_scratch *scratch)
 {
-    const __u8 *header = dns_rule->message.bytes;
+    const __u8 *header = scratch->message.bytes;
     __u32 sequence = bpf_ntohl(*(const __u32 *)(header + 4)), flags = header[13];
     struct stream_walk walk = {skb, find_stream(flags & TCP_SYN)};
     struct stream *stream = lookup_index(&streams, walk.slot);
 
     if (!stream)
         return;
-    dns_rule->offset += (header[12] >> 4) * 4;
+    scratch->offset += (header[12] >> 4) * 4;
     if (flags & TCP_SYN) {
-        stream->exchange = dns_rule->question.exchange;
+        stream->exchange = scratch->question.exchange;
         stream->open = 1;
         stream->sequence = ++sequence;
         stream->prefixed = 0;
@@ -157,7 +157,7 @@ follow_stream(struct __sk_buff *skb, struct dns_rule *dns_rule)
      */
     if (stream->sequence - sequence > 0xffff)
         return;
-    dns_rule->offset += stream->sequence - sequence;
+    scratch->offset += stream->sequence - sequence;
     loop(MOST_PIECES, stream_step, &walk);
     if (flags & (TCP_FIN | TCP_RST))
         stream->open = 0;
@@ -167,20 +167,20 @@ follow_stream(struct __sk_buff *skb, struct dns_rule *dns_rule)
 __weak __noinline int
 read_exchange(struct __sk_buff *skb, __u32 network)
 {
-    struct dns_rule *dns_rule = this_dns_rule();
+    struct dns_scratch *scratch = this_scratch();
     int ipv4 = skb->protocol == bpf_htons(ETH_P_IP);
     struct pr_addr *source, *destination;
     const __be32 *words;
     __u32 length;
 
-    if (!dns_rule)
+    if (!scratch)
         return 0;
-    words = (const __be32 *)dns_rule->message.bytes;
-    source = dns_rule->is_answer ? &dns_rule->question.exchange.server
-                                 : &dns_rule->question.exchange.client;
-    destination = dns_rule->is_answer ? &dns_rule->question.exchange.client
-                                      : &dns_rule->question.exchange.server;
-    dns_rule->offset = network;
+    words = (const __be32 *)scratch->message.bytes;
+    source = scratch->is_answer ? &scratch->question.exchange.server
+                                : &scratch->question.exchange.client;
+    destination = scratch->is_answer ? &scratch->question.exchange.client
+                                     : &scratch->question.exchange.server;
+    scratch->offset = network;
     if (!load_piece(skb, 0, ipv4 ? sizeof(struct iphdr) : sizeof(struct ipv6hdr)))
         return 0;
     if (ipv4) {
@@ -192,8 +192,8 @@ read_exchange(struct __sk_buff *skb, __u32 network)
         *destination = ipv6_addr(words[6], words[7], words[8], words[9]);
         length = (bpf_ntohl(words[1]) >> 16) + sizeof(struct ipv6hdr);
     }
-    dns_rule->end = up_to(network + length, skb->len);
-    dns_rule->question.exchange.ifindex = skb->ifindex;
+    scratch->end = up_to(network + length, skb->len);
+    scratch->question.exchange.ifindex = skb->ifindex;
     return 1;
 }
 
@@ -201,29 +201,29 @@ read_exchange(struct __sk_buff *skb, __u32 network)
 __weak __noinline int
 watch_dns(struct __sk_buff *skb, __u32 network, __u32 transport, __u32 proto, __u32 is_answer)
 {
-    struct dns_rule *dns_rule = this_dns_rule();
+    struct dns_scratch *scratch = this_scratch();
 
-    if (!dns_rule)
+    if (!scratch)
         return 0;
-    dns_rule->is_answer = is_answer;
+    scratch->is_answer = is_answer;
     if (!read_exchange(skb, network))
         return 0;
-    dns_rule->policies = believers_of(skb->ifindex);
-    if (!dns_rule->policies)
-        dns_rule->policies = believers_of(0);
-    dns_rule->offset = transport;
-    if (!dns_rule->policies ||
+    scratch->policies = policies_of_server(skb->ifindex);
+    if (!scratch->policies)
+        scratch->policies = policies_of_server(0);
+    scratch->offset = transport;
+    if (!scratch->policies ||
         !load_piece(skb, 0, proto == PROTO_TCP ? SHORTEST_TCP_HEADER : DNS_UDP_HEADER_SIZE))
         return 0;
-    dns_rule->question.exchange.proto = proto;
-    dns_rule->question.exchange.port = pr_dns_u16(&dns_rule->message, dns_rule->is_answer ? 2 : 0);
+    scratch->question.exchange.proto = proto;
+    scratch->question.exchange.port = pr_dns_u16(&scratch->message, scratch->is_answer ? 2 : 0);
     if (proto == PROTO_TCP) {
-        follow_stream(skb, dns_rule);
+        follow_stream(skb, scratch);
         return 0;
     }
-    dns_rule->offset += DNS_UDP_HEADER_SIZE;
-    dns_rule->message.size = up_to(dns_rule->end - dns_rule->offset, PR_DNS_SIZE);
-    if (dns_rule->end > dns_rule->offset && load_piece(skb, 0, dns_rule->message.size))
+    scratch->offset += DNS_UDP_HEADER_SIZE;
+    scratch->message.size = up_to(scratch->end - scratch->offset, PR_DNS_SIZE);
+    if (scratch->end > scratch->offset && load_piece(skb, 0, scratch->message.size))
         take_message();
     return 0;
 }

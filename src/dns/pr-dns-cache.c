@@ -40,46 +40,45 @@ now_seconds(void)
 PrDnsCache *
 pr_dns_cache_new(gboolean sockets)
 {
-    PrDnsCache *dns_cache = g_new(PrDnsCache, 1);
+    PrDnsCache *cache = g_new(PrDnsCache, 1);
 
-    *dns_cache = (PrDnsCache){sockets, NULL, by_token_new(), by_token_new(), 0};
-    return dns_cache;
+    *cache = (PrDnsCache){sockets, NULL, by_token_new(), by_token_new(), 0};
+    return cache;
 }
 
 void
-pr_dns_cache_free(PrDnsCache *dns_cache)
+pr_dns_cache_free(PrDnsCache *cache)
 {
-    pr_dns_cache_use(dns_cache, NULL);
-    g_hash_table_unref(dns_cache->quotas);
-    g_hash_table_unref(dns_cache->held);
-    g_free(dns_cache);
+    pr_dns_cache_use(cache, NULL);
+    g_hash_table_unref(cache->quotas);
+    g_hash_table_unref(cache->held);
+    g_free(cache);
 }
 
 gboolean
-pr_dns_cache_use(PrDnsCache *dns_cache, PrEnforcer *enforcer)
+pr_dns_cache_use(PrDnsCache *cache, PrEnforcer *enforcer)
 {
-    if (enforcer == dns_cache->enforcer)
+    if (enforcer == cache->enforcer)
         return FALSE;
-    g_clear_handle_id(&dns_cache->timer, g_source_remove);
-    g_hash_table_remove_all(dns_cache->quotas);
-    g_clear_pointer(&dns_cache->enforcer, pr_enforcer_unref);
-    dns_cache->enforcer = enforcer ? pr_enforcer_ref(enforcer) : NULL;
+    g_clear_handle_id(&cache->timer, g_source_remove);
+    g_hash_table_remove_all(cache->quotas);
+    g_clear_pointer(&cache->enforcer, pr_enforcer_unref);
+    cache->enforcer = enforcer ? pr_enforcer_ref(enforcer) : NULL;
     return TRUE;
 }
 
 guint64
-pr_dns_cache_secret(PrDnsCache *dns_cache)
+pr_dns_cache_secret(PrDnsCache *cache)
 {
-    return pr_learned_secret(dns_cache->enforcer);
+    return pr_learned_secret(cache->enforcer);
 }
 
 /* PrPrefix, sorted; or NULL if they are not known. */
 static GArray *
-list_peers(const PrDnsCache *dns_cache)
+list_peers(const PrDnsCache *cache)
 {
-    g_autoptr(GArray) sockets =
-        dns_cache->sockets ? pr_sockets_list(dns_cache->enforcer, NULL) : NULL;
-    GArray *peers = sockets || !dns_cache->sockets ? pr_prefixes_new() : NULL;
+    g_autoptr(GArray) sockets = cache->sockets ? pr_sockets_list(cache->enforcer, NULL) : NULL;
+    GArray *peers = sockets || !cache->sockets ? pr_prefixes_new() : NULL;
 
     for (guint i = 0; sockets && i < sockets->len; i++) {
         PrPrefix peer = {g_array_index(sockets, PrSocket, i).flow.peer, 128};
@@ -93,25 +92,25 @@ list_peers(const PrDnsCache *dns_cache)
 
 /* The sockets are listed only when they first matter. */
 static gboolean
-is_in_use(const PrDnsCache *dns_cache, PrAddr addr, GArray **peers)
+is_in_use(const PrDnsCache *cache, PrAddr addr, GArray **peers)
 {
     if (!*peers)
-        *peers = list_peers(dns_cache);
+        *peers = list_peers(cache);
     return *peers && pr_prefixes_find(*peers, &(PrPrefix){addr, 128});
 }
 
 typedef struct {
-    PrDnsCache *dns_cache;
+    PrDnsCache *cache;
     const PrNamed *named;
 } Seed;
 
 static void
-sow(const struct pr_dns_rule_row *dns_rule, gpointer data)
+seed_address(const struct pr_dns_rule_row *dns_rule, gpointer data)
 {
     const Seed *seed = data;
 
-    if (!g_hash_table_contains(seed->dns_cache->quotas, &dns_rule->token))
-        pr_learned_add(seed->dns_cache->enforcer,
+    if (!g_hash_table_contains(seed->cache->quotas, &dns_rule->token))
+        pr_learned_add(seed->cache->enforcer,
                        &(struct pr_learned_key){dns_rule->token, seed->named->addr},
                        seed->named->value.expires);
 }
@@ -137,11 +136,11 @@ is_missing_from(gpointer token, G_GNUC_UNUSED gpointer quota, gpointer table)
 }
 
 void
-pr_dns_cache_prepare(PrDnsCache *dns_cache, const GArray *rows)
+pr_dns_cache_prepare(PrDnsCache *cache, const GArray *rows)
 {
     g_autoptr(GHashTable) quotas = list_quotas(rows);
-    g_autoptr(GArray) seen = g_hash_table_find(quotas, is_missing_from, dns_cache->quotas)
-                                 ? pr_learned_list_named(dns_cache->enforcer)
+    g_autoptr(GArray) seen = g_hash_table_find(quotas, is_missing_from, cache->quotas)
+                                 ? pr_learned_list_named(cache->enforcer)
                                  : NULL;
     g_autoptr(GArray) peers = NULL;
 
@@ -149,24 +148,24 @@ pr_dns_cache_prepare(PrDnsCache *dns_cache, const GArray *rows)
         const PrNamed *named = &g_array_index(seen, PrNamed, i);
 
         if (named->value.expires + PR_HOST_GRACE_SECONDS > now_seconds() ||
-            is_in_use(dns_cache, named->addr, &peers))
+            is_in_use(cache, named->addr, &peers))
             pr_dns_rules_match(rows, named->value.ifindex, named->value.server, named->value.name,
-                               sow, &(Seed){dns_cache, named});
+                               seed_address, &(Seed){cache, named});
     }
 }
 
 void
-pr_dns_cache_follow(PrDnsCache *dns_cache, const GArray *rows)
+pr_dns_cache_follow(PrDnsCache *cache, const GArray *rows)
 {
-    g_autoptr(GHashTable) before = dns_cache->quotas;
+    g_autoptr(GHashTable) before = cache->quotas;
 
     /* Again, for what was answered while the old rows were in force. */
-    pr_dns_cache_prepare(dns_cache, rows);
-    dns_cache->quotas = list_quotas(rows);
-    g_hash_table_foreach_remove(dns_cache->held, is_missing_from, dns_cache->quotas);
-    if (g_hash_table_find(before, is_missing_from, dns_cache->quotas) ||
-        g_hash_table_find(dns_cache->quotas, is_missing_from, before))
-        pr_dns_cache_sweep(dns_cache);
+    pr_dns_cache_prepare(cache, rows);
+    cache->quotas = list_quotas(rows);
+    g_hash_table_foreach_remove(cache->held, is_missing_from, cache->quotas);
+    if (g_hash_table_find(before, is_missing_from, cache->quotas) ||
+        g_hash_table_find(cache->quotas, is_missing_from, before))
+        pr_dns_cache_sweep(cache);
 }
 
 static gint64
@@ -177,71 +176,69 @@ due_time(const PrLearned *learned)
 }
 
 static gboolean
-is_needed(const PrDnsCache *dns_cache, const PrLearned *learned, gint64 now, GArray **peers)
+is_needed(const PrDnsCache *cache, const PrLearned *learned, gint64 now, GArray **peers)
 {
-    return g_hash_table_contains(dns_cache->quotas, &learned->key.token) &&
-           (due_time(learned) > now ||
-            g_hash_table_contains(dns_cache->held, &learned->key.token) ||
-            is_in_use(dns_cache, learned->key.addr, peers));
+    return g_hash_table_contains(cache->quotas, &learned->key.token) &&
+           (due_time(learned) > now || g_hash_table_contains(cache->held, &learned->key.token) ||
+            is_in_use(cache, learned->key.addr, peers));
 }
 
 static gboolean
 on_timer(gpointer data)
 {
-    PrDnsCache *dns_cache = data;
+    PrDnsCache *cache = data;
 
-    dns_cache->timer = 0;
-    pr_dns_cache_sweep(dns_cache);
+    cache->timer = 0;
+    pr_dns_cache_sweep(cache);
     return G_SOURCE_REMOVE;
 }
 
 /* Whatever the kernel learns after this is not due before the grace has passed. */
 void
-pr_dns_cache_sweep(PrDnsCache *dns_cache)
+pr_dns_cache_sweep(PrDnsCache *cache)
 {
     g_autoptr(GArray) all = NULL;
     g_autoptr(GArray) peers = NULL;
     g_autoptr(GHashTable) counts = by_token_new();
     gint64 now = now_seconds(), next = now + PR_HOST_GRACE_SECONDS;
 
-    if (!dns_cache->timer && !g_hash_table_size(dns_cache->quotas))
+    if (!cache->timer && !g_hash_table_size(cache->quotas))
         return;
-    all = pr_learned_list(dns_cache->enforcer);
+    all = pr_learned_list(cache->enforcer);
     for (guint i = 0; i < all->len; i++) {
         const PrLearned *learned = &g_array_index(all, PrLearned, i);
         guint count = GPOINTER_TO_UINT(g_hash_table_lookup(counts, &learned->key.token));
 
-        if (!is_needed(dns_cache, learned, now, &peers)) {
-            pr_learned_remove(dns_cache->enforcer, learned);
+        if (!is_needed(cache, learned, now, &peers)) {
+            pr_learned_remove(cache->enforcer, learned);
             continue;
         }
         set(counts, learned->key.token, GUINT_TO_POINTER(count + 1));
         next = MIN(next,
                    due_time(learned) > now ? due_time(learned) : now + PR_HOST_GRACE_SECONDS / 4);
     }
-    pr_learned_set_counts(dns_cache->enforcer, counts);
-    g_clear_handle_id(&dns_cache->timer, g_source_remove);
-    if (g_hash_table_size(dns_cache->quotas))
-        dns_cache->timer =
-            g_timeout_add_seconds(MAX(next - now, SHORTEST_PAUSE), on_timer, dns_cache);
+    pr_learned_set_counts(cache->enforcer, counts);
+    g_clear_handle_id(&cache->timer, g_source_remove);
+    if (g_hash_table_size(cache->quotas))
+        cache->timer = g_timeout_add_seconds(MAX(next - now, SHORTEST_PAUSE), on_timer, cache);
 }
 
 void
-pr_dns_cache_add(PrDnsCache *dns_cache, guint64 token, const GArray *addresses, guint ttl)
+pr_dns_cache_add(PrDnsCache *cache, guint64 token, const GArray *addresses, guint ttl)
 {
-    for (guint i = 0; dns_cache->enforcer && i < addresses->len; i++)
-        pr_learned_add(dns_cache->enforcer,
+    for (guint i = 0; cache->enforcer && i < addresses->len; i++)
+        pr_learned_add(cache->enforcer,
                        &(struct pr_learned_key){token, g_array_index(addresses, PrPrefix, i).addr},
                        now_seconds() + MIN(ttl, PR_LONGEST_TTL));
 }
 
 void
-pr_dns_cache_hold(PrDnsCache *dns_cache, guint64 token, gboolean held)
+pr_dns_cache_hold(PrDnsCache *cache, guint64 token, gboolean held)
 {
     if (held)
-        set(dns_cache->held, token, dns_cache);
+        set(cache->held, token, cache);
     else
-        g_hash_table_remove(dns_cache->held, &token);
+        g_hash_table_remove(cache->held, &token);
 }
 
 static void
@@ -251,13 +248,12 @@ sort(G_GNUC_UNUSED gpointer name, gpointer addresses, G_GNUC_UNUSED gpointer dat
 }
 
 GHashTable *
-pr_dns_cache_list(const PrDnsCache *dns_cache, const char *scope, const GPtrArray *names)
+pr_dns_cache_list(const PrDnsCache *cache, const char *scope, const GPtrArray *names)
 {
     GHashTable *by_name =
         g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)g_array_unref);
     g_autoptr(GHashTable) by_token = by_token_new();
-    g_autoptr(GArray) all =
-        dns_cache->enforcer && names->len ? pr_learned_list(dns_cache->enforcer) : NULL;
+    g_autoptr(GArray) all = cache->enforcer && names->len ? pr_learned_list(cache->enforcer) : NULL;
 
     for (guint i = 0; i < names->len; i++) {
         GArray *addresses = pr_prefixes_new();
@@ -277,15 +273,15 @@ pr_dns_cache_list(const PrDnsCache *dns_cache, const char *scope, const GPtrArra
 }
 
 guint
-pr_dns_cache_exceeded(const PrDnsCache *dns_cache, guint64 token)
+pr_dns_cache_exceeded(const PrDnsCache *cache, guint64 token)
 {
-    guint quota = GPOINTER_TO_UINT(g_hash_table_lookup(dns_cache->quotas, &token));
+    guint quota = GPOINTER_TO_UINT(g_hash_table_lookup(cache->quotas, &token));
 
-    return quota && pr_learned_count(dns_cache->enforcer, token) >= quota ? quota : 0;
+    return quota && pr_learned_count(cache->enforcer, token) >= quota ? quota : 0;
 }
 
 char *
-pr_dns_cache_name_of(const PrDnsCache *dns_cache, PrAddr addr)
+pr_dns_cache_name_of(const PrDnsCache *cache, PrAddr addr)
 {
-    return dns_cache->enforcer ? pr_learned_name_of(dns_cache->enforcer, addr) : NULL;
+    return cache->enforcer ? pr_learned_name_of(cache->enforcer, addr) : NULL;
 }

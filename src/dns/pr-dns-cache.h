@@ -12,34 +12,33 @@ typedef struct PrDnsCache PrDnsCache;
 
 /* A gateway has no `sockets` to show which addresses are in use. */
 PrDnsCache *pr_dns_cache_new(gboolean sockets);
-void pr_dns_cache_free(PrDnsCache *dns_cache);
+void pr_dns_cache_free(PrDnsCache *cache);
 
 /* With NULL, it knows and does nothing. Returns whether that is another enforcer than before. */
-gboolean pr_dns_cache_use(PrDnsCache *dns_cache, PrEnforcer *enforcer);
+gboolean pr_dns_cache_use(PrDnsCache *cache, PrEnforcer *enforcer);
 
 /* For the compiler. */
-guint64 pr_dns_cache_secret(PrDnsCache *dns_cache);
+guint64 pr_dns_cache_secret(PrDnsCache *cache);
 
 /* Before and after a swap. A name that is new gets the addresses of the answers seen so far, since
  * a resolver will not ask for them again. */
-void pr_dns_cache_prepare(PrDnsCache *dns_cache, const GArray *rows);
-void pr_dns_cache_follow(PrDnsCache *dns_cache, const GArray *rows);
+void pr_dns_cache_prepare(PrDnsCache *cache, const GArray *rows);
+void pr_dns_cache_follow(PrDnsCache *cache, const GArray *rows);
 
 /* Takes out now what is due. */
-void pr_dns_cache_sweep(PrDnsCache *dns_cache);
+void pr_dns_cache_sweep(PrDnsCache *cache);
 
 /* `addresses` are PrPrefix. */
-void pr_dns_cache_add(PrDnsCache *dns_cache, guint64 token, const GArray *addresses, guint ttl);
+void pr_dns_cache_add(PrDnsCache *cache, guint64 token, const GArray *addresses, guint ttl);
 
 /* While a token is held, its addresses stay. */
-void pr_dns_cache_hold(PrDnsCache *dns_cache, guint64 token, gboolean held);
+void pr_dns_cache_hold(PrDnsCache *cache, guint64 token, gboolean held);
 
 /* Maps each of `names` to its sorted GArray of PrPrefix. */
-GHashTable *pr_dns_cache_list(const PrDnsCache *dns_cache, const char *scope,
-                              const GPtrArray *names);
+GHashTable *pr_dns_cache_list(const PrDnsCache *cache, const char *scope, const GPtrArray *names);
 
 /* The quota of a token, if it is used up; else 0. */
-guint pr_dns_cache_exceeded(const PrDnsCache *dns_cache, guint64 token);
+guint pr_dns_cache_exceeded(const PrDnsCache *cache, guint64 token);
 
 /* The name that last had this address for its answer, or NULL. */
-char *pr_dns_cache_name_of(const PrDnsCache *dns_cache, PrAddr addr);
+char *pr_dns_cache_name_of(const PrDnsCache *cache, PrAddr addr);

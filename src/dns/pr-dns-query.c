@@ -108,9 +108,9 @@ link_of(const PrDns *dns, const struct sockaddr *peer)
     return 0;
 }
 
-/* Or another tunnel with a closer route could answer in the server's place. c-ares has connected
- * the socket by now, perhaps from that tunnel's address, so that is done again. Unlike
- * getpeername(), the option names the peer of a socket that is still connecting. */
+/* Binds a socket to its server's tunnel, so that no other tunnel with a closer route can answer.
+ * c-ares has already connected it, perhaps from the wrong address, so it is connected again. Unlike
+ * getpeername(), SO_PEERNAME names the peer of a socket that is still connecting. */
 static int
 bind_to_link(ares_socket_t fd, G_GNUC_UNUSED int type, void *data)
 {

@@ -9,9 +9,9 @@ typedef struct PrDns PrDns;
 typedef struct {
     const char *name;
     GArray *addresses;   /* PrPrefix, A and AAAA; empty on failure */
-    guint ttl;           /* the shortest on the way to them, in seconds */
+    guint ttl;           /* the shortest of theirs and their CNAMEs', in seconds */
     const char *failure; /* NULL on success */
-    gboolean unanswered; /* the failure says nothing of the name */
+    gboolean unanswered; /* no server said whether the name exists */
 } PrDnsAnswer;
 
 typedef void (*PrDnsFunc)(const PrDnsAnswer *answer, gpointer data);

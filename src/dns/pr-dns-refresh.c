@@ -22,14 +22,14 @@ typedef struct {
     guint retry; /* seconds until the next attempt after a failure */
     gboolean asking;
     gboolean answered;
-} Host;
+} Name;
 
 struct PrDnsRefresh {
-    PrDnsCache *dns_cache;
+    PrDnsCache *cache;
     void (*changed)(gpointer data);
     gpointer data;
     GVariant *inherited;
-    GHashTable *hosts; /* by name */
+    GHashTable *names; /* Name, by name */
     GArray *servers;
     GBytes *links;
     PrDns *dns;
@@ -39,226 +39,228 @@ struct PrDnsRefresh {
 };
 
 static void
-host_free(gpointer data)
+name_free(gpointer data)
 {
-    Host *host = data;
+    Name *entry = data;
 
-    g_free(host->failure);
-    g_free(host);
+    g_free(entry->failure);
+    g_free(entry);
 }
 
 static GHashTable *
-host_table_new(void)
+name_table_new(void)
 {
-    return g_hash_table_new_full(g_str_hash, g_str_equal, g_free, host_free);
+    return g_hash_table_new_full(g_str_hash, g_str_equal, g_free, name_free);
 }
 
 PrDnsRefresh *
-pr_dns_refresh_new(PrDnsCache *dns_cache, void (*changed)(gpointer data), gpointer data)
+pr_dns_refresh_new(PrDnsCache *cache, void (*changed)(gpointer data), gpointer data)
 {
-    PrDnsRefresh *hosts = g_new(PrDnsRefresh, 1);
+    PrDnsRefresh *refresh = g_new(PrDnsRefresh, 1);
 
-    *hosts = (PrDnsRefresh){dns_cache,
-                            changed,
-                            data,
-                            .hosts = host_table_new(),
-                            .servers = pr_prefixes_new(),
-                            .links = g_bytes_new(NULL, 0)};
-    return hosts;
+    *refresh = (PrDnsRefresh){cache,
+                              changed,
+                              data,
+                              .names = name_table_new(),
+                              .servers = pr_prefixes_new(),
+                              .links = g_bytes_new(NULL, 0)};
+    return refresh;
 }
 
 void
-pr_dns_refresh_free(PrDnsRefresh *hosts)
+pr_dns_refresh_free(PrDnsRefresh *refresh)
 {
-    g_clear_pointer(&hosts->dns, pr_dns_free);
-    g_clear_handle_id(&hosts->timer, g_source_remove);
-    g_hash_table_unref(hosts->hosts);
-    g_array_unref(hosts->servers);
-    g_bytes_unref(hosts->links);
-    g_clear_pointer(&hosts->inherited, g_variant_unref);
-    g_free(hosts);
+    g_clear_pointer(&refresh->dns, pr_dns_free);
+    g_clear_handle_id(&refresh->timer, g_source_remove);
+    g_hash_table_unref(refresh->names);
+    g_array_unref(refresh->servers);
+    g_bytes_unref(refresh->links);
+    g_clear_pointer(&refresh->inherited, g_variant_unref);
+    g_free(refresh);
 }
 
 static gboolean on_timer(gpointer data);
 
 static void
-set_timer(PrDnsRefresh *hosts)
+set_timer(PrDnsRefresh *refresh)
 {
     gint64 due = G_MAXINT64;
     GHashTableIter iter;
-    Host *host;
+    Name *entry;
 
-    g_clear_handle_id(&hosts->timer, g_source_remove);
-    g_hash_table_iter_init(&iter, hosts->hosts);
-    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&host))
-        due = host->asking ? due : MIN(due, host->due);
-    if (hosts->dns && hosts->asking < MAX_ASKING && due != G_MAXINT64)
-        hosts->timer = g_timeout_add(MAX(due - pr_boot_ms(), 0), on_timer, hosts);
+    g_clear_handle_id(&refresh->timer, g_source_remove);
+    g_hash_table_iter_init(&iter, refresh->names);
+    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&entry))
+        due = entry->asking ? due : MIN(due, entry->due);
+    if (refresh->dns && refresh->asking < MAX_ASKING && due != G_MAXINT64)
+        refresh->timer = g_timeout_add(MAX(due - pr_boot_ms(), 0), on_timer, refresh);
 }
 
 static void
-take_answer(PrDnsRefresh *hosts, Host *host, const PrDnsAnswer *answer)
+take_answer(PrDnsRefresh *refresh, Name *entry, const PrDnsAnswer *answer)
 {
-    gboolean news = !host->answered || g_strcmp0(host->failure, answer->failure) != 0;
+    gboolean changed = !entry->answered || g_strcmp0(entry->failure, answer->failure) != 0;
     guint seconds;
 
-    pr_dns_cache_add(hosts->dns_cache, host->token, answer->addresses, answer->ttl);
-    pr_dns_cache_hold(hosts->dns_cache, host->token, answer->unanswered);
-    host->retry = answer->failure ? CLAMP(2 * host->retry, 1, LONGEST_RETRY) : 0;
-    seconds = answer->failure ? host->retry : CLAMP(answer->ttl, SHORTEST_TTL, LONGEST_TTL);
-    host->due = pr_boot_ms() + 1000L * seconds;
-    host->answered = TRUE;
-    host->asking = FALSE;
-    g_free(host->failure);
-    host->failure = g_strdup(answer->failure);
-    if (news && hosts->changed)
-        hosts->changed(hosts->data);
+    pr_dns_cache_add(refresh->cache, entry->token, answer->addresses, answer->ttl);
+    pr_dns_cache_hold(refresh->cache, entry->token, answer->unanswered);
+    entry->retry = answer->failure ? CLAMP(2 * entry->retry, 1, LONGEST_RETRY) : 0;
+    seconds = answer->failure ? entry->retry : CLAMP(answer->ttl, SHORTEST_TTL, LONGEST_TTL);
+    entry->due = pr_boot_ms() + 1000L * seconds;
+    entry->answered = TRUE;
+    entry->asking = FALSE;
+    g_free(entry->failure);
+    entry->failure = g_strdup(answer->failure);
+    if (changed && refresh->changed)
+        refresh->changed(refresh->data);
 }
 
 static void
 on_answer(const PrDnsAnswer *answer, gpointer data)
 {
-    PrDnsRefresh *hosts = data;
-    Host *host = g_hash_table_lookup(hosts->hosts, answer->name);
+    PrDnsRefresh *refresh = data;
+    Name *entry = g_hash_table_lookup(refresh->names, answer->name);
 
-    hosts->asking--;
-    if (host)
-        take_answer(hosts, host, answer);
-    set_timer(hosts);
+    refresh->asking--;
+    if (entry)
+        take_answer(refresh, entry, answer);
+    set_timer(refresh);
 }
 
 static gboolean
 on_timer(gpointer data)
 {
-    PrDnsRefresh *hosts = data;
+    PrDnsRefresh *refresh = data;
     gint64 now = pr_boot_ms();
     GHashTableIter iter;
     gpointer name;
-    Host *host;
+    Name *entry;
 
-    hosts->timer = 0;
-    g_hash_table_iter_init(&iter, hosts->hosts);
-    while (hosts->asking < MAX_ASKING && g_hash_table_iter_next(&iter, &name, (gpointer *)&host)) {
-        if (host->asking || host->due > now)
+    refresh->timer = 0;
+    g_hash_table_iter_init(&iter, refresh->names);
+    while (refresh->asking < MAX_ASKING &&
+           g_hash_table_iter_next(&iter, &name, (gpointer *)&entry)) {
+        if (entry->asking || entry->due > now)
             continue;
-        host->asking = TRUE;
-        hosts->asking++;
-        pr_dns_ask(hosts->dns, name);
+        entry->asking = TRUE;
+        refresh->asking++;
+        pr_dns_ask(refresh->dns, name);
     }
-    set_timer(hosts);
+    set_timer(refresh);
     return G_SOURCE_REMOVE;
 }
 
 static void
-inherit(PrDnsRefresh *hosts, const char *name, guint64 token)
+inherit(PrDnsRefresh *refresh, const char *name, guint64 token)
 {
     g_autoptr(GArray) addresses = pr_prefixes_new();
     const char *text;
 
-    if (hosts->inherited && g_variant_lookup(hosts->inherited, name, "&s", &text))
+    if (refresh->inherited && g_variant_lookup(refresh->inherited, name, "&s", &text))
         pr_prefixes_add_text(addresses, text);
-    pr_dns_cache_add(hosts->dns_cache, token, addresses, 0);
+    pr_dns_cache_add(refresh->cache, token, addresses, 0);
 }
 
 /* Returns whether the names that stay are in another scope now. */
 static gboolean
-set_names(PrDnsRefresh *hosts, const char *scope, const GPtrArray *names)
+set_names(PrDnsRefresh *refresh, const char *scope, const GPtrArray *names)
 {
-    g_autoptr(GHashTable) before = hosts->hosts;
+    g_autoptr(GHashTable) before = refresh->names;
     gboolean moved = FALSE;
 
-    hosts->hosts = host_table_new();
+    refresh->names = name_table_new();
     for (guint i = 0; i < names->len; i++) {
         guint64 token = pr_text_token(scope, names->pdata[i]);
         gpointer name;
-        Host *host;
+        Name *entry;
 
         if (pr_host_name_is_wildcard(names->pdata[i]))
             continue;
-        if (g_hash_table_steal_extended(before, names->pdata[i], &name, (gpointer *)&host)) {
-            moved |= host->token != token;
+        if (g_hash_table_steal_extended(before, names->pdata[i], &name, (gpointer *)&entry)) {
+            moved |= entry->token != token;
         } else {
             name = g_strdup(names->pdata[i]);
-            host = g_new0(Host, 1);
-            inherit(hosts, name, token);
+            entry = g_new0(Name, 1);
+            inherit(refresh, name, token);
         }
-        host->token = token;
-        g_hash_table_insert(hosts->hosts, name, host);
+        entry->token = token;
+        g_hash_table_insert(refresh->names, name, entry);
     }
-    g_clear_pointer(&hosts->inherited, g_variant_unref);
+    g_clear_pointer(&refresh->inherited, g_variant_unref);
     return moved;
 }
 
 void
-pr_dns_refresh_follow(PrDnsRefresh *hosts, const char *scope, const GPtrArray *names,
+pr_dns_refresh_follow(PrDnsRefresh *refresh, const char *scope, const GPtrArray *names,
                       const GArray *servers, const GArray *links)
 {
-    g_autoptr(GBytes) before = hosts->links;
-    gboolean moved = set_names(hosts, scope, names);
+    g_autoptr(GBytes) before = refresh->links;
+    gboolean moved = set_names(refresh, scope, names);
     g_autoptr(GError) error = NULL;
     GHashTableIter iter;
-    Host *host;
+    Name *entry;
 
-    hosts->links =
+    refresh->links =
         g_bytes_new(links ? links->data : NULL, links ? links->len * sizeof(guint32) : 0);
-    moved |= !pr_prefixes_equal(hosts->servers, servers) || !g_bytes_equal(hosts->links, before);
+    moved |=
+        !pr_prefixes_equal(refresh->servers, servers) || !g_bytes_equal(refresh->links, before);
     if (moved) {
-        g_clear_pointer(&hosts->dns, pr_dns_free);
-        pr_prefixes_append(g_array_set_size(hosts->servers, 0), servers);
-        hosts->asking = 0;
+        g_clear_pointer(&refresh->dns, pr_dns_free);
+        pr_prefixes_append(g_array_set_size(refresh->servers, 0), servers);
+        refresh->asking = 0;
     }
-    if (!hosts->dns && servers->len)
-        hosts->dns = pr_dns_new(servers, links, on_answer, hosts, &error);
-    g_hash_table_iter_init(&iter, hosts->hosts);
-    while ((moved || !hosts->dns) && g_hash_table_iter_next(&iter, NULL, (gpointer *)&host)) {
-        g_free(host->failure);
-        *host = (Host){.token = host->token};
-        pr_dns_cache_hold(hosts->dns_cache, host->token, hosts->dns != NULL);
-        if (!hosts->dns)
-            host->failure = g_strdup(error ? error->message : _("there is no DNS server to ask"));
+    if (!refresh->dns && servers->len)
+        refresh->dns = pr_dns_new(servers, links, on_answer, refresh, &error);
+    g_hash_table_iter_init(&iter, refresh->names);
+    while ((moved || !refresh->dns) && g_hash_table_iter_next(&iter, NULL, (gpointer *)&entry)) {
+        g_free(entry->failure);
+        *entry = (Name){.token = entry->token};
+        pr_dns_cache_hold(refresh->cache, entry->token, refresh->dns != NULL);
+        if (!refresh->dns)
+            entry->failure = g_strdup(error ? error->message : _("there is no DNS server to ask"));
     }
-    set_timer(hosts);
+    set_timer(refresh);
 }
 
 void
-pr_dns_refresh_hurry(PrDnsRefresh *hosts)
+pr_dns_refresh_hurry(PrDnsRefresh *refresh)
 {
-    gint64 soon = MAX(pr_boot_ms(), hosts->hurried + HURRY_PAUSE * 1000L);
+    gint64 soon = MAX(pr_boot_ms(), refresh->hurried + HURRY_PAUSE * 1000L);
     GHashTableIter iter;
-    Host *host;
+    Name *entry;
 
-    if (hosts->hurried > pr_boot_ms())
+    if (refresh->hurried > pr_boot_ms())
         return;
-    hosts->hurried = soon;
-    g_hash_table_iter_init(&iter, hosts->hosts);
-    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&host))
-        host->due = MIN(host->due, soon);
-    set_timer(hosts);
+    refresh->hurried = soon;
+    g_hash_table_iter_init(&iter, refresh->names);
+    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&entry))
+        entry->due = MIN(entry->due, soon);
+    set_timer(refresh);
 }
 
 static gboolean
-is_unanswered(G_GNUC_UNUSED gpointer name, gpointer host, G_GNUC_UNUSED gpointer data)
+is_unanswered(G_GNUC_UNUSED gpointer name, gpointer entry, G_GNUC_UNUSED gpointer data)
 {
-    return !((Host *)host)->answered;
+    return !((Name *)entry)->answered;
 }
 
 gboolean
-pr_dns_refresh_are_pending(const PrDnsRefresh *hosts)
+pr_dns_refresh_are_pending(const PrDnsRefresh *refresh)
 {
-    return hosts->dns && g_hash_table_find(hosts->hosts, is_unanswered, NULL);
+    return refresh->dns && g_hash_table_find(refresh->names, is_unanswered, NULL);
 }
 
 const char *
-pr_dns_refresh_failure(const PrDnsRefresh *hosts, const char *name)
+pr_dns_refresh_failure(const PrDnsRefresh *refresh, const char *name)
 {
-    const Host *host = g_hash_table_lookup(hosts->hosts, name);
+    const Name *entry = g_hash_table_lookup(refresh->names, name);
 
-    return host ? host->failure : NULL;
+    return entry ? entry->failure : NULL;
 }
 
 void
-pr_dns_refresh_load(PrDnsRefresh *hosts, GVariant *variant)
+pr_dns_refresh_load(PrDnsRefresh *refresh, GVariant *variant)
 {
-    g_clear_pointer(&hosts->inherited, g_variant_unref);
-    hosts->inherited = g_variant_ref(variant);
+    g_clear_pointer(&refresh->inherited, g_variant_unref);
+    refresh->inherited = g_variant_ref(variant);
 }

@@ -7,25 +7,24 @@
 
 typedef struct PrDnsRefresh PrDnsRefresh;
 
-/* `dns_cache` must outlive it. `changed`, which may be NULL, runs when the first answer for a name
+/* `cache` must outlive it. `changed`, which may be NULL, runs when the first answer for a name
  * is in, or its failure has changed, and must not call back in. */
-PrDnsRefresh *pr_dns_refresh_new(PrDnsCache *dns_cache, void (*changed)(gpointer data),
-                                 gpointer data);
-void pr_dns_refresh_free(PrDnsRefresh *hosts);
+PrDnsRefresh *pr_dns_refresh_new(PrDnsCache *cache, void (*changed)(gpointer data), gpointer data);
+void pr_dns_refresh_free(PrDnsRefresh *refresh);
 
-/* Sets the names, and whom to ask, as for pr_dns_new(). Lookups start from the main loop. */
-void pr_dns_refresh_follow(PrDnsRefresh *hosts, const char *scope, const GPtrArray *names,
+/* Sets the names, and the servers as for pr_dns_new(). Lookups start from the main loop. */
+void pr_dns_refresh_follow(PrDnsRefresh *refresh, const char *scope, const GPtrArray *names,
                            const GArray *servers, const GArray *links);
 
 /* Asks again soon, since a program may have seen a new record before ours expired. */
-void pr_dns_refresh_hurry(PrDnsRefresh *hosts);
+void pr_dns_refresh_hurry(PrDnsRefresh *refresh);
 
 /* Whether some name has had no answer or failure yet. */
-gboolean pr_dns_refresh_are_pending(const PrDnsRefresh *hosts);
+gboolean pr_dns_refresh_are_pending(const PrDnsRefresh *refresh);
 
 /* Why a name has no record, or NULL. */
-const char *pr_dns_refresh_failure(const PrDnsRefresh *hosts, const char *name);
+const char *pr_dns_refresh_failure(const PrDnsRefresh *refresh, const char *name);
 
 /* Takes over the addresses that an earlier release kept in its state file. */
 #define PR_HOSTS_VARIANT "a{ss}"
-void pr_dns_refresh_load(PrDnsRefresh *hosts, GVariant *variant);
+void pr_dns_refresh_load(PrDnsRefresh *refresh, GVariant *variant);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The kernel's maps of what DNS answers have taught. */
+/* The kernel's maps of the addresses that it has learned from DNS answers. */
 #pragma once
 
 #include "bpf/abi/dns-cache.h"

@@ -23,7 +23,7 @@ pr_host_name_is_meant(const char *word)
 }
 
 static gboolean
-has_sound_labels(const char *name)
+has_valid_labels(const char *name)
 {
     g_auto(GStrv) labels = g_strsplit(name, ".", -1);
     const char *dot = strrchr(name, '.');
@@ -67,7 +67,7 @@ pr_host_name_parse(const char *word, GError **error)
         pr_refuse_value(error, word,
                         _("is not a wildcard, which stands for all names below a domain; write it "
                           "like *.corp.example, or use “vpn” for all that is internal"));
-    else if (!has_sound_labels(name))
+    else if (!has_valid_labels(name))
         pr_refuse_value(error, word,
                         _("is not a host name; use letters, digits and “-” between the dots"));
     else if (!wild && !strchr(name, '.'))

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What a DNS answer teaches does not depend on what lies beyond its end. */
+/* What a DNS answer yields does not depend on what lies beyond its end. */
 #include "fuzz.h"
 #include "tests/unit/dns-reader.h"
 
@@ -22,7 +22,7 @@ LLVMFuzzerTestOneInput(const guint8 *bytes, gsize size)
     g_auto(DnsReading) second = read_after(1, bytes, size);
 
     g_assert_cmpstr(first.question, ==, second.question);
-    g_assert_cmpstr(first.dns_rules->str, ==, second.dns_rules->str);
-    g_assert_true(g_str_is_ascii(first.dns_rules->str));
+    g_assert_cmpstr(first.records->str, ==, second.records->str);
+    g_assert_true(g_str_is_ascii(first.records->str));
     return 0;
 }

@@ -13,7 +13,7 @@ note_address(void)
 {
     g_autofree char *text = pr_addr_to_string(message.address);
 
-    g_string_append_printf(current.dns_rules, "%s/%u ", text, message.ttl);
+    g_string_append_printf(current.records, "%s/%u ", text, message.ttl);
 }
 
 #define PR_FUNCTION static
@@ -21,8 +21,7 @@ note_address(void)
     for (guint32 turn = 0, turns = (count); turn < turns && !body(turn, context); turn++)
 #define PR_DNS_MESSAGE() (&message)
 #define PR_DNS_PATTERN(hash) g_array_append_val(current.patterns, hash)
-#define PR_DNS_ALIAS()                                                                             \
-    g_string_append_printf(current.dns_rules, "%s/%u ", message.text, message.ttl)
+#define PR_DNS_ALIAS() g_string_append_printf(current.records, "%s/%u ", message.text, message.ttl)
 #define PR_DNS_ADDRESS() note_address()
 #include "bpf/dns/reader.h"
 
@@ -48,5 +47,5 @@ dns_reading_clear(DnsReading *reading)
 {
     g_free(reading->question);
     g_array_unref(reading->patterns);
-    g_string_free(reading->dns_rules, TRUE);
+    g_string_free(reading->records, TRUE);
 }

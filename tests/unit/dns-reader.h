@@ -9,9 +9,9 @@
 #define DNS_SECRET 0x9e3779b97f4a7c15ULL
 
 typedef struct {
-    char *question;     /* NULL unless it is a good answer */
-    GArray *patterns;   /* guint64 hashes that the question matches */
-    GString *dns_rules; /* “ADDRESS/TTL ” for each address, and “NAME/TTL ” for each alias */
+    char *question;   /* NULL unless it is a good answer */
+    GArray *patterns; /* guint64 hashes that the question matches */
+    GString *records; /* “ADDRESS/TTL ” for each address, and “NAME/TTL ” for each alias */
 } DnsReading;
 
 DnsReading dns_read(const guint8 *bytes, gsize size);

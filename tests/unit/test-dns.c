@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What a DNS answer teaches, and what is then granted. */
+/* What a DNS answer yields, and what is then granted. */
 #include "base/pr-text.h"
 #include "dns-reader.h"
 #include "harness.h"
@@ -22,48 +22,48 @@
     HEADER(GOOD, "\4")                                                                             \
     WIKI TYPE_A A(LB, "\77", "\1") CNAME(ASKED, "\12") A(ASKED, "\77", "\2") A(LB, "\77", "\3")
 
-#define assert_teaches(bytes, expected)                                                            \
+#define assert_yields(bytes, expected)                                                             \
     G_STMT_START                                                                                   \
     {                                                                                              \
         g_auto(DnsReading) reading = dns_read((const guint8 *)(bytes), sizeof(bytes) - 1);         \
-        g_assert_cmpstr(reading.dns_rules->str, ==, expected);                                     \
+        g_assert_cmpstr(reading.records->str, ==, expected);                                       \
     }                                                                                              \
     G_STMT_END
 
 TEST(only_the_addresses_at_the_end_of_the_questions_chain_count)
 {
-    assert_teaches(HEADER(GOOD, "\2") WIKI TYPE_A A(ASKED, "\77", "\5")
-                       A("\4wiki\300\21", "\1", "\6"),
-                   "10.0.0.5/63 10.0.0.6/1 ");
-    assert_teaches(CHAIN, "lb.corp.example/10 10.0.0.3/10 ");
-    assert_teaches(HEADER(GOOD, "\1") WIKI TYPE_AAAA ASKED TYPE_AAAA
-                   "\377\0\0\1\0\20\375\20\0\0\0\0\0\0\0\0\0\0\0\0\0\5",
-                   "fd10::5/0 ");
-    assert_teaches(HEADER(GOOD, "\1") WIKI TYPE_AAAA A(ASKED, "\77", "\5"), "");
+    assert_yields(HEADER(GOOD, "\2") WIKI TYPE_A A(ASKED, "\77", "\5")
+                      A("\4wiki\300\21", "\1", "\6"),
+                  "10.0.0.5/63 10.0.0.6/1 ");
+    assert_yields(CHAIN, "lb.corp.example/10 10.0.0.3/10 ");
+    assert_yields(HEADER(GOOD, "\1") WIKI TYPE_AAAA ASKED TYPE_AAAA
+                  "\377\0\0\1\0\20\375\20\0\0\0\0\0\0\0\0\0\0\0\0\0\5",
+                  "fd10::5/0 ");
+    assert_yields(HEADER(GOOD, "\1") WIKI TYPE_AAAA A(ASKED, "\77", "\5"), "");
     /* In another section. */
-    assert_teaches(HEADER(GOOD, "\0") WIKI TYPE_A A(ASKED, "\77", "\5"), "");
+    assert_yields(HEADER(GOOD, "\0") WIKI TYPE_A A(ASKED, "\77", "\5"), "");
 }
 
-TEST(a_failure_a_question_or_a_broken_name_teaches_nothing)
+TEST(a_failure_a_question_or_a_broken_name_yields_nothing)
 {
-    assert_teaches(HEADER("\201\203", "\1") WIKI TYPE_A A(ASKED, "\77", "\5"), "");
-    assert_teaches(HEADER("\1\0", "\1") WIKI TYPE_A A(ASKED, "\77", "\5"), "");
-    assert_teaches(HEADER(GOOD, "\1") ASKED TYPE_A A(ASKED, "\77", "\5"), "");
-    assert_teaches(HEADER(GOOD, "\1") "\100a\0" TYPE_A A(ASKED, "\77", "\5"), "");
+    assert_yields(HEADER("\201\203", "\1") WIKI TYPE_A A(ASKED, "\77", "\5"), "");
+    assert_yields(HEADER("\1\0", "\1") WIKI TYPE_A A(ASKED, "\77", "\5"), "");
+    assert_yields(HEADER(GOOD, "\1") ASKED TYPE_A A(ASKED, "\77", "\5"), "");
+    assert_yields(HEADER(GOOD, "\1") "\100a\0" TYPE_A A(ASKED, "\77", "\5"), "");
 }
 
-TEST(a_message_that_is_cut_short_teaches_only_its_whole_records)
+TEST(a_message_that_is_cut_short_yields_only_its_whole_records)
 {
     for (gsize size = sizeof(CHAIN) - 1; size-- > 0;) {
         g_auto(DnsReading) reading = dns_read((const guint8 *)CHAIN, size);
 
-        g_assert_null(strstr(reading.dns_rules->str, "10.0.0"));
+        g_assert_null(strstr(reading.records->str, "10.0.0"));
     }
 }
 
 TEST(no_change_of_bytes_makes_the_reader_stray)
 {
-    guint taught = 0;
+    guint intact = 0;
 
     for (guint round = 0; round < 20000; round++) {
         guint8 bytes[] = CHAIN;
@@ -72,11 +72,11 @@ TEST(no_change_of_bytes_makes_the_reader_stray)
         for (guint changes = 1 + below(3); changes; changes--)
             bytes[below(sizeof(bytes))] = one_in(2) ? below(256) : 0xc0;
         reading = dns_read(bytes, sizeof(bytes) - 1);
-        g_assert_true(g_str_is_ascii(reading.dns_rules->str));
+        g_assert_true(g_str_is_ascii(reading.records->str));
         g_assert_cmpuint(strlen(reading.question ? reading.question : ""), <=, 253);
-        taught += strstr(reading.dns_rules->str, "10.0.0.3") != NULL;
+        intact += strstr(reading.records->str, "10.0.0.3") != NULL;
     }
-    g_assert_cmpuint(taught, >, 1000);
+    g_assert_cmpuint(intact, >, 1000);
 }
 
 static char *

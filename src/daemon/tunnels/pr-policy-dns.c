@@ -10,7 +10,7 @@ struct PrPolicyDns {
     PrDnsCache *dns_cache;
     GHashTable *by_policy; /* PrDnsRefresh, by UUID */
     gboolean in_use;
-    guint64 seen; /* policies */
+    guint64 seen; /* the policies with a server whose answers the kernel sees */
     void (*changed)(gpointer data);
     gpointer data;
 };
@@ -18,61 +18,62 @@ struct PrPolicyDns {
 PrPolicyDns *
 pr_policy_dns_new(void (*changed)(gpointer data), gpointer data)
 {
-    PrPolicyDns *all = g_new(PrPolicyDns, 1);
+    PrPolicyDns *self = g_new(PrPolicyDns, 1);
 
-    *all = (PrPolicyDns){
+    *self = (PrPolicyDns){
         pr_dns_cache_new(TRUE),
         g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)pr_dns_refresh_free),
         .changed = changed, .data = data};
-    return all;
+    return self;
 }
 
 void
-pr_policy_dns_free(PrPolicyDns *all)
+pr_policy_dns_free(PrPolicyDns *self)
 {
-    g_hash_table_unref(all->by_policy);
-    pr_dns_cache_free(all->dns_cache);
-    g_free(all);
+    g_hash_table_unref(self->by_policy);
+    pr_dns_cache_free(self->dns_cache);
+    g_free(self);
 }
 
 PrDnsCache *
-pr_policy_dns_cache(const PrPolicyDns *all)
+pr_policy_dns_cache(const PrPolicyDns *self)
 {
-    return all->dns_cache;
+    return self->dns_cache;
 }
 
 void
-pr_policy_dns_use(PrPolicyDns *all, PrEnforcer *enforcer)
+pr_policy_dns_use(PrPolicyDns *self, PrEnforcer *enforcer)
 {
-    /* Other maps have none of the addresses. What was loaded before the first is for that. */
-    if (pr_dns_cache_use(all->dns_cache, enforcer) && all->in_use)
-        g_hash_table_remove_all(all->by_policy);
-    all->in_use = enforcer != NULL;
+    /* New maps are empty, so every name is asked for again. The first maps are an exception:
+     * the addresses from the state file still have to go into them. */
+    if (pr_dns_cache_use(self->dns_cache, enforcer) && self->in_use)
+        g_hash_table_remove_all(self->by_policy);
+    self->in_use = enforcer != NULL;
 }
 
 gboolean
-pr_policy_dns_are_seen(const PrPolicyDns *all, guint policy)
+pr_policy_dns_are_seen(const PrPolicyDns *self, guint policy)
 {
-    return all->seen >> policy & 1;
+    return self->seen >> policy & 1;
 }
 
 const PrDnsRefresh *
-pr_policy_dns_of(const PrPolicyDns *all, const char *uuid)
+pr_policy_dns_of(const PrPolicyDns *self, const char *uuid)
 {
-    return g_hash_table_lookup(all->by_policy, uuid);
+    return g_hash_table_lookup(self->by_policy, uuid);
 }
 
 static PrDnsRefresh *
-hosts_of(PrPolicyDns *all, const char *uuid)
+refresh_of(PrPolicyDns *self, const char *uuid)
 {
-    if (!g_hash_table_contains(all->by_policy, uuid))
-        g_hash_table_insert(all->by_policy, g_strdup(uuid),
-                            pr_dns_refresh_new(all->dns_cache, all->changed, all->data));
-    return g_hash_table_lookup(all->by_policy, uuid);
+    if (!g_hash_table_contains(self->by_policy, uuid))
+        g_hash_table_insert(self->by_policy, g_strdup(uuid),
+                            pr_dns_refresh_new(self->dns_cache, self->changed, self->data));
+    return g_hash_table_lookup(self->by_policy, uuid);
 }
 
 static gboolean
-is_unneeded(gpointer uuid, G_GNUC_UNUSED gpointer hosts, gpointer data)
+is_unneeded(gpointer uuid, G_GNUC_UNUSED gpointer refresh, gpointer data)
 {
     const PrFacts *facts = data;
     guint index;
@@ -81,8 +82,9 @@ is_unneeded(gpointer uuid, G_GNUC_UNUSED gpointer hosts, gpointer data)
            !((PrPolicy *)facts->policies->pdata[index])->hosts->len;
 }
 
-/* A stranger may lie, so it is asked only while its answers can lead nowhere but into itself.
- * Returns its link, or 0. */
+/* A VPN server that root has not accepted may give false answers. So its DNS is used only while
+ * its tunnel is the policy's only one, and those answers open nothing else. Returns that tunnel's
+ * link, or 0. */
 static guint32
 find_lone_unaccepted(const PrFacts *facts, guint index)
 {
@@ -102,7 +104,7 @@ find_lone_unaccepted(const PrFacts *facts, guint index)
 }
 
 static void
-add_servers(PrPolicyDns *all, PrFacts *facts, guint index, const PrTunnel *tunnel, GArray *servers,
+add_servers(PrPolicyDns *self, PrFacts *facts, guint index, const PrTunnel *tunnel, GArray *servers,
             GArray *links)
 {
     g_autoptr(GArray) dns = pr_facts_dns(facts, tunnel->policies | PR_BIT(index), tunnel->dns);
@@ -111,7 +113,7 @@ add_servers(PrPolicyDns *all, PrFacts *facts, guint index, const PrTunnel *tunne
     for (guint i = 0; dns->len && i < tunnel->links->len; i++) {
         pr_dns_rules_add_servers(facts->dns_rules, facts->secret,
                                  g_array_index(tunnel->links, guint32, i), dns, PR_BIT(index));
-        all->seen |= PR_BIT(index);
+        self->seen |= PR_BIT(index);
     }
     if (tunnel->internal_to && facts->carried[index])
         pr_prefixes_append(internal, facts->carried[index]);
@@ -136,79 +138,80 @@ add_servers(PrPolicyDns *all, PrFacts *facts, guint index, const PrTunnel *tunne
 }
 
 static void
-follow_policy(PrPolicyDns *all, PrFacts *facts, guint index)
+follow_policy(PrPolicyDns *self, PrFacts *facts, guint index)
 {
     const GPtrArray *names = ((PrPolicy *)facts->policies->pdata[index])->hosts;
     const char *uuid = facts->uuids->pdata[index];
-    guint32 unaccepted_server = find_lone_unaccepted(facts, index);
+    guint32 unaccepted_link = find_lone_unaccepted(facts, index);
     g_autoptr(GArray) servers = pr_prefixes_new();
     g_autoptr(GArray) links = g_array_new(FALSE, FALSE, sizeof(guint32));
 
-    /* Learned apart, its answers end with it. */
-    if (unaccepted_server)
-        facts->scopes[index] = g_strdup_printf("%s %u", uuid, unaccepted_server);
+    /* A scope of their own makes its addresses end with its tunnel. */
+    if (unaccepted_link)
+        facts->scopes[index] = g_strdup_printf("%s %u", uuid, unaccepted_link);
     for (guint i = 0; i < facts->tunnels->len; i++) {
         const PrTunnel *tunnel = facts->tunnels->pdata[i];
 
         if (tunnel->unaccepted_server
-                ? unaccepted_server && ((tunnel->policies | tunnel->internal_to) & PR_BIT(index))
+                ? unaccepted_link && ((tunnel->policies | tunnel->internal_to) & PR_BIT(index))
                 : (tunnel->policies & PR_BIT(index)) != 0)
-            add_servers(all, facts, index, tunnel, servers, links);
+            add_servers(self, facts, index, tunnel, servers, links);
     }
     if (!names->len)
         return;
-    pr_dns_refresh_follow(hosts_of(all, uuid), pr_facts_scope(facts, index), names, servers, links);
+    pr_dns_refresh_follow(refresh_of(self, uuid), pr_facts_scope(facts, index), names, servers,
+                          links);
     pr_facts_set_hosts(facts, index,
-                       pr_dns_cache_list(all->dns_cache, pr_facts_scope(facts, index), names));
+                       pr_dns_cache_list(self->dns_cache, pr_facts_scope(facts, index), names));
 }
 
 void
-pr_policy_dns_update(PrPolicyDns *all, PrFacts *facts)
+pr_policy_dns_update(PrPolicyDns *self, PrFacts *facts)
 {
-    g_hash_table_foreach_remove(all->by_policy, is_unneeded, facts);
-    facts->secret = pr_dns_cache_secret(all->dns_cache);
-    all->seen = 0;
+    g_hash_table_foreach_remove(self->by_policy, is_unneeded, facts);
+    facts->secret = pr_dns_cache_secret(self->dns_cache);
+    self->seen = 0;
     for (guint i = 0; i < facts->policies->len; i++)
-        follow_policy(all, facts, i);
+        follow_policy(self, facts, i);
 }
 
 void
-pr_policy_dns_hurry(PrPolicyDns *all, guint32 policy)
+pr_policy_dns_hurry(PrPolicyDns *self, guint32 policy)
 {
     GHashTableIter iter;
-    gpointer uuid, hosts;
+    gpointer uuid, refresh;
 
-    g_hash_table_iter_init(&iter, all->by_policy);
-    while (g_hash_table_iter_next(&iter, &uuid, &hosts)) {
+    g_hash_table_iter_init(&iter, self->by_policy);
+    while (g_hash_table_iter_next(&iter, &uuid, &refresh)) {
         if (pr_name_token(uuid, NULL) == policy)
-            pr_dns_refresh_hurry(hosts);
+            pr_dns_refresh_hurry(refresh);
     }
 }
 
 static gboolean
-is_pending(G_GNUC_UNUSED gpointer uuid, gpointer hosts, G_GNUC_UNUSED gpointer data)
+is_pending(G_GNUC_UNUSED gpointer uuid, gpointer refresh, G_GNUC_UNUSED gpointer data)
 {
-    return pr_dns_refresh_are_pending(hosts);
+    return pr_dns_refresh_are_pending(refresh);
 }
 
 gboolean
-pr_policy_dns_are_pending(const PrPolicyDns *all)
+pr_policy_dns_are_pending(const PrPolicyDns *self)
 {
-    return g_hash_table_find(all->by_policy, is_pending, NULL) != NULL;
+    return g_hash_table_find(self->by_policy, is_pending, NULL) != NULL;
 }
 
 void
-pr_policy_dns_load(PrPolicyDns *all, GVariant *state)
+pr_policy_dns_load(PrPolicyDns *self, GVariant *state)
 {
     g_autoptr(GVariant) variant =
         g_variant_lookup_value(state, "hosts", G_VARIANT_TYPE(SAVED_TYPE));
     GVariantIter iter;
     const char *uuid;
-    GVariant *hosts;
+    GVariant *addresses;
 
     if (!variant)
         return;
     g_variant_iter_init(&iter, variant);
-    while (g_variant_iter_loop(&iter, "{&s@*}", &uuid, &hosts))
-        pr_dns_refresh_load(hosts_of(all, uuid), hosts);
+    while (g_variant_iter_loop(&iter, "{&s@*}", &uuid, &addresses))
+        pr_dns_refresh_load(refresh_of(self, uuid), addresses);
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Which DNS servers answer for the host names in each policy's grants, and the asking of them. */
+/* Chooses the DNS servers for the host names in each policy's grants, and looks the names up. */
 #pragma once
 
 #include "dns/pr-dns-refresh.h"
@@ -9,26 +9,26 @@ typedef struct PrPolicyDns PrPolicyDns;
 
 /* `changed` is as for pr_dns_refresh_new(). */
 PrPolicyDns *pr_policy_dns_new(void (*changed)(gpointer data), gpointer data);
-void pr_policy_dns_free(PrPolicyDns *all);
+void pr_policy_dns_free(PrPolicyDns *self);
 
-PrDnsCache *pr_policy_dns_cache(const PrPolicyDns *all);
+PrDnsCache *pr_policy_dns_cache(const PrPolicyDns *self);
 
 /* With NULL, it forgets everything. */
-void pr_policy_dns_use(PrPolicyDns *all, PrEnforcer *enforcer);
+void pr_policy_dns_use(PrPolicyDns *self, PrEnforcer *enforcer);
 
-/* Follows the policies and zones of `facts`, and adds the servers and the addresses known so far.
+/* Follows the policies and tunnels of `facts`, and adds the servers and the addresses known so far.
  */
-void pr_policy_dns_update(PrPolicyDns *all, PrFacts *facts);
+void pr_policy_dns_update(PrPolicyDns *self, PrFacts *facts);
 
-/* NULL if the policy has none. */
-const PrDnsRefresh *pr_policy_dns_of(const PrPolicyDns *all, const char *uuid);
+/* NULL if the policy has no host names. */
+const PrDnsRefresh *pr_policy_dns_of(const PrPolicyDns *self, const char *uuid);
 
 /* Whether the kernel sees any server's answers for the policy at this index of the last facts. */
-gboolean pr_policy_dns_are_seen(const PrPolicyDns *all, guint policy);
+gboolean pr_policy_dns_are_seen(const PrPolicyDns *self, guint policy);
 
-/* For the policy with this name token. */
-void pr_policy_dns_hurry(PrPolicyDns *all, guint32 policy);
+/* Calls pr_dns_refresh_hurry() for the policy with this name token. */
+void pr_policy_dns_hurry(PrPolicyDns *self, guint32 policy);
 
-gboolean pr_policy_dns_are_pending(const PrPolicyDns *all);
+gboolean pr_policy_dns_are_pending(const PrPolicyDns *self);
 
-void pr_policy_dns_load(PrPolicyDns *all, GVariant *state);
+void pr_policy_dns_load(PrPolicyDns *self, GVariant *state);

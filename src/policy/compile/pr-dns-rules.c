@@ -91,7 +91,7 @@ find_first(const PrRow *dns_rules, guint count, guint64 hash)
 }
 
 static guint64
-believers_of(const PrRow *dns_rules, guint count, guint64 hash)
+policies_of_server(const PrRow *dns_rules, guint count, guint64 hash)
 {
     guint index = find_first(dns_rules, count, hash);
 
@@ -108,8 +108,8 @@ pr_dns_rules_match(const GArray *rows, guint32 link, PrAddr server, const char *
     guint64 secret = g_array_index(rows, PrRow, PR_ROW_DNS_RULES).dns_rules.key;
     guint count;
     const PrRow *dns_rules = pr_dns_rules_of(rows, &count);
-    guint64 policies = believers_of(dns_rules, count, pr_server_hash(secret, link, &server)) |
-                       believers_of(dns_rules, count, pr_server_hash(secret, 0, &server));
+    guint64 policies = policies_of_server(dns_rules, count, pr_server_hash(secret, link, &server)) |
+                       policies_of_server(dns_rules, count, pr_server_hash(secret, 0, &server));
 
     for (const char *rest = name; rest && *rest; rest = strchr(rest + 1, '.')) {
         g_autofree char *pattern = g_strconcat(rest == name ? "" : "*", rest, NULL);

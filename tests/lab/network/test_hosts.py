@@ -14,18 +14,18 @@ WIKI = "wiki.corp.example"
 RECORDS = Path("/run/lab/records")
 
 
-class Zone:
+class NameServer:
     def __init__(self, lab, ttl):
         RECORDS.write_text(f"10.0.0.5 {WIKI}\nfd10::5 {WIKI}\n")
-        self.server = names.dnsmasq(lab, "corp", "10.0.0.53", "--local=/corp.example/",
+        self.dnsmasq = names.dnsmasq(lab, "corp", "10.0.0.53", "--local=/corp.example/",
                                     f"--addn-hosts={RECORDS}", f"--local-ttl={ttl}",
                                     "--log-queries", netns=gateway.NETNS)
 
     def publish(self, text):
-        reads = self.server.log.count(f"read {RECORDS}")
+        reads = self.dnsmasq.log.count(f"read {RECORDS}")
         RECORDS.write_text(text)
-        self.server.process.send_signal(signal.SIGHUP)
-        wait.until(lambda: self.server.log.count(f"read {RECORDS}") > reads, "dnsmasq to reload")
+        self.dnsmasq.process.send_signal(signal.SIGHUP)
+        wait.until(lambda: self.dnsmasq.log.count(f"read {RECORDS}") > reads, "dnsmasq to reload")
 
 
 @pytest.fixture(scope="session")
@@ -47,7 +47,7 @@ def after_the_grace(lab):
 
 @pytest.mark.parametrize("dns", ["auto", "none"])
 def test_a_name_grants_its_addresses_as_soon_as_the_vpn_is_up(lab, dns):
-    Zone(lab, ttl=300)
+    NameServer(lab, ttl=300)
     lab.guard("Wiki.Corp.Example. tcp 22", {"dns": dns})
     lab.corp.up()
     for host, neighbour in (("10.0.0.5", "10.0.0.6"), ("fd10::5", "fd10::6")):
@@ -60,12 +60,12 @@ def test_a_name_grants_its_addresses_as_soon_as_the_vpn_is_up(lab, dns):
 
 
 def test_a_changed_record_is_followed_and_an_open_connection_keeps_its_address(lab):
-    zone = Zone(lab, ttl=1)
+    corp = NameServer(lab, ttl=1)
     lab.guard(f"{WIKI} tcp 22")
     lab.corp.up()
     stream = lab.granted.open("10.0.0.5", 22)
 
-    zone.publish(f"10.0.0.6 {WIKI}\n")
+    corp.publish(f"10.0.0.6 {WIKI}\n")
     wait.until(lambda: "10.0.0.6" in addresses(lab), "the new record")
     expect.allowed(lab.granted, "fd10::5", 22)
     wait.until(lambda: after_the_grace(lab) == ["10.0.0.5", "10.0.0.6"], "the unused address to go")
@@ -77,21 +77,21 @@ def test_a_changed_record_is_followed_and_an_open_connection_keeps_its_address(l
     expect.refused(lab, lab.granted, "10.0.0.5", 22, control=(lab.granted, "10.0.0.6", 22))
 
 
-def test_a_record_is_asked_for_once_in_its_life_unless_a_denial_casts_doubt(lab):
-    zone = Zone(lab, ttl=300)
+def test_a_record_is_asked_for_once_in_its_life_unless_the_app_is_denied(lab):
+    corp = NameServer(lab, ttl=300)
     policy = lab.guard(f"{WIKI} tcp 22")
     lab.corp.up()
     policy.set({"allow.everyone": "10.250.0.5 tcp 22"})
     lab.sync()
-    assert zone.server.log.count(f"query[A] {WIKI}") == 1
+    assert corp.dnsmasq.log.count(f"query[A] {WIKI}") == 1
 
-    zone.publish(f"10.0.0.6 {WIKI}\n")
+    corp.publish(f"10.0.0.6 {WIKI}\n")
     expect.becomes("ok", lab.granted, "10.0.0.6", 22)
 
 
 def test_a_name_without_an_internal_address_grants_nothing_and_is_reported(lab):
-    zone = Zone(lab, ttl=1)
-    zone.publish(f"{gateway.INTERNET} www.corp.example\n")
+    corp = NameServer(lab, ttl=1)
+    corp.publish(f"{gateway.INTERNET} www.corp.example\n")
     hosts = Path("/etc/hosts")
     lab.defer(hosts.write_text, hosts.read_text())
     hosts.write_text(f"10.0.0.5 {WIKI}\n")
@@ -102,16 +102,16 @@ def test_a_name_without_an_internal_address_grants_nothing_and_is_reported(lab):
     assert WIKI in missing and "does not resolve" in missing
     assert "www.corp.example" in public and "no internal address" in public
 
-    zone.publish(f"10.0.0.5 {WIKI}\n")
+    corp.publish(f"10.0.0.5 {WIKI}\n")
     expect.becomes("ok", lab.granted, "10.0.0.5", 22)
 
 
 def test_a_silent_server_stalls_nothing_and_a_restart_takes_no_address_away(lab):
-    zone = Zone(lab, ttl=300)
+    corp = NameServer(lab, ttl=300)
     lab.guard(f"{WIKI} tcp 22; 10.0.0.6 tcp 22")
     lab.corp.up()
     stream = lab.granted.open("10.0.0.5", 22)
-    zone.server.freeze()
+    corp.dnsmasq.freeze()
 
     lab.daemon.kill()
     lab.daemon.start()
@@ -125,8 +125,8 @@ def test_a_silent_server_stalls_nothing_and_a_restart_takes_no_address_away(lab)
 
 
 def test_an_answer_too_long_for_udp_comes_over_tcp(lab):
-    zone = Zone(lab, ttl=300)
-    zone.publish("".join(f"fd10::{number:x} {WIKI}\n" for number in range(1, 61)))
+    corp = NameServer(lab, ttl=300)
+    corp.publish("".join(f"fd10::{number:x} {WIKI}\n" for number in range(1, 61)))
     lab.guard(f"{WIKI} tcp 22")
     over_tcp = lab.count("10.0.0.53", "tcp", 53, iface=gateway.TUNNEL)
     lab.corp.up()

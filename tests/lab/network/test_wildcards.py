@@ -59,7 +59,7 @@ def failures(hosts, family=2, **options):
                             **options))
 
 
-def assert_shut(lab, *numbers):
+def assert_refused(lab, *numbers):
     for number in numbers:
         expect.refused(lab, lab.granted, numbered(number), 22,
                        control=(lab.granted, "10.0.0.6", 22))
@@ -67,7 +67,7 @@ def assert_shut(lab, *numbers):
 
 def test_the_first_connection_to_each_of_a_thousand_names_succeeds_with_no_new_tables(lab, server):
     connect(lab)
-    assert_shut(lab, 100)
+    assert_refused(lab, 100)
     assert failures(f"n{number}.Deep.Down.CORP.example" for number in range(100, 1100)) == 0
     epoch = lab.epoch()
     assert failures((f"n{number}.corp.example" for number in range(20)), family=10) == 0
@@ -111,7 +111,7 @@ def test_a_resolver_that_keeps_an_alias_asks_only_for_its_target(lab, server):
     assert failures(["alias.corp.example", "lb.cloud.example"]) == 0
 
 
-def test_nothing_but_the_answer_to_the_question_teaches(lab, server):
+def test_nothing_but_the_answer_to_the_question_counts(lab, server):
     names.scripted_server(lab, "10.0.0.5", gateway.NETNS)
     connect(lab, keys={"allow.everyone": "10.0.0.5 udp 53"})
     for name in ("extra.corp.example", "unasked.corp.example", "n20.corp.example.evil.example",
@@ -124,7 +124,7 @@ def test_nothing_but_the_answer_to_the_question_teaches(lab, server):
     lab.sync()
     assert names.ask(DNS, 53, "n24.corp.example") == numbered(24)
     assert lab.policy_status()["hosts"] == {"*.corp.example": [numbered(7), numbered(10)]}
-    assert_shut(lab, 8, 9, 11, 20, 21, 22, 23, 24)
+    assert_refused(lab, 8, 9, 11, 20, 21, 22, 23, 24)
 
 
 def test_a_local_process_cannot_answer_in_the_servers_place(lab, server):
@@ -167,20 +167,20 @@ def test_an_address_outlasts_a_reconnect_and_a_restart_but_not_its_time_or_its_g
     names.age_addresses(100)
     wait.until(lambda: lab.sync() or numbered(12) not in lab.policy_status()["hosts"][
         "*.corp.example"], "its last connection to be gone")
-    assert_shut(lab, 12)
+    assert_refused(lab, 12)
     assert stream.echo() == "ok"
 
     stream.tell("receive")
     policy.set({"app.granted.allow": "10.0.0.6 tcp 22"})
     assert stream.answer() == "ECONNABORTED"
-    assert_shut(lab, 1)
+    assert_refused(lab, 1)
 
 
 def test_it_all_works_with_the_daemon_dead(lab, server):
     connect(lab)
     lab.daemon.kill()
     assert failures(f"n{number}.corp.example" for number in range(50)) == 0
-    assert_shut(lab, 50)
+    assert_refused(lab, 50)
 
 
 def test_a_flood_of_names_is_bounded_and_pushes_nothing_out(lab, server):
