@@ -23,7 +23,7 @@ typedef struct {
     GPtrArray *grants;
     GtkWidget *window;
     GtkWidget *choices;
-    GtkWidget *root_paths; /* a box of radio buttons, as is the next */
+    GtkWidget *destinations; /* a box of radio buttons, as is the next */
     GtkWidget *periods;
     GtkWidget *note;
     GtkWidget *cancel;
@@ -123,7 +123,7 @@ allow(Dialog *self)
     g_strv_builder_add(command, "--");
     g_strv_builder_add(command, self->block->uuid);
     g_strv_builder_add(command, *denial->app ? denial->app : program);
-    g_strv_builder_add(command, self->grants->pdata[chosen(self->root_paths)]);
+    g_strv_builder_add(command, self->grants->pdata[chosen(self->destinations)]);
     if (period == FOR_TODAY)
         g_strv_builder_add(command, "until tomorrow");
     words = g_strv_builder_end(command);
@@ -179,7 +179,7 @@ program_new(const PrBlock *block)
 }
 
 static char *
-describe_place(const char *grant)
+describe_destination(const char *grant)
 {
     g_autofree char *words = pr_describe_grant(grant);
 
@@ -193,14 +193,14 @@ add_choices(Dialog *self)
 {
     const char *const periods[N_PERIODS] = {_("For an hour"), _("Today"), _("Always")};
 
-    self->root_paths = pr_box_append(
+    self->destinations = pr_box_append(
         pr_box_append(self->choices, pr_section_new(_("May Connect To"), NULL)), pr_column_new(3));
     self->periods = pr_box_append(pr_box_append(self->choices, pr_section_new(_("How Long"), NULL)),
                                   pr_line_new(18));
     for (guint i = 0; i < self->grants->len; i++) {
-        g_autofree char *label = describe_place(self->grants->pdata[i]);
+        g_autofree char *label = describe_destination(self->grants->pdata[i]);
 
-        add_choice(self->root_paths, label);
+        add_choice(self->destinations, label);
     }
     for (guint i = 0; i < N_PERIODS; i++)
         add_choice(self->periods, periods[i]);

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* What libnm loads. It needs no GTK: the editor is loaded on demand, to match the host's. */
 #include "base/pr-error.h"
+#include "policy/pr-key-order.h"
 #include "policy/pr-policy.h"
 #include "pr-editor.h"
 #include "pr-import.h"

@@ -4,7 +4,9 @@
 #include "apps/pr-target.h"
 #include "base/pr-error.h"
 #include "base/pr-text.h"
+#include "policy/pr-key-order.h"
 #include "policy/pr-keys.h"
+#include "policy/pr-parse.h"
 #include "policy/pr-sets.h"
 
 #include <string.h>
@@ -79,7 +81,7 @@ ask_for_plugins(PrDraft *draft, const PrApp *app)
 {
     if (app->exe->len && g_hash_table_contains(draft->scripts, app->exe->pdata[0]) &&
         !app->plugins && !app->unit->len && app->start != PR_START_ISOLATED)
-        pr_problems_add(draft->policy->problems, app, "plugins",
+        pr_problems_add(draft->policy->problems, app->name, "plugins",
                         _("this script's interpreter also runs code from its user's home, so any "
                           "of your programs could use its grant; switch on Allow Plugins to "
                           "accept that"));

@@ -4,6 +4,7 @@
 #include "base/pr-error.h"
 #include "base/pr-text.h"
 #include "policy/pr-edit.h"
+#include "policy/pr-key-order.h"
 #include "policy/pr-keys.h"
 #include "pr-yaml.h"
 

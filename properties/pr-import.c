@@ -10,7 +10,6 @@
 #include "profile/pr-profile.h"
 #include "profile/pr-vpn.h"
 
-#include <errno.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -18,19 +17,13 @@ static GBytes *
 read_file(const char *path, GError **error)
 {
     struct stat status;
-    char *text;
-    gsize length;
+    GString *bytes = NULL;
 
-    if (stat(path, &status) != 0)
-        pr_fail_errno(error, errno, _("cannot be read"));
-    else if (!S_ISREG(status.st_mode))
+    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
         pr_fail(error, PR_ERROR_INVALID, _("is not a regular file; save the policy in one"));
-    else if (status.st_size > PR_MAX_KEYFILE_MIB << 20)
-        pr_fail(error, PR_ERROR_INVALID, _("is larger than the limit of %d MiB; split the policy"),
-                PR_MAX_KEYFILE_MIB);
-    else if (g_file_get_contents(path, &text, &length, error))
-        return g_bytes_new_take(text, length);
-    return NULL;
+    else
+        bytes = pr_file_read(path, PR_MAX_KEYFILE_MIB, error);
+    return bytes ? g_string_free_to_bytes(bytes) : NULL;
 }
 
 /* In any encoding, so that the keyfile's reader gets to say what is wrong with that. */

@@ -88,7 +88,7 @@ on_hashed(GObject *source, GAsyncResult *result, G_GNUC_UNUSED gpointer data)
     if (!g_hash_table_remove(draft->pinning, app->name))
         return;
     if (!digests)
-        pr_problems_add(draft->findings, app, "sha256", error->message);
+        pr_problems_add(draft->findings, app->name, "sha256", error->message);
     else if (pr_policy_find_app(draft->policy, app->name))
         pr_edit_set(draft->data, key, digests);
     pr_draft_changed(draft);

@@ -47,6 +47,7 @@ BuildRequires:  pkgconfig(liburing)
 
 Requires:       NetworkManager
 Requires:       dbus
+Requires:       gzip
 Requires:       nftables
 Requires:       polkit
 Requires(post): systemd

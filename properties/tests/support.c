@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "support.h"
 
+#include "policy/pr-key-order.h"
 #include "policy/pr-policy.h"
 
 #include <glib/gstdio.h>

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Import and export. */
 #include "base/pr-text.h"
+#include "policy/pr-parse.h"
 #include "pr-import-yaml.h"
 #include "pr-import.h"
 #include "profile/pr-profile.h"

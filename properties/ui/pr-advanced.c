@@ -2,6 +2,7 @@
 /* The policy's rarer keys. */
 #include "base/pr-error.h"
 #include "base/pr-text.h"
+#include "policy/pr-key-order.h"
 #include "policy/pr-sets.h"
 #include "pr-fields.h"
 #include "pr-pages.h"

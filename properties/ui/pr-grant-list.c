@@ -2,6 +2,7 @@
 /* The grants of one key, a row each. While it is shown, nothing else edits that key. */
 #include "base/pr-error.h"
 #include "base/pr-text.h"
+#include "policy/pr-key-order.h"
 #include "pr-grant-row.h"
 #include "pr-pages.h"
 

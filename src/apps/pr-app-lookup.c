@@ -32,7 +32,7 @@ note(GPtrArray *list, const PrApp *app, const char *key, const char *value, cons
     va_end(arguments);
     printable = pr_text_printable(text);
     message = g_strconcat(quoted, " ", printable, NULL);
-    pr_problems_add(list, app, key, message);
+    pr_problems_add(list, app->name, key, message);
 }
 
 #define PROBLEM(search, ...) note((search)->findings->problems, (search)->app, __VA_ARGS__)

@@ -1,6 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-record-splitter.h"
 
+#include "base/pr-error.h"
+#include "base/pr-text-file.h"
+
 static void
 hand_over(PrRecordSplitter *splitter, gboolean whole)
 {
@@ -47,11 +50,9 @@ is_cut_short(const PrRecordSplitter *splitter, char c)
     return splitter->last == '\n' && !g_ascii_isspace(c) && c != '"' && c != '}';
 }
 
-gboolean
-pr_record_splitter_feed(const char *text, gsize length, gpointer data, G_GNUC_UNUSED GError **error)
+void
+pr_record_splitter_feed(PrRecordSplitter *splitter, const char *text, gsize length)
 {
-    PrRecordSplitter *splitter = data;
-
     for (gsize i = 0; i < length; i++) {
         if (splitter->depth && is_cut_short(splitter, text[i]))
             hand_over(splitter, FALSE);
@@ -61,7 +62,6 @@ pr_record_splitter_feed(const char *text, gsize length, gpointer data, G_GNUC_UN
             add_outside(splitter, text[i]);
         splitter->last = text[i];
     }
-    return TRUE;
 }
 
 void
@@ -69,4 +69,36 @@ pr_record_splitter_finish(PrRecordSplitter *splitter)
 {
     if (splitter->depth || splitter->stray)
         hand_over(splitter, FALSE);
+}
+
+static gboolean
+feed_all(PrRecordSplitter *splitter, GInputStream *bytes, GError **error)
+{
+    g_autoptr(GInputStream) text = pr_text_stream_new(bytes, error);
+    char block[16384];
+    gssize length = -1;
+
+    while (text && (length = g_input_stream_read(text, block, sizeof(block), NULL, error)) > 0)
+        pr_record_splitter_feed(splitter, block, length);
+    pr_record_splitter_finish(splitter);
+    return length == 0;
+}
+
+/* gzip passes on what is not packed. GIO's unpacker would stop, without a word, after the first of
+ * several logs that were joined with cat. */
+gboolean
+pr_record_splitter_read(PrRecordSplitter *splitter, const char *path, GError **error)
+{
+    g_autoptr(GSubprocessLauncher) launcher = g_subprocess_launcher_new(
+        G_SUBPROCESS_FLAGS_STDOUT_PIPE | G_SUBPROCESS_FLAGS_STDERR_SILENCE);
+    g_autoptr(GSubprocess) gzip = NULL;
+    int fd = pr_file_open(path, error);
+
+    if (fd < 0)
+        return FALSE;
+    g_subprocess_launcher_take_stdin_fd(launcher, fd);
+    gzip = g_subprocess_launcher_spawn(launcher, error, "gzip", "-cdf", NULL);
+    return gzip && feed_all(splitter, g_subprocess_get_stdout_pipe(gzip), error) &&
+           (g_subprocess_wait_check(gzip, NULL, NULL) ||
+            pr_fail(error, PR_ERROR_INVALID, _("is cut short or damaged; copy it again")));
 }

@@ -21,6 +21,8 @@ typedef struct {
     char last;
 } PrRecordSplitter;
 
-/* A PrTextSink. */
-gboolean pr_record_splitter_feed(const char *text, gsize length, gpointer splitter, GError **error);
+/* A whole file, which may be gzipped. Errors do not name it. */
+gboolean pr_record_splitter_read(PrRecordSplitter *splitter, const char *path, GError **error);
+
+void pr_record_splitter_feed(PrRecordSplitter *splitter, const char *text, gsize length);
 void pr_record_splitter_finish(PrRecordSplitter *splitter);

@@ -4,198 +4,97 @@
 #include "pr-error.h"
 
 #include <errno.h>
-#include <gio/gio.h>
-#include <stdio.h>
+#include <fcntl.h>
+#include <gio/gunixinputstream.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
-#define BLOCK 65536
-#define SNIFFED 4 /* bytes, by which a stage knows what it has */
 #define UTF8_BOM "\xef\xbb\xbf"
 
-/* Unpacks or decodes, if the first bytes call for it, and passes the result on. */
-typedef struct {
-    GConverter *(*choose)(const guint8 *start);
-    PrTextSink sink;
-    gpointer data;
-    GByteArray *waiting;
-    GConverter *converter;
-    gboolean chosen;
-    gboolean packed;
-    gboolean open; /* inside a member of a gzip file */
-} Stage;
-
-typedef struct {
-    PrTextSink sink;
-    gpointer data;
-    gboolean started;
-    gboolean after_cr;
-} Lines;
-
-static GConverter *
-choose_unpacker(const guint8 *start)
+int
+pr_file_open(const char *path, GError **error)
 {
-    return start[0] == 0x1f && start[1] == 0x8b
-               ? G_CONVERTER(g_zlib_decompressor_new(G_ZLIB_COMPRESSOR_FORMAT_GZIP))
-               : NULL;
-}
+    int fd = g_str_equal(path, "-") ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                    : open(path, O_RDONLY | O_CLOEXEC);
+    struct stat status;
 
-static GConverter *
-choose_decoder(const guint8 *start)
-{
-    gboolean little = (start[0] == 0xff && start[1] == 0xfe) || (start[0] && !start[1]);
-    gboolean big = (start[0] == 0xfe && start[1] == 0xff) || (!start[0] && start[1]);
-
-    return little || big
-               ? G_CONVERTER(g_charset_converter_new("UTF-8", big ? "UTF-16BE" : "UTF-16LE", NULL))
-               : NULL;
-}
-
-static gboolean
-refuse_damaged(GError **error)
-{
-    return pr_fail(error, PR_ERROR_INVALID,
-                   _("is cut short, damaged or not text; copy it again, or save it as UTF-8"));
-}
-
-static gboolean
-convert(Stage *stage, GError **error)
-{
-    g_autofree char *out = g_malloc(BLOCK);
-    gsize at = 0, written = BLOCK;
-
-    while (at < stage->waiting->len || (stage->open && written == BLOCK)) {
-        g_autoptr(GError) failure = NULL;
-        gsize taken = 0;
-        GConverterResult result = g_converter_convert(
-            stage->converter, stage->waiting->data + at, stage->waiting->len - at, out, BLOCK,
-            G_CONVERTER_NO_FLAGS, &taken, &written, &failure);
-
-        if (g_error_matches(failure, G_IO_ERROR, G_IO_ERROR_PARTIAL_INPUT))
-            break;
-        if (failure)
-            return refuse_damaged(error);
-        at += taken;
-        /* Packed files that were joined with cat are one file. */
-        stage->open = stage->packed && result != G_CONVERTER_FINISHED;
-        if (result == G_CONVERTER_FINISHED)
-            g_converter_reset(stage->converter);
-        if (!stage->sink(out, written, stage->data, error))
-            return FALSE;
+    if (fd >= 0 && fstat(fd, &status) == 0 && S_ISDIR(status.st_mode)) {
+        close(fd);
+        fd = -1;
+        errno = EISDIR;
     }
-    g_byte_array_remove_range(stage->waiting, 0, at);
-    return TRUE;
+    if (fd < 0)
+        pr_fail_errno(error, errno, _("cannot be read"));
+    return fd;
 }
 
-static gboolean
-pass_on(Stage *stage, GError **error)
+static GInputStream *
+open_stream(const char *path, GError **error)
 {
-    gboolean good =
-        stage->sink((const char *)stage->waiting->data, stage->waiting->len, stage->data, error);
+    int fd = pr_file_open(path, error);
 
-    g_byte_array_set_size(stage->waiting, 0);
-    return good;
+    return fd < 0 ? NULL : g_unix_input_stream_new(fd, TRUE);
 }
 
-static gboolean
-feed_stage(const char *bytes, gsize length, gpointer data, GError **error)
+static GString *
+read_all(GInputStream *stream, guint most_mib, GError **error)
 {
-    Stage *stage = data;
+    g_autoptr(GString) text = g_string_new(NULL);
+    char block[8192];
+    gssize length;
 
-    g_byte_array_append(stage->waiting, (const guint8 *)bytes, length);
-    if (!stage->chosen && stage->waiting->len >= SNIFFED) {
-        stage->converter = stage->choose(stage->waiting->data);
-        stage->packed = G_IS_ZLIB_DECOMPRESSOR(stage->converter);
-        stage->chosen = TRUE;
+    while ((length = g_input_stream_read(stream, block, sizeof(block), NULL, error)) > 0) {
+        if (g_string_append_len(text, block, length)->len > (gsize)most_mib << 20) {
+            pr_fail(error, PR_ERROR_INVALID, _("is larger than the limit of %u MiB; split it"),
+                    most_mib);
+            return NULL;
+        }
     }
-    return !stage->chosen || (stage->converter ? convert : pass_on)(stage, error);
+    return length < 0 ? NULL : g_steal_pointer(&text);
 }
 
-static gboolean
-finish_stage(Stage *stage, GError **error)
+GString *
+pr_file_read(const char *path, guint most_mib, GError **error)
 {
-    if (!stage->converter)
-        return pass_on(stage, error);
-    return (!stage->waiting->len && !stage->open) || refuse_damaged(error);
+    g_autoptr(GInputStream) bytes = open_stream(path, error);
+
+    return bytes ? read_all(bytes, most_mib, error) : NULL;
 }
 
-static gboolean
-feed_lines(const char *text, gsize length, gpointer data, GError **error)
+GInputStream *
+pr_text_stream_new(GInputStream *bytes, GError **error)
 {
-    Lines *lines = data;
-    gsize mark = strlen(UTF8_BOM), kept = 0;
-    gsize start = !lines->started && length >= mark && memcmp(text, UTF8_BOM, mark) == 0 ? mark : 0;
-    g_autofree char *plain = g_malloc(length + 1);
+    g_autoptr(GInputStream) stream = g_buffered_input_stream_new(bytes);
+    GBufferedInputStream *buffer = G_BUFFERED_INPUT_STREAM(stream);
+    g_autoptr(GCharsetConverter) utf16 = NULL;
+    char mark[sizeof(UTF8_BOM)] = "";
+    gssize got = 1;
 
-    lines->started |= length > 0;
-    for (gsize i = start; i < length; i++) {
-        if (text[i] != '\n' || !lines->after_cr)
-            plain[kept++] = text[i] == '\r' ? '\n' : text[i];
-        lines->after_cr = text[i] == '\r';
-    }
-    return lines->sink(plain, kept, lines->data, error);
-}
-
-static gboolean
-pump(FILE *file, Stage *first, GError **error)
-{
-    g_autofree char *block = g_malloc(BLOCK);
-
-    while (!feof(file)) {
-        gsize length = fread(block, 1, BLOCK, file);
-
-        if (ferror(file))
-            return pr_fail_errno(error, errno, _("cannot be read"));
-        if (!feed_stage(block, length, first, error))
-            return FALSE;
-    }
-    return TRUE;
-}
-
-gboolean
-pr_text_file_stream(const char *path, PrTextSink sink, gpointer data, GError **error)
-{
-    FILE *file = g_str_equal(path, "-") ? stdin : fopen(path, "re");
-    int failure = errno;
-    g_autoptr(GByteArray) packed = g_byte_array_new();
-    g_autoptr(GByteArray) encoded = g_byte_array_new();
-    Lines lines = {sink, data, FALSE, FALSE};
-    Stage decoder = {choose_decoder, feed_lines, &lines, .waiting = encoded};
-    Stage unpacker = {choose_unpacker, feed_stage, &decoder, .waiting = packed};
-    gboolean good;
-
-    if (!file)
-        return pr_fail_errno(error, failure, _("cannot be read"));
-    good = pump(file, &unpacker, error) && finish_stage(&unpacker, error) &&
-           finish_stage(&decoder, error);
-    if (file != stdin)
-        fclose(file);
-    g_clear_object(&unpacker.converter);
-    g_clear_object(&decoder.converter);
-    return good;
-}
-
-typedef struct {
-    GString *text;
-    guint most_mib;
-} Whole;
-
-static gboolean
-collect(const char *text, gsize length, gpointer data, GError **error)
-{
-    Whole *whole = data;
-
-    g_string_append_len(whole->text, text, length);
-    if (memchr(text, '\0', length))
-        return refuse_damaged(error);
-    return whole->text->len <= (gsize)whole->most_mib << 20 ||
-           pr_fail(error, PR_ERROR_INVALID, _("is larger than the limit of %u MiB; split it"),
-                   whole->most_mib);
+    while (got > 0 && g_buffered_input_stream_peek(buffer, mark, 0, 3) < 3)
+        got = g_buffered_input_stream_fill(buffer, -1, NULL, error);
+    if (got < 0)
+        return NULL;
+    if (g_str_equal(mark, UTF8_BOM))
+        g_input_stream_skip(stream, strlen(mark), NULL, NULL);
+    if (!g_str_has_prefix(mark, "\xff\xfe") && !g_str_has_prefix(mark, "\xfe\xff"))
+        return g_steal_pointer(&stream);
+    utf16 = g_charset_converter_new("UTF-8", "UTF-16", error);
+    return utf16 ? g_converter_input_stream_new(stream, G_CONVERTER(utf16)) : NULL;
 }
 
 char *
 pr_text_file_read(const char *path, guint most_mib, GError **error)
 {
-    Whole whole = {g_string_new(NULL), most_mib};
+    g_autoptr(GInputStream) bytes = open_stream(path, error);
+    g_autoptr(GInputStream) stream = bytes ? pr_text_stream_new(bytes, error) : NULL;
+    g_autoptr(GString) text = stream ? read_all(stream, most_mib, error) : NULL;
+    g_autoptr(GRegex) line_end = g_regex_new("\r\n?", G_REGEX_RAW, 0, NULL);
 
-    return g_string_free(whole.text, !pr_text_file_stream(path, collect, &whole, error));
+    if (text && strlen(text->str) == text->len)
+        return g_regex_replace_literal(line_end, text->str, text->len, 0, "\n", 0, error);
+    if (text)
+        pr_fail(error, PR_ERROR_INVALID,
+                _("is binary, or UTF-16 without a byte-order mark; save it as UTF-8"));
+    return NULL;
 }

@@ -1,15 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Reads text as people save and ship it: UTF-8 or UTF-16, with or without a byte-order mark, with
- * any line ends, and perhaps packed by gzip. It comes out as UTF-8 with LF. */
+/* Reads the files that users give us. “-” is standard input. Errors do not name the file. */
 #pragma once
 
-#include <glib.h>
+#include <gio/gio.h>
 
-/* Returns FALSE, with an error, to stop. */
-typedef gboolean (*PrTextSink)(const char *text, gsize length, gpointer data, GError **error);
+/* The file's descriptor, or -1. */
+int pr_file_open(const char *path, GError **error);
 
-/* In pieces, and in bounded memory. “-” is standard input. Errors do not name the file. */
-gboolean pr_text_file_stream(const char *path, PrTextSink sink, gpointer data, GError **error);
+/* The bytes as they are, for judging a file that another program will read. */
+GString *pr_file_read(const char *path, guint most_mib, GError **error);
 
-/* All of it. */
+/* UTF-8, without a byte-order mark. The bytes are taken for that too, unless their mark says that
+ * they are UTF-16. */
+GInputStream *pr_text_stream_new(GInputStream *bytes, GError **error);
+
+/* All of such a text, with LF for every line end. */
 char *pr_text_file_read(const char *path, guint most_mib, GError **error);

@@ -52,7 +52,7 @@ JsonObject *
 pr_explain_file(const char *path, const char *exe, PrGrant *target, GError **error)
 {
     g_autoptr(PrDocument) document = pr_document_open(path, PR_OPEN_READ, error);
-    g_autoptr(GPtrArray) root_paths = g_ptr_array_new();
+    g_autoptr(GPtrArray) destinations = g_ptr_array_new();
     g_autofree char *where = pr_grant_destination(target);
     g_autoptr(PrTarget) program = NULL;
     g_autoptr(PrSimulation) simulation = NULL;
@@ -66,8 +66,8 @@ pr_explain_file(const char *path, const char *exe, PrGrant *target, GError **err
     program = pr_policy_find_app(document->policy, exe) ? pr_target_new(exe)
                                                         : pr_target_from_portable_name(exe, error);
     subject = program ? pr_target_name(program) : NULL;
-    g_ptr_array_add(root_paths, target);
-    simulation = pr_simulation_new(document->policy, root_paths);
+    g_ptr_array_add(destinations, target);
+    simulation = pr_simulation_new(document->policy, destinations);
     if (!subject || !pr_simulation_check_subject(simulation, subject, error))
         return NULL;
     /* Asked both ways, since only what fails names its flow and grant. */

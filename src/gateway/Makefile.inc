@@ -1,7 +1,5 @@
 noinst_LTLIBRARIES += libgateway.la
 libgateway_la_SOURCES = \
-	src/gateway/pr-config.c \
-	src/gateway/pr-config.h \
 	src/gateway/pr-control.c \
 	src/gateway/pr-control.h \
 	src/gateway/pr-gateway.c \

@@ -79,7 +79,7 @@ main(int argc, char **argv)
     pr_i18n_init();
     pr_output_check_at_exit("procroute-gateway");
     parsed = pr_options_parse(argc, argv, &gateway, &invocation, &error);
-    g_free(invocation.config);
+    g_free(invocation.default_policy);
     if (parsed && invocation.version)
         g_print("procroute-gateway %s\n", PACKAGE_VERSION);
     else if (parsed && invocation.command)

@@ -3,11 +3,9 @@
 
 #include "base/pr-error.h"
 #include "base/pr-names.h"
-#include "base/pr-text-file.h"
 #include "base/pr-text.h"
 #include "base/pr-time.h"
 #include "policy/compile/pr-compile-gateway.h"
-#include "pr-config.h"
 
 #include <net/if.h>
 #include <string.h>
@@ -123,50 +121,13 @@ read_operands(char **operands, PrGateway *gateway, PrInvocation *invocation, GEr
 }
 
 static gboolean
-read_config(GOptionContext *options, const char *path, PrGateway *gateway, GError **error)
+complete(PrGateway *gateway, const PrInvocation *invocation, GError **error)
 {
-    const char *inherited = g_getenv("OPTIONS");
-    g_autofree char *text =
-        g_file_test(path, G_FILE_TEST_EXISTS) ? pr_text_file_read(path, 1, error) : g_strdup("");
-    g_auto(GStrv) words = text ? pr_config_parse(text, inherited ? inherited : "", error) : NULL;
-    g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
-    g_auto(GStrv) arguments = NULL;
-    gboolean good = words != NULL;
-
-    g_strv_builder_add(builder, "procroute-gateway");
-    for (char **word = words; good && *word; word++)
-        g_strv_builder_add(builder, *word);
-    arguments = g_strv_builder_end(builder);
-    good = good && g_option_context_parse_strv(options, &arguments, error);
-    for (char **file = arguments + 1; good && *file; file++)
-        good = gateway->sources->len
-                   ? add_source(gateway, *file, error)
-                   : pr_refuse_value(error, *file,
-                                     _("sets no option; write it like OPTIONS=--grace 1h"));
-    g_prefix_error(error, "%s: ", path);
-    return good;
-}
-
-static gboolean
-add_policy_beside(PrGateway *gateway, const char *config, GError **error)
-{
-    g_autofree char *directory = g_path_get_dirname(config);
-    g_autofree char *path = g_strdup_printf("%s/%s.nmconnection", directory, gateway->interface);
-
-    return add_source(gateway, path, error);
-}
-
-static gboolean
-complete(GOptionContext *options, PrGateway *gateway, const PrInvocation *invocation,
-         GError **error)
-{
-    g_autofree char *config = g_strdup(invocation->config);
-
-    if (!gateway->interface || !(invocation->command || config || gateway->sources->len))
-        return pr_fail(error, PR_ERROR_INVALID,
-                       _("give --interface, and either --policy or a command; see --help"));
-    return !config || (read_config(options, config, gateway, error) &&
-                       (gateway->sources->len || add_policy_beside(gateway, config, error)));
+    if (gateway->interface && invocation->default_policy && !gateway->sources->len)
+        return add_source(gateway, invocation->default_policy, error);
+    return (gateway->interface && (invocation->command || gateway->sources->len)) ||
+           pr_fail(error, PR_ERROR_INVALID,
+                   _("give --interface, and either --policy or a command; see --help"));
 }
 
 gboolean
@@ -189,8 +150,8 @@ pr_options_parse(int argc, char **argv, PrGateway *gateway, PrInvocation *invoca
         VALUE("dns", N_("A DNS server of the VPN"), N_("ADDRESS")),
         VALUE("grace", N_("How long a serial is accepted after a reload has replaced it"),
               N_("PERIOD")),
-        {"config", 0, 0, G_OPTION_ARG_FILENAME, &invocation->config,
-         N_("A file of further options"), N_("FILE")},
+        {"default-policy", 0, 0, G_OPTION_ARG_FILENAME, &invocation->default_policy,
+         N_("The policy, if no --policy is given"), N_("FILE")},
         FLAG("observe", &gateway->observe, N_("Record what would be dropped, and let it through")),
         FLAG("no-grace", &invocation->no_grace, N_("For reload: accept only the current serial")),
         FLAG("json", &invocation->json, N_("Print JSON, for scripts")),
@@ -208,5 +169,5 @@ pr_options_parse(int argc, char **argv, PrGateway *gateway, PrInvocation *invoca
     g_option_context_add_main_entries(options, entries, GETTEXT_PACKAGE);
     return g_option_context_parse(options, &argc, &argv, error) &&
            (invocation->version || (read_operands(argv + 1, gateway, invocation, error) &&
-                                    complete(options, gateway, invocation, error)));
+                                    complete(gateway, invocation, error)));
 }

@@ -6,7 +6,7 @@
 
 typedef struct {
     const char *command; /* “status”, “reload”, “off”, or NULL to run */
-    char *config;
+    char *default_policy;
     gboolean json;
     gboolean no_grace;
     gboolean version;

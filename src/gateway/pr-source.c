@@ -4,6 +4,8 @@
 #include "base/pr-error.h"
 #include "base/pr-instance.h"
 #include "base/pr-text.h"
+#include "policy/pr-key-order.h"
+#include "policy/pr-parse.h"
 #include "policy/pr-signed.h"
 #include "profile/pr-keyfile.h"
 #include "profile/pr-profile.h"

@@ -45,10 +45,14 @@ libpolicy_la_SOURCES = \
 	src/policy/pr-grant.h \
 	src/policy/pr-host-name.c \
 	src/policy/pr-host-name.h \
+	src/policy/pr-key-order.c \
+	src/policy/pr-key-order.h \
 	src/policy/pr-keys.c \
 	src/policy/pr-keys.h \
 	src/policy/pr-numbers.c \
 	src/policy/pr-numbers.h \
+	src/policy/pr-parse.c \
+	src/policy/pr-parse.h \
 	src/policy/pr-policy.c \
 	src/policy/pr-policy.h \
 	src/policy/pr-problem.c \

@@ -9,11 +9,7 @@
 /* Maps strings to strings, and owns both. */
 GHashTable *pr_data_new(void);
 
-/* The keys in the order that people read them: the policy's own, then each app's. */
-GPtrArray *pr_data_sorted_keys(GHashTable *data);
-
-/* As a{ss}, in that order. */
-GVariant *pr_data_to_variant(GHashTable *data);
+/* From a{ss}. */
 GHashTable *pr_data_from_variant(GVariant *variant);
 
 /* A key that only one of them has, or whose values differ; NULL if they are equal. */

@@ -3,7 +3,9 @@
 
 #include "base/pr-error.h"
 #include "base/pr-text.h"
+#include "pr-key-order.h"
 #include "pr-keys.h"
+#include "pr-parse.h"
 
 #include <string.h>
 

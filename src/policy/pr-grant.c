@@ -6,10 +6,11 @@
 #include "base/pr-time.h"
 #include "pr-host-name.h"
 #include "pr-services.h"
-#include "pr-sets.h"
 
 #include <stdlib.h>
 #include <string.h>
+
+#define LONGEST_SET_NAME 64
 
 #define LAST_PORT 65535
 #define USUAL_LENGTH 63
@@ -441,5 +442,19 @@ pr_grants_find(const GPtrArray *grants, GHashTable *hosts, PrAddr addr, guint32 
             pr_grant_covers(grant, hosts, addr, service))
             return grant;
     }
+    return NULL;
+}
+
+char *
+pr_set_name_parse(const char *name, GError **error)
+{
+    g_autofree char *lower = g_ascii_strdown(name, -1);
+
+    if (*lower && strlen(lower) <= LONGEST_SET_NAME &&
+        !lower[strspn(lower, "abcdefghijklmnopqrstuvwxyz0123456789-_")])
+        return g_steal_pointer(&lower);
+    pr_refuse_value(error, name,
+                    _("cannot name a set; use up to %d of the letters a to z, digits, “-” and “_”"),
+                    LONGEST_SET_NAME);
     return NULL;
 }

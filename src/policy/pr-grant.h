@@ -33,6 +33,9 @@ char *pr_grant_to_string(const PrGrant *grant);
 void pr_grant_free(PrGrant *grant);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrGrant, pr_grant_free)
 
+/* The NAME of “@NAME” and “set.NAME”, in normal form. */
+char *pr_set_name_parse(const char *name, GError **error);
+
 gboolean pr_grant_has_ended(const PrGrant *grant);
 
 /* Takes “until” and all after it off the words, and returns the time as it is written, or NULL. */

@@ -6,7 +6,6 @@
 #include "pr-cgroup-name.h"
 #include "pr-contact.h"
 #include "pr-server.h"
-#include "pr-signed.h"
 
 #include <string.h>
 

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A policy: the checked meaning of a profile's vpn.data. Parsing never fails; a fault becomes a
- * problem, and takes away what the faulty key could have narrowed. */
+/* A policy and its apps: the checked meaning of a profile's vpn.data. */
 #pragma once
 
 #include "pr-data.h"
@@ -8,6 +7,8 @@
 #include "pr-problem.h"
 
 #define PR_SERVICE_TYPE "org.freedesktop.NetworkManager.procroute"
+
+#define PR_SIGNATURE_SIZE 64
 
 #define PR_MAX_APPS 4096
 #define PR_MAX_GRANTS 131072
@@ -31,7 +32,7 @@ typedef enum {
     PR_START_ISOLATED, /* sealed, under a user id and in a home of its own */
 } PrStart;
 
-struct PrApp {
+typedef struct {
     char *name;
     GPtrArray *exe; /* strings, as are the next nine */
     GPtrArray *flatpak;
@@ -51,7 +52,7 @@ struct PrApp {
     GPtrArray *accept;
     guint number;    /* in tags; 0 if the policy has too many apps for them */
     gboolean faulty; /* so it grants nothing */
-};
+} PrApp;
 
 /* The keys that say how far a policy reaches. */
 typedef enum {
@@ -89,7 +90,10 @@ typedef struct {
     GHashTable *normal;  /* every key, in normal form; a faulty one as it was written */
 } PrPolicy;
 
-PrPolicy *pr_policy_parse(GHashTable *data);
+/* Empty ones, for the parser. A policy frees the apps that are added to it. */
+PrApp *pr_app_new(const char *name);
+PrPolicy *pr_policy_new(void);
+
 PrPolicy *pr_policy_ref(PrPolicy *policy);
 void pr_policy_unref(PrPolicy *policy);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrPolicy, pr_policy_unref)
@@ -119,6 +123,8 @@ gboolean pr_app_serves_by_default(const PrApp *app);
 char *pr_app_serve_with(const PrApp *app, const char *guest);
 
 const PrApp *pr_policy_find_app(const PrPolicy *policy, const char *name);
+
+void pr_policy_drop_grants(PrPolicy *policy);
 
 /* Makes it enforce, and takes away all that it grants. */
 void pr_policy_disarm(PrPolicy *policy);

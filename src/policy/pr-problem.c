@@ -3,7 +3,7 @@
 
 #include "base/pr-error.h"
 #include "base/pr-text.h"
-#include "pr-policy.h"
+#include "pr-data.h"
 
 static void
 problem_free(gpointer data)
@@ -22,11 +22,11 @@ pr_problems_new(void)
 }
 
 void
-pr_problems_add(GPtrArray *problems, const PrApp *app, const char *key, const char *message)
+pr_problems_add(GPtrArray *problems, const char *app, const char *key, const char *message)
 {
     PrProblem *problem = g_new(PrProblem, 1);
 
-    problem->key = app ? g_strconcat(PR_APP_PREFIX, app->name, ".", key, NULL) : g_strdup(key);
+    problem->key = app ? g_strconcat(PR_APP_PREFIX, app, ".", key, NULL) : g_strdup(key);
     problem->message = g_strdup(message);
     g_ptr_array_add(problems, problem);
 }

@@ -4,8 +4,6 @@
 
 #include "base/pr-json.h"
 
-typedef struct PrApp PrApp;
-
 typedef struct {
     char *key;
     char *message; /* quotes the value, and gives the fix */
@@ -13,8 +11,8 @@ typedef struct {
 
 GPtrArray *pr_problems_new(void);
 
-/* `app` may be NULL; `key` is then the whole key. */
-void pr_problems_add(GPtrArray *problems, const PrApp *app, const char *key, const char *message);
+/* `app` is an app's name, or NULL if `key` is the whole key. */
+void pr_problems_add(GPtrArray *problems, const char *app, const char *key, const char *message);
 char *pr_problem_to_string(const PrProblem *problem);
 
 /* Each on a line of standard error. */

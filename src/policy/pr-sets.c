@@ -6,22 +6,6 @@
 
 #include <string.h>
 
-#define LONGEST_NAME 64
-
-char *
-pr_set_name_parse(const char *name, GError **error)
-{
-    g_autofree char *lower = g_ascii_strdown(name, -1);
-
-    if (*lower && strlen(lower) <= LONGEST_NAME &&
-        !lower[strspn(lower, "abcdefghijklmnopqrstuvwxyz0123456789-_")])
-        return g_steal_pointer(&lower);
-    pr_refuse_value(error, name,
-                    _("cannot name a set; use up to %d of the letters a to z, digits, “-” and “_”"),
-                    LONGEST_NAME);
-    return NULL;
-}
-
 static gboolean
 add_member(const char *word, GPtrArray *members, GError **error)
 {
@@ -74,7 +58,7 @@ refuse_unknown(PrPolicy *policy, PrApp *app, const char *key, const PrGrant *gra
 
     pr_refuse_value(&error, written, _("is no set of this policy; add set.%s=DEST; DEST…"),
                     grant->set);
-    pr_problems_add(policy->problems, app, key, error->message);
+    pr_problems_add(policy->problems, app ? app->name : NULL, key, error->message);
     if (app)
         app->faulty = TRUE;
 }

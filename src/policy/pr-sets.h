@@ -6,9 +6,6 @@
 
 #define PR_SET_PREFIX "set."
 
-/* The name in normal form. */
-char *pr_set_name_parse(const char *name, GError **error);
-
 /* Appends the members as PrGrants, and returns the normal form. After a fault there are none. */
 char *pr_set_parse(const char *name, const char *value, GPtrArray *members, GError **error);
 

@@ -2,6 +2,7 @@
 #include "pr-signed.h"
 
 #include "base/pr-text.h"
+#include "pr-key-order.h"
 
 #include <string.h>
 

@@ -4,8 +4,6 @@
 
 #include "pr-policy.h"
 
-#define PR_SIGNATURE_SIZE 64
-
 /* The UUID is in it so that an old version cannot come back under another. */
 char *pr_policy_signed_text(const PrPolicy *policy, const char *uuid);
 

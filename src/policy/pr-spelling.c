@@ -2,6 +2,7 @@
 #include "pr-spelling.h"
 
 #include "pr-data.h"
+#include "pr-key-order.h"
 
 #include <string.h>
 

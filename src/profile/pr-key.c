@@ -2,15 +2,15 @@
 #include "pr-key.h"
 
 #include "base/pr-error.h"
+#include "base/pr-text-file.h"
 #include "policy/pr-edit.h"
+#include "policy/pr-parse.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <openssl/pem.h>
 #include <string.h>
 #include <unistd.h>
-
-#define LONGEST_PEM 16384
 
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(BIO, BIO_free)
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(EVP_MD_CTX, EVP_MD_CTX_free)
@@ -28,7 +28,7 @@ pr_key_pair_generate(GError **error)
 PrKeyPair *
 pr_key_pair_from_pem(const char *pem, PrHalf half, GError **error)
 {
-    /* Past a byte-order mark or a comment. */
+    /* Past a comment. */
     const char *start = strstr(pem, "-----BEGIN ");
     g_autoptr(BIO) input = BIO_new_mem_buf(start ? start : "", -1);
     /* An empty passphrase, so that OpenSSL never asks for one on a terminal. */
@@ -46,40 +46,12 @@ pr_key_pair_from_pem(const char *pem, PrHalf half, GError **error)
     return NULL;
 }
 
-/* PEM is ASCII, so UTF-16 is that with a NUL beside each character. In place, so that no copy of a
- * private key is left behind. */
-static const char *
-make_plain(char *pem, gsize length)
-{
-    gsize kept = 0;
-    char last = '\0';
-
-    for (gsize i = 0; i < length; i++) {
-        char c = pem[i];
-
-        if (c && (c != '\n' || last != '\r'))
-            pem[kept++] = c == '\r' ? '\n' : c;
-        last = c ? c : last;
-    }
-    pem[kept] = '\0';
-    return pem;
-}
-
 PrKeyPair *
 pr_key_pair_load(const char *path, PrHalf half, GError **error)
 {
-    FILE *file = fopen(path, "re");
-    char pem[LONGEST_PEM] = "";
-    gsize length = file ? fread(pem, 1, sizeof(pem) - 1, file) : 0;
-    PrKeyPair *pair = NULL;
+    g_autofree char *pem = pr_text_file_read(path, 1, error);
+    PrKeyPair *pair = pem ? pr_key_pair_from_pem(pem, half, error) : NULL;
 
-    if (!file || ferror(file))
-        pr_fail_errno(error, errno, _("cannot be read"));
-    else
-        pair = pr_key_pair_from_pem(make_plain(pem, length), half, error);
-    if (file)
-        fclose(file);
-    OPENSSL_cleanse(pem, sizeof(pem));
     g_prefix_error(error, "%s: ", path);
     return pair;
 }

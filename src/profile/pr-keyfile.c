@@ -2,45 +2,17 @@
 #include "pr-keyfile.h"
 
 #include "base/pr-error.h"
+#include "base/pr-text-file.h"
 #include "base/pr-text.h"
 #include "policy/pr-keys.h"
 #include "policy/pr-sets.h"
 #include "pr-profile.h"
 
-#include <errno.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 
 #define UTF8_BOM "\xef\xbb\xbf"
 #define SPLIT_GROUP "vpn."
-
-/* Any kind of file, pipes too, but only so much of it. */
-static GString *
-read_bounded(const char *path, GError **error)
-{
-    g_autoptr(GString) text = g_string_new(NULL);
-    FILE *file = fopen(path, "re");
-    char block[8192];
-    gsize length;
-    int failure = file ? 0 : errno;
-
-    while (file && text->len <= PR_MAX_KEYFILE_MIB << 20 &&
-           (length = fread(block, 1, sizeof(block), file)) > 0)
-        g_string_append_len(text, block, length);
-    if (file) {
-        failure = ferror(file) ? errno : 0;
-        fclose(file);
-    }
-    if (failure)
-        pr_fail_errno(error, failure, _("cannot be read"));
-    else if (text->len > PR_MAX_KEYFILE_MIB << 20)
-        pr_fail(error, PR_ERROR_INVALID, _("is larger than the limit of %d MiB; split the policy"),
-                PR_MAX_KEYFILE_MIB);
-    else
-        return g_steal_pointer(&text);
-    return NULL;
-}
 
 static gboolean
 check_encoding(GString *text, GPtrArray *problems, GError **error)
@@ -293,7 +265,7 @@ pr_keyfile_parse(const char *path, GString *text, GPtrArray *problems, GError **
 NMConnection *
 pr_keyfile_read(const char *path, GPtrArray *problems, GError **error)
 {
-    g_autoptr(GString) text = read_bounded(path, error);
+    g_autoptr(GString) text = pr_file_read(path, PR_MAX_KEYFILE_MIB, error);
 
     return text ? pr_keyfile_parse(path, text, problems, error) : NULL;
 }
@@ -301,7 +273,7 @@ pr_keyfile_read(const char *path, GPtrArray *problems, GError **error)
 NMConnection *
 pr_keyfile_read_other(const char *path, GError **error)
 {
-    g_autoptr(GString) text = read_bounded(path, error);
+    g_autoptr(GString) text = pr_file_read(path, PR_MAX_KEYFILE_MIB, error);
     g_autoptr(GPtrArray) problems = pr_problems_new();
     g_autoptr(GKeyFile) file = g_key_file_new();
     NMConnection *profile;
@@ -317,7 +289,7 @@ pr_keyfile_read_other(const char *path, GError **error)
 static GString *
 read_if_protected(const char *path)
 {
-    return pr_keyfile_is_protected(path) ? read_bounded(path, NULL) : NULL;
+    return pr_keyfile_is_protected(path) ? pr_file_read(path, PR_MAX_KEYFILE_MIB, NULL) : NULL;
 }
 
 gboolean

@@ -3,6 +3,7 @@
 
 #include "base/pr-error.h"
 #include "base/pr-text.h"
+#include "policy/pr-parse.h"
 #include "policy/pr-signed.h"
 
 #include <string.h>

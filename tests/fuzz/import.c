@@ -3,6 +3,7 @@
  * whose export imports as the same policy. */
 #include "base/pr-error.h"
 #include "fuzz.h"
+#include "policy/pr-key-order.h"
 #include "profile/pr-profile.h"
 #include "properties/pr-import.h"
 #include "tests/unit/policies.h"

@@ -2,6 +2,7 @@
 /* A keyfile is refused in printable words, or read as a policy. */
 #include "base/pr-error.h"
 #include "fuzz.h"
+#include "policy/pr-parse.h"
 #include "profile/pr-keyfile.h"
 #include "profile/pr-profile.h"
 #include "tests/unit/policies.h"

@@ -2,6 +2,7 @@
 /* A policy, as KEY=VALUE lines, compiles to the same tables as its normal form. */
 #include "fuzz.h"
 #include "policy/compile/pr-compile.h"
+#include "policy/pr-parse.h"
 #include "tests/unit/policies.h"
 
 static GArray *

@@ -214,7 +214,17 @@ def test_the_gateway_runs_as_a_service_and_needs_no_desktop(machine):
     machine.run("ip", "tuntap", "add", "peers", "mode", "tun")
     Path("/etc/procroute/gateway/peers.nmconnection").write_text(nm.policy_keyfile(
         "Corp apps", {"guard": "Corp", "tag": "yes", **apps.keys(ssh={"exe": "/usr/bin/ssh"})}))
-    machine.run("systemctl", "enable", "--now", GATEWAY)
+    options = Path("/etc/procroute/gateway/peers.conf")
+    options.write_text("OPTIONS=--observe\n", encoding="utf-8-sig")
+    assert machine.run("systemctl", "start", GATEWAY, check=False).returncode != 0
+    wait.until(lambda: "sets no OPTIONS" in machine.output("journalctl", "--unit", GATEWAY),
+               "the reason")
+    options.write_bytes(b"# Trial\r\nOPTIONS=--observe --exempt 'udp 123'\r\n")
+    machine.run("systemctl", "restart", GATEWAY)
+    assert "observe" in machine.output("procroute-gateway", "--interface=peers", "status", "--json")
+    options.unlink()
+    machine.run("systemctl", "restart", GATEWAY)
+    machine.run("systemctl", "enable", GATEWAY)
     assert machine.filters("peers")
     assert not re.search("gtk|network-manager", debs.field(debs.GATEWAY, "Depends"))
     assert "gtk" not in debs.field(debs.MAIN, "Depends")

@@ -34,7 +34,7 @@ tests_unit_test_compiler_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/world-compile.c \
 	tests/unit/world.c \
 	tests/unit/world.h
-tests_unit_test_compiler_LDADD = libgateway.la $(POLICY_LIBS)
+tests_unit_test_compiler_LDADD = $(POLICY_LIBS)
 
 tests_unit_test_daemon_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/laptop.c \
@@ -66,7 +66,8 @@ tests_unit_test_files_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-path.c \
 	tests/unit/test-program-name.c \
 	tests/unit/test-script.c \
-	tests/unit/test-store.c
+	tests/unit/test-store.c \
+	tests/unit/test-text-file.c
 tests_unit_test_files_LDADD = $(ENFORCING_LIBS)
 
 tests_unit_test_grammar_SOURCES = $(UNIT_SUPPORT) \

@@ -2,6 +2,8 @@
 #include "policies.h"
 
 #include "base/pr-text.h"
+#include "policy/pr-key-order.h"
+#include "policy/pr-parse.h"
 
 #include <string.h>
 

@@ -3,6 +3,7 @@
 #include "harness.h"
 #include "policies.h"
 #include "policy/pr-edit.h"
+#include "policy/pr-parse.h"
 
 #define KEY "app.a.allow"
 

@@ -3,6 +3,7 @@
 #include "base/pr-text.h"
 #include "harness.h"
 #include "policies.h"
+#include "policy/pr-parse.h"
 
 #define TWO_APPS "guard=x\napp.a.exe=/a\napp.a.allow=vpn\napp.b.exe=/b\napp.b.allow=vpn\n"
 #define LAST_GOOD "guard=Old\nprotect=10.0.0.0/8\nenforce=10.1.0.0/16"

@@ -95,7 +95,7 @@ TEST(every_whole_record_is_found_however_the_log_is_laid_out_and_cut_into_blocks
         splitter->data = found;
         for (gsize at = 0, size; at < log->len; at += size) {
             size = 1 + below(log->len - at);
-            pr_record_splitter_feed(log->str + at, size, splitter, NULL);
+            pr_record_splitter_feed(splitter, log->str + at, size);
         }
         pr_record_splitter_finish(splitter);
         g_assert_cmpstr(found->str, ==, expected->str);

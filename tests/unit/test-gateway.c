@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* A gateway's tables agree with a plain reading of its policies. */
-#include "gateway/pr-config.h"
 #include "harness.h"
 #include "policies.h"
 #include "policy/compile/pr-compile-gateway.h"
@@ -16,8 +15,8 @@ static const guint16 ports[] = {22, 23, 443, 8000, 8100};
 static PrPolicy *
 random_policy(guint serial)
 {
-    static const char *const root_paths[] = {"vpn",      "10.0.0.0/8", "10.0.0.0/24",
-                                             "10.0.1.5", "fd10::/48",  "172.30.0.0/16"};
+    static const char *const destinations[] = {"vpn",      "10.0.0.0/8", "10.0.0.0/24",
+                                               "10.0.1.5", "fd10::/48",  "172.30.0.0/16"};
     static const char *const services[] = {"", "tcp", "udp 22-23", "any 443", "tcp 8000-8099 22"};
     g_autoptr(GString) text = g_string_new(NULL);
 
@@ -26,7 +25,7 @@ random_policy(guint serial)
     for (guint i = 0; i < N_APPS; i++) {
         g_string_append_printf(text, "app.a%u.exe=/a\napp.a%u.allow=", i, i);
         for (guint j = below(4); j > 0; j--)
-            g_string_append_printf(text, "%s %s;", pick(root_paths), pick(services));
+            g_string_append_printf(text, "%s %s;", pick(destinations), pick(services));
         g_string_append_c(text, '\n');
     }
     return policy_from_text(text->str);
@@ -140,22 +139,4 @@ TEST(every_app_gets_a_number_of_its_own_up_to_the_limit)
     g_assert_cmpuint(full->problems->len, ==, 0);
     assert_contains(((PrProblem *)past->problems->pdata[0])->message, "limit of 504");
     g_assert_cmpuint(((PrApp *)past->apps->pdata[0])->number, ==, 0);
-}
-
-TEST(a_file_of_options_gives_the_same_words_however_it_is_written)
-{
-    static const char *const starts[] = {"OPTIONS=", "export OPTIONS = ", "options=", ""};
-    static const char *const gaps[] = {" ", "\t", " \\\n  ", " \\\n# it's off: --dns 1\n"};
-    static const char *const ends[] = {"", "\n", " # it's for now\n", "\nLANG=de_DE.UTF-8\n; x\n"};
-
-    for (guint round = 0; round < 500; round++) {
-        const char *start = pick(starts), *quote = *start && one_in(2) ? "\"" : "";
-        g_autofree char *text =
-            g_strconcat(one_in(2) ? "# Bob's\n\n" : "", start, quote, "--observe", pick(gaps),
-                        "--exempt", pick(gaps), "'udp 123'", quote, pick(ends), NULL);
-        g_auto(GStrv) words = pr_config_parse(text, "--fallback", NULL);
-        g_autofree char *joined = words ? g_strjoinv("|", words) : g_strdup(text);
-
-        g_assert_cmpstr(joined, ==, "--observe|--exempt|udp 123");
-    }
 }

@@ -2,6 +2,7 @@
 /* A keyfile gives the clean result however it was saved, or else the cause is named. */
 #include "harness.h"
 #include "policies.h"
+#include "policy/pr-parse.h"
 #include "profile/pr-keyfile.h"
 #include "profile/pr-profile.h"
 

@@ -2,6 +2,7 @@
 /* What each key of a sound policy means, and its normal form. */
 #include "harness.h"
 #include "policies.h"
+#include "policy/pr-key-order.h"
 
 #define DIGEST "00112233445566778899aabbccddeeff00112233445566778899aabbccddeeff"
 

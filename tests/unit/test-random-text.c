@@ -2,6 +2,7 @@
 /* What holds for any text at all, tried on random policies and on random damage to them. */
 #include "harness.h"
 #include "policies.h"
+#include "policy/pr-parse.h"
 
 #define ROUNDS 400
 

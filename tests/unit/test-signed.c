@@ -3,6 +3,7 @@
 #include "base/pr-text.h"
 #include "harness.h"
 #include "policies.h"
+#include "policy/pr-parse.h"
 #include "policy/pr-signed.h"
 
 static char *

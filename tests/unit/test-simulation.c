@@ -10,7 +10,7 @@
 #define PORTS 6
 
 static char *
-random_place(void)
+random_destination(void)
 {
     static const char *const protos[] = {"tcp", "udp", "any"};
     guint bits = below(5), first = 1 + below(PORTS);
@@ -30,7 +30,7 @@ random_policy(void)
     for (guint i = 0; i < G_N_ELEMENTS(keys); i++) {
         g_string_append_printf(text, "%s=", keys[i]);
         for (guint j = below(i ? 6 : 2); j > 0; j--) {
-            g_autofree char *place = random_place();
+            g_autofree char *place = random_destination();
 
             g_string_append_printf(text, "%s;", place);
         }
@@ -65,16 +65,16 @@ TEST(an_expectation_holds_only_if_it_does_for_every_address_and_port)
 
     for (guint round = 0; round < 1500; round++) {
         g_autoptr(PrPolicy) policy = random_policy();
-        g_autofree char *text = random_place();
-        g_autoptr(GPtrArray) root_paths = pr_grants_new();
+        g_autofree char *text = random_destination();
+        g_autoptr(GPtrArray) destinations = pr_grants_new();
         g_autoptr(PrSimulation) simulation = NULL;
         gboolean allow = one_in(2), anyone = !allow && one_in(2), expected = TRUE;
         g_auto(PrOutcome) outcome = {0};
 
-        g_ptr_array_add(root_paths, pr_grant_parse(text, NULL));
-        simulation = pr_simulation_new(policy, root_paths);
+        g_ptr_array_add(destinations, pr_grant_parse(text, NULL));
+        simulation = pr_simulation_new(policy, destinations);
         for (guint flow = 0; flow < N_FLOWS; flow++) {
-            if (covers(root_paths, flow))
+            if (covers(destinations, flow))
                 expected &=
                     allow == (a_may(policy, flow) ||
                               (anyone && covers(pr_policy_find_app(policy, "b")->allow, flow)));
@@ -83,7 +83,7 @@ TEST(an_expectation_holds_only_if_it_does_for_every_address_and_port)
                                             anyone      ? "*"
                                             : one_in(2) ? "a"
                                                         : "/bin/a",
-                                            root_paths->pdata[0], &outcome),
+                                            destinations->pdata[0], &outcome),
                         ==, expected);
         g_assert_true(expected || allow || outcome.grant);
         held[allow] += expected;

@@ -2,6 +2,8 @@
 /* Colons in keys mean dots, and change neither the normal form nor what is signed. */
 #include "harness.h"
 #include "policies.h"
+#include "policy/pr-key-order.h"
+#include "policy/pr-parse.h"
 #include "policy/pr-signed.h"
 #include "policy/pr-spelling.h"
 

@@ -6,6 +6,7 @@
 #include "cli/edit/pr-via.h"
 #include "cli/pr-commands.h"
 #include "ipc/pr-client.h"
+#include "policy/pr-parse.h"
 #include "policy/pr-typed.h"
 
 #include <string.h>

@@ -5,6 +5,8 @@
 #include "cli/pr-commands.h"
 #include "cli/pr-profiles.h"
 #include "policy/analyse/pr-lint.h"
+#include "policy/pr-key-order.h"
+#include "policy/pr-parse.h"
 #include "profile/pr-authorities.h"
 #include "profile/pr-keyfile.h"
 

@@ -154,12 +154,12 @@ find_variable(const PrScript *script, gboolean lends, gboolean judges_code)
 }
 
 static gboolean
-has_place(JsonArray *root_paths, const char *folder)
+has_destination(JsonArray *destinations, const char *folder)
 {
     g_autofree char *path = g_strndup(folder, strlen(folder) - g_str_has_suffix(folder, "/"));
 
-    for (guint i = 0; i < json_array_get_length(root_paths); i++) {
-        if (g_strcmp0(json_array_get_string_element(root_paths, i), path) == 0)
+    for (guint i = 0; i < json_array_get_length(destinations); i++) {
+        if (g_strcmp0(json_array_get_string_element(destinations, i), path) == 0)
             return TRUE;
     }
     return FALSE;
@@ -173,7 +173,7 @@ has_unknown_library_folder(JsonObject *answer)
     g_auto(GStrv) folders = g_strsplit(value ? value : "", ":", -1);
 
     for (char **folder = folders; *folder && json_object_has_member(answer, "places"); folder++) {
-        if (!has_place(json_object_get_array_member(answer, "places"), *folder))
+        if (!has_destination(json_object_get_array_member(answer, "places"), *folder))
             return TRUE;
     }
     return FALSE;

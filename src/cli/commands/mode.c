@@ -6,6 +6,7 @@
 #include "cli/edit/pr-document.h"
 #include "cli/pr-commands.h"
 #include "policy/pr-edit.h"
+#include "policy/pr-parse.h"
 
 static void
 announce(const PrDocument *document, gboolean json)

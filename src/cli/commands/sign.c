@@ -10,6 +10,7 @@
 #include "ipc/pr-client.h"
 #include "policy/analyse/pr-lint.h"
 #include "policy/pr-edit.h"
+#include "policy/pr-parse.h"
 #include "profile/pr-keyfile.h"
 
 typedef struct {

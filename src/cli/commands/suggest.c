@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "audit/pr-record-splitter.h"
 #include "base/pr-output.h"
-#include "base/pr-text-file.h"
 #include "base/pr-text.h"
 #include "cli/edit/pr-document.h"
 #include "cli/pr-commands.h"
@@ -9,6 +8,7 @@
 #include "cli/suggest/pr-advice.h"
 #include "cli/suggest/pr-left-out.h"
 #include "ipc/pr-client.h"
+#include "policy/pr-parse.h"
 
 typedef struct {
     gboolean apply;
@@ -40,16 +40,15 @@ read_file(const char *path, PrSurvey *survey, GError **error)
     splitter->take = pr_survey_add;
     splitter->data = survey;
     survey->source = path;
-    if (!pr_text_file_stream(path, pr_record_splitter_feed, splitter, error)) {
+    if (!pr_record_splitter_read(splitter, path, error)) {
         g_prefix_error(error, "%s: ", path);
         return FALSE;
     }
-    pr_record_splitter_finish(splitter);
     return survey->left[PR_LEFT_UNREADABLE] == unreadable || count_readable(survey) > readable ||
            pr_refuse_value(
                error, path,
                _("is not an audit log; give the output of “procroute log --json”, or the "
-                 "journal's entries as JSON"));
+                 "journal's entries as JSON, in UTF-8"));
 }
 
 static gboolean

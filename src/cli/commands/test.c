@@ -53,9 +53,9 @@ run_one(const PrSimulation *simulation, const PrExpectation *expectation, JsonAr
         g_prefix_error(error, _("line %u: "), expectation->line);
         return FALSE;
     }
-    for (guint i = 0; !outcome.flow && i < expectation->root_paths->len; i++) {
+    for (guint i = 0; !outcome.flow && i < expectation->destinations->len; i++) {
         if (!pr_simulation_holds(simulation, expectation->allow, expectation->subject,
-                                 expectation->root_paths->pdata[i], &outcome))
+                                 expectation->destinations->pdata[i], &outcome))
             add_failure(failures, expectation, &outcome);
     }
     return TRUE;
@@ -66,15 +66,16 @@ run_all(PrPolicy *policy, const char *path, JsonObject *report, GError **error)
 {
     g_autofree char *text = pr_text_file_read(path, MOST_MIB, error);
     g_autoptr(GPtrArray) all = text ? pr_expectations_parse(text, policy, error) : NULL;
-    g_autoptr(GPtrArray) root_paths = g_ptr_array_new();
+    g_autoptr(GPtrArray) destinations = g_ptr_array_new();
     g_autoptr(PrSimulation) simulation = NULL;
     JsonArray *failures = pr_json_add_array(report, "failures");
 
     if (!all)
         return FALSE;
     for (guint i = 0; i < all->len; i++)
-        g_ptr_array_extend(root_paths, ((PrExpectation *)all->pdata[i])->root_paths, NULL, NULL);
-    simulation = pr_simulation_new(policy, root_paths);
+        g_ptr_array_extend(destinations, ((PrExpectation *)all->pdata[i])->destinations, NULL,
+                           NULL);
+    simulation = pr_simulation_new(policy, destinations);
     for (guint i = 0; i < all->len; i++) {
         if (!run_one(simulation, all->pdata[i], failures, error))
             return FALSE;

@@ -7,6 +7,7 @@
 #include "base/pr-output.h"
 #include "base/pr-text.h"
 #include "ipc/pr-client.h"
+#include "policy/pr-parse.h"
 
 const PrApp *
 pr_app_operand_find(const PrPolicy *policy, const char *text, GError **error)

@@ -5,6 +5,7 @@
 #include "base/pr-text.h"
 #include "cli/pr-profiles.h"
 #include "policy/pr-edit.h"
+#include "policy/pr-parse.h"
 #include "pr-keyfile-edit.h"
 #include "pr-save.h"
 #include "profile/pr-keyfile.h"

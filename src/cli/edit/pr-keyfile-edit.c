@@ -2,6 +2,7 @@
 #include "pr-keyfile-edit.h"
 
 #include "base/pr-error.h"
+#include "policy/pr-key-order.h"
 #include "policy/pr-policy.h"
 
 #include <errno.h>

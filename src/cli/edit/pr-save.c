@@ -4,6 +4,7 @@
 #include "base/pr-error.h"
 #include "cli/pr-agent.h"
 #include "ipc/pr-client.h"
+#include "policy/pr-parse.h"
 #include "pr-lock.h"
 #include "pr-settings.h"
 

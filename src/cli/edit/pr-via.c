@@ -5,6 +5,7 @@
 #include "base/pr-error.h"
 #include "base/pr-output.h"
 #include "base/pr-text.h"
+#include "policy/pr-parse.h"
 #include "pr-restarts.h"
 
 static void

@@ -6,6 +6,8 @@
 #include "base/pr-path.h"
 #include "base/pr-text.h"
 #include "policy/pr-host-name.h"
+#include "policy/pr-key-order.h"
+#include "policy/pr-parse.h"
 #include "pr-fold.h"
 
 #include <string.h>

@@ -56,7 +56,7 @@ complain(const Job *job, PrItemKind kind, const char *item, const char *words)
     g_autofree char *quoted = pr_text_quote(item);
     g_autofree char *message = g_strconcat(quoted, " ", words, NULL);
 
-    pr_problems_add(job->resolved->problems, job->app,
+    pr_problems_add(job->resolved->problems, job->app->name,
                     kind == PR_ITEM_NAMED_HELPERS ? "helpers" : "exe", message);
 }
 

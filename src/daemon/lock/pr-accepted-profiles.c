@@ -2,6 +2,7 @@
 #include "pr-accepted-profiles.h"
 
 #include "base/pr-error.h"
+#include "policy/pr-key-order.h"
 
 #define SAVED_TYPE "a{s" PR_SECURITY_SETTINGS_VARIANT "}"
 

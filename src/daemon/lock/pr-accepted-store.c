@@ -2,6 +2,8 @@
 #include "pr-accepted-store.h"
 
 #include "base/pr-error.h"
+#include "policy/pr-key-order.h"
+#include "policy/pr-parse.h"
 
 #define VERSIONS "a(ssa{ss})"
 

@@ -5,6 +5,7 @@
 #include "base/pr-names.h"
 #include "base/pr-text.h"
 #include "daemon/bus/pr-authorize.h"
+#include "policy/pr-parse.h"
 #include "profile/pr-key.h"
 #include "profile/pr-profile.h"
 

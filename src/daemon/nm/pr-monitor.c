@@ -16,10 +16,8 @@ struct PrMonitor {
     PrUnseenEdits *edits;
     PrSnapshot *snapshot;
     GError *error;
-    GHashTable *noisy;   /* paths of the objects that have signalled since the last attempt began */
-    gboolean only_edits; /* of profiles, were among those signals */
-    gboolean restarted;  /* so no path means what it did */
-    gboolean thorough;   /* the next attempt must not rest on signals, which come late */
+    GHashTable *signalled; /* paths of such objects, since the last attempt began */
+    gboolean restarted;    /* so no path means what it did */
     guint64 started;
     guint64 finished;
     guint64 wanted;
@@ -43,7 +41,6 @@ attempt_free(gpointer data)
     g_autofree Attempt *attempt = data;
 
     g_hash_table_unref(attempt->request.unchanged);
-    g_hash_table_unref(attempt->request.noisy);
     g_hash_table_unref(attempt->request.tunnelled);
     g_clear_pointer(&attempt->snapshot, pr_snapshot_free);
     g_clear_error(&attempt->error);
@@ -91,12 +88,7 @@ on_taken(gpointer data)
     monitor->callbacks.refreshed(monitor->data);
 }
 
-static GHashTable *
-paths_new(void)
-{
-    return g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
-}
-
+/* A new tunnel is held until a snapshot is complete, and laptops collect hundreds of profiles. */
 static GHashTable *
 list_unchanged(const PrMonitor *monitor)
 {
@@ -107,7 +99,8 @@ list_unchanged(const PrMonitor *monitor)
     if (monitor->snapshot && !monitor->restarted) {
         g_hash_table_iter_init(&iter, monitor->snapshot->profiles);
         while (g_hash_table_iter_next(&iter, &path, &profile)) {
-            if (!g_hash_table_contains(monitor->noisy, path) && !((PrProfile *)profile)->trouble)
+            if (!g_hash_table_contains(monitor->signalled, path) &&
+                !((PrProfile *)profile)->trouble)
                 pr_profiles_add(unchanged, profile);
         }
     }
@@ -121,62 +114,35 @@ start(gpointer data)
     Attempt *attempt = g_new(Attempt, 1);
     PrMonitor *monitor = data;
 
-    *attempt = (Attempt){monitor, .request = {monitor->bus, list_unchanged(monitor), monitor->noisy,
+    *attempt = (Attempt){monitor, .request = {monitor->bus, list_unchanged(monitor),
                                               monitor->callbacks.list_tunnelled(monitor->data),
-                                              monitor->restorer, monitor->shadowed,
-                                              monitor->thorough ? NULL : monitor->snapshot,
-                                              monitor->only_edits}};
-    monitor->noisy = paths_new();
-    monitor->only_edits = TRUE;
-    monitor->thorough = monitor->restarted = FALSE;
+                                              monitor->restorer, monitor->shadowed}};
+    g_hash_table_remove_all(monitor->signalled);
+    monitor->restarted = FALSE;
     monitor->idle = 0;
     monitor->started++;
     monitor->job = pr_job_start(&kind, attempt);
     return G_SOURCE_REMOVE;
 }
 
-static void
-want_attempt(PrMonitor *monitor)
+guint64
+pr_monitor_refresh(PrMonitor *monitor)
 {
     monitor->wanted = pr_monitor_next(monitor);
     if (monitor->started == monitor->finished && !monitor->idle)
         monitor->idle = g_idle_add_full(G_PRIORITY_DEFAULT, start, monitor, NULL);
-}
-
-guint64
-pr_monitor_refresh(PrMonitor *monitor)
-{
-    monitor->thorough = TRUE;
-    want_attempt(monitor);
     return monitor->wanted;
 }
 
-/* How many of the properties that a signal announces are one of these two, and how many not. */
-static guint
-count_properties(GVariant *arguments, const char *one, const char *other, guint *rest)
+static gboolean
+announces_dns_servers(GVariant *arguments)
 {
-    g_autoptr(GVariant) changed = NULL;
-    guint count;
+    g_autoptr(GVariant) changed = g_variant_is_of_type(arguments, G_VARIANT_TYPE("(sa{sv}as)"))
+                                      ? g_variant_get_child_value(arguments, 1)
+                                      : NULL;
 
-    if (!g_variant_is_of_type(arguments, G_VARIANT_TYPE("(sa{sv}as)")))
-        return 0;
-    changed = g_variant_get_child_value(arguments, 1);
-    count = g_variant_lookup(changed, one, "*", NULL) + g_variant_lookup(changed, other, "*", NULL);
-    *rest = g_variant_n_children(changed) - count;
-    return count;
-}
-
-static void
-classify(PrMonitor *monitor, const char *path, GVariant *arguments)
-{
-    guint rest = 0;
-    /* An edit of a profile makes its active connection repeat these. */
-    gboolean echo = count_properties(arguments, "Id", "Type", &rest) && !rest;
-
-    if (!echo)
-        g_hash_table_add(monitor->noisy, g_strdup(path));
-    monitor->only_edits &= echo || g_str_has_prefix(path, NM_DBUS_PATH_SETTINGS);
-    monitor->dns_changes += count_properties(arguments, "NameserverData", "Nameservers", &rest);
+    return changed && (g_variant_lookup(changed, "NameserverData", "*", NULL) ||
+                       g_variant_lookup(changed, "Nameservers", "*", NULL));
 }
 
 static void
@@ -186,7 +152,8 @@ on_signal(G_GNUC_UNUSED GDBusConnection *bus, G_GNUC_UNUSED const char *sender, 
     PrMonitor *monitor = data;
     guint32 state, reason;
 
-    classify(monitor, path, arguments);
+    g_hash_table_add(monitor->signalled, g_strdup(path));
+    monitor->dns_changes += announces_dns_servers(arguments);
     if (g_str_equal(name, "Updated"))
         pr_unseen_edits_note_edit(monitor->edits, path, pr_monitor_next(monitor));
     if (g_str_has_prefix(path, NM_DBUS_PATH "/ActiveConnection/"))
@@ -199,7 +166,7 @@ on_signal(G_GNUC_UNUSED GDBusConnection *bus, G_GNUC_UNUSED const char *sender, 
             reason == NM_ACTIVE_CONNECTION_STATE_REASON_USER_DISCONNECTED)
             monitor->callbacks.switched_off(path, monitor->data);
     }
-    want_attempt(monitor);
+    pr_monitor_refresh(monitor);
 }
 
 static void
@@ -234,14 +201,15 @@ pr_monitor_new(GDBusConnection *bus, const PrMonitorCallbacks *callbacks, gpoint
         NM_DBUS_INTERFACE_IP6_CONFIG};
     PrMonitor *monitor = g_new(PrMonitor, 1);
 
-    *monitor = (PrMonitor){g_object_ref(bus),
-                           *callbacks,
-                           data,
-                           .restorer = pr_restorer_new(bus),
-                           .shadowed = pr_shadowed_new(),
-                           .edits = pr_unseen_edits_new(),
-                           .subscriptions = g_array_new(FALSE, FALSE, sizeof(guint)),
-                           .noisy = paths_new()};
+    *monitor =
+        (PrMonitor){g_object_ref(bus),
+                    *callbacks,
+                    data,
+                    .restorer = pr_restorer_new(bus),
+                    .shadowed = pr_shadowed_new(),
+                    .edits = pr_unseen_edits_new(),
+                    .subscriptions = g_array_new(FALSE, FALSE, sizeof(guint)),
+                    .signalled = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL)};
     pr_fail(&monitor->error, PR_ERROR_NOT_FOUND, _("NetworkManager has not answered yet"));
     for (guint i = 0; i < G_N_ELEMENTS(interfaces); i++) {
         subscribe(monitor, NM_DBUS_SERVICE, interfaces[i], NULL, NULL, on_signal);
@@ -272,7 +240,7 @@ pr_monitor_free(PrMonitor *monitor)
     pr_unseen_edits_free(monitor->edits);
     g_clear_pointer(&monitor->snapshot, pr_snapshot_free);
     g_clear_error(&monitor->error);
-    g_hash_table_unref(monitor->noisy);
+    g_hash_table_unref(monitor->signalled);
     g_array_unref(monitor->subscriptions);
     g_object_unref(monitor->bus);
     g_free(monitor);

@@ -2,6 +2,8 @@
 #include "pr-policy-set.h"
 
 #include "base/pr-text.h"
+#include "policy/pr-key-order.h"
+#include "policy/pr-parse.h"
 
 #define MAX_BINDINGS 256
 #define SAVED_TYPE "a(ssa{ss}a{ss}bba(s" PR_VPN_VARIANT "))"

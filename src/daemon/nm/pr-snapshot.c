@@ -197,7 +197,6 @@ read_ip_config(Reader *reader, PrActiveConnection *active, GVariant *properties,
     g_variant_lookup(properties, ipv4 ? "Ip4Config" : "Ip6Config", "&o", &path);
     if (g_str_equal(path, "/") || (active->profile && active->profile->is_policy))
         return;
-    active->configs[ipv4] = g_strdup(path);
     dns = get(reader, path, interface, ipv4 ? "NameserverData" : "Nameservers",
               ipv4 ? "aa{sv}" : "aay");
     if (is_vpn)
@@ -242,8 +241,6 @@ active_free(gpointer data)
 
     g_free(active->path);
     g_free(active->interface);
-    g_free(active->configs[FALSE]);
-    g_free(active->configs[TRUE]);
     g_array_unref(active->addresses);
     g_array_unref(active->dns);
     g_array_unref(active->routes);
@@ -288,56 +285,6 @@ read_active(Reader *reader, const char *path)
         active->security = pr_security_settings_ref(active->profile->security);
 }
 
-static gboolean
-is_quiet(const PrSnapshotRequest *request, const char *path)
-{
-    return !path || !g_hash_table_contains(request->noisy, path);
-}
-
-/* A VPN depends on more than its own objects, so any news counts for it. */
-static gboolean
-has_no_news(const PrSnapshotRequest *request, const PrActiveConnection *active)
-{
-    return request->only_edits ||
-           (!active->profile->vpn && is_quiet(request, active->path) &&
-            is_quiet(request, active->configs[FALSE]) && is_quiet(request, active->configs[TRUE]));
-}
-
-/* Unless it is new, has news, or its profile is an edited one that it may run under. */
-static gboolean
-keep_active(Reader *reader, const char *path)
-{
-    const PrSnapshot *last = reader->request->last;
-
-    for (guint i = 0; last && i < last->actives->len; i++) {
-        const PrActiveConnection *old = last->actives->pdata[i];
-        PrProfile *profile =
-            old->profile && g_str_equal(old->path, path)
-                ? g_hash_table_lookup(reader->snapshot->profiles, old->profile->path)
-                : NULL;
-        PrActiveConnection *active;
-
-        if (!profile || !has_no_news(reader->request, old) ||
-            (profile != old->profile && !(profile->is_policy && old->profile->is_policy)))
-            continue;
-        active = g_new(PrActiveConnection, 1);
-        *active =
-            (PrActiveConnection){g_strdup(path),
-                                 profile,
-                                 old->state,
-                                 g_strdup(old->interface),
-                                 g_array_copy(old->addresses),
-                                 g_array_copy(old->dns),
-                                 g_array_copy(old->routes),
-                                 pr_security_settings_ref(old->security),
-                                 old->external,
-                                 {g_strdup(old->configs[FALSE]), g_strdup(old->configs[TRUE])}};
-        g_ptr_array_add(reader->snapshot->actives, active);
-        return TRUE;
-    }
-    return FALSE;
-}
-
 static GPtrArray *
 list_shadowed(const Reader *reader)
 {
@@ -363,10 +310,8 @@ attempt(Reader *reader)
     *snapshot = (PrSnapshot){pr_profiles_new(), g_ptr_array_new_with_free_func(active_free),
                              pr_vpns_new(), NULL};
     read_profiles(reader);
-    for (const char **path = paths; path && *path; path++) {
-        if (!keep_active(reader, *path))
-            read_active(reader, *path);
-    }
+    for (const char **path = paths; path && *path; path++)
+        read_active(reader, *path);
     if (reader->error)
         return NULL;
     snapshot->shadowed = list_shadowed(reader);

@@ -33,7 +33,6 @@ typedef struct {
     GArray *routes;               /* PrRoute; left empty for those with a known tunnel */
     PrSecuritySettings *security; /* that it runs under; NULL if they are not known */
     gboolean external;            /* NetworkManager only watches it */
-    char *configs[2]; /* the paths of its IP settings, by whether they are IPv4's; or NULL */
 } PrActiveConnection;
 
 typedef struct {
@@ -46,12 +45,9 @@ typedef struct {
 typedef struct {
     GDBusConnection *bus;
     GHashTable *unchanged; /* PrProfile by path, that need not be read again */
-    GHashTable *noisy;     /* paths of the objects that have signalled since `last` */
     GHashTable *tunnelled; /* paths of active connections whose routes the kernel will tell */
     PrRestorer *restorer;
     PrShadowed *shadowed;
-    const PrSnapshot *last; /* or NULL, to read every active connection again */
-    gboolean only_edits;    /* of profiles, have been signalled since */
 } PrSnapshotRequest;
 
 /* Blocks, so it belongs on a thread. */

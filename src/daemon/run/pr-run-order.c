@@ -107,9 +107,9 @@ is_harmless(const char *variable)
                                         "LC_*=*",
                                         "XDG_SESSION_TYPE=*",
                                         "XDG_CURRENT_DESKTOP=*"};
-    static const char *const root_paths[] = {"DISPLAY=*",       "WAYLAND_DISPLAY=*",
-                                             "XAUTHORITY=*",    "XDG_RUNTIME_DIR=*",
-                                             "SSH_AUTH_SOCK=*", "DBUS_SESSION_BUS_ADDRESS=unix:*"};
+    static const char *const locations[] = {"DISPLAY=*",       "WAYLAND_DISPLAY=*",
+                                            "XAUTHORITY=*",    "XDG_RUNTIME_DIR=*",
+                                            "SSH_AUTH_SOCK=*", "DBUS_SESSION_BUS_ADDRESS=unix:*"};
 
     if (strlen(variable) > PR_MAX_RUN_BYTES || !g_utf8_validate(variable, -1, NULL))
         return FALSE;
@@ -117,8 +117,8 @@ is_harmless(const char *variable)
         if (g_pattern_match_simple(words[i], variable))
             return !strchr(variable, '/');
     }
-    for (guint i = 0; i < G_N_ELEMENTS(root_paths); i++) {
-        if (g_pattern_match_simple(root_paths[i], variable))
+    for (guint i = 0; i < G_N_ELEMENTS(locations); i++) {
+        if (g_pattern_match_simple(locations[i], variable))
             return !strchr(variable, ';');
     }
     return FALSE;

@@ -5,6 +5,7 @@
 #include "base/pr-json.h"
 #include "base/pr-text.h"
 #include "daemon/tunnels/pr-vpn-prefixes.h"
+#include "policy/pr-key-order.h"
 #include "policy/pr-keys.h"
 #include "policy/pr-signed.h"
 

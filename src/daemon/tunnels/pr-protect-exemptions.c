@@ -2,6 +2,7 @@
 #include "pr-protect-exemptions.h"
 
 #include "dns/pr-server-names.h"
+#include "policy/pr-key-order.h"
 
 #define SAVED_TYPE "(sa{ss})"
 

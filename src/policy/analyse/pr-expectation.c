@@ -13,12 +13,13 @@ expectation_free(gpointer data)
 
     g_free(expectation->text);
     g_free(expectation->subject);
-    g_ptr_array_unref(expectation->root_paths);
+    g_ptr_array_unref(expectation->destinations);
     g_free(expectation);
 }
 
 static gboolean
-add_places(PrExpectation *expectation, const char *text, const PrPolicy *policy, GError **error)
+add_destinations(PrExpectation *expectation, const char *text, const PrPolicy *policy,
+                 GError **error)
 {
     g_autoptr(PrGrant) grant = pr_grant_parse(text, error);
     const GPtrArray *members =
@@ -30,10 +31,10 @@ add_places(PrExpectation *expectation, const char *text, const PrPolicy *policy,
         return pr_refuse_value(error, text,
                                _("has “until”, but a test is of the present; remove it"));
     if (!grant->set)
-        g_ptr_array_add(expectation->root_paths, g_steal_pointer(&grant));
+        g_ptr_array_add(expectation->destinations, g_steal_pointer(&grant));
     for (guint i = 0; members && i < members->len; i++)
-        g_ptr_array_add(expectation->root_paths, pr_grant_combine(members->pdata[i], grant));
-    return expectation->root_paths->len ||
+        g_ptr_array_add(expectation->destinations, pr_grant_combine(members->pdata[i], grant));
+    return expectation->destinations->len ||
            pr_refuse_value(error, text,
                            _("names no set of the policy; add it there, or write the "
                              "addresses"));
@@ -60,7 +61,7 @@ parse_line(PrExpectation *expectation, const char *line, const PrPolicy *policy,
     expectation->allow = g_ascii_strcasecmp(words[0], "allow") == 0;
     expectation->subject = g_strdup(words[1]);
     grant = g_strjoinv(" ", words + 2);
-    return add_places(expectation, grant, policy, error);
+    return add_destinations(expectation, grant, policy, error);
 }
 
 GPtrArray *
@@ -76,7 +77,7 @@ pr_expectations_parse(const char *text, const PrPolicy *policy, GError **error)
         if (!*line || *line == '#')
             continue;
         expectation = g_new(PrExpectation, 1);
-        *expectation = (PrExpectation){i + 1, .root_paths = pr_grants_new()};
+        *expectation = (PrExpectation){i + 1, .destinations = pr_grants_new()};
         g_ptr_array_add(expectations, expectation);
         if (!parse_line(expectation, line, policy, error)) {
             g_prefix_error(error, _("line %u: "), i + 1);

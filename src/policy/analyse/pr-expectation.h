@@ -9,7 +9,7 @@ typedef struct {
     char *text; /* without its comment */
     gboolean allow;
     char *subject;
-    GPtrArray *root_paths; /* PrGrant: one, or one for each member of a set */
+    GPtrArray *destinations; /* PrGrant: one, or one for each member of a set */
 } PrExpectation;
 
 /* Fails at the first bad line, and names it. `policy` gives the sets. */

@@ -11,7 +11,7 @@ warn(GPtrArray *warnings, const PrApp *app, const char *key, const char *item, c
     g_autoptr(GError) error = NULL;
 
     pr_refuse_value(&error, item, "%s", why);
-    pr_problems_add(warnings, app, key, error->message);
+    pr_problems_add(warnings, app ? app->name : NULL, key, error->message);
 }
 
 /* `second` finds where another item seems to start. */

@@ -96,7 +96,7 @@ add_identity(PrSimulation *simulation, guint index)
 }
 
 PrSimulation *
-pr_simulation_new(PrPolicy *policy, const GPtrArray *root_paths)
+pr_simulation_new(PrPolicy *policy, const GPtrArray *destinations)
 {
     PrSimulation *simulation = g_new(PrSimulation, 1);
     PrTunnel *tunnel;
@@ -111,8 +111,8 @@ pr_simulation_new(PrPolicy *policy, const GPtrArray *root_paths)
         0};
     pr_facts_set_hosts(simulation->facts, pr_facts_add_policy(simulation->facts, policy, ""),
                        hosts_new());
-    for (guint i = 0; i < root_paths->len; i++) {
-        const PrGrant *destination = root_paths->pdata[i];
+    for (guint i = 0; i < destinations->len; i++) {
+        const PrGrant *destination = destinations->pdata[i];
 
         if (destination->host && !g_hash_table_contains(simulation->addresses, destination->host))
             place_name(simulation, destination->host);

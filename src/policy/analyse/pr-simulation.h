@@ -8,8 +8,8 @@
 
 typedef struct PrSimulation PrSimulation;
 
-/* `root_paths` are the PrGrants that will be asked about. A host name stands only for itself. */
-PrSimulation *pr_simulation_new(PrPolicy *policy, const GPtrArray *root_paths);
+/* `destinations` are the PrGrants that will be asked about. A host name stands only for itself. */
+PrSimulation *pr_simulation_new(PrPolicy *policy, const GPtrArray *destinations);
 void pr_simulation_free(PrSimulation *simulation);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrSimulation, pr_simulation_free)
 

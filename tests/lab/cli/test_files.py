@@ -66,7 +66,7 @@ def repo(installed):
 
 
 @pytest.mark.parametrize("encoding, newline", [
-    ("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16-be", "\r")])
+    ("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16", "\r")])
 def test_each_failure_names_its_line_and_grant(repo, encoding, newline):
     repo.write("tests", newline.join([
         "# Who gets in", "allow /opt/absent/ssh 10.250.0.5 tcp 22  # the bastion",
@@ -174,7 +174,7 @@ def test_check_and_sign_warn_of_what_would_match_nothing(repo, line, said):
 
 
 @pytest.mark.parametrize("name, encoding, newline", [
-    ("", "utf-16", "\r\n"), ("id=", "utf-8", "\r"), ("id=\\s", "utf-16-be", "\n")])
+    ("", "utf-16", "\r\n"), ("id=", "utf-8", "\r"), ("id=\\s", "utf-8-sig", "\n")])
 def test_a_nameless_policy_is_signed_with_a_key_as_people_save_it(repo, name, encoding, newline):
     repo.write(POLICY, HEAD.replace("id=Corp apps", name) + KEYS)
     repo.procroute("keygen", "fleet", "--key", "key")
