@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The slow questions about an app's files, asked in a thread. The answers go into the draft. */
+/* Looks up and hashes an app's files in a thread, and puts the results into the draft. */
 #pragma once
 
 #include "pr-draft.h"

@@ -77,11 +77,11 @@ final_interpreter_kind(const PrItemFile *file)
 static gboolean
 advise_on_launcher(Search *search, const PrItemFile *file)
 {
-    PrInterpreterKind interpreter_kind = final_interpreter_kind(file);
-    const char *key = pr_package_key(interpreter_kind == PR_INTERPRETER_SNAP ? PR_PACKAGE_SNAP
-                                                                             : PR_PACKAGE_FLATPAK);
+    PrInterpreterKind kind = final_interpreter_kind(file);
+    const char *key =
+        pr_package_key(kind == PR_INTERPRETER_SNAP ? PR_PACKAGE_SNAP : PR_PACKAGE_FLATPAK);
 
-    if (!PR_IS_LAUNCHER(interpreter_kind) || search->app->start)
+    if (!PR_IS_LAUNCHER(kind) || search->app->start)
         return FALSE;
     if (search->app->children == PR_CHILDREN_YES)
         WARN(search, "exe", file->text,

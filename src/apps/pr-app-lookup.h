@@ -27,7 +27,7 @@ typedef struct {
 } PrFindings;
 
 /* Gives what pr_item_lookup() says of an item, which must outlive the lookup; or NULL if that is
- * not known yet. Sets `stuck` if the question has gone unanswered for long. */
+ * not known yet. Sets `stuck` if the lookup has made no progress for a while. */
 typedef const PrItemResult *(*PrItemSource)(PrItemKind kind, const char *item, gboolean *stuck,
                                             gpointer data);
 

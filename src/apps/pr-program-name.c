@@ -61,7 +61,8 @@ find_twin(PrEntryPoints *points, const char *path)
     return NULL;
 }
 
-/* As google-chrome and google-chrome-stable. Unlike names may mean other things to one file. */
+/* Other commands for the same file, such as google-chrome and google-chrome-stable. The names must
+ * be alike, since one file may behave differently under each of its names. */
 static GStrv
 list_aliases(const char *path, const char *real)
 {

@@ -8,10 +8,10 @@
 struct PrAppHelpers {
     PrLookupCache *lookup_cache;
     PrFileVersions *versions;
-    guint64 installed;     /* stands for the places that the kernel has; 0 if that is not known */
-    GPtrArray *root_paths; /* their paths */
+    guint64 installed;     /* a hash of the root paths that the kernel has; 0 if not known */
+    GPtrArray *root_paths; /* those paths */
     GHashTable *results;   /* the PrHelpers of this round */
-    gboolean waiting;      /* for a first answer in it */
+    gboolean waiting;      /* some lookup of this round has no result yet */
 };
 
 /* One app in one round. */
@@ -21,7 +21,7 @@ typedef struct {
     const PrPolicyEntry *entry; /* NULL if the lookups are only started, as are the next two */
     GHashTable *names;
     PrResolved *resolved;
-} Job;
+} AppRound;
 
 PrAppHelpers *
 pr_app_helpers_new(PrLookupCache *lookup_cache, PrFileVersions *versions)
@@ -51,91 +51,92 @@ pr_app_helpers_clear(PrAppHelpers *helpers)
 }
 
 static void
-complain(const Job *job, PrItemKind kind, const char *item, const char *words)
+add_problem(const AppRound *round, PrItemKind kind, const char *item, const char *words)
 {
     g_autofree char *quoted = pr_text_quote(item);
     g_autofree char *message = g_strconcat(quoted, " ", words, NULL);
 
-    pr_problems_add(job->resolved->problems, job->app->name,
+    pr_problems_add(round->resolved->problems, round->app->name,
                     kind == PR_ITEM_NAMED_HELPERS ? "helpers" : "exe", message);
 }
 
 /* A running helper keeps its grant when an upgrade moves or replaces its file. */
 static void
-add_binaries(const Job *job, const PrLookupResult *result)
+add_binaries(const AppRound *round, const PrLookupResult *result)
 {
-    g_autofree char *text = g_strdup_printf("helpers\n%s\n%s\n%u\n%s", job->entry->uuid,
-                                            job->app->name, result->kind, result->item);
+    g_autofree char *text = g_strdup_printf("helpers\n%s\n%s\n%u\n%s", round->entry->uuid,
+                                            round->app->name, result->kind, result->item);
     g_autofree char *scope = g_compute_checksum_for_string(G_CHECKSUM_SHA256, text, -1);
     g_autoptr(GArray) files = g_array_new(FALSE, FALSE, sizeof(PrFileId));
 
     for (guint i = 0; i < result->helpers->binaries->len; i++)
         pr_inspected_file_note(&g_array_index(result->inspected, PrInspectedFile, i),
-                               job->helpers->versions, scope);
-    pr_file_versions_collect(job->helpers->versions, scope, files);
+                               round->helpers->versions, scope);
+    pr_file_versions_collect(round->helpers->versions, scope, files);
     for (guint i = 0; i < files->len; i++) {
         guint64 key = pr_helper_key(&g_array_index(files, PrFileId, i));
 
-        g_array_append_val(job->resolved->helpers, key);
+        g_array_append_val(round->resolved->helpers, key);
     }
 }
 
 static void
-add_helpers(const Job *job, const PrLookupResult *result)
+add_helpers(const AppRound *round, const PrLookupResult *result)
 {
     const PrHelpers *found = result->helpers;
     GHashTableIter iter;
     gpointer path;
 
-    add_binaries(job, result);
-    g_array_append_vals(job->resolved->helpers, found->tokens->data, found->tokens->len);
+    add_binaries(round, result);
+    g_array_append_vals(round->resolved->helpers, found->tokens->data, found->tokens->len);
     for (guint i = 0; i < found->runtimes->len; i++) {
         const PrRuntimeStart *start = found->runtimes->pdata[i];
-        const PrInspectedFile *inspected_file =
+        const PrInspectedFile *inspected =
             &g_array_index(result->inspected, PrInspectedFile, found->binaries->len + i);
 
-        if (inspected_file->path.volume)
-            pr_names_add_runtime(job->names, inspected_file->path.number, start->arguments,
+        if (inspected->path.volume)
+            pr_names_add_runtime(round->names, inspected->path.number, start->arguments,
                                  start->token);
     }
     g_hash_table_iter_init(&iter, found->programs);
     while (g_hash_table_iter_next(&iter, &path, NULL))
-        g_hash_table_add(job->resolved->helper_paths, g_strdup(path));
+        g_hash_table_add(round->resolved->helper_paths, g_strdup(path));
     if (found->too_many)
-        complain(job, result->kind, result->item,
-                 _("has more helpers or folders than the limit of 4096, so some get nothing; name "
-                   "those that it needs in helpers"));
+        add_problem(
+            round, result->kind, result->item,
+            _("has more helpers or folders than the limit of 4096, so some get nothing; name "
+              "those that it needs in helpers"));
     else if (result->kind == PR_ITEM_NAMED_HELPERS && !g_hash_table_size(found->programs) &&
              !g_hash_table_size(found->root_paths))
-        complain(job, result->kind, result->item,
-                 _("is no program or folder that only root can change, or is an interpreter; "
-                   "correct the path, or name the script"));
+        add_problem(round, result->kind, result->item,
+                    _("is no program or folder that only root can change, or is an interpreter; "
+                      "correct the path, or name the script"));
 }
 
 static void
-ask(const Job *job, PrItemKind kind, const char *item)
+look_up(const AppRound *round, PrItemKind kind, const char *item)
 {
     gboolean stuck;
     const PrLookupResult *result =
-        pr_lookup_cache_get(job->helpers->lookup_cache, kind, item, &stuck);
+        pr_lookup_cache_get(round->helpers->lookup_cache, kind, item, &stuck);
 
-    if (!job->resolved)
+    if (!round->resolved)
         return;
-    job->helpers->waiting |= !result && !stuck;
+    round->helpers->waiting |= !result && !stuck;
     if (stuck && kind != PR_ITEM_ROOT_PATHS)
-        complain(job, kind, item,
-                 _("has helpers that are slow to look up; check on their file systems"));
+        add_problem(round, kind, item,
+                    _("has helpers that are slow to look up; check on their file systems"));
     /* What was root's when it was last seen may not be now. */
     if (result && !stuck)
-        g_hash_table_add(job->helpers->results, result->helpers);
+        g_hash_table_add(round->helpers->results, result->helpers);
     if (result && kind != PR_ITEM_ROOT_PATHS)
-        add_helpers(job, result);
+        add_helpers(round, result);
 }
 
 static void
-ask_all(const Job *job, const PrEnforcer *enforcer)
+look_up_all(const AppRound *round, const PrEnforcer *enforcer)
 {
-    const PrApp *app = job->app;
+    const PrApp *app = round->app;
     gboolean lends = !app->start && app->children != PR_CHILDREN_YES;
     gboolean trusts = lends && app->children == PR_CHILDREN_TRUSTED;
     /* Judged by the code that it maps, a program with plug-ins would fail for those. */
@@ -144,33 +145,33 @@ ask_all(const Job *job, const PrEnforcer *enforcer)
     if (app->faulty || !app->exe->len)
         return;
     if (needs_folders)
-        ask(job, PR_ITEM_ROOT_PATHS, "");
+        look_up(round, PR_ITEM_ROOT_PATHS, "");
     for (guint i = 0; i < app->exe->len; i++) {
         g_autofree char *folder = g_path_get_dirname(app->exe->pdata[i]);
 
         if (trusts)
-            ask(job, PR_ITEM_HELPERS, app->exe->pdata[i]);
+            look_up(round, PR_ITEM_HELPERS, app->exe->pdata[i]);
         else if (needs_folders && !pr_path_is_glob(folder))
-            ask(job, PR_ITEM_ROOT_PATHS, folder);
+            look_up(round, PR_ITEM_ROOT_PATHS, folder);
     }
     for (guint i = 0; i < app->helpers->len; i++)
-        ask(job, PR_ITEM_NAMED_HELPERS, app->helpers->pdata[i]);
+        look_up(round, PR_ITEM_NAMED_HELPERS, app->helpers->pdata[i]);
 }
 
 void
-pr_app_helpers_ask(PrAppHelpers *helpers, const PrApp *app, const PrEnforcer *enforcer)
+pr_app_helpers_start_lookups(PrAppHelpers *helpers, const PrApp *app, const PrEnforcer *enforcer)
 {
-    ask_all(&(Job){helpers, app, NULL, NULL, NULL}, enforcer);
+    look_up_all(&(AppRound){helpers, app, NULL, NULL, NULL}, enforcer);
 }
 
 void
 pr_app_helpers_resolve(PrAppHelpers *helpers, const PrPolicyEntry *entry, const PrApp *app,
                        const PrEnforcer *enforcer, GHashTable *names, PrResolved *resolved)
 {
-    ask_all(&(Job){helpers, app, entry, names, resolved}, enforcer);
+    look_up_all(&(AppRound){helpers, app, entry, names, resolved}, enforcer);
 }
 
-/* Where two say different things of a folder, the one that has looked into it counts. */
+/* Where two results differ on a folder, the one that has searched it wins. */
 static void
 merge_root_paths(gpointer result, G_GNUC_UNUSED gpointer unused, gpointer all)
 {
@@ -188,7 +189,7 @@ static void
 add_to_sum(gpointer path, gpointer value, gpointer sum)
 {
     *(guint64 *)sum += (g_str_hash(path) * G_GUINT64_CONSTANT(2) + 1) * *(guint64 *)value +
-                       pr_text_token("place", path);
+                       pr_text_token("root-path", path);
 }
 
 static void
@@ -207,7 +208,7 @@ gboolean
 pr_app_helpers_install(PrAppHelpers *helpers, PrEnforcer *enforcer, GError **error)
 {
     g_autoptr(GHashTable) all = g_hash_table_new(g_str_hash, g_str_equal);
-    /* What a predecessor has listed stands until all is known. */
+    /* Keep the previous daemon's list until every lookup has a result. */
     gboolean early = helpers->waiting && !helpers->installed;
     guint64 sum = 1;
 

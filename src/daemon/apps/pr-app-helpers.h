@@ -13,8 +13,8 @@ void pr_app_helpers_free(PrAppHelpers *helpers);
 /* Before the enforcer goes. */
 void pr_app_helpers_clear(PrAppHelpers *helpers);
 
-/* Only starts the lookups. */
-void pr_app_helpers_ask(PrAppHelpers *helpers, const PrApp *app, const PrEnforcer *enforcer);
+void pr_app_helpers_start_lookups(PrAppHelpers *helpers, const PrApp *app,
+                                  const PrEnforcer *enforcer);
 
 /* Adds what is known of an app's helpers to `resolved`, and to the `names` of pr-registry.h. */
 void pr_app_helpers_resolve(PrAppHelpers *helpers, const PrPolicyEntry *entry, const PrApp *app,

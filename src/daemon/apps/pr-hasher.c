@@ -22,15 +22,15 @@
 
 struct PrDigest {
     PrFileId file_id;
-    int lease; /* the file, for as long as only a lease vouches for it; or -1 */
+    int lease; /* the open file, if only a lease would tell of a change to it; or -1 */
     guint holders;
     char *text;
     char *failure;
 };
 
 struct PrHasher {
-    GMutex lock;       /* for the next, and for what is in it */
-    GHashTable *known; /* the digests that hold, by credential */
+    GMutex lock;       /* protects `known` and its digests */
+    GHashTable *known; /* the valid digests, by file id */
     guint signal;
     void (*withdrawn)(gpointer data);
     gpointer data;
@@ -79,7 +79,7 @@ holds_lease(int fd)
     return fcntl(fd, F_GETLEASE) == F_RDLCK;
 }
 
-/* Elsewhere a write through a mapping can leave the change time, and so the credential, as is. */
+/* Elsewhere a write through a mapping can leave the change time, and so the file id, as is. */
 static gboolean
 stamps_every_write(int fd)
 {
@@ -291,7 +291,7 @@ pr_hasher_save(PrHasher *hasher, GVariantDict *state)
 
     g_hash_table_iter_init(&iter, hasher->known);
     while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&digest)) {
-        /* A lease ends with us, and so does what it vouches for. */
+        /* A lease ends with the daemon, so a digest that depends on one is not saved. */
         if (digest->lease < 0)
             g_variant_builder_add(&builder, "(ttts)", digest->file_id.volume,
                                   digest->file_id.number, digest->file_id.version, digest->text);

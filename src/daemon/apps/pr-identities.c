@@ -15,9 +15,9 @@ struct PrIdentities {
     PrAppHelpers *helpers;
     void (*withdrawn)(gpointer data);
     gpointer data;
-    gboolean unasked; /* the policies have changed since their items were asked about */
-    gboolean stale;   /* what follows must be worked out again */
-    guint64 gathered; /* the mark of the questions when it last was */
+    gboolean policies_changed; /* since the lookups of their items were started */
+    gboolean stale;            /* the fields below must be worked out again */
+    guint64 gathered;          /* the lookup cache's mark when they last were */
 
     GHashTable *apps;  /* PrApp to PrResolved */
     GHashTable *paths; /* granted ones, to the reason that a process there has no identity */
@@ -30,7 +30,7 @@ typedef struct {
     PrIdentities *identities;
     const PrEnforcer *enforcer;
     GHashTable *names;
-    gboolean pending; /* of the app at hand */
+    gboolean pending; /* a lookup for the current app has no result yet */
 } Round;
 
 static void
@@ -78,7 +78,7 @@ pr_identities_new(const PrLookupCacheOptions *options, void (*withdrawn)(gpointe
                        NULL,
                        withdrawn,
                        options->data,
-                       .unasked = TRUE,
+                       .policies_changed = TRUE,
                        .apps = g_hash_table_new_full(NULL, NULL, NULL, resolved_free),
                        .paths = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
                        .resolver_files = g_array_new(FALSE, FALSE, sizeof(PrFileId)),
@@ -104,7 +104,7 @@ pr_identities_free(PrIdentities *identities)
 void
 pr_identities_invalidate(PrIdentities *identities)
 {
-    identities->unasked = TRUE;
+    identities->policies_changed = TRUE;
     g_hash_table_remove_all(identities->apps);
 }
 
@@ -131,34 +131,35 @@ for_each_app(const PrPolicySet *policy_set, Round *round,
 }
 
 static const PrLookupResult *
-ask_about_dns(PrIdentities *identities)
+get_local_dns(PrIdentities *identities)
 {
     return pr_lookup_cache_get(identities->lookup_cache, PR_ITEM_LOCAL_DNS, "", NULL);
 }
 
 static const PrItemResult *
-only_ask(PrItemKind kind, const char *item, G_GNUC_UNUSED gboolean *stuck, gpointer round)
+start_lookup(PrItemKind kind, const char *item, G_GNUC_UNUSED gboolean *stuck, gpointer round)
 {
     pr_lookup_cache_get(((Round *)round)->identities->lookup_cache, kind, item, NULL);
     return NULL;
 }
 
 static void
-ask_about_app(Round *round, G_GNUC_UNUSED const PrPolicyEntry *entry, const PrApp *app)
+start_app_lookups(Round *round, G_GNUC_UNUSED const PrPolicyEntry *entry, const PrApp *app)
 {
-    pr_app_lookup_free(pr_app_lookup_new(app, only_ask, round, &(PrFindings){NULL, NULL}));
-    pr_app_helpers_ask(round->identities->helpers, app, round->enforcer);
+    pr_app_lookup_free(pr_app_lookup_new(app, start_lookup, round, &(PrFindings){NULL, NULL}));
+    pr_app_helpers_start_lookups(round->identities->helpers, app, round->enforcer);
 }
 
 gboolean
 pr_identities_prepare(PrIdentities *identities, const PrPolicySet *policy_set, PrEnforcer *enforcer)
 {
-    identities->stale |= pr_lookup_cache_poll(identities->lookup_cache) || identities->unasked;
-    if (identities->unasked) {
+    identities->stale |=
+        pr_lookup_cache_poll(identities->lookup_cache) || identities->policies_changed;
+    if (identities->policies_changed) {
         pr_lookup_cache_begin_round(identities->lookup_cache, enforcer);
-        ask_about_dns(identities);
-        for_each_app(policy_set, &(Round){identities, enforcer, NULL, FALSE}, ask_about_app);
-        identities->unasked = FALSE;
+        get_local_dns(identities);
+        for_each_app(policy_set, &(Round){identities, enforcer, NULL, FALSE}, start_app_lookups);
+        identities->policies_changed = FALSE;
     }
     return pr_lookup_cache_has_new(identities->lookup_cache, identities->gathered);
 }
@@ -175,20 +176,20 @@ find(PrItemKind kind, const char *item, gboolean *stuck, gpointer data)
 }
 
 static gboolean
-qualifies(const PrAppLookup *lookup, const PrApp *app, const PrExecutable *executable,
-          const PrInspectedFile *inspected_file, GPtrArray *problems)
+is_granted_file(const PrAppLookup *lookup, const PrApp *app, const PrExecutable *executable,
+                const PrInspectedFile *inspected, GPtrArray *problems)
 {
-    const PrDigest *digest = inspected_file->digest;
+    const PrDigest *digest = inspected->digest;
 
     if (!app->sha256->len)
-        return inspected_file->file_id.volume != 0;
+        return inspected->file_id.volume != 0;
     return pr_app_lookup_check_digest(
         lookup, app, executable, digest ? pr_digest_text(digest) : NULL,
         digest ? pr_digest_failure(digest) : _("it cannot be opened"), problems);
 }
 
-/* Old versions count only for as long as the policy says the same of them. Returns a table of each
- * item's scope. */
+/* Returns each item's scope: a hash of the policy, the app, its digests and the item. When any of
+ * these changes, the running older versions of the item's file lose their grant. */
 static GHashTable *
 make_scopes(const PrPolicyEntry *entry, const PrApp *app)
 {
@@ -217,17 +218,17 @@ path_key(guint32 policy, const char *path)
 }
 
 static void
-add_script(const Round *round, const PrScript *text, const PrInspectedFile *inspected_file,
+add_script(const Round *round, const PrScript *text, const PrInspectedFile *inspected,
            GArray *files)
 {
-    PrFileId script = {PR_KIND_SCRIPT, inspected_file->script.token, 1};
+    PrFileId script = {PR_KIND_SCRIPT, inspected->script.token, 1};
     /* Named as an argument, it would run without the option that keeps the user's code out. */
     PrInterpreterKind interpreter_kind =
         text->isolated ? PR_INTERPRETER_NONE : text->interpreter_kind;
 
-    for (guint i = 0; i < inspected_file->spellings->len; i++)
-        pr_names_add_script(round->names, inspected_file->spellings->pdata[i],
-                            inspected_file->script, interpreter_kind);
+    for (guint i = 0; i < inspected->spellings->len; i++)
+        pr_names_add_script(round->names, inspected->spellings->pdata[i], inspected->script,
+                            interpreter_kind);
     g_array_append_val(files, script);
 }
 
@@ -245,9 +246,9 @@ resolve_files(const Round *round, const PrPolicyEntry *entry, const PrApp *app,
         const PrExecutable *executable = &g_array_index(lookup->executables, PrExecutable, i);
         const PrLookupResult *result =
             pr_lookup_cache_get(identities->lookup_cache, executable->kind, executable->item, NULL);
-        const PrInspectedFile *inspected_file =
+        const PrInspectedFile *inspected =
             &g_array_index(result->inspected, PrInspectedFile, executable->index);
-        gboolean good = qualifies(lookup, app, executable, inspected_file, resolved->problems);
+        gboolean good = is_granted_file(lookup, app, executable, inspected, resolved->problems);
 
         if (good && !resolved->program)
             resolved->program = g_strdup(executable->file->text);
@@ -257,16 +258,16 @@ resolve_files(const Round *round, const PrPolicyEntry *entry, const PrApp *app,
                                 : good     ? "other-file"
                                            : "wrong-digest");
         if (executable->kind == PR_ITEM_SNAP)
-            pr_names_add_snap(round->names, executable->item, inspected_file->file_id.number);
+            pr_names_add_snap(round->names, executable->item, inspected->file_id.number);
         if (!executable->file->script && good)
-            pr_inspected_file_note(inspected_file, identities->versions,
+            pr_inspected_file_note(inspected, identities->versions,
                                    g_hash_table_lookup(scopes, executable->item));
         else if (!executable->file->script)
             pr_file_versions_note(identities->versions,
                                   g_hash_table_lookup(scopes, executable->item),
-                                  &inspected_file->file_id, FALSE);
-        else if (good && inspected_file->spellings)
-            add_script(round, executable->file->script, inspected_file, resolved->files);
+                                  &inspected->file_id, FALSE);
+        else if (good && inspected->spellings)
+            add_script(round, executable->file->script, inspected, resolved->files);
     }
     g_hash_table_iter_init(&iter, scopes);
     while (g_hash_table_iter_next(&iter, NULL, &scope))
@@ -310,7 +311,7 @@ resolve_app(Round *round, const PrPolicyEntry *entry, const PrApp *app)
     resolve_files(round, entry, app, lookup, resolved);
     pr_app_helpers_resolve(round->identities->helpers, entry, app, round->enforcer, round->names,
                            resolved);
-    /* It is the app, and so no helper. */
+    /* The app's own programs are not listed as its helpers. */
     for (guint i = 0; i < lookup->executables->len; i++)
         g_hash_table_remove(resolved->helper_paths,
                             g_array_index(lookup->executables, PrExecutable, i).file->path->real);
@@ -321,7 +322,7 @@ static void
 resolve_local_dns(PrIdentities *identities)
 {
     g_autofree char *scope = g_compute_checksum_for_string(G_CHECKSUM_SHA256, "resolver", -1);
-    const PrLookupResult *result = ask_about_dns(identities);
+    const PrLookupResult *result = get_local_dns(identities);
 
     g_array_set_size(identities->resolver_files, 0);
     for (guint i = 0; result && i < result->inspected->len; i++)
@@ -376,7 +377,7 @@ gboolean
 pr_identities_add_facts(PrIdentities *identities, const PrPolicySet *policy_set,
                         PrEnforcer *enforcer, PrFacts *facts, GPtrArray *warnings)
 {
-    const PrLookupResult *dns = ask_about_dns(identities);
+    const PrLookupResult *dns = get_local_dns(identities);
 
     if (identities->stale)
         identities->stale = !resolve_all(identities, policy_set, enforcer);
@@ -395,7 +396,7 @@ pr_identities_add_facts(PrIdentities *identities, const PrPolicySet *policy_set,
             append(identity->helpers, resolved->helpers);
         }
     }
-    /* Not knowing, take the one that opens DNS to fewer. */
+    /* Until resolv.conf has been read, assume a local resolver, which opens DNS to fewer. */
     facts->local_resolver = !dns || dns->local_dns;
     if (dns)
         append(facts->resolvers, dns->dns_servers);

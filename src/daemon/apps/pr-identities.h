@@ -16,13 +16,13 @@ typedef struct {
     GArray *helpers;          /* as in a PrIdentity */
     GHashTable *helper_paths; /* a set */
     char *program;            /* the first good executable, which `procroute run` starts */
-    gboolean pending;         /* some item's first answer is on its way */
+    gboolean pending;         /* the first lookup of some item has not ended */
     GPtrArray *problems;
     GPtrArray *warnings;
 } PrResolved;
 
-/* `options->changed` asks for an update. `withdrawn` must do one, and install it, before it
- * returns. */
+/* `options->changed` asks for new rows. `withdrawn` runs when a pinned file is about to be written,
+ * and must compile and install new rows before it returns. */
 PrIdentities *pr_identities_new(const PrLookupCacheOptions *options,
                                 void (*withdrawn)(gpointer data), GError **error);
 void pr_identities_free(PrIdentities *identities);
@@ -33,8 +33,8 @@ void pr_identities_invalidate(PrIdentities *identities);
 /* Before the enforcer goes. */
 void pr_identities_clear(PrIdentities *identities);
 
-/* Starts the lookups that the policies need. Returns whether one that no facts have gone without is
- * still on its way: facts gathered now would leave out what may be granted. */
+/* Starts the lookups that the policies need. Returns TRUE while a new item's first lookup is
+ * running: facts gathered now would leave out its grants. */
 gboolean pr_identities_prepare(PrIdentities *identities, const PrPolicySet *policy_set,
                                PrEnforcer *enforcer);
 

@@ -7,16 +7,16 @@ typedef struct {
     PrLookupCache *lookup_cache;
     PrItemKind kind;
     char *item;
-    guint round;            /* the last in which it was asked */
+    guint round;            /* the last in which it was needed */
     PrLookupResult *result; /* NULL until the first */
 
-    PrJob *job; /* NULL unless the next answer is on its way */
+    PrJob *job; /* NULL unless a lookup is running */
     PrLookupResult *next;
-    guint64 asked; /* when the job was called for */
-    guint64 again; /* when another after it was, or 0 */
+    guint64 requested; /* the cache's clock when the job was requested */
+    guint64 queued;    /* the same for a job that must follow it, or 0 */
 } Entry;
 
-/* The question may be gone by the time that its job ends. */
+/* The entry may be freed before its job ends, so the job owns the result. */
 typedef struct {
     Entry *entry;
     PrLookupResult *result;
@@ -27,12 +27,12 @@ struct PrLookupCache {
     PrHasher *hasher;
     PrWatch *watch;
     PrEnforcer *enforcer;
-    GHashTable *all;  /* a set of Question */
-    GHashTable *open; /* those of them with a job that is not stuck */
+    GHashTable *all;     /* a set of Entry */
+    GHashTable *running; /* the entries with a job that is not stuck */
     guint64 clock;
     guint64 changes; /* of the watch, as last acted on */
     guint round;
-    gboolean news;
+    gboolean has_changed;
     guint timer;
 };
 
@@ -55,14 +55,14 @@ entry_free(gpointer data)
 {
     Entry *entry = data;
 
-    g_hash_table_remove(entry->lookup_cache->open, entry);
+    g_hash_table_remove(entry->lookup_cache->running, entry);
     g_clear_pointer(&entry->job, pr_job_abandon);
     g_clear_pointer(&entry->result, pr_lookup_result_free);
     g_free(entry->item);
     g_free(entry);
 }
 
-static void start(Entry *entry, guint64 asked);
+static void start(Entry *entry, guint64 requested);
 
 static void
 work(gpointer task)
@@ -71,11 +71,11 @@ work(gpointer task)
 }
 
 static void
-announce(PrLookupCache *lookup_cache, const Entry *entry)
+report_change(PrLookupCache *lookup_cache, const Entry *entry)
 {
-    g_hash_table_remove(lookup_cache->open, entry);
-    lookup_cache->news = TRUE;
-    lookup_cache->options.changed(!g_hash_table_size(lookup_cache->open),
+    g_hash_table_remove(lookup_cache->running, entry);
+    lookup_cache->has_changed = TRUE;
+    lookup_cache->options.changed(!g_hash_table_size(lookup_cache->running),
                                   lookup_cache->options.data);
 }
 
@@ -84,7 +84,7 @@ on_stuck(gpointer data)
 {
     Task *task = data;
 
-    announce(task->entry->lookup_cache, task->entry);
+    report_change(task->entry->lookup_cache, task->entry);
 }
 
 static void
@@ -97,9 +97,9 @@ on_done(gpointer data)
     entry->result = g_steal_pointer(&task->result);
     entry->job = NULL;
     entry->next = NULL;
-    announce(entry->lookup_cache, entry);
-    if (entry->again)
-        start(entry, entry->again);
+    report_change(entry->lookup_cache, entry);
+    if (entry->queued)
+        start(entry, entry->queued);
 }
 
 static void
@@ -111,7 +111,7 @@ task_free(gpointer data)
 }
 
 static void
-start(Entry *entry, guint64 asked)
+start(Entry *entry, guint64 requested)
 {
     static const PrJobKind kind = {work, on_stuck, on_done, task_free};
     PrLookupCache *lookup_cache = entry->lookup_cache;
@@ -120,29 +120,29 @@ start(Entry *entry, guint64 asked)
     entry->next = pr_lookup_result_new(entry->kind, entry->item, lookup_cache->enforcer,
                                        lookup_cache->hasher, lookup_cache->watch);
     entry->next->rest_until = entry->result ? entry->result->rest_until : 0;
-    entry->asked = asked;
-    entry->again = 0;
+    entry->requested = requested;
+    entry->queued = 0;
     *task = (Task){entry, entry->next};
     entry->job = pr_job_start(&kind, task);
-    g_hash_table_add(lookup_cache->open, entry);
+    g_hash_table_add(lookup_cache->running, entry);
 }
 
 static void
-ask_again(Entry *entry)
+refresh(Entry *entry)
 {
     if (!entry->job)
         start(entry, ++entry->lookup_cache->clock);
-    else if (!entry->again)
-        entry->again = ++entry->lookup_cache->clock;
+    else if (!entry->queued)
+        entry->queued = ++entry->lookup_cache->clock;
 }
 
 static void
-ask_again_if_stale(gpointer data, G_GNUC_UNUSED gpointer value, G_GNUC_UNUSED gpointer unused)
+refresh_if_stale(gpointer data, G_GNUC_UNUSED gpointer value, G_GNUC_UNUSED gpointer unused)
 {
     Entry *entry = data;
 
     if (pr_watched_is_stale((entry->next ? entry->next : entry->result)->watched))
-        ask_again(entry);
+        refresh(entry);
 }
 
 gboolean
@@ -151,9 +151,9 @@ pr_lookup_cache_poll(PrLookupCache *lookup_cache)
     guint64 changes = pr_watch_poll(lookup_cache->watch);
 
     if (changes != lookup_cache->changes)
-        g_hash_table_foreach(lookup_cache->all, ask_again_if_stale, NULL);
+        g_hash_table_foreach(lookup_cache->all, refresh_if_stale, NULL);
     lookup_cache->changes = changes;
-    return lookup_cache->news;
+    return lookup_cache->has_changed;
 }
 
 static void
@@ -171,22 +171,22 @@ needs_timer(gpointer data, G_GNUC_UNUSED gpointer value, G_GNUC_UNUSED gpointer 
            (entry->result && pr_lookup_result_is_unsure(entry->result));
 }
 
-/* A glob matches nothing in a folder that cannot be read, too. */
+/* A glob with no matches is included, since its folder may only have been unreadable. */
 static void
-ask_again_if_doubtful(gpointer data, G_GNUC_UNUSED gpointer value, G_GNUC_UNUSED gpointer unused)
+refresh_if_unwatchable(gpointer data, G_GNUC_UNUSED gpointer value, G_GNUC_UNUSED gpointer unused)
 {
     Entry *entry = data;
     const PrLookupResult *result = entry->result;
 
     if (entry->kind == PR_ITEM_USER || (result && (pr_lookup_result_is_unsure(result) ||
                                                    (result->found && !result->found->files->len))))
-        ask_again(entry);
+        refresh(entry);
 }
 
 void
 pr_lookup_cache_expire(PrLookupCache *lookup_cache)
 {
-    g_hash_table_foreach(lookup_cache->all, ask_again_if_doubtful, NULL);
+    g_hash_table_foreach(lookup_cache->all, refresh_if_unwatchable, NULL);
 }
 
 static gboolean
@@ -207,7 +207,7 @@ pr_lookup_cache_new(PrHasher *hasher, const PrLookupCacheOptions *options, GErro
     *lookup_cache =
         (PrLookupCache){*options, hasher, watch,
                         .all = g_hash_table_new_full(entry_hash, entry_equal, entry_free, NULL),
-                        .open = g_hash_table_new(NULL, NULL)};
+                        .running = g_hash_table_new(NULL, NULL)};
     return g_steal_pointer(&lookup_cache);
 }
 
@@ -216,7 +216,7 @@ pr_lookup_cache_free(PrLookupCache *lookup_cache)
 {
     g_clear_handle_id(&lookup_cache->timer, g_source_remove);
     g_hash_table_unref(lookup_cache->all);
-    g_hash_table_unref(lookup_cache->open);
+    g_hash_table_unref(lookup_cache->running);
     pr_watch_free(lookup_cache->watch);
     g_free(lookup_cache);
 }
@@ -226,7 +226,7 @@ pr_lookup_cache_begin_round(PrLookupCache *lookup_cache, PrEnforcer *enforcer)
 {
     lookup_cache->enforcer = enforcer;
     lookup_cache->round++;
-    lookup_cache->news = FALSE;
+    lookup_cache->has_changed = FALSE;
 }
 
 const PrLookupResult *
@@ -239,7 +239,7 @@ pr_lookup_cache_get(PrLookupCache *lookup_cache, PrItemKind kind, const char *it
         entry = g_memdup2(&key, sizeof(key));
         entry->item = g_strdup(item);
         g_hash_table_add(lookup_cache->all, entry);
-        ask_again(entry);
+        refresh(entry);
     }
     entry->round = lookup_cache->round;
     if (stuck)
@@ -273,37 +273,38 @@ pr_lookup_cache_mark(const PrLookupCache *lookup_cache)
 }
 
 static gboolean
-was_asked_by(gpointer entry, G_GNUC_UNUSED gpointer value, gpointer mark)
+was_requested_by(gpointer entry, G_GNUC_UNUSED gpointer value, gpointer mark)
 {
-    return ((Entry *)entry)->asked <= *(guint64 *)mark;
+    return ((Entry *)entry)->requested <= *(guint64 *)mark;
 }
 
 static gboolean
-was_asked_by_for_rows(gpointer entry, gpointer value, gpointer mark)
+was_requested_by_for_rows(gpointer entry, gpointer value, gpointer mark)
 {
-    return ((Entry *)entry)->kind != PR_ITEM_ROOT_PATHS && was_asked_by(entry, value, mark);
+    return ((Entry *)entry)->kind != PR_ITEM_ROOT_PATHS && was_requested_by(entry, value, mark);
 }
 
 gboolean
 pr_lookup_cache_is_pending(const PrLookupCache *lookup_cache, guint64 mark,
                            gboolean with_root_paths)
 {
-    return g_hash_table_find(lookup_cache->open,
-                             with_root_paths ? was_asked_by : was_asked_by_for_rows, &mark) != NULL;
+    return g_hash_table_find(lookup_cache->running,
+                             with_root_paths ? was_requested_by : was_requested_by_for_rows,
+                             &mark) != NULL;
 }
 
 static gboolean
 is_new_since(gpointer entry, gpointer value, gpointer mark)
 {
-    /* No row depends on places. */
+    /* No row depends on the list of root's paths. */
     return !((Entry *)entry)->result && ((Entry *)entry)->kind != PR_ITEM_ROOT_PATHS &&
-           !was_asked_by(entry, value, mark);
+           !was_requested_by(entry, value, mark);
 }
 
 gboolean
 pr_lookup_cache_has_new(const PrLookupCache *lookup_cache, guint64 mark)
 {
-    return g_hash_table_find(lookup_cache->open, is_new_since, &mark) != NULL;
+    return g_hash_table_find(lookup_cache->running, is_new_since, &mark) != NULL;
 }
 
 static gboolean

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Keeps an answer current for each item that is asked about. Each is looked up on a thread of its
- * own, and its last answer stands meanwhile, so one that is slow delays no other. */
+/* Caches the lookup of each item, and repeats it when its files change. Each lookup has a thread of
+ * its own and the last result is used meanwhile, so a slow one delays no other. */
 #pragma once
 
 #include "pr-lookup-result.h"
@@ -11,7 +11,7 @@
 typedef struct PrLookupCache PrLookupCache;
 
 typedef struct {
-    /* There is news for pr_lookup_cache_poll(); with `last`, no more is expected soon. */
+    /* A lookup has ended or is stuck. With `last`, no other is running. */
     void (*changed)(gboolean last, gpointer data);
     gpointer data;
     guint again_seconds;
@@ -21,28 +21,29 @@ PrLookupCache *pr_lookup_cache_new(PrHasher *hasher, const PrLookupCacheOptions 
                                    GError **error);
 void pr_lookup_cache_free(PrLookupCache *lookup_cache);
 
-/* Asks again whatever has gone stale. Returns whether there is news since the last round. */
+/* Repeats the stale lookups. Returns whether any result has changed since the last round. */
 gboolean pr_lookup_cache_poll(PrLookupCache *lookup_cache);
 
-/* An item that is not asked about between these two is forgotten. */
+/* An item that pr_lookup_cache_get() is not called for between these two is dropped. */
 void pr_lookup_cache_begin_round(PrLookupCache *lookup_cache, PrEnforcer *enforcer);
 void pr_lookup_cache_end_round(PrLookupCache *lookup_cache);
 
-/* NULL until there is one. Valid until the main loop next runs. `stuck` may be NULL. */
+/* NULL until the item's first lookup ends. Valid until the main loop next runs. `stuck` may be
+ * NULL. */
 const PrLookupResult *pr_lookup_cache_get(PrLookupCache *lookup_cache, PrItemKind kind,
                                           const char *item, gboolean *stuck);
 
-/* Asks again what no watch can vouch for: users, groups, and what failed. */
+/* Repeats the lookups whose changes inotify does not report: users, groups, and what failed. */
 void pr_lookup_cache_expire(PrLookupCache *lookup_cache);
 
-/* Stands for all that has been asked so far. */
+/* A counter that identifies the lookups requested so far. */
 guint64 pr_lookup_cache_mark(const PrLookupCache *lookup_cache);
 
-/* Whether any of that is still on its way, and not stuck. */
+/* Whether a lookup requested up to `mark` is still running, and not stuck. */
 gboolean pr_lookup_cache_is_pending(const PrLookupCache *lookup_cache, guint64 mark,
                                     gboolean with_root_paths);
 
-/* The same for first answers to what was asked after `mark`. */
+/* Whether an item's first lookup, requested after `mark`, is still running. */
 gboolean pr_lookup_cache_has_new(const PrLookupCache *lookup_cache, guint64 mark);
 
 gboolean pr_lookup_cache_is_all_watched(const PrLookupCache *lookup_cache);

@@ -31,11 +31,11 @@ void
 pr_lookup_result_free(PrLookupResult *result)
 {
     for (guint i = 0; i < result->inspected->len; i++) {
-        PrInspectedFile *inspected_file = &g_array_index(result->inspected, PrInspectedFile, i);
+        PrInspectedFile *inspected = &g_array_index(result->inspected, PrInspectedFile, i);
 
-        if (inspected_file->digest)
-            pr_hasher_release(result->hasher, inspected_file->digest);
-        g_clear_pointer(&inspected_file->spellings, g_ptr_array_unref);
+        if (inspected->digest)
+            pr_hasher_release(result->hasher, inspected->digest);
+        g_clear_pointer(&inspected->spellings, g_ptr_array_unref);
     }
     g_array_unref(result->inspected);
     g_clear_pointer(&result->found, pr_item_result_free);
@@ -62,43 +62,42 @@ inspect_path(PrLookupResult *result, const char *path, PrFileId *file)
 
 /* For a binary that only root can replace. */
 static void
-inspect_binary(PrLookupResult *result, const char *path, PrInspectedFile *inspected_file)
+inspect_binary(PrLookupResult *result, const char *path, PrInspectedFile *inspected)
 {
     int fd = open(path, O_PATH | O_CLOEXEC);
 
-    result->failed |= fd < 0 ||
-                      !pr_enforcer_inspect(result->enforcer, fd, &inspected_file->file_id) ||
-                      !pr_enforcer_inspect_path(result->enforcer, fd, &inspected_file->path);
+    result->failed |= fd < 0 || !pr_enforcer_inspect(result->enforcer, fd, &inspected->file_id) ||
+                      !pr_enforcer_inspect_path(result->enforcer, fd, &inspected->path);
     if (fd >= 0)
         close(fd);
 }
 
 void
-pr_inspected_file_note(const PrInspectedFile *inspected_file, PrFileVersions *versions,
+pr_inspected_file_note(const PrInspectedFile *inspected, PrFileVersions *versions,
                        const char *scope)
 {
-    if (inspected_file->file_id.volume)
-        pr_file_versions_note(versions, scope, &inspected_file->file_id, TRUE);
-    if (inspected_file->path.volume)
-        pr_file_versions_note(versions, scope, &inspected_file->path, TRUE);
+    if (inspected->file_id.volume)
+        pr_file_versions_note(versions, scope, &inspected->file_id, TRUE);
+    if (inspected->path.volume)
+        pr_file_versions_note(versions, scope, &inspected->path, TRUE);
 }
 
 static void
-hash_file(PrLookupResult *result, const PrPath *path, PrInspectedFile *inspected_file)
+hash_file(PrLookupResult *result, const PrPath *path, PrInspectedFile *inspected)
 {
     int fd = pr_path_open_regular(path->real);
 
-    if (fd >= 0 && pr_enforcer_inspect(result->enforcer, fd, &inspected_file->file_id))
-        inspected_file->digest =
-            pr_hasher_hash(result->hasher, fd, &inspected_file->file_id, path->weak_link != NULL);
+    if (fd >= 0 && pr_enforcer_inspect(result->enforcer, fd, &inspected->file_id))
+        inspected->digest =
+            pr_hasher_hash(result->hasher, fd, &inspected->file_id, path->weak_link != NULL);
     else if (fd >= 0)
         close(fd);
-    result->failed |= !inspected_file->digest;
+    result->failed |= !inspected->digest;
 }
 
-/* Under each spelling that a search of $PATH can give, as long as only root can redirect it. */
+/* Lists each path by which $PATH can lead to the script, as long as only root can redirect it. */
 static void
-name_script(PrLookupResult *result, const PrItemFile *file, PrInspectedFile *inspected_file)
+name_script(PrLookupResult *result, const PrItemFile *file, PrInspectedFile *inspected)
 {
     const PrObserver *observer = pr_watched_observer(result->watched);
 
@@ -106,36 +105,36 @@ name_script(PrLookupResult *result, const PrItemFile *file, PrInspectedFile *ins
         g_autoptr(PrPath) path = pr_path_follow(file->script->through_env, observer);
 
         if (!path->real || path->weak_link ||
-            !inspect_path(result, path->real, &inspected_file->script.interpreter))
+            !inspect_path(result, path->real, &inspected->script.interpreter))
             return;
     }
-    inspected_file->script.token = pr_helpers_script_token(file->path->real);
-    inspected_file->spellings = pr_root_paths_spell(file->text, file->path->real, observer);
+    inspected->script.token = pr_helpers_script_token(file->path->real);
+    inspected->spellings = pr_root_paths_spell(file->text, file->path->real, observer);
     if (!pr_path_is_glob(result->item) && !pr_script_is_jar(file->path->real))
-        pr_root_paths_add_aliases(inspected_file->spellings, file->path->real, observer);
+        pr_root_paths_add_aliases(inspected->spellings, file->path->real, observer);
 }
 
 static void
-inspect_file(PrLookupResult *result, const PrItemFile *file, PrInspectedFile *inspected_file)
+inspect_file(PrLookupResult *result, const PrItemFile *file, PrInspectedFile *inspected)
 {
     const PrPath *path = file->path;
 
     result->failed |= path->failure && path->failure != ENOENT && path->failure != ENOTDIR &&
                       path->failure != ELOOP;
     if (result->kind == PR_ITEM_FLATPAK)
-        inspect_path(result, path->real, &inspected_file->file_id);
+        inspect_path(result, path->real, &inspected->file_id);
     if (result->kind == PR_ITEM_SNAP)
-        inspected_file->file_id = pr_package_snap_file_id(result->item);
+        inspected->file_id = pr_package_snap_file_id(result->item);
     if (!pr_item_file_is_runnable(file))
         return;
     if (result->kind == PR_ITEM_PINNED_EXE)
-        hash_file(result, path, inspected_file);
+        hash_file(result, path, inspected);
     else if (!file->script && !path->weak_link)
-        inspect_binary(result, path->real, inspected_file);
+        inspect_binary(result, path->real, inspected);
     else
-        inspect_path(result, path->real, &inspected_file->file_id);
+        inspect_path(result, path->real, &inspected->file_id);
     if (file->script && !path->weak_link)
-        name_script(result, file, inspected_file);
+        name_script(result, file, inspected);
 }
 
 static void
@@ -149,11 +148,11 @@ find_local_dns(PrLookupResult *result)
     /* Even if none is in use, so that they are known at the moment when one comes to be. */
     programs = pr_local_dns_find_programs(observer);
     for (guint i = 0; i < programs->len; i++) {
-        PrInspectedFile inspected_file = {0};
+        PrInspectedFile inspected = {0};
 
-        inspect_binary(result, programs->pdata[i], &inspected_file);
-        if (inspected_file.file_id.volume)
-            g_array_append_val(result->inspected, inspected_file);
+        inspect_binary(result, programs->pdata[i], &inspected);
+        if (inspected.file_id.volume)
+            g_array_append_val(result->inspected, inspected);
     }
 }
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What was found for one item of an app, with the proofs of its files as the kernel sees them. */
+/* What was found for one item of an app, with the ids of its files as the kernel sees them. */
 #pragma once
 
 #include "apps/pr-helpers.h"
@@ -19,7 +19,7 @@
 
 typedef struct {
     PrFileId file_id;      /* zeroed if the file could not be seen */
-    PrFileId path;         /* zeroed unless whatever root puts in its place is to count */
+    PrFileId path;         /* set if any file that root puts at this path is to count */
     PrDigest *digest;      /* if it is pinned, and could be opened */
     struct pr_name script; /* its token is 0 unless this is a script that can be recognised */
     GPtrArray *spellings;  /* of that script's path; or NULL */
@@ -34,13 +34,13 @@ typedef struct {
 
     PrItemResult *found; /* NULL unless the item is an app's */
     GArray *inspected;   /* PrInspectedFile, one for each found file */
-    gboolean failed;     /* to reach a file that may be there */
+    gboolean failed;     /* a file that may exist could not be read */
 
     gboolean local_dns;  /* resolv.conf names only this machine */
     GArray *dns_servers; /* PrPrefix: the others that it names */
 
-    PrHelpers *helpers; /* the proofs are of its binaries, and then of its runtimes */
-    gint64 rest_until;  /* before they are looked for again */
+    PrHelpers *helpers; /* `inspected` then has its binaries, followed by its runtimes */
+    gint64 rest_until;  /* no new search for helpers starts before this time */
 } PrLookupResult;
 
 /* These belong to the main loop. */
@@ -55,5 +55,5 @@ void pr_lookup_result_fill(PrLookupResult *result);
 gboolean pr_lookup_result_is_unsure(const PrLookupResult *result);
 
 /* Notes a file that is granted under `scope`, and its path. */
-void pr_inspected_file_note(const PrInspectedFile *inspected_file, PrFileVersions *versions,
+void pr_inspected_file_note(const PrInspectedFile *inspected, PrFileVersions *versions,
                             const char *scope);

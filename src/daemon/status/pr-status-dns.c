@@ -11,7 +11,7 @@
 #define DNS_PORT 53
 
 static PrDecision
-ask_for_anyone(const PrView *view, PrAddr addr)
+judge_for_any_program(const PrView *view, PrAddr addr)
 {
     PrFlow flow = {addr, DNS_PORT, .proto = IPPROTO_UDP, .roles = PR_AS_CLIENT};
 
@@ -72,7 +72,7 @@ pr_status_add_hosts(const PrView *view, guint index, JsonObject *policy)
             PrAddr addr = g_array_index(addresses, PrPrefix, j).addr;
             g_autofree char *text = pr_addr_to_string(addr);
 
-            if (ask_for_anyone(view, addr).claim & PR_BIT(index))
+            if (judge_for_any_program(view, addr).claim & PR_BIT(index))
                 json_array_add_string_element(internal, text);
         }
         add_problem(view, index, names->pdata[i], addresses->len, json_array_get_length(internal),
@@ -80,9 +80,9 @@ pr_status_add_hosts(const PrView *view, guint index, JsonObject *policy)
     }
 }
 
-/* What a policy's own `dns` closes, or leaves to the local resolver, is as it was meant. */
+/* A VPN's own server needs no warning: if it is closed, the policy's `dns` says so. */
 static gboolean
-is_the_vpns(const PrFacts *facts, const PrPrefix *server)
+is_vpn_server(const PrFacts *facts, const PrPrefix *server)
 {
     for (guint i = 0; i < facts->tunnels->len; i++) {
         const PrTunnel *tunnel = facts->tunnels->pdata[i];
@@ -102,8 +102,8 @@ pr_status_judge_resolver(const PrView *view, PrAddr addr)
     PrDecision decision = {0};
 
     if (view->rows && pr_prefixes_contain(view->facts->resolvers, &server) &&
-        !is_the_vpns(view->facts, &server))
-        decision = ask_for_anyone(view, addr);
+        !is_vpn_server(view->facts, &server))
+        decision = judge_for_any_program(view, addr);
     for (guint i = 0;
          decision.verdict == PR_VERDICT_DENY && i < pr_policy_set_count(view->policy_set); i++) {
         const PrPolicyEntry *entry = pr_policy_set_get(view->policy_set, i);

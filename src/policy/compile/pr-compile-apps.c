@@ -13,15 +13,15 @@ typedef struct {
     const PrFacts *facts;
     GArray *rows;
     GArray *matches;
-    GHashTable *hosts; /* for each PrApp, the tokens of the apps whose ports it may use */
-} MatchKeys;
+    GHashTable *served_by; /* for each PrApp, the tokens of the apps whose ports it may use */
+} AppCompiler;
 
 static void
-add_match(MatchKeys *match_keys, PrFileId file_id, guint32 app, guint64 flags)
+add_match(AppCompiler *compiler, PrFileId file_id, guint32 app, guint64 flags)
 {
     Match match = {file_id, app, flags};
 
-    g_array_append_val(match_keys->matches, match);
+    g_array_append_val(compiler->matches, match);
 }
 
 static void
@@ -55,7 +55,7 @@ add_helpers(GArray *conditions, const PrIdentity *identity)
 
 /* `identity` may be NULL. */
 static guint64
-write_conditions(GArray *rows, GArray *uids, const PrIdentity *identity, const GArray *hosts)
+write_conditions(GArray *rows, GArray *uids, const PrIdentity *identity, const GArray *served_by)
 {
     g_autoptr(GArray) conditions = pr_rows_new();
 
@@ -70,24 +70,24 @@ write_conditions(GArray *rows, GArray *uids, const PrIdentity *identity, const G
         add_tokens(conditions, PR_IF_CGROUP, identity->cgroups);
         add_helpers(conditions, identity);
     }
-    add_tokens(conditions, PR_IS_GUEST_OF, hosts);
+    add_tokens(conditions, PR_IS_GUEST_OF, served_by);
     return pr_rows_write_sorted(rows, conditions);
 }
 
 static guint32
-write_app(const MatchKeys *match_keys, struct pr_app_row app, const GPtrArray *allow,
+write_app(const AppCompiler *compiler, struct pr_app_row app, const GPtrArray *allow,
           const GPtrArray *accept)
 {
-    return pr_rows_write_app(match_keys->rows, app, allow, accept,
-                             pr_facts_scope(match_keys->facts, app.policy));
+    return pr_rows_write_app(compiler->rows, app, allow, accept,
+                             pr_facts_scope(compiler->facts, app.policy));
 }
 
-/* An app is found by one of its identity keys; all of them are conditions. */
+/* The kernel finds an app by its files or its cgroups, and then checks its other keys. */
 static void
-add_app(MatchKeys *match_keys, const PrFacts *facts, const PrIdentity *identity)
+add_app(AppCompiler *compiler, const PrFacts *facts, const PrIdentity *identity)
 {
     const PrApp *app = identity->app;
-    /* A sealed app's file is checked as it is started; from then on its cgroup is the proof. */
+    /* A sealed app's file is checked as it is started; from then on its cgroup identifies it. */
     gboolean by_file = pr_app_has_programs(app) && !app->start;
     const GArray *tokens = app->unit->len || app->start ? identity->units : identity->cgroups;
     guint needs = (app->user->len || app->start == PR_START_ISOLATED ? PR_IF_USER : 0) |
@@ -100,38 +100,39 @@ add_app(MatchKeys *match_keys, const PrFacts *facts, const PrIdentity *identity)
                   (has_helpers(app) ? PR_MATCH_TRUSTED : 0) |
                   (app->plugins || app->start == PR_START_ISOLATED ? PR_MATCH_PLUGINS : 0);
     guint32 token = pr_name_token(facts->uuids->pdata[identity->policy], app);
-    guint64 conditions = write_conditions(match_keys->rows, identity->uids, identity,
-                                          g_hash_table_lookup(match_keys->hosts, app));
+    guint64 conditions = write_conditions(compiler->rows, identity->uids, identity,
+                                          g_hash_table_lookup(compiler->served_by, app));
     guint32 row = write_app(
-        match_keys,
+        compiler,
         (struct pr_app_row){token, app->number, needs, identity->policy, .conditions = conditions},
         app->allow, app->accept);
 
     for (guint i = 0; by_file && i < identity->files->len; i++) {
         const PrFileId *file = &g_array_index(identity->files, PrFileId, i);
 
-        add_match(match_keys, *file, row, flags);
+        add_match(compiler, *file, row, flags);
         if (has_helpers(app))
-            add_match(match_keys, pr_as_tainted(file), row, flags);
+            add_match(compiler, pr_as_tainted(file), row, flags);
     }
     for (guint i = 0; !by_file && i < tokens->len; i++)
-        add_match(match_keys, (PrFileId){PR_KIND_CGROUP, g_array_index(tokens, guint64, i), 0}, row,
+        add_match(compiler, (PrFileId){PR_KIND_CGROUP, g_array_index(tokens, guint64, i), 0}, row,
                   flags);
 }
 
 static void
-add_nameless(MatchKeys *match_keys, guint policy, guint kind, guint number, const GPtrArray *grants)
+add_unnamed_app(AppCompiler *compiler, guint policy, guint kind, guint number,
+                const GPtrArray *grants)
 {
     if (grants->len)
-        add_match(match_keys, (PrFileId){kind, 0, 0},
-                  write_app(match_keys, (struct pr_app_row){.number = number, .policy = policy},
+        add_match(compiler, (PrFileId){kind, 0, 0},
+                  write_app(compiler, (struct pr_app_row){.number = number, .policy = policy},
                             grants, NULL),
                   0);
 }
 
-/* A resolver's file proves nothing when an ordinary user runs it. */
+/* These files get the grants only when a system account runs them. */
 static void
-add_resolvers(MatchKeys *match_keys, guint policy, const GPtrArray *grants, const PrFileId *files,
+add_resolvers(AppCompiler *compiler, guint policy, const GPtrArray *grants, const PrFileId *files,
               guint n_files)
 {
     g_autoptr(GArray) uids = pr_intervals_new();
@@ -140,13 +141,13 @@ add_resolvers(MatchKeys *match_keys, guint policy, const GPtrArray *grants, cons
 
     pr_intervals_add(uids, 0, PR_LAST_SYSTEM_UID);
     pr_intervals_add(uids, PR_NOBODY_UID, PR_NOBODY_UID);
-    conditions = write_conditions(match_keys->rows, uids, NULL, NULL);
+    conditions = write_conditions(compiler->rows, uids, NULL, NULL);
     row = write_app(
-        match_keys,
+        compiler,
         (struct pr_app_row){0, PR_NUMBER_DNS, PR_IF_USER, policy, .conditions = conditions}, grants,
         NULL);
     for (guint i = 0; i < n_files; i++)
-        add_match(match_keys, files[i], row, 0);
+        add_match(compiler, files[i], row, 0);
 }
 
 static gboolean
@@ -177,43 +178,43 @@ plain_dns_grants(const GArray *servers)
 }
 
 static void
-add_dns(MatchKeys *match_keys, guint64 policies, const GArray *own)
+add_dns(AppCompiler *compiler, guint64 policies, const GArray *own)
 {
-    const PrFacts *facts = match_keys->facts;
+    const PrFacts *facts = compiler->facts;
     g_autoptr(GPtrArray) grants = pr_grants_new();
     g_autoptr(GArray) servers = pr_facts_dns(facts, policies, own);
     g_autoptr(GPtrArray) plain = plain_dns_grants(servers);
     gboolean open = has_open_dns(facts, policies);
 
     pr_grants_add_dns(grants, servers);
-    /* In the name of each: through `protect`, a server can be internal to only one of them. */
+    /* Each policy needs its own rows: through `protect`, a server may be internal to only one. */
     for (guint i = 0; i < facts->policies->len; i++) {
         const PrPolicy *policy = facts->policies->pdata[i];
 
         if (!(policies >> i & 1) || policy->disarmed)
             continue;
         if (policy->hosts->len && facts->own_file.volume)
-            add_resolvers(match_keys, i, plain, &facts->own_file, 1);
+            add_resolvers(compiler, i, plain, &facts->own_file, 1);
         if (!open)
             continue;
-        add_nameless(match_keys, i, PR_KIND_FORWARDED, PR_NUMBER_DNS, plain);
-        add_resolvers(match_keys, i, grants, (PrFileId *)facts->resolver_files->data,
+        add_unnamed_app(compiler, i, PR_KIND_FORWARDED, PR_NUMBER_DNS, plain);
+        add_resolvers(compiler, i, grants, (PrFileId *)facts->resolver_files->data,
                       facts->resolver_files->len);
         if (!facts->local_resolver)
-            add_nameless(match_keys, i, PR_KIND_EVERYONE, PR_NUMBER_DNS, plain);
+            add_unnamed_app(compiler, i, PR_KIND_EVERYONE, PR_NUMBER_DNS, plain);
     }
 }
 
 /* A policy that does not guard the VPN opens only the servers that it lists itself. */
 static void
-add_tunnel_dns(MatchKeys *match_keys, const PrTunnel *tunnel)
+add_tunnel_dns(AppCompiler *compiler, const PrTunnel *tunnel)
 {
     g_autoptr(GArray) none = pr_prefixes_new();
 
-    add_dns(match_keys, tunnel->policies, tunnel->dns);
-    for (guint i = 0; i < match_keys->facts->policies->len; i++) {
+    add_dns(compiler, tunnel->policies, tunnel->dns);
+    for (guint i = 0; i < compiler->facts->policies->len; i++) {
         if (tunnel->internal_to & ~tunnel->policies & PR_BIT(i))
-            add_dns(match_keys, PR_BIT(i), none);
+            add_dns(compiler, PR_BIT(i), none);
     }
 }
 
@@ -254,17 +255,18 @@ write_matches(GArray *rows, GArray *matches)
 }
 
 static void
-add_guest(GHashTable *hosts, const PrApp *guest, guint64 host)
+add_client(GHashTable *served_by, const PrApp *client, guint64 server)
 {
-    if (!g_hash_table_contains(hosts, guest))
-        g_hash_table_insert(hosts, (gpointer)guest, g_array_new(FALSE, FALSE, sizeof(guint64)));
-    g_array_append_val(g_hash_table_lookup(hosts, guest), host);
+    if (!g_hash_table_contains(served_by, client))
+        g_hash_table_insert(served_by, (gpointer)client,
+                            g_array_new(FALSE, FALSE, sizeof(guint64)));
+    g_array_append_val(g_hash_table_lookup(served_by, client), server);
 }
 
 static GHashTable *
-list_hosts(const PrFacts *facts)
+list_serving_apps(const PrFacts *facts)
 {
-    GHashTable *hosts = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_array_unref);
+    GHashTable *served_by = g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_array_unref);
 
     for (guint i = 0; i < facts->identities->len; i++) {
         const PrIdentity *identity = facts->identities->pdata[i];
@@ -274,39 +276,39 @@ list_hosts(const PrFacts *facts)
         if (!pr_app_guards_ports(app))
             continue;
         token = pr_name_token(facts->uuids->pdata[identity->policy], app);
-        add_guest(hosts, app, token);
+        add_client(served_by, app, token);
         for (guint j = 0; j < app->serve->len; j++) {
-            const PrApp *guest =
+            const PrApp *client =
                 pr_policy_find_app(facts->policies->pdata[identity->policy], app->serve->pdata[j]);
 
-            if (guest)
-                add_guest(hosts, guest, token);
+            if (client)
+                add_client(served_by, client, token);
         }
     }
-    return hosts;
+    return served_by;
 }
 
 guint64
 pr_compile_apps(GArray *rows, const PrFacts *facts)
 {
     g_autoptr(GArray) matches = g_array_new(FALSE, FALSE, sizeof(Match));
-    g_autoptr(GHashTable) hosts = list_hosts(facts);
-    MatchKeys match_keys = {facts, rows, matches, hosts};
+    g_autoptr(GHashTable) served_by = list_serving_apps(facts);
+    AppCompiler compiler = {facts, rows, matches, served_by};
 
     for (guint i = 0; i < facts->policies->len; i++) {
         const PrPolicy *policy = facts->policies->pdata[i];
 
-        add_nameless(&match_keys, i, PR_KIND_EVERYONE, PR_NUMBER_EVERYONE, policy->everyone);
-        add_nameless(&match_keys, i, PR_KIND_KERNEL, PR_NUMBER_KERNEL, policy->kernel);
-        add_nameless(&match_keys, i, PR_KIND_FORWARDED, PR_NUMBER_FORWARDED, policy->forwarded);
+        add_unnamed_app(&compiler, i, PR_KIND_EVERYONE, PR_NUMBER_EVERYONE, policy->everyone);
+        add_unnamed_app(&compiler, i, PR_KIND_KERNEL, PR_NUMBER_KERNEL, policy->kernel);
+        add_unnamed_app(&compiler, i, PR_KIND_FORWARDED, PR_NUMBER_FORWARDED, policy->forwarded);
     }
     for (guint i = 0; i < facts->identities->len; i++) {
         const PrIdentity *identity = facts->identities->pdata[i];
 
         if (!identity->app->faulty)
-            add_app(&match_keys, facts, identity);
+            add_app(&compiler, facts, identity);
     }
     for (guint i = 0; i < facts->tunnels->len; i++)
-        add_tunnel_dns(&match_keys, facts->tunnels->pdata[i]);
+        add_tunnel_dns(&compiler, facts->tunnels->pdata[i]);
     return write_matches(rows, matches);
 }
