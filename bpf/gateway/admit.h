@@ -11,7 +11,7 @@ struct pr_former_row {
     __u64 kind;     /* PR_FORMER() of its slot and that width's mask */
     __u64 bits;     /* of its serial, under that mask */
     __u64 internal; /* ranges */
-    __u32 version;  /* its key among the principals */
+    __u32 version;  /* its key among the match keys */
     __u32 until;    /* seconds since boot */
 };
 

@@ -60,7 +60,7 @@ link_header_size(struct __sk_buff *skb)
     return BPF_CORE_READ(device, type) == ARPHRD_ETHER ? ETH_HLEN : 0;
 }
 
-/* The same kinds as pr_link_may_be_tunnel(). */
+/* The same kinds as is_tunnel_kind() in src/net/pr-network.c. */
 static __always_inline int
 may_be_tunnel(struct net_device *device)
 {

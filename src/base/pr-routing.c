@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-routing.h"
 
-/* A table's answer for an address, packed into a range's value. */
-#define ANSWER(kind, length, ifindex) ((guint64)(kind) << 40 | (guint64)(length) << 32 | (ifindex))
-#define ANSWER_KIND(answer) ((answer) >> 40)
-#define ANSWER_LENGTH(answer) ((gint32)((answer) >> 32 & 0xff))
-#define ANSWER_LINK(answer) ((answer)&G_MAXUINT32)
-#define UNKNOWN ANSWER(PR_ROUTE_NOWHERE, 0, 0)
+/* The result of a table's look-up for an address, packed into a range's value. */
+#define RESULT(kind, length, ifindex) ((guint64)(kind) << 40 | (guint64)(length) << 32 | (ifindex))
+#define RESULT_KIND(result) ((result) >> 40)
+#define RESULT_LENGTH(result) ((gint32)((result) >> 32 & 0xff))
+#define RESULT_LINK(result) ((result)&G_MAXUINT32)
+#define UNKNOWN RESULT(PR_ROUTE_NOWHERE, 0, 0)
 
 GArray *
 pr_routes_new(void)
@@ -35,7 +35,7 @@ compare_metrics(gconstpointer a, gconstpointer b)
 }
 
 static GArray *
-table_answers(const GArray *routes, const PrRule *rule)
+table_results(const GArray *routes, const PrRule *rule)
 {
     g_autoptr(GPtrArray) own = g_ptr_array_new();
     g_autoptr(GArray) entries = pr_entries_new();
@@ -52,14 +52,14 @@ table_answers(const GArray *routes, const PrRule *rule)
         const PrRoute *route = own->pdata[i];
 
         pr_entries_add(entries, &route->prefix,
-                       ANSWER(route->kind, own_length(&route->prefix),
+                       RESULT(route->kind, own_length(&route->prefix),
                               route->kind == PR_ROUTE_UNICAST ? route->ifindex : 0));
     }
     return pr_ranges_from_entries(entries);
 }
 
 static guint64
-apply_rule(guint64 selected, guint64 answer, gconstpointer data)
+apply_rule(guint64 selected, guint64 result, gconstpointer data)
 {
     const PrRule *rule = data;
 
@@ -67,21 +67,21 @@ apply_rule(guint64 selected, guint64 answer, gconstpointer data)
         return 0;
     if (!rule->table)
         return UNKNOWN;
-    if (!answer || ANSWER_KIND(answer) == PR_ROUTE_THROW || ANSWER_LENGTH(answer) <= rule->suppress)
+    if (!result || RESULT_KIND(result) == PR_ROUTE_THROW || RESULT_LENGTH(result) <= rule->suppress)
         return 0;
-    return rule->sometimes ? UNKNOWN : ANSWER(PR_ROUTE_UNICAST, 0, ANSWER_LINK(answer));
+    return rule->sometimes ? UNKNOWN : RESULT(PR_ROUTE_UNICAST, 0, RESULT_LINK(result));
 }
 
 static guint64
-first_answer(guint64 earlier, guint64 later, G_GNUC_UNUSED gconstpointer data)
+first_result(guint64 earlier, guint64 later, G_GNUC_UNUSED gconstpointer data)
 {
     return earlier ? earlier : later;
 }
 
 static guint64
-only_link(guint64 answer, G_GNUC_UNUSED guint64 other, G_GNUC_UNUSED gconstpointer data)
+only_link(guint64 result, G_GNUC_UNUSED guint64 other, G_GNUC_UNUSED gconstpointer data)
 {
-    return ANSWER_LINK(answer);
+    return RESULT_LINK(result);
 }
 
 GArray *
@@ -92,14 +92,14 @@ pr_routing_resolve(const GArray *routes, const GArray *rules)
 
     for (guint i = 0; i < rules->len; i++) {
         const PrRule *rule = &g_array_index(rules, PrRule, i);
-        g_autoptr(GArray) answers = table_answers(routes, rule);
+        g_autoptr(GArray) results = table_results(routes, rule);
         g_autoptr(GArray) to = pr_entries_new();
         g_autoptr(GArray) outcome = NULL;
 
         pr_entries_add(to, &rule->to, 1);
         outcome = pr_ranges_from_entries(to);
-        pr_ranges_merge(&outcome, answers, apply_rule, rule);
-        pr_ranges_merge(&result, outcome, first_answer, NULL);
+        pr_ranges_merge(&outcome, results, apply_rule, rule);
+        pr_ranges_merge(&result, outcome, first_result, NULL);
     }
     pr_ranges_merge(&result, nothing, only_link, NULL);
     return result;

@@ -35,7 +35,7 @@ pr_netlink_request(void *buffer, guint16 type, guint16 flags, gsize size)
  * an event, and brings a new dump. */
 int
 pr_netlink_talk(PrNetlink *netlink, struct nlmsghdr *request,
-                void (*func)(const struct nlmsghdr *answer, gpointer data), gpointer data)
+                void (*func)(const struct nlmsghdr *reply, gpointer data), gpointer data)
 {
     g_autofree char *buffer = g_malloc(ANSWER_SIZE);
 
@@ -46,14 +46,14 @@ pr_netlink_talk(PrNetlink *netlink, struct nlmsghdr *request,
 
         if (length < 0 && errno != EINTR)
             return errno;
-        for (const struct nlmsghdr *answer = (void *)buffer; mnl_nlmsg_ok(answer, length);
-             answer = mnl_nlmsg_next(answer, &length)) {
-            if (answer->nlmsg_type == NLMSG_DONE || answer->nlmsg_type == NLMSG_ERROR)
-                return mnl_nlmsg_get_payload_len(answer) < sizeof(int)
+        for (const struct nlmsghdr *reply = (void *)buffer; mnl_nlmsg_ok(reply, length);
+             reply = mnl_nlmsg_next(reply, &length)) {
+            if (reply->nlmsg_type == NLMSG_DONE || reply->nlmsg_type == NLMSG_ERROR)
+                return mnl_nlmsg_get_payload_len(reply) < sizeof(int)
                            ? 0
-                           : -*(const int *)mnl_nlmsg_get_payload(answer);
+                           : -*(const int *)mnl_nlmsg_get_payload(reply);
             if (func)
-                func(answer, data);
+                func(reply, data);
         }
     }
 }

@@ -16,9 +16,9 @@ PrNetlink *pr_netlink_open(int protocol, guint groups, GError **error);
 /* Starts a request in `buffer`, with a zeroed header of `size` bytes as its payload. */
 struct nlmsghdr *pr_netlink_request(void *buffer, guint16 type, guint16 flags, gsize size);
 
-/* Sends it and passes each answer to `func`, which may be NULL. Returns an errno. */
+/* Sends it and passes each reply to `func`, which may be NULL. Returns an errno. */
 int pr_netlink_talk(PrNetlink *netlink, struct nlmsghdr *request,
-                    void (*func)(const struct nlmsghdr *answer, gpointer data), gpointer data);
+                    void (*func)(const struct nlmsghdr *reply, gpointer data), gpointer data);
 
 /* Sorts the attributes after a header of `offset` bytes by type, up to `highest`. */
 void pr_netlink_index(const struct nlmsghdr *message, gsize offset, const struct nlattr **table,

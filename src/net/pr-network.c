@@ -170,7 +170,7 @@ on_ipsec_policy(const struct nlmsghdr *message, gpointer data)
 
 static gboolean
 dump(PrNetlink *netlink, guint16 type, gsize size,
-     void (*func)(const struct nlmsghdr *answer, gpointer data), PrNetwork *network, GError **error)
+     void (*func)(const struct nlmsghdr *reply, gpointer data), PrNetwork *network, GError **error)
 {
     guint32 buffer[PR_NETLINK_REQUEST_SIZE / sizeof(guint32)];
     int failure =

@@ -21,7 +21,7 @@ PrSecuritySettings *pr_security_settings_ref(PrSecuritySettings *security);
 void pr_security_settings_unref(PrSecuritySettings *security);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrSecuritySettings, pr_security_settings_unref)
 
-/* NULL stands for terms that are not known, which are like no others. */
+/* NULL stands for settings that are not known, which are like no others. */
 gboolean pr_security_settings_share_far_end(const PrSecuritySettings *a,
                                             const PrSecuritySettings *b);
 gboolean pr_security_settings_equal(const PrSecuritySettings *a, const PrSecuritySettings *b);

@@ -164,10 +164,10 @@ is_granted(const World *world, guint64 policies, PrAddr addr)
 
 /* The policies to which the peer is internal. */
 static guint64
-claim_on(const World *world, const Question *question)
+claim_on(const World *world, const Attempt *attempt)
 {
-    PrAddr peer = question->flow.peer;
-    guint32 link = question->link;
+    PrAddr peer = attempt->flow.peer;
+    guint32 link = attempt->link;
     guint64 by_tunnel = 0, anywhere = 0;
     gboolean in_tunnel = FALSE;
 
@@ -181,12 +181,12 @@ claim_on(const World *world, const Question *question)
                 is_internet(world, link, peer) && !is_granted(world, guards_of(world, i), peer)
                     ? 0
                     : guards_of(world, i);
-            in_tunnel = by_tunnel || question->link;
+            in_tunnel = by_tunnel || attempt->link;
         }
     }
     for (guint i = 0; i < N_POLICIES; i++)
         anywhere |= (guint64)listed(&world->policies[i].protect, peer) << i;
-    if (anywhere && !in_tunnel && needed_to_get_online(world, &question->flow))
+    if (anywhere && !in_tunnel && needed_to_get_online(world, &attempt->flow))
         return 0;
     return by_tunnel | anywhere;
 }
@@ -225,7 +225,7 @@ meets(guint list, guint id)
 }
 
 static gboolean
-is_app(const App *app, const Question *who)
+is_app(const App *app, const Attempt *who)
 {
     gboolean itself = meets(app->files, who->file) && !who->tainted && !who->file_changed;
     /* File 1 is every app's helper. */
@@ -241,15 +241,15 @@ is_app(const App *app, const Question *who)
 }
 
 static gboolean
-policy_grants(const Policy *policy, const Question *question)
+policy_grants(const Policy *policy, const Attempt *attempt)
 {
-    const PrFlow *flow = &question->flow;
+    const PrFlow *flow = &attempt->flow;
 
-    if (question->kind)
-        return granted(question->kind == PR_KIND_KERNEL ? &policy->kernel : &policy->forwarded,
-                       flow, PR_AS_CLIENT);
+    if (attempt->kind)
+        return granted(attempt->kind == PR_KIND_KERNEL ? &policy->kernel : &policy->forwarded, flow,
+                       PR_AS_CLIENT);
     for (const App *app = policy->apps; app < policy->apps + MOST; app++) {
-        if (is_app(app, question) &&
+        if (is_app(app, attempt) &&
             (granted(&app->allow, flow, PR_AS_CLIENT) || granted(&app->accept, flow, PR_AS_SERVER)))
             return TRUE;
     }
@@ -257,7 +257,7 @@ policy_grants(const Policy *policy, const Question *question)
 }
 
 static gboolean
-dns_grants(const World *world, guint vpn, guint64 claim, const Question *who)
+dns_grants(const World *world, guint vpn, guint64 claim, const Attempt *who)
 {
     gboolean resolver = who->file == 0 && who->user == 0 && !who->tainted && !who->file_changed;
 
@@ -272,21 +272,21 @@ dns_grants(const World *world, guint vpn, guint64 claim, const Question *who)
 }
 
 PrDecision
-naive_decide(const World *world, const Question *question)
+naive_decide(const World *world, const Attempt *attempt)
 {
-    PrDecision decision = {.claim = claim_on(world, question)};
+    PrDecision decision = {.claim = claim_on(world, attempt)};
     gboolean allowed = !decision.claim, blocks = FALSE;
 
     for (guint i = 0; i < N_POLICIES; i++) {
         const Policy *policy = &world->policies[i];
 
         if (decision.claim >> i & 1) {
-            allowed |= policy_grants(policy, question);
-            blocks |= !policy->observe || listed(&policy->enforce, question->flow.peer);
+            allowed |= policy_grants(policy, attempt);
+            blocks |= !policy->observe || listed(&policy->enforce, attempt->flow.peer);
         }
     }
     for (guint i = 0; i < N_VPNS; i++)
-        allowed |= dns_grants(world, i, decision.claim, question);
+        allowed |= dns_grants(world, i, decision.claim, attempt);
     decision.verdict = allowed  ? PR_VERDICT_ALLOW
                        : blocks ? PR_VERDICT_DENY
                                 : PR_VERDICT_WOULD_DENY;

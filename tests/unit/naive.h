@@ -10,4 +10,4 @@ gboolean naive_contains(const PrPrefix *prefix, PrAddr addr);
 guint32 naive_route(const GArray *routes, const GArray *rules, PrAddr addr);
 
 /* Fills in `claim` and `verdict`. */
-PrDecision naive_decide(const World *world, const Question *question);
+PrDecision naive_decide(const World *world, const Attempt *attempt);

@@ -7,7 +7,7 @@
 #include "policy/compile/pr-shortcuts.h"
 
 #define WORLDS 200
-#define QUESTIONS 250
+#define ATTEMPTS 250
 
 static const PrFileId program = {PR_FIRST_VOLUME, 7, 1};
 
@@ -19,25 +19,25 @@ TEST(the_tables_agree_with_a_naive_evaluator)
         g_autoptr(World) world = world_new();
         g_autoptr(GArray) rows = world_compile(world);
 
-        for (guint j = 0; j < QUESTIONS; j++) {
-            Question question = random_question(world);
-            PrDecision got = ask_tables(rows, &question), want = naive_decide(world, &question);
+        for (guint j = 0; j < ATTEMPTS; j++) {
+            Attempt attempt = random_attempt(world);
+            PrDecision got = decide_with_rows(rows, &attempt), want = naive_decide(world, &attempt);
 
             if (got.claim != want.claim || got.verdict != want.verdict)
-                g_test_message("world %u, question %u: %s port %u on link %u", i, j,
-                               pr_addr_to_string(question.flow.peer), question.flow.port,
-                               question.link);
+                g_test_message("world %u, attempt %u: %s port %u on link %u", i, j,
+                               pr_addr_to_string(attempt.flow.peer), attempt.flow.port,
+                               attempt.link);
             g_assert_cmphex(got.claim, ==, want.claim);
             g_assert_cmpuint(got.verdict, ==, want.verdict);
             ++*(want.claim ? &verdicts[want.verdict] : &external);
         }
     }
-    /* Agreement would prove little if one answer were rare. */
+    /* Agreement would prove little if one verdict were rare. */
     g_test_message("%u external, %u granted, %u denied, %u observed", external, verdicts[0],
                    verdicts[1], verdicts[2]);
-    g_assert_cmpuint(external, >, WORLDS * QUESTIONS / 20);
+    g_assert_cmpuint(external, >, WORLDS * ATTEMPTS / 20);
     for (guint i = 0; i < G_N_ELEMENTS(verdicts); i++)
-        g_assert_cmpuint(verdicts[i], >, WORLDS * QUESTIONS / 20);
+        g_assert_cmpuint(verdicts[i], >, WORLDS * ATTEMPTS / 20);
 }
 
 TEST(a_shortcut_passes_only_what_no_policy_claims)
@@ -49,16 +49,16 @@ TEST(a_shortcut_passes_only_what_no_policy_claims)
         g_autoptr(GArray) rows = world_compile(world);
         struct pr_shortcuts shortcuts = pr_shortcuts_find(rows);
 
-        for (guint j = 0; j < QUESTIONS; j++) {
-            Question question = random_question(world);
-            PrAddr peer = question.flow.peer;
-            guint32 link = question.link;
+        for (guint j = 0; j < ATTEMPTS; j++) {
+            Attempt attempt = random_attempt(world);
+            PrAddr peer = attempt.flow.peer;
+            guint32 link = attempt.link;
             gboolean plain = link
                                  ? shortcuts.plain_links[link] == link
                                  : pr_addr_is_ipv4(peer) && shortcuts.external[peer.lo >> 24 & 255];
 
             (plain ? taken : refused)[link != 0]++;
-            g_assert_false(plain && naive_decide(world, &question).claim);
+            g_assert_false(plain && naive_decide(world, &attempt).claim);
         }
     }
     g_assert_true(taken[0] && taken[1] && refused[0] && refused[1]);
@@ -96,7 +96,7 @@ compile_text(const char *text)
     guint64 cgroup = 1;
 
     g_assert_cmpuint(policy->problems->len, ==, 0);
-    pr_facts_add_policy(facts, policy, "uuid");
+    pr_facts_add_policy(&facts->policies, policy, "uuid");
     if (policy->apps->len) {
         identity = pr_facts_add_identity(facts, 0, policy->apps->pdata[0]);
         g_array_append_val(identity->files, program);

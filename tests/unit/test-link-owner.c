@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Which tunnel counts as whose. Policies guard Corp; Home is another VPN. */
+#include "daemon/lock/pr-acceptance.h"
 #include "daemon/tunnels/pr-link-owner.h"
 #include "harness.h"
 #include "laptop.h"
@@ -197,6 +198,7 @@ TEST(a_vpn_that_was_connecting_under_the_last_release_stays_accepted)
 {
     GVariantDict dictionary = G_VARIANT_DICT_INIT(NULL);
     Scene *scene = scene_new(), *successor = scene_new();
+    g_autoptr(PrAcceptances) acceptances = pr_acceptances_new(successor->vpns);
     g_autoptr(NMConnection) settings = nm_simple_connection_new();
     g_autoptr(PrSecuritySettings) security = pr_security_settings_from_profile(settings);
     g_autoptr(GVariant) state = NULL;
@@ -204,11 +206,12 @@ TEST(a_vpn_that_was_connecting_under_the_last_release_stays_accepted)
     laptop_activate(scene->laptop, "Home", NULL);
     take_snapshot(scene);
     pr_link_owners_save(scene->owners, &dictionary);
-    g_assert_true(g_variant_dict_remove(&dictionary, "session-terms"));
     state = g_variant_ref_sink(g_variant_dict_end(&dictionary));
     pr_link_owners_load(successor->owners, state);
+    pr_acceptances_load(acceptances, state);
     laptop_activate(successor->laptop, "Home", "10.9.0.2");
     ((PrActiveConnection *)successor->laptop->snapshot->actives->pdata[0])->security = security;
     take_snapshot(successor);
-    g_assert_true(pr_active_vpns_get(successor->vpns, 0)->accepted);
+    pr_acceptances_follow(acceptances, successor->laptop->snapshot);
+    g_assert_true(pr_acceptance_of(acceptances, pr_active_vpns_get(successor->vpns, 0))->accepted);
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Which edits of a profile change its terms, and which starts leave them in doubt. */
+/* Which edits of a profile change its security settings, and which starts leave them unknown. */
 #include "daemon/nm/pr-unseen-edits.h"
 #include "harness.h"
 #include "laptop.h"
@@ -52,7 +52,7 @@ TEST(an_edit_changes_the_far_end_or_the_rest_or_nothing)
     }
 }
 
-/* Accepted terms are stored, so a change here would take the acceptance from every profile. */
+/* Accepted settings are stored, so a change here would take the acceptance from every profile. */
 TEST(the_digests_stay_as_they_are)
 {
     g_autofree char *expected = g_compute_checksum_for_data(

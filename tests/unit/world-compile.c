@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Puts a world, and questions about it, to the product's parser, compiler and evaluator. */
+/* Puts a world, and attempts about it, to the product's parser, compiler and evaluator. */
 #include "policies.h"
 #include "policy/compile/pr-compile.h"
 #include "world.h"
@@ -89,7 +89,7 @@ add_policy(PrFacts *facts, const Policy *policy)
     for (guint i = 0; i < MOST; i++)
         write_app(text, i, &policy->apps[i]);
     parsed = policy_from_text(text->str);
-    index = pr_facts_add_policy(facts, parsed, text->str);
+    index = pr_facts_add_policy(&facts->policies, parsed, text->str);
     for (guint i = 0; i < MOST; i++)
         look_up(pr_facts_add_identity(facts, index, parsed->apps->pdata[i]), &policy->apps[i]);
 }
@@ -106,7 +106,7 @@ add_vpn(PrFacts *facts, const World *world, guint index)
         policies |= (world->policies[i].vpns >> index & 1) << i;
     if (!policies)
         return;
-    tunnel = pr_facts_add_tunnel(facts, policies);
+    tunnel = pr_facts_add_tunnel(&facts->network, policies);
     g_array_append_val(tunnel->dns, vpn->dns);
     g_array_append_vals(tunnel->links, &link, !vpn->deviceless);
     for (guint i = 0; i < vpn->routes.count; i++)
@@ -123,13 +123,13 @@ world_compile(const World *world)
     for (guint i = 0; i < N_VPNS; i++)
         add_vpn(facts, world, i);
     for (guint32 link = UPLINK; link < STRANGE_LINK; link++)
-        g_array_append_val(facts->plain_links, link);
-    g_array_append_vals(facts->routes, world->routes->data, world->routes->len);
-    g_array_append_vals(facts->rules, world->rules->data, world->rules->len);
-    g_array_append_val(facts->servers, world->server);
-    g_array_append_val(facts->resolvers, world->uplink_resolver);
-    g_array_append_val(facts->resolver_files, FILE_OF(0));
-    facts->local_resolver = world->local_resolver;
+        g_array_append_val(facts->network.plain_links, link);
+    g_array_append_vals(facts->network.routes, world->routes->data, world->routes->len);
+    g_array_append_vals(facts->network.rules, world->rules->data, world->rules->len);
+    g_array_append_val(facts->network.servers, world->server);
+    g_array_append_val(facts->dns.resolvers, world->uplink_resolver);
+    g_array_append_val(facts->dns.resolver_files, FILE_OF(0));
+    facts->dns.local_resolver = world->local_resolver;
     return pr_compile(facts);
 }
 
@@ -140,20 +140,20 @@ token_is_id(guint64 id, G_GNUC_UNUSED gpointer data)
 }
 
 PrDecision
-ask_tables(const GArray *rows, const Question *question)
+decide_with_rows(const GArray *rows, const Attempt *attempt)
 {
     PrEvaluator evaluator = {rows, token_is_id, NULL, NULL};
-    PrSubject subject = {.self = FILE_OF(question->file), .uid = UID_OF(question->user)};
+    PrSubject subject = {.self = FILE_OF(attempt->file), .uid = UID_OF(attempt->user)};
 
-    subject.self.version += question->file_changed;
-    subject.taint = question->tainted ? PR_REASON_PTRACE : 0;
-    subject.ancestors[question->user % PR_MAX_ANCESTORS] = FILE_OF(question->parent_file);
+    subject.self.version += attempt->file_changed;
+    subject.taint = attempt->tainted ? PR_REASON_PTRACE : 0;
+    subject.ancestors[attempt->user % PR_MAX_ANCESTORS] = FILE_OF(attempt->parent_file);
     /* The other ancestor's chain says nothing about this one's. */
-    subject.trusted = 1 << (question->user + !question->chained) % PR_MAX_ANCESTORS;
-    subject.chain_taint = question->chain_tainted ? PR_REASON_LOADER_VARIABLE : 0;
-    subject.cgroups[0] = CGROUP_OF(question->cgroup);
-    subject.cgroups[PR_MAX_CGROUPS - 1] = UNIT_OF(question->unit);
-    if (question->kind)
-        subject = (PrSubject){.self.volume = question->kind, .uid = PR_NO_UID};
-    return pr_evaluate(&evaluator, &subject, &question->flow, question->link);
+    subject.trusted = 1 << (attempt->user + !attempt->chained) % PR_MAX_ANCESTORS;
+    subject.chain_taint = attempt->chain_tainted ? PR_REASON_LOADER_VARIABLE : 0;
+    subject.cgroups[0] = CGROUP_OF(attempt->cgroup);
+    subject.cgroups[PR_MAX_CGROUPS - 1] = UNIT_OF(attempt->unit);
+    if (attempt->kind)
+        subject = (PrSubject){.self.volume = attempt->kind, .uid = PR_NO_UID};
+    return pr_evaluate(&evaluator, &subject, &attempt->flow, attempt->link);
 }

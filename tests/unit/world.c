@@ -134,31 +134,31 @@ random_port(void)
     return CLAMP(port, 1, 65535);
 }
 
-Question
-random_question(const World *world)
+Attempt
+random_attempt(const World *world)
 {
     static const guint8 protos[] = {6, 6, 6, 17, 17, 17, 1, 58, 47};
-    Question question = {.kind = one_in(5) ? PR_KIND_KERNEL + below(2) : PR_KIND_NONE};
-    guint *ids[] = {&question.file, &question.parent_file, &question.user, &question.unit,
-                    &question.cgroup};
+    Attempt attempt = {.kind = one_in(5) ? PR_KIND_KERNEL + below(2) : PR_KIND_NONE};
+    guint *ids[] = {&attempt.file, &attempt.parent_file, &attempt.user, &attempt.unit,
+                    &attempt.cgroup};
 
     for (guint i = 0; i < G_N_ELEMENTS(ids); i++)
-        *ids[i] = question.kind ? N_IDS : below(N_IDS + 1);
-    question.tainted = !question.kind && one_in(10);
-    question.chained = one_in(2);
-    question.chain_tainted = one_in(10);
-    question.file_changed = one_in(10);
-    question.link = one_in(2) ? 0 : UPLINK + below(STRANGE_LINK);
-    question.flow.peer = random_address();
-    question.flow.proto = pick(protos);
-    question.flow.roles = one_in(2) ? PR_AS_CLIENT : 1 + below(3);
-    question.flow.port = one_in(30) ? 67 : random_port();
-    question.flow.local_port = question.flow.port == 67 ? 68 : random_port();
+        *ids[i] = attempt.kind ? N_IDS : below(N_IDS + 1);
+    attempt.tainted = !attempt.kind && one_in(10);
+    attempt.chained = one_in(2);
+    attempt.chain_tainted = one_in(10);
+    attempt.file_changed = one_in(10);
+    attempt.link = one_in(2) ? 0 : UPLINK + below(STRANGE_LINK);
+    attempt.flow.peer = random_address();
+    attempt.flow.proto = pick(protos);
+    attempt.flow.roles = one_in(2) ? PR_AS_CLIENT : 1 + below(3);
+    attempt.flow.port = one_in(30) ? 67 : random_port();
+    attempt.flow.local_port = attempt.flow.port == 67 ? 68 : random_port();
     if (one_in(8)) {
-        question.flow.peer = (one_in(4) ? world->uplink_resolver : pick(world->vpns).dns).addr;
-        question.flow.port = one_in(2) ? 53 : 853;
+        attempt.flow.peer = (one_in(4) ? world->uplink_resolver : pick(world->vpns).dns).addr;
+        attempt.flow.port = one_in(2) ? 53 : 853;
     }
-    return question;
+    return attempt;
 }
 
 World *

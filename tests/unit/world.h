@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Random machines and policies as plain data. Addresses crowd into a few nested prefixes, so that
- * grants, routes and questions overlap. */
+ * grants, routes and attempts overlap. */
 #pragma once
 
 #include "policy/compile/pr-evaluate.h"
@@ -72,12 +72,12 @@ typedef struct {
     gboolean tainted, file_changed;
     PrFlow flow;
     guint32 link; /* 0 at connect() */
-} Question;
+} Attempt;
 
 PrPrefix random_prefix(void);
 PrAddr random_address(void);
 void random_routing(GArray *routes, GArray *rules);
-Question random_question(const World *world);
+Attempt random_attempt(const World *world);
 
 World *world_new(void);
 void world_free(World *world);
@@ -85,4 +85,4 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(World, world_free)
 
 /* Writes the policies as text, parses them, and compiles. User 0 is root. */
 GArray *world_compile(const World *world);
-PrDecision ask_tables(const GArray *rows, const Question *question);
+PrDecision decide_with_rows(const GArray *rows, const Attempt *attempt);

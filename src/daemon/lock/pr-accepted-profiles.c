@@ -111,7 +111,8 @@ accept_as_it_is(G_GNUC_UNUSED gpointer path, gpointer data, gpointer table)
         add_security(table, profile->uuid, profile->security);
 }
 
-/* One that an administrator makes private stays accepted as it was. Returns whether any was. */
+/* A profile that an administrator makes private stays accepted as it was. Returns whether that
+ * happened. */
 static gboolean
 follow_system_wide(PrAcceptedProfiles *accepted, const PrSnapshot *snapshot)
 {
@@ -238,6 +239,29 @@ pr_accepted_profiles_list_vpns(const PrAcceptedProfiles *accepted)
     add_vpns(vpns, accepted, accepted->system_wide);
     add_vpns(vpns, accepted, accepted->security);
     return vpns;
+}
+
+GPtrArray *
+pr_accepted_profiles_list_servers(const PrAcceptedProfiles *accepted, const PrSnapshot *snapshot)
+{
+    GPtrArray *hosts = g_ptr_array_new();
+    const PrProfile *profile;
+    GHashTableIter iter;
+
+    g_hash_table_iter_init(&iter, snapshot->profiles);
+    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&profile)) {
+        const PrSecuritySettings *security = pr_accepted_profiles_get(accepted, profile->uuid);
+
+        /* Any user can make a private profile whose “server” is the host that they are after. */
+        if (!profile->vpn || !profile->system_wide || profile->unsaved || !security ||
+            !security->vpn)
+            continue;
+        for (char **host = profile->vpn->hosts; *host; host++) {
+            if (g_strv_contains((const char *const *)security->vpn->hosts, *host))
+                g_ptr_array_add(hosts, *host);
+        }
+    }
+    return hosts;
 }
 
 void

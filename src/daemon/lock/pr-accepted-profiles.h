@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The terms of the VPNs' and uplinks' profiles, as root has accepted them. Until signatures are
- * required, a system-wide profile is accepted as it is: changing one takes an administrator. */
+/* The security settings of the VPNs' and uplinks' profiles, as root has accepted them. Until
+ * signatures are required, a system-wide profile is accepted as it is: changing one takes an
+ * administrator. */
 #pragma once
 
 #include "base/pr-store-writer.h"
@@ -14,7 +15,8 @@ PrAcceptedProfiles *pr_accepted_profiles_new(const char *path, void (*saved)(gpo
 void pr_accepted_profiles_free(PrAcceptedProfiles *accepted);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrAcceptedProfiles, pr_accepted_profiles_free)
 
-/* Accepts all that there are when signatures become `required`. `snapshot` may be NULL. */
+/* Accepts every profile as it is at the moment when signatures become `required`. `snapshot` may be
+ * NULL. */
 void pr_accepted_profiles_follow(PrAcceptedProfiles *accepted, const PrSnapshot *snapshot,
                                  gboolean required);
 
@@ -40,11 +42,15 @@ const PrSecuritySettings *pr_accepted_profiles_get(const PrAcceptedProfiles *acc
 /* Whether the profile is accepted whatever it says, as only an administrator can change it. */
 gboolean pr_accepted_profiles_is_system_wide(const PrAcceptedProfiles *accepted, const char *uuid);
 
-/* Whether root has said that of the far end in `security`, which may be NULL. */
+/* Whether root has called the far end in `security` unrelated. `security` may be NULL. */
 gboolean pr_accepted_profiles_is_unrelated(const PrAcceptedProfiles *accepted, const char *uuid,
                                            const PrSecuritySettings *security);
 
-/* Those of the VPNs, as PrVpn. */
+/* The accepted VPNs, as PrVpn. */
 GPtrArray *pr_accepted_profiles_list_vpns(const PrAcceptedProfiles *accepted);
+
+/* The accepted servers of the saved system-wide VPNs. The strings are the snapshot's. */
+GPtrArray *pr_accepted_profiles_list_servers(const PrAcceptedProfiles *accepted,
+                                             const PrSnapshot *snapshot);
 
 void pr_accepted_profiles_add_warnings(const PrAcceptedProfiles *accepted, GPtrArray *warnings);

@@ -32,16 +32,17 @@ intersect(GArray *first, GArray *second)
 }
 
 static GArray *
-list_kept(const PrFacts *facts, const PrTunnel *tunnel)
+list_confined(const PrPolicyList *policies, const PrTunnel *tunnel)
 {
     GArray *all = pr_prefixes_new();
 
-    for (guint i = 0; i < facts->policies->len; i++) {
-        g_autoptr(GArray) kept =
-            tunnel->internal_to & PR_BIT(i) ? pr_facts_kept(facts, tunnel, i) : NULL;
+    for (guint i = 0; i < policies->len; i++) {
+        g_autoptr(GArray) confined = tunnel->internal_to & PR_BIT(i)
+                                         ? pr_facts_internal_through(&policies->items[i], tunnel)
+                                         : NULL;
 
-        if (kept)
-            pr_prefixes_append(all, kept);
+        if (confined)
+            pr_prefixes_append(all, confined);
     }
     return all;
 }
@@ -77,17 +78,17 @@ add_tunnel(const PrView *view, const PrTunnel *tunnel, const PrAddr *peer, JsonA
 {
     const PrSnapshot *snapshot = pr_monitor_snapshot(view->monitor);
     const PrProfile *profile = snapshot ? pr_snapshot_profile(snapshot, tunnel->uuid) : NULL;
-    g_autoptr(GArray) kept = list_kept(view->facts, tunnel);
+    g_autoptr(GArray) confined = list_confined(&view->facts->policies, tunnel);
     g_autoptr(GArray) routed = pr_prefixes_new();
     g_autoptr(GArray) catch_all = pr_prefixes_new();
     g_autoptr(GArray) by_name = NULL;
     g_autoptr(GArray) internal = NULL;
     JsonObject *object;
 
-    pr_tunnel_collect(view->facts, tunnel, routed, catch_all);
-    by_name = intersect(routed, kept);
+    pr_tunnel_collect(view->facts->network.routes, tunnel, routed, catch_all);
+    by_name = intersect(routed, confined);
     pr_prefixes_append(routed, catch_all);
-    internal = intersect(routed, kept);
+    internal = intersect(routed, confined);
     if (!profile || !internal->len ||
         (peer && !pr_prefixes_contain(internal, &(PrPrefix){*peer, 128})))
         return;
@@ -101,8 +102,8 @@ pr_overlapping_list(const PrView *view, const PrAddr *peer)
 {
     JsonArray *list = json_array_new();
 
-    for (guint i = 0; view->facts && i < view->facts->tunnels->len; i++) {
-        const PrTunnel *tunnel = view->facts->tunnels->pdata[i];
+    for (guint i = 0; view->facts && i < view->facts->network.tunnels->len; i++) {
+        const PrTunnel *tunnel = view->facts->network.tunnels->pdata[i];
 
         if (!tunnel->policies && tunnel->internal_to)
             add_tunnel(view, tunnel, peer, list);

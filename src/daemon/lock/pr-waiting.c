@@ -4,7 +4,7 @@
 #include "base/pr-error.h"
 #include "base/pr-text.h"
 
-/* A clone often keeps the name. */
+/* The UUID where the name is ambiguous, as a clone's often is. */
 char *
 pr_waiting_operand(const PrSnapshot *snapshot, const PrProfile *profile)
 {
@@ -24,19 +24,19 @@ pr_waiting_operand(const PrSnapshot *snapshot, const PrProfile *profile)
     return pr_text_shell_word(clear ? profile->name : profile->uuid);
 }
 
-/* Whether a policy could open one of these servers, or spare it. */
+/* Whether one of these DNS servers is in a network that a policy protects or guards. */
 static gboolean
-is_of_concern(const PrFacts *facts, const GArray *dns)
+has_internal_server(const PrPolicyList *policies, const GArray *dns)
 {
-    for (guint i = 0; i < facts->policies->len; i++) {
-        const PrPolicy *policy = facts->policies->pdata[i];
+    for (guint i = 0; i < policies->len; i++) {
+        const PrPolicy *policy = policies->items[i].policy;
 
         for (guint j = 0; j < dns->len; j++) {
             const PrPrefix *server = &g_array_index(dns, PrPrefix, j);
 
             if (pr_prefixes_contain(policy->protect, server) ||
-                (pr_policy_guards_tunnels(policy) && facts->known[i] &&
-                 pr_prefixes_contain(facts->known[i], server)))
+                (pr_policy_guards_tunnels(policy) &&
+                 pr_prefixes_contain(policies->items[i].carried, server)))
                 return TRUE;
         }
     }
@@ -45,13 +45,13 @@ is_of_concern(const PrFacts *facts, const GArray *dns)
 
 /* A user's own VPN is nobody's business, unless the machine is locked. */
 static gboolean
-is_worth_a_word(const PrView *view, const PrProfile *profile)
+is_worth_reporting(const PrView *view, const PrProfile *profile)
 {
     return pr_accepted_profiles_are_locked(pr_trust_profiles(view->trust)) ||
            pr_policy_set_guarding(view->policy_set, profile->vpn);
 }
 
-/* How the profile itself falls short, or NULL. */
+/* What root has yet to accept in the profile, or NULL. */
 static char *
 judge_profile(const PrView *view, const PrProfile *profile, const char *name, gboolean active)
 {
@@ -61,11 +61,11 @@ judge_profile(const PrView *view, const PrProfile *profile, const char *name, gb
 
     if (accepted)
         pr_prefixes_filter(dns, accepted->dns, FALSE);
-    if (!profile->vpn && active && is_of_concern(view->facts, dns))
+    if (!profile->vpn && active && has_internal_server(&view->facts->policies, dns))
         return g_strdup_printf(_("%s sets a DNS server that root has not accepted, which stays "
                                  "closed where it is internal"),
                                name);
-    if (!profile->vpn || !is_worth_a_word(view, profile))
+    if (!profile->vpn || !is_worth_reporting(view, profile))
         return NULL;
     if (!accepted)
         return g_strdup_printf(_("%s is a VPN that root has not accepted, so it opens no internal "
@@ -82,14 +82,8 @@ judge_profile(const PrView *view, const PrProfile *profile, const char *name, gb
 static gboolean
 runs_confined(const PrView *view, const PrActiveConnection *active)
 {
-    for (guint i = 0; active && i < pr_active_vpns_count(view->vpns); i++) {
-        const PrActiveVpn *active_vpn = pr_active_vpns_get(view->vpns, i);
-
-        if (g_str_equal(active_vpn->path, active->path))
-            return !active_vpn->accepted && active_vpn->internal_to &&
-                   is_worth_a_word(view, active->profile);
-    }
-    return FALSE;
+    return active && pr_unaccepted_confines(view->unaccepted, active->path) &&
+           is_worth_reporting(view, active->profile);
 }
 
 /* A policy that lists its DNS servers works through any profile. */

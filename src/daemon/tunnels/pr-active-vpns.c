@@ -2,10 +2,10 @@
 #include "pr-active-vpns.h"
 
 #define VPN_ROUTE_METRIC 50 /* NetworkManager's default */
-#define SAVED_SECURITY "a(m" PR_SECURITY_SETTINGS_VARIANT "b)"
 
 struct PrActiveVpns {
     GPtrArray *active_vpns;
+    guint last_id;
 };
 
 static void
@@ -18,7 +18,6 @@ active_vpn_free(gpointer data)
     g_array_unref(active_vpn->addresses);
     g_array_unref(active_vpn->dns);
     g_array_unref(active_vpn->routes);
-    g_clear_pointer(&active_vpn->security, pr_security_settings_unref);
     g_free(active_vpn);
 }
 
@@ -27,7 +26,8 @@ add_active_vpn(PrActiveVpns *all, PrVpn *vpn, const char *path)
 {
     PrActiveVpn *active_vpn = g_new(PrActiveVpn, 1);
 
-    *active_vpn = (PrActiveVpn){pr_vpn_ref(vpn), g_strdup(path), .addresses = pr_prefixes_new(),
+    *active_vpn = (PrActiveVpn){++all->last_id,    pr_vpn_ref(vpn),
+                                g_strdup(path),    .addresses = pr_prefixes_new(),
                                 pr_prefixes_new(), pr_prefixes_new()};
     g_ptr_array_add(all->active_vpns, active_vpn);
     return active_vpn;
@@ -36,7 +36,7 @@ add_active_vpn(PrActiveVpns *all, PrVpn *vpn, const char *path)
 PrActiveVpns *
 pr_active_vpns_new(void)
 {
-    PrActiveVpns *all = g_new(PrActiveVpns, 1);
+    PrActiveVpns *all = g_new0(PrActiveVpns, 1);
 
     all->active_vpns = g_ptr_array_new_with_free_func(active_vpn_free);
     return all;
@@ -79,7 +79,7 @@ pr_active_vpns_add_device(PrActiveVpns *all, PrVpn *vpn, guint32 ifindex)
     PrActiveVpn *active_vpn = add_active_vpn(all, vpn, "");
 
     active_vpn->link = ifindex;
-    active_vpn->accepted = active_vpn->external = TRUE;
+    active_vpn->external = TRUE;
     return active_vpn;
 }
 
@@ -114,47 +114,40 @@ take_routes(PrActiveVpn *active_vpn, const PrActiveConnection *active)
     }
 }
 
-/* WireGuard's can change at any time. A plugin takes its own at some moment while it connects. */
-static void
-take_security(PrActiveVpn *active_vpn, const PrActiveConnection *active)
+const PrActiveConnection *
+pr_active_vpn_connection(const PrActiveVpn *active_vpn, const PrSnapshot *snapshot)
 {
-    if ((active->interface || !active_vpn->settled) &&
-        !pr_security_settings_equal(active_vpn->security, active->security)) {
-        g_clear_pointer(&active_vpn->security, pr_security_settings_unref);
-        active_vpn->security =
-            active->interface ? pr_security_settings_ref(active->security) : NULL;
-        active_vpn->accepted = FALSE;
+    for (guint i = 0; i < snapshot->actives->len; i++) {
+        const PrActiveConnection *active = snapshot->actives->pdata[i];
+
+        if (is_active_vpn_of(active_vpn, active) &&
+            active->state != NM_ACTIVE_CONNECTION_STATE_DEACTIVATED)
+            return active;
     }
-    active_vpn->external = active->external;
-    active_vpn->accepted |= active->external;
+    return NULL;
 }
 
 /* Returns whether its state changed. */
 static gboolean
 follow_one(PrActiveVpn *active_vpn, const PrSnapshot *snapshot)
 {
+    const PrActiveConnection *active = pr_active_vpn_connection(active_vpn, snapshot);
     gboolean was_connected = active_vpn->connected, was_active = *active_vpn->path != '\0';
 
-    for (guint i = 0; i < snapshot->actives->len; i++) {
-        const PrActiveConnection *active = snapshot->actives->pdata[i];
-
-        if (!is_active_vpn_of(active_vpn, active) ||
-            active->state == NM_ACTIVE_CONNECTION_STATE_DEACTIVATED)
-            continue;
-        if (active->state <= NM_ACTIVE_CONNECTION_STATE_ACTIVATED)
-            take_security(active_vpn, active);
-        active_vpn->connected = active->state == NM_ACTIVE_CONNECTION_STATE_ACTIVATED;
-        active_vpn->settled |= active_vpn->connected;
-        replace(active_vpn->addresses, active->addresses);
-        replace(active_vpn->dns, active->dns);
-        take_routes(active_vpn, active);
-        return active_vpn->connected != was_connected;
+    if (!active) {
+        active_vpn->path[0] = '\0';
+        active_vpn->connected = active_vpn->deviceless = FALSE;
+        g_array_set_size(active_vpn->addresses, 0);
+        g_array_set_size(active_vpn->routes, 0);
+        return was_active;
     }
-    active_vpn->path[0] = '\0';
-    active_vpn->connected = active_vpn->deviceless = FALSE;
-    g_array_set_size(active_vpn->addresses, 0);
-    g_array_set_size(active_vpn->routes, 0);
-    return was_active;
+    if (active->state <= NM_ACTIVE_CONNECTION_STATE_ACTIVATED)
+        active_vpn->external = active->external;
+    active_vpn->connected = active->state == NM_ACTIVE_CONNECTION_STATE_ACTIVATED;
+    replace(active_vpn->addresses, active->addresses);
+    replace(active_vpn->dns, active->dns);
+    take_routes(active_vpn, active);
+    return active_vpn->connected != was_connected;
 }
 
 static gboolean
@@ -177,8 +170,7 @@ pr_active_vpns_follow(PrActiveVpns *all, const PrSnapshot *snapshot, const PrPol
 
         if (active->profile && active->profile->vpn && !has_active_vpn(all, active) &&
             active->state != NM_ACTIVE_CONNECTION_STATE_DEACTIVATED)
-            add_active_vpn(all, active->profile->vpn, active->path)->security =
-                pr_security_settings_ref(active->security);
+            add_active_vpn(all, active->profile->vpn, active->path);
     }
     for (guint i = 0; i < all->active_vpns->len; i++) {
         PrActiveVpn *active_vpn = all->active_vpns->pdata[i];
@@ -262,8 +254,6 @@ pr_active_vpns_load(PrActiveVpns *all, GVariant *variant)
         PrActiveVpn *active_vpn = add_active_vpn(all, vpn, path);
 
         active_vpn->connected = connected;
-        /* Version 0.1 saved no terms, and may have stopped while this one was connecting. */
-        active_vpn->accepted = active_vpn->settled = TRUE;
         active_vpn->external = !*path && !named;
         active_vpn->link = link;
         active_vpn->named = named;
@@ -271,38 +261,5 @@ pr_active_vpns_load(PrActiveVpns *all, GVariant *variant)
         pr_prefixes_add_text(active_vpn->addresses, addresses);
         pr_prefixes_add_text(active_vpn->dns, dns);
         pr_prefixes_add_text(active_vpn->routes, routes);
-    }
-}
-
-void
-pr_active_vpns_save_security(const PrActiveVpns *all, GVariantDict *state)
-{
-    GVariantBuilder list = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE(SAVED_SECURITY));
-
-    for (guint i = 0; i < all->active_vpns->len; i++) {
-        const PrActiveVpn *active_vpn = all->active_vpns->pdata[i];
-
-        g_variant_builder_add(
-            &list, "(m@" PR_SECURITY_SETTINGS_VARIANT "b)",
-            active_vpn->security ? pr_security_settings_to_variant(active_vpn->security) : NULL,
-            active_vpn->accepted);
-    }
-    g_variant_dict_insert_value(state, "session-terms", g_variant_builder_end(&list));
-}
-
-void
-pr_active_vpns_load_security(PrActiveVpns *all, GVariant *state)
-{
-    g_autoptr(GVariant) list =
-        g_variant_lookup_value(state, "session-terms", G_VARIANT_TYPE(SAVED_SECURITY));
-
-    for (guint i = 0; list && i < MIN(all->active_vpns->len, g_variant_n_children(list)); i++) {
-        PrActiveVpn *active_vpn = all->active_vpns->pdata[i];
-        g_autoptr(GVariant) security = NULL;
-
-        g_variant_get_child(list, i, "(m@" PR_SECURITY_SETTINGS_VARIANT "b)", &security,
-                            &active_vpn->accepted);
-        active_vpn->security = security ? pr_security_settings_from_variant(security) : NULL;
-        active_vpn->settled = active_vpn->connected;
     }
 }

@@ -5,24 +5,18 @@
 #include "daemon/nm/pr-policy-set.h"
 
 typedef struct {
+    guint id;   /* unique for as long as the daemon runs */
     PrVpn *vpn; /* as its profile was when it came up */
     char *path; /* of the active connection; "" if there is only a link */
     gboolean connected;
     guint32 link;   /* 0 if none is known */
-    gboolean named; /* the link is on NetworkManager's word, not inferred from an address */
+    gboolean named; /* NetworkManager has named the link; otherwise it is inferred */
     gboolean deviceless;
     GArray *addresses; /* PrPrefix, as are the next */
     GArray *dns;
-    GArray *routes; /* as NetworkManager reports them; kept only until there is a link */
-
-    /* For pr-unaccepted.h. */
-    PrSecuritySettings *security; /* that it runs under; NULL if they are not known */
-    gboolean settled;             /* it has been connected, so a later edit does not reach it */
-    gboolean accepted;            /* they are or once were root's, or it needs nobody's word */
-    gboolean unaccepted_server;   /* not even its far end is */
-    gboolean external;            /* root made it outside NetworkManager */
-    gboolean disputed;            /* as in PrTunnel, as is the next */
-    guint64 internal_to;
+    GArray *routes;    /* as NetworkManager reports them; kept only until there is a link */
+    gboolean external; /* root made it outside NetworkManager */
+    gboolean confined; /* set by the lock: it may lead to a guarded network, so watch its link */
 } PrActiveVpn;
 
 typedef struct PrActiveVpns PrActiveVpns;
@@ -34,9 +28,12 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrActiveVpns, pr_active_vpns_free)
 guint pr_active_vpns_count(const PrActiveVpns *all);
 const PrActiveVpn *pr_active_vpns_get(const PrActiveVpns *all, guint index);
 
-/* For the owner of links, and the lock. */
 PrActiveVpn *pr_active_vpns_edit(PrActiveVpns *all, guint index);
 void pr_active_vpns_remove(PrActiveVpns *all, guint index);
+
+/* NULL once it has ended. */
+const PrActiveConnection *pr_active_vpn_connection(const PrActiveVpn *active_vpn,
+                                                   const PrSnapshot *snapshot);
 
 /* Returns whether a guarded VPN came, went or changed its state. */
 gboolean pr_active_vpns_follow(PrActiveVpns *all, const PrSnapshot *snapshot,
@@ -45,7 +42,7 @@ gboolean pr_active_vpns_follow(PrActiveVpns *all, const PrSnapshot *snapshot,
 /* Adds a VPN that is known only by its link. */
 PrActiveVpn *pr_active_vpns_add_device(PrActiveVpns *all, PrVpn *vpn, guint32 ifindex);
 
-/* Takes the dispatcher's word on a VPN's link. */
+/* Sets a VPN's link as the dispatcher reports it. */
 void pr_active_vpns_name(PrActiveVpns *all, const char *uuid, guint32 ifindex);
 
 /* Paths of the active connections whose link is known, as a set. */
@@ -54,7 +51,3 @@ GHashTable *pr_active_vpns_list_tunnelled(const PrActiveVpns *all);
 #define PR_ACTIVE_VPNS_VARIANT "a(" PR_VPN_VARIANT "sbubbsss)"
 GVariant *pr_active_vpns_to_variant(const PrActiveVpns *all);
 void pr_active_vpns_load(PrActiveVpns *all, GVariant *variant);
-
-/* In the same order. VPNs that were saved without count as accepted. */
-void pr_active_vpns_save_security(const PrActiveVpns *all, GVariantDict *state);
-void pr_active_vpns_load_security(PrActiveVpns *all, GVariant *state);

@@ -13,7 +13,7 @@
 struct PrDevices {
     PrLinkSurvey *survey;
     PrServerNames *names;
-    gboolean names_in_doubt;
+    gboolean names_stale;
     guint timer;
     void (*changed)(gpointer data);
     gpointer data;
@@ -39,10 +39,10 @@ pr_devices_free(PrDevices *devices)
 }
 
 void
-pr_devices_doubt(PrDevices *devices)
+pr_devices_invalidate(PrDevices *devices)
 {
-    pr_link_survey_doubt(devices->survey);
-    devices->names_in_doubt = TRUE;
+    pr_link_survey_invalidate(devices->survey);
+    devices->names_stale = TRUE;
 }
 
 gboolean
@@ -57,7 +57,7 @@ look_again(gpointer data)
     PrDevices *devices = data;
 
     devices->timer = 0;
-    pr_link_survey_doubt(devices->survey);
+    pr_link_survey_invalidate(devices->survey);
     devices->changed(devices->data);
     return G_SOURCE_REMOVE;
 }
@@ -97,7 +97,7 @@ follow_names(PrDevices *devices, const GPtrArray *named, const PrNetwork *networ
         const PrLink *link = &g_array_index(network->links, PrLink, i);
         const PrLinkFindings *findings = pr_link_survey_get(devices->survey, link);
 
-        devices->names_in_doubt |=
+        devices->names_stale |=
             !findings && pr_link_survey_covers(link) && !pr_devices_are_busy(devices);
         if (!findings || !findings->servers->len)
             continue;
@@ -107,8 +107,8 @@ follow_names(PrDevices *devices, const GPtrArray *named, const PrNetwork *networ
             add_hosts(hosts, findings->servers);
     }
     pr_server_names_follow(devices->names, hosts,
-                           devices->names_in_doubt ? PR_LOOK_UP_ALL : PR_LOOK_UP_NEW);
-    devices->names_in_doubt = FALSE;
+                           devices->names_stale ? PR_LOOK_UP_ALL : PR_LOOK_UP_NEW);
+    devices->names_stale = FALSE;
 }
 
 /* Adds a server under its own name, and under each followed one that shares an address with it. */
@@ -182,8 +182,8 @@ describe(const PrDevices *devices, const PrLink *link, const PrNetwork *network,
     /* A flood of false servers must not crowd out the true one. */
     device.pending = flooded || ((by_server || findings->holder == PR_HOLDER_OTHER) && *servers &&
                                  g_hash_table_find(table, is_awaited, devices->names));
-    /* Keys tell all. A name without an address could be any server's, and a holder with no peers
-     * may be sending from a socket that is not connected. */
+    /* A WireGuard key identifies a server. A name without an address could be any server's, and a
+     * holder with no peers may be sending from a socket that is not connected. */
     device.foreign =
         *servers &&
         (link->kind == PR_LINK_WIREGUARD ||

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Each tunnel device by what it shows of itself, whatever NetworkManager knows of it. */
+/* Describes each tunnel device from the kernel and from its holder, without NetworkManager. */
 #pragma once
 
 #include "daemon/nm/pr-policy-set.h"
@@ -7,7 +7,7 @@
 
 typedef struct {
     guint32 ifindex;
-    PrVpn *vpn;       /* with every wanted name that its servers have */
+    PrVpn *vpn;       /* its servers, also under the names that policies use for them */
     GArray *dns;      /* PrPrefix */
     gboolean pending; /* it may yet turn out to lead to a guarded server */
     gboolean by_plugin;
@@ -24,6 +24,6 @@ void pr_devices_free(PrDevices *devices);
 GArray *pr_devices_describe(PrDevices *devices, const PrNetwork *network,
                             const PrSnapshot *snapshot, const PrPolicySet *policy_set);
 
-/* Has them looked at again. */
-void pr_devices_doubt(PrDevices *devices);
+/* Asks for a new survey. */
+void pr_devices_invalidate(PrDevices *devices);
 gboolean pr_devices_are_busy(const PrDevices *devices);

@@ -8,7 +8,7 @@ struct PrLinkOwners {
     GArray *plain;
     GArray *held;
     GHashTable *idle;  /* of those, the ifindexes of taps that nothing is routed into */
-    GHashTable *asked; /* ifindex to the attempt that must end before it can be plain */
+    GHashTable *asked; /* ifindex to the snapshot attempt that must end before it can be plain */
 };
 
 typedef struct {
@@ -18,8 +18,8 @@ typedef struct {
     GHashTable *routed; /* ifindexes with an address or a route, link-local ones apart */
     GArray *own;        /* PrRoute: this machine's addresses */
     const GArray *devices;
-    gboolean makers_tell; /* a guarded VPN's tunnel is always held by its plugin */
-    gboolean unaccounted; /* a guarded VPN is coming up, and its link is not known */
+    gboolean holders_reliable; /* a guarded VPN's tunnel is always held by its plugin */
+    gboolean unaccounted;      /* a guarded VPN is coming up, and its link is not known */
 } Classifier;
 
 static void
@@ -52,7 +52,7 @@ device_of(const Classifier *classifier, guint32 ifindex)
 
 /* A plugin that we do not know may leave its tunnel to some daemon. */
 static gboolean
-makers_tell(const PrLinkEvidence *evidence)
+holders_reliable(const PrLinkEvidence *evidence)
 {
     for (guint i = 0; evidence->snapshot && i < evidence->snapshot->vpns->len; i++) {
         const PrVpn *vpn = evidence->snapshot->vpns->pdata[i];
@@ -69,7 +69,7 @@ is_foreign(const Classifier *classifier, guint32 ifindex)
 {
     const PrDevice *device = device_of(classifier, ifindex);
 
-    return device && device->foreign && classifier->makers_tell;
+    return device && device->foreign && classifier->holders_reliable;
 }
 
 /* An idle tunnel may be about to carry any VPN. */
@@ -80,12 +80,11 @@ is_in_use(const Classifier *classifier, const PrLink *link)
            g_hash_table_contains(classifier->routed, GUINT_TO_POINTER(link->ifindex));
 }
 
-/* Or may be a guarded one in disguise. */
+/* Counts a VPN that may lead to a guarded network too. */
 static gboolean
 is_guarded(const Classifier *classifier, const PrActiveVpn *active_vpn)
 {
-    return active_vpn->internal_to ||
-           pr_policy_set_guarding(classifier->policy_set, active_vpn->vpn);
+    return active_vpn->confined || pr_policy_set_guarding(classifier->policy_set, active_vpn->vpn);
 }
 
 static gboolean
@@ -102,7 +101,7 @@ has_address_on(const Classifier *classifier, const PrActiveVpn *active_vpn, guin
 
 /* A guarded tunnel stays guarded while it is in use, whatever became of its connection. */
 static void
-drop_stale_ties(Classifier *classifier)
+drop_stale_links(Classifier *classifier)
 {
     for (guint i = pr_active_vpns_count(classifier->all); i > 0; i--) {
         PrActiveVpn *active_vpn = pr_active_vpns_edit(classifier->all, i - 1);
@@ -130,7 +129,8 @@ name_wireguard_links(Classifier *classifier, const PrSnapshot *snapshot)
     }
 }
 
-/* An ended session yields its link only to a guarded one, as when a persistent device is reused. */
+/* A VPN that has ended gives up its link only to a guarded one, as when a persistent device is
+ * reused. */
 static PrActiveVpn *
 owner_of(const Classifier *classifier, guint32 ifindex)
 {
@@ -161,26 +161,26 @@ shared_routes(const Classifier *classifier, PrActiveVpn *active_vpn, guint32 ifi
 }
 
 /* Two VPNs can hand out one address, by chance or by design of whoever runs the second. So a
- * guarded session always outbids an unguarded one, and a draw decides nothing. */
+ * guarded VPN always wins over an unguarded one, and equal scores decide nothing. */
 static void
-tie_by_address(Classifier *classifier, const PrLink *link)
+assign_by_address(Classifier *classifier, const PrLink *link)
 {
     PrActiveVpn *best = NULL;
-    guint64 best_bid = 0;
+    guint64 best_score = 0;
 
     for (guint i = 0; i < pr_active_vpns_count(classifier->all); i++) {
         PrActiveVpn *active_vpn = pr_active_vpns_edit(classifier->all, i);
-        guint64 bid;
+        guint64 score;
 
         if (active_vpn->link || !has_address_on(classifier, active_vpn, link->ifindex))
             continue;
-        bid = (guint64)(pr_policy_set_guarding(classifier->policy_set, active_vpn->vpn) != 0)
-                  << 33 |
-              (guint64)(active_vpn->internal_to != 0) << 32 |
-              (shared_routes(classifier, active_vpn, link->ifindex) + 1);
-        if (bid >= best_bid)
-            best = bid > best_bid ? active_vpn : NULL;
-        best_bid = MAX(bid, best_bid);
+        score = (guint64)(pr_policy_set_guarding(classifier->policy_set, active_vpn->vpn) != 0)
+                    << 33 |
+                (guint64)active_vpn->confined << 32 |
+                (shared_routes(classifier, active_vpn, link->ifindex) + 1);
+        if (score >= best_score)
+            best = score > best_score ? active_vpn : NULL;
+        best_score = MAX(score, best_score);
     }
     if (best)
         best->link = link->ifindex;
@@ -205,7 +205,7 @@ is_deviceless(const Classifier *classifier, const PrActiveVpn *active_vpn)
 }
 
 static void
-tie_links(Classifier *classifier)
+assign_links(Classifier *classifier)
 {
     const GArray *links = classifier->network->links;
     PrActiveVpns *all = classifier->all;
@@ -217,7 +217,7 @@ tie_links(Classifier *classifier)
 
         if (link->may_be_tunnel && (!owner || !*owner->path) &&
             !is_foreign(classifier, link->ifindex) && !(device && device->pending))
-            tie_by_address(classifier, link);
+            assign_by_address(classifier, link);
     }
     for (guint i = 0; i < pr_active_vpns_count(all); i++) {
         PrActiveVpn *active_vpn = pr_active_vpns_edit(all, i);
@@ -228,7 +228,7 @@ tie_links(Classifier *classifier)
     }
 }
 
-/* Unless that brings the link under no further policy. */
+/* Adds nothing if the same policies guard the link already. */
 static void
 add_active_vpn_for(Classifier *classifier, const PrDevice *device, PrVpn *vpn)
 {
@@ -257,7 +257,7 @@ is_named_by_any(const PrPolicySet *policy_set, const PrVpn *vpn)
 /* A device is guarded by its own name and servers, and as any profile that has one of those. A
  * plugin's has a profile of its own, even while NetworkManager has yet to say so. */
 static void
-tie_device(Classifier *classifier, const PrDevice *device, const PrSnapshot *snapshot)
+assign_device(Classifier *classifier, const PrDevice *device, const PrSnapshot *snapshot)
 {
     const GArray *dns = device->dns;
     gboolean has_profile = device->by_plugin;
@@ -307,11 +307,11 @@ looks_guarded(const Classifier *classifier, guint32 ifindex, const GArray *last_
     return FALSE;
 }
 
-/* The kernel can announce a tunnel before NetworkManager announces its VPN, so the answer must be
- * to a question asked after the link was seen. */
+/* The kernel can announce a tunnel before NetworkManager announces its VPN, so only a snapshot that
+ * was started after the link was seen can tell that it has none. */
 static gboolean
-has_fresh_answer(PrLinkOwners *owners, GHashTable *asked_before, guint32 ifindex,
-                 const PrLinkEvidence *evidence)
+has_later_snapshot(PrLinkOwners *owners, GHashTable *asked_before, guint32 ifindex,
+                   const PrLinkEvidence *evidence)
 {
     const guint64 *earlier = g_hash_table_lookup(asked_before, GUINT_TO_POINTER(ifindex));
     guint64 attempt = earlier ? *earlier : evidence->next;
@@ -356,12 +356,12 @@ sort_links(PrLinkOwners *owners, Classifier *classifier, const PrLinkEvidence *e
             /* NetworkManager's own WireGuard devices look like anyone's. */
             plain = link->kind == PR_LINK_TUN || !evidence->snapshot ||
                     is_listed(was_plain, link->ifindex) ||
-                    has_fresh_answer(owners, asked_before, link->ifindex, evidence);
+                    has_later_snapshot(owners, asked_before, link->ifindex, evidence);
         else if (!plain && is_in_use(classifier, link))
             plain = (is_listed(was_plain, link->ifindex) &&
                      !(device && device->peerless &&
                        looks_guarded(classifier, link->ifindex, evidence->last_known))) ||
-                    (has_fresh_answer(owners, asked_before, link->ifindex, evidence) &&
+                    (has_later_snapshot(owners, asked_before, link->ifindex, evidence) &&
                      !classifier->unaccounted &&
                      !looks_guarded(classifier, link->ifindex, evidence->last_known));
         g_array_append_val(plain ? owners->plain : owners->held, link->ifindex);
@@ -376,15 +376,16 @@ pr_link_owners_update(PrLinkOwners *owners, const PrLinkEvidence *evidence)
 {
     g_autoptr(GHashTable) routed = g_hash_table_new(NULL, NULL);
     g_autoptr(GArray) own = pr_routes_new();
-    Classifier classifier = {owners->vpns, evidence->network, evidence->policy_set,  routed,
-                             own,          evidence->devices, makers_tell(evidence), FALSE};
+    Classifier classifier = {owners->vpns, evidence->network, evidence->policy_set,       routed,
+                             own,          evidence->devices, holders_reliable(evidence), FALSE};
 
     index_routes(&classifier);
-    drop_stale_ties(&classifier);
+    drop_stale_links(&classifier);
     name_wireguard_links(&classifier, evidence->snapshot);
-    tie_links(&classifier);
+    assign_links(&classifier);
     for (guint i = 0; i < evidence->devices->len; i++)
-        tie_device(&classifier, &g_array_index(evidence->devices, PrDevice, i), evidence->snapshot);
+        assign_device(&classifier, &g_array_index(evidence->devices, PrDevice, i),
+                      evidence->snapshot);
     sort_links(owners, &classifier, evidence);
 }
 
@@ -450,7 +451,6 @@ pr_link_owners_awaited(const PrLinkOwners *owners)
 void
 pr_link_owners_save(const PrLinkOwners *owners, GVariantDict *state)
 {
-    pr_active_vpns_save_security(owners->vpns, state);
     g_variant_dict_insert(state, "sessions", "(@*@au)", pr_active_vpns_to_variant(owners->vpns),
                           g_variant_new_fixed_array(G_VARIANT_TYPE_UINT32, owners->plain->data,
                                                     owners->plain->len, sizeof(guint32)));
@@ -469,7 +469,6 @@ pr_link_owners_load(PrLinkOwners *owners, GVariant *state)
         return;
     g_variant_get(variant, "(@*au)", &vpns, &plain);
     pr_active_vpns_load(owners->vpns, vpns);
-    pr_active_vpns_load_security(owners->vpns, state);
     while (g_variant_iter_next(plain, "u", &link))
         g_array_append_val(owners->plain, link);
 }

@@ -24,7 +24,7 @@ PrLinkOwners *pr_link_owners_new(PrActiveVpns *vpns);
 void pr_link_owners_free(PrLinkOwners *owners);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrLinkOwners, pr_link_owners_free)
 
-/* Ties links to VPNs, and sorts the rest into plain and held. */
+/* Assigns links to VPNs, and sorts the rest into plain and held. */
 void pr_link_owners_update(PrLinkOwners *owners, const PrLinkEvidence *evidence);
 
 /* Ifindexes, as guint32: of links that are no guarded VPN's, and of tunnels that may yet be. */
@@ -37,9 +37,9 @@ gboolean pr_link_owners_is_idle(const PrLinkOwners *owners, guint32 ifindex);
 /* Whether a link is in use, and NetworkManager has been asked whose it is. */
 gboolean pr_link_owners_is_in_question(const PrLinkOwners *owners, guint32 ifindex);
 
-/* The attempt that must end before all such questions have their answer, or 0. */
+/* The snapshot attempt that will decide all such links, or 0. */
 guint64 pr_link_owners_awaited(const PrLinkOwners *owners);
 
-/* With the VPNs. */
+/* These include the VPNs. */
 void pr_link_owners_save(const PrLinkOwners *owners, GVariantDict *state);
 void pr_link_owners_load(PrLinkOwners *owners, GVariant *state);

@@ -8,7 +8,7 @@
 struct PrLinkSurvey {
     GPtrArray *findings;
     PrJob *job;
-    gboolean in_doubt;
+    gboolean stale;
     void (*changed)(gpointer data);
     gpointer data;
 };
@@ -117,7 +117,7 @@ pr_link_survey_follow(PrLinkSurvey *survey, const PrNetwork *network)
 {
     static const PrJobKind kind = {work, on_stuck, on_done, task_free};
     g_autoptr(GPtrArray) all = g_ptr_array_new_with_free_func(findings_free);
-    gboolean needed = survey->in_doubt;
+    gboolean needed = survey->stale;
 
     if (survey->job)
         return;
@@ -138,16 +138,16 @@ pr_link_survey_follow(PrLinkSurvey *survey, const PrNetwork *network)
         g_ptr_array_add(all, fresh);
         needed |= !known;
     }
-    survey->in_doubt = FALSE;
+    survey->stale = FALSE;
     if (needed && all->len)
         survey->job =
             pr_job_start(&kind, g_memdup2(&(Task){survey, g_steal_pointer(&all)}, sizeof(Task)));
 }
 
 void
-pr_link_survey_doubt(PrLinkSurvey *survey)
+pr_link_survey_invalidate(PrLinkSurvey *survey)
 {
-    survey->in_doubt = TRUE;
+    survey->stale = TRUE;
 }
 
 gboolean

@@ -20,9 +20,9 @@ typedef struct {
 PrLinkSurvey *pr_link_survey_new(void (*changed)(gpointer data), gpointer data);
 void pr_link_survey_free(PrLinkSurvey *survey);
 
-/* Starts one if a tunnel is new, or the findings are in doubt. */
+/* Starts a survey if a tunnel is new, or the findings have been invalidated. */
 void pr_link_survey_follow(PrLinkSurvey *survey, const PrNetwork *network);
-void pr_link_survey_doubt(PrLinkSurvey *survey);
+void pr_link_survey_invalidate(PrLinkSurvey *survey);
 
 /* Whether there is anything to find out about a link. */
 gboolean pr_link_survey_covers(const PrLink *link);

@@ -7,17 +7,16 @@
 #define SAVED_TYPE "(sa{ss})"
 
 struct PrExemptions {
-    const PrAcceptedProfiles *accepted;
     GArray *resolvers;
     PrServerNames *servers;
 };
 
 PrExemptions *
-pr_exemptions_new(const PrAcceptedProfiles *accepted, void (*changed)(gpointer data), gpointer data)
+pr_exemptions_new(void (*changed)(gpointer data), gpointer data)
 {
     PrExemptions *exemptions = g_new(PrExemptions, 1);
 
-    *exemptions = (PrExemptions){accepted, pr_prefixes_new(), pr_server_names_new(changed, data)};
+    *exemptions = (PrExemptions){pr_prefixes_new(), pr_server_names_new(changed, data)};
     return exemptions;
 }
 
@@ -29,38 +28,8 @@ pr_exemptions_free(PrExemptions *exemptions)
     g_free(exemptions);
 }
 
-static gboolean
-is_accepted(const PrExemptions *exemptions, const PrProfile *profile, const char *host)
-{
-    const PrSecuritySettings *security =
-        pr_accepted_profiles_get(exemptions->accepted, profile->uuid);
-
-    return security && security->vpn &&
-           g_strv_contains((const char *const *)security->vpn->hosts, host);
-}
-
-static void
-follow_servers(PrExemptions *exemptions, const PrSnapshot *snapshot, gboolean resolve)
-{
-    g_autoptr(GPtrArray) hosts = g_ptr_array_new();
-    const PrProfile *profile;
-    GHashTableIter iter;
-
-    g_hash_table_iter_init(&iter, snapshot->profiles);
-    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&profile)) {
-        /* Any user can make a private profile whose “server” is the host that they are after. */
-        if (!profile->vpn || !profile->system_wide || profile->unsaved)
-            continue;
-        for (char **host = profile->vpn->hosts; *host; host++) {
-            if (is_accepted(exemptions, profile, *host))
-                g_ptr_array_add(hosts, *host);
-        }
-    }
-    pr_server_names_follow(exemptions->servers, hosts, resolve ? PR_LOOK_UP_ALL : PR_LOOK_UP_NONE);
-}
-
 void
-pr_exemptions_follow(PrExemptions *exemptions, const PrSnapshot *snapshot,
+pr_exemptions_follow(PrExemptions *exemptions, const PrSnapshot *snapshot, const GPtrArray *servers,
                      const GArray *unaccepted_dns, gboolean resolve)
 {
     g_array_set_size(exemptions->resolvers, 0);
@@ -71,19 +40,20 @@ pr_exemptions_follow(PrExemptions *exemptions, const PrSnapshot *snapshot,
             pr_prefixes_append(exemptions->resolvers, active->dns);
     }
     pr_prefixes_filter(exemptions->resolvers, unaccepted_dns, FALSE);
-    follow_servers(exemptions, snapshot, resolve && !unaccepted_dns->len);
+    pr_server_names_follow(exemptions->servers, servers,
+                           resolve && !unaccepted_dns->len ? PR_LOOK_UP_ALL : PR_LOOK_UP_NONE);
 }
 
 void
-pr_exemptions_add_facts(const PrExemptions *exemptions, PrFacts *facts)
+pr_exemptions_add_facts(const PrExemptions *exemptions, GArray *resolvers, GArray *servers)
 {
     GHashTableIter iter;
     gpointer addresses;
 
-    pr_prefixes_append(facts->resolvers, exemptions->resolvers);
+    pr_prefixes_append(resolvers, exemptions->resolvers);
     g_hash_table_iter_init(&iter, pr_server_names_table(exemptions->servers));
     while (g_hash_table_iter_next(&iter, NULL, &addresses))
-        pr_prefixes_add_text(facts->servers, addresses);
+        pr_prefixes_add_text(servers, addresses);
 }
 
 void

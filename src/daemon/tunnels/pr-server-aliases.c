@@ -102,29 +102,16 @@ add_guarded_names(PrActiveVpn *active_vpn, const PrServerNames *names, const GPt
     }
 }
 
-static gboolean
-is_in_question(const PrActiveVpn *active_vpn, const PrPolicySet *policy_set)
-{
-    return *active_vpn->path && !active_vpn->external &&
-           (active_vpn->unaccepted_server ||
-            !pr_policy_set_matching(policy_set, active_vpn->vpn, PR_GUARD_ALIKE));
-}
-
 void
-pr_server_aliases_follow(PrServerAliases *aliases, PrActiveVpns *vpns, const GArray *devices,
-                         const PrPolicySet *policy_set)
+pr_server_aliases_follow(PrServerAliases *aliases, const GPtrArray *active_vpns,
+                         const GArray *devices, const PrPolicySet *policy_set)
 {
     g_autoptr(GPtrArray) guarded = g_ptr_array_new_with_free_func(g_free);
     g_autoptr(GPtrArray) hosts = g_ptr_array_new_with_free_func(g_free);
-    g_autoptr(GPtrArray) active_vpns = g_ptr_array_new();
     g_autoptr(GHashTable) before = aliases->paths;
     PrLookUp which = PR_LOOK_UP_NEW;
 
     aliases->paths = paths_new();
-    for (guint i = 0; i < pr_active_vpns_count(vpns); i++) {
-        if (is_in_question(pr_active_vpns_get(vpns, i), policy_set))
-            g_ptr_array_add(active_vpns, pr_active_vpns_edit(vpns, i));
-    }
     for (guint i = 0; active_vpns->len && i < pr_policy_set_count(policy_set); i++)
         add_guarded_hosts(guarded, pr_policy_set_get(policy_set, i));
     for (guint i = 0; guarded->len && i < active_vpns->len; i++) {

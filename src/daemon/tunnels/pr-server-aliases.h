@@ -11,6 +11,7 @@ typedef struct PrServerAliases PrServerAliases;
 PrServerAliases *pr_server_aliases_new(void (*changed)(gpointer data), gpointer data);
 void pr_server_aliases_free(PrServerAliases *aliases);
 
-/* Names are looked up only while a VPN is up that no policy names. `devices` are PrDevice. */
-void pr_server_aliases_follow(PrServerAliases *aliases, PrActiveVpns *vpns, const GArray *devices,
-                              const PrPolicySet *policy_set);
+/* Adds names to each PrActiveVpn in `active_vpns`. With none, nothing is looked up. `devices` are
+ * PrDevice. */
+void pr_server_aliases_follow(PrServerAliases *aliases, const GPtrArray *active_vpns,
+                              const GArray *devices, const PrPolicySet *policy_set);

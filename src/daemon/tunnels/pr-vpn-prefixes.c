@@ -12,7 +12,7 @@ typedef enum {
 } Extent;
 
 typedef struct {
-    GArray *routed;    /* PrPrefix: into its tunnel, by name */
+    GArray *routed;    /* PrPrefix: into its tunnel, but for catch-alls */
     GArray *encrypted; /* PrPrefix: by IPsec policies */
     char *path;        /* of the connection that they were seen on; NULL if unknown */
     Extent extent;
@@ -37,25 +37,25 @@ known_free(gpointer data)
 PrVpnPrefixes *
 pr_vpn_prefixes_new(void)
 {
-    PrVpnPrefixes *memory = g_new(PrVpnPrefixes, 1);
+    PrVpnPrefixes *self = g_new(PrVpnPrefixes, 1);
 
-    memory->known = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, known_free);
-    memory->others = g_array_new(FALSE, FALSE, sizeof(PrIpsecPolicy));
-    return memory;
+    self->known = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, known_free);
+    self->others = g_array_new(FALSE, FALSE, sizeof(PrIpsecPolicy));
+    return self;
 }
 
 void
-pr_vpn_prefixes_free(PrVpnPrefixes *memory)
+pr_vpn_prefixes_free(PrVpnPrefixes *self)
 {
-    g_hash_table_unref(memory->known);
-    g_array_unref(memory->others);
-    g_free(memory);
+    g_hash_table_unref(self->known);
+    g_array_unref(self->others);
+    g_free(self);
 }
 
 void
-pr_vpn_prefixes_collect(const PrVpnPrefixes *memory, const char *uuid, GArray *prefixes)
+pr_vpn_prefixes_collect(const PrVpnPrefixes *self, const char *uuid, GArray *prefixes)
 {
-    const Known *known = g_hash_table_lookup(memory->known, uuid);
+    const Known *known = g_hash_table_lookup(self->known, uuid);
 
     if (known) {
         pr_prefixes_append(prefixes, known->routed);
@@ -64,37 +64,37 @@ pr_vpn_prefixes_collect(const PrVpnPrefixes *memory, const char *uuid, GArray *p
 }
 
 gboolean
-pr_vpn_prefixes_collect_all(const PrVpnPrefixes *memory, const char *uuid, GArray *prefixes)
+pr_vpn_prefixes_collect_all(const PrVpnPrefixes *self, const char *uuid, GArray *prefixes)
 {
-    const Known *known = g_hash_table_lookup(memory->known, uuid);
+    const Known *known = g_hash_table_lookup(self->known, uuid);
 
-    pr_vpn_prefixes_collect(memory, uuid, prefixes);
+    pr_vpn_prefixes_collect(self, uuid, prefixes);
     if (known && known->extent == EXTENT_FULL)
         pr_prefixes_add_private(prefixes);
     return known && (known->routed->len ? known->extent != EXTENT_UNKNOWN : known->encrypted->len);
 }
 
 static Known *
-known_of(PrVpnPrefixes *memory, const char *uuid)
+known_of(PrVpnPrefixes *self, const char *uuid)
 {
-    Known *known = g_hash_table_lookup(memory->known, uuid);
+    Known *known = g_hash_table_lookup(self->known, uuid);
 
     if (!known) {
         known = g_new(Known, 1);
         *known = (Known){pr_prefixes_new(), pr_prefixes_new(), NULL, EXTENT_UNKNOWN};
-        g_hash_table_insert(memory->known, g_strdup(uuid), known);
+        g_hash_table_insert(self->known, g_strdup(uuid), known);
     }
     return known;
 }
 
 GArray *
-pr_vpn_prefixes_routed(const PrVpnPrefixes *memory)
+pr_vpn_prefixes_routed(const PrVpnPrefixes *self)
 {
     GArray *prefixes = pr_prefixes_new();
     GHashTableIter iter;
     gpointer known;
 
-    g_hash_table_iter_init(&iter, memory->known);
+    g_hash_table_iter_init(&iter, self->known);
     while (g_hash_table_iter_next(&iter, NULL, &known))
         pr_prefixes_append(prefixes, ((Known *)known)->routed);
     pr_prefixes_sort_unique(prefixes);
@@ -114,13 +114,13 @@ may_guard_device(const PrPolicySet *policy_set, const char *name)
 }
 
 void
-pr_vpn_prefixes_prune(PrVpnPrefixes *memory, const PrSnapshot *snapshot,
+pr_vpn_prefixes_prune(PrVpnPrefixes *self, const PrSnapshot *snapshot,
                       const PrPolicySet *policy_set)
 {
     GHashTableIter iter;
     gpointer uuid;
 
-    g_hash_table_iter_init(&iter, memory->known);
+    g_hash_table_iter_init(&iter, self->known);
     while (g_hash_table_iter_next(&iter, &uuid, NULL)) {
         const PrProfile *profile = pr_snapshot_profile(snapshot, uuid);
 
@@ -132,7 +132,7 @@ pr_vpn_prefixes_prune(PrVpnPrefixes *memory, const PrSnapshot *snapshot,
 }
 
 void
-pr_vpn_prefixes_save(const PrVpnPrefixes *memory, GVariantDict *state)
+pr_vpn_prefixes_save(const PrVpnPrefixes *self, GVariantDict *state)
 {
     GVariantBuilder builder = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE(SAVED_TYPE));
     GVariantBuilder split = G_VARIANT_BUILDER_INIT(G_VARIANT_TYPE_STRING_ARRAY);
@@ -140,7 +140,7 @@ pr_vpn_prefixes_save(const PrVpnPrefixes *memory, GVariantDict *state)
     GHashTableIter iter;
     gpointer uuid, value;
 
-    g_hash_table_iter_init(&iter, memory->known);
+    g_hash_table_iter_init(&iter, self->known);
     while (g_hash_table_iter_next(&iter, &uuid, &value)) {
         g_autofree char *routed = pr_prefixes_to_string(((Known *)value)->routed);
         g_autofree char *encrypted = pr_prefixes_to_string(((Known *)value)->encrypted);
@@ -156,7 +156,7 @@ pr_vpn_prefixes_save(const PrVpnPrefixes *memory, GVariantDict *state)
 }
 
 void
-pr_vpn_prefixes_load(PrVpnPrefixes *memory, GVariant *state)
+pr_vpn_prefixes_load(PrVpnPrefixes *self, GVariant *state)
 {
     g_autoptr(GVariant) variant =
         g_variant_lookup_value(state, "last-known", G_VARIANT_TYPE(SAVED_TYPE));
@@ -171,13 +171,13 @@ pr_vpn_prefixes_load(PrVpnPrefixes *memory, GVariant *state)
     g_variant_lookup(state, "last-full", "^a&s", &full);
     g_variant_iter_init(&iter, variant);
     while (g_variant_iter_next(&iter, "(&s&s&s)", &uuid, &routed, &encrypted)) {
-        pr_prefixes_add_text(known_of(memory, uuid)->routed, routed);
-        pr_prefixes_add_text(known_of(memory, uuid)->encrypted, encrypted);
+        pr_prefixes_add_text(known_of(self, uuid)->routed, routed);
+        pr_prefixes_add_text(known_of(self, uuid)->encrypted, encrypted);
         /* Older files have only the first list, or neither. */
         if (split && g_strv_contains(split, uuid))
-            known_of(memory, uuid)->extent = EXTENT_SPLIT;
+            known_of(self, uuid)->extent = EXTENT_SPLIT;
         else if (full ? g_strv_contains(full, uuid) : split && *routed)
-            known_of(memory, uuid)->extent = EXTENT_FULL;
+            known_of(self, uuid)->extent = EXTENT_FULL;
     }
 }
 
@@ -192,10 +192,10 @@ sends_from(const PrActiveVpn *active_vpn, const PrPrefix *source)
 }
 
 static gboolean
-was_there(const PrVpnPrefixes *memory, const PrIpsecPolicy *policy)
+was_there(const PrVpnPrefixes *self, const PrIpsecPolicy *policy)
 {
-    for (guint i = 0; i < memory->others->len; i++) {
-        const PrIpsecPolicy *other = &g_array_index(memory->others, PrIpsecPolicy, i);
+    for (guint i = 0; i < self->others->len; i++) {
+        const PrIpsecPolicy *other = &g_array_index(self->others, PrIpsecPolicy, i);
 
         if (!pr_prefix_compare(&other->from, &policy->from) &&
             !pr_prefix_compare(&other->to, &policy->to))
@@ -207,7 +207,7 @@ was_there(const PrVpnPrefixes *memory, const PrIpsecPolicy *policy)
 /* IPsec policies are in the kernel before NetworkManager reports the address that they are for.
  * Until it does, new ones that no other VPN explains may be this one's. */
 static gboolean
-owns_policy(const PrVpnPrefixes *memory, const PrActiveVpns *all, const PrActiveVpn *active_vpn,
+owns_policy(const PrVpnPrefixes *self, const PrActiveVpns *all, const PrActiveVpn *active_vpn,
             const PrIpsecPolicy *policy)
 {
     if (active_vpn->addresses->len || !*active_vpn->path)
@@ -217,12 +217,12 @@ owns_policy(const PrVpnPrefixes *memory, const PrActiveVpns *all, const PrActive
         if (sends_from(pr_active_vpns_get(all, i), &policy->from))
             return FALSE;
     }
-    return !active_vpn->link && !pr_vpn_has_device(active_vpn->vpn) && !was_there(memory, policy);
+    return !active_vpn->link && !pr_vpn_has_device(active_vpn->vpn) && !was_there(self, policy);
 }
 
-/* What a session carries without a tunnel device. */
+/* What a VPN carries without a tunnel device. */
 static GArray *
-find_encrypted(const PrVpnPrefixes *memory, const PrActiveVpns *all, const PrActiveVpn *active_vpn,
+find_encrypted(const PrVpnPrefixes *self, const PrActiveVpns *all, const PrActiveVpn *active_vpn,
                const PrNetwork *network)
 {
     GArray *found = active_vpn->deviceless ? g_array_copy(active_vpn->routes) : pr_prefixes_new();
@@ -230,7 +230,7 @@ find_encrypted(const PrVpnPrefixes *memory, const PrActiveVpns *all, const PrAct
     for (guint i = 0; i < network->ipsec->len; i++) {
         const PrIpsecPolicy *policy = &g_array_index(network->ipsec, PrIpsecPolicy, i);
 
-        if (policy->encrypts && owns_policy(memory, all, active_vpn, policy))
+        if (policy->encrypts && owns_policy(self, all, active_vpn, policy))
             g_array_append_val(found, policy->to);
     }
     return found;
@@ -292,14 +292,14 @@ remember(Known *known, const PrActiveVpn *active_vpn, const GArray *routes, GArr
         pr_prefixes_append(g_array_set_size(known->encrypted, 0), encrypted);
 }
 
-/* Returns whether the session has one. */
+/* Returns FALSE if the VPN has neither a link nor IPsec policies yet. */
 static gboolean
-add_tunnel(PrVpnPrefixes *memory, PrFacts *facts, const PrActiveVpns *all,
+add_tunnel(PrVpnPrefixes *self, PrNetworkFacts *facts, const PrActiveVpns *all,
            const PrActiveVpn *active_vpn, guint64 policies, const PrNetwork *network)
 {
-    g_autoptr(GArray) reach = find_encrypted(memory, all, active_vpn, network);
+    g_autoptr(GArray) reach = find_encrypted(self, all, active_vpn, network);
     g_autoptr(GArray) encrypted = internal_of(reach);
-    Known *known = policies ? known_of(memory, active_vpn->vpn->uuid) : NULL;
+    Known *known = policies ? known_of(self, active_vpn->vpn->uuid) : NULL;
     PrTunnel *tunnel;
 
     if (known)
@@ -320,7 +320,7 @@ add_tunnel(PrVpnPrefixes *memory, PrFacts *facts, const PrActiveVpns *all,
 }
 
 GPtrArray *
-pr_vpn_prefixes_add_tunnels(PrVpnPrefixes *memory, PrFacts *facts, const PrActiveVpns *all,
+pr_vpn_prefixes_add_tunnels(PrVpnPrefixes *self, PrNetworkFacts *facts, const PrActiveVpns *all,
                             const PrNetwork *network, const PrPolicySet *policy_set)
 {
     GPtrArray *active_vpns = g_ptr_array_new();
@@ -330,24 +330,23 @@ pr_vpn_prefixes_add_tunnels(PrVpnPrefixes *memory, PrFacts *facts, const PrActiv
         const PrActiveVpn *active_vpn = pr_active_vpns_get(all, i);
         guint64 policies = pr_policy_set_guarding(policy_set, active_vpn->vpn);
 
-        if (!policies && !active_vpn->internal_to)
+        if (!policies && !active_vpn->confined)
             continue;
         in_use |= !pr_vpn_has_device(active_vpn->vpn);
-        if (add_tunnel(memory, facts, all, active_vpn, policies, network))
+        if (add_tunnel(self, facts, all, active_vpn, policies, network))
             g_ptr_array_add(active_vpns, (gpointer)active_vpn);
     }
     if (!in_use)
-        g_array_append_vals(g_array_set_size(memory->others, 0), network->ipsec->data,
+        g_array_append_vals(g_array_set_size(self->others, 0), network->ipsec->data,
                             network->ipsec->len);
     return active_vpns;
 }
 
 void
-pr_tunnel_collect(const PrFacts *facts, const PrTunnel *tunnel, GArray *named, GArray *catch_all)
+pr_tunnel_collect(const GArray *routes, const PrTunnel *tunnel, GArray *named, GArray *catch_all)
 {
     for (guint i = 0; i < tunnel->links->len; i++)
-        pr_routing_collect(facts->routes, g_array_index(tunnel->links, guint32, i), named,
-                           catch_all);
+        pr_routing_collect(routes, g_array_index(tunnel->links, guint32, i), named, catch_all);
     for (guint i = 0; i < tunnel->reach->len; i++) {
         const PrEntry *entry = &g_array_index(tunnel->reach, PrEntry, i);
 
@@ -357,17 +356,17 @@ pr_tunnel_collect(const PrFacts *facts, const PrTunnel *tunnel, GArray *named, G
     }
 }
 
-/* Those that only a catch-all route carries. */
+/* Adds the granted public prefixes that a catch-all route carries. */
 static void
-add_granted_public(const PrFacts *facts, const PrTunnel *tunnel, const GArray *catch_all,
+add_granted_public(const PrPolicyList *policies, const PrTunnel *tunnel, const GArray *catch_all,
                    GArray *named)
 {
     g_autoptr(GArray) private = pr_prefixes_new();
 
     pr_prefixes_add_private(private);
-    for (guint i = 0; catch_all->len && i < facts->policies->len; i++) {
+    for (guint i = 0; catch_all->len && i < policies->len; i++) {
         g_autoptr(GArray) granted =
-            tunnel->policies & PR_BIT(i) ? pr_facts_granted(facts, i) : NULL;
+            tunnel->policies & PR_BIT(i) ? pr_facts_granted(policies->items[i].policy) : NULL;
 
         for (guint j = 0; granted && j < granted->len; j++) {
             const PrPrefix *prefix = &g_array_index(granted, PrPrefix, j);
@@ -384,7 +383,7 @@ pr_tunnel_internal_prefixes(const PrFacts *facts, const PrTunnel *tunnel)
     g_autoptr(GArray) named = pr_prefixes_new();
     g_autoptr(GArray) catch_all = pr_prefixes_new();
 
-    pr_tunnel_collect(facts, tunnel, named, catch_all);
+    pr_tunnel_collect(facts->network.routes, tunnel, named, catch_all);
     for (guint i = 0; i < tunnel->routes->len; i++) {
         if (g_array_index(tunnel->routes, PrEntry, i).value)
             g_array_append_val(named, g_array_index(tunnel->routes, PrEntry, i).prefix);
@@ -392,6 +391,6 @@ pr_tunnel_internal_prefixes(const PrFacts *facts, const PrTunnel *tunnel)
     /* A route that is gone leads elsewhere, unless a catch-all takes its place. */
     if (catch_all->len)
         pr_prefixes_append(named, tunnel->former);
-    add_granted_public(facts, tunnel, catch_all, named);
+    add_granted_public(&facts->policies, tunnel, catch_all, named);
     return pr_routing_internal(named, catch_all);
 }

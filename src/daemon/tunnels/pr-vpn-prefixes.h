@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Turns guarded VPNs into the compiler's zones, and remembers what each made internal. */
+/* Turns guarded VPNs into the compiler's tunnels, and remembers what each made internal. */
 #pragma once
 
 #include "net/pr-network.h"
@@ -9,35 +9,34 @@
 typedef struct PrVpnPrefixes PrVpnPrefixes;
 
 PrVpnPrefixes *pr_vpn_prefixes_new(void);
-void pr_vpn_prefixes_free(PrVpnPrefixes *memory);
+void pr_vpn_prefixes_free(PrVpnPrefixes *self);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrVpnPrefixes, pr_vpn_prefixes_free)
 
-/* Returns the PrActiveVpn of each zone. */
-GPtrArray *pr_vpn_prefixes_add_tunnels(PrVpnPrefixes *memory, PrFacts *facts,
+/* Returns the PrActiveVpn of each tunnel. */
+GPtrArray *pr_vpn_prefixes_add_tunnels(PrVpnPrefixes *self, PrNetworkFacts *facts,
                                        const PrActiveVpns *all, const PrNetwork *network,
                                        const PrPolicySet *policy_set);
 
 /* What all of them last routed into their tunnels, sorted. */
-GArray *pr_vpn_prefixes_routed(const PrVpnPrefixes *memory);
+GArray *pr_vpn_prefixes_routed(const PrVpnPrefixes *self);
 
 /* Appends what one of them last routed or encrypted. */
-void pr_vpn_prefixes_collect(const PrVpnPrefixes *memory, const char *uuid, GArray *prefixes);
+void pr_vpn_prefixes_collect(const PrVpnPrefixes *self, const char *uuid, GArray *prefixes);
 
 /* The same, and private space if it was a full tunnel. Returns whether that is all that it carries.
  */
-gboolean pr_vpn_prefixes_collect_all(const PrVpnPrefixes *memory, const char *uuid,
-                                     GArray *prefixes);
+gboolean pr_vpn_prefixes_collect_all(const PrVpnPrefixes *self, const char *uuid, GArray *prefixes);
 
 /* Forgets the VPNs that are gone or no longer guarded. */
-void pr_vpn_prefixes_prune(PrVpnPrefixes *memory, const PrSnapshot *snapshot,
+void pr_vpn_prefixes_prune(PrVpnPrefixes *self, const PrSnapshot *snapshot,
                            const PrPolicySet *policy_set);
 
-void pr_vpn_prefixes_save(const PrVpnPrefixes *memory, GVariantDict *state);
-void pr_vpn_prefixes_load(PrVpnPrefixes *memory, GVariant *state);
+void pr_vpn_prefixes_save(const PrVpnPrefixes *self, GVariantDict *state);
+void pr_vpn_prefixes_load(PrVpnPrefixes *self, GVariant *state);
 
-/* Appends the routes into a zone, sorted as by pr_routing_collect(). */
-void pr_tunnel_collect(const PrFacts *facts, const PrTunnel *tunnel, GArray *named,
+/* Appends the routes into a tunnel, sorted as by pr_routing_collect(). */
+void pr_tunnel_collect(const GArray *routes, const PrTunnel *tunnel, GArray *named,
                        GArray *catch_all);
 
-/* What a zone makes internal, for people to read. */
+/* What a tunnel makes internal, for people to read. */
 GArray *pr_tunnel_internal_prefixes(const PrFacts *facts, const PrTunnel *tunnel);

@@ -4,8 +4,8 @@
 
 #include "pr-dns-rules.h"
 
-/* A claim that no grant answers. Only a full set of signed policies has this bit for one of them.
- */
+/* Makes an address internal to a policy that grants nothing. A real policy has this bit only when
+ * there are PR_MAX_POLICIES of them. */
 #define NOBODY PR_BIT(PR_MAX_POLICIES - 1)
 
 typedef struct {
@@ -20,13 +20,13 @@ typedef struct {
 
 /* The Internet, as far as a full tunnel carries it. */
 static GArray *
-public_ranges(const PrFacts *facts, guint32 ifindex)
+public_ranges(const PrNetworkFacts *network, guint32 ifindex)
 {
     g_autoptr(GArray) internal = pr_prefixes_new();
     g_autoptr(GArray) catch_all = pr_prefixes_new();
     GArray *public;
 
-    pr_routing_collect(facts->routes, ifindex, internal, catch_all);
+    pr_routing_collect(network->routes, ifindex, internal, catch_all);
     public = pr_ranges_from_prefixes(catch_all, 1);
     if (catch_all->len) {
         pr_prefixes_add_private(internal);
@@ -63,42 +63,44 @@ all_others(guint64 policies, G_GNUC_UNUSED guint64 other, G_GNUC_UNUSED gconstpo
 /* A disputed tunnel may lead to the network of any policy that claims an address, so the grants of
  * one must not count where another claims it too. */
 static guint64
-settle(guint64 policies, G_GNUC_UNUSED guint64 other, gconstpointer data)
+close_if_disputed(guint64 claims, G_GNUC_UNUSED guint64 other, gconstpointer data)
 {
-    const PrFacts *facts = data;
+    const PrPolicyList *policies = data;
     guint64 granting = 0, blocking = 0;
 
-    for (guint i = 0; i < facts->policies->len; i++) {
-        const PrPolicy *policy = facts->policies->pdata[i];
+    for (guint i = 0; i < policies->len; i++) {
+        const PrPolicy *policy = policies->items[i].policy;
 
-        granting |= policy->disarmed ? 0 : policies & PR_BIT(i);
-        blocking |= policy->observe && !policy->enforce->len ? 0 : policies & PR_BIT(i);
+        granting |= policy->disarmed ? 0 : claims & PR_BIT(i);
+        blocking |= policy->observe && !policy->enforce->len ? 0 : claims & PR_BIT(i);
     }
-    for (guint i = 0; i < facts->shared_guards->len; i++) {
-        if (!(granting & ~g_array_index(facts->shared_guards, guint64, i)))
-            return policies;
+    for (guint i = 0; i < policies->shared_guards->len; i++) {
+        if (!(granting & ~g_array_index(policies->shared_guards, guint64, i)))
+            return claims;
     }
-    return blocking && (granting & (granting - 1)) ? NOBODY : policies;
+    return blocking && (granting & (granting - 1)) ? NOBODY : claims;
 }
 
 static void
-add_kept(GArray **claims, const PrFacts *facts, const PrTunnel *tunnel)
+add_internal_through(GArray **claims, const PrPolicyList *policies, const PrTunnel *tunnel)
 {
-    for (guint i = 0; i < facts->policies->len; i++) {
-        g_autoptr(GArray) kept =
-            tunnel->internal_to & PR_BIT(i) ? pr_facts_kept(facts, tunnel, i) : NULL;
+    for (guint i = 0; i < policies->len; i++) {
+        g_autoptr(GArray) internal = tunnel->internal_to & PR_BIT(i)
+                                         ? pr_facts_internal_through(&policies->items[i], tunnel)
+                                         : NULL;
 
-        if (kept)
-            pr_ranges_add(claims, kept, PR_BIT(i));
+        if (internal)
+            pr_ranges_add(claims, internal, PR_BIT(i));
     }
 }
 
-/* Nobody grants a part of the Internet unless it is meant to be closed to the rest. */
+/* A public prefix that a policy grants is internal, or the grant would mean nothing. */
 static void
-add_granted(GArray **claims, const PrFacts *facts, guint64 guards)
+add_granted(GArray **claims, const PrPolicyList *policies, guint64 guards)
 {
-    for (guint i = 0; i < facts->policies->len; i++) {
-        g_autoptr(GArray) granted = guards & PR_BIT(i) ? pr_facts_granted(facts, i) : NULL;
+    for (guint i = 0; i < policies->len; i++) {
+        g_autoptr(GArray) granted =
+            guards & PR_BIT(i) ? pr_facts_granted(policies->items[i].policy) : NULL;
 
         if (granted)
             pr_ranges_add(claims, granted, guards);
@@ -131,26 +133,27 @@ link_claims(const Compiler *compiler, guint32 ifindex)
 {
     const PrFacts *facts = compiler->facts;
     /* Without routes to go by, all of a guarded tunnel is internal. */
-    g_autoptr(GArray) public = compiler->carrier ? public_ranges(facts, ifindex) : pr_ranges_new();
+    g_autoptr(GArray) public =
+        compiler->carrier ? public_ranges(&facts->network, ifindex) : pr_ranges_new();
     GArray *claims = pr_ranges_new();
     guint64 guards = 0;
     gboolean disputed = FALSE;
 
-    for (guint i = 0; i < facts->tunnels->len; i++) {
-        const PrTunnel *tunnel = facts->tunnels->pdata[i];
+    for (guint i = 0; i < facts->network.tunnels->len; i++) {
+        const PrTunnel *tunnel = facts->network.tunnels->pdata[i];
 
         if (!uses_link(tunnel, ifindex))
             continue;
         guards |= tunnel->policies;
         disputed |= tunnel->unaccepted_server || tunnel->disputed;
         pr_ranges_add(&claims, tunnel->former, tunnel->policies);
-        add_kept(&claims, facts, tunnel);
+        add_internal_through(&claims, &facts->policies, tunnel);
     }
     if (has_any(public))
-        add_granted(&claims, facts, guards);
+        add_granted(&claims, &facts->policies, guards);
     pr_ranges_merge(&claims, public, claim_unless, &guards);
     if (disputed)
-        pr_ranges_merge(&claims, public, settle, facts);
+        pr_ranges_merge(&claims, public, close_if_disputed, &facts->policies);
     return claims;
 }
 
@@ -175,7 +178,8 @@ add_tunnel_link(Compiler *compiler, guint32 ifindex)
     claims = link_claims(compiler, ifindex);
     public = g_array_copy(claims);
     pr_ranges_merge(&public, claims, all_others, NULL);
-    pr_rows_add(compiler->links, link, 0, ifindex, pr_facts_link_policies(compiler->facts, ifindex),
+    pr_rows_add(compiler->links, link, 0, ifindex,
+                pr_facts_link_policies(&compiler->facts->network, ifindex),
                 pr_rows_write_ranges(compiler->rows, public, NULL));
     if (!compiler->carrier)
         return;
@@ -198,12 +202,12 @@ add_deviceless(Compiler *compiler, const PrTunnel *tunnel)
     g_autoptr(GArray) reach = ranges_of(tunnel->reach);
     g_autoptr(GArray) claims = pr_ranges_new();
 
-    add_kept(&claims, compiler->facts, tunnel);
-    add_granted(&claims, compiler->facts, tunnel->policies);
+    add_internal_through(&claims, &compiler->facts->policies, tunnel);
+    add_granted(&claims, &compiler->facts->policies, tunnel->policies);
     pr_ranges_merge(&claims, reach, only_if, &(guint64){1});
     pr_ranges_merge(&claims, internal, claim_if, &tunnel->policies);
     if (tunnel->unaccepted_server || tunnel->disputed)
-        pr_ranges_merge(&claims, internal, settle, compiler->facts);
+        pr_ranges_merge(&claims, internal, close_if_disputed, &compiler->facts->policies);
     pr_ranges_unite(&compiler->any_link, claims);
     compiler->deviceless |= tunnel->policies | (has_any(claims) ? tunnel->internal_to : 0);
 }
@@ -222,30 +226,30 @@ write_links(Compiler *compiler)
 {
     const PrFacts *facts = compiler->facts;
 
-    for (guint i = 0; i < facts->tunnels->len; i++)
-        add_tunnel(compiler, facts->tunnels->pdata[i]);
-    for (guint i = 0; i < facts->plain_links->len; i++) {
-        guint32 ifindex = g_array_index(facts->plain_links, guint32, i);
+    for (guint i = 0; i < facts->network.tunnels->len; i++)
+        add_tunnel(compiler, facts->network.tunnels->pdata[i]);
+    for (guint i = 0; i < facts->network.plain_links->len; i++) {
+        guint32 ifindex = g_array_index(facts->network.plain_links, guint32, i);
 
-        if (!pr_facts_link_policies(facts, ifindex))
+        if (!pr_facts_link_policies(&facts->network, ifindex))
             pr_rows_add(compiler->links, link, 0, ifindex, 0, 0);
     }
     return pr_rows_write_sorted(compiler->rows, compiler->links);
 }
 
 static guint64
-write_enforced(GArray *rows, const PrFacts *facts)
+write_enforced(GArray *rows, const PrPolicyList *policies)
 {
     g_autoptr(GArray) enforced = pr_ranges_new();
     g_autoptr(GArray) everything = pr_prefixes_new();
 
     pr_prefixes_add_everything(everything);
-    for (guint i = 0; i < facts->policies->len; i++) {
-        const PrPolicy *policy = facts->policies->pdata[i];
+    for (guint i = 0; i < policies->len; i++) {
+        const PrPolicy *policy = policies->items[i].policy;
 
         pr_ranges_add(&enforced, policy->observe ? policy->enforce : everything, PR_BIT(i));
     }
-    if (facts->policies->len < PR_MAX_POLICIES)
+    if (policies->len < PR_MAX_POLICIES)
         pr_ranges_add(&enforced, everything, NOBODY);
     return pr_rows_write_ranges(rows, enforced, NULL);
 }
@@ -258,24 +262,24 @@ write_spared(GArray *rows, const PrFacts *facts)
 
     for (guint i = 0; i < G_N_ELEMENTS(own); i++)
         g_ptr_array_add(grants, pr_grant_parse(own[i], NULL));
-    for (guint i = 0; i < facts->routes->len; i++) {
-        const PrRoute *route = &g_array_index(facts->routes, PrRoute, i);
+    for (guint i = 0; i < facts->network.routes->len; i++) {
+        const PrRoute *route = &g_array_index(facts->network.routes, PrRoute, i);
 
         /* A wider local route is a transparent proxy's, and says nothing of who we are. */
         if (route->kind == PR_ROUTE_LOCAL && route->prefix.length == 128)
             g_ptr_array_add(grants, pr_grant_new(&route->prefix, PR_PROTO_ANY));
     }
-    for (guint i = 0; i < facts->servers->len; i++)
-        g_ptr_array_add(grants,
-                        pr_grant_new(&g_array_index(facts->servers, PrPrefix, i), PR_PROTO_ANY));
-    pr_grants_add_dns(grants, facts->resolvers);
+    for (guint i = 0; i < facts->network.servers->len; i++)
+        g_ptr_array_add(grants, pr_grant_new(&g_array_index(facts->network.servers, PrPrefix, i),
+                                             PR_PROTO_ANY));
+    pr_grants_add_dns(grants, facts->dns.resolvers);
     return pr_rows_write_grants(rows, grants);
 }
 
 static guint64
-write_held(GArray *rows, const PrFacts *facts)
+write_held(GArray *rows, const PrNetworkFacts *network)
 {
-    g_autoptr(GArray) prefixes = g_array_copy(facts->last_known);
+    g_autoptr(GArray) prefixes = g_array_copy(network->last_known);
     g_autoptr(GArray) held = NULL;
 
     pr_prefixes_add_private(prefixes);
@@ -285,26 +289,25 @@ write_held(GArray *rows, const PrFacts *facts)
 }
 
 static guint64
-write_policies(GArray *rows, const PrFacts *facts)
+write_policies(GArray *rows, const PrPolicyList *policies)
 {
     guint32 first = rows->len;
 
-    for (guint i = 0; i < facts->policies->len; i++)
-        pr_rows_add(rows, policy, 0, PR_BIT(i), pr_name_token(facts->uuids->pdata[i], NULL),
-                    ((PrPolicy *)facts->policies->pdata[i])->serial & PR_SERIAL_MASK, 0);
+    for (guint i = 0; i < policies->len; i++)
+        pr_rows_add(rows, policy, 0, PR_BIT(i), pr_name_token(policies->items[i].uuid, NULL),
+                    policies->items[i].policy->serial & PR_SERIAL_MASK, 0);
     return pr_rows_since(rows, first);
 }
 
 static void
 write_dns_rules(GArray *rows, const PrFacts *facts)
 {
-    g_autoptr(GArray) dns_rules = g_array_copy(facts->dns_rules);
+    g_autoptr(GArray) dns_rules = g_array_copy(facts->dns.rules);
 
-    for (guint i = 0; i < facts->policies->len; i++)
-        pr_dns_rules_add_names(dns_rules, facts->secret,
-                               ((PrPolicy *)facts->policies->pdata[i])->hosts,
-                               pr_facts_scope(facts, i), PR_BIT(i));
-    pr_dns_rules_write(rows, dns_rules, facts->secret);
+    for (guint i = 0; i < facts->policies.len; i++)
+        pr_dns_rules_add_names(dns_rules, facts->dns.secret, facts->policies.items[i].policy->hosts,
+                               facts->policies.items[i].scope, PR_BIT(i));
+    pr_dns_rules_write(rows, dns_rules, facts->dns.secret);
 }
 
 static guint64
@@ -313,8 +316,8 @@ network_flags(const Compiler *compiler)
     const PrFacts *facts = compiler->facts;
     guint64 flags = compiler->deviceless ? PR_HAS_ANY_LINK : 0;
 
-    for (guint i = 0; i < facts->policies->len; i++) {
-        const PrPolicy *policy = facts->policies->pdata[i];
+    for (guint i = 0; i < facts->policies.len; i++) {
+        const PrPolicy *policy = facts->policies.items[i].policy;
 
         if (pr_policy_guards_tunnels(policy) && (!policy->observe || policy->enforce->len))
             flags |= PR_HAS_GUARDS;
@@ -331,7 +334,7 @@ network_flags(const Compiler *compiler)
 static GArray *
 rows_for(const PrFacts *facts)
 {
-    guint room = 4 * MIN(facts->routes->len, PR_MAX_ROUTES);
+    guint room = 4 * MIN(facts->network.routes->len, PR_MAX_ROUTES);
 
     for (guint i = 0; i < facts->identities->len; i++)
         room += 4 * ((PrIdentity *)facts->identities->pdata[i])->app->allow->len;
@@ -349,24 +352,23 @@ pr_compile(const PrFacts *facts)
 
     /* First, so that no grant in the rows ends before it. */
     network.until = pr_rows_time(pr_facts_next_end(facts));
-    if (facts->tunnels->len && !pr_facts_too_many_routes(facts))
-        compiler.carrier = pr_routing_resolve(facts->routes, facts->rules);
-    for (guint i = 0; i < facts->policies->len; i++)
-        pr_ranges_add(&compiler.any_link, ((PrPolicy *)facts->policies->pdata[i])->protect,
-                      PR_BIT(i));
+    if (facts->network.tunnels->len && !pr_facts_too_many_routes(&facts->network))
+        compiler.carrier = pr_routing_resolve(facts->network.routes, facts->network.rules);
+    for (guint i = 0; i < facts->policies.len; i++)
+        pr_ranges_add(&compiler.any_link, facts->policies.items[i].policy->protect, PR_BIT(i));
 
     network.links = write_links(&compiler);
     /* A VPN's routes can come a moment before the exception for its own server. */
-    pr_ranges_remove(&compiler.by_route, facts->servers);
+    pr_ranges_remove(&compiler.by_route, facts->network.servers);
     network.internal = pr_rows_write_ranges(rows, compiler.by_route, compiler.any_link);
     network.flags = network_flags(&compiler);
     access.match_keys = pr_compile_apps(rows, facts);
-    access.enforced = write_enforced(rows, facts);
+    access.enforced = write_enforced(rows, &facts->policies);
     access.spared = network.flags & PR_HAS_ANY_LINK ? write_spared(rows, facts) : 0;
-    access.held = write_held(rows, facts);
-    all.table = write_policies(rows, facts);
+    access.held = write_held(rows, &facts->network);
+    all.table = write_policies(rows, &facts->policies);
     all.deviceless = compiler.deviceless;
-    all.tagging = pr_facts_tagging(facts);
+    all.tagging = pr_facts_tagging(&facts->policies);
     write_dns_rules(rows, facts);
     pr_rows_write_header(rows, &network, &access, &all);
 

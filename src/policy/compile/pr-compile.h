@@ -10,5 +10,5 @@ GArray *pr_compile(const PrFacts *facts);
 
 #define pr_rows_network(rows) (&g_array_index(rows, PrRow, PR_ROW_NETWORK).network)
 
-/* The half of the compiler that answers “who may go where”. Returns the principals table. */
+/* The half of the compiler that answers “who may go where”. Returns the table of match keys. */
 guint64 pr_compile_apps(GArray *rows, const PrFacts *facts);

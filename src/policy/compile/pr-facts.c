@@ -31,62 +31,63 @@ tunnel_free(gpointer data)
     g_free(tunnel);
 }
 
+static void
+policy_clear(PrPolicyFacts *item)
+{
+    pr_policy_unref(item->policy);
+    g_free(item->uuid);
+    g_free(item->scope);
+    g_clear_pointer(&item->hosts, g_hash_table_unref);
+    g_array_unref(item->carried);
+    g_array_unref(item->may_carry);
+}
+
 PrFacts *
 pr_facts_new(void)
 {
     PrFacts *facts = g_new0(PrFacts, 1);
 
-    facts->policies = g_ptr_array_new_with_free_func((GDestroyNotify)pr_policy_unref);
-    facts->uuids = g_ptr_array_new_with_free_func(g_free);
-    facts->dns_rules = pr_rows_new();
-    facts->shared_guards = g_array_new(FALSE, FALSE, sizeof(guint64));
+    facts->policies.shared_guards = g_array_new(FALSE, FALSE, sizeof(guint64));
     facts->identities = g_ptr_array_new_with_free_func(identity_free);
-    facts->tunnels = g_ptr_array_new_with_free_func(tunnel_free);
-    facts->plain_links = g_array_new(FALSE, FALSE, sizeof(guint32));
-    facts->routes = pr_routes_new();
-    facts->rules = pr_rules_new();
-    facts->last_known = pr_prefixes_new();
-    facts->resolvers = pr_prefixes_new();
-    facts->servers = pr_prefixes_new();
-    facts->resolver_files = g_array_new(FALSE, FALSE, sizeof(PrFileId));
+    facts->network.tunnels = g_ptr_array_new_with_free_func(tunnel_free);
+    facts->network.plain_links = g_array_new(FALSE, FALSE, sizeof(guint32));
+    facts->network.routes = pr_routes_new();
+    facts->network.rules = pr_rules_new();
+    facts->network.last_known = pr_prefixes_new();
+    facts->network.servers = pr_prefixes_new();
+    facts->dns.rules = pr_rows_new();
+    facts->dns.resolvers = pr_prefixes_new();
+    facts->dns.resolver_files = g_array_new(FALSE, FALSE, sizeof(PrFileId));
     return facts;
 }
 
 void
 pr_facts_free(PrFacts *facts)
 {
-    GPtrArray *lists[] = {facts->identities, facts->policies, facts->uuids, facts->tunnels};
-    GArray *arrays[] = {facts->plain_links,    facts->routes,        facts->rules,
-                        facts->last_known,     facts->resolvers,     facts->servers,
-                        facts->resolver_files, facts->shared_guards, facts->dns_rules};
-
-    for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
-        g_ptr_array_unref(lists[i]);
-    for (guint i = 0; i < G_N_ELEMENTS(arrays); i++)
-        g_array_unref(arrays[i]);
-    for (guint i = 0; i < PR_MAX_POLICIES; i++) {
-        pr_facts_set_hosts(facts, i, NULL);
-        g_free(facts->scopes[i]);
-        g_clear_pointer(&facts->known[i], g_array_unref);
-        g_clear_pointer(&facts->carried[i], g_array_unref);
-    }
+    g_ptr_array_unref(facts->identities);
+    for (guint i = 0; i < facts->policies.len; i++)
+        policy_clear(&facts->policies.items[i]);
+    g_array_unref(facts->policies.shared_guards);
+    g_ptr_array_unref(facts->network.tunnels);
+    g_array_unref(facts->network.plain_links);
+    g_array_unref(facts->network.routes);
+    g_array_unref(facts->network.rules);
+    g_array_unref(facts->network.last_known);
+    g_array_unref(facts->network.servers);
+    g_array_unref(facts->dns.rules);
+    g_array_unref(facts->dns.resolvers);
+    g_array_unref(facts->dns.resolver_files);
     g_free(facts);
 }
 
 guint
-pr_facts_add_policy(PrFacts *facts, PrPolicy *policy, const char *uuid)
+pr_facts_add_policy(PrPolicyList *policies, PrPolicy *policy, const char *uuid)
 {
-    g_assert(facts->policies->len < PR_MAX_POLICIES);
-    g_ptr_array_add(facts->policies, pr_policy_ref(policy));
-    g_ptr_array_add(facts->uuids, g_strdup(uuid));
-    return facts->policies->len - 1;
-}
-
-void
-pr_facts_set_hosts(PrFacts *facts, guint policy, GHashTable *hosts)
-{
-    g_clear_pointer(&facts->hosts[policy], g_hash_table_unref);
-    facts->hosts[policy] = hosts;
+    g_assert(policies->len < PR_MAX_POLICIES);
+    policies->items[policies->len] =
+        (PrPolicyFacts){pr_policy_ref(policy), g_strdup(uuid),   g_strdup(uuid), NULL,
+                        pr_prefixes_new(),     pr_prefixes_new()};
+    return policies->len++;
 }
 
 PrIdentity *
@@ -96,6 +97,7 @@ pr_facts_add_identity(PrFacts *facts, guint policy, const PrApp *app)
 
     *identity = (PrIdentity){policy,
                              app,
+                             pr_name_token(facts->policies.items[policy].uuid, app),
                              g_array_new(FALSE, FALSE, sizeof(PrFileId)),
                              pr_intervals_new(),
                              g_array_new(FALSE, FALSE, sizeof(guint64)),
@@ -106,21 +108,25 @@ pr_facts_add_identity(PrFacts *facts, guint policy, const PrApp *app)
 }
 
 PrTunnel *
-pr_facts_add_tunnel(PrFacts *facts, guint64 policies)
+pr_facts_add_tunnel(PrNetworkFacts *network, guint64 policies)
 {
     PrTunnel *tunnel = g_new(PrTunnel, 1);
 
     *tunnel = (PrTunnel){policies,          .links = g_array_new(FALSE, FALSE, sizeof(guint32)),
                          pr_entries_new(),  pr_entries_new(),
                          pr_prefixes_new(), pr_prefixes_new()};
-    g_ptr_array_add(facts->tunnels, tunnel);
+    g_ptr_array_add(network->tunnels, tunnel);
     return tunnel;
 }
 
-const char *
-pr_facts_scope(const PrFacts *facts, guint policy)
+const PrPolicyFacts *
+pr_facts_find_policy(const PrPolicyList *policies, const char *uuid)
 {
-    return facts->scopes[policy] ? facts->scopes[policy] : facts->uuids->pdata[policy];
+    for (guint i = 0; i < policies->len; i++) {
+        if (g_str_equal(policies->items[i].uuid, uuid))
+            return &policies->items[i];
+    }
+    return NULL;
 }
 
 static void
@@ -137,9 +143,8 @@ add_granted(GArray *prefixes, const GPtrArray *grants)
 }
 
 GArray *
-pr_facts_granted(const PrFacts *facts, guint index)
+pr_facts_granted(const PrPolicy *policy)
 {
-    const PrPolicy *policy = facts->policies->pdata[index];
     GArray *granted = pr_prefixes_new();
 
     add_granted(granted, policy->everyone);
@@ -155,26 +160,24 @@ pr_facts_granted(const PrFacts *facts, guint index)
 }
 
 GArray *
-pr_facts_kept(const PrFacts *facts, const PrTunnel *tunnel, guint index)
+pr_facts_internal_through(const PrPolicyFacts *policy, const PrTunnel *tunnel)
 {
-    const GArray *carried = tunnel->unaccepted_server ? facts->carried[index] : facts->known[index];
-    GArray *kept = pr_facts_granted(facts, index);
+    GArray *internal = pr_facts_granted(policy->policy);
 
-    pr_prefixes_append(kept, ((PrPolicy *)facts->policies->pdata[index])->dns);
-    if (carried)
-        pr_prefixes_append(kept, carried);
-    return kept;
+    pr_prefixes_append(internal, policy->policy->dns);
+    pr_prefixes_append(internal, tunnel->unaccepted_server ? policy->may_carry : policy->carried);
+    return internal;
 }
 
 GArray *
-pr_facts_dns(const PrFacts *facts, guint64 policies, const GArray *own)
+pr_facts_dns(const PrPolicyList *policies, guint64 guards, const GArray *own)
 {
     GArray *servers = NULL;
 
-    for (guint i = 0; i < facts->policies->len; i++) {
-        GArray *listed = ((PrPolicy *)facts->policies->pdata[i])->dns;
+    for (guint i = 0; i < policies->len; i++) {
+        GArray *listed = policies->items[i].policy->dns;
 
-        if (!(policies & PR_BIT(i)) || !listed->len)
+        if (!(guards & PR_BIT(i)) || !listed->len)
             continue;
         if (servers)
             pr_prefixes_filter(servers, listed, TRUE);
@@ -185,12 +188,12 @@ pr_facts_dns(const PrFacts *facts, guint64 policies, const GArray *own)
 }
 
 guint64
-pr_facts_link_policies(const PrFacts *facts, guint32 ifindex)
+pr_facts_link_policies(const PrNetworkFacts *network, guint32 ifindex)
 {
     guint64 policies = 0;
 
-    for (guint i = 0; i < facts->tunnels->len; i++) {
-        const PrTunnel *tunnel = facts->tunnels->pdata[i];
+    for (guint i = 0; i < network->tunnels->len; i++) {
+        const PrTunnel *tunnel = network->tunnels->pdata[i];
 
         for (guint j = 0; j < tunnel->links->len; j++) {
             if (g_array_index(tunnel->links, guint32, j) == ifindex)
@@ -201,24 +204,24 @@ pr_facts_link_policies(const PrFacts *facts, guint32 ifindex)
 }
 
 guint64
-pr_facts_tagging(const PrFacts *facts)
+pr_facts_tagging(const PrPolicyList *policies)
 {
-    guint64 policies = 0;
+    guint64 tagging = 0;
 
-    for (guint i = 0; i < facts->policies->len; i++)
-        policies |= (guint64)((PrPolicy *)facts->policies->pdata[i])->tag << i;
-    return policies;
+    for (guint i = 0; i < policies->len; i++)
+        tagging |= (guint64)policies->items[i].policy->tag << i;
+    return tagging;
 }
 
 gboolean
-pr_facts_too_many_routes(const PrFacts *facts)
+pr_facts_too_many_routes(const PrNetworkFacts *network)
 {
     guint count = 0;
 
-    for (guint i = 0; facts->routes->len > PR_MAX_ROUTES && i < facts->routes->len; i++) {
-        const PrRoute *route = &g_array_index(facts->routes, PrRoute, i);
+    for (guint i = 0; network->routes->len > PR_MAX_ROUTES && i < network->routes->len; i++) {
+        const PrRoute *route = &g_array_index(network->routes, PrRoute, i);
 
-        count += route->kind == PR_ROUTE_UNICAST && pr_facts_link_policies(facts, route->ifindex);
+        count += route->kind == PR_ROUTE_UNICAST && pr_facts_link_policies(network, route->ifindex);
     }
     return count > PR_MAX_ROUTES;
 }
@@ -245,8 +248,8 @@ pr_facts_next_end(const PrFacts *facts)
 {
     gint64 next = 0;
 
-    for (guint i = 0; i < facts->policies->len; i++) {
-        const PrPolicy *policy = facts->policies->pdata[i];
+    for (guint i = 0; i < facts->policies.len; i++) {
+        const PrPolicy *policy = facts->policies.items[i].policy;
 
         find_next_end(policy->everyone, &next);
         find_next_end(policy->kernel, &next);

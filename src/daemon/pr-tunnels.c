@@ -1,21 +1,22 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-tunnels.h"
 
-#include "pr-protect-exemptions.h"
-#include "pr-server-aliases.h"
+#include "daemon/tunnels/pr-protect-exemptions.h"
+#include "daemon/tunnels/pr-server-aliases.h"
 
 struct PrTunnels {
+    const PrAcceptedProfiles *accepted;
     PrActiveVpns *vpns;
     PrLinkOwners *links;
     PrVpnPrefixes *prefixes;
     PrUnaccepted *unaccepted;
     PrExemptions *exemptions;
-    PrPolicyDns *hosts;
+    PrPolicyDns *dns;
     PrDevices *devices;
     PrServerAliases *aliases;
-    GHashTable *named; /* the dispatcher's word on links, by VPN, until a snapshot knows the VPN */
-    guint64 named_by;  /* the snapshot attempt that will */
-    guint64 dns_changes; /* the monitor's count, when the devices were last doubted */
+    GHashTable *named;   /* links that the dispatcher has reported, by the VPN's UUID */
+    guint64 named_by;    /* the snapshot attempt that will know those VPNs */
+    guint64 dns_changes; /* the monitor's count, when the devices were last surveyed */
 };
 
 PrTunnels *
@@ -26,11 +27,12 @@ pr_tunnels_new(const PrAcceptedProfiles *accepted, void (*awaited)(gpointer data
     PrActiveVpns *vpns = pr_active_vpns_new();
     PrVpnPrefixes *prefixes = pr_vpn_prefixes_new();
 
-    *tunnels = (PrTunnels){vpns,
+    *tunnels = (PrTunnels){accepted,
+                           vpns,
                            pr_link_owners_new(vpns),
                            prefixes,
                            pr_unaccepted_new(accepted, vpns, prefixes),
-                           pr_exemptions_new(accepted, changed, data),
+                           pr_exemptions_new(changed, data),
                            pr_policy_dns_new(awaited, data),
                            pr_devices_new(awaited, data),
                            pr_server_aliases_new(awaited, data),
@@ -48,7 +50,7 @@ pr_tunnels_free(PrTunnels *tunnels)
     pr_active_vpns_free(tunnels->vpns);
     pr_vpn_prefixes_free(tunnels->prefixes);
     pr_exemptions_free(tunnels->exemptions);
-    pr_policy_dns_free(tunnels->hosts);
+    pr_policy_dns_free(tunnels->dns);
     pr_devices_free(tunnels->devices);
     pr_server_aliases_free(tunnels->aliases);
     g_hash_table_unref(tunnels->named);
@@ -85,12 +87,12 @@ pr_tunnels_follow(PrTunnels *tunnels, const PrMonitor *monitor, const PrPolicySe
 {
     const PrSnapshot *snapshot = pr_monitor_snapshot(monitor);
     gboolean changed = pr_active_vpns_follow(tunnels->vpns, snapshot, policy_set);
+    g_autoptr(GPtrArray) servers = pr_accepted_profiles_list_servers(tunnels->accepted, snapshot);
 
-    pr_unaccepted_judge(tunnels->unaccepted, snapshot, policy_set);
+    pr_unaccepted_follow(tunnels->unaccepted, snapshot, policy_set);
     pr_vpn_prefixes_prune(tunnels->prefixes, snapshot, policy_set);
-    pr_exemptions_follow(tunnels->exemptions, snapshot,
-                         pr_unaccepted_unaccepted_dns(tunnels->unaccepted),
-                         protects_anything(policy_set));
+    pr_exemptions_follow(tunnels->exemptions, snapshot, servers,
+                         pr_unaccepted_dns(tunnels->unaccepted), protects_anything(policy_set));
     if (pr_monitor_finished(monitor) >= tunnels->named_by)
         g_hash_table_foreach_remove(tunnels->named, take_name, tunnels->vpns);
     return changed;
@@ -101,7 +103,7 @@ describe_devices(PrTunnels *tunnels, const PrNetwork *network, const PrMonitor *
                  const PrPolicySet *policy_set)
 {
     if (tunnels->dns_changes != pr_monitor_dns_changes(monitor))
-        pr_devices_doubt(tunnels->devices);
+        pr_devices_invalidate(tunnels->devices);
     tunnels->dns_changes = pr_monitor_dns_changes(monitor);
     return pr_devices_describe(tunnels->devices, network, pr_monitor_snapshot(monitor), policy_set);
 }
@@ -112,6 +114,8 @@ pr_tunnels_sort_links(PrTunnels *tunnels, const PrNetwork *network, PrMonitor *m
 {
     g_autoptr(GArray) last_known = pr_vpn_prefixes_routed(tunnels->prefixes);
     g_autoptr(GArray) devices = describe_devices(tunnels, network, monitor, policy_set);
+    g_autoptr(GPtrArray) unidentified =
+        pr_unaccepted_list_unidentified(tunnels->unaccepted, policy_set);
     PrLinkEvidence evidence = {network,
                                policy_set,
                                last_known,
@@ -120,13 +124,13 @@ pr_tunnels_sort_links(PrTunnels *tunnels, const PrNetwork *network, PrMonitor *m
                                pr_monitor_next(monitor),
                                devices};
 
-    pr_server_aliases_follow(tunnels->aliases, tunnels->vpns, devices, policy_set);
+    pr_server_aliases_follow(tunnels->aliases, unidentified, devices, policy_set);
     /* The policies can change while NetworkManager is away. */
     pr_unaccepted_judge(tunnels->unaccepted, evidence.snapshot, policy_set);
     pr_link_owners_update(tunnels->links, &evidence);
     if (pr_link_owners_awaited(tunnels->links) == evidence.next)
         pr_monitor_refresh(monitor);
-    pr_unaccepted_vet_dns(tunnels->unaccepted, monitor, !pr_devices_are_busy(tunnels->devices));
+    pr_unaccepted_check_dns(tunnels->unaccepted, monitor, !pr_devices_are_busy(tunnels->devices));
 }
 
 gboolean
@@ -134,7 +138,7 @@ pr_tunnels_are_settled(const PrTunnels *tunnels, guint64 finished)
 {
     return finished >= pr_link_owners_awaited(tunnels->links) &&
            finished >= pr_unaccepted_awaited(tunnels->unaccepted) &&
-           !pr_devices_are_busy(tunnels->devices) && !pr_policy_dns_are_pending(tunnels->hosts);
+           !pr_devices_are_busy(tunnels->devices) && !pr_policy_dns_are_pending(tunnels->dns);
 }
 
 void
@@ -142,23 +146,30 @@ pr_tunnels_add_facts(PrTunnels *tunnels, PrFacts *facts, const PrNetwork *networ
                      const PrPolicySet *policy_set)
 {
     const GArray *plain = pr_link_owners_plain(tunnels->links);
-    g_autoptr(GPtrArray) active_vpns =
-        pr_vpn_prefixes_add_tunnels(tunnels->prefixes, facts, tunnels->vpns, network, policy_set);
+    g_autoptr(GPtrArray) active_vpns = pr_vpn_prefixes_add_tunnels(
+        tunnels->prefixes, &facts->network, tunnels->vpns, network, policy_set);
 
-    g_array_append_vals(facts->routes, network->routes->data, network->routes->len);
-    g_array_append_vals(facts->rules, network->rules->data, network->rules->len);
-    g_array_append_vals(facts->plain_links, plain->data, plain->len);
-    pr_unaccepted_add_facts(tunnels->unaccepted, facts, active_vpns, policy_set);
-    g_array_unref(facts->last_known);
-    facts->last_known = pr_vpn_prefixes_routed(tunnels->prefixes);
-    pr_exemptions_add_facts(tunnels->exemptions, facts);
-    pr_policy_dns_update(tunnels->hosts, facts);
+    g_array_append_vals(facts->network.routes, network->routes->data, network->routes->len);
+    g_array_append_vals(facts->network.rules, network->rules->data, network->rules->len);
+    g_array_append_vals(facts->network.plain_links, plain->data, plain->len);
+    pr_unaccepted_add_facts(tunnels->unaccepted, &facts->policies, facts->network.tunnels,
+                            active_vpns, policy_set);
+    g_array_unref(facts->network.last_known);
+    facts->network.last_known = pr_vpn_prefixes_routed(tunnels->prefixes);
+    pr_exemptions_add_facts(tunnels->exemptions, facts->dns.resolvers, facts->network.servers);
+    pr_policy_dns_update(tunnels->dns, facts);
 }
 
 const PrActiveVpns *
 pr_tunnels_vpns(const PrTunnels *tunnels)
 {
     return tunnels->vpns;
+}
+
+const PrUnaccepted *
+pr_tunnels_unaccepted(const PrTunnels *tunnels)
+{
+    return tunnels->unaccepted;
 }
 
 const PrLinkOwners *
@@ -182,20 +193,21 @@ pr_tunnels_devices(PrTunnels *tunnels)
 PrPolicyDns *
 pr_tunnels_dns(PrTunnels *tunnels)
 {
-    return tunnels->hosts;
+    return tunnels->dns;
 }
 
 void
 pr_tunnels_save_durable(const PrTunnels *tunnels, GVariantDict *state)
 {
     pr_vpn_prefixes_save(tunnels->prefixes, state);
-    pr_unaccepted_save(tunnels->unaccepted, state);
+    pr_unaccepted_save_durable(tunnels->unaccepted, state);
 }
 
 void
 pr_tunnels_save_runtime(const PrTunnels *tunnels, GVariantDict *state)
 {
     pr_link_owners_save(tunnels->links, state);
+    pr_unaccepted_save_runtime(tunnels->unaccepted, state);
     pr_exemptions_save(tunnels->exemptions, state);
 }
 
@@ -203,8 +215,8 @@ void
 pr_tunnels_load(PrTunnels *tunnels, GVariant *state)
 {
     pr_vpn_prefixes_load(tunnels->prefixes, state);
-    pr_unaccepted_load(tunnels->unaccepted, state);
     pr_link_owners_load(tunnels->links, state);
+    pr_unaccepted_load(tunnels->unaccepted, state);
     pr_exemptions_load(tunnels->exemptions, state);
-    pr_policy_dns_load(tunnels->hosts, state);
+    pr_policy_dns_load(tunnels->dns, state);
 }
