@@ -18,6 +18,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/bus/pr-profile-toggle.h \
 	src/daemon/bus/pr-service.c \
 	src/daemon/bus/pr-service.h \
+	src/daemon/lock/pr-acceptance.c \
+	src/daemon/lock/pr-acceptance.h \
 	src/daemon/lock/pr-accepted-profiles.c \
 	src/daemon/lock/pr-accepted-profiles.h \
 	src/daemon/lock/pr-accepted-store.c \
@@ -63,6 +65,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/pr-revoke.h \
 	src/daemon/pr-state-file.c \
 	src/daemon/pr-state-file.h \
+	src/daemon/pr-tunnels.c \
+	src/daemon/pr-tunnels.h \
 	src/daemon/pr-view.h \
 	src/daemon/run/pr-homes.c \
 	src/daemon/run/pr-homes.h \
@@ -102,8 +106,6 @@ libdaemon_la_SOURCES = \
 	src/daemon/tunnels/pr-server-aliases.h \
 	src/daemon/tunnels/pr-tun-holder.c \
 	src/daemon/tunnels/pr-tun-holder.h \
-	src/daemon/tunnels/pr-tunnels.c \
-	src/daemon/tunnels/pr-tunnels.h \
 	src/daemon/tunnels/pr-vpn-prefixes.c \
 	src/daemon/tunnels/pr-vpn-prefixes.h
 libdaemon_la_LIBADD = $(DAEMON_LIBS)

@@ -174,7 +174,7 @@ add_protected(PrFallbackPlan *plan, const PrPolicy *policy)
 
 /* Of a VPN that has never been up, only the grants tell which public addresses it carries. */
 static void
-add_policy(PrFallbackPlan *plan, const PrView *view, const PrFacts *written, guint index)
+add_policy(PrFallbackPlan *plan, const PrView *view, const PrPolicyList *written, guint index)
 {
     const PrPolicyEntry *entry = pr_policy_set_get(view->policy_set, index);
     const PrPolicy *policy = entry->policy;
@@ -195,8 +195,8 @@ add_policy(PrFallbackPlan *plan, const PrView *view, const PrFacts *written, gui
     }
     if (policy->observe) {
         add_named(plan->internal, policy->enforce);
-    } else if (index < written->policies->len) {
-        granted = pr_facts_granted(written, index);
+    } else if (index < written->len) {
+        granted = pr_facts_granted(written->items[index].policy);
         pr_prefixes_append(granted, policy->dns);
         add_named(plan->internal, granted);
     }
@@ -226,22 +226,22 @@ add_usual(PrFallbackPlan *plan, const PrView *view)
 /* Under a full tunnel the Internet depends on them. They are remembered while the VPN is down. */
 static void
 add_dns(PrFallbackPlan *plan, const PrFallbackPlan *last, const PrView *view,
-        const PrFacts *written)
+        const PrPolicyList *written)
 {
     g_autoptr(GArray) own = pr_prefixes_new();
 
-    for (guint i = 0; view->facts && i < view->facts->tunnels->len; i++) {
-        const PrTunnel *tunnel = view->facts->tunnels->pdata[i];
+    for (guint i = 0; view->facts && i < view->facts->network.tunnels->len; i++) {
+        const PrTunnel *tunnel = view->facts->network.tunnels->pdata[i];
 
         if (tunnel->policies && !tunnel->unaccepted_server)
             pr_prefixes_append(own, tunnel->dns);
     }
     plan->resolver_only =
-        view->facts && own->len ? view->facts->local_resolver : last->resolver_only;
+        view->facts && own->len ? view->facts->dns.local_resolver : last->resolver_only;
     if (!own->len)
         pr_prefixes_append(own, last->dns);
-    for (guint i = 0; i < written->policies->len; i++) {
-        const PrPolicy *policy = written->policies->pdata[i];
+    for (guint i = 0; i < written->len; i++) {
+        const PrPolicy *policy = written->items[i].policy;
 
         if (!policy->observe && (policy->no_dns || policy->disarmed))
             return;
@@ -258,9 +258,9 @@ add_closed(PrFallbackPlan *plan, const PrFallbackPlan *last, const PrView *view)
     gboolean blocks = FALSE;
 
     /* The view has no facts if the programs have not loaded. */
-    pr_policy_set_add_facts(view->policy_set, written);
+    pr_policy_set_add_facts(view->policy_set, &written->policies);
     for (guint i = 0; i < pr_policy_set_count(view->policy_set); i++) {
-        add_policy(plan, view, written, i);
+        add_policy(plan, view, &written->policies, i);
         blocks |= blocks_tunnels(pr_policy_set_get(view->policy_set, i)->policy);
     }
     if (blocks)
@@ -269,16 +269,16 @@ add_closed(PrFallbackPlan *plan, const PrFallbackPlan *last, const PrView *view)
     pr_prefixes_sort_unique(plan->internal);
     pr_prefixes_sort_unique(plan->protect);
     if (!pr_fallback_plan_is_empty(plan))
-        add_dns(plan, last, view, written);
+        add_dns(plan, last, view, &written->policies);
     if (plan->protect->len)
-        pr_prefixes_append(plan->servers, view->facts && view->facts->servers->len
-                                              ? view->facts->servers
+        pr_prefixes_append(plan->servers, view->facts && view->facts->network.servers->len
+                                              ? view->facts->network.servers
                                               : last->servers);
     pr_prefixes_sort_unique(plan->servers);
 }
 
 static void
-add_seen_links(PrFallbackPlan *plan, const PrFacts *facts, const PrNetwork *network)
+add_seen_links(PrFallbackPlan *plan, const PrNetworkFacts *facts, const PrNetwork *network)
 {
     for (guint i = 0; i < facts->plain_links->len; i++) {
         const PrLink *link =
@@ -369,7 +369,7 @@ add_seen(PrFallbackPlanner *self, PrFallbackPlan *plan, const PrView *view,
         pr_prefixes_append(plan->ipsec_to, self->plan->ipsec_to);
         return;
     }
-    add_seen_links(plan, view->facts, network);
+    add_seen_links(plan, &view->facts->network, network);
     if (plan->ipsec) {
         add_seen_ipsec(self, plan, network, monitor);
         plan->connecting = is_ipsec_connecting(view);

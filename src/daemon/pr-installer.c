@@ -93,13 +93,13 @@ filter_forwarded(PrInstaller *self, const PrLoaded *in, const PrFacts *facts)
 
         g_array_append_val(pr_link_owners_is_idle(owners, link) ? idle : tunnels, link);
     }
-    for (guint i = 0; i < facts->tunnels->len; i++) {
-        const GArray *links = ((PrTunnel *)facts->tunnels->pdata[i])->links;
+    for (guint i = 0; i < facts->network.tunnels->len; i++) {
+        const GArray *links = ((PrTunnel *)facts->network.tunnels->pdata[i])->links;
 
         g_array_append_vals(tunnels, links->data, links->len);
     }
     filtered = pr_enforcer_filter_links(in->enforcer, tunnels, idle, pr_link_owners_plain(owners),
-                                        pr_facts_tagging(facts) != 0, &error);
+                                        pr_facts_tagging(&facts->policies) != 0, &error);
     warn(self, &error);
     return filtered;
 }
@@ -109,13 +109,13 @@ drop_old_tallies(const PrLoaded *in, const PrFacts *facts)
 {
     g_autoptr(GHashTable) tokens = g_hash_table_new(NULL, NULL);
 
-    for (guint i = 0; i < facts->uuids->len; i++)
-        g_hash_table_add(tokens, GUINT_TO_POINTER(pr_name_token(facts->uuids->pdata[i], NULL)));
+    for (guint i = 0; i < facts->policies.len; i++)
+        g_hash_table_add(tokens,
+                         GUINT_TO_POINTER(pr_name_token(facts->policies.items[i].uuid, NULL)));
     for (guint i = 0; i < facts->identities->len; i++) {
         const PrIdentity *identity = facts->identities->pdata[i];
 
-        g_hash_table_add(tokens, GUINT_TO_POINTER(pr_name_token(
-                                     facts->uuids->pdata[identity->policy], identity->app)));
+        g_hash_table_add(tokens, GUINT_TO_POINTER(identity->token));
     }
     pr_enforcer_keep_tallies(in->enforcer, tokens);
 }
@@ -164,7 +164,7 @@ install(PrInstaller *self, const PrLoaded *in, const PrFacts *facts, gboolean ed
     pr_state_file_save_runtime(self->state);
     /* No packet of a tunnel that the new rows open may miss its tag, nor any DNS answer go unseen.
      * The call after the swap does it all again, and decides on another try. */
-    if (self->now.rows && facts->tunnels->len)
+    if (self->now.rows && facts->network.tunnels->len)
         filter_forwarded(self, in, facts);
     pr_dns_cache_prepare(dns_cache, rows);
     if (!pr_enforcer_install(in->enforcer, rows,

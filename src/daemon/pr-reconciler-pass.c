@@ -24,12 +24,12 @@ gather_facts(PrReconciler *self, const PrLoaded *in, const PrNetwork *network)
     PrFacts *facts = pr_facts_new();
 
     pr_policy_dns_use(pr_tunnels_dns(self->tunnels), in->enforcer);
-    pr_policy_set_add_facts(self->policy_set, facts);
+    pr_policy_set_add_facts(self->policy_set, &facts->policies);
     pr_tunnels_add_facts(self->tunnels, facts, network, self->policy_set);
     self->incomplete |= !pr_identities_add_facts(self->identities, self->policy_set, in->enforcer,
                                                  facts, self->warnings);
-    pr_homes_add_facts(self->homes, facts);
-    facts->own_file = in->own_file;
+    pr_homes_add_facts(self->homes, &facts->policies, facts->identities);
+    facts->dns.own_file = in->own_file;
     return facts;
 }
 
@@ -139,6 +139,7 @@ pr_reconciler_publish(PrReconciler *self)
         .trust = self->trust,
         .policy_set = self->policy_set,
         .vpns = pr_tunnels_vpns(self->tunnels),
+        .unaccepted = pr_tunnels_unaccepted(self->tunnels),
         .links = pr_tunnels_links(self->tunnels),
         .prefixes = pr_tunnels_prefixes(self->tunnels),
         .hosts = pr_tunnels_dns(self->tunnels),

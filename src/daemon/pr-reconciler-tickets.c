@@ -13,7 +13,7 @@ pr_reconciler_sync(PrReconciler *self)
 {
     pr_lookup_cache_expire(pr_identities_lookup_cache(self->identities));
     pr_dns_cache_sweep(pr_policy_dns_cache(pr_tunnels_dns(self->tunnels)));
-    pr_devices_doubt(pr_tunnels_devices(self->tunnels));
+    pr_devices_invalidate(pr_tunnels_devices(self->tunnels));
     pr_store_writers_retry();
     return (PrTicket){pr_reconciler_refresh(self), 0, TRUE};
 }

@@ -56,19 +56,19 @@ pr_revoker_free(PrRevoker *revoker)
 }
 
 static GArray *
-list_tunnel_addresses(const PrFacts *facts)
+list_tunnel_addresses(const PrNetworkFacts *network)
 {
     g_autoptr(GHashTable) links = g_hash_table_new(NULL, NULL);
     GArray *addresses = pr_prefixes_new();
 
-    for (guint i = 0; i < facts->tunnels->len; i++) {
-        const GArray *own = ((PrTunnel *)facts->tunnels->pdata[i])->links;
+    for (guint i = 0; i < network->tunnels->len; i++) {
+        const GArray *own = ((PrTunnel *)network->tunnels->pdata[i])->links;
 
         for (guint j = 0; j < own->len; j++)
             g_hash_table_add(links, GUINT_TO_POINTER(g_array_index(own, guint32, j)));
     }
-    for (guint i = 0; i < facts->routes->len; i++) {
-        const PrRoute *route = &g_array_index(facts->routes, PrRoute, i);
+    for (guint i = 0; i < network->routes->len; i++) {
+        const PrRoute *route = &g_array_index(network->routes, PrRoute, i);
 
         if (route->kind == PR_ROUTE_LOCAL &&
             g_hash_table_contains(links, GUINT_TO_POINTER(route->ifindex)))
@@ -125,11 +125,10 @@ may_yet_be_granted(const Pass *pass, const PrFlow *flow, guint32 former_app)
 
     for (guint i = 0; i < pass->pending->len; i++) {
         const PrIdentity *identity = pass->pending->pdata[i];
-        GHashTable *hosts = pass->facts->hosts[identity->policy];
+        GHashTable *hosts = pass->facts->policies.items[identity->policy].hosts;
         const PrApp *app = identity->app;
 
-        if ((!former_app ||
-             former_app == pr_name_token(pass->facts->uuids->pdata[identity->policy], app)) &&
+        if ((!former_app || former_app == identity->token) &&
             (pr_grants_find(app->allow, hosts, flow->peer, pr_service_of(proto, flow->port)) ||
              pr_grants_find(app->accept, hosts, flow->peer,
                             pr_service_of(proto, flow->local_port))))
@@ -206,7 +205,7 @@ sweep(PrRevoker *revoker, const PrRevocation *order)
                  order->facts,
                  list_pending(order->facts, order->identities),
                  sockets ? by_cookie_new() : NULL,
-                 list_tunnel_addresses(order->facts)};
+                 list_tunnel_addresses(&order->facts->network)};
 
     for (guint i = 0; sockets && i < sockets->len; i++) {
         if (must_close(revoker, &pass, &g_array_index(sockets, PrSocket, i)))

@@ -6,8 +6,8 @@
 #include "audit/pr-log-spool.h"
 #include "base/pr-store-writer.h"
 #include "daemon/apps/pr-identities.h"
-#include "daemon/tunnels/pr-tunnels.h"
 #include "policy/compile/pr-deadlines.h"
+#include "pr-tunnels.h"
 
 typedef struct PrStateFile PrStateFile;
 

@@ -7,9 +7,9 @@
 #include "daemon/lock/pr-trust.h"
 #include "daemon/nm/pr-monitor.h"
 #include "daemon/run/pr-homes.h"
-#include "daemon/tunnels/pr-tunnels.h"
 #include "loader/pr-upkeep.h"
 #include "pr-state-file.h"
+#include "pr-tunnels.h"
 
 typedef struct PrFallbackPlanner PrFallbackPlanner;
 
@@ -18,6 +18,7 @@ typedef struct {
     const PrTrust *trust;
     const PrPolicySet *policy_set;
     const PrActiveVpns *vpns;
+    const PrUnaccepted *unaccepted;
     const PrLinkOwners *links;
     const PrVpnPrefixes *prefixes;
     const PrPolicyDns *hosts;

@@ -10,7 +10,7 @@ compile(PrPolicy *policy)
 {
     g_autoptr(PrFacts) facts = pr_facts_new();
 
-    pr_facts_add_policy(facts, policy, "uuid");
+    pr_facts_add_policy(&facts->policies, policy, "uuid");
     for (guint i = 0; i < policy->apps->len; i++) {
         PrFileId file = {PR_FIRST_VOLUME, i, 1};
 

@@ -153,7 +153,7 @@ TEST(a_learned_address_gets_the_ports_of_its_own_name)
     g_autoptr(PrFacts) facts = pr_facts_new();
     g_autoptr(GArray) rows = NULL;
 
-    pr_facts_add_policy(facts, policy, "uuid");
+    pr_facts_add_policy(&facts->policies, policy, "uuid");
     rows = pr_compile(facts);
     g_assert_true(may(rows, "*.corp.example", "10.0.0.5", 80) &&
                   may(rows, "*.corp.example", "10.0.0.5", 443));

@@ -397,10 +397,10 @@ pr_identities_add_facts(PrIdentities *identities, const PrPolicySet *policy_set,
         }
     }
     /* Until resolv.conf has been read, assume a local resolver, which opens DNS to fewer. */
-    facts->local_resolver = !dns || dns->local_dns;
+    facts->dns.local_resolver = !dns || dns->local_dns;
     if (dns)
-        append(facts->resolvers, dns->dns_servers);
-    append(facts->resolver_files, identities->resolver_files);
+        append(facts->dns.resolvers, dns->dns_servers);
+    append(facts->dns.resolver_files, identities->resolver_files);
     for (guint i = 0; i < identities->warnings->len; i++)
         pr_text_add_once(warnings, identities->warnings->pdata[i]);
     return !identities->stale;

@@ -346,29 +346,29 @@ pr_policy_entry_guards(const PrPolicyEntry *entry, const PrVpn *vpn)
 /* Stands for the policies past the limit: it guards and protects all that they do, and grants
  * nothing. */
 static void
-add_overflow_policy(PrFacts *facts, const PrPolicySet *policy_set)
+add_overflow_policy(PrPolicyList *policies, const PrPolicySet *policy_set)
 {
     g_autoptr(GHashTable) nothing = pr_data_new();
     g_autoptr(PrPolicy) policy = pr_policy_parse(nothing);
-    guint first = facts->policies->len;
+    guint first = policies->len;
 
     policy->doubtful = PR_REACH_ALL;
     pr_policy_disarm(policy);
     for (guint i = first; i < pr_policy_set_count(policy_set); i++)
         pr_policy_keep_reach(policy, pr_policy_set_get(policy_set, i)->policy);
-    pr_facts_add_policy(facts, policy, pr_policy_set_get(policy_set, first)->uuid);
+    pr_facts_add_policy(policies, policy, pr_policy_set_get(policy_set, first)->uuid);
 }
 
 void
-pr_policy_set_add_facts(const PrPolicySet *policy_set, PrFacts *facts)
+pr_policy_set_add_facts(const PrPolicySet *policy_set, PrPolicyList *policies)
 {
     for (guint i = 0; i < policy_set->entries->len && pr_policy_set_fits(policy_set, i); i++) {
         const PrPolicyEntry *entry = policy_set->entries->pdata[i];
 
-        pr_facts_add_policy(facts, entry->policy, entry->uuid);
+        pr_facts_add_policy(policies, entry->policy, entry->uuid);
     }
-    if (facts->policies->len < policy_set->entries->len)
-        add_overflow_policy(facts, policy_set);
+    if (policies->len < policy_set->entries->len)
+        add_overflow_policy(policies, policy_set);
 }
 
 static GVariant *

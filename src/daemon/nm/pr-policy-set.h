@@ -52,7 +52,7 @@ const PrPolicyEntry *pr_policy_set_find(const PrPolicySet *policy_set, const cha
 guint pr_policy_set_bit(guint index);
 gboolean pr_policy_set_fits(const PrPolicySet *policy_set, guint index);
 
-void pr_policy_set_add_facts(const PrPolicySet *policy_set, PrFacts *facts);
+void pr_policy_set_add_facts(const PrPolicySet *policy_set, PrPolicyList *policies);
 
 /* How a policy comes to guard a VPN, from the best evidence to the worst. */
 typedef enum {

@@ -129,10 +129,10 @@ pr_homes_follow(PrHomes *homes, const PrPolicySet *policy_set)
 }
 
 void
-pr_homes_add_facts(const PrHomes *homes, PrFacts *facts)
+pr_homes_add_facts(const PrHomes *homes, const PrPolicyList *policies, GPtrArray *identities)
 {
-    for (guint i = 0; i < facts->identities->len; i++) {
-        PrIdentity *identity = facts->identities->pdata[i];
+    for (guint i = 0; i < identities->len; i++) {
+        PrIdentity *identity = identities->pdata[i];
         const PrApp *app = identity->app;
         g_autoptr(GArray) users = NULL;
 
@@ -144,7 +144,7 @@ pr_homes_add_facts(const PrHomes *homes, PrFacts *facts)
             const PrHome *home = homes->list->pdata[j];
 
             if (!home->retired && g_str_equal(home->app, app->name) &&
-                g_str_equal(home->uuid, facts->uuids->pdata[identity->policy]) &&
+                g_str_equal(home->uuid, policies->items[identity->policy].uuid) &&
                 (!app->user->len || pr_intervals_contain(users, home->uid)))
                 pr_intervals_add(identity->uids, home->id, home->id);
         }

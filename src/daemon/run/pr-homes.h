@@ -20,7 +20,7 @@ void pr_homes_claim(PrHomes *homes, const PrHome *wanted,
 void pr_homes_follow(PrHomes *homes, const PrPolicySet *policy_set);
 
 /* Makes each isolated app count under the ids of its users' homes, and no others. */
-void pr_homes_add_facts(const PrHomes *homes, PrFacts *facts);
+void pr_homes_add_facts(const PrHomes *homes, const PrPolicyList *policies, GPtrArray *identities);
 
 /* The user behind an isolated app's id; any other id stays as it is. */
 guint32 pr_homes_user_of(const PrHomes *homes, guint32 id);

@@ -15,10 +15,10 @@ pr_subject_of_process(const PrView *view, guint32 pid, PrSubject *subject, GErro
 }
 
 static gboolean
-is_granted(const PrFacts *facts, const PrFileId *file)
+is_granted(const GPtrArray *identities, const PrFileId *file)
 {
-    for (guint i = 0; i < facts->identities->len; i++) {
-        const GArray *files = ((PrIdentity *)facts->identities->pdata[i])->files;
+    for (guint i = 0; i < identities->len; i++) {
+        const GArray *files = ((PrIdentity *)identities->pdata[i])->files;
 
         for (guint j = 0; j < files->len; j++) {
             if (pr_file_id_equal(&g_array_index(files, PrFileId, j), file))
@@ -36,10 +36,10 @@ pr_subject_of_file(const PrView *view, int fd, const char *path, guint32 uid, Pr
     PrFileId script = {PR_KIND_SCRIPT, pr_helpers_script_token(path), 1};
 
     *subject = (PrSubject){.self = snap ? pr_package_snap_file_id(snap) : script, .uid = uid};
-    if (is_granted(view->facts, &subject->self))
+    if (is_granted(view->facts->identities, &subject->self))
         return TRUE;
     subject->self = script;
-    return is_granted(view->facts, &script) ||
+    return is_granted(view->facts->identities, &script) ||
            pr_enforcer_inspect(view->enforcer, fd, &subject->self) ||
            pr_fail(error, PR_ERROR_FAILED, _("the file cannot be inspected"));
 }

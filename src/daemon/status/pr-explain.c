@@ -52,10 +52,10 @@ add_route(const Case *c, guint policy)
     char name[IF_NAMESIZE];
     PrPrefix route;
 
-    for (guint i = 0; i < facts->tunnels->len && !found; i++) {
-        const PrTunnel *tunnel = facts->tunnels->pdata[i];
+    for (guint i = 0; i < facts->network.tunnels->len && !found; i++) {
+        const PrTunnel *tunnel = facts->network.tunnels->pdata[i];
         g_autoptr(GArray) internal = pr_tunnel_internal_prefixes(facts, tunnel);
-        g_autoptr(GArray) kept = pr_facts_kept(facts, tunnel, policy);
+        g_autoptr(GArray) kept = pr_facts_internal_through(&facts->policies.items[policy], tunnel);
 
         if (tunnel->policies >> policy & 1)
             keep_longest(internal, c->flow.peer, &route, &found);
@@ -67,8 +67,7 @@ add_route(const Case *c, guint policy)
                           : "ipsec";
     }
     if (!found) {
-        keep_longest(((PrPolicy *)facts->policies->pdata[policy])->protect, c->flow.peer, &route,
-                     &found);
+        keep_longest(facts->policies.items[policy].policy->protect, c->flow.peer, &route, &found);
         through = "protect";
     }
     if (found) {
@@ -84,8 +83,8 @@ add_grant(const Case *c, guint policy, const GPtrArray *grants)
 {
     const PrFacts *facts = c->view->facts;
     g_autoptr(GHashTable) hosts =
-        pr_dns_cache_list(pr_policy_dns_cache(c->view->hosts), pr_facts_scope(facts, policy),
-                          ((PrPolicy *)facts->policies->pdata[policy])->hosts);
+        pr_dns_cache_list(pr_policy_dns_cache(c->view->hosts), facts->policies.items[policy].scope,
+                          facts->policies.items[policy].policy->hosts);
     const PrGrant *grant = pr_grants_find(grants, hosts, c->flow.peer, c->service);
     g_autofree char *text = grant ? pr_grant_to_string(grant) : NULL;
 
@@ -120,12 +119,12 @@ add_wildcard_note(const Case *c, const GPtrArray *grants)
 }
 
 static const PrIdentity *
-find_identity(const PrFacts *facts, guint32 token)
+find_identity(const GPtrArray *identities, guint32 token)
 {
-    for (guint i = 0; i < facts->identities->len; i++) {
-        const PrIdentity *identity = facts->identities->pdata[i];
+    for (guint i = 0; i < identities->len; i++) {
+        const PrIdentity *identity = identities->pdata[i];
 
-        if (pr_name_token(facts->uuids->pdata[identity->policy], identity->app) == token)
+        if (identity->token == token)
             return identity;
     }
     return NULL;
@@ -137,8 +136,8 @@ add_cause(const Case *c)
 {
     const PrFacts *facts = c->view->facts;
     gboolean allowed = c->decision.verdict == PR_VERDICT_ALLOW;
-    guint first = MIN((guint)__builtin_ctzll(c->decision.claim), facts->policies->len - 1);
-    const PrIdentity *identity = find_identity(facts, c->decision.app);
+    guint first = MIN((guint)__builtin_ctzll(c->decision.claim), facts->policies.len - 1);
+    const PrIdentity *identity = find_identity(facts->identities, c->decision.app);
 
     if (identity) {
         g_autofree char *key = g_strdup_printf("app.%s.allow", identity->app->name);
@@ -150,20 +149,19 @@ add_cause(const Case *c)
             add_wildcard_note(c, identity->app->allow);
         return identity->policy;
     }
-    for (guint i = 0; i < facts->policies->len; i++) {
-        if (!allowed && pr_name_token(facts->uuids->pdata[i], NULL) == c->decision.policy)
+    for (guint i = 0; i < facts->policies.len; i++) {
+        if (!allowed && pr_name_token(facts->policies.items[i].uuid, NULL) == c->decision.policy)
             return i;
         if (allowed && (c->decision.claim >> i & 1) &&
-            add_grant(c, i, ((PrPolicy *)facts->policies->pdata[i])->everyone)) {
+            add_grant(c, i, facts->policies.items[i].policy->everyone)) {
             pr_json_set_text(c->answer, "key", "allow.everyone");
             return i;
         }
     }
     pr_json_set_text(c->answer, "key", "dns");
-    if (((PrPolicy *)facts->policies->pdata[first])->dns->len)
-        pr_json_set_text(
-            c->answer, "grant",
-            g_hash_table_lookup(((PrPolicy *)facts->policies->pdata[first])->normal, "dns"));
+    if (facts->policies.items[first].policy->dns->len)
+        pr_json_set_text(c->answer, "grant",
+                         g_hash_table_lookup(facts->policies.items[first].policy->normal, "dns"));
     return first;
 }
 
@@ -211,13 +209,13 @@ add_waiting(const Case *c)
 
 /* Whether the peer is this machine. If so, sets the address that its listener sees. */
 static gboolean
-find_own_address(const PrFacts *facts, PrAddr peer, PrAddr *address)
+find_own_address(const PrNetworkFacts *network, PrAddr peer, PrAddr *address)
 {
     gboolean unspecified = !peer.hi && (!peer.lo || peer.lo == PR_IPV4_MAPPED);
 
     *address = unspecified ? (PrAddr){0, peer.lo ? peer.lo | INADDR_LOOPBACK : 1} : peer;
-    for (guint i = 0; i < facts->routes->len; i++) {
-        const PrRoute *route = &g_array_index(facts->routes, PrRoute, i);
+    for (guint i = 0; i < network->routes->len; i++) {
+        const PrRoute *route = &g_array_index(network->routes, PrRoute, i);
 
         if (route->kind == PR_ROUTE_LOCAL && route->prefix.length == 128 &&
             pr_addr_compare(route->prefix.addr, peer) == 0)
@@ -230,7 +228,7 @@ static void
 add_policy(const Case *c, guint policy)
 {
     const PrPolicyEntry *entry =
-        pr_policy_set_find(c->view->policy_set, c->view->facts->uuids->pdata[policy]);
+        pr_policy_set_find(c->view->policy_set, c->view->facts->policies.items[policy].uuid);
 
     pr_json_set_text(c->answer, "policy", entry ? entry->name : NULL);
     pr_json_set_text(c->answer, "uuid", entry ? entry->uuid : NULL);
@@ -246,11 +244,12 @@ judge_listener(Case *c, const PrEvaluator *evaluator, const PrSubject *guest)
     PrDecision decision;
     PrAddr address;
 
-    if (c->flow.proto != IPPROTO_TCP || !find_own_address(c->view->facts, c->flow.peer, &address) ||
+    if (c->flow.proto != IPPROTO_TCP ||
+        !find_own_address(&c->view->facts->network, c->flow.peer, &address) ||
         !pr_sockets_find_listener(c->view->enforcer, address, c->flow.port, &stamp))
         return;
     decision = pr_evaluate_guest(evaluator, &stamp.subject, guest, &c->flow);
-    if (!(host = find_identity(c->view->facts, decision.app)))
+    if (!(host = find_identity(c->view->facts->identities, decision.app)))
         return;
     c->decision = decision;
     key = g_strdup_printf("app.%s.serve", host->app->name);

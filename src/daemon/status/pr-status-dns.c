@@ -22,11 +22,13 @@ static void
 add_problem(const PrView *view, guint index, const char *name, guint n_addresses, guint n_internal,
             JsonArray *problems)
 {
-    const PrDnsRefresh *hosts = pr_policy_dns_of(view->hosts, view->facts->uuids->pdata[index]);
+    const PrDnsRefresh *hosts =
+        pr_policy_dns_of(view->hosts, view->facts->policies.items[index].uuid);
     const char *failure = hosts ? pr_dns_refresh_failure(hosts, name) : NULL;
     gboolean wild = pr_host_name_is_wildcard(name);
-    guint quota = pr_dns_cache_exceeded(pr_policy_dns_cache(view->hosts),
-                                        pr_text_token(pr_facts_scope(view->facts, index), name));
+    guint quota =
+        pr_dns_cache_exceeded(pr_policy_dns_cache(view->hosts),
+                              pr_text_token(view->facts->policies.items[index].scope, name));
 
     if (quota)
         pr_json_say(problems,
@@ -56,12 +58,12 @@ add_problem(const PrView *view, guint index, const char *name, guint n_addresses
 void
 pr_status_add_hosts(const PrView *view, guint index, JsonObject *policy)
 {
-    const GPtrArray *names = index < view->facts->policies->len
-                                 ? ((PrPolicy *)view->facts->policies->pdata[index])->hosts
-                                 : NULL;
-    g_autoptr(GHashTable) all = names ? pr_dns_cache_list(pr_policy_dns_cache(view->hosts),
-                                                          pr_facts_scope(view->facts, index), names)
-                                      : NULL;
+    const GPtrArray *names =
+        index < view->facts->policies.len ? view->facts->policies.items[index].policy->hosts : NULL;
+    g_autoptr(GHashTable) all =
+        names ? pr_dns_cache_list(pr_policy_dns_cache(view->hosts),
+                                  view->facts->policies.items[index].scope, names)
+              : NULL;
 
     for (guint i = 0; all && i < names->len; i++) {
         const GArray *addresses = g_hash_table_lookup(all, names->pdata[i]);
@@ -84,9 +86,9 @@ pr_status_add_hosts(const PrView *view, guint index, JsonObject *policy)
 static gboolean
 is_vpn_server(const PrFacts *facts, const PrPrefix *server)
 {
-    for (guint i = 0; i < facts->tunnels->len; i++) {
-        const PrTunnel *tunnel = facts->tunnels->pdata[i];
-        g_autoptr(GArray) dns = pr_facts_dns(facts, tunnel->policies, tunnel->dns);
+    for (guint i = 0; i < facts->network.tunnels->len; i++) {
+        const PrTunnel *tunnel = facts->network.tunnels->pdata[i];
+        g_autoptr(GArray) dns = pr_facts_dns(&facts->policies, tunnel->policies, tunnel->dns);
 
         if (pr_prefixes_contain(dns, server) || pr_prefixes_contain(tunnel->dns, server))
             return TRUE;
@@ -101,7 +103,7 @@ pr_status_judge_resolver(const PrView *view, PrAddr addr)
     g_autofree char *text = pr_addr_to_string(addr);
     PrDecision decision = {0};
 
-    if (view->rows && pr_prefixes_contain(view->facts->resolvers, &server) &&
+    if (view->rows && pr_prefixes_contain(view->facts->dns.resolvers, &server) &&
         !is_vpn_server(view->facts, &server))
         decision = judge_for_any_program(view, addr);
     for (guint i = 0;

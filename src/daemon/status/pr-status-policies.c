@@ -147,8 +147,8 @@ add_reach(const PrView *view, guint index, JsonObject *object)
     JsonArray *tunnels = json_object_get_array_member(object, "tunnels");
     gboolean guarding = policy->protect->len > 0;
 
-    for (guint i = 0; i < view->facts->tunnels->len; i++) {
-        const PrTunnel *tunnel = view->facts->tunnels->pdata[i];
+    for (guint i = 0; i < view->facts->network.tunnels->len; i++) {
+        const PrTunnel *tunnel = view->facts->network.tunnels->pdata[i];
         g_autoptr(GArray) learned = NULL;
         char name[IF_NAMESIZE];
 
@@ -196,7 +196,7 @@ add_guard_problems(const PrView *view, const PrPolicyEntry *entry, JsonArray *pr
 static void
 warn_of_protected_lan(const PrView *view, const PrPolicyEntry *entry, JsonArray *warnings)
 {
-    const GArray *routes = view->facts->routes, *protect = entry->policy->protect;
+    const GArray *routes = view->facts->network.routes, *protect = entry->policy->protect;
 
     for (guint i = 0; protect->len && i < routes->len; i++) {
         const PrRoute *route = &g_array_index(routes, PrRoute, i);
@@ -204,7 +204,7 @@ warn_of_protected_lan(const PrView *view, const PrPolicyEntry *entry, JsonArray 
         g_autofree char *name = NULL;
 
         if (route->kind != PR_ROUTE_UNICAST || !route->on_link || route->prefix.length == 128 ||
-            pr_facts_link_policies(view->facts, route->ifindex) ||
+            pr_facts_link_policies(&view->facts->network, route->ifindex) ||
             !pr_prefixes_contain(protect, &route->prefix))
             continue;
         lan = pr_prefix_to_cidr(&route->prefix);
@@ -220,10 +220,10 @@ static gboolean
 is_outtagged(const PrFacts *facts, guint index)
 {
     guint64 own = G_GUINT64_CONSTANT(1) << pr_policy_set_bit(index),
-            tagging = pr_facts_tagging(facts);
+            tagging = pr_facts_tagging(&facts->policies);
 
-    for (guint i = 0; (tagging & own) && i < facts->tunnels->len; i++) {
-        guint64 policies = ((PrTunnel *)facts->tunnels->pdata[i])->policies;
+    for (guint i = 0; (tagging & own) && i < facts->network.tunnels->len; i++) {
+        guint64 policies = ((PrTunnel *)facts->network.tunnels->pdata[i])->policies;
 
         if ((policies & own) && (policies & tagging & (own - 1)))
             return TRUE;
@@ -293,7 +293,7 @@ add_entry(const PrView *view, guint index, JsonArray *policies, JsonArray *warni
                       "merge some"),
                     PR_MAX_POLICIES);
     add_shortfalls(object);
-    if (guarding && pr_facts_too_many_routes(view->facts))
+    if (guarding && pr_facts_too_many_routes(&view->facts->network))
         pr_json_say(problems,
                     _("more routes than the limit of %d lead into guarded tunnels, so all that "
                       "enters them is internal; push wider prefixes"),

@@ -35,9 +35,9 @@ warn_of_held_links(const PrView *view, JsonArray *warnings)
 static void
 warn_of_blocked_resolvers(const PrView *view, GPtrArray *warnings)
 {
-    for (guint i = 0; view->facts && i < view->facts->resolvers->len; i++) {
-        g_autofree char *warning =
-            pr_status_judge_resolver(view, g_array_index(view->facts->resolvers, PrPrefix, i).addr);
+    for (guint i = 0; view->facts && i < view->facts->dns.resolvers->len; i++) {
+        g_autofree char *warning = pr_status_judge_resolver(
+            view, g_array_index(view->facts->dns.resolvers, PrPrefix, i).addr);
 
         if (warning)
             pr_text_add_once(warnings, warning);

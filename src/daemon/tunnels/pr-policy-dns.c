@@ -75,11 +75,9 @@ refresh_of(PrPolicyDns *self, const char *uuid)
 static gboolean
 is_unneeded(gpointer uuid, G_GNUC_UNUSED gpointer refresh, gpointer data)
 {
-    const PrFacts *facts = data;
-    guint index;
+    const PrPolicyFacts *item = pr_facts_find_policy(data, uuid);
 
-    return !g_ptr_array_find_with_equal_func(facts->uuids, uuid, g_str_equal, &index) ||
-           !((PrPolicy *)facts->policies->pdata[index])->hosts->len;
+    return !item || !item->policy->hosts->len;
 }
 
 /* A VPN server that root has not accepted may give false answers. So its DNS is used only while
@@ -90,8 +88,8 @@ find_lone_unaccepted(const PrFacts *facts, guint index)
 {
     guint32 link = 0;
 
-    for (guint i = 0; i < facts->tunnels->len; i++) {
-        const PrTunnel *tunnel = facts->tunnels->pdata[i];
+    for (guint i = 0; i < facts->network.tunnels->len; i++) {
+        const PrTunnel *tunnel = facts->network.tunnels->pdata[i];
         guint32 own = tunnel->links->len ? g_array_index(tunnel->links, guint32, 0) : G_MAXUINT32;
 
         if (!((tunnel->policies | tunnel->internal_to) & PR_BIT(index)))
@@ -100,23 +98,24 @@ find_lone_unaccepted(const PrFacts *facts, guint index)
             return 0;
         link = own;
     }
-    return ((PrPolicy *)facts->policies->pdata[index])->protect->len ? 0 : link;
+    return facts->policies.items[index].policy->protect->len ? 0 : link;
 }
 
 static void
 add_servers(PrPolicyDns *self, PrFacts *facts, guint index, const PrTunnel *tunnel, GArray *servers,
             GArray *links)
 {
-    g_autoptr(GArray) dns = pr_facts_dns(facts, tunnel->policies | PR_BIT(index), tunnel->dns);
+    g_autoptr(GArray) dns =
+        pr_facts_dns(&facts->policies, tunnel->policies | PR_BIT(index), tunnel->dns);
     g_autoptr(GArray) internal = pr_tunnel_internal_prefixes(facts, tunnel);
 
     for (guint i = 0; dns->len && i < tunnel->links->len; i++) {
-        pr_dns_rules_add_servers(facts->dns_rules, facts->secret,
+        pr_dns_rules_add_servers(facts->dns.rules, facts->dns.secret,
                                  g_array_index(tunnel->links, guint32, i), dns, PR_BIT(index));
         self->seen |= PR_BIT(index);
     }
-    if (tunnel->internal_to && facts->carried[index])
-        pr_prefixes_append(internal, facts->carried[index]);
+    if (tunnel->internal_to)
+        pr_prefixes_append(internal, facts->policies.items[index].may_carry);
     for (guint i = 0; i < dns->len; i++) {
         const PrPrefix *server = &g_array_index(dns, PrPrefix, i);
         guint32 link = tunnel->links->len && pr_prefixes_contain(internal, server)
@@ -140,17 +139,20 @@ add_servers(PrPolicyDns *self, PrFacts *facts, guint index, const PrTunnel *tunn
 static void
 follow_policy(PrPolicyDns *self, PrFacts *facts, guint index)
 {
-    const GPtrArray *names = ((PrPolicy *)facts->policies->pdata[index])->hosts;
-    const char *uuid = facts->uuids->pdata[index];
+    PrPolicyFacts *item = &facts->policies.items[index];
+    const GPtrArray *names = item->policy->hosts;
+    const char *uuid = item->uuid;
     guint32 unaccepted_link = find_lone_unaccepted(facts, index);
     g_autoptr(GArray) servers = pr_prefixes_new();
     g_autoptr(GArray) links = g_array_new(FALSE, FALSE, sizeof(guint32));
 
     /* A scope of their own makes its addresses end with its tunnel. */
-    if (unaccepted_link)
-        facts->scopes[index] = g_strdup_printf("%s %u", uuid, unaccepted_link);
-    for (guint i = 0; i < facts->tunnels->len; i++) {
-        const PrTunnel *tunnel = facts->tunnels->pdata[i];
+    if (unaccepted_link) {
+        g_free(item->scope);
+        item->scope = g_strdup_printf("%s %u", uuid, unaccepted_link);
+    }
+    for (guint i = 0; i < facts->network.tunnels->len; i++) {
+        const PrTunnel *tunnel = facts->network.tunnels->pdata[i];
 
         if (tunnel->unaccepted_server
                 ? unaccepted_link && ((tunnel->policies | tunnel->internal_to) & PR_BIT(index))
@@ -159,19 +161,17 @@ follow_policy(PrPolicyDns *self, PrFacts *facts, guint index)
     }
     if (!names->len)
         return;
-    pr_dns_refresh_follow(refresh_of(self, uuid), pr_facts_scope(facts, index), names, servers,
-                          links);
-    pr_facts_set_hosts(facts, index,
-                       pr_dns_cache_list(self->dns_cache, pr_facts_scope(facts, index), names));
+    pr_dns_refresh_follow(refresh_of(self, uuid), item->scope, names, servers, links);
+    item->hosts = pr_dns_cache_list(self->dns_cache, item->scope, names);
 }
 
 void
 pr_policy_dns_update(PrPolicyDns *self, PrFacts *facts)
 {
-    g_hash_table_foreach_remove(self->by_policy, is_unneeded, facts);
-    facts->secret = pr_dns_cache_secret(self->dns_cache);
+    g_hash_table_foreach_remove(self->by_policy, is_unneeded, &facts->policies);
+    facts->dns.secret = pr_dns_cache_secret(self->dns_cache);
     self->seen = 0;
-    for (guint i = 0; i < facts->policies->len; i++)
+    for (guint i = 0; i < facts->policies.len; i++)
         follow_policy(self, facts, i);
 }
 

@@ -42,7 +42,7 @@ static void
 add_name(PrSimulation *simulation, const char *name, GArray *addresses)
 {
     PrPrefix address = {{NAMES_BLOCK, ++simulation->names}, 128};
-    GHashTable *hosts = simulation->facts->hosts[0];
+    GHashTable *hosts = simulation->facts->policies.items[0].hosts;
 
     g_array_append_val(addresses, address);
     for (guint i = 0; i < simulation->policy->hosts->len; i++) {
@@ -54,7 +54,7 @@ add_name(PrSimulation *simulation, const char *name, GArray *addresses)
         if (!g_hash_table_contains(hosts, pattern))
             g_hash_table_insert(hosts, g_strdup(pattern), pr_prefixes_new());
         g_array_append_vals(g_hash_table_lookup(hosts, pattern), &address, 1);
-        key.token = pr_text_token(pr_facts_scope(simulation->facts, 0), pattern);
+        key.token = pr_text_token(simulation->facts->policies.items[0].scope, pattern);
         g_hash_table_add(simulation->learned, g_bytes_new(&key, sizeof(key)));
     }
 }
@@ -109,8 +109,8 @@ pr_simulation_new(PrPolicy *policy, const GPtrArray *destinations)
         hosts_new(),
         g_hash_table_new_full(g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref, NULL),
         0};
-    pr_facts_set_hosts(simulation->facts, pr_facts_add_policy(simulation->facts, policy, ""),
-                       hosts_new());
+    pr_facts_add_policy(&simulation->facts->policies, policy, "");
+    simulation->facts->policies.items[0].hosts = hosts_new();
     for (guint i = 0; i < destinations->len; i++) {
         const PrGrant *destination = destinations->pdata[i];
 
@@ -120,7 +120,7 @@ pr_simulation_new(PrPolicy *policy, const GPtrArray *destinations)
     for (guint i = 0; i < policy->apps->len; i++)
         add_identity(simulation, i);
     /* A tunnel without routes, so all that enters it is internal. */
-    tunnel = pr_facts_add_tunnel(simulation->facts, PR_BIT(0));
+    tunnel = pr_facts_add_tunnel(&simulation->facts->network, PR_BIT(0));
     g_array_append_vals(tunnel->links, &(guint32){1}, 1);
     pr_grants_add_dns(simulation->dns, policy->dns);
     simulation->rows = pr_compile(simulation->facts);
@@ -237,8 +237,9 @@ name_grant(const PrSimulation *simulation, const Runner *interpreter_kind, PrAdd
 {
     const char *key;
     const GPtrArray *nameless = nameless_grants(simulation, interpreter_kind, &key);
-    const PrGrant *grant = pr_grants_find(outcome->app ? outcome->app->allow : nameless,
-                                          simulation->facts->hosts[0], addr, service);
+    const PrGrant *grant =
+        pr_grants_find(outcome->app ? outcome->app->allow : nameless,
+                       simulation->facts->policies.items[0].hosts, addr, service);
 
     outcome->key =
         outcome->app ? pr_app_key(outcome->app->name, "allow") : g_strdup(grant ? key : "dns");
@@ -299,7 +300,8 @@ add_grant_edges(const PrSimulation *simulation, Edges *edges, const GPtrArray *g
     for (guint i = 0; i < grants->len; i++) {
         g_autoptr(GArray) prefixes = pr_prefixes_new();
 
-        pr_grant_add_prefixes(grants->pdata[i], simulation->facts->hosts[0], prefixes);
+        pr_grant_add_prefixes(grants->pdata[i], simulation->facts->policies.items[0].hosts,
+                              prefixes);
         if (add_prefix_edges(edges, prefixes))
             pr_grant_add_services(grants->pdata[i], edges->services);
     }

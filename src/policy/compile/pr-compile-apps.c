@@ -79,12 +79,12 @@ write_app(const AppCompiler *compiler, struct pr_app_row app, const GPtrArray *a
           const GPtrArray *accept)
 {
     return pr_rows_write_app(compiler->rows, app, allow, accept,
-                             pr_facts_scope(compiler->facts, app.policy));
+                             compiler->facts->policies.items[app.policy].scope);
 }
 
 /* The kernel finds an app by its files or its cgroups, and then checks its other keys. */
 static void
-add_app(AppCompiler *compiler, const PrFacts *facts, const PrIdentity *identity)
+add_app(AppCompiler *compiler, const PrIdentity *identity)
 {
     const PrApp *app = identity->app;
     /* A sealed app's file is checked as it is started; from then on its cgroup identifies it. */
@@ -99,7 +99,7 @@ add_app(AppCompiler *compiler, const PrFacts *facts, const PrIdentity *identity)
     guint flags = (app->children == PR_CHILDREN_YES ? PR_MATCH_CHILDREN : 0) |
                   (has_helpers(app) ? PR_MATCH_TRUSTED : 0) |
                   (app->plugins || app->start == PR_START_ISOLATED ? PR_MATCH_PLUGINS : 0);
-    guint32 token = pr_name_token(facts->uuids->pdata[identity->policy], app);
+    guint32 token = identity->token;
     guint64 conditions = write_conditions(compiler->rows, identity->uids, identity,
                                           g_hash_table_lookup(compiler->served_by, app));
     guint32 row = write_app(
@@ -153,8 +153,8 @@ add_resolvers(AppCompiler *compiler, guint policy, const GPtrArray *grants, cons
 static gboolean
 has_open_dns(const PrFacts *facts, guint64 policies)
 {
-    for (guint i = 0; i < facts->policies->len; i++) {
-        const PrPolicy *policy = facts->policies->pdata[i];
+    for (guint i = 0; i < facts->policies.len; i++) {
+        const PrPolicy *policy = facts->policies.items[i].policy;
 
         if ((policies >> i & 1) && policy->no_dns && !policy->disarmed)
             return FALSE;
@@ -182,25 +182,25 @@ add_dns(AppCompiler *compiler, guint64 policies, const GArray *own)
 {
     const PrFacts *facts = compiler->facts;
     g_autoptr(GPtrArray) grants = pr_grants_new();
-    g_autoptr(GArray) servers = pr_facts_dns(facts, policies, own);
+    g_autoptr(GArray) servers = pr_facts_dns(&facts->policies, policies, own);
     g_autoptr(GPtrArray) plain = plain_dns_grants(servers);
     gboolean open = has_open_dns(facts, policies);
 
     pr_grants_add_dns(grants, servers);
     /* Each policy needs its own rows: through `protect`, a server may be internal to only one. */
-    for (guint i = 0; i < facts->policies->len; i++) {
-        const PrPolicy *policy = facts->policies->pdata[i];
+    for (guint i = 0; i < facts->policies.len; i++) {
+        const PrPolicy *policy = facts->policies.items[i].policy;
 
         if (!(policies >> i & 1) || policy->disarmed)
             continue;
-        if (policy->hosts->len && facts->own_file.volume)
-            add_resolvers(compiler, i, plain, &facts->own_file, 1);
+        if (policy->hosts->len && facts->dns.own_file.volume)
+            add_resolvers(compiler, i, plain, &facts->dns.own_file, 1);
         if (!open)
             continue;
         add_unnamed_app(compiler, i, PR_KIND_FORWARDED, PR_NUMBER_DNS, plain);
-        add_resolvers(compiler, i, grants, (PrFileId *)facts->resolver_files->data,
-                      facts->resolver_files->len);
-        if (!facts->local_resolver)
+        add_resolvers(compiler, i, grants, (PrFileId *)facts->dns.resolver_files->data,
+                      facts->dns.resolver_files->len);
+        if (!facts->dns.local_resolver)
             add_unnamed_app(compiler, i, PR_KIND_EVERYONE, PR_NUMBER_DNS, plain);
     }
 }
@@ -212,7 +212,7 @@ add_tunnel_dns(AppCompiler *compiler, const PrTunnel *tunnel)
     g_autoptr(GArray) none = pr_prefixes_new();
 
     add_dns(compiler, tunnel->policies, tunnel->dns);
-    for (guint i = 0; i < compiler->facts->policies->len; i++) {
+    for (guint i = 0; i < compiler->facts->policies.len; i++) {
         if (tunnel->internal_to & ~tunnel->policies & PR_BIT(i))
             add_dns(compiler, PR_BIT(i), none);
     }
@@ -275,11 +275,11 @@ list_serving_apps(const PrFacts *facts)
 
         if (!pr_app_guards_ports(app))
             continue;
-        token = pr_name_token(facts->uuids->pdata[identity->policy], app);
+        token = identity->token;
         add_client(served_by, app, token);
         for (guint j = 0; j < app->serve->len; j++) {
-            const PrApp *client =
-                pr_policy_find_app(facts->policies->pdata[identity->policy], app->serve->pdata[j]);
+            const PrApp *client = pr_policy_find_app(facts->policies.items[identity->policy].policy,
+                                                     app->serve->pdata[j]);
 
             if (client)
                 add_client(served_by, client, token);
@@ -295,8 +295,8 @@ pr_compile_apps(GArray *rows, const PrFacts *facts)
     g_autoptr(GHashTable) served_by = list_serving_apps(facts);
     AppCompiler compiler = {facts, rows, matches, served_by};
 
-    for (guint i = 0; i < facts->policies->len; i++) {
-        const PrPolicy *policy = facts->policies->pdata[i];
+    for (guint i = 0; i < facts->policies.len; i++) {
+        const PrPolicy *policy = facts->policies.items[i].policy;
 
         add_unnamed_app(&compiler, i, PR_KIND_EVERYONE, PR_NUMBER_EVERYONE, policy->everyone);
         add_unnamed_app(&compiler, i, PR_KIND_KERNEL, PR_NUMBER_KERNEL, policy->kernel);
@@ -306,9 +306,9 @@ pr_compile_apps(GArray *rows, const PrFacts *facts)
         const PrIdentity *identity = facts->identities->pdata[i];
 
         if (!identity->app->faulty)
-            add_app(&compiler, facts, identity);
+            add_app(&compiler, identity);
     }
-    for (guint i = 0; i < facts->tunnels->len; i++)
-        add_tunnel_dns(&compiler, facts->tunnels->pdata[i]);
+    for (guint i = 0; i < facts->network.tunnels->len; i++)
+        add_tunnel_dns(&compiler, facts->network.tunnels->pdata[i]);
     return write_matches(rows, matches);
 }
