@@ -30,9 +30,13 @@ def take_over(lab):
     return lab
 
 
+def path_of(profile):
+    return OUTPUT / f"netplan-NM-{profile.uuid}.nmconnection"
+
+
 def stored(profile):
     """The text that netplan has made of a profile."""
-    return (OUTPUT / f"netplan-NM-{profile.uuid}.nmconnection").read_text()
+    return path_of(profile).read_text()
 
 
 def drop_keyfile(lab, text):

@@ -3,6 +3,8 @@
     laptop  tun0 ═══════ tun0  gw: 10.0.0.5, 10.250.0.5
 """
 
+import re
+
 import pytest
 
 from lab import expect, netplan, nm, probe, product, shell, wait
@@ -45,14 +47,18 @@ def test_netplan_splits_dotted_keys_and_the_next_save_loses_them(bare_lab):
     assert "granted" not in netplan.stored(policy)
 
 
-@pytest.mark.parametrize("name", ["granted", "Granted", "python3.11", "g++_x-1", "my tool", "Café"])
-def test_dots_from_nmcli_work_and_outlast_further_saves(lab, name):
-    keys = dotted(lab, name=name)
+def test_dots_from_nmcli_work_and_outlast_further_saves(lab):
+    ports = {"granted": 22, "Mail": 23, "python3.11": 80, "g++_x-1": 443, "my tool": 444,
+             "Café": 853}
+    keys = {}
+    for name, port in ports.items():
+        keys |= dotted(lab, f"{HOST} tcp {port}", name)
     policy = lab.policy(keys)
     assert policy.data == with_colons(keys)
     save_again(policy)
-    lab.corp.up()
-    expect.only_granted_gets_in(lab)
+    connect_when_settled(lab)
+    for port in ports.values():
+        expect.only_granted_gets_in(lab, port=port)
     assert lab.policy_status()["problems"] == []
 
 
@@ -83,7 +89,7 @@ def test_saves_in_a_row_each_keep_their_keys(lab, way):
     assert policy.data == with_colons(keys)
 
 
-def late_save(lab, before, first, second):
+def late_save(lab, before, first, second, meanwhile=lambda policy: None):
     """nmcli reads the profile while netplan hides the first save's keys, and saves after the
     daemon has restored them."""
     def restored():
@@ -97,6 +103,7 @@ def late_save(lab, before, first, second):
     finally:
         lab.daemon.thaw()
     wait.until(restored, "the keys to be restored")
+    meanwhile(policy)
     client.save(*second)
     lab.sync()
     return policy.data
@@ -123,6 +130,22 @@ def test_a_save_that_never_saw_the_split_keys_loses_none_unless_it_may_mean_to(
     assert late_save(lab, before, first, second) == with_colons(expected)
 
 
+def test_the_file_of_a_later_save_is_not_taken_for_the_profile_that_was_read(lab):
+    def let_the_daemon_see_a_later_file(policy):
+        """As if a save had written its file between the daemon's reading of the settings and of
+        the file. Like the slow client's, that save lacks the restored keys and their stable id."""
+        restored = policy.data
+        later = re.sub(r"(?m)^(stable-id=|app:).*\n", "", netplan.stored(policy))
+        netplan.path_of(policy).write_text(f"{later}\n[vpn.allow]\nkernel=vpn\n")
+        # Not a sync, after which the daemon drops its copy of the split keys.
+        nm.add_vpn("Later", nm.POLICY_TYPE, {"guard": "Corp"})
+        wait.until(lambda: lab.policy_status("Later"), "the daemon to read every profile again")
+        assert policy.data == restored
+
+    saved = late_save(lab, {"guard": "Corp"}, NEW, ELSEWHERE, let_the_daemon_see_a_later_file)
+    assert saved == with_colons({"guard": "Corp", **NEW})
+
+
 @pytest.mark.parametrize("way", ["nmcli", "apply"])
 def test_keys_that_are_removed_just_after_they_were_restored_stay_removed(lab, tmp_path, way):
     policy = nm.add_vpn(POLICY, nm.POLICY_TYPE, {"guard": "Corp", **NEW})
@@ -141,9 +164,9 @@ def test_keys_that_are_removed_just_after_they_were_restored_stay_removed(lab, t
 def test_keys_that_were_split_before_the_daemon_started_are_restored(bare_lab):
     policy = nm.add_vpn(POLICY, nm.POLICY_TYPE, dotted(bare_lab))
     bare_lab.daemon.start()
-    bare_lab.corp.up()
+    wait.until(lambda: policy.data == with_colons(dotted(bare_lab)), "the keys to be restored")
+    connect_when_settled(bare_lab)
     expect.only_granted_gets_in(bare_lab)
-    assert policy.data == with_colons(dotted(bare_lab))
 
 
 def test_the_daemon_says_so_if_a_restored_key_is_not_stored(lab):
