@@ -25,17 +25,44 @@ def booted_lab(boot_lab):
     return boot_lab()
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "own_daemon: starts afresh, though its module shares one")
+
+
+@pytest.fixture(scope="module")
+def shared_daemon(booted_lab):
+    """In a module that uses this, the tests' `lab` has one daemon, whose programs stay loaded.
+
+    Loading them is half of what a short test costs.
+    """
+    yield
+    booted_lab.release_daemon()
+
+
+def _shares_daemon(request):
+    return ({"shared_daemon", "lab"} <= set(request.fixturenames)
+            and not request.node.get_closest_marker("own_daemon"))
+
+
 @pytest.fixture
-def bare_lab(booted_lab):
+def bare_lab(request, booted_lab):
     """The laptop online, the profile Corp defined and down, no policy and no daemon."""
+    if "shared_daemon" in request.fixturenames and not _shares_daemon(request):
+        booted_lab.release_daemon()
     with booted_lab.scenario():
         yield booted_lab
 
 
 @pytest.fixture
-def lab(bare_lab):
+def lab(request, bare_lab):
     """A bare lab with the daemon running."""
-    bare_lab.daemon.start()
+    if _shares_daemon(request):
+        # The test before may have failed while it was frozen.
+        bare_lab.keep_daemon().daemon.thaw()
+        bare_lab.sync()
+        bare_lab.hide_log_so_far()
+    else:
+        bare_lab.daemon.start()
     return bare_lab
 
 

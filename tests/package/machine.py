@@ -111,7 +111,7 @@ class Program(probe.Program):
             return process.reach(host, port, way, **fields)
 
     def start(self):
-        return probe.Process(*self.machine.enter(probe.USER), self.path)
+        return probe.Command(*self.machine.enter(probe.USER), self.path, user=None).start()
 
 
 class Machine(Lab):

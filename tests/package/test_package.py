@@ -57,10 +57,11 @@ def test_installing_starts_the_daemon_and_attaches_nothing(machine):
 
 
 def test_a_keyfile_is_enforced_also_on_sockets_from_before(machine):
-    kept, lost = machine.granted.open(HOST, 22), machine.stranger.open(HOST, 22)
+    kept, lost = machine.granted.open(HOST, 22), machine.stranger.open(HOST, 22, size=1200)
     save_policy(machine)
-    assert lost.echo(seconds=1) != "ok"
-    assert kept.echo() == "ok"
+    leaks = machine.count(HOST, "tcp", 22, match="meta length > 1000")
+    lost.send()
+    assert (kept.echo(), leaks.packets) == ("ok", 0)
     assert machine.asks_for_password()
     machine.run("nmcli", "connection", "down", "Corp")
     machine.connect()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from lab import clock, expect, probe, split
+from lab import clock, expect, split
 from lab.clock import HOUR
 from lab.gateway import INTERNET as HOST
 from lab.wire import KEYS, ssh
@@ -67,7 +67,10 @@ def test_a_clock_that_is_set_back_revives_no_grant_and_moves_no_pause(lab, wire,
     move_clock(-YEAR)
     expect.becomes("EPERM", lab.stranger, HOST, 22)
     assert_open()
-    assert guest.echo(seconds=probe.SILENCE_SECONDS) == "ETIMEDOUT"
+    received = expect.bytes_received(7070)
+    guest.send()
+    assert_open()
+    assert expect.bytes_received(7070) == received != []
 
     grants += f"; vpn any 80 {clock.until(5 * HOUR)}"
     policy.set({"app.granted.allow": grants})

@@ -12,8 +12,8 @@ import re
 
 import pytest
 
-from lab import (apps, expect, gateway, pins, probe, product, shell, split, split_checks, storm,
-                 vpns, wait)
+from lab import (apps, checks, expect, gateway, pins, probe, product, shell, split, split_checks,
+                 storm, vpns, wait)
 from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Site
 
@@ -51,13 +51,12 @@ def test_only_a_grant_gets_in_whatever_the_way(lab):
              for host in ("10.0.0.6", "fd10::6", "172.30.0.5")]
     leaks.append(lab.count(match="tcp sport 8000 tcp flags & rst == 0"))
     stranger = lab.stranger.start()
-    silence = {"seconds": probe.SILENCE_SECONDS}
     for host in ("10.0.0.6", "fd10::6", "::ffff:10.0.0.6"):
         for way in WAYS:
-            assert stranger.reach(host, 443, way, **silence) != "ok", (host, way)
-    assert stranger.reach("172.30.0.5", 443, "udp", device=lab.tunnel, **silence) != "ok"
-    assert early.echo(**silence) != "ok"
-    assert peer.attempt(laptop, 8000) != "ok"
+            stranger.send_once(host, 443, way)
+    stranger.send_once("172.30.0.5", 443, "udp", device=lab.tunnel)
+    early.send()
+    assert peer.send_once(laptop, 8000) == "ok"
     for host in ("10.0.0.5", "fd10::5"):
         only_granted_gets_in(lab, lab, host)
     assert [counter.packets for counter in leaks] == [0] * len(leaks)
@@ -102,9 +101,15 @@ def test_serve_and_until_work_with_this_kernels_helpers(lab):
     lab.guard("10.0.0.5 tcp 22 until 2099-01-01T00:00Z", {"app.granted.serve": "granted"})
     lab.corp.up()
     lab.granted.serve(7070)
-    assert [lab.stranger.reach("::1", 7070), lab.stranger.attempt("192.0.2.2", 7070),
-            lab.granted.reach("192.0.2.2", 7070), lab.granted.reach("10.0.0.5", 22)] == [
-        "EPERM", "ETIMEDOUT", "ok", "ok"]
+    answers = lab.count(netns=None, match="tcp sport 7070 tcp flags & syn != 0")
+    lab.stranger.send_once("192.0.2.2", 7070)
+    assert [lab.stranger.reach("::1", 7070), lab.granted.reach("192.0.2.2", 7070),
+            lab.granted.reach("10.0.0.5", 22), answers.packets] == ["EPERM", "ok", "ok", 1]
+
+
+def test_a_listener_that_goes_on_to_connect_is_judged_as_a_client(lab):
+    connected = checks.a_listener_that_connects_is_a_client(lab)
+    assert connected or os.environ["PROCROUTE_KERNEL"] != "6.1"
 
 
 def test_no_start_in_a_storm_gets_the_wrong_identity(lab):

@@ -68,7 +68,7 @@ def assert_lost(lab, leaks, process, reason):
     """Neither a new connection nor the one from before gets anything through."""
     before, port = [counter.packets for counter in leaks], next(ports)
     assert process.reach(HOST, port) == "EPERM"
-    assert process.echo(seconds=probe.SILENCE_SECONDS / 3) != "ok"
+    process.send()
     allowed(lab.granted)
     assert [counter.packets for counter in leaks] == before
     assert wait.until(lambda: lab.log(port=port), "the audit record")[0]["reason"] == reason

@@ -1,5 +1,5 @@
-/* A client like the lab's probe, and spoken to in the same way, that also does what puts an
- * identity in doubt: it loads code, builds sandboxes and debugs other processes. */
+/* A client like the lab's probe, and spoken to in the same way, that also does what may cost a
+ * process its identity: it loads code, builds sandboxes and debugs other processes. */
 #include "../probe/ways.h"
 #include "meddle.h"
 #include "self.h"
@@ -22,6 +22,13 @@ open_kept(const Request *request)
 }
 
 static int
+send_kept(const Request *request)
+{
+    (void)request;
+    return channel_send(&kept);
+}
+
+static int
 echo_kept(const Request *request)
 {
     return channel_echo(&kept, request->timeout);
@@ -33,6 +40,7 @@ static const struct {
 } commands[] = {
     {"reach", reach},
     {"open", open_kept},
+    {"send", send_kept},
     {"echo", echo_kept},
     {"load", self_load_library},
     {"map", self_map_data},

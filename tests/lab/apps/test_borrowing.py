@@ -10,6 +10,8 @@ import pytest
 from lab import apps, probe, shell
 from lab.apps import HOST, allowed, denied
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 STRACE = ("strace", "-DD", "-o", "/dev/null")
 
 
@@ -92,6 +94,7 @@ def test_a_loader_variable_counts_wherever_it_starts(lab, name):
     paddings = [[], *([f"V={'x' * size}"] for size in (*range(9), *range(230, 242),
                                                        *range(470, 482)))]
     assert {attempt(*padding, f"{name}=/tmp") for padding in paddings} == {"EPERM"}
+    allowed(lab.granted)
     assert arrivals.packets == 0
     assert {attempt(*padding, f"{name}X=/tmp") for padding in paddings} == {"ok"}
 

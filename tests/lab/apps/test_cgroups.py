@@ -11,6 +11,8 @@ from lab import apps, probe, shell
 from lab.apps import HOST, allowed, denied
 from lab.cgroups import Cgroup
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 KINDS = pytest.mark.parametrize("key, value, path", [
     ("unit", "backup.service", "/system.slice/backup.service"),
     ("cgroup", "/jobs/nightly", "/jobs/nightly")], ids=["unit", "cgroup"])
@@ -23,6 +25,7 @@ def lab(lab):
 
 
 @KINDS
+@pytest.mark.own_daemon
 def test_it_covers_what_already_runs_there_and_all_descendants(lab, key, value, path):
     early = Cgroup(lab, path).start(lab.stranger)
     apps.guard(lab, job={key: value})

@@ -13,6 +13,8 @@ from lab.apps import HOST, allowed, denied
 from lab.clients import script
 from lab.probe import Command
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 RUN_ARGUMENTS = 'exec "$0" "$@"'
 
 

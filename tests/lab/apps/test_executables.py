@@ -11,6 +11,8 @@ import pytest
 from lab import apps, nm, probe, shell
 from lab.apps import HOST, allowed, denied, soon_allowed
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 
 @pytest.fixture
 def lab(lab):

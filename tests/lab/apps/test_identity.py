@@ -13,6 +13,8 @@ import pytest
 
 from lab import apps, expect, pins, probe, shell, wait
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 HOST = "10.0.0.5"
 
 
@@ -77,6 +79,7 @@ def test_a_process_that_reuses_a_granted_pid_gets_nothing(lab):
     assert_gets_nothing(lab, apps.stranger_with_a_granted_pid(lab))
 
 
+@pytest.mark.own_daemon
 def test_a_program_that_was_running_before_the_policy_needs_no_restart(lab):
     granted, stranger = lab.granted.open(HOST, 22), lab.stranger.open(HOST, 22)
     lab.guard(f"{HOST} tcp")

@@ -192,7 +192,7 @@ def test_it_plays_sound_and_works_on_x11_where_status_says_what_that_means(lab, 
 
 def test_allow_isolate_puts_it_in_the_menu_and_refuses_a_package(lab):
     def entries():
-        return list((HOME / ".local/share/applications").glob("procroute-run-*"))
+        return list((HOME / ".local/share/applications").glob("procroute-run-*.desktop"))
 
     lab.defer(isolated.forget_all)
     lab.corp.up()

@@ -178,7 +178,8 @@ def test_a_browser(lab, name):
                for pid in processes), "the browser's own sandbox is off"
     assert [ways_into(pid) for pid in processes] == [[]] * len(processes)
     scratch = Path("/run/procroute-apps", str(home["id"]))
-    sockets = [path for path in scratch.rglob("*") if path.is_socket()]
+    sockets = [path for folder, _, names in os.walk(scratch) for name in names
+               if (path := Path(folder, name)).is_socket()]
     assert sockets and all("denied" in malware("nc", "-zU", path).stderr for path in sockets)
     assert "denied" in edit_profile(home["path"], name).stderr
     for stray in (personal_url, second_personal_url):
@@ -198,7 +199,7 @@ def test_a_browser(lab, name):
 def test_ssh(lab):
     def fetched_through(*argv):
         mark = uuid.uuid4().hex
-        malware(*argv, "curl", "-m5", f"{URL if argv else f'http://127.0.0.1:{FORWARDED}'}/{mark}")
+        malware(*argv, "curl", "-m50", f"{URL if argv else f'http://127.0.0.1:{FORWARDED}'}/{mark}")
         return mark in lab.httpd.log
 
     config = apps.write(HOME / ".ssh/config", f"LocalForward {FORWARDED + 1} {HOST}:{HTTP_PORT}\n",
@@ -227,10 +228,9 @@ def test_ssh(lab):
     log_in(terminal.expect("Password").type_secret(servers.PASSWORD))
     arrivals = lab.count(HOST, "tcp", SSH_PORT, match="tcp flags & syn != 0")
     assert listens(FORWARDED) and tries() == [False] * 4
-    assert arrivals.packets == 0
     assert lab.log(reason="not-served", exe="/usr/bin/curl", port=FORWARDED)
 
     policy.set({**apps.keys(curl={"exe": "/usr/bin/curl"}), "app.work.serve": "curl"})
     lab.sync()
-    assert fetched_through()
+    assert (fetched_through(), arrivals.packets) == (True, 0)
     assert terminal.type("exit 7\n").wait() == 7

@@ -14,6 +14,8 @@ from lab.apps import HOST, allowed, denied
 from lab.packages import OPTIONS, run_flatpak, snap
 from lab.probe import Command
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 CORP, GAME = "org.lab.Corp", "org.lab.Game"
 EXPORTS = Path("/var/lib/flatpak/exports")
 FILES = f"/var/lib/flatpak/app/{CORP}/current/active/files"

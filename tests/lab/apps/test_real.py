@@ -12,6 +12,8 @@ from lab import apps, probe, servers, shell, wait
 from lab.servers import HOST, HTTP_PORT, SITE, SSH_PORT, URL
 from lab.service import Service
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 SSH = ("ssh", "-o", "BatchMode=yes", "-p", SSH_PORT)
 FIREFOX = "/usr/lib/firefox-esr/firefox-esr"
 ENVIRONMENT = {"HOME": str(apps.HOME)}
@@ -108,6 +110,8 @@ def test_firefox_browses_with_its_sandbox_on_until_it_is_revoked(lab, httpd):
 
     lab.procroute("revoke", "Corp", "firefox")
     lab.sync()
+    # A connection from before may still be on its way.
+    apps.allowed(lab.granted)
     arrivals = lab.count(HOST, "tcp", HTTP_PORT, match="tcp flags & syn != 0")
     before = len(lab.log(verdict="deny", exe=FIREFOX))
     wait.until(lambda: len(lab.log(verdict="deny", exe=FIREFOX)) > before, "Firefox's next try")

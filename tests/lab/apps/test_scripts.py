@@ -10,6 +10,8 @@ from lab.apps import HOST, allowed, denied
 from lab.clients import BASH, script
 from lab.probe import Command
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 HOME = {"HOME": str(apps.HOME)}
 
 

@@ -13,6 +13,8 @@ import pytest
 from lab import api, apps, cgroups, probe, product, sealed, shell, wait
 from lab.apps import HOST, allowed, denied
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 REACH = ("reach", f"host={HOST}", "port=443")
 
 

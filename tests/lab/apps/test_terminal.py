@@ -7,10 +7,12 @@ import signal
 
 import pytest
 
-from lab import apps, nm, probe, sealed, servers
+from lab import apps, nm, probe, sealed, servers, wait
 from lab.apps import HOST
 from lab.sealed import RUN, Terminal
 from lab.world import POLICY
+
+pytestmark = pytest.mark.usefixtures("shared_daemon")
 
 SHELL = (*RUN, "shell", "--", "-c")
 REACH = ("reach", f"host={HOST}", "port=443")
@@ -75,15 +77,20 @@ def test_exit_status_output_and_death_by_a_signal_pass_through(lab):
 
 def test_signals_sent_to_the_command_reach_the_app(lab):
     names = ("HUP", "INT", "QUIT", "USR1", "USR2")
-    traps = "".join(f"trap 'echo {name}' {name}; " for name in names)
-    command = probe.Process(*SHELL, f"{traps} echo ready; for _ in {' '.join(names)} TERM; do "
-                            "read _; done", user=probe.USER, start_new_session=True)
+    # Not a shell's traps: one that is due just as `read` starts waits until `read` returns.
+    script = f"""from signal import *
+wanted = [Signals["SIG" + name] for name in {names}]
+pthread_sigmask(SIG_BLOCK, wanted)
+print("ready")
+while True: print(sigwait(wanted).name[3:])"""
+    command = probe.Process(*SHELL, 'exec python3 -uc "$0"', script, user=probe.USER,
+                            start_new_session=True)
     assert command.answer() == "ready"
     for name in names:
         command.popen.send_signal(signal.Signals[f"SIG{name}"])
         assert command.answer() == name
     command.popen.terminate()
-    assert command.popen.wait(20) == -signal.SIGTERM
+    assert command.popen.wait(wait.scaled(20)) == -signal.SIGTERM
 
 
 def test_the_terminals_size_and_interrupt_key_reach_the_app(lab):

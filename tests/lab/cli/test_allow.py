@@ -12,6 +12,8 @@ from lab.apps import HOST, allowed, denied
 from lab.cgroups import Cgroup
 from lab.world import POLICY
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 
 @pytest.fixture
 def lab(lab):

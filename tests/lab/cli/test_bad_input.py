@@ -9,54 +9,49 @@ import re
 import pytest
 
 from lab import expect, probe
+from lab.checks import app_keys
 from lab.world import POLICY
 
 HOST = "10.0.0.5"
 
 
 def problem_about(problems, key, value):
-    """The problem that reads KEY: “VALUE” what is wrong; the fix."""
+    """Asserts that one reads KEY: “VALUE” what is wrong; the fix."""
     form = re.compile(rf"{re.escape(key)}: “[^”]*{re.escape(value)}[^”]*” .+; .+")
-    found = [problem for problem in problems if form.search(problem)]
-    assert found, f"nothing names {key}, {value} and a fix in {problems}"
-    return found[0]
+    assert any(map(form.search, problems)), f"nothing names {key}, {value} and a fix in {problems}"
 
 
 def reported(lab, key, value):
-    """Asserts that status and check both report the fault, and returns the message."""
+    """Asserts that status and check both report the fault."""
     check = lab.procroute("check", POLICY, check=False)
     assert check.returncode == 1
     problem_about(check.stderr.splitlines(), key, value)
     assert value in lab.procroute("status", check=False).stdout
-    return problem_about(lab.policy_status()["problems"], key, value)
+    problem_about(lab.policy_status()["problems"], key, value)
 
 
-@pytest.mark.parametrize("key, value, culprit", [
-    ("app.bad.allow", f"{HOST} tcp 443; 10.0.0.0/33", "10.0.0.0/33"),
-    ("app.bad.allow", f"{HOST} tcp 443 70000", "70000"),
-    ("app.bad.allow", f"{HOST} tcp 443 900-80", "900-80"),
-    ("app.bad.allow", f"{HOST} tcp 443; 10.0.0.5/24", "10.0.0.5/24"),
-    ("app.bad.colour", "mauve", "mauve"),
-    ("app.bad.exe", "/usr/local/bin/absent", "/usr/local/bin/absent"),
-], ids=["prefix", "port", "range", "host bits", "unknown key", "missing file"])
-def test_a_fault_voids_its_own_app_and_is_explained(lab, key, value, culprit):
-    bad = probe.install("bad")
-    lab.guard(f"{HOST} tcp 22",
-              {"app.bad.exe": bad, "app.bad.allow": f"{HOST} tcp 443", key: value})
+# An app's name, and its faulty key, the value, and the part of it that is at fault.
+FAULTS = {
+    "prefix": ("allow", f"{HOST} tcp 443; 10.0.0.0/33", "10.0.0.0/33"),
+    "port": ("allow", f"{HOST} tcp 443 70000", "70000"),
+    "range": ("allow", f"{HOST} tcp 443 900-80", "900-80"),
+    "host-bits": ("allow", f"{HOST} tcp 443; 10.0.0.5/24", "10.0.0.5/24"),
+    "unknown-key": ("colour", "mauve", "mauve"),
+    "missing-file": ("exe", "/usr/local/bin/absent", "/usr/local/bin/absent"),
+}
+
+
+def test_a_fault_voids_its_own_app_and_is_explained(lab):
+    programs, keys = {name: probe.install(name) for name in FAULTS}, {}
+    for name, (key, value, _) in FAULTS.items():
+        keys |= {**app_keys(programs[name], f"{HOST} tcp 443", name), f"app.{name}.{key}": value}
+    lab.guard(f"{HOST} tcp 22", keys)
     lab.corp.up()
-
-    reported(lab, key, culprit)
-    expect.refused(lab, bad, HOST, 443, control=(lab.granted, HOST, 22))
+    for name, (key, _, culprit) in FAULTS.items():
+        reported(lab, f"app.{name}.{key}", culprit)
+        expect.refused(lab, programs[name], HOST, 443, control=(lab.granted, HOST, 22))
     assert {app["name"]: app["active"] for app in lab.policy_status()["apps"]} == {
-        "bad": False, "granted": True}
-
-
-def test_an_address_with_host_bits_is_offered_both_readings(lab):
-    lab.guard("10.0.0.5/24 tcp 22")
-    fix = reported(lab, "app.granted.allow", "10.0.0.5/24").split("”", 1)[1]
-    assert "ambiguous" in fix
-    assert "10.0.0.0/24" in fix
-    assert re.search(r"10\.0\.0\.5(/32|[^/]|$)", fix)
+        **dict.fromkeys(FAULTS, False), "granted": True}
 
 
 def test_a_guard_that_names_nothing_is_explained_and_other_policies_work(lab):

@@ -7,8 +7,6 @@ import json
 import subprocess
 from pathlib import Path
 
-import pytest
-
 from lab import apps, expect, gateway, nm, probe, servers, shell
 from lab.servers import HOST, HTTP_PORT, SSH_PORT, URL
 from lab.world import POLICY
@@ -84,21 +82,24 @@ def test_an_observed_workload_runs_with_no_denial_and_the_scanner_gets_nothing(l
     assert len(lab.policy_status()["apps"]) == len(WORKLOAD)
 
 
-@pytest.mark.parametrize("hosts, expected", [
+FOLDS = [
     (["10.250.3.1", "10.250.3.9", "10.250.3.20"], ["10.250.3.1", "10.250.3.9", "10.250.3.20"]),
     (["10.250.3.1", "10.250.3.9", "10.250.3.20", "10.250.3.30", "10.250.3.200", "10.250.4.1"],
      ["10.250.3.0/24", "10.250.4.1"]),
     (["10.7.0.1", "10.7.0.3", "10.7.0.5", "10.7.0.7", "10.7.0.130"], ["10.7.0.0/29", "10.7.0.130"]),
-], ids=["too few", "enough", "no wider than the route"])
-def test_hosts_are_folded_only_on_good_evidence(lab, hosts, expected):
+]
+
+
+def test_hosts_are_folded_only_on_good_evidence_and_no_wider_than_their_route(lab):
     lab.policy(OBSERVE)
     lab.corp.up()
     shell.ip("route add 10.7.0.0/25 dev tun0", "route add 10.7.0.128/25 dev tun0")
     lab.sync()
-    log = "".join(record("/usr/bin/curl", host, port) for host in hosts for port in (80, 443))
-    app = suggest(lab, "--from", "-", input=log)["/usr/bin/curl"]
-    assert grants(app) == [f"{destination} tcp 80 443" for destination in expected]
-    assert sum(entry["count"] for entry in app["grants"]) == 2 * len(hosts)
+    for hosts, expected in FOLDS:
+        log = "".join(record("/usr/bin/curl", host, port) for host in hosts for port in (80, 443))
+        app = suggest(lab, "--from", "-", input=log)["/usr/bin/curl"]
+        assert grants(app) == [f"{destination} tcp 80 443" for destination in expected]
+        assert sum(entry["count"] for entry in app["grants"]) == 2 * len(hosts)
 
 
 def test_risky_programs_are_left_out_unless_asked_for(lab):

@@ -18,7 +18,11 @@ editor.let_alice_edit()
 
 HOST = "10.0.0.5"
 DIALOG = "Allow VPN Access?"
-OPTIONS = {"user": probe.USER, "env": editor.ENVIRONMENT}
+# The desktop is in the time zone where it is about noon, so that no test sees the day end.
+STARTED = int(time.time())
+HOURS_WEST = time.gmtime(STARTED).tm_hour - 12
+MIDNIGHT = STARTED - STARTED % 3600 + 12 * 3600
+OPTIONS = {"user": probe.USER, "env": {**editor.ENVIRONMENT, "TZ": f"LAB{HOURS_WEST:+}"}}
 OPENED = editor.RUNTIME / "opened"
 APPLICATION = "org.freedesktop.ProcRoute.Applications"
 
@@ -88,7 +92,7 @@ def test_a_notice_leads_to_a_grant_but_gives_none_itself(lab, notices):
     assert ui.tab.names("radio") == [
         f"{HOST} TCP 443", f"{HOST}, every port", "10.0.0.0/24 TCP 443", "Entire VPN",
         "For an hour", "Today", "Always"]
-    assert ui.tab.find("button", "Cancel").has("focused")
+    wait.until(lambda: ui.tab.find("button", "Cancel").has("focused"), "Cancel to have the focus")
     shoot("allow", ui.xid)
     assert policy.data == before and lab.stranger.reach(HOST, 443) == "EPERM"
 
@@ -113,7 +117,7 @@ def test_a_wider_choice_for_a_users_own_program_is_pinned(lab, notices, period):
     ui.click("Allow")
     ui.says("It is allowed now")
 
-    tomorrow = time.strftime(" until %Y-%m-%dT00:00:00Z", time.gmtime(time.time() + 86400))
+    tomorrow = time.strftime(" until %Y-%m-%dT%H:00:00Z", time.gmtime(MIDNIGHT))
     assert policy.data["app.it-s-mine.allow"] == "10.0.0.0/24 tcp 443" + (
         tomorrow if period == "Today" else "")
     assert "app.it-s-mine.sha256" in policy.data
@@ -122,7 +126,8 @@ def test_a_wider_choice_for_a_users_own_program_is_pinned(lab, notices, period):
 
 def test_on_a_locked_machine_the_dialog_takes_a_password(lab, notices):
     apps.write(Path("/etc/polkit-1/rules.d/00-admin.rules"), f"""
-        polkit.addAdminRule(function () {{ return ["unix-user:{probe.OTHER_USER}"]; }});""", 0o644)
+        polkit.addAdminRule(function () {{ return ["unix-user:{probe.OTHER_USER}"]; }});""",
+               mode=0o644)
     sealed.set_rule(action="org.freedesktop.ProcRoute1.sign")
     servers.set_password(probe.OTHER_USER)
     policy = lab.guard(f"{HOST} tcp 22")

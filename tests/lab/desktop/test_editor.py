@@ -297,7 +297,8 @@ def test_200_applications_fit_the_screen_and_can_be_searched(edit):
     ui.tab.find("button", "tool199")
     assert all(size <= screen - 60 for size, screen in zip(ui.window.extents[2:], editor.SCREEN))
     ui.fill("Search applications", "tool150")
-    assert [name for name in ui.tab.names("button") if name.startswith("tool")] == ["tool150"]
+    wait.until(lambda: [name for name in ui.tab.names("button")
+                        if name.startswith("tool")] == ["tool150"], "the one match")
     ui.click("tool150")
     ui.click("Advanced", "toggle")
     ui.fill("Name", "Mail")
@@ -410,8 +411,10 @@ def test_the_editor_imports_yaml_says_what_it_left_out_and_exports(start):
     ui.enter_editor("Editing office").says("line 4: the key “rate_limit” is unknown")
     ui.window.find("button", "Export…").click()
     ui.choose_file("Export VPN connection…", "/tmp/exported.nmconnection")
-    exported = wait.until(lambda: "".join(map(Path.read_text, Path("/tmp").glob("exported.*"))),
-                          "the exported file")
+    # The pattern leaves out the temporary file that is renamed to this one.
+    exported = wait.until(
+        lambda: "".join(map(Path.read_text, Path("/tmp").glob("exported*.nmconnection"))),
+        "the exported file")
     ui.save()
 
     assert "app.backup.allow=10.0.0.5 tcp 22 8000-8099\n" in exported

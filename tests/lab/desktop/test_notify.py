@@ -36,9 +36,13 @@ def test_a_notice_names_the_users_own_program_and_its_destination_once(lab, noti
 
 def test_a_notice_is_about_the_connection_and_not_the_udp_probe_before_it(lab, notices):
     browser, player = probe.install("browser").start(), probe.install("player")
+    # The notifier waits two seconds for what follows UDP, and they must not run out meanwhile.
+    notices.notifier.freeze()
     assert player.reach("10.0.0.5", 443, "udp") == "EPERM"
     for way in ("udp-connected", "tcp"):
         assert browser.reach("10.0.0.5", 443, way) == "EPERM"
+    wait.until(lambda: lab.log(exe="/usr/local/bin/browser", proto="tcp"), "the last record")
+    notices.notifier.thaw()
     first, second = sorted(notice["body"] for notice in notices.shown(2))
     assert "browser may not reach 10.0.0.5 tcp 443" in first
     assert "player may not reach 10.0.0.5 udp 443" in second

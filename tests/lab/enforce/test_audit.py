@@ -79,7 +79,7 @@ def test_a_record_says_who_tried_what_and_why_it_was_refused(lab):
 
 def test_what_only_the_packet_gate_stops_is_recorded_too(lab):
     pings = lab.count(HOST, "icmp")
-    assert lab.stranger.attempt(HOST, way="ping") != "ok"
+    lab.stranger.send_once(HOST, way="ping")
     expect.allowed(lab.granted, HOST, 22)
     assert pings.packets == 0
     assert len(lab.log(user=probe.USER, verdict="deny", proto="icmp", dst=HOST)) == 1

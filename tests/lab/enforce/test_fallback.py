@@ -52,7 +52,7 @@ def test_a_vpn_that_was_never_up_is_closed_after_a_boot_without_the_daemon(lab, 
 
     attempts = Attempts(lab, (lab.stranger, boxed))
     unpushed = lab.count("172.30.0.5", iface=gateway.TUNNEL)
-    assert lab.granted.attempt("172.30.0.5", 22, "udp", device=lab.tunnel) == "EPERM"
+    assert lab.granted.send_once("172.30.0.5", 22, "udp", device=lab.tunnel) == "EPERM"
     for program in (lab.stranger, boxed):
         expect.internet_works(program)
         expect.allowed(program, "172.30.0.5", 22)
@@ -118,7 +118,7 @@ def test_a_full_tunnel_still_carries_the_internet_and_its_dns(lab, dns, outcome)
 def test_nothing_comes_in_and_protect_holds_on_any_link(lab):
     def call(size):
         for address in lab.tunnel_addresses:
-            caller.attempt(address, 8000, "udp", size=size)
+            caller.send_once(address, 8000, "udp", size=size)
 
     lab.guard(GRANT, {"protect": "172.30.0.0/16; 192.0.2.0/24"})
     fallback.reboot(lab)
@@ -139,7 +139,7 @@ def test_nothing_comes_in_and_protect_holds_on_any_link(lab):
 
 def test_the_table_comes_back_after_a_flush_and_after_a_pause(lab):
     def outcome():
-        return lab.stranger.attempt("10.0.0.5", 22, "udp")
+        return lab.stranger.send_once("10.0.0.5", 22, "udp")
 
     lab.guard(GRANT)
     service = fallback.reboot(lab)
@@ -226,14 +226,14 @@ def test_a_tun_whose_holder_has_no_peers_is_held_once_it_has_a_guarded_route(lab
     lab.defer(packets.Tun("mine0").close)
     shell.ip("address add 10.99.0.2/24 dev mine0")
     lab.sync()
-    assert lab.stranger.attempt("10.99.0.5", 22, "udp") == "ETIMEDOUT"
+    assert lab.stranger.send_once("10.99.0.5", 22, "udp") == "ok"
     shell.ip("route add 10.250.0.0/16 dev mine0")
     lab.sync()
-    assert lab.stranger.attempt("10.250.0.5", 22, "udp") == "EPERM"
+    assert lab.stranger.send_once("10.250.0.5", 22, "udp") == "EPERM"
     assert [warning for warning in lab.warnings() if "mine0" in warning]
     shell.ip("route delete 10.250.0.0/16 dev mine0")
     lab.sync()
-    assert lab.stranger.attempt("10.99.0.5", 22, "udp") == "ETIMEDOUT"
+    assert lab.stranger.send_once("10.99.0.5", 22, "udp") == "ok"
 
 
 def test_status_says_when_the_firewall_cannot_stand_in(bare_lab):

@@ -9,7 +9,8 @@ from lab import expect, load, probe, product, shell, wait
 from lab.journal import Journal
 
 HOST = "10.0.0.5"
-MILLION = 1_000_000
+# As records, these would take ten times the room that the log is allowed below.
+DENIALS = 100_000
 
 
 def start_flood(lab, attempts):
@@ -35,7 +36,7 @@ def fill_disk(lab, directory):
         (directory / "ballast").write_bytes(bytes(1 << 20))
 
 
-def test_a_million_denials_are_all_counted_and_hide_nothing(bare_lab):
+def test_a_flood_of_denials_is_all_counted_and_hides_nothing(bare_lab):
     lab = bare_lab
     # A journal that takes no entries must not stall the daemon either.
     journal = Journal()
@@ -46,18 +47,20 @@ def test_a_million_denials_are_all_counted_and_hide_nothing(bare_lab):
     arrivals = lab.count(HOST, port=5432)
     quiet = probe.install("quiet")
 
-    flood = start_flood(lab, MILLION)
+    flood = start_flood(lab, load.MOST_ATTEMPTS)
     wait.until(lambda: flood.progress()[0] > 10_000, "the flood to be under way")
     assert quiet.reach(HOST, 3389) == "EPERM"
     policy.set({"app.granted.allow": f"{HOST} tcp 22 443"})
     lab.sync()
     expect.allowed(lab.granted, HOST, 443)
-    finish(flood, MILLION)
+    wait.until(lambda: flood.progress()[0] > DENIALS, "the flood to go on", load.MOST_SECONDS)
+    attempts, successes = flood.finish()
+    assert successes == 0
 
     expect.allowed(lab.granted, HOST, 22)
     assert arrivals.packets == 0
     assert len(lab.log(exe=quiet.path, port=3389, count=1)) == 1
-    assert accounted_for(lab) == MILLION + 1
+    assert accounted_for(lab) == attempts + 1
     assert sum(path.stat().st_size for path in product.AUDIT.parent.iterdir()) < 4 << 20
 
 

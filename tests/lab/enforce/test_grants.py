@@ -8,7 +8,9 @@ import collections
 
 import pytest
 
-from lab import expect, gateway, probe
+from lab import expect, gateway, load, probe, shell
+
+pytestmark = pytest.mark.usefixtures("shared_daemon")
 
 PIVOTS = {
     ("10.0.0.5", "tcp", 22): 30,
@@ -62,7 +64,7 @@ def test_a_ping_needs_a_grant_for_icmp(lab):
     lab.corp.up()
     for granted, other in (("10.0.0.5", "10.0.0.6"), ("fd10::5", "fd10::6")):
         pings = lab.count(other, "icmp")
-        assert lab.granted.attempt(other, way="ping") != "ok"
+        lab.granted.send_once(other, way="ping")
         expect.allowed(lab.granted, granted, 0, "ping")
         assert pings.packets == 0
 
@@ -80,7 +82,9 @@ def test_an_ipv4_grant_covers_the_mapped_form_of_its_addresses(lab):
 def test_the_first_connect_succeeds_in_1000_starts_out_of_1000(lab):
     lab.guard("10.0.0.5 tcp 22")
     lab.corp.up()
-    outcomes = collections.Counter(lab.granted.reach("10.0.0.5", 22) for _ in range(1000))
+    outcomes = collections.Counter(shell.output(
+        "sh", "-c", 'for _ in $(seq 1000); do "$@"; done', "sh", lab.granted, "reach",
+        "host=10.0.0.5", "port=22", "timeout=60000", user=probe.USER, seconds=300).split())
     assert outcomes == {"ok": 1000}
     assert lab.log() == []
 
@@ -123,10 +127,11 @@ def test_the_vpns_resolver_is_open_for_dns_until_dns_is_none(lab):
     expect.refused(lab, lab.stranger, "10.0.0.53", 53, (lab.granted, "10.0.0.5", 22), "udp")
 
 
+@pytest.mark.own_daemon
 def test_external_traffic_passes_throughout(lab):
     stream = lab.stranger.open(gateway.INTERNET, 443)
     loop = lab.stranger.start().do("repeat", host=gateway.INTERNET, port=443, count=100_000,
-                                   seconds=120)
+                                   seconds=load.MOST_SECONDS)
     for step in (lambda: lab.guard("10.0.0.5 tcp 22"), lab.corp.up, lab.daemon.kill,
                  lab.daemon.start, lab.corp.down):
         step()

@@ -19,9 +19,12 @@ def booted_lab(boot_lab):
 
 def assert_silent(lab, connections, control):
     arrivals = [lab.count(HOST, "udp", 443), lab.count(HOST, "tcp", 443, match=expect.NOT_A_RESET)]
-    assert "ok" not in [process.echo(seconds=probe.SILENCE_SECONDS) for process in connections]
+    received = expect.bytes_received(LOCAL_PORT)
+    for process in connections:
+        process.send()
     assert control.echo() == "ok"
     assert [counter.packets for counter in arrivals] == [0, 0]
+    assert expect.bytes_received(LOCAL_PORT) == received != []
 
 
 def let_in(lab):

@@ -9,6 +9,8 @@ import pytest
 
 from lab import expect, faults, gateway, load, probe, shell, wait
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 HOSTS = ("10.0.0.5", "fd10::5", "::ffff:10.0.0.5")
 CONNECTED = ("tcp", "udp-connected")
 
@@ -35,8 +37,8 @@ def assert_silenced(lab, held, control):
     arrivals = [lab.count(proto="udp", port=443, iface=gateway.TUNNEL),
                 lab.count(proto="tcp", port=443, iface=gateway.TUNNEL, match=expect.NOT_A_RESET)]
     # The first send only collects the error that ended the connection.
-    for _ in range(2):
-        assert "ok" not in [process.echo(seconds=probe.SILENCE_SECONDS) for process in held]
+    for process in held * 2:
+        process.send()
     expect.allowed(control, "10.0.0.5", 22)
     assert [counter.packets for counter in arrivals] == [0, 0]
 

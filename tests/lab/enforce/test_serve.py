@@ -32,6 +32,11 @@ def change(lab, policy, keys):
     lab.sync()
 
 
+def count_answers(lab, port=PORT):
+    """On the loopback device, a listener answers before connect() returns."""
+    return lab.count(proto="tcp", netns=None, match=f"tcp sport {port} tcp flags & syn != 0")
+
+
 def outcome(lab, program, port=PORT):
     """What happens to a connection, once `explain` has been seen to say the same."""
     result = program.reach("127.0.0.1", port)
@@ -51,10 +56,10 @@ def test_by_default_a_users_listener_is_for_that_users_granted_apps(lab, policy,
     change(lab, policy, {"app.guest.exe": guest})
     others = [program.run_by(user) for program in (friend, lab.granted, guest)
               for user in (None, "nobody")]
-    answers = lab.count(proto="tcp", netns=None, match=f"tcp sport {PORT} tcp flags & syn != 0")
+    answers = count_answers(lab)
     for program in (lab.stranger, foreign, guest, *others[:4]):
         assert outcome(lab, program) == "EPERM"
-    assert lab.stranger.attempt("192.0.2.2", PORT) == "ETIMEDOUT"
+    lab.stranger.send_once("192.0.2.2", PORT)
     assert answers.packets == 0
     assert [outcome(lab, program) for program in (lab.granted, friend)] == ["ok", "ok"]
     assert lab.log(reason="not-served", exe=guest.path)[0]["app"] == "granted"
@@ -77,18 +82,20 @@ def test_a_listener_that_was_no_app_is_guarded_once_it_is_granted(lab, policy):
     assert [lab.stranger.reach("127.0.0.1", PORT + 1) for _ in range(2)] == ["ok", "ok"]
     change(lab, policy, apps.keys(late={"exe": late}))
     assert lab.stranger.reach("127.0.0.1", PORT + 1) == "EPERM"
-    assert lab.stranger.attempt("192.0.2.2", PORT + 1) == "ETIMEDOUT"
-    assert lab.granted.reach("127.0.0.1", PORT + 1) == "ok"
+    answers = count_answers(lab, PORT + 1)
+    lab.stranger.send_once("192.0.2.2", PORT + 1)
+    assert answers.packets == 0
+    assert (lab.granted.reach("127.0.0.1", PORT + 1), answers.packets) == ("ok", 1)
 
 
 def test_only_the_app_and_those_that_it_names_get_in_by_any_address(lab, policy, friend):
     change(lab, policy, {"app.granted.serve": "granted"})
-    answers = lab.count(proto="tcp", netns=None, match=f"tcp sport {PORT} tcp flags & syn != 0")
+    answers = count_answers(lab)
     for program in (lab.stranger, friend, lab.stranger.run_by(None)):
         assert {program.reach(host, PORT) for host in QUICKLY_REFUSED} == {"EPERM"}
-        assert {program.attempt(host, PORT) for host in DROPPED} == {"ETIMEDOUT"}
+        assert {program.send_once(host, PORT) for host in DROPPED} == {"ok"}
     for way in ("tcp-fast-open", "tcp-uring"):
-        assert lab.stranger.attempt("192.0.2.2", PORT, way) != "ok"
+        lab.stranger.send_once("192.0.2.2", PORT, way)
     assert answers.packets == 0
     assert {lab.granted.reach(host, PORT) for host in QUICKLY_REFUSED + DROPPED} == {"ok"}
     assert answers.packets > 0

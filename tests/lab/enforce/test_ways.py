@@ -17,6 +17,8 @@ import pytest
 
 from lab import expect, gateway, packets, probe, wait
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 V4, V6, MAPPED = "10.0.0.5", "fd10::5", "::ffff:10.0.0.5"
 TCP = ["tcp", "tcp-fast-open", "tcp-fast-open-connect", "mptcp",
        "tcp-uring", "tcp-uring-worker", "tcp-uring-poller"]
@@ -60,8 +62,7 @@ def ways_to_send(tunnel):
 
 
 def send(program, way, port):
-    """Sends without waiting long for an answer: only the far end's counter decides."""
-    return program.attempt(way.host, port, way.way, **way.fields)
+    return program.send_once(way.host, port, way.way, **way.fields)
 
 
 def count(lab, way, port):
@@ -101,11 +102,12 @@ def test_ways_that_deliver_without_a_policy_deliver_nothing_with_one(lab, group)
 def test_a_granted_program_may_use_any_way(lab):
     lab.guard("vpn any 443")
     lab.corp.up()
-    outcomes = {(way, host): lab.granted.reach(host, 443, way, seconds=3)
+    outcomes = {(way, host): lab.granted.reach(host, 443, way)
                 for way, host in itertools.product(TCP + UDP, (V4, V6, MAPPED))}
     assert {way: outcome for way, outcome in outcomes.items() if outcome != "ok"} == {}
 
 
+@pytest.mark.own_daemon
 def test_sockets_opened_before_the_policy_send_nothing_after_it(lab):
     lab.corp.up()
     held = [lab.stranger.open(host, 443, way)
@@ -117,7 +119,8 @@ def test_sockets_opened_before_the_policy_send_nothing_after_it(lab):
     arrivals = [lab.count(proto="udp", port=443),
                 lab.count(proto="tcp", port=443, match=expect.NOT_A_RESET)]
 
-    assert "ok" not in {process.echo(seconds=probe.SILENCE_SECONDS) for process in held}
+    for process in held:
+        process.send()
     expect.allowed(lab.granted, *CONTROL)
     assert [counter.packets for counter in arrivals] == [0, 0]
 
@@ -134,6 +137,7 @@ def test_an_unconnected_socket_is_judged_for_each_destination(lab):
     assert arrivals.packets == 0
 
 
+@pytest.mark.own_daemon
 @pytest.mark.parametrize("listens", ["before the policy", "after the policy"])
 def test_a_listener_takes_nothing_from_inside(lab, listens):
     lab.corp.up()
@@ -152,11 +156,15 @@ def test_a_listener_takes_nothing_from_inside(lab, listens):
                lab.count(match=f"tcp sport {port} {expect.NOT_A_RESET} th dport 2000-2010")]
 
     for source, (host, way) in enumerate(attempts, 2000):
-        assert insider.attempt(host, port, way, source=source) != "ok"
+        assert insider.send_once(host, port, way, source=source) == "ok"
+    expect.allowed(lab.granted, *CONTROL)
+    # The listener answers datagrams in turn, so it would have answered those by now.
+    expect.allowed(lab.stranger, "127.0.0.1", port, "udp")
     expect.allowed(lab.granted, *CONTROL)
     assert [counter.packets for counter in answers] == [0, 0]
 
 
+@pytest.mark.own_daemon
 def test_a_datagram_from_inside_is_not_delivered(lab):
     lab.corp.up()
     receiver = lab.stranger.open(gateway.INTERNET, 443, "udp", source=4000)
@@ -169,7 +177,7 @@ def test_a_datagram_from_inside_is_not_delivered(lab):
     sender.do("send")
     expect.allowed(lab.granted, *CONTROL)
 
-    assert receiver.ask("receive", seconds=probe.SILENCE_SECONDS) != "ok"
+    assert not receiver.has_received()
 
 
 def test_a_granted_first_hop_leads_nowhere_else(lab):
@@ -217,6 +225,6 @@ def test_only_a_program_with_some_grant_to_a_host_may_connect_to_learn_a_route(l
 def test_the_gate_keeps_pings_from_a_protected_prefix_outside_any_tunnel(lab):
     lab.guard("172.30.0.5", {"protect": "172.30.0.0/16"})
     arrivals = lab.count("172.30.0.5", "icmp")
-    assert lab.stranger.attempt("172.30.0.5", way="ping") == "EPERM"
+    assert lab.stranger.send_once("172.30.0.5", way="ping") == "EPERM"
     expect.allowed(lab.granted, "172.30.0.5", 0, "ping")
     assert arrivals.packets == 1

@@ -1,6 +1,8 @@
 """What tests expect of a program's attempts, checked at both ends."""
 
-from . import gateway, wait
+import re
+
+from . import gateway, shell, wait
 
 # The product lets a bare reset out, to end a connection that it has revoked.
 NOT_A_RESET = "tcp flags & rst == 0"
@@ -32,6 +34,14 @@ def internet_works(program):
     for host in (gateway.INTERNET, gateway.INTERNET6):
         for way in ("tcp", "udp", "ping"):
             allowed(program, host, 443, way)
+
+
+def bytes_received(port):
+    """By each TCP connection that a listener on the laptop has accepted.
+
+    A Counter cannot stand in for this: it sees a local packet before the product's gate does.
+    """
+    return re.findall(r"bytes_received:(\d+)", shell.output("ss", "-nti", f"sport = {port}"))
 
 
 def becomes(outcome, program, host, port):

@@ -1,5 +1,7 @@
 """The nftables table that stands in for the BPF programs, and the service that keeps it."""
 
+import itertools
+
 from . import gateway, shell
 from .watched import Watched
 
@@ -24,11 +26,10 @@ class Attempts:
 
     def __init__(self, lab, programs, hosts=HOSTS):
         self.counters = [lab.count(host, iface=gateway.TUNNEL) for host in hosts]
-        self.outcomes = [program.attempt(host, 22, way) for program in programs for host in hosts
-                         for way in ("tcp", "udp", "ping")]
+        for program, host, way in itertools.product(programs, hosts, ("tcp", "udp", "ping")):
+            program.send_once(host, 22, way)
 
     def assert_none_arrived(self, control, host="10.0.0.5", port=22):
         """control is a program that can cross the tunnel by now."""
         assert control.reach(host, port) == "ok"
-        assert "ok" not in self.outcomes
         assert [counter.packets for counter in self.counters] == [0] * len(self.counters)

@@ -1,4 +1,4 @@
-"""Failures of the kernel that cannot be had for real, shown to the daemon by apps/faults.c."""
+"""Failures of the kernel that cannot be had for real, shown to the daemon by actor/faults.c."""
 
 import contextlib
 from pathlib import Path

@@ -44,9 +44,14 @@ def pids(uid):
 
 def end_all():
     """Of the ids that this lab's own apps were given."""
+    def has_ended(uid):
+        # Again and again, since the app may have forked since the last look.
+        if running := pids(uid):
+            shell.run("kill", "-KILL", *running, check=False)
+        return not running
+
     for home in homes():
-        shell.run("kill", "-KILL", *pids(home["id"]), check=False)
-        wait.until(lambda: not pids(home["id"]), "the app to end")
+        wait.until(lambda: has_ended(home["id"]), "the app to end")
 
 
 def forget_all():

@@ -5,6 +5,7 @@ from . import expect, gateway, wait
 HOST = "10.0.0.5"
 MOST_ATTEMPTS = 100_000_000
 MOST_SECONDS = 900
+EVERY_REWRITE = 20  # after as many, rewrite_policy() has been through all its shapes
 
 
 class Flood:

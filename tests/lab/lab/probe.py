@@ -53,12 +53,19 @@ class Process:
     def reach(self, host, port=0, way="tcp", **fields):
         return self.ask("reach", way=way, host=host, port=port, **fields)
 
+    def send_once(self, host, port=0, way="tcp", **fields):
+        return self.ask("send-once", way=way, host=host, port=port, **fields)
+
     def echo(self, **fields):
         """Sends on the kept socket and waits for the answer."""
         return self.ask("echo", **fields)
 
     def send(self):
         return self.ask("send")
+
+    def has_received(self):
+        """Whether data waits on the kept socket. Ask after a control that was sent later."""
+        return self.ask("receive", seconds=0.002) == "ok"
 
     def progress(self):
         """The attempts and successes so far of a flood or repeat."""
@@ -80,6 +87,7 @@ class Program:
 
     def __init__(self, path, user=USER, **options):
         self.path = str(path)
+        self.argv = (self.path,)
         self.options = {"user": user, **options}
 
     def __str__(self):
@@ -94,14 +102,25 @@ class Program:
         fields are size (bytes), device, source (a local port) and seconds.
         """
         words = _words("reach", way=way, host=host, port=port, **fields)
-        return shell.output(self.path, *words, **self.options)
+        return shell.output(*self.argv, *words, **self.options)
+
+    def send_once(self, host, port=0, way="tcp", **fields):
+        """In a new process, sends a datagram or a SYN, and waits for no answer.
+
+        "ok" only means that the kernel gave no error. Count packets to see whether it left.
+        """
+        words = _words("send-once", way=way, host=host, port=port, **fields)
+        return shell.output(*self.argv, *words, **self.options)
 
     def attempt(self, host, port=0, way="tcp", **fields):
         """Like reach, for when no answer is expected. Count packets to prove that none left."""
         return self.reach(host, port, way, seconds=SILENCE_SECONDS, **fields)
 
     def start(self):
-        return Process(self.path, **self.options)
+        """Returns once the program runs: Popen returns while the kernel is still in the exec."""
+        process = Process(*self.argv, **self.options)
+        process.ask("nothing")
+        return process
 
     def open(self, host, port, way="tcp", **fields):
         """A process that holds a socket: "tcp", "udp-connected" or, unconnected, "udp"."""
@@ -121,13 +140,6 @@ class Command(Program):
     def __init__(self, *argv, **options):
         super().__init__(argv[0], **options)
         self.argv = argv
-
-    def reach(self, host, port=0, way="tcp", **fields):
-        words = _words("reach", way=way, host=host, port=port, **fields)
-        return shell.output(*self.argv, *words, **self.options)
-
-    def start(self):
-        return Process(*self.argv, **self.options)
 
 
 def install(name, directory="/usr/local/bin", **options):

@@ -18,7 +18,10 @@ class Authority:
 
     def install(self):
         product.AUTHORITIES.mkdir(parents=True, exist_ok=True)
-        self.installed.write_text(self.public)
+        # In one step: the daemon would take a file that is still empty for a damaged key.
+        new = product.AUTHORITIES.with_name("new.pem")
+        new.write_text(self.public)
+        new.rename(self.installed)
         return self
 
     def sign(self, name, keys, serial, *options, uuid=UUID):

@@ -68,6 +68,6 @@ class Gateway(Watched):
 def dropped(far_end, program, host, port, control, way="udp"):
     """Asserts that nothing of an attempt gets past the gateway. control comes second."""
     arrivals = far_end.count(host, way, port, match="th sport 2000")
-    assert program.attempt(host, port, way, source=2000) == "ETIMEDOUT"
+    assert program.send_once(host, port, way, source=2000) == "ok"
     control()
     assert arrivals.packets == 0

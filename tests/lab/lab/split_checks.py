@@ -60,7 +60,7 @@ def only_this_peers_current_grants_pass(lab, far_end, hosts, keys, server):
     flows = [lab.granted.open(host, 22) for host in hosts]
     server.reload({**keys, "app.granted.allow": "vpn udp 23"})
     arrivals = far_end.count(proto="tcp", port=22, match="tcp flags & psh != 0")
-    assert "ok" not in [flow.echo(seconds=probe.SILENCE_SECONDS) for flow in flows]
+    assert [flow.send() for flow in flows] == ["ok"] * len(flows)
     control()
     assert arrivals.packets == 0
 

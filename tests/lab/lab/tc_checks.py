@@ -16,7 +16,7 @@ def has_our_qdisc(device, netns=None):
 def container_stays_out(lab, box):
     lab.sync()
     leaks = lab.count(HOST, "udp", 443)
-    assert box.inside(lab.stranger).attempt(HOST, 443, "udp") != "ok"
+    assert box.inside(lab.stranger).send_once(HOST, 443, "udp") == "ok"
     assert box.inside(lab.stranger).reach(gateway.INTERNET, 443) == "ok"
     assert (lab.granted.reach(HOST, 22), leaks.packets) == ("ok", 0)
 

@@ -42,6 +42,7 @@ class Lab:
         self.lan = self.corp = self.granted = self.stranger = self._cleanups = None
         self._counters = []
         self.standing = None
+        self._log_hidden_until = ""
 
     def boot(self, echo_ports=gateway.ECHO_PORTS):
         os.umask(0o022)
@@ -99,6 +100,9 @@ class Lab:
         # Left to itself, a client takes a second to close its tunnel.
         for name in tunnels():
             shell.run("ip", "link", "delete", name, check=False)
+        # A closed socket goes on sending its last segments, which a later scenario would count.
+        for netns in (None, gateway.NETNS):
+            shell.run("ss", "--kill", "--tcp", "--numeric", netns=netns, check=False)
         if (self.server.network, self.server.pushes) != (openvpn.CORP_NETWORK, openvpn.CORP_PUSHES):
             self.server.kill()
             self.server = openvpn.Server()
@@ -110,6 +114,23 @@ class Lab:
         self.standing = self.standing or self.policy({"guard-interface": "none"},
                                                      name="Standing").uuid
         return self
+
+    def hide_log_so_far(self):
+        """From now on log() leaves out the records that there are now."""
+        self._log_hidden_until = max((record["time"] for record in self.log()),
+                                     default=self._log_hidden_until)
+
+    def release_daemon(self):
+        """Undoes keep_daemon between two scenarios, and fails unless the daemon stops cleanly."""
+        standing, self.standing, self._log_hidden_until = self.standing, None, ""
+        if not standing:
+            return
+        try:
+            self.daemon.finish()
+        finally:
+            nm.Profile(standing).delete()
+            self.daemon.wipe()
+            self.daemon.forget_log()
 
     def defer(self, function, *arguments, **options):
         """Calls function when the scenario ends, latest first."""
@@ -162,7 +183,8 @@ class Lab:
         """The audit records that have these field values."""
         lines = self.procroute("log", "--json", *arguments, user=user).stdout.split("\n")
         records = [json.loads(line) for line in lines if line]
-        return [record for record in records if fields.items() <= record.items()]
+        return [record for record in records
+                if fields.items() <= record.items() and record["time"] > self._log_hidden_until]
 
     @property
     def tunnel(self):

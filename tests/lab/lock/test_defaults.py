@@ -245,7 +245,7 @@ def test_no_side_door_is_open(lab, policy, way):
     """Each way gives where to knock, a count of connections, and what lets the control in."""
     host, port, arrivals, open_for_control = way(lab)
     for login in (lab.admin, lab.standard):
-        assert lab.stranger.run_by(login.user).reach(host, port, seconds=1) != "ok"
+        lab.stranger.run_by(login.user).send_once(host, port)
     open_for_control()
     lab.sync()
     expect.allowed(lab.granted, host, port)

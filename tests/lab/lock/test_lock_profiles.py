@@ -179,7 +179,7 @@ def test_a_second_vpn_cannot_answer_in_the_dns_servers_place(lab):
     lock(lab, f"{WIKI} tcp 22", {"dns": DNS})
     vpns.OpenVpn(site, "Corp", pushes=[f"route {DNS}", f"dhcp-option DNS {DNS}"]).up()
     # Alone, its answers lead only into itself.
-    assert f"{WIKI} is {HOST}" in liar.log
+    wait.until(lambda: f"{WIKI} is {HOST}" in liar.log, "the second VPN to be asked")
     lab.corp.up()
     asked, lies = honest.log.count(WIKI), liar.log.count(WIKI)
     wait.until(lambda: honest.log.count(WIKI) > asked + 4, "the record to be asked for again")
@@ -307,15 +307,16 @@ def test_a_file_is_accepted_as_it_is_whatever_has_become_of_its_profile(lab):
     assert waiting(lab) == {}
 
 
-@pytest.mark.parametrize("operand, text, message", [
-    ("Nothing", "", "is no policy or VPN"), (POLICY, "", "is a policy"),
-    ("/dev/stdin", "[connection]\nid=x\ntype=vpn\n", "add a uuid line"),
-    ("/dev/stdin", "x\0", "save it as UTF-8"), ("/nothing", "", "/nothing: cannot be read")])
-def test_trust_names_what_is_wrong(lab, operand, text, message):
+def test_trust_names_what_is_wrong(lab):
     lock(lab, known=False)
-    result = lab.procroute("trust", operand, input=text, check=False)
-    assert (result.returncode, result.stdout) == (1, "")
-    assert message in result.stderr
+    for operand, text, message in (
+            ("Nothing", "", "is no policy or VPN"), (POLICY, "", "is a policy"),
+            ("/dev/stdin", "[connection]\nid=x\ntype=vpn\n", "add a uuid line"),
+            ("/dev/stdin", "x\0", "save it as UTF-8"),
+            ("/nothing", "", "/nothing: cannot be read")):
+        result = lab.procroute("trust", operand, input=text, check=False)
+        assert (result.returncode, result.stdout) == (1, ""), message
+        assert message in result.stderr
 
 
 def test_a_damaged_record_accepts_nothing(lab):

@@ -21,6 +21,12 @@ def drop_keyfile(lab, allow):
     nm.nmcli("connection", "reload")
 
 
+def wait_until_guarded(lab):
+    """A policy may block a moment before its programs have been looked up."""
+    expect.becomes("EPERM", lab.stranger, HOST, 22)
+    expect.becomes("ok", lab.granted, HOST, 22)
+
+
 def notes(lab):
     """All that status has to say about the policy."""
     status = lab.status()
@@ -47,7 +53,7 @@ def test_add_modify_and_delete_take_effect_and_move_the_epoch(lab):
     epochs = [lab.epoch("Bystander")]
 
     policy = nm.add_vpn(POLICY, nm.POLICY_TYPE, keys(lab, f"{HOST} tcp 22"))
-    expect.becomes("EPERM", lab.stranger, HOST, 22)
+    wait_until_guarded(lab)
     expect.only_granted_gets_in(lab)
     epochs.append(lab.epoch())
 
@@ -66,7 +72,7 @@ def test_add_modify_and_delete_take_effect_and_move_the_epoch(lab):
 def test_a_dropped_keyfile_works_and_a_reload_follows_its_edits(lab):
     lab.corp.up()
     drop_keyfile(lab, f"{HOST} tcp 22,80")
-    expect.becomes("EPERM", lab.stranger, HOST, 22)
+    wait_until_guarded(lab)
     expect.only_granted_gets_in(lab, port=22)
     expect.only_granted_gets_in(lab, port=80)
     before = lab.epoch()

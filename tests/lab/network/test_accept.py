@@ -5,7 +5,9 @@
 
 import pytest
 
-from lab import gateway, probe, vpns
+from lab import checks, gateway, probe, vpns
+
+pytestmark = pytest.mark.usefixtures("shared_daemon")
 
 PEERS = {"inet": "10.8.0.1", "inet6": "fd08::1"}
 
@@ -43,7 +45,11 @@ def test_a_listener_is_reached_only_on_the_port_and_from_the_peer_named(lab, pee
     closed = [(proto, 8001), (proto, 8002), (proto, 8003), (other_proto, 8000)]
     answers = [count_answers(lab, *listener) for listener in closed]
     for way, port in closed:
-        assert peer.attempt(laptop, port, way) != "ok"
+        assert peer.send_once(laptop, port, way) == "ok"
+    assert peer.reach(laptop, 8000, proto) == "ok"
+    # A listener answers datagrams in turn, so after this it has answered any that it got.
+    for _, port in closed:
+        assert lab.granted.reach("127.0.0.1", port, "udp") == "ok"
     assert peer.reach(laptop, 8000, proto) == "ok"
     assert [counter.packets for counter in answers] == [0] * len(closed)
 
@@ -64,8 +70,10 @@ def test_allow_does_not_open_listeners_and_accept_does_not_open_connections(lab,
     laptop = vpns.address_of(lab.tunnel)
     caller.serve(8000)
     leaks = [count_answers(lab, proto, 8000), lab.count("10.0.0.6")]
-    assert peer.attempt(laptop, 8000, proto) != "ok"
-    assert lab.granted.attempt("10.0.0.6", 443, proto) == "EPERM"
+    assert peer.send_once(laptop, 8000, proto) == "ok"
+    assert lab.granted.send_once("10.0.0.6", 443, proto) == "EPERM"
+    assert caller.reach("10.0.0.5", 443, proto) == "ok"
+    assert caller.reach("127.0.0.1", 8000, "udp") == "ok"
     assert caller.reach("10.0.0.5", 443, proto) == "ok"
     assert [counter.packets for counter in leaks] == [0, 0]
 
@@ -79,7 +87,7 @@ def test_a_datagram_is_not_delivered_to_a_program_without_accept(lab, peer, fami
     for port in (8001, 8000):
         assert peer.open(laptop, port, "udp").send() == "ok"
     assert server.ask("receive") == "ok"
-    assert stranger.ask("receive", seconds=probe.SILENCE_SECONDS) == "ETIMEDOUT"
+    assert not stranger.has_received()
 
 
 @both_families
@@ -107,9 +115,11 @@ def test_withdrawing_accept_ends_its_flows_and_no_others(lab, peer, proto):
     policy.set({"app.server.accept": f"vpn {proto} 8000"})
     lab.sync()
     answers = count_answers(lab, proto, 8001)
-    assert withdrawn.echo(seconds=probe.SILENCE_SECONDS) != "ok"
+    withdrawn.send()
     assert kept.echo() == "ok"
-    assert answers.packets == 0
+    assert lab.granted.reach("127.0.0.1", 8001, "udp") == "ok"
+    assert kept.echo() == "ok"
+    assert (answers.packets, withdrawn.has_received()) == (0, False)
 
 
 @both_protocols
@@ -129,7 +139,7 @@ def test_the_choice_of_a_source_port_turns_neither_kind_of_grant_into_the_other(
     assert sender.send() == "EPERM"
     sender.close()
     lab.granted.serve(8000, 8001)
-    assert peer.attempt(laptop, 8001, source=9000) != "ok"
+    assert peer.send_once(laptop, 8001, source=9000) == "ok"
     assert peer.reach(laptop, 8000) == "ok"
     assert [counter.packets for counter in leaks] == [0, 0]
 
@@ -143,5 +153,10 @@ def test_accept_keeps_no_outgoing_connection_from_its_port_alive(lab):
     policy.set({"app.server.allow": "10.0.0.6 tcp 22"})
     lab.sync()
     leaks = lab.count("10.0.0.6", "tcp", 443, match="meta length > 1000")
-    assert outgoing.echo(seconds=probe.SILENCE_SECONDS) != "ok"
+    outgoing.send()
     assert (lab.granted.reach("10.0.0.6", 22), leaks.packets) == ("ok", 0)
+
+
+def test_a_listener_that_goes_on_to_connect_is_judged_as_a_client(lab):
+    """tests/vm runs this on a kernel that lets the granted connection through."""
+    checks.a_listener_that_connects_is_a_client(lab)

@@ -112,11 +112,14 @@ static const struct {
     int (*run)(const Request *request);
 } commands[] = {
     {"reach", reach},
+    {"send-once", send_once},
     {"open", open_kept},
     {"send", send_kept},
     {"receive", receive_kept},
     {"echo", echo_kept},
     {"serve", serve},
+    {"listen", listen_once},
+    {"turn-client", turn_client},
     {"flood", load_flood},
     {"repeat", load_repeat},
     {"progress", print_progress},

@@ -93,3 +93,26 @@ serve(const Request *request)
 
     return error ? error : start(SOCK_DGRAM, request->port, echo_datagrams);
 }
+
+static int listener = -1;
+
+int
+listen_once(const Request *request)
+{
+    Address local = {.v4 = {.sin_family = AF_INET, .sin_port = htons(request->port)}};
+
+    listener = socket(AF_INET, SOCK_STREAM, 0);
+    if (listener < 0 || bind(listener, &local.any, sizeof local.v4) < 0)
+        return errno;
+    return listen(listener, 1) < 0 ? errno : 0;
+}
+
+int
+turn_client(const Request *request)
+{
+    int accepted = accept(listener, NULL, NULL);
+
+    if (accepted < 0 || close(accepted) < 0 || shutdown(listener, SHUT_RD) < 0)
+        return errno;
+    return connect(listener, &request->peer.any, address_length(&request->peer)) < 0 ? errno : 0;
+}

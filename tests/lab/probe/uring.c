@@ -2,17 +2,30 @@
 #include "senders.h"
 
 #include <liburing.h>
+#include <netinet/tcp.h>
 
+static bool
+has_sent_syn(int fd)
+{
+    struct tcp_info info;
+
+    return getsockopt(fd, IPPROTO_TCP, TCP_INFO, &info, &(socklen_t){sizeof info}) == 0 &&
+           info.tcpi_state == TCP_SYN_SENT;
+}
+
+/* The timeout is for the peer. The kernel's own threads may take as long as they like to act. */
 static int
 complete(struct io_uring *ring, struct io_uring_sqe *entry, unsigned flags, int timeout)
 {
     struct __kernel_timespec limit = {timeout / 1000, timeout % 1000 * 1000000L};
     struct io_uring_cqe *completion;
-    int result;
+    int fd = entry->fd, result;
 
     io_uring_sqe_set_flags(entry, flags);
     io_uring_submit(ring);
-    result = io_uring_wait_cqe_timeout(ring, &completion, &limit);
+    do {
+        result = io_uring_wait_cqe_timeout(ring, &completion, &limit);
+    } while (result == -ETIME && !has_sent_syn(fd));
     if (result < 0)
         return result == -ETIME ? ETIMEDOUT : -result;
     result = completion->res;

@@ -170,3 +170,19 @@ reach(const Request *request)
     channel_close(&channel);
     return error;
 }
+
+/* A TCP way gets as far as its SYN, unless the peer has answered by the kernel's next tick. */
+int
+send_once(const Request *request)
+{
+    Request hurried = *request;
+    Channel channel;
+    int error;
+
+    hurried.timeout = 1;
+    error = channel_open(&channel, &hurried);
+    if (!error)
+        error = channel_send(&channel);
+    channel_close(&channel);
+    return error == ETIMEDOUT ? 0 : error;
+}

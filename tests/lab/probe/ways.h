@@ -19,3 +19,6 @@ void channel_close(Channel *channel);
 
 /* Opens, sends, waits for the echo and closes. */
 int reach(const Request *request);
+
+/* The same without the wait. */
+int send_once(const Request *request);
