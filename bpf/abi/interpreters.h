@@ -29,7 +29,7 @@ enum pr_interpreter_kind {
 #define PR_IS_LAUNCHER(interpreter_kind)                                                           \
     ((interpreter_kind) == PR_INTERPRETER_FLATPAK || (interpreter_kind) == PR_INTERPRETER_SNAP)
 
-/* A runner's name or option, padded with NULs. */
+/* An interpreter's name or option, padded with NULs. */
 struct pr_word {
     __u64 text[2];
     __u64 interpreter_kind;

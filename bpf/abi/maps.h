@@ -24,7 +24,7 @@ const volatile __u32 userns_inode __weak;
 
 struct pr_shortcuts shortcuts __weak;
 
-/* Holds one array of rows, which the daemon makes to measure and replaces whole. */
+/* Holds one array of rows, which the daemon makes to size and replaces whole. */
 #define PR_HOLDER(name)                                                                            \
     struct {                                                                                       \
         __uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);                                                  \
@@ -41,7 +41,7 @@ struct pr_shortcuts shortcuts __weak;
     } name SEC(".maps") __weak
 
 PR_HOLDER(tables); /* the compiled policy */
-PR_HOLDER(roots_places);
+PR_HOLDER(root_paths);
 
 /* The loader sizes it for the machine, and makes it a trie where it can. */
 struct {
@@ -53,7 +53,7 @@ struct {
 } processes SEC(".maps") __weak;
 const volatile __u32 processes_in_trie __weak;
 
-/* Records that found no room there. Socket hooks cannot read these on Linux 6.1. */
+/* Entries that found no room there. Socket hooks cannot read these on Linux 6.1. */
 PR_MAP(spilled, BPF_MAP_TYPE_TASK_STORAGE, 0, BPF_F_NO_PREALLOC, int, struct pr_process);
 
 PR_MAP(stamps, BPF_MAP_TYPE_SK_STORAGE, 0, BPF_F_NO_PREALLOC | BPF_F_CLONE, int, struct pr_stamp);
@@ -65,15 +65,17 @@ PR_MAP(names, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, struct pr_name_key, s
 PR_MAP(cgroups, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, struct pr_cgroup);
 PR_MAP(counters, BPF_MAP_TYPE_ARRAY, PR_N_COUNTERS, 0, __u32, __u64);
 
+PR_MAP(times, BPF_MAP_TYPE_ARRAY, PR_N_TIMES, 0, __u32, __s64);
+
 PR_MAP(learned, BPF_MAP_TYPE_HASH, PR_MAX_LEARNED, BPF_F_NO_PREALLOC, struct pr_learned_key,
        struct pr_learned);
 
 /* The stamps of UDP sockets with an internal peer, by cookie: sock_diag shows only TCP's. */
 PR_MAP(udp_stamps, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, struct pr_stamp);
 
-/* The lives of granted processes that were tampered with, and the pr_reason, until the daemon has
- * had that written into their records and stamps. */
-PR_MAP(spoiled, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, __u8);
+/* The pr_reason, by exec_id, for granted processes that were tampered with. The daemon's sweep
+ * copies each into the entries and stamps that it concerns, and then deletes it here. */
+PR_MAP(late_taints, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, __u8);
 
 struct {
     __uint(type, BPF_MAP_TYPE_RINGBUF);
@@ -109,13 +111,13 @@ count(__u32 index)
 static __always_inline void
 wake_daemon(void)
 {
-    __u64 *rung = counter(PR_COUNTER_WAKEUP), nothing = 0;
+    __u64 *pending = counter(PR_COUNTER_WAKEUP), nothing = 0;
 
-    if (!rung || *rung)
+    if (!pending || *pending)
         return;
-    *rung = 1;
+    *pending = 1;
     if (bpf_ringbuf_output(&records, &nothing, sizeof(nothing), 0))
-        *rung = 0;
+        *pending = 0;
 }
 
 /* Defines the PR_HOOK_COPIES programs NAME_0, NAME_1…, each with this body. */

@@ -15,7 +15,8 @@ struct pr_addr {
 /*
  * A compiled policy is one array of rows, so one pointer swap replaces all of it. A table is a
  * slice of that array, sorted by the first 16 bytes of its rows. Row 0 is never a target, so 0
- * means none for rows and slices alike. A field called "policies" is a bit mask.
+ * means none for rows and slices alike. A field called "policies" is a bit mask. A token is a
+ * hash of a name, which stays the same from one compilation to the next.
  *
  * A gateway's bits are versions: 2n is the current one of its nth policy, and 2n + 1 the previous.
  * It has no links or held table, spares what is exempt, and finds apps by their numbers.
@@ -28,11 +29,11 @@ struct pr_addr {
 
 /* The first row: all that is needed to find that a packet is none of our business. */
 struct pr_network_row {
-    __u64 epoch;
-    __u32 flags;    /* PR_HAS_ */
-    __u32 until;    /* when the first grant ends, as in an interval row */
-    __u64 links;    /* of link rows */
-    __u64 internal; /* of internal rows */
+    __u64 epoch;             /* rises with each swap, which outdates every remembered verdict */
+    __u32 flags;             /* PR_HAS_ */
+    __u32 until;             /* when the first grant ends, as in an interval row */
+    __u64 links;             /* of link rows */
+    __u64 internal_prefixes; /* of internal rows */
 };
 
 enum {
@@ -45,7 +46,7 @@ enum {
 
 /* The second: who may go where. */
 struct pr_access_row {
-    __u64 match_keys; /* of principal rows; at a gateway, of number rows */
+    __u64 match_keys; /* of match key rows; at a gateway, of number rows */
     __u64 enforced;   /* ranges, of the policies that block */
     __u64 spared;     /* grants */
     __u64 held;       /* ranges, of 1 */
@@ -59,9 +60,9 @@ struct pr_policies_row {
     __u64 peers;      /* at a gateway: ranges, of n + 1 */
 };
 
-/* The fourth: which DNS answers teach what. */
+/* The fourth: which DNS answers give addresses to which names. */
 struct pr_dns_rules_row {
-    __u64 table; /* of lesson rows */
+    __u64 table; /* of DNS rule rows */
     __u64 key;   /* of the hashes, so that nobody can make up a name that has another's */
 };
 
@@ -94,12 +95,14 @@ struct pr_range_row {
     __u64 value;
 };
 
+/* Which policies hold a range of addresses to be internal. */
 struct pr_internal_row {
     struct pr_addr start;
-    __u64 by_route; /* policies, as is the next */
-    __u64 on_any_link;
+    __u64 by_route;    /* those whose VPN it is routed into */
+    __u64 on_any_link; /* those that `protect` it */
 };
 
+/* An app's grants for one prefix or host name. */
 struct pr_prefix_row {
     __u64 services; /* of interval rows, of kind 0 */
     __u64 shorter;  /* the row of the next prefix around it */
@@ -113,14 +116,15 @@ struct pr_interval_row {
     __u64 until; /* of services: seconds of CLOCK_TAI, the only date that the kernel tells; or 0 */
 };
 
+/* Leads from a file or cgroup to the apps that name it: one match row for each. */
 struct pr_match_key_row {
-    __u64 volume; /* of a credential, as is the next */
+    __u64 volume; /* of a pr_file_id, as is the next */
     __u64 number;
     __u64 matches; /* of match rows */
 };
 
 struct pr_match_row {
-    __u64 version; /* of the credential */
+    __u64 version; /* of the pr_file_id */
     __u64 flags;   /* PR_MATCH_ */
     __u64 app;     /* its row */
 };
@@ -157,6 +161,19 @@ struct pr_policy_row {
     __u32 until;  /* seconds since boot, when a previous version's grace ends; or 0 */
 };
 
+/* At a gateway: an earlier version of a policy that is accepted for a while. It has a row in the
+ * policies table for each width of serial that a tag has. */
+struct pr_former_row {
+    __u64 kind;     /* PR_FORMER() of its policy's bit and that width's mask */
+    __u64 bits;     /* of its serial, under that mask */
+    __u64 internal; /* ranges */
+    __u32 version;  /* its key among the number rows */
+    __u32 until;    /* seconds since boot */
+};
+
+#define PR_IPV4_SERIAL_MASK 0xf
+#define PR_FORMER(bit, low) (((__u64)(bit) + 1) << 16 | (low))
+
 struct pr_number_row {
     __u64 version;
     __u64 number;
@@ -166,7 +183,7 @@ struct pr_number_row {
 /* In an array of their own; see root-paths.h. */
 struct pr_root_path_row {
     struct pr_addr piece;
-    __u64 rest; /* of place rows, where the path goes on */
+    __u64 rest; /* of root path rows, where the path goes on */
     __u64 kind; /* where it ends: PR_ROOT_PATH_FOLDER, or a token */
 };
 
@@ -227,8 +244,8 @@ enum {
     PR_HAS_GRANTS = 1 << 6,
 
     /* These are only kinds of interval. */
-    PR_IS_GUEST_OF = 1 << 8, /* of apps' tokens */
-    PR_HAS_HELPER = 1 << 9,  /* of pr_helper_key() */
+    PR_IS_SERVED_BY = 1 << 8, /* of apps' tokens */
+    PR_HAS_HELPER = 1 << 9,   /* of pr_helper_key() */
 };
 
 #define PR_LAST_SYSTEM_UID 999
@@ -239,7 +256,7 @@ enum {
     ((uid) <= PR_LAST_SYSTEM_UID || (uid) == PR_NOBODY_UID || (__u32)((uid)-61184) <= 65519 - 61184)
 
 enum {
-    PR_MATCH_CHILDREN = 1 << 0,
-    PR_MATCH_PLUGINS = 1 << 1,
-    PR_MATCH_TRUSTED = 1 << 2
+    PR_MATCH_CHILDREN = 1 << 0, /* children=yes */
+    PR_MATCH_PLUGINS = 1 << 1,  /* plugins=yes */
+    PR_MATCH_TRUSTED = 1 << 2,  /* it has helpers */
 };

@@ -3,8 +3,7 @@
  * order. Maps outlive the daemon, so changing a pinned map's types needs a new PR_PIN_FORMAT. */
 #pragma once
 
-#include "interpreters.h"
-#include "root-paths.h"
+#include "rows.h"
 
 #define PR_PIN_FORMAT "2"
 
@@ -27,7 +26,7 @@ struct pr_peer_counts {
     __u64 bytes;      /* let through */
 };
 
-/* A file as the kernel sees it, or with `volume` below PR_FIRST_VOLUME another kind of proof. */
+/* A file as the kernel sees it. What has no file, such as a cgroup, has a PR_KIND_ as `volume`. */
 struct pr_file_id {
     __u64 volume;  /* device << 32 | inode generation */
     __u64 number;  /* inode, or a token */
@@ -48,7 +47,7 @@ enum {
     PR_FIRST_VOLUME
 };
 
-/* What an app's list of helpers has for it. */
+/* The number under which a file is in an app's list of helpers. */
 static inline __attribute__((always_inline, unused)) __u64
 pr_helper_key(const struct pr_file_id *file)
 {
@@ -57,7 +56,8 @@ pr_helper_key(const struct pr_file_id *file)
                : (file->volume * PR_HASH_FACTOR ^ file->number) * PR_HASH_FACTOR ^ file->version;
 }
 
-/* An ancestor that may have run a user's code. It lends to its helpers, never to all children. */
+/* An ancestor that may have run a user's code. Only its helpers get its grants, never all children.
+ */
 static inline __attribute__((always_inline, unused)) struct pr_file_id
 pr_as_tainted(const struct pr_file_id *file)
 {
@@ -89,35 +89,38 @@ enum pr_reason {
     PR_REASON_UNKNOWN_PEER,
     PR_REASON_MALFORMED,
     PR_REASON_STRAY_FRAGMENT,
-    PR_REASON_UNRECORDED,
+    PR_REASON_UNTRACKED,
     PR_REASON_NOT_SERVED,
     PR_REASON_NOT_HELPER,
     PR_N_REASONS
 };
 
-/* What a process can prove. It names no app, so it stays valid under any policy. */
+/* Who a process or socket is. It names files and cgroups, not apps, so it holds under any policy.
+ *
+ * A taint is the pr_reason that a part of this cannot be believed, because the user may have put
+ * code of their own into the process. A late taint comes after a socket has copied the subject. */
 struct pr_subject {
     struct pr_file_id self;
-    struct pr_file_id ancestors[PR_MAX_ANCESTORS]; /* programs above it that lend their identity */
+    struct pr_file_id ancestors[PR_MAX_ANCESTORS]; /* granted programs that it descends from */
     __u64 cgroups[PR_MAX_CGROUPS];                 /* ids, outermost first */
     __u64 exec_id; /* tells one exec from all others; forks share it */
     __u32 uid;
-    __u8 taint;        /* the pr_reason that `self` proves nothing */
-    __u8 cgroup_taint; /* the same for `cgroups`; it outlasts exec, as they do */
-    __u8 spoiled;      /* the pr_reason that all of this was voided later */
-    __u8 trusted
-        : PR_MAX_ANCESTORS; /* the ancestors from which a chain of root's programs leads here */
-    __u8 chain_taint : 8 - PR_MAX_ANCESTORS; /* the pr_reason that it is no helper of theirs */
+    __u8 taint;        /* of `self` */
+    __u8 cgroup_taint; /* of `cgroups`; it outlasts exec, as they do */
+    __u8 late_taint;   /* of all of it */
+    /* A bit for each ancestor, set if only programs that root owns have run since. */
+    __u8 trusted : PR_MAX_ANCESTORS;
+    __u8 chain_taint : 8 - PR_MAX_ANCESTORS; /* of its being an ancestor's helper */
 };
 
+/* The roles in which a flow is judged. */
 enum {
-    PR_AS_CLIENT = 1 << 0, /* judged by `allow`, on the peer's port */
-    PR_AS_SERVER = 1 << 1, /* judged by `accept`, on the local port */
+    PR_AS_CLIENT = 1 << 0, /* by `allow`, on the peer's port */
+    PR_AS_SERVER = 1 << 1, /* by `accept`, on the local port */
 
-    /* These two are no traffic, and have an app's token in `peer.lo`. Whether that app has
-     * PR_SERVES_BY_DEFAULT comes back in the decision's `split`, and goes in as `any_port`. */
-    PR_AS_HOST = 1 << 2,  /* finds the next app after that one which guards its ports */
-    PR_AS_GUEST = 1 << 3, /* whether that app lets it connect */
+    /* These two are not traffic but queries, for `serve`. See ports.h. */
+    PR_AS_LISTENER = 1 << 2,     /* which is its next app that guards its ports? */
+    PR_AS_LOCAL_CLIENT = 1 << 3, /* does that app let it connect? */
 };
 
 #define PR_ANY_SERVICE 2
@@ -149,16 +152,23 @@ enum pr_verdict {
 };
 
 struct pr_decision {
-    __u64 epoch;
+    __u64 epoch; /* of the rows that it was made by */
     __u64 claim; /* the policies to which the peer is internal */
     __u32 app;   /* name tokens, which survive a recompile */
     __u32 policy;
     __u8 verdict;
     __u8 reason;
-    __u8 role;    /* the one that a grant matched */
-    __u8 split;   /* made for a tag; in an event, made by a gateway */
-    __u16 number; /* for the tag, as is the next */
-    __u16 serial;
+    __u8 role;                  /* the one that a grant matched */
+    __u8 at_gateway : 1;        /* a gateway made it */
+    __u8 tagged : 1;            /* the packet gets a tag, with this `number` and `serial` */
+    __u8 serves_by_default : 1; /* `listener_app` has PR_SERVES_BY_DEFAULT */
+    union {
+        struct {
+            __u16 number;
+            __u16 serial;
+        };
+        __u32 listener_app; /* in the queries of `serve`: the token of the app being asked */
+    };
 };
 
 #define PR_COMM_SIZE 16
@@ -169,12 +179,12 @@ struct pr_decision {
 #define PR_HOOK_COPIES 4
 
 enum {
-    PR_IS_SCRIPTED = 1 << 0, /* it runs a script or jar that some app has */
-    PR_IS_SUSPECT = 1 << 1,  /* `variable` counts against it once it maps code that is not root's */
-    PR_IS_INSIDE = 1 << 2,   /* its sandbox, which is no longer being built */
+    PR_IS_SCRIPTED = 1 << 0,       /* it runs a script or jar that some app has */
+    PR_HAS_PENDING_TAINT = 1 << 1, /* `variable` taints it if it maps code that is not root's */
+    PR_IS_INSIDE = 1 << 2,         /* it is in a package's finished sandbox */
 };
 
-/* Kept for every process, from exec to exit. */
+/* A process's entry, kept from exec to exit. Fields that a subject has too mean the same. */
 struct pr_process {
     struct pr_file_id self;
     struct pr_file_id ancestors[PR_MAX_ANCESTORS];
@@ -184,24 +194,24 @@ struct pr_process {
     __u8 taint;
     __u8 cgroup_taint;
     __u8 adopted; /* found running, and user space has yet to look it over */
-    __u8 spoiled;
-    __u8 trusted; /* as in a subject, as is the next */
+    __u8 late_taint;
+    __u8 trusted;
     __u8 chain_taint;
     __u8 flags;    /* PR_IS_ */
-    __u8 variable; /* of PR_VARIABLES, behind a taint */
+    __u8 variable; /* which of PR_VARIABLES caused the taint */
 
     /* Pin format 1 ends here. */
     struct pr_file_id package; /* whose sandbox it is inside */
     __u64 package_root;        /* the address of that Flatpak app's folder, for its name */
     __u8 interpreter_kind;
-    __u8 launcher;       /* the runner that has made its sandbox, or is making one */
+    __u8 launcher;       /* the pr_interpreter_kind that makes its sandbox */
     __u8 launcher_taint; /* holds for all in the sandbox */
     __u8 unused[5];
 
-    /* The kernel's own marks of the fork and the exec that the record is about. */
+    /* The task's start time and count of execs. The entry is stale unless both still match. */
     __u64 born;
     __u64 execs;
-    __u64 breached; /* `execs` + 1 of the last exec whose memory another process reached into */
+    __u64 accessed_exec; /* `execs` + 1 of the last exec whose memory another process accessed */
 };
 
 /* Where the table of processes is a trie. In a hash table, the pid alone is the key. */
@@ -243,8 +253,8 @@ struct pr_cgroup {
     __u64 scope; /* of its children */
 };
 
-/* Kept on every socket. The subject is written once, so processes that share a socket cannot
- * splice an identity out of two. */
+/* A socket's stamp says who made it. The subject is written once, so processes that share a socket
+ * cannot splice an identity out of two. */
 struct pr_stamp {
     struct pr_subject subject;
     __u64 passed;        /* TCP: epoch << 32 | ifindex, of the last verdict that let it through */
@@ -256,16 +266,15 @@ struct pr_stamp {
     char comm[PR_COMM_SIZE];
 };
 
-/* A stamp waits in one of these until its socket needs storage of its own. That takes the kernel a
- * microsecond to make, and most sockets never do. The slot is taken until the socket is closed. */
+/* A stamp is parked in a slot until its socket needs storage of its own. Making that storage takes
+ * a microsecond, and most sockets never need it. The slot is taken until the socket is closed. */
 struct pr_slot {
     __u64 cookie; /* the socket's; or 0, if the slot is free */
     __u64 moved;  /* the socket may have storage, and the stamp there counts */
     struct pr_stamp stamp;
 };
 
-/* Each cookie has this many ways into the slots. With all of them taken, it gets storage at once.
- */
+/* The slots are a two-way cache by cookie. With both taken, a socket gets storage at once. */
 #define PR_SLOTS 1024
 #define PR_WAYS 2
 #define PR_SLOT_INDEX(cookie, way) ((__u32)((cookie) + (way) * (PR_SLOTS / PR_WAYS)) % PR_SLOTS)
@@ -293,8 +302,8 @@ struct pr_event {
     };
 };
 
-/* A path is built from its last name backwards, and each name ends with a NUL. With a length of
- * PR_PATH_SIZE or more, its start is missing. */
+/* An audit record. A path is built from its last name backwards, and each name ends with a NUL.
+ * With a length of PR_PATH_SIZE or more, its start is missing. */
 struct pr_record {
     struct pr_event event;
     __u64 exe_length;
@@ -328,19 +337,35 @@ struct pr_fold_key {
 };
 
 enum {
-    PR_COUNTER_TURN,
-    PR_COUNTER_LOST,
+    PR_COUNTER_TURN, /* how often the daemon has collected folded denials */
+    PR_COUNTER_LOST, /* denials that could be neither recorded nor folded */
     PR_COUNTER_EPOCH,
-    PR_COUNTER_SPOILED_BEFORE,
-    PR_COUNTER_ROOT_LEVEL,
-    PR_COUNTER_WAKEUP,     /* has been rung, and the daemon has yet to answer */
-    PR_COUNTER_SPILLED,    /* records that wait for room in `processes` */
-    PR_COUNTER_SPOILS,     /* since the last sweep */
-    PR_COUNTER_UNRECORDED, /* denials for that reason */
-    PR_COUNTER_DOUBTS,     /* identities voided since a tamper hook may have been skipped */
+    PR_COUNTER_TAINTED_BEFORE, /* every lower exec_id has a late taint: their map was full */
+    PR_COUNTER_ROOT_LEVEL,     /* the depth of the cgroup that we are attached to */
+    PR_COUNTER_WAKEUP,         /* set while the daemon has yet to handle a wake-up */
+    PR_COUNTER_SPILLED,        /* entries that wait for room in `processes` */
+    PR_COUNTER_LATE_TAINTS,    /* since the last sweep */
+    PR_COUNTER_UNTRACKED,      /* denials for that reason */
+    PR_COUNTER_SKIP_TAINTS,    /* processes tainted because a tamper hook may have been skipped */
     PR_COUNTER_NAME_KEY,
     PR_N_COUNTERS = 32 /* with room to spare, as the map is pinned */
 };
+
+/* The entries of the map `times`. Both are signed nanoseconds. */
+enum {
+    /* When `procroute off --for` ends, by CLOCK_BOOTTIME. The daemon makes it 0 once it has closed
+     * what the pause let in. */
+    PR_TIME_PAUSE_END,
+
+    /* The highest CLOCK_TAI minus CLOCK_BOOTTIME that has been seen. The programs only raise it,
+     * so their date never goes back. User space lowers it after it has moved the rows' ends. */
+    PR_TIME_CLOCK_OFFSET,
+
+    PR_N_TIMES
+};
+
+/* In the stamp's `passed` of a socket that only a pause has let in to an app's local port. */
+#define PR_PASSED_IN_PAUSE (~0ULL)
 
 /* In and out of the program that shows user space a file through the kernel's eyes. */
 struct pr_file_query {

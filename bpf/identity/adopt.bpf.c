@@ -8,7 +8,7 @@ struct format_1_process {
     __u8 bytes[PR_FORMAT_1_PROCESS_SIZE];
 };
 
-/* Where the programs of pin format 1 keep their records, for as long as they are attached. */
+/* Where the programs of pin format 1 keep their entries, for as long as they are attached. */
 PR_MAP(old_processes, BPF_MAP_TYPE_HASH, 1, BPF_F_NO_PREALLOC, __u32, struct format_1_process);
 
 /* Fills in what a task runs. Returns its pid, or 0 if it is none of ours or the exec hook's. */
@@ -37,17 +37,17 @@ pr_adopt_tasks(struct bpf_iter__task *ctx)
     if (!task || !pid)
         return 0;
     bpf_seq_write(ctx->meta->seq, &pid, sizeof(pid));
-    if (!read_program(address, &process) || any_record(task, pid))
+    if (!read_program(address, &process) || any_entry(task, pid))
         return 0;
     if (is_supervised(task))
         taint_all(&process, PR_REASON_PTRACE);
     else if (is_in_user_namespace(task))
         process.taint = PR_REASON_USER_NAMESPACE;
-    add_record(task, pid, &process);
+    add_entry(task, pid, &process);
     return 0;
 }
 
-/* An old record replaces ours, since open sockets carry its life. It has no marks, and so is
+/* An old entry replaces ours, since open sockets carry its exec_id. It has no marks, and so is
  * believed only if it names the file that the process runs. */
 SEC("iter/task")
 int
@@ -66,9 +66,9 @@ pr_carry_records(struct bpf_iter__task *ctx)
          old->self.number != BPF_CORE_READ(address, mm, exe_file, f_inode, i_ino)))
         return 0;
     __builtin_memcpy(&process, old, PR_FORMAT_1_PROCESS_SIZE);
-    ours = any_record(task, pid);
+    ours = any_entry(task, pid);
     if (!ours)
-        add_record(task, pid, &process);
+        add_entry(task, pid, &process);
     else if (ours->execs == process.execs)
         __builtin_memcpy(ours, &process, PR_FORMAT_1_PROCESS_SIZE);
     return 0;
@@ -85,7 +85,7 @@ pr_list_subjects(struct bpf_iter__task *ctx)
     if (!task || BPF_CORE_READ(task, pid) != BPF_CORE_READ(task, tgid))
         return 0;
     read_subject((__u64)task, &subject);
-    subject.spoiled = spoiled_reason(&subject);
+    subject.late_taint = late_taint_of(&subject);
     bpf_seq_write(ctx->meta->seq, &subject, sizeof(subject));
     return 0;
 }

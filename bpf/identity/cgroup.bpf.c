@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Recognises a granted cgroup as it is made, so that a unit has its identity from its first
  * instruction, and again after each restart. */
-#include "subject.h"
+#include "process.h"
 
 static __always_inline int
 is_slice(const char *name, long size)

@@ -7,7 +7,7 @@
 #include "file.h"
 #include "grantee.h"
 
-/* `traits` are those of the apps that it would prove. */
+/* `traits` are the GRANTEE bits of the apps that it would count as. */
 static __always_inline int
 is_clean(__u8 taint, int traits)
 {
@@ -18,23 +18,23 @@ is_clean(__u8 taint, int traits)
 __weak __noinline int
 has_clean_parent(struct start *start)
 {
-    int lent = start ? helper_traits(&start->old, &start->old.self) : 0;
+    int as_helper = start ? helper_traits(&start->old, &start->old.self) : 0;
 
     return start &&
            (((start->traits & GRANTEE_TRUSTED) && is_clean(start->old.taint, start->traits)) ||
-            (lent && is_clean(start->old.chain_taint, lent)));
+            (as_helper && is_clean(start->old.chain_taint, as_helper)));
 }
 
 /* The outermost and the nearest are kept. */
 static __always_inline void
-add_ancestor(struct pr_process *fresh, const struct pr_file_id *lender)
+add_ancestor(struct pr_process *fresh, const struct pr_file_id *ancestor)
 {
-    if (!same_file_id(lender, &fresh->ancestors[1]) &&
-        (!fresh->ancestors[0].volume || same_file_id(lender, &fresh->ancestors[0]))) {
-        fresh->ancestors[0] = *lender;
+    if (!same_file_id(ancestor, &fresh->ancestors[1]) &&
+        (!fresh->ancestors[0].volume || same_file_id(ancestor, &fresh->ancestors[0]))) {
+        fresh->ancestors[0] = *ancestor;
         fresh->trusted |= 1;
     } else {
-        fresh->ancestors[1] = *lender;
+        fresh->ancestors[1] = *ancestor;
         fresh->trusted |= 2;
     }
 }
@@ -59,7 +59,7 @@ inherit_ancestors(struct start *start)
 
         add_ancestor(fresh, &tainted);
     }
-    if (!fresh->trusted || is_roots_file(start->file))
+    if (!fresh->trusted || is_root_owned(start->file))
         return 0;
     for (__u32 i = 0; i < PR_MAX_ANCESTORS; i++) {
         if ((fresh->trusted >> i & 1) && !(grantee_traits(&fresh->ancestors[i]) & GRANTEE_CHILDREN))
@@ -76,12 +76,12 @@ find_own_file(struct start *start)
     if (!start || !has_script(start))
         return 0;
     read_program_path(start);
-    start->own_file[0] = find_place(start);
+    start->own_file[0] = find_root_path(start);
     if (!is_plain_path(start))
         return 0;
     __builtin_memset(start->key.name + (start->shape.last_name - 1) % (PR_PATH_SIZE / 2), 0,
                      PR_PATH_SIZE / 2);
-    start->own_file[1] = find_place(start);
+    start->own_file[1] = find_root_path(start);
     return 0;
 }
 
@@ -148,7 +148,7 @@ bind_path(struct start *start)
     if (fresh->trusted && !is_granted && bind_helper_script(start, path.number))
         return 0;
     is_helper = helper_traits(fresh, &path);
-    if (grantee_traits(&path) ? (is_helper || !is_granted) && is_roots_file(start->file)
+    if (grantee_traits(&path) ? (is_helper || !is_granted) && is_root_owned(start->file)
                               : is_helper && !is_granted)
         fresh->self = path;
     return 0;

@@ -78,7 +78,7 @@ read_file_id(struct file *file, struct pr_file_id *file_id)
     read_entry_file_id(BPF_CORE_READ(file, f_path.dentry), file_id);
 }
 
-/* The number of a PR_KIND_PATH. It proves something only of a file that is root's. */
+/* The number of a PR_KIND_PATH. It identifies a file only if root owns that. */
 static __always_inline __u64
 path_id(struct file *file)
 {

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What the current policy makes of a credential, for the programs that keep identities. */
+/* Whether a file or cgroup is a grantee: something that an app of the current policy names. The
+ * hooks that keep identities ask, to know which ancestors and taints matter. */
 #pragma once
 
-#include "bpf/verdict/tables.h"
-#include "subject.h"
+#include "bpf/verdict/decide.h"
+#include "process.h"
 
 #define MATCHES_EXAMINED 16
 
@@ -79,7 +80,7 @@ grantee_traits(const struct pr_file_id *file_id)
     return find_traits(file_id, 0);
 }
 
-/* Of the apps above a process that have `program` as a helper. */
+/* GRANTEE bits of the apps that a process descends from, and that have `program` as a helper. */
 static __always_inline int
 helper_traits(const struct pr_process *process, const struct pr_file_id *program)
 {

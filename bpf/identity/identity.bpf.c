@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Keeps a record of every process: made at exec, before its first instruction, and copied at fork.
- * The record names files, not apps, so a policy saved later applies to it too. */
+/* Keeps an entry of every process: made at exec, before its first instruction, and copied at fork.
+ * The entry names files, not apps, so a policy saved later applies to it too. */
 #include "package.h"
 #include "taint.h"
 
@@ -30,7 +30,7 @@ bind_script(struct start *start)
     read_program_path(start);
     name = find_name(start,
                      start->shebang ? PR_SCOPE_SCRIPT : PR_SCOPE_OPERAND(fresh->interpreter_kind));
-    if (!name || !(start->shebang || (is_roots_file(start->file) && is_rightly_named(start))))
+    if (!name || !(start->shebang || (is_root_owned(start->file) && is_called_by_real_name(start))))
         return 0;
     script = (struct pr_file_id){PR_KIND_SCRIPT, name->token, 1};
     fresh->flags |= PR_IS_SCRIPTED;
@@ -66,12 +66,12 @@ find_taint(struct start *start)
     __u32 heeds;
 
     if (!start)
-        return PR_REASON_UNRECORDED;
+        return PR_REASON_UNTRACKED;
     heeds = interpreter_variables(start);
-    /* A sound program may sandbox its own parts as it likes. */
+    /* An untainted program may sandbox its own parts as it likes. */
     if (!old->taint && fresh->self.volume != PR_KIND_SCRIPT && (start->traits & GRANTEE) &&
         same_program(&old->self, &fresh->self)) {
-        fresh->flags |= old->flags & PR_IS_SUSPECT;
+        fresh->flags |= old->flags & PR_HAS_PENDING_TAINT;
         fresh->variable = old->variable;
     } else if (is_in_user_namespace(bpf_get_current_task_btf()) &&
                !(fresh->launcher == PR_INTERPRETER_FLATPAK &&
@@ -86,8 +86,8 @@ find_taint(struct start *start)
                                                                   : PR_REASON_NONE;
 }
 
-/* The pr_reason that it is no helper. What a clean part of the app sets up for the next is the
- * app's own doing, which excuses nothing for the program's own identity. */
+/* The pr_reason that the program cannot count as its ancestor's helper. Namespaces and options
+ * that an untainted part of the app sets up for it are accepted here, but not in find_taint(). */
 __weak __noinline int
 find_chain_taint(struct start *start)
 {
@@ -99,7 +99,7 @@ find_chain_taint(struct start *start)
         return PR_REASON_USER_NAMESPACE;
     heeds = interpreter_variables(start);
     if (by_app && !fresh->interpreter_kind && same_program(&start->old.self, &fresh->self))
-        fresh->flags |= start->old.flags & PR_IS_SUSPECT;
+        fresh->flags |= start->old.flags & PR_HAS_PENDING_TAINT;
     else
         heeds |= EVERY_PROGRAM;
     if (has_loader_variable(start, heeds, 1))
@@ -122,7 +122,7 @@ describe_start(struct start *start)
     follow_sandbox(start);
     bind_script(start);
     inherit_ancestors(start);
-    claim_package(start);
+    bind_package(start);
     bind_path(start);
     if (!fresh->taint)
         fresh->taint = find_taint(start);
@@ -132,7 +132,7 @@ describe_start(struct start *start)
         taint_all(fresh, PR_REASON_PTRACE);
 }
 
-/* `old` is NULL if the program before this one went unrecorded. */
+/* `old` is NULL if the program before this one went untracked. */
 static __always_inline void
 begin(struct start *start, struct linux_binprm *binary, const struct pr_process *old)
 {
@@ -146,67 +146,67 @@ begin(struct start *start, struct linux_binprm *binary, const struct pr_process 
         start->old = *old;
         start->fresh.cgroup_taint = old->cgroup_taint;
     } else if (bpf_get_current_task_btf()->cred->uid.val != 0) {
-        start->fresh.cgroup_taint = PR_REASON_UNRECORDED;
+        start->fresh.cgroup_taint = PR_REASON_UNTRACKED;
     }
 }
 
 /* Inlined, as the kernel allows eight frames, and the search of an environment takes seven. */
 static __always_inline void
-record_exec(struct linux_binprm *binary, __u32 copy)
+track_exec(struct linux_binprm *binary, __u32 copy)
 {
     struct task_struct *task = bpf_get_current_task_btf();
     __u32 pid = typed_task_pid(task);
-    struct pr_process *record = pid ? any_record(task, pid) : NULL;
+    struct pr_process *entry = pid ? any_entry(task, pid) : NULL;
     struct start *start = lookup_index(&scratch, copy);
     __u64 execs = task->self_exec_id;
 
-    if (!pid || !start || (record && record->exec_id && record->execs == execs))
+    if (!pid || !start || (entry && entry->exec_id && entry->execs == execs))
         return;
-    begin(start, binary, record && record->execs + 1 == execs ? record : NULL);
+    begin(start, binary, entry && entry->execs + 1 == execs ? entry : NULL);
     start->fresh.execs = execs;
     start->copy = copy;
     describe_start(start);
-    if (!record) {
-        add_record(task, pid, &start->fresh);
-        record = any_record(task, pid);
+    if (!entry) {
+        add_entry(task, pid, &start->fresh);
+        entry = any_entry(task, pid);
     }
-    if (!record)
+    if (!entry)
         return;
-    /* In place, which needs no room. The new memory could be reached into before we got here. */
-    __builtin_memcpy(record, &start->fresh, PR_UNMARKED_PROCESS_SIZE);
-    __sync_lock_test_and_set(&record->execs, execs);
-    if (record->breached == execs + 1)
-        taint_all(record, PR_REASON_MEMORY_ACCESS);
+    /* In place, which needs no room. The new memory could be accessed before we got here. */
+    __builtin_memcpy(entry, &start->fresh, PR_UNMARKED_PROCESS_SIZE);
+    __sync_lock_test_and_set(&entry->execs, execs);
+    if (entry->accessed_exec == execs + 1)
+        taint_all(entry, PR_REASON_MEMORY_ACCESS);
 }
 
-PR_HOOK("tp_btf/sched_process_exec", pr_exec, record_exec((void *)arguments[2], copy));
+PR_HOOK("tp_btf/sched_process_exec", pr_exec, track_exec((void *)arguments[2], copy));
 
 static __noinline void
-record_fork(struct task_struct *parent, struct task_struct *child)
+track_fork(struct task_struct *parent, struct task_struct *child)
 {
-    const struct pr_process *record;
+    const struct pr_process *entry;
     struct pr_process copy;
     __u32 pid;
 
-    if (child->pid != child->tgid || !(pid = typed_task_pid(child)) || any_record(child, pid))
+    if (child->pid != child->tgid || !(pid = typed_task_pid(child)) || any_entry(child, pid))
         return;
-    record = any_record(parent, typed_task_pid(parent));
-    if (!record || record->execs != child->self_exec_id)
+    entry = any_entry(parent, typed_task_pid(parent));
+    if (!entry || entry->execs != child->self_exec_id)
         return;
-    copy = *record;
-    add_record(child, pid, &copy);
+    copy = *entry;
+    add_entry(child, pid, &copy);
 }
 
 PR_HOOK("tp_btf/sched_process_fork", pr_fork,
-        record_fork((void *)arguments[0], (void *)arguments[1]));
+        track_fork((void *)arguments[0], (void *)arguments[1]));
 
 static __noinline void
-record_exit(struct task_struct *task)
+track_exit(struct task_struct *task)
 {
     __u32 pid;
 
     if (task->signal->live.counter == 0 && (pid = typed_task_pid(task)))
-        drop_record(pid);
+        drop_entry(pid);
 }
 
-PR_HOOK("tp_btf/sched_process_exit", pr_exit, record_exit((void *)arguments[0]));
+PR_HOOK("tp_btf/sched_process_exit", pr_exit, track_exit((void *)arguments[0]));

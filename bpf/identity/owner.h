@@ -61,7 +61,7 @@ check_owner(__u32 index __attribute__((unused)), struct owner_walk *walk)
 
 /* The file, and every folder above it. */
 __weak __noinline int
-is_roots_file(__u64 file_address)
+is_root_owned(__u64 file_address)
 {
     struct owner_walk walk = {.climb = climb_from((void *)file_address)};
 

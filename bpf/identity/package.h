@@ -107,12 +107,12 @@ is_launch(struct start *start)
             return 0;
     }
     return PR_IS_LAUNCHER(start->fresh.interpreter_kind) && !start->shebang &&
-           is_roots_file(start->file);
+           is_root_owned(start->file);
 }
 
 /* The last step of a snap's is inside already, where no folder leads to the real root. */
 static __always_inline int
-goes_on_building(const struct start *start)
+is_building_sandbox(const struct start *start)
 {
     struct file *file = (void *)start->file;
 
@@ -122,7 +122,7 @@ goes_on_building(const struct start *start)
         return 0;
     return start->old.launcher == PR_INTERPRETER_SNAP
                ? !is_user_writable(BPF_CORE_READ(file, f_inode))
-               : is_roots_file(start->file);
+               : is_root_owned(start->file);
 }
 
 __weak __noinline int
@@ -144,7 +144,7 @@ follow_sandbox(struct start *start)
         fresh->package = old->package;
         fresh->package_root = old->package_root;
         fresh->flags |= PR_IS_INSIDE;
-    } else if (!goes_on_building(start)) {
+    } else if (!is_building_sandbox(start)) {
         if (old->interpreter_kind != PR_INTERPRETER_SANDBOXER || !enter_sandbox(start))
             return 0;
         fresh->flags |= PR_IS_INSIDE;
@@ -196,7 +196,7 @@ is_installed_program(struct start *start)
 
 /* A package's identity starts at any of its own programs, and passes on to root's. */
 __weak __noinline int
-claim_package(struct start *start)
+bind_package(struct start *start)
 {
     struct pr_process *fresh = start ? &start->fresh : NULL;
     int traits, is_own;

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Finds a task's record. A record counts only while its marks are the task's own, so a hook that
- * did not run leaves a process with no identity, never with another's. */
+/* Who a task is: its entry in the table of processes, and the subject made from that. An entry
+ * counts only while its start time and count of execs are the task's own. So a hook that did not
+ * run leaves a process with no identity, never with another's. */
 #pragma once
 
 #include "bpf/abi/maps.h"
@@ -85,21 +86,21 @@ current_pid(void)
     return typed_task_pid(bpf_get_current_task_btf());
 }
 
-/* Whoever had this id last. */
+/* The entry under this id, which may be a dead process's. */
 static __always_inline struct pr_process *
-listed_record(__u32 pid)
+listed_entry(__u32 pid)
 {
     return bpf_map_lookup_elem(&processes, PR_PROCESS_KEY(processes_in_trie, pid));
 }
 
 static __always_inline void
-drop_record(__u32 pid)
+drop_entry(__u32 pid)
 {
     bpf_map_delete_elem(&processes, PR_PROCESS_KEY(processes_in_trie, pid));
 }
 
 static __always_inline int
-is_about(const struct pr_process *process, struct task_struct *task)
+is_current_entry(const struct pr_process *process, struct task_struct *task)
 {
     return process && process->born == BPF_CORE_READ(task, group_leader, start_time) &&
            process->execs == BPF_CORE_READ(task, self_exec_id);
@@ -108,16 +109,16 @@ is_about(const struct pr_process *process, struct task_struct *task)
 static __always_inline struct pr_process *
 task_process(struct task_struct *task)
 {
-    struct pr_process *process = listed_record(task_pid(task));
+    struct pr_process *process = listed_entry(task_pid(task));
 
-    return is_about(process, task) ? process : NULL;
+    return is_current_entry(process, task) ? process : NULL;
 }
 
 /* The same for a task as the verifier knows it, whose id is `pid`. */
 static __always_inline struct pr_process *
 typed_task_process(struct task_struct *task, __u32 pid)
 {
-    struct pr_process *process = listed_record(pid);
+    struct pr_process *process = listed_entry(pid);
 
     return process && process->born == task->group_leader->start_time &&
                    process->execs == task->self_exec_id
@@ -133,39 +134,129 @@ current_process(void)
     return typed_task_process(task, typed_task_pid(task));
 }
 
+/* Never written, but the verifier takes only writable memory as an argument. */
+static __attribute__((unused)) struct pr_subject nobody = {.uid = PR_NO_UID};
+static __attribute__((unused)) struct pr_subject the_kernel = {.self.volume = PR_KIND_KERNEL,
+                                                               .uid = PR_NO_UID};
+
+static __always_inline __u64
+ancestor_cgroup_id(struct cgroup *cgroup, __u64 level)
+{
+    struct cgroup *ancestor = NULL;
+
+    bpf_probe_read_kernel(&ancestor, sizeof(ancestor),
+                          (void *)cgroup->ancestors + level * sizeof(ancestor));
+    return BPF_CORE_READ(ancestor, kn, id);
+}
+
+/* The id of the task's cgroup at this depth below ours, or 0. The task goes as a number, the one
+ * way to pass it to such a function. */
+__weak __noinline __u64
+task_cgroup_id(__u64 task_address, __u32 depth)
+{
+    struct task_struct *task = (void *)task_address;
+    struct cgroup *cgroup = BPF_CORE_READ(task, cgroups, dfl_cgrp);
+    __u64 level = counter_value(PR_COUNTER_ROOT_LEVEL) + 1 + depth;
+
+    return level <= (__u64)BPF_CORE_READ(cgroup, level) ? ancestor_cgroup_id(cgroup, level) : 0;
+}
+
+static __always_inline void
+copy_ids(const struct pr_process *process, struct pr_subject *subject)
+{
+    subject->self = process->self;
+    __builtin_memcpy(subject->ancestors, process->ancestors, sizeof(subject->ancestors));
+    subject->exec_id = process->exec_id;
+    subject->taint = process->taint;
+    subject->cgroup_taint = process->cgroup_taint;
+    subject->late_taint = process->late_taint;
+    subject->trusted = process->trusted;
+    subject->chain_taint = process->chain_taint;
+}
+
+/* `subject` starts zeroed. */
+__weak __noinline int
+read_subject(__u64 task_address, struct pr_subject *subject)
+{
+    struct task_struct *task = (void *)task_address;
+    const struct pr_process *process = task_process(task);
+
+    if (!subject)
+        return 0;
+    subject->uid = BPF_CORE_READ(task, cred, uid.val);
+    subject->taint = PR_REASON_UNTRACKED;
+    if (!process)
+        return 0;
+    copy_ids(process, subject);
+    for (__u32 i = 0; i < PR_MAX_CGROUPS; i++)
+        subject->cgroups[i] = task_cgroup_id(task_address, i);
+    return 0;
+}
+
+/* The pr_reason that a subject was tainted after it was copied from its process, or 0. */
+static __always_inline __u8
+late_taint_of(const struct pr_subject *subject)
+{
+    __u64 exec_id = subject->exec_id;
+    const __u8 *reason = exec_id ? bpf_map_lookup_elem(&late_taints, &exec_id) : NULL;
+
+    if (reason || subject->late_taint)
+        return reason ? *reason : subject->late_taint;
+    return exec_id && exec_id < counter_value(PR_COUNTER_TAINTED_BEFORE) ? PR_REASON_MEMORY_ACCESS
+                                                                         : 0;
+}
+
+static __always_inline int
+is_our_socket(struct sock *sk)
+{
+    return BPF_CORE_READ(sk, __sk_common.skc_net.net, net_cookie) == netns_cookie;
+}
+
+/* MPTCP's subflows are kernel sockets too, but any user can make them. */
+static __always_inline int
+is_kernel_socket(struct sock *sk)
+{
+    struct tcp_sock *tcp = (void *)sk;
+
+    if (!BPF_CORE_READ_BITFIELD_PROBED(sk, sk_kern_sock))
+        return 0;
+    return !bpf_core_field_exists(tcp->is_mptcp) || BPF_CORE_READ(sk, sk_protocol) != PROTO_TCP ||
+           !BPF_CORE_READ(tcp, is_mptcp);
+}
+
 /* The rest is for tracing programs, and takes tasks as the verifier knows them. */
 
-/* The process's record, even if that has been spilled or is about an earlier exec. */
+/* The process's entry, even if that has been spilled or is about an earlier exec. */
 static __always_inline struct pr_process *
-any_record(struct task_struct *task, __u32 pid)
+any_entry(struct task_struct *task, __u32 pid)
 {
-    struct pr_process *process = listed_record(pid);
+    struct pr_process *process = listed_entry(pid);
 
     if (process && process->born == task->group_leader->start_time)
         return process;
     return bpf_task_storage_get(&spilled, task->group_leader, NULL, 0);
 }
 
-/* For a process that has no record. Of two that are added at once, the first stays. */
+/* For a process that has no entry. Of two that are added at once, the first stays. */
 static __always_inline void
-add_record(struct task_struct *task, __u32 pid, struct pr_process *record)
+add_entry(struct task_struct *task, __u32 pid, struct pr_process *entry)
 {
-    const struct pr_process *left = listed_record(pid);
+    const struct pr_process *left = listed_entry(pid);
     long failure;
 
-    record->born = task->group_leader->start_time;
-    if (left && left->born != record->born)
-        drop_record(pid);
-    failure = bpf_map_update_elem(&processes, PR_PROCESS_KEY(processes_in_trie, pid), record,
-                                  BPF_NOEXIST);
+    entry->born = task->group_leader->start_time;
+    if (left && left->born != entry->born)
+        drop_entry(pid);
+    failure =
+        bpf_map_update_elem(&processes, PR_PROCESS_KEY(processes_in_trie, pid), entry, BPF_NOEXIST);
     if (!failure || failure == -EEXIST)
         return;
-    bpf_task_storage_get(&spilled, task->group_leader, record, BPF_LOCAL_STORAGE_GET_F_CREATE);
+    bpf_task_storage_get(&spilled, task->group_leader, entry, BPF_LOCAL_STORAGE_GET_F_CREATE);
     count(PR_COUNTER_SPILLED);
     wake_daemon();
 }
 
-/* Takes from a process what it proves by descent, too. */
+/* Taints a process's own program, and also what it has from its ancestors and cgroups. */
 static __always_inline void
 taint_all(struct pr_process *process, __u8 reason)
 {

@@ -2,7 +2,7 @@
 /* Finds a socket's stamp: in its own storage, or else where it was parked. */
 #pragma once
 
-#include "subject.h"
+#include "process.h"
 
 static __always_inline struct pr_stamp *
 stored_stamp(struct bpf_sock *sk)
@@ -89,4 +89,22 @@ settle_stamp(struct bpf_sock *sk, __u64 cookie)
     struct pr_stamp *stamp = stored_stamp(sk);
 
     return stamp ? stamp : store_parked(sk, cookie);
+}
+
+/* The subject for a system call on a stamped socket. A program may hand an open connection to
+ * another, but only the socket's maker may start new ones with it, and only while untampered. */
+static __noinline __attribute__((unused)) const struct pr_subject *
+caller_subject(const struct pr_stamp *stamp)
+{
+    const struct pr_process *caller = current_process();
+
+    if (!stamp)
+        return &nobody;
+    if (stamp->subject.self.volume == PR_KIND_KERNEL || !stamp->subject.exec_id)
+        return &stamp->subject;
+    if (!caller || caller->exec_id != stamp->subject.exec_id ||
+        (caller->taint == PR_REASON_MEMORY_ACCESS && !stamp->subject.taint &&
+         !late_taint_of(&stamp->subject)))
+        return &nobody;
+    return &stamp->subject;
 }

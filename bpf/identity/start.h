@@ -2,6 +2,8 @@
 /* One exec, as it is being judged: what it was asked to run, and by which names. */
 #pragma once
 
+#include "bpf/abi/interpreters.h"
+#include "bpf/abi/root-paths.h"
 #include "owner.h"
 
 /* The parts of a path. */
@@ -32,7 +34,7 @@ enum {
 
 /* Kernel addresses go as numbers, the one way to pass them to a function that is verified once. */
 struct start {
-    struct pr_process old; /* zeroed if the program before this one went unrecorded */
+    struct pr_process old; /* zeroed if the program before this one went untracked */
     struct pr_process fresh;
     __u64 task;
     __u64 file;        /* for a script, its interpreter's */
@@ -128,9 +130,9 @@ try_root_path(__u32 step __attribute__((unused)), struct root_path_walk *walk)
 
 /* What the daemon has listed for the path in the key, or 0. */
 __weak __noinline __u64
-find_place(struct start *start)
+find_root_path(struct start *start)
 {
-    struct root_path_walk walk = {start, lookup_index(&roots_places, 0)};
+    struct root_path_walk walk = {start, lookup_index(&root_paths, 0)};
     const struct pr_root_path_row *top = walk.rows ? PR_ROW(walk.rows, 0) : NULL;
 
     if (!start || !walk.rows || !top)
@@ -140,7 +142,8 @@ find_place(struct start *start)
     return start->root_path.kind;
 }
 
-/* Returns the runner of the word in the key. With `stem`, it ends at its first digit or dot. */
+/* Returns the pr_interpreter_kind of the word in the key. With `stem`, it ends at its first digit
+ * or dot. */
 __weak __noinline int
 find_word(struct start *start, __u32 options_of, int stem)
 {
@@ -247,7 +250,7 @@ interpreter_kind_of(struct start *start)
 
 /* Whether the caller got the program that it meant: a user's symlink can lead to any of root's. */
 __weak __noinline int
-is_rightly_named(struct start *start)
+is_called_by_real_name(struct start *start)
 {
     struct file *file = start ? (void *)start->file : NULL;
     const char *path = start ? start->key.name : NULL;

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The ways to rule a process from outside, so that a granted file runs someone else's code. Tasks
- * are as the verifier knows them. */
+/* The ways to control a process from outside, so that a granted file runs someone else's code.
+ * Tasks are as the verifier knows them. */
 #pragma once
 
 #include "bpf/verdict/tables.h"
-#include "subject.h"
+#include "process.h"
 
 /* The kernel allows a task's filters 32,768 instructions, and counts at least 5 for each. */
 #define MOST_SECCOMP_FILTERS (32768 / 5 + 1)
@@ -30,7 +30,8 @@ has_listener(__u64 filter_address)
     return filter != NULL;
 }
 
-/* A tracer rules its tracee. So does a seccomp listener, which can answer open() with any file. */
+/* A tracer controls its tracee. So does a seccomp listener, which can answer open() with any file.
+ */
 static __always_inline int
 is_supervised(struct task_struct *task)
 {

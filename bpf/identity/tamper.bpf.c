@@ -2,6 +2,7 @@
 /* Takes the identity from a running process that comes to run someone else's code. The hooks come
  * in two forms, and a kernel may allow neither; the rest works without them. As a security module
  * they always run. On kernel functions they can be skipped, and the daemon then makes up for it. */
+#include "bpf/abi/interpreters.h"
 #include "grantee.h"
 #include "owner.h"
 
@@ -9,11 +10,11 @@
 #define PROT_EXEC 0x4       /* and VM_EXEC */
 #define MAP_DENYWRITE 0x800 /* does nothing, but the loader still asks for it */
 #define TMPFS_MAGIC 0x01021994
-#define SPOILS_PER_SWEEP 64
+#define LATE_TAINTS_PER_SWEEP 64
 #define SIGQUIT 3
 #define SIGUSR1 10
 
-/* GRANTEE bits over everything that the task could prove. */
+/* GRANTEE bits over all of the task's match keys. */
 __weak __noinline int
 task_traits(__u64 task_address)
 {
@@ -24,7 +25,8 @@ task_traits(__u64 task_address)
     if (!process)
         return 0;
     traits = grantee_traits(&process->self) | helper_traits(process, &process->self);
-    /* With children=yes it may be any program at all, so its code is not held against it. */
+    /* With children=yes it may be any program at all, so the code that it loads does not taint it.
+     */
     for (__u32 i = 0; i < PR_MAX_ANCESTORS; i++)
         traits |= grantee_traits(&process->ancestors[i]) & GRANTEE;
     for (__u32 i = 0; i < PR_MAX_CGROUPS; i++) {
@@ -37,59 +39,59 @@ task_traits(__u64 task_address)
     return traits;
 }
 
-/* Voids the stamps that a process has made. Returns whether there was room to say so. */
+/* Taints the stamps that a process has already made. Returns whether the map had room. */
 static __always_inline int
-try_spoil(__u64 exec_id, __u8 reason)
+try_add_late_taint(__u64 exec_id, __u8 reason)
 {
     long failure;
 
-    if (bpf_map_lookup_elem(&spoiled, &exec_id))
+    if (bpf_map_lookup_elem(&late_taints, &exec_id))
         return 1;
-    failure = bpf_map_update_elem(&spoiled, &exec_id, &reason, BPF_ANY);
-    if (count(PR_COUNTER_SPOILS) >= SPOILS_PER_SWEEP)
+    failure = bpf_map_update_elem(&late_taints, &exec_id, &reason, BPF_ANY);
+    if (count(PR_COUNTER_LATE_TAINTS) >= LATE_TAINTS_PER_SWEEP)
         wake_daemon();
     return !failure;
 }
 
-/* With no room left to say which stamps are void, all are. */
+/* If the map is full, this taints the stamps of every process that is as old or older. */
 static __always_inline void
-spoil(const struct pr_process *process, __u8 reason)
+add_late_taint(const struct pr_process *process, __u8 reason)
 {
     __u64 exec_id = process->exec_id, *before;
 
-    if (!try_spoil(exec_id, reason) && (before = counter(PR_COUNTER_SPOILED_BEFORE)) &&
+    if (!try_add_late_taint(exec_id, reason) && (before = counter(PR_COUNTER_TAINTED_BEFORE)) &&
         *before <= exec_id)
         *before = exec_id + 1;
 }
 
-/* A process can be reached into before the hook of its fork or exec has run. */
+/* A process's memory can be accessed before the hook of its fork or exec has run. */
 static __noinline void
-leave_word(struct task_struct *target, __u32 pid)
+add_tainted_entry(struct task_struct *target, __u32 pid)
 {
     struct pr_process blank = {.execs = target->self_exec_id};
 
     taint_all(&blank, PR_REASON_MEMORY_ACCESS);
-    add_record(target, pid, &blank);
+    add_entry(target, pid, &blank);
 }
 
 static __noinline void
-note_breach(struct task_struct *target)
+taint_accessed(struct task_struct *target)
 {
     struct task_struct *address = as_address(target);
     __u32 pid = task_pid(address);
     struct pr_process *process;
 
-    if (pid && !any_record(target, pid))
-        leave_word(target, pid);
-    if (!pid || !(process = any_record(target, pid)))
+    if (pid && !any_entry(target, pid))
+        add_tainted_entry(target, pid);
+    if (!pid || !(process = any_entry(target, pid)))
         return;
-    __sync_lock_test_and_set(&process->breached, target->self_exec_id + 1);
+    __sync_lock_test_and_set(&process->accessed_exec, target->self_exec_id + 1);
     if (task_traits((__u64)address) & GRANTEE)
-        spoil(process, PR_REASON_MEMORY_ACCESS);
+        add_late_taint(process, PR_REASON_MEMORY_ACCESS);
     taint_all(process, PR_REASON_MEMORY_ACCESS);
 }
 
-/* One check stands before ptrace, /proc/PID/mem, process_vm_writev and pidfd_getfd. */
+/* This one check guards ptrace, /proc/PID/mem, process_vm_writev and pidfd_getfd. */
 static __noinline void
 check_access(struct task_struct *target, __u32 mode)
 {
@@ -101,7 +103,7 @@ check_access(struct task_struct *target, __u32 mode)
     process = task_process(as_address(target));
     /* A program's own crash reporter is a fork of it. */
     if (!actor || !process || actor->taint || actor->exec_id != process->exec_id)
-        note_breach(target);
+        taint_accessed(target);
 }
 
 /* A memfd, or shared memory: where a JIT compiler puts its code. */
@@ -133,19 +135,19 @@ check_code(struct task_struct *task, struct file *file, int by_loader)
 
     if (!file || task->cred->uid.val == 0 || (!by_loader && is_only_memory(file)))
         return;
-    process = any_record(task, task_pid(address));
+    process = any_entry(task, task_pid(address));
     /* A program's own file is judged at exec. */
     if (!process || file == BPF_CORE_READ(address, mm, exe_file))
         return;
     writable = is_user_writable(BPF_CORE_READ(file, f_inode));
-    if ((process->flags & PR_IS_SUSPECT) && !is_roots_file((__u64)file))
+    if ((process->flags & PR_HAS_PENDING_TAINT) && !is_root_owned((__u64)file))
         reason = PR_REASON_LOADER_VARIABLE;
     else if (writable)
         reason = PR_REASON_UNTRUSTED_CODE;
     else
         return;
     if (task_traits((__u64)address) & GRANTEE_STRICT)
-        spoil(process, reason);
+        add_late_taint(process, reason);
     add_code_taint(&process->taint, reason);
     add_code_taint(&process->chain_taint, reason);
     if (writable)
@@ -183,17 +185,18 @@ check_signal(int number, const void *info)
     struct pr_process *process;
 
     if ((number != SIGQUIT && number != SIGUSR1) || task->cred->uid.val == 0 ||
-        !(process = any_record(task, typed_task_pid(task))) || !(process->flags & PR_IS_SCRIPTED) ||
+        !(process = any_entry(task, typed_task_pid(task))) || !(process->flags & PR_IS_SCRIPTED) ||
         (number == SIGQUIT
              ? process->interpreter_kind != PR_INTERPRETER_JAVA
              : process->interpreter_kind && process->interpreter_kind != PR_INTERPRETER_NODE))
         return;
     if (bpf_probe_read_kernel(&origin, sizeof(origin), info) == 0 && !origin.code && !origin.uid)
         return;
-    /* Without tamper detection `spoiled` is never emptied, and a full one must cost others nothing.
+    /* Without tamper detection `late_taints` is never emptied, and a full one must cost others
+     * nothing.
      */
     if (task_traits((__u64)as_address(task)) & GRANTEE_STRICT)
-        try_spoil(process->exec_id, PR_REASON_UNTRUSTED_CODE);
+        try_add_late_taint(process->exec_id, PR_REASON_UNTRUSTED_CODE);
     add_code_taint(&process->taint, PR_REASON_UNTRUSTED_CODE);
     add_code_taint(&process->chain_taint, PR_REASON_UNTRUSTED_CODE);
 }
@@ -228,7 +231,7 @@ pr_lsm_mprotect(const __u64 *arguments)
 /* A copy is skipped only while another task is inside it, so the daemon need look for skipped runs
  * only after there have been others. Root's include the daemon's own. */
 static __always_inline void
-have_skips_counted(void)
+request_skip_check(void)
 {
     if (bpf_get_current_task_btf()->cred->euid.val != 0)
         wake_daemon();
@@ -237,17 +240,17 @@ have_skips_counted(void)
 PR_HOOK("fexit/security_ptrace_access_check", pr_access, {
     if ((int)arguments[2] == 0)
         check_access((void *)arguments[0], arguments[1]);
-    have_skips_counted();
+    request_skip_check();
 });
 
 PR_HOOK("fentry/security_mmap_file", pr_mmap, {
     check_mapping((void *)arguments[0], arguments[1], arguments[2]);
-    have_skips_counted();
+    request_skip_check();
 });
 
 PR_HOOK("fentry/security_file_mprotect", pr_mprotect, {
     check_mapping(((struct vm_area_struct *)arguments[0])->vm_file, arguments[2], 0);
-    have_skips_counted();
+    request_skip_check();
 });
 
 /* After a mapping may have gone unseen: code that is still mapped is found here. */
@@ -267,7 +270,7 @@ pr_recheck_code(struct bpf_iter__task_vma *ctx)
  * victim. */
 SEC("iter/task")
 int
-pr_doubt_grantees(struct bpf_iter__task *ctx)
+pr_taint_grantees(struct bpf_iter__task *ctx)
 {
     struct task_struct *task = ctx->task;
     const struct pr_process *process = task ? task_process(as_address(task)) : NULL;
@@ -275,7 +278,7 @@ pr_doubt_grantees(struct bpf_iter__task *ctx)
     if (!task || !process || process->taint == PR_REASON_MEMORY_ACCESS ||
         task->cred->uid.val == 0 || !(task_traits((__u64)as_address(task)) & GRANTEE))
         return 0;
-    note_breach(task);
-    count(PR_COUNTER_DOUBTS);
+    taint_accessed(task);
+    count(PR_COUNTER_SKIP_TAINTS);
     return 0;
 }

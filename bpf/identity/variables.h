@@ -13,7 +13,7 @@
 /* Whether tamper detection is in force. The loader sets it. */
 const volatile __u32 judges_code;
 
-/* What is listed for the path of this length. A sandbox has no list. */
+/* Looks the path of this length up in the root paths. A sandbox has no such list. */
 static __always_inline __u64
 find_item(struct start *start, __u64 address, __u64 length)
 {
@@ -23,7 +23,7 @@ find_item(struct start *start, __u64 address, __u64 length)
         bpf_probe_read_user(start->key.name, length, (void *)address))
         return 0;
     if (!(start->fresh.flags & PR_IS_INSIDE))
-        return find_place(start);
+        return find_root_path(start);
     start->key.name[length] = '/';
     return is_in_system_folder(start) ? PR_ROOT_PATH_FOLDER + 1 : 0;
 }
@@ -33,7 +33,7 @@ is_harmless_item(struct start *start)
 {
     struct list_walk *walk = &start->list;
     int inside = start->fresh.flags & PR_IS_INSIDE, files = walk->holds == PR_HOLDS_FILES;
-    __u64 place, folder;
+    __u64 listed, folder;
 
     /* It stands for the current folder, but Snapcraft leaves one in every snap. */
     if (walk->at == walk->item)
@@ -41,18 +41,18 @@ is_harmless_item(struct start *start)
                (inside && start->fresh.launcher == PR_INTERPRETER_SNAP);
     if (walk->odd && (inside || files))
         return 0;
-    place = find_item(start, walk->item,
-                      (walk->previous == '/' ? walk->last_slash : walk->at) - walk->item);
+    listed = find_item(start, walk->item,
+                       (walk->previous == '/' ? walk->last_slash : walk->at) - walk->item);
     folder = files ? find_item(start, walk->item, walk->last_slash - walk->item) : 0;
     if (!walk->first[0] && !walk->first[1]) {
-        walk->first[0] = place;
+        walk->first[0] = listed;
         walk->first[1] = folder;
     }
-    if (files && place <= PR_ROOT_PATH_FOLDER)
-        place = folder;
+    if (files && listed <= PR_ROOT_PATH_FOLDER)
+        listed = folder;
     /* An interpreter looks in every folder below, too. */
-    return place > PR_ROOT_PATH_FOLDER ||
-           (place == PR_ROOT_PATH_FOLDER && walk->number && walk->number <= PR_VARIABLE_PRELOAD);
+    return listed > PR_ROOT_PATH_FOLDER ||
+           (listed == PR_ROOT_PATH_FOLDER && walk->number && walk->number <= PR_VARIABLE_PRELOAD);
 }
 
 static long
@@ -127,7 +127,7 @@ is_harmless(struct start *start, __u64 value, __u32 number, __u32 holds, int as_
         return 1;
     if (!judges_code || inside || number > PR_VARIABLE_PRELOAD)
         return 0;
-    start->fresh.flags |= PR_IS_SUSPECT;
+    start->fresh.flags |= PR_HAS_PENDING_TAINT;
     start->fresh.variable = number;
     return 1;
 }
@@ -192,7 +192,7 @@ check_variable(__u32 step __attribute__((unused)), struct environment_walk *walk
         spotted |= ZERO_BYTES(word[0] | (word[1] ^ EACH_BYTE((name)[0])) |                         \
                               (word[2] ^ EACH_BYTE((name)[1])));
 
-/* Stops at anything doubtful. Bytes left in the key from earlier can only add doubt. */
+/* Stops at anything that may be such a variable. Old bytes in the key can only add false alarms. */
 static long
 skim_stride(__u32 step, struct environment_walk *walk)
 {
@@ -232,8 +232,8 @@ is_plain_environment(struct start *start)
     return walk.at >= walk.end;
 }
 
-/* `heeds` has a bit for each runner whose variables count. An environment that cannot be read to
- * its end counts as having one. */
+/* `heeds` has a bit for each interpreter whose variables count. An environment that cannot be read
+ * to its end counts as having one. */
 __weak __noinline int
 has_loader_variable(struct start *start, __u32 heeds, int as_helper)
 {

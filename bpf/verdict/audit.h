@@ -4,7 +4,7 @@
 #pragma once
 
 #include "bpf/identity/climb.h"
-#include "bpf/identity/subject.h"
+#include "bpf/identity/process.h"
 
 #define BURST 200
 #define NS_PER_RECORD (NSEC_PER_SEC / 10)
@@ -175,8 +175,8 @@ report(struct pr_event *event, __u64 task_address)
     if (!event)
         return 0;
     tally(event->decision.app ? event->decision.app : event->decision.policy, 0);
-    if (event->decision.reason == PR_REASON_UNRECORDED)
-        count(PR_COUNTER_UNRECORDED);
+    if (event->decision.reason == PR_REASON_UNTRACKED)
+        count(PR_COUNTER_UNTRACKED);
     pid = event->pid;
     event->time = bpf_ktime_get_boot_ns();
     event->count = 1;
@@ -198,4 +198,18 @@ report(struct pr_event *event, __u64 task_address)
         count(PR_COUNTER_LOST);
     }
     return 0;
+}
+
+/* For a system call of the running process. */
+static __noinline __attribute__((unused)) void
+report_caller(const struct pr_flow *flow, const struct pr_decision *decision)
+{
+    struct task_struct *task = (void *)bpf_get_current_task();
+    struct pr_event event = {.flow = *flow, .decision = *decision};
+
+    event.pid = current_pid();
+    event.uid = BPF_CORE_READ(task, cred, uid.val);
+    event.cgroup_id = BPF_CORE_READ(task, cgroups, dfl_cgrp, kn, id);
+    BPF_CORE_READ_INTO(&event.comm, task, comm);
+    report(&event, (__u64)task);
 }

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The socket hooks: stamp each new socket with its maker, and refuse a connect or a send at once,
- * with EPERM. They are a courtesy; the packet gate is the boundary. */
+ * with EPERM. They only give a clear error early: gate.bpf.c is what enforces. */
+#include "audit.h"
 #include "bpf/identity/stamp.h"
-#include "caller.h"
-#include "packet.h"
+#include "verdict.h"
 
-/* read_subject() for the running task. Every socket pays for this, so it takes the quick ways. */
+/* read_subject() for the running task. Every socket pays for this, so it reads fields directly. */
 static __always_inline void
 fill_stamp(struct pr_stamp *stamp)
 {
@@ -23,7 +23,7 @@ fill_stamp(struct pr_stamp *stamp)
     __builtin_memcpy(stamp->comm, __builtin_assume_aligned(task->comm, 8), sizeof(stamp->comm));
     stamp->subject.uid = task->cred->uid.val;
     if (!process) {
-        stamp->subject.taint = pid ? PR_REASON_UNRECORDED : 0;
+        stamp->subject.taint = pid ? PR_REASON_UNTRACKED : 0;
         return;
     }
     copy_ids(process, &stamp->subject);
@@ -40,8 +40,8 @@ stamp_late(struct bpf_sock *sk)
     struct pr_stamp stamp;
 
     fill_stamp(&stamp);
-    /* Some protocols open kernel sockets for whoever asks; those stay the asker's. Any other may
-     * have been handed on. */
+    /* A kernel socket that a user's call opens, as MPTCP's are, belongs to that user. An ordinary
+     * socket may have been handed over by anyone, so it gets no identity. */
     if (is_kernel_socket(address) && bpf_get_current_task_btf()->cred->euid.val == 0)
         stamp.subject = (struct pr_subject){.self.volume = PR_KIND_KERNEL, .uid = PR_NO_UID};
     else if (!BPF_CORE_READ_BITFIELD_PROBED(address, sk_kern_sock))
@@ -120,7 +120,8 @@ is_plainly_external(__u64 hi, __u64 lo)
     pr_tables rows = PR_OPEN();
     const struct pr_network_row *network = rows ? PR_ROW(rows, PR_ROW_NETWORK) : NULL;
     const struct pr_internal_row *range =
-        network && rows ? PR_AS(internal, pr_floor_in(rows, network->internal, hi, lo)) : NULL;
+        network && rows ? PR_AS(internal, pr_floor_in(rows, network->internal_prefixes, hi, lo))
+                        : NULL;
 
     return !range || !(range->by_route | range->on_any_link);
 }
@@ -170,10 +171,10 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer, int connecting)
     if (external && !connecting)
         return 1;
     cookie = bpf_get_socket_cookie(ctx);
-    /* Only our sockets get a slot, which is the quicker to ask. */
+    /* Only sockets of our namespace get a slot, and looking for one is the cheaper test. */
     if (!find_slot(cookie) && bpf_get_netns_cookie(ctx) != netns_cookie)
         return 1;
-    /* Only a stored stamp can be listed. */
+    /* Listing a UDP stamp sets a flag in it, which must be in the socket's own storage. */
     if (!external && sk->type != SOCK_STREAM)
         settle_stamp(sk, cookie);
     stamp = ensure_stamp(sk, cookie);

@@ -1,108 +1,21 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The decision, written once. The kernel runs it on every flow; user space compiles the same text
- * to find revoked sockets and to test the compiler. The includer defines:
+/* The decision: may this subject (a process or socket) have this flow (a peer, protocol and port)?
+ * The kernel runs it on traffic. User space compiles the same text for `explain`, to find revoked
+ * sockets, and to test the compiler. It takes two calls:
  *
- *   pr_tables                  the type of a handle to the rows
- *   PR_FUNCTION                the linkage of the functions below
- *   PR_OPEN()                  the current pr_tables, or NULL
- *   PR_ROW(rows, index)      a row, or NULL
- *   PR_LOOP(n, body, context)  body(i, context) until it returns 1
- *   PR_CGROUP_TOKEN(id)        the token of a cgroup that a policy names, or 0
- *   PR_LEARNED(key, in_use)    whether DNS gave this address to this name; notes if it is in use
- *   PR_NOW()                   the time, as in an interval row
+ *   pr_match_internal_prefixes()  finds the policies to which the peer is internal: the claim.
+ *                                 A flow that no policy claims is allowed.
+ *   pr_judge()                    looks for an app of those policies that the subject is, and that
+ *                                 has a grant for the flow. If there is none, the flow is denied.
  *
- * In the kernel each PR_FUNCTION is verified once, on its own. That keeps loading fast, and is why
- * they check their pointers and pass row numbers instead of rows. */
+ * Each part below uses only the parts above it. */
 #pragma once
 
-#include "bpf/abi/dns-cache.h"
+#include "tables.h"
 
-#define PR_INLINE static inline __attribute__((always_inline, unused))
-
-/* Not inlined: each copy would take stack, of which the kernel allows 512 bytes in all. */
-static __attribute__((noinline)) const union pr_row *
-pr_row(__u32 index)
-{
-    pr_tables rows = PR_OPEN();
-
-    return rows ? PR_ROW(rows, index) : 0;
-}
-
-#define pr_network() PR_AS(network, pr_row(PR_ROW_NETWORK))
-#define pr_access() PR_AS(access, pr_row(PR_ROW_ACCESS))
-#define pr_policies() PR_AS(policies, pr_row(PR_ROW_POLICIES))
-
-/* The last row of a table whose key is at most (hi, lo), or 0. */
-PR_INLINE __u32
-pr_search_in(pr_tables rows, __u64 table, __u64 hi, __u64 lo)
-{
-    __u32 first = PR_SLICE_FIRST(table), count = PR_SLICE_COUNT(table), found = 0;
-
-    for (int step = 0; step < PR_SEARCH_STEPS && count; step++) {
-        __u32 half = count / 2;
-        const union pr_row *row = PR_ROW(rows, first + half);
-
-        if (!row)
-            return 0;
-        if (row->key.hi < hi || (row->key.hi == hi && row->key.lo <= lo)) {
-            found = first + half;
-            first = found + 1;
-            count -= half + 1;
-        } else {
-            count = half;
-        }
-    }
-    return found;
-}
-
-PR_INLINE const union pr_row *
-pr_floor_in(pr_tables rows, __u64 table, __u64 hi, __u64 lo)
-{
-    __u32 index = pr_search_in(rows, table, hi, lo);
-
-    return index ? PR_ROW(rows, index) : 0;
-}
-
-PR_FUNCTION __u32
-pr_search(__u64 table, __u64 hi, __u64 lo)
-{
-    pr_tables rows = PR_OPEN();
-
-    return rows ? pr_search_in(rows, table, hi, lo) : 0;
-}
-
-PR_INLINE const union pr_row *
-pr_floor(__u64 table, __u64 hi, __u64 lo)
-{
-    __u32 index = pr_search(table, hi, lo);
-
-    return index ? pr_row(index) : 0;
-}
-
-PR_INLINE const union pr_row *
-pr_exact(__u64 table, __u64 hi, __u64 lo)
-{
-    const union pr_row *row = pr_floor(table, hi, lo);
-
-    return row && row->key.hi == hi && row->key.lo == lo ? row : 0;
-}
-
-PR_INLINE __u64
-pr_value_at(__u64 table, const struct pr_addr *addr)
-{
-    const struct pr_range_row *range = PR_AS(range, pr_floor(table, addr->hi, addr->lo));
-
-    return range ? range->value : 0;
-}
-
-/* Whether a table of intervals has one that meets first..last. */
-PR_INLINE int
-pr_meets(__u64 table, __u64 kind, __u64 first, __u64 last)
-{
-    const struct pr_interval_row *interval = PR_AS(interval, pr_floor(table, kind, last));
-
-    return interval && interval->kind == kind && interval->last >= first;
-}
+/*
+ * Part 1. Do an app's grants cover a flow?
+ */
 
 PR_INLINE enum pr_class
 pr_class_of(__u8 proto)
@@ -116,8 +29,9 @@ pr_class_of(__u8 proto)
 
 #define PR_COVERED (~0U)
 
-/* PR_COVERED if a prefix's ports meet first..last; otherwise the next shorter prefix, or 0. A
- * function of its own, so that the verifier need not walk it once for each turn of the loop. */
+/* Returns PR_COVERED if the prefix in this row grants a service in first..last. Otherwise it
+ * returns the row of the next shorter prefix around it, or 0. This is a function of its own so that
+ * the verifier does not walk it again for each turn of the caller's loop. */
 PR_FUNCTION __u32
 pr_try_prefix(__u32 row, __u32 first, __u32 last)
 {
@@ -133,7 +47,7 @@ pr_try_prefix(__u32 row, __u32 first, __u32 last)
                : prefix->shorter;
 }
 
-/* The first and last service that a grant must meet, as first << 32 | last. */
+/* The range of services (PR_SERVICE) of which one must be granted, as first << 32 | last. */
 PR_INLINE __u64
 pr_services_of(const struct pr_flow *flow, __u32 port)
 {
@@ -144,8 +58,8 @@ pr_services_of(const struct pr_flow *flow, __u32 port)
                : first << 32 | (flow->any_port ? first | 0xffff : first);
 }
 
-/* Walks from the peer's longest prefix to its shortest: grants add up, and linking them instead of
- * copying ports downwards keeps the tables linear in the policy. */
+/* Grants by address. They add up, so this tries every prefix that holds the peer, longest first.
+ * Copying the shorter prefixes' ports into the longer would make the tables quadratic. */
 PR_FUNCTION int
 pr_grants_cover(__u64 grants, const struct pr_flow *flow, __u32 port)
 {
@@ -161,7 +75,7 @@ pr_grants_cover(__u64 grants, const struct pr_flow *flow, __u32 port)
     return prefix == PR_COVERED;
 }
 
-struct pr_name_trial {
+struct pr_name_search {
     struct pr_learned_key key;
     __u64 services;
     __u64 first;
@@ -169,41 +83,89 @@ struct pr_name_trial {
 };
 
 static long
-pr_next_name(__u32 index, struct pr_name_trial *trial)
+pr_next_name(__u32 index, struct pr_name_search *search)
 {
-    const struct pr_prefix_row *name = PR_AS(prefix, pr_row(trial->first + index));
+    const struct pr_prefix_row *name = PR_AS(prefix, pr_row(search->first + index));
 
-    trial->key.token = name ? name->token : 0;
-    trial->found =
-        PR_LEARNED(&trial->key, 0) &&
-        pr_try_prefix(trial->first + index, trial->services >> 32, trial->services) == PR_COVERED;
-    return trial->found != 0;
+    search->key.token = name ? name->token : 0;
+    search->found =
+        PR_LEARNED(&search->key, 0) && pr_try_prefix(search->first + index, search->services >> 32,
+                                                     search->services) == PR_COVERED;
+    return search->found != 0;
 }
 
-/* For the app in this row, in one PR_AS_ role. No socket shows that a `passing` flow is still
- * there. */
+/* Grants by host name, of the app in this row, in one PR_AS_ role. A learned address is kept while
+ * a socket uses it. Forwarded traffic has no socket here, so `socketless` marks it as in use. */
 PR_FUNCTION int
-pr_names_cover(__u32 app, const struct pr_flow *flow, __u32 port, __u32 role, __u32 passing)
+pr_names_cover(__u32 app, const struct pr_flow *flow, __u32 port, __u32 role, __u32 socketless)
 {
     const struct pr_names_row *names = PR_AS(names, pr_row(app + 1));
-    struct pr_name_trial trial;
+    struct pr_name_search search;
     __u64 table;
 
     if (!flow || !names)
         return 0;
     table = role == PR_AS_CLIENT ? names->allow : names->accept;
-    trial = (struct pr_name_trial){
+    search = (struct pr_name_search){
         {0, flow->peer}, pr_services_of(flow, port), PR_SLICE_FIRST(table), 0};
-    PR_LOOP(PR_SLICE_COUNT(table), pr_next_name, &trial);
-    return trial.found && PR_LEARNED(&trial.key, passing);
+    PR_LOOP(PR_SLICE_COUNT(table), pr_next_name, &search);
+    return search.found && PR_LEARNED(&search.key, socketless);
 }
 
 PR_INLINE int
 pr_app_may(const struct pr_app_row *app, __u32 row, const struct pr_flow *flow, __u32 port,
-           __u32 role, __u32 passing)
+           __u32 role, __u32 socketless)
 {
     return pr_grants_cover(role == PR_AS_CLIENT ? app->allow : app->accept, flow, port) ||
-           ((app->needs & PR_HAS_NAMES) && pr_names_cover(row, flow, port, role, passing));
+           ((app->needs & PR_HAS_NAMES) && pr_names_cover(row, flow, port, role, socketless));
+}
+
+/*
+ * Part 2. Does a subject count as an app?
+ */
+
+/* A subject's match keys: the things by which it can be an app, in the order they are tried. */
+enum {
+    PR_MATCH_KEY_SELF,     /* its own program */
+    PR_MATCH_KEY_ANCESTOR, /* a program that it descends from */
+    PR_MATCH_KEY_CGROUP = PR_MATCH_KEY_ANCESTOR + PR_MAX_ANCESTORS,
+    PR_MATCH_KEY_EVERYONE = PR_MATCH_KEY_CGROUP + PR_MAX_CGROUPS, /* for `allow.everyone` */
+    PR_N_MATCH_KEYS
+};
+
+/* Its volume is PR_KIND_NONE if the subject has no such key. */
+PR_INLINE struct pr_file_id
+pr_match_key(const struct pr_subject *subject, __u64 match_key)
+{
+    struct pr_file_id file_id = {0};
+
+    if (match_key == PR_MATCH_KEY_SELF)
+        return subject->self;
+    if (match_key < PR_MATCH_KEY_CGROUP)
+        return subject->ancestors[match_key == PR_MATCH_KEY_ANCESTOR ? 0 : 1];
+    if (match_key < PR_MATCH_KEY_EVERYONE) {
+        file_id.number = PR_CGROUP_TOKEN(subject->cgroups[match_key - PR_MATCH_KEY_CGROUP]);
+        file_id.volume = file_id.number ? PR_KIND_CGROUP : PR_KIND_NONE;
+    } else if (subject->self.volume != PR_KIND_KERNEL &&
+               subject->self.volume != PR_KIND_FORWARDED) {
+        file_id.volume = PR_KIND_EVERYONE;
+    }
+    return file_id;
+}
+
+/* The pr_reason for which this match key cannot be believed, or 0. */
+PR_INLINE __u8
+pr_taint_on(const struct pr_subject *subject, __u32 match_key, __u64 match_flags)
+{
+    __u8 taint = 0;
+
+    if (match_key == PR_MATCH_KEY_SELF)
+        taint = subject->taint;
+    else if (match_key < PR_MATCH_KEY_CGROUP)
+        taint = match_flags & PR_MATCH_CHILDREN ? 0 : subject->chain_taint;
+    else if (match_key < PR_MATCH_KEY_EVERYONE)
+        taint = subject->cgroup_taint;
+    return taint == PR_REASON_UNTRUSTED_CODE && (match_flags & PR_MATCH_PLUGINS) ? 0 : taint;
 }
 
 PR_FUNCTION int
@@ -220,39 +182,7 @@ pr_in_cgroups(__u64 conditions, __u64 kind, const struct pr_subject *subject)
     return 0;
 }
 
-/* Keeps the most telling reason: an app that the subject is beats one that it nearly is. */
-PR_INLINE int
-pr_refuse(struct pr_decision *decision, __u32 app, __u8 reason)
-{
-    if (app && decision->reason != PR_REASON_NO_GRANT) {
-        decision->reason = reason;
-        decision->app = app;
-    }
-    return 0;
-}
-
-enum {
-    PR_MATCH_KEY_SELF,
-    PR_MATCH_KEY_ANCESTOR,
-    PR_MATCH_KEY_CGROUP = PR_MATCH_KEY_ANCESTOR + PR_MAX_ANCESTORS,
-    PR_MATCH_KEY_EVERYONE = PR_MATCH_KEY_CGROUP + PR_MAX_CGROUPS,
-    PR_N_MATCH_KEYS
-};
-
-PR_INLINE __u8
-pr_taint_on(const struct pr_subject *subject, __u32 match_key, __u64 match_flags)
-{
-    __u8 taint = 0;
-
-    if (match_key == PR_MATCH_KEY_SELF)
-        taint = subject->taint;
-    else if (match_key < PR_MATCH_KEY_CGROUP)
-        taint = match_flags & PR_MATCH_CHILDREN ? 0 : subject->chain_taint;
-    else if (match_key < PR_MATCH_KEY_EVERYONE)
-        taint = subject->cgroup_taint;
-    return taint == PR_REASON_UNTRUSTED_CODE && (match_flags & PR_MATCH_PLUGINS) ? 0 : taint;
-}
-
+/* The pr_reason for which the subject fails the app's `user`, `cgroup` or `unit`, or 0. */
 PR_INLINE __u8
 pr_unmet_condition(const struct pr_app_row *app, const struct pr_subject *subject)
 {
@@ -267,37 +197,64 @@ pr_unmet_condition(const struct pr_app_row *app, const struct pr_subject *subjec
 }
 
 PR_INLINE int
+pr_has_helper(const struct pr_app_row *app, __u64 key)
+{
+    return pr_meets(app->conditions, PR_HAS_HELPER, key, key);
+}
+
+/*
+ * Part 3. `serve`. ports.h uses the search of part 4 for two queries that involve no grants.
+ */
+
+PR_INLINE int
 pr_guards_ports(const struct pr_app_row *app, const struct pr_subject *subject)
 {
     return (app->needs & PR_GUARDS_PORTS) &&
            !((app->needs & PR_SERVES_BY_DEFAULT) && PR_IS_SYSTEM_UID(subject->uid));
 }
 
-/* A host never counts as found, so that the search goes through all the apps that it is. */
-PR_INLINE int
-pr_try_locally(const struct pr_app_row *app, const struct pr_subject *subject,
-               const struct pr_flow *flow, struct pr_decision *decision)
+/* PR_AS_LISTENER. A listener can be several apps, which ports.h takes in the order of their tokens.
+ * This keeps the lowest token above `listener_app` in the decision's `app`. */
+PR_INLINE void
+pr_note_listener_app(const struct pr_app_row *app, const struct pr_subject *listener,
+                     struct pr_decision *decision)
 {
-    if (flow->roles & PR_AS_GUEST) {
-        if ((flow->any_port && (app->needs & PR_HAS_GRANTS)) ||
-            pr_meets(app->conditions, PR_IS_GUEST_OF, flow->peer.lo, flow->peer.lo))
-            decision->role = PR_AS_GUEST;
-    } else if (pr_guards_ports(app, subject) && app->token > flow->peer.lo &&
-               (!decision->app || app->token < decision->app)) {
+    if (pr_guards_ports(app, listener) && app->token > decision->listener_app &&
+        (!decision->app || app->token < decision->app)) {
         decision->app = app->token;
         decision->policy = app->policy;
-        decision->split = (app->needs & PR_SERVES_BY_DEFAULT) != 0;
+        decision->serves_by_default = (app->needs & PR_SERVES_BY_DEFAULT) != 0;
     }
-    return decision->role != 0;
 }
 
+/* PR_AS_LOCAL_CLIENT: whether `listener_app` lets this app connect. */
 PR_INLINE int
-pr_has_helper(const struct pr_app_row *app, __u64 key)
+pr_is_served(const struct pr_app_row *app, const struct pr_decision *decision)
 {
-    return pr_meets(app->conditions, PR_HAS_HELPER, key, key);
+    return (decision->serves_by_default && (app->needs & PR_HAS_GRANTS)) ||
+           pr_meets(app->conditions, PR_IS_SERVED_BY, decision->listener_app,
+                    decision->listener_app);
 }
 
-/* `which` is proof << 32 | the match's row. */
+/*
+ * Part 4. Search the apps that a subject's match keys lead to. The search stops at the first app
+ * that allows the flow, which sets the decision's `role`.
+ */
+
+/* Notes why an app did not allow the flow, and returns 0. "No grant" is never replaced: it is about
+ * an app that the subject really is, and so helps the user most. */
+PR_INLINE int
+pr_refuse(struct pr_decision *decision, __u32 app, __u8 reason)
+{
+    if (app && decision->reason != PR_REASON_NO_GRANT) {
+        decision->reason = reason;
+        decision->app = app;
+    }
+    return 0;
+}
+
+/* Tries one app. `version` is that of the subject's file. A function can take only five arguments,
+ * so `which` is the PR_MATCH_KEY_ << 32 | the number of the match row. */
 PR_FUNCTION int
 pr_try_match(const struct pr_subject *subject, const struct pr_flow *flow,
              struct pr_decision *decision, __u64 version, __u64 which)
@@ -310,22 +267,29 @@ pr_try_match(const struct pr_subject *subject, const struct pr_flow *flow,
     if (!subject || !flow || !decision || !app ||
         !(decision->claim >> (app->policy % PR_MAX_POLICIES) & 1))
         return 0;
+    /* Without children=yes, a descendant counts only if it is one of the app's helpers. */
     if (match_key >= PR_MATCH_KEY_ANCESTOR && match_key < PR_MATCH_KEY_CGROUP &&
         !(match->flags & PR_MATCH_CHILDREN)) {
         if (!(match->flags & PR_MATCH_TRUSTED) ||
             !(subject->trusted >> (match_key - PR_MATCH_KEY_ANCESTOR) & 1))
             return 0;
-        /* Any other reason says more, and of two such the nearer ancestor's. */
+        /* "Not a helper" is the weakest reason. It replaces only that of an outer ancestor. */
         if (!pr_has_helper(app, pr_helper_key(&subject->self)))
-            return (flow->roles & (PR_AS_HOST | PR_AS_GUEST)) ||
+            return (flow->roles & (PR_AS_LISTENER | PR_AS_LOCAL_CLIENT)) ||
                            (decision->app && decision->reason != PR_REASON_NOT_HELPER)
                        ? 0
                        : pr_refuse(decision, app->token, PR_REASON_NOT_HELPER);
     }
-    if (flow->roles & (PR_AS_HOST | PR_AS_GUEST))
-        return match->version == version && !pr_unmet_condition(app, subject) &&
-               ((flow->roles & PR_AS_HOST) || !pr_taint_on(subject, match_key, match->flags)) &&
-               pr_try_locally(app, subject, flow, decision);
+    if (flow->roles & (PR_AS_LISTENER | PR_AS_LOCAL_CLIENT)) {
+        if (match->version != version || pr_unmet_condition(app, subject))
+            return 0;
+        /* A tainted listener still guards its ports. It never ends the search. */
+        if (flow->roles & PR_AS_LISTENER)
+            pr_note_listener_app(app, subject, decision);
+        else if (!pr_taint_on(subject, match_key, match->flags) && pr_is_served(app, decision))
+            decision->role = PR_AS_LOCAL_CLIENT;
+        return decision->role != 0;
+    }
     if (match->version != version)
         return decision->app ? 0 : pr_refuse(decision, app->token, PR_REASON_FILE_CHANGED);
     unmet = pr_taint_on(subject, match_key, match->flags);
@@ -347,26 +311,7 @@ pr_try_match(const struct pr_subject *subject, const struct pr_flow *flow,
     return 1;
 }
 
-PR_INLINE struct pr_file_id
-pr_match_key(const struct pr_subject *subject, __u64 match_key)
-{
-    struct pr_file_id file_id = {0};
-
-    if (match_key == PR_MATCH_KEY_SELF)
-        return subject->self;
-    if (match_key < PR_MATCH_KEY_CGROUP)
-        return subject->ancestors[match_key == PR_MATCH_KEY_ANCESTOR ? 0 : 1];
-    if (match_key < PR_MATCH_KEY_EVERYONE) {
-        file_id.number = PR_CGROUP_TOKEN(subject->cgroups[match_key - PR_MATCH_KEY_CGROUP]);
-        file_id.volume = file_id.number ? PR_KIND_CGROUP : PR_KIND_NONE;
-    } else if (subject->self.volume != PR_KIND_KERNEL &&
-               subject->self.volume != PR_KIND_FORWARDED) {
-        file_id.volume = PR_KIND_EVERYONE;
-    }
-    return file_id;
-}
-
-struct pr_trial {
+struct pr_match_search {
     const struct pr_subject *subject;
     const struct pr_flow *flow;
     struct pr_decision *decision;
@@ -375,17 +320,18 @@ struct pr_trial {
 };
 
 static long
-pr_next_match(__u32 index, struct pr_trial *trial)
+pr_next_match(__u32 index, struct pr_match_search *search)
 {
-    return pr_try_match(trial->subject, trial->flow, trial->decision, trial->version,
-                        trial->first + index) != 0;
+    return pr_try_match(search->subject, search->flow, search->decision, search->version,
+                        search->first + index) != 0;
 }
 
+/* Tries every app that one PR_MATCH_KEY_ of the subject leads to. */
 PR_FUNCTION int
 pr_try_match_key(const struct pr_subject *subject, const struct pr_flow *flow,
                  struct pr_decision *decision, __u64 which)
 {
-    struct pr_trial trial = {subject, flow, decision, 0, 0};
+    struct pr_match_search search = {subject, flow, decision, 0, 0};
     const struct pr_access_row *access = pr_access();
     struct pr_file_id file_id;
     const struct pr_match_key_row *match_key;
@@ -395,15 +341,20 @@ pr_try_match_key(const struct pr_subject *subject, const struct pr_flow *flow,
     file_id = pr_match_key(subject, which);
     if (file_id.volume == PR_KIND_NONE)
         return 0;
-    trial.version = file_id.version;
+    search.version = file_id.version;
     match_key = PR_AS(match_key, pr_exact(access->match_keys, file_id.volume, file_id.number));
     if (!match_key)
         return 0;
-    trial.first = which << 32 | PR_SLICE_FIRST(match_key->matches);
-    PR_LOOP(PR_SLICE_COUNT(match_key->matches), pr_next_match, &trial);
+    search.first = which << 32 | PR_SLICE_FIRST(match_key->matches);
+    PR_LOOP(PR_SLICE_COUNT(match_key->matches), pr_next_match, &search);
     return decision->role != 0;
 }
 
+/*
+ * Part 5. The verdict.
+ */
+
+/* The token of the first of these policies. */
 PR_FUNCTION __u32
 pr_policy_token(__u64 policies)
 {
@@ -414,6 +365,7 @@ pr_policy_token(__u64 policies)
     return policy ? policy->token : 0;
 }
 
+/* The flow is blocked if a claiming policy enforces. If they all observe, it is only reported. */
 PR_FUNCTION int
 pr_deny(const struct pr_flow *flow, struct pr_decision *decision)
 {
@@ -436,7 +388,7 @@ pr_judge(const struct pr_subject *subject, const struct pr_flow *flow, struct pr
         return;
     decision->reason = subject->self.volume == PR_KIND_KERNEL      ? PR_REASON_KERNEL
                        : subject->self.volume == PR_KIND_FORWARDED ? PR_REASON_FORWARDED
-                       : subject->taint == PR_REASON_UNRECORDED    ? PR_REASON_UNRECORDED
+                       : subject->taint == PR_REASON_UNTRACKED     ? PR_REASON_UNTRACKED
                                                                    : PR_REASON_NO_IDENTITY;
     for (int match_key = 0; match_key < PR_N_MATCH_KEYS; match_key++) {
         if (pr_try_match_key(subject, flow, decision, match_key)) {
@@ -447,7 +399,11 @@ pr_judge(const struct pr_subject *subject, const struct pr_flow *flow, struct pr
     pr_deny(flow, decision);
 }
 
-/* Only root can use its client ports. */
+/*
+ * Part 6. Which policies claim a flow?
+ */
+
+/* No user can pass for DHCP, as only root can bind its clients' ports. */
 PR_INLINE int
 pr_is_dhcp(const struct pr_flow *flow)
 {
@@ -455,7 +411,7 @@ pr_is_dhcp(const struct pr_flow *flow)
                                  (flow->local_port == 546 && flow->port == 547));
 }
 
-/* What getting online needs, outside tunnels. */
+/* Outside tunnels, `protect` spares what the machine needs to get online. */
 PR_INLINE int
 pr_is_spared(const struct pr_flow *flow)
 {
@@ -464,14 +420,17 @@ pr_is_spared(const struct pr_flow *flow)
     return pr_is_dhcp(flow) || (access && pr_grants_cover(access->spared, flow, flow->port));
 }
 
+/* Which way a flow travels: the number of a guarded tunnel's link row, or one of these. */
 enum {
-    PR_VIA_ROUTES = -1, /* no packet yet: go by where the routing tables would send it */
-    PR_VIA_UPLINK = 0,  /* any link that is not a guarded tunnel */
+    PR_VIA_UNKNOWN = -2, /* a link that the daemon has not classified */
+    PR_VIA_ROUTES = -1,  /* no packet yet: go by where the routing tables would send it */
+    PR_VIA_UPLINK = 0,   /* any link that is not a guarded tunnel */
 };
 
-/* Sets the claim on a flow that travels `via` a row of the links table, or one of the above. */
+/* Sets the decision's `claim`. In a guarded tunnel, every address is internal unless the link's row
+ * calls it public. Elsewhere, the table of internal prefixes decides. */
 PR_FUNCTION int
-pr_claim(const struct pr_flow *flow, int via, struct pr_decision *decision)
+pr_match_internal_prefixes(const struct pr_flow *flow, int via, struct pr_decision *decision)
 {
     const struct pr_network_row *network = pr_network();
     const struct pr_internal_row *range = 0;
@@ -481,7 +440,7 @@ pr_claim(const struct pr_flow *flow, int via, struct pr_decision *decision)
         return 0;
     decision->claim = 0;
     if (via == PR_VIA_ROUTES || (network->flags & PR_HAS_ANY_LINK))
-        range = PR_AS(internal, pr_floor(network->internal, flow->peer.hi, flow->peer.lo));
+        range = PR_AS(internal, pr_floor(network->internal_prefixes, flow->peer.hi, flow->peer.lo));
     if (tunnelled) {
         const struct pr_link_row *link = PR_AS(link, pr_row(via));
 
@@ -495,11 +454,7 @@ pr_claim(const struct pr_flow *flow, int via, struct pr_decision *decision)
     return 0;
 }
 
-enum {
-    PR_VIA_UNKNOWN = -2
-};
-
-/* How a link is to be treated: its row if it is a guarded tunnel. */
+/* The `via` of a link. */
 PR_INLINE int
 pr_via_link(const struct pr_network_row *network, __u32 ifindex)
 {

@@ -127,7 +127,7 @@ has_passed(struct __sk_buff *skb, __u64 link)
         return 0;
     stamp = stored_stamp(sk);
     return stamp && stamp->passed == (link >> 32 << 32 | skb->ifindex) &&
-           !spoiled_reason(&stamp->subject);
+           !late_taint_of(&stamp->subject);
 }
 
 static __always_inline int

@@ -1,10 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* `serve`: keeps other programs off an app's TCP listeners on this machine, through which it would
- * lend its grants. These are attached only while some app may guard its ports. */
+/* `serve`: keeps other programs off an app's TCP listeners on this machine, through which they
+ * could use its grants. These are attached only while some app may guard its ports. */
+#include "audit.h"
 #include "bpf/identity/stamp.h"
-#include "caller.h"
 #include "packet.h"
-
 #include "ports.h"
 
 #define OPEN_LISTENERS 256
@@ -51,16 +50,16 @@ listener_stamp(struct bpf_sock *sk, __u64 cookie)
 }
 
 static __always_inline void
-judge_guest(const struct pr_stamp *listener, __u64 cookie, const struct pr_subject *guest,
-            const struct pr_flow *flow, struct pr_decision *decision)
+judge_local_client(const struct pr_stamp *listener, __u64 cookie, const struct pr_subject *client,
+                   const struct pr_flow *flow, struct pr_decision *decision)
 {
     __u64 epoch = 0;
 
-    if (spoiled_reason(guest))
-        guest = &nobody;
+    if (late_taint_of(client))
+        client = &nobody;
     WITH_STABLE_TABLES(epoch)
     {
-        pr_judge_guest(&listener->subject, guest, flow, decision);
+        pr_judge_local_client(&listener->subject, client, flow, decision);
         decision->epoch = epoch;
     }
     if (!decision->app)
@@ -90,19 +89,19 @@ find_sender(struct __sk_buff *skb, const struct pr_flow *flow)
 }
 
 static __noinline void
-report_guest(const struct pr_stamp *guest, const struct pr_flow *flow,
-             const struct pr_decision *decision)
+report_client(const struct pr_stamp *client, const struct pr_flow *flow,
+              const struct pr_decision *decision)
 {
     struct pr_event event = {.flow = *flow, .decision = *decision, .uid = PR_NO_UID};
 
-    /* As the guest sees it, like the records of the socket hook. */
+    /* As the client sees it, like the records of the socket hook. */
     event.flow.inbound = 0;
     event.flow.port = flow->local_port;
     event.flow.local_port = flow->port;
-    if (guest) {
-        event.pid = guest->pid;
-        event.uid = guest->subject.uid;
-        __builtin_memcpy(event.comm, guest->comm, sizeof(event.comm));
+    if (client) {
+        event.pid = client->pid;
+        event.uid = client->subject.uid;
+        __builtin_memcpy(event.comm, client->comm, sizeof(event.comm));
     }
     report(&event, event.pid && current_pid() == event.pid ? bpf_get_current_task() : 0);
 }
@@ -115,7 +114,7 @@ passed_in_pause(struct bpf_sock *sk)
     return stamp && stamp->passed == PR_PASSED_IN_PAUSE;
 }
 
-/* Whether a packet is to or from a guest that only a pause let in. A reset may end that. */
+/* Whether a packet is to or from a client that only a pause let in. A reset may end that. */
 static __noinline int
 is_left_from_pause(struct __sk_buff *skb, struct bpf_sock *sk)
 {
@@ -135,7 +134,7 @@ is_left_from_pause(struct __sk_buff *skb, struct bpf_sock *sk)
     return left;
 }
 
-/* The boundary. It judges as the listener gets the packet, so no listen() can come in between. */
+/* This enforces. It judges as the listener gets the packet, so no listen() can come in between. */
 SEC("cgroup_skb/ingress")
 int
 pr_serve_gate(struct __sk_buff *skb)
@@ -143,7 +142,7 @@ pr_serve_gate(struct __sk_buff *skb)
     struct pr_flow flow = {.inbound = 1};
     struct pr_decision decision = {0};
     const struct pr_stamp *listener;
-    struct pr_stamp *guest = NULL;
+    struct pr_stamp *client = NULL;
     struct bpf_sock *sk = skb->sk, *sender;
     __u64 cookie;
 
@@ -159,12 +158,12 @@ pr_serve_gate(struct __sk_buff *skb)
     sender = find_sender(skb, &flow);
     /* Anyone may close it meanwhile, so its stamp must leave its slot. */
     if (sender && sender->state == BPF_TCP_SYN_SENT)
-        guest = settle_stamp(sender, cookie_of(sender));
-    judge_guest(listener, cookie, guest ? &guest->subject : &nobody, &flow, &decision);
-    if (guest && is_lifted(&decision))
-        guest->passed = PR_PASSED_IN_PAUSE;
+        client = settle_stamp(sender, cookie_of(sender));
+    judge_local_client(listener, cookie, client ? &client->subject : &nobody, &flow, &decision);
+    if (client && is_lifted(&decision))
+        client->passed = PR_PASSED_IN_PAUSE;
     if (decision.claim && !is_lifted(&decision))
-        report_guest(guest, &flow, &decision);
+        report_client(client, &flow, &decision);
     if (sender)
         bpf_sk_release(sender);
     return decision.verdict == PR_VERDICT_DENY ? DROP : PASS;
@@ -185,7 +184,7 @@ find_listener(struct bpf_sock_addr *ctx, const struct pr_flow *flow)
     return bpf_sk_lookup_tcp(ctx, &tuple, sizeof(tuple.ipv6), BPF_F_CURRENT_NETNS, 0);
 }
 
-/* A courtesy for the usual addresses: an error at once, in place of silence. */
+/* For the usual loopback addresses, gives an error at once where the gate would only drop. */
 static __always_inline int
 may_connect(struct bpf_sock_addr *ctx, struct pr_addr peer)
 {
@@ -201,9 +200,9 @@ may_connect(struct bpf_sock_addr *ctx, struct pr_addr peer)
     cookie = cookie_of(sk);
     listener = listener_stamp(sk, cookie);
     if (listener)
-        judge_guest(listener, cookie,
-                    caller_subject(find_stamp(ctx->sk, bpf_get_socket_cookie(ctx))), &flow,
-                    &decision);
+        judge_local_client(listener, cookie,
+                           caller_subject(find_stamp(ctx->sk, bpf_get_socket_cookie(ctx))), &flow,
+                           &decision);
     bpf_sk_release(sk);
     if (decision.verdict != PR_VERDICT_DENY)
         return 1;

@@ -1,11 +1,26 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Binds the shared decision code to the kernel's maps. */
+/* Reads the compiled policy, whose layout is in bpf/abi/rows.h. The kernel reads it from its maps,
+ * and user space from an array. Both get the same names, so that decide.h is written once:
+ *
+ *   PR_OPEN()                  a handle (pr_tables) to the current rows, or NULL
+ *   PR_ROW(rows, index)        a row, or NULL
+ *   PR_LOOP(n, body, context)  calls body(i, context) until it returns 1, at most n times
+ *   PR_CGROUP_TOKEN(id)        the token of a cgroup that a policy names, or 0
+ *   PR_LEARNED(key, in_use)    whether DNS gave this address to this name; notes if it is in use
+ *   PR_NOW()                   the date, to compare with a grant's `until`
+ *   PR_FUNCTION                marks a function that the kernel verifies once, on its own
+ *
+ * Verifying each PR_FUNCTION alone keeps loading fast. The price is that it must check its pointers
+ * for NULL, and can take and return only row numbers, not rows. */
 #pragma once
 
-#include "bpf/abi/maps.h"
-#include "bpf/abi/times.h"
+#include "bpf/abi/dns-cache.h"
 
-PR_MAP(times, BPF_MAP_TYPE_ARRAY, PR_N_TIMES, 0, __u32, __s64);
+#define PR_INLINE static inline __attribute__((always_inline, unused))
+
+#ifdef __bpf__
+
+#include "bpf/abi/maps.h"
 
 static __always_inline void *
 lookup_index(void *map, __u32 index)
@@ -30,23 +45,6 @@ is_learned(const struct pr_learned_key *key, int in_use)
     if (entry && entry->used < now)
         entry->used = now;
     return entry != NULL;
-}
-
-static __always_inline int
-is_paused(void)
-{
-    const __s64 *end = lookup_index(&times, PR_TIME_PAUSE_END);
-
-    return end && *end && (__s64)bpf_ktime_get_boot_ns() < *end;
-}
-
-/* Whether connections that a pause let in may still be open after its end. */
-static __always_inline int
-is_after_pause(void)
-{
-    const __s64 *end = lookup_index(&times, PR_TIME_PAUSE_END);
-
-    return end && *end && (__s64)bpf_ktime_get_boot_ns() >= *end;
 }
 
 /* In seconds of CLOCK_TAI. It follows that clock forwards, but not backwards. */
@@ -82,9 +80,118 @@ typedef void *pr_tables;
 #define PR_LEARNED(key, in_use) is_learned(key, in_use)
 #define PR_NOW() current_date()
 
-#include "decide.h"
+#else
 
-static __always_inline __u64
+/* User space sets this before it calls anything below. Either function may be NULL. */
+static _Thread_local struct pr_tables_source {
+    const union pr_row *rows;
+    __u32 n_rows;
+    __u64 (*cgroup_token)(__u64 id);
+    int (*is_learned)(const struct pr_learned_key *key);
+} pr_source;
+
+typedef const union pr_row *pr_tables;
+#define PR_FUNCTION static __attribute__((unused))
+#define PR_OPEN() (pr_source.rows)
+#define PR_ROW(rows, index) ((index) < pr_source.n_rows ? &(rows)[index] : 0)
+#define PR_LOOP(turns, body, context)                                                              \
+    for (__u32 turn = 0; turn < (turns) && !body(turn, context); turn++)
+#define PR_CGROUP_TOKEN(id) ((id) && pr_source.cgroup_token ? pr_source.cgroup_token(id) : 0)
+#define PR_LEARNED(key, in_use) ((void)(in_use), pr_source.is_learned && pr_source.is_learned(key))
+/* No grant ends, so rows still say what they allowed when they were compiled. */
+#define PR_NOW() 0
+
+#endif
+
+/* Not inlined: each copy would take stack, of which the kernel allows 512 bytes in all. */
+static __attribute__((noinline, unused)) const union pr_row *
+pr_row(__u32 index)
+{
+    pr_tables rows = PR_OPEN();
+
+    return rows ? PR_ROW(rows, index) : 0;
+}
+
+#define pr_network() PR_AS(network, pr_row(PR_ROW_NETWORK))
+#define pr_access() PR_AS(access, pr_row(PR_ROW_ACCESS))
+#define pr_policies() PR_AS(policies, pr_row(PR_ROW_POLICIES))
+
+/* Binary search: the number of the last row of a table whose key is at most (hi, lo), or 0. */
+PR_INLINE __u32
+pr_search_in(pr_tables rows, __u64 table, __u64 hi, __u64 lo)
+{
+    __u32 first = PR_SLICE_FIRST(table), count = PR_SLICE_COUNT(table), found = 0;
+
+    for (int step = 0; step < PR_SEARCH_STEPS && count; step++) {
+        __u32 half = count / 2;
+        const union pr_row *row = PR_ROW(rows, first + half);
+
+        if (!row)
+            return 0;
+        if (row->key.hi < hi || (row->key.hi == hi && row->key.lo <= lo)) {
+            found = first + half;
+            first = found + 1;
+            count -= half + 1;
+        } else {
+            count = half;
+        }
+    }
+    return found;
+}
+
+/* The same, but returns the row. */
+PR_INLINE const union pr_row *
+pr_floor_in(pr_tables rows, __u64 table, __u64 hi, __u64 lo)
+{
+    __u32 index = pr_search_in(rows, table, hi, lo);
+
+    return index ? PR_ROW(rows, index) : 0;
+}
+
+PR_FUNCTION __u32
+pr_search(__u64 table, __u64 hi, __u64 lo)
+{
+    pr_tables rows = PR_OPEN();
+
+    return rows ? pr_search_in(rows, table, hi, lo) : 0;
+}
+
+PR_INLINE const union pr_row *
+pr_floor(__u64 table, __u64 hi, __u64 lo)
+{
+    __u32 index = pr_search(table, hi, lo);
+
+    return index ? pr_row(index) : 0;
+}
+
+PR_INLINE const union pr_row *
+pr_exact(__u64 table, __u64 hi, __u64 lo)
+{
+    const union pr_row *row = pr_floor(table, hi, lo);
+
+    return row && row->key.hi == hi && row->key.lo == lo ? row : 0;
+}
+
+/* What a table of address ranges holds for this address, or 0. */
+PR_INLINE __u64
+pr_value_at(__u64 table, const struct pr_addr *addr)
+{
+    const struct pr_range_row *range = PR_AS(range, pr_floor(table, addr->hi, addr->lo));
+
+    return range ? range->value : 0;
+}
+
+/* Whether a table of intervals has one of this kind that overlaps first..last. */
+PR_INLINE int
+pr_meets(__u64 table, __u64 kind, __u64 first, __u64 last)
+{
+    const struct pr_interval_row *interval = PR_AS(interval, pr_floor(table, kind, last));
+
+    return interval && interval->kind == kind && interval->last >= first;
+}
+
+/* The epoch counts the sets of rows that the daemon has installed. It is 0 before the first. */
+PR_INLINE __u64
 current_epoch(void)
 {
     const struct pr_network_row *network = pr_network();
@@ -97,7 +204,7 @@ current_epoch(void)
 #define WITH_STABLE_TABLES(epoch)                                                                  \
     for (int try = 0; try < 2 && (epoch = next_epoch(try, epoch)); try++)
 
-static __always_inline __u64
+PR_INLINE __u64
 next_epoch(int try, __u64 used)
 {
     __u64 now = current_epoch();

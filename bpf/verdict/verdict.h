@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* From a flow and its subject to a verdict, for hooks and packets alike. */
+/* Wraps decide.h in what only the kernel knows: held tunnels, a pause, late taints, and which UDP
+ * peers may be answered. The socket hooks and the packet programs all call decide(). */
 #pragma once
 
-#include "bpf/identity/subject.h"
-#include "tables.h"
+#include "bpf/identity/process.h"
+#include "decide.h"
 
+#define LOOPBACK_IFINDEX 1
 #define HOLD_ALL_NS (3 * NSEC_PER_SEC)
 
 struct hold {
@@ -23,16 +25,42 @@ PR_MAP(holds, BPF_MAP_TYPE_LRU_HASH, 256, 0, __u32, struct hold);
 /* Who has written to an app under an `accept` grant, and so may be answered. */
 PR_MAP(udp_peers, BPF_MAP_TYPE_LRU_HASH, 4096, 0, struct udp_peer, __u8);
 
-/* Never written, but the verifier takes only writable memory as an argument. */
-static struct pr_subject nobody = {.uid = PR_NO_UID};
-static struct pr_subject the_kernel = {.self.volume = PR_KIND_KERNEL, .uid = PR_NO_UID};
-
 /* Where a flow travels: an ifindex in the low half, or 0 to go by the routes. */
 #define PATH_MAY_BE_TUNNEL (1ULL << 32)
 #define PATH_UPLINK (1ULL << 33)
 #define PATH_IPSEC (1ULL << 34) /* already encrypted, to a peer that cannot be told */
 
 #define PATH_TAGGING (1ULL << 35) /* ask only the policy that tags the link */
+
+static __always_inline struct pr_addr
+ipv4_addr(__be32 address)
+{
+    return (struct pr_addr){0, PR_IPV4_MAPPED | bpf_ntohl(address)};
+}
+
+static __always_inline struct pr_addr
+ipv6_addr(__be32 a, __be32 b, __be32 c, __be32 d)
+{
+    return (struct pr_addr){(__u64)bpf_ntohl(a) << 32 | bpf_ntohl(b),
+                            (__u64)bpf_ntohl(c) << 32 | bpf_ntohl(d)};
+}
+
+static __always_inline int
+is_paused(void)
+{
+    const __s64 *end = lookup_index(&times, PR_TIME_PAUSE_END);
+
+    return end && *end && (__s64)bpf_ktime_get_boot_ns() < *end;
+}
+
+/* Whether connections that a pause let in may still be open after its end. */
+static __always_inline int
+is_after_pause(void)
+{
+    const __s64 *end = lookup_index(&times, PR_TIME_PAUSE_END);
+
+    return end && *end && (__s64)bpf_ktime_get_boot_ns() >= *end;
+}
 
 /* A tunnel that the daemon has not classified may be a guarded VPN coming up. If no answer comes,
  * only what could be internal stays held, so that a dead daemon leaves the Internet alone. */
@@ -59,7 +87,7 @@ seeks_lease(const struct pr_flow *flow)
                                 (!flow->peer.hi && flow->peer.lo == 0xffffffffffffULL));
 }
 
-/* Of several such policies, the first tags. */
+/* Narrows the claim to the policy that tags this link. Of several with tag=yes, the first tags. */
 __weak __noinline int
 ask_tagging_policy(int via, struct pr_decision *decision)
 {
@@ -73,13 +101,13 @@ ask_tagging_policy(int via, struct pr_decision *decision)
     if (tagging && all)
         policy = PR_AS(policy, pr_exact(all->table, 0, tagging & -tagging));
     decision->claim &= policy ? policy->bit : 0;
-    decision->split = policy != NULL;
+    decision->tagged = policy != NULL;
     decision->serial = policy ? policy->serial : 0;
     return 0;
 }
 
-/* Finds the claim on a flow, or holds it. Apart from the judging, so that their stacks do not add
- * up. */
+/* Finds the claim on a flow, or holds it. A function of its own, so that its stack does not
+ * add to that of pr_judge(). */
 __weak __noinline int
 find_claim(const struct pr_flow *flow, __u64 path, struct pr_decision *decision)
 {
@@ -100,14 +128,14 @@ find_claim(const struct pr_flow *flow, __u64 path, struct pr_decision *decision)
     if (all)
         decision->claim = all->deviceless;
     else
-        pr_claim(flow, via == PR_VIA_UNKNOWN ? PR_VIA_UPLINK : via, decision);
+        pr_match_internal_prefixes(flow, via == PR_VIA_UNKNOWN ? PR_VIA_UPLINK : via, decision);
     if (path & PATH_TAGGING)
         ask_tagging_policy(via, decision);
     return 0;
 }
 
-/* A pause lifts only the verdict, so tags, DNS and the list of UDP sockets go on as usual. Apart,
- * to stay off the stack that the judging needs. */
+/* A pause lifts only the verdict, so tags, DNS and the list of UDP sockets go on as usual. A
+ * function of its own, to spare the stack. */
 __weak __noinline int
 lift_if_paused(struct pr_decision *decision)
 {
@@ -171,13 +199,13 @@ static __always_inline void
 decide(const struct pr_subject *subject, struct pr_flow *flow, __u64 path,
        struct pr_decision *decision)
 {
-    __u8 spoiled_by = spoiled_reason(subject);
+    __u8 late_taint = late_taint_of(subject);
     int datagram = flow->proto != PROTO_TCP;
 
-    decide_stable(spoiled_by ? &nobody : subject, flow, path, decision);
-    if (spoiled_by) {
+    decide_stable(late_taint ? &nobody : subject, flow, path, decision);
+    if (late_taint) {
         if (decision->reason == PR_REASON_NO_IDENTITY)
-            decision->reason = spoiled_by;
+            decision->reason = late_taint;
     } else if (datagram && flow->inbound && decision->role == PR_AS_SERVER) {
         track_udp_peer(flow, subject->exec_id);
     } else if (datagram && !flow->inbound && decision->reason == PR_REASON_NO_GRANT &&

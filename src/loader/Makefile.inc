@@ -30,6 +30,7 @@ libloader_la_SOURCES = \
 	src/loader/pr-registry.h \
 	src/loader/pr-sockets.c \
 	src/loader/pr-sockets.h \
+	src/loader/pr-tc-hooks.h \
 	src/loader/pr-tc.c \
 	src/loader/pr-tc.h \
 	src/loader/pr-tcx.c \

@@ -3,6 +3,7 @@
 
 #include "pr-enforcer-private.h"
 #include "pr-pins.h"
+#include "pr-tc.h"
 #include "pr-tcx.h"
 #include "pr-upgrade.h"
 

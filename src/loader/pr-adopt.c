@@ -11,111 +11,110 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#define VETTING_THREADS 16
-#define VETTING_PATIENCE (2 * G_TIME_SPAN_SECOND)
+#define CHECK_THREADS 16
+#define CHECK_TIMEOUT (2 * G_TIME_SPAN_SECOND)
 
-/* Reading a process's memory can hang with it, so the threads may outlive the question. */
+/* Reading a process's memory can hang with it, so the threads may outlive the check. */
 typedef struct {
-    GAsyncQueue *answers;
+    GAsyncQueue *finished;
     guint32 pid;
     guint64 exec_id;
-    guint32 twin; /* its parent, if that runs the same file */
+    guint32 same_parent; /* its parent, if that runs the same file */
     guint8 taint;
-} Question;
+} Check;
 
 static void
-question_clear(gpointer question)
+check_clear(gpointer check)
 {
-    g_clear_pointer(&((Question *)question)->answers, g_async_queue_unref);
+    g_clear_pointer(&((Check *)check)->finished, g_async_queue_unref);
 }
 
 static void
-question_unref(gpointer question)
+check_unref(gpointer check)
 {
-    g_atomic_rc_box_release_full(question, question_clear);
+    g_atomic_rc_box_release_full(check, check_clear);
 }
 
 /* What the exec hook would have found, as far as /proc still shows it. */
 static guint8
-find_taint(guint32 pid, guint32 twin)
+find_taint(guint32 pid, guint32 same_parent)
 {
     gboolean untrusted = pr_process_maps_untrusted_code(pid);
 
     if (!pr_process_has_loader_variable(pid))
         return untrusted ? PR_REASON_UNTRUSTED_CODE : PR_REASON_NONE;
     /* A program may set them for its own parts. */
-    return twin && !untrusted && !pr_process_has_loader_variable(twin) ? PR_REASON_NONE
-                                                                       : PR_REASON_LOADER_VARIABLE;
+    return same_parent && !untrusted && !pr_process_has_loader_variable(same_parent)
+               ? PR_REASON_NONE
+               : PR_REASON_LOADER_VARIABLE;
 }
 
 static void
-answer(gpointer data, G_GNUC_UNUSED gpointer unused)
+run_check(gpointer data, G_GNUC_UNUSED gpointer unused)
 {
-    Question *question = data;
+    Check *check = data;
 
-    question->taint = find_taint(question->pid, question->twin);
-    g_async_queue_push(question->answers, GUINT_TO_POINTER(question->pid));
-    question_unref(question);
+    check->taint = find_taint(check->pid, check->same_parent);
+    g_async_queue_push(check->finished, GUINT_TO_POINTER(check->pid));
+    check_unref(check);
 }
 
-static Question *
-question_new(const struct pr_bpf *bpf, guint32 pid, GAsyncQueue *answers)
+static Check *
+check_new(const struct pr_bpf *bpf, guint32 pid, GAsyncQueue *finished)
 {
     struct pr_process process, parent;
-    Question *question;
+    Check *check;
 
     if (!pr_process_table_get(bpf, pid, &process) || !process.adopted || process.taint ||
         pr_process_uid(pid) == 0)
         return NULL;
-    question = g_atomic_rc_box_new0(Question);
-    *question =
-        (Question){g_async_queue_ref(answers), pid, process.exec_id, pr_process_parent(pid), 0};
-    if (!pr_process_table_get(bpf, question->twin, &parent) ||
+    check = g_atomic_rc_box_new0(Check);
+    *check = (Check){g_async_queue_ref(finished), pid, process.exec_id, pr_process_parent(pid), 0};
+    if (!pr_process_table_get(bpf, check->same_parent, &parent) ||
         memcmp(&process.self, &parent.self, sizeof(parent.self)) != 0)
-        question->twin = 0;
-    return question;
+        check->same_parent = 0;
+    return check;
 }
 
 static void
-taint(const struct pr_bpf *bpf, const Question *question, guint8 reason)
+taint(const struct pr_bpf *bpf, const Check *check, guint8 reason)
 {
     struct pr_process process;
 
     /* It may have moved on to another program meanwhile. */
-    if (reason && pr_process_table_get(bpf, question->pid, &process) &&
-        process.exec_id == question->exec_id && !process.taint) {
+    if (reason && pr_process_table_get(bpf, check->pid, &process) &&
+        process.exec_id == check->exec_id && !process.taint) {
         process.taint = reason;
-        pr_process_table_replace(bpf, question->pid, &process);
+        pr_process_table_replace(bpf, check->pid, &process);
     }
 }
 
 static void
-vet_processes(const struct pr_bpf *bpf, const GByteArray *pids)
+check_processes(const struct pr_bpf *bpf, const GByteArray *pids)
 {
-    g_autoptr(GAsyncQueue) answers = g_async_queue_new();
-    g_autoptr(GHashTable) open = g_hash_table_new_full(NULL, NULL, NULL, question_unref);
-    GThreadPool *pool = g_thread_pool_new(answer, NULL, VETTING_THREADS, FALSE, NULL);
+    g_autoptr(GAsyncQueue) finished = g_async_queue_new();
+    g_autoptr(GHashTable) open = g_hash_table_new_full(NULL, NULL, NULL, check_unref);
+    GThreadPool *pool = g_thread_pool_new(run_check, NULL, CHECK_THREADS, FALSE, NULL);
     GHashTableIter iter;
-    Question *question;
+    Check *check;
     gpointer pid;
 
     for (guint i = 0; i < pids->len / sizeof(guint32); i++) {
         pid = GUINT_TO_POINTER(((const guint32 *)pids->data)[i]);
         if (g_hash_table_contains(open, pid) ||
-            !(question = question_new(bpf, GPOINTER_TO_UINT(pid), answers)))
+            !(check = check_new(bpf, GPOINTER_TO_UINT(pid), finished)))
             continue;
-        g_hash_table_insert(open, pid, question);
-        g_thread_pool_push(pool, g_atomic_rc_box_acquire(question), NULL);
+        g_hash_table_insert(open, pid, check);
+        g_thread_pool_push(pool, g_atomic_rc_box_acquire(check), NULL);
     }
-    while (g_hash_table_size(open) &&
-           (pid = g_async_queue_timeout_pop(answers, VETTING_PATIENCE))) {
-        question = g_hash_table_lookup(open, pid);
-        taint(bpf, question, question->taint);
+    while (g_hash_table_size(open) && (pid = g_async_queue_timeout_pop(finished, CHECK_TIMEOUT))) {
+        check = g_hash_table_lookup(open, pid);
+        taint(bpf, check, check->taint);
         g_hash_table_remove(open, pid);
     }
     g_hash_table_iter_init(&iter, open);
-    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&question))
-        taint(bpf, question, PR_REASON_UNRECORDED);
+    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&check))
+        taint(bpf, check, PR_REASON_UNTRACKED);
     g_thread_pool_free(pool, FALSE, FALSE);
 }
 
@@ -166,7 +165,7 @@ stamp_sockets(const struct pr_bpf *bpf, const GByteArray *listing)
     g_hash_table_iter_init(&iter, first_holder);
     while (g_hash_table_iter_next(&iter, NULL, &holder)) {
         /* Asking a process that has kept us waiting for its socket would do so again. */
-        if (((struct pr_open_socket *)holder)->stamp.subject.taint != PR_REASON_UNRECORDED)
+        if (((struct pr_open_socket *)holder)->stamp.subject.taint != PR_REASON_UNTRACKED)
             stamp_socket(bpf, holder);
     }
 }
@@ -181,7 +180,7 @@ pr_adopt(const struct pr_bpf *bpf, GError **error)
     if (!pr_iterate_all(bpf->progs.pr_adopt_tasks, error) ||
         !(pids = pr_iterate(bpf_program__fd(bpf->progs.pr_adopt_tasks), NULL, error)))
         return FALSE;
-    vet_processes(bpf, pids);
+    check_processes(bpf, pids);
     sockets = pr_iterate(bpf_program__fd(bpf->progs.pr_list_sockets), NULL, error);
     if (sockets)
         stamp_sockets(bpf, sockets);

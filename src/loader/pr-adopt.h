@@ -4,6 +4,6 @@
 
 #include "pr-maps.h"
 
-/* Gives records to the processes, and stamps to the sockets, that have none. A process that keeps
+/* Gives entries to the processes, and stamps to the sockets, that have none. A process that keeps
  * us waiting for two seconds gets no identity. */
 gboolean pr_adopt(const struct pr_bpf *bpf, GError **error);

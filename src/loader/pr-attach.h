@@ -5,8 +5,8 @@
 #include "pr-maps.h"
 
 typedef enum {
-    PR_STAGE_RECORD, /* the hooks that keep the records of processes */
-    PR_STAGE_STAMP,  /* those that copy records to sockets; neither needs tables */
+    PR_STAGE_TRACK, /* the hooks that keep the entries of processes */
+    PR_STAGE_STAMP, /* those that copy entries to sockets; neither needs tables */
     PR_STAGE_ENFORCE,
     PR_STAGE_SERVE, /* only while a policy needs it */
 } PrStage;

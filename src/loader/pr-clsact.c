@@ -53,12 +53,12 @@ ask(guint16 type, guint16 flags, guint32 ifindex, guint32 parent,
 }
 
 static Survey
-survey(guint32 ifindex, PrTcHook slot)
+survey(guint32 ifindex, PrTcHook hook)
 {
-    Survey found = {.priority = FIRST_PRIORITY + slot};
+    Survey found = {.priority = FIRST_PRIORITY + hook};
 
     if (ask(RTM_GETTFILTER, NLM_F_DUMP, ifindex,
-            TC_H_MAKE(TC_H_CLSACT, PR_TC_IS_INGRESS(slot) ? TC_H_MIN_INGRESS : TC_H_MIN_EGRESS),
+            TC_H_MAKE(TC_H_CLSACT, PR_TC_IS_INGRESS(hook) ? TC_H_MIN_INGRESS : TC_H_MIN_EGRESS),
             on_filter, &found))
         found.count++;
     return found;
@@ -93,23 +93,23 @@ has_ingress_qdisc(guint32 ifindex)
 
 /* Returns a negative errno. With no `program`, it detaches. */
 static int
-set_filter(guint32 ifindex, PrTcHook slot, int program)
+set_filter(guint32 ifindex, PrTcHook hook, int program)
 {
-    struct bpf_tc_hook hook = {.sz = sizeof(hook),
-                               .ifindex = ifindex,
-                               .attach_point =
-                                   PR_TC_IS_INGRESS(slot) ? BPF_TC_INGRESS : BPF_TC_EGRESS};
+    struct bpf_tc_hook point = {.sz = sizeof(point),
+                                .ifindex = ifindex,
+                                .attach_point =
+                                    PR_TC_IS_INGRESS(hook) ? BPF_TC_INGRESS : BPF_TC_EGRESS};
     struct bpf_tc_opts options = {.sz = sizeof(options),
                                   .prog_fd = program,
                                   .flags = program ? BPF_TC_F_REPLACE : 0,
                                   .handle = HANDLE,
-                                  .priority = FIRST_PRIORITY + slot};
+                                  .priority = FIRST_PRIORITY + hook};
     /* libbpf would print the kernel's remarks on failures that we expect. */
     libbpf_print_fn_t print = libbpf_set_print(NULL);
-    int result = program ? bpf_tc_hook_create(&hook) : bpf_tc_detach(&hook, &options);
+    int result = program ? bpf_tc_hook_create(&point) : bpf_tc_detach(&point, &options);
 
     if (program && (result == 0 || result == -EEXIST))
-        result = bpf_tc_attach(&hook, &options);
+        result = bpf_tc_attach(&point, &options);
     libbpf_set_print(print);
     return result;
 }
@@ -134,12 +134,12 @@ fail_displaced(GError **error, guint32 ifindex, const char *object, const char *
 }
 
 gboolean
-pr_clsact_ensure(guint32 ifindex, PrTcHook slot, int program, guint32 id, GError **error)
+pr_clsact_ensure(guint32 ifindex, PrTcHook hook, int program, guint32 id, GError **error)
 {
     Survey found;
     int result = 0;
 
-    if (!PR_TC_IS_INGRESS(slot) && has_ingress_qdisc(ifindex)) {
+    if (!PR_TC_IS_INGRESS(hook) && has_ingress_qdisc(ifindex)) {
         /* An earlier release may have put ours there. */
         for (PrTcHook each = PR_TC_FORWARD; each <= PR_TC_GATEWAY_OUT; each++) {
             if (each != PR_TC_GATEWAY_IN && survey(ifindex, each).program)
@@ -148,12 +148,12 @@ pr_clsact_ensure(guint32 ifindex, PrTcHook slot, int program, guint32 id, GError
         if (!remove_qdisc_if_empty(ifindex))
             return fail_displaced(error, ifindex, "qdisc", "ingress");
     }
-    found = survey(ifindex, slot);
+    found = survey(ifindex, hook);
     if (!found.program || found.program != id)
-        result = set_filter(ifindex, slot, program);
+        result = set_filter(ifindex, hook, program);
     if (found.ahead) {
         g_autofree char *which = g_strdup_printf(
-            "%s prio %u", PR_TC_IS_INGRESS(slot) ? "ingress" : "egress", found.ahead);
+            "%s prio %u", PR_TC_IS_INGRESS(hook) ? "ingress" : "egress", found.ahead);
 
         return fail_displaced(error, ifindex, "filter", which);
     }
@@ -162,16 +162,16 @@ pr_clsact_ensure(guint32 ifindex, PrTcHook slot, int program, guint32 id, GError
 }
 
 void
-pr_clsact_detach(guint32 ifindex, PrTcHook slot)
+pr_clsact_detach(guint32 ifindex, PrTcHook hook)
 {
-    if (set_filter(ifindex, slot, 0) == 0)
+    if (set_filter(ifindex, hook, 0) == 0)
         remove_qdisc_if_empty(ifindex);
 }
 
 gboolean
-pr_clsact_is_first(guint32 ifindex, PrTcHook slot)
+pr_clsact_is_first(guint32 ifindex, PrTcHook hook)
 {
-    Survey found = survey(ifindex, slot);
+    Survey found = survey(ifindex, hook);
 
     return found.program && !found.ahead;
 }

@@ -28,7 +28,7 @@ PrEnforcer *pr_enforcer_open(PrRole role, GError **error);
 gboolean pr_enforcer_load(PrEnforcer *enforcer, const char *root, struct bpf_map *const *shared,
                           GError **error);
 
-/* What DNS has taught outlasts a restart, and so do the questions that are open. */
+/* Learned addresses outlast a restart, and so do the DNS queries that await an answer. */
 #define PR_DNS_MAPS(bpf)                                                                           \
     (bpf)->maps.learned, (bpf)->maps.learned_counts, (bpf)->maps.named, (bpf)->maps.aliases,       \
         (bpf)->maps.questions, (bpf)->maps.streams

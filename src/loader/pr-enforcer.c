@@ -73,10 +73,10 @@ choose_programs(struct pr_bpf *bpf)
             bpf_program__set_autoload(program, hooks == PR_TAMPER_HOOKS_MODULE);
     }
     bpf->rodata->judges_code = hooks != PR_TAMPER_HOOKS_NONE;
-    bpf_program__set_autoload(bpf->progs.pr_tend_stamps, hooks != PR_TAMPER_HOOKS_NONE);
-    bpf_program__set_autoload(bpf->progs.pr_tend_parked, hooks != PR_TAMPER_HOOKS_NONE);
+    bpf_program__set_autoload(bpf->progs.pr_sweep_stamps, hooks != PR_TAMPER_HOOKS_NONE);
+    bpf_program__set_autoload(bpf->progs.pr_sweep_slots, hooks != PR_TAMPER_HOOKS_NONE);
     bpf_program__set_autoload(bpf->progs.pr_recheck_code, hooks == PR_TAMPER_HOOKS_TRACED);
-    bpf_program__set_autoload(bpf->progs.pr_doubt_grantees, hooks == PR_TAMPER_HOOKS_TRACED);
+    bpf_program__set_autoload(bpf->progs.pr_taint_grantees, hooks == PR_TAMPER_HOOKS_TRACED);
 }
 
 static void
@@ -178,10 +178,10 @@ load(PrEnforcer *enforcer, GError **error)
 {
     struct pr_bpf *bpf = enforcer->bpf;
     struct bpf_map *shared[] = {
-        bpf->maps.processes,    bpf->maps.stamps,     bpf->maps.names,   bpf->maps.cgroups,
-        bpf->maps.counters,     bpf->maps.spoiled,    bpf->maps.records, bpf->maps.udp_peers,
-        bpf->maps.folds,        bpf->maps.udp_stamps, bpf->maps.tallies, bpf->maps.spilled,
-        bpf->maps.roots_places, bpf->maps.slots,      PR_DNS_MAPS(bpf),  NULL};
+        bpf->maps.processes,  bpf->maps.stamps,      bpf->maps.names,   bpf->maps.cgroups,
+        bpf->maps.counters,   bpf->maps.late_taints, bpf->maps.records, bpf->maps.udp_peers,
+        bpf->maps.folds,      bpf->maps.udp_stamps,  bpf->maps.tallies, bpf->maps.spilled,
+        bpf->maps.root_paths, bpf->maps.slots,       PR_DNS_MAPS(bpf),  NULL};
 
     if (g_mkdir_with_parents(PR_PIN_LINKS, 0700) != 0)
         return pr_fail_errno(error, errno, _("cannot create %s"), PR_PIN_ROOT);
@@ -199,7 +199,7 @@ identify(PrEnforcer *enforcer, GError **error)
 {
     if (!enforcer->identifying)
         enforcer->identifying =
-            pr_attach_stage(enforcer->bpf, enforcer->cgroup, PR_STAGE_RECORD, error) &&
+            pr_attach_stage(enforcer->bpf, enforcer->cgroup, PR_STAGE_TRACK, error) &&
             pr_upgrade_carry_records(enforcer->bpf, error) &&
             pr_attach_stage(enforcer->bpf, enforcer->cgroup, PR_STAGE_STAMP, error);
     return enforcer->identifying;

@@ -2,7 +2,7 @@
 /* The loaded kernel programs. Freeing this leaves them enforcing. */
 #pragma once
 
-#include "bpf/abi/times.h"
+#include "bpf/abi/shared.h"
 #include "policy/compile/pr-facts.h"
 
 typedef struct PrEnforcer PrEnforcer;
@@ -33,6 +33,9 @@ gboolean pr_enforcer_install(PrEnforcer *enforcer, const GArray *rows, const PrM
  * ifindexes; and on the `idle` ones where that takes no qdisc. Repairs what has been displaced. */
 gboolean pr_enforcer_filter_links(PrEnforcer *enforcer, const GArray *filtered, const GArray *idle,
                                   const GArray *others, gboolean tagging, GError **error);
+
+/* Stops enforcing and removes all kernel state. Needs no daemon. */
+gboolean pr_enforcer_remove_all(GError **error);
 
 /* Whether this kernel lets us notice tampering with a running process. */
 gboolean pr_enforcer_detects_tampering(const PrEnforcer *enforcer);

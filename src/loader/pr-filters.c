@@ -3,7 +3,10 @@
 #include "pr-enforcer-private.h"
 
 #include "pr-pins.h"
+#include "pr-tc.h"
 #include "pr-tcx.h"
+
+#include <net/if.h>
 
 enum {
     NO_FILTER,
@@ -76,4 +79,19 @@ pr_enforcer_filter_links(PrEnforcer *enforcer, const GArray *filtered, const GAr
     set_all(enforcer, before, others, NO_FILTER, NULL);
     pr_tcx_keep_only(PR_PIN_FILTERS, (const guint32 *)wanted->data, wanted->len);
     return set_all(enforcer, before, wanted, tagging ? BOTH_FILTERS : FORWARD_FILTER, error);
+}
+
+gboolean
+pr_enforcer_remove_all(GError **error)
+{
+    struct if_nameindex *links = if_nameindex();
+
+    for (struct if_nameindex *link = links; link && link->if_index; link++) {
+        pr_tc_detach(PR_PIN_FILTERS, link->if_index, PR_TC_FORWARD);
+        pr_tc_detach(PR_PIN_FILTERS, link->if_index, PR_TC_TAG);
+        pr_tc_detach(PR_PIN_FILTERS, link->if_index, PR_TC_ANSWERS);
+    }
+    if (links)
+        if_freenameindex(links);
+    return pr_pins_remove_links(NULL, error) && pr_pins_remove_tree(PR_PIN_ROOT, error);
 }

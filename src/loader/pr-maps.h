@@ -2,6 +2,7 @@
 /* Makes and reads the kernel's maps, and runs its iterators. */
 #pragma once
 
+#include "bpf/abi/interpreters.h"
 #include "bpf/abi/shared.h"
 
 #include "bpf/procroute.skel.h"

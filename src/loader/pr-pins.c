@@ -2,13 +2,10 @@
 #include "pr-pins.h"
 
 #include "base/pr-error.h"
-#include "bpf/abi/times.h"
-#include "pr-tc.h"
 
 #include <bpf/bpf.h>
 #include <errno.h>
 #include <ftw.h>
-#include <net/if.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -90,19 +87,4 @@ pr_pins_remove_tree(const char *path, GError **error)
 {
     return nftw(path, remove_entry, 4, FTW_DEPTH | FTW_PHYS) == 0 || errno == ENOENT ||
            pr_fail_errno(error, errno, _("cannot remove %s"), path);
-}
-
-gboolean
-pr_pins_remove_all(GError **error)
-{
-    struct if_nameindex *links = if_nameindex();
-
-    for (struct if_nameindex *link = links; link && link->if_index; link++) {
-        pr_tc_detach(PR_PIN_FILTERS, link->if_index, PR_TC_FORWARD);
-        pr_tc_detach(PR_PIN_FILTERS, link->if_index, PR_TC_TAG);
-        pr_tc_detach(PR_PIN_FILTERS, link->if_index, PR_TC_ANSWERS);
-    }
-    if (links)
-        if_freenameindex(links);
-    return pr_pins_remove_links(NULL, error) && pr_pins_remove_tree(PR_PIN_ROOT, error);
 }

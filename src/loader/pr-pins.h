@@ -29,6 +29,3 @@ gboolean pr_pins_remove_link(const char *path);
 gboolean pr_pins_remove_links(GHashTable *keep, GError **error);
 
 gboolean pr_pins_remove_tree(const char *path, GError **error);
-
-/* Stops enforcing and removes all kernel state. Needs no daemon. */
-gboolean pr_pins_remove_all(GError **error);

@@ -44,15 +44,15 @@ pr_process_table_shape(struct pr_bpf *bpf)
 }
 
 gboolean
-pr_process_table_get(const struct pr_bpf *bpf, guint32 pid, struct pr_process *record)
+pr_process_table_get(const struct pr_bpf *bpf, guint32 pid, struct pr_process *entry)
 {
-    return bpf_map_lookup_elem(bpf_map__fd(bpf->maps.processes), KEY_OF(bpf, pid), record) == 0;
+    return bpf_map_lookup_elem(bpf_map__fd(bpf->maps.processes), KEY_OF(bpf, pid), entry) == 0;
 }
 
 void
-pr_process_table_replace(const struct pr_bpf *bpf, guint32 pid, const struct pr_process *record)
+pr_process_table_replace(const struct pr_bpf *bpf, guint32 pid, const struct pr_process *entry)
 {
-    bpf_map_update_elem(bpf_map__fd(bpf->maps.processes), KEY_OF(bpf, pid), record, BPF_EXIST);
+    bpf_map_update_elem(bpf_map__fd(bpf->maps.processes), KEY_OF(bpf, pid), entry, BPF_EXIST);
 }
 
 void

@@ -7,11 +7,11 @@
 /* Before the programs are loaded. */
 void pr_process_table_shape(struct pr_bpf *bpf);
 
-gboolean pr_process_table_get(const struct pr_bpf *bpf, guint32 pid, struct pr_process *record);
+gboolean pr_process_table_get(const struct pr_bpf *bpf, guint32 pid, struct pr_process *entry);
 
-/* Only if the process still has a record. */
+/* Only if the process still has an entry. */
 void pr_process_table_replace(const struct pr_bpf *bpf, guint32 pid,
-                              const struct pr_process *record);
+                              const struct pr_process *entry);
 
 /* For those whose exit no hook saw. It may miss some while processes come and go. */
 void pr_process_table_drop_the_dead(const struct pr_bpf *bpf);

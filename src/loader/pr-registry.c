@@ -174,7 +174,7 @@ gboolean
 pr_registry_set_root_paths(PrEnforcer *enforcer, GHashTable *root_paths, GError **error)
 {
     g_autoptr(GArray) rows = pr_root_path_rows_new(root_paths);
-    int holder = PR_MAP_FD(enforcer, roots_places), map = pr_map_from_rows(rows);
+    int holder = PR_MAP_FD(enforcer, root_paths), map = pr_map_from_rows(rows);
     int result = map < 0 ? map : bpf_map_update_elem(holder, &(guint32){0}, &map, BPF_ANY);
 
     if (map >= 0)

@@ -20,34 +20,34 @@ pr_tc_needs_qdisc(void)
 }
 
 gboolean
-pr_tc_ensure(const char *pins, guint32 ifindex, PrTcHook slot, int program, GError **error)
+pr_tc_ensure(const char *pins, guint32 ifindex, PrTcHook hook, int program, GError **error)
 {
     struct bpf_prog_info info = {0};
     gboolean is_new;
 
     bpf_obj_get_info_by_fd(program, &info, &(guint32){sizeof(info)});
     if (pr_tc_needs_qdisc())
-        return pr_clsact_ensure(ifindex, slot, program, info.id, error);
-    is_new = !pr_tcx_program(pins, ifindex, slot);
-    if (!pr_tcx_ensure(pins, ifindex, slot, program, info.id, error))
+        return pr_clsact_ensure(ifindex, hook, program, info.id, error);
+    is_new = !pr_tcx_program(pins, ifindex, hook);
+    if (!pr_tcx_ensure(pins, ifindex, hook, program, info.id, error))
         return FALSE;
     /* An earlier release's. */
     if (is_new)
-        pr_clsact_detach(ifindex, slot);
+        pr_clsact_detach(ifindex, hook);
     return TRUE;
 }
 
 void
-pr_tc_detach(const char *pins, guint32 ifindex, PrTcHook slot)
+pr_tc_detach(const char *pins, guint32 ifindex, PrTcHook hook)
 {
-    pr_tcx_detach(pins, ifindex, slot);
-    pr_clsact_detach(ifindex, slot);
+    pr_tcx_detach(pins, ifindex, hook);
+    pr_clsact_detach(ifindex, hook);
 }
 
 gboolean
-pr_tc_is_attached(const char *pins, guint32 ifindex, PrTcHook slot)
+pr_tc_is_attached(const char *pins, guint32 ifindex, PrTcHook hook)
 {
-    return pr_tcx_program(pins, ifindex, slot) || pr_clsact_is_first(ifindex, slot);
+    return pr_tcx_program(pins, ifindex, hook) || pr_clsact_is_first(ifindex, hook);
 }
 
 void

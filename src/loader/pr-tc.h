@@ -3,27 +3,17 @@
  * of others are left alone. `pins` is the directory that keeps the tcx links. */
 #pragma once
 
-#include <glib.h>
-
-typedef enum {
-    PR_TC_FORWARD,
-    PR_TC_TAG,
-    PR_TC_GATEWAY_IN,
-    PR_TC_GATEWAY_OUT,
-    PR_TC_ANSWERS,
-} PrTcHook;
-
-#define PR_TC_IS_INGRESS(slot) ((slot) == PR_TC_GATEWAY_IN || (slot) == PR_TC_ANSWERS)
+#include "pr-tc-hooks.h"
 
 /* Whether a filter takes a link's place for an ingress qdisc, which virtual machines need. */
 gboolean pr_tc_needs_qdisc(void);
 
 /* Puts the program in place unless it is, with no gap after an earlier one. Fails if packets can
  * get past it. */
-gboolean pr_tc_ensure(const char *pins, guint32 ifindex, PrTcHook slot, int program,
+gboolean pr_tc_ensure(const char *pins, guint32 ifindex, PrTcHook hook, int program,
                       GError **error);
-void pr_tc_detach(const char *pins, guint32 ifindex, PrTcHook slot);
-gboolean pr_tc_is_attached(const char *pins, guint32 ifindex, PrTcHook slot);
+void pr_tc_detach(const char *pins, guint32 ifindex, PrTcHook hook);
+gboolean pr_tc_is_attached(const char *pins, guint32 ifindex, PrTcHook hook);
 
 /* Says in the journal that someone has taken a filter from its place. */
 void pr_tc_report_loss(guint32 ifindex);

@@ -25,15 +25,15 @@ pr_tcx_is_available(void)
 }
 
 static char *
-pin_of(const char *pins, guint32 ifindex, PrTcHook slot)
+pin_of(const char *pins, guint32 ifindex, PrTcHook hook)
 {
-    return g_strdup_printf("%s/%u-%u", pins, ifindex, slot);
+    return g_strdup_printf("%s/%u-%u", pins, ifindex, hook);
 }
 
 guint32
-pr_tcx_program(const char *pins, guint32 ifindex, PrTcHook slot)
+pr_tcx_program(const char *pins, guint32 ifindex, PrTcHook hook)
 {
-    g_autofree char *pin = pin_of(pins, ifindex, slot);
+    g_autofree char *pin = pin_of(pins, ifindex, hook);
     struct bpf_link_info info = {0};
     int link = bpf_obj_get(pin);
 
@@ -46,10 +46,10 @@ pr_tcx_program(const char *pins, guint32 ifindex, PrTcHook slot)
 }
 
 static int
-create(const char *pin, guint32 ifindex, PrTcHook slot, int program)
+create(const char *pin, guint32 ifindex, PrTcHook hook, int program)
 {
     struct bpf_link_create_opts options = {.sz = sizeof(options), .flags = BEFORE_ALL};
-    int link = bpf_link_create(program, ifindex, PR_TC_IS_INGRESS(slot) ? TCX_INGRESS : TCX_EGRESS,
+    int link = bpf_link_create(program, ifindex, PR_TC_IS_INGRESS(hook) ? TCX_INGRESS : TCX_EGRESS,
                                &options);
     int result = link;
 
@@ -74,25 +74,25 @@ replace(const char *pin, int program)
 }
 
 gboolean
-pr_tcx_ensure(const char *pins, guint32 ifindex, PrTcHook slot, int program, guint32 id,
+pr_tcx_ensure(const char *pins, guint32 ifindex, PrTcHook hook, int program, guint32 id,
               GError **error)
 {
-    g_autofree char *pin = pin_of(pins, ifindex, slot);
-    guint32 present = pr_tcx_program(pins, ifindex, slot);
+    g_autofree char *pin = pin_of(pins, ifindex, hook);
+    guint32 present = pr_tcx_program(pins, ifindex, hook);
     int result;
 
     if (present && present == id)
         return TRUE;
     g_mkdir_with_parents(pins, 0700);
-    result = present ? replace(pin, program) : create(pin, ifindex, slot, program);
+    result = present ? replace(pin, program) : create(pin, ifindex, hook, program);
     return result == 0 || result == -ENODEV || result == -ENOLINK ||
            pr_fail_errno(error, result, _("cannot attach a traffic-control filter to the tunnel"));
 }
 
 void
-pr_tcx_detach(const char *pins, guint32 ifindex, PrTcHook slot)
+pr_tcx_detach(const char *pins, guint32 ifindex, PrTcHook hook)
 {
-    g_autofree char *pin = pin_of(pins, ifindex, slot);
+    g_autofree char *pin = pin_of(pins, ifindex, hook);
 
     pr_pins_remove_link(pin);
 }

@@ -97,23 +97,23 @@ static void
 make_up_for_skips(PrUpkeep *upkeep)
 {
     if (may_have_been_skipped(upkeep, HOOK_ACCESS))
-        pr_iterate_all(upkeep->bpf->progs.pr_doubt_grantees, NULL);
+        pr_iterate_all(upkeep->bpf->progs.pr_taint_grantees, NULL);
     upkeep->must_recheck |= may_have_been_skipped(upkeep, HOOK_MMAP);
     upkeep->must_recheck |= may_have_been_skipped(upkeep, HOOK_MPROTECT);
     if (upkeep->must_recheck && !upkeep->rechecking)
         recheck_code(upkeep);
 }
 
-/* Each record that still finds no room is counted again, and rings again. */
+/* Each record that still finds no room is counted again, and wakes us again. */
 static gboolean
-tend_records(const struct pr_bpf *bpf)
+sweep_processes(const struct pr_bpf *bpf)
 {
     pr_counter_set(bpf, PR_COUNTER_SPILLED, 0);
-    return pr_iterate_all(bpf->progs.pr_tend_records, NULL);
+    return pr_iterate_all(bpf->progs.pr_sweep_processes, NULL);
 }
 
 static gboolean
-tend_map(const struct bpf_program *program, const struct bpf_map *map)
+sweep_map(const struct bpf_program *program, const struct bpf_map *map)
 {
     union bpf_iter_link_info over = {.map.map_fd = bpf_map__fd(map)};
     g_autoptr(GByteArray) done = pr_iterate(bpf_program__fd(program), &over, NULL);
@@ -122,20 +122,21 @@ tend_map(const struct bpf_program *program, const struct bpf_map *map)
 }
 
 static void
-empty_spoiled(const struct pr_bpf *bpf)
+sweep_late_taints(const struct pr_bpf *bpf)
 {
     g_autoptr(GArray) exec_ids = NULL;
 
-    pr_counter_set(bpf, PR_COUNTER_SPOILS, 0);
-    exec_ids = pr_map_keys(bpf->maps.spoiled);
+    pr_counter_set(bpf, PR_COUNTER_LATE_TAINTS, 0);
+    exec_ids = pr_map_keys(bpf->maps.late_taints);
     /* The second pass finds what was forked, accepted or stored behind the first. */
     for (int pass = 0; pass < 2; pass++) {
-        if (!tend_records(bpf) || !tend_map(bpf->progs.pr_tend_parked, bpf->maps.slots) ||
-            !tend_map(bpf->progs.pr_tend_stamps, bpf->maps.stamps))
+        if (!sweep_processes(bpf) || !sweep_map(bpf->progs.pr_sweep_slots, bpf->maps.slots) ||
+            !sweep_map(bpf->progs.pr_sweep_stamps, bpf->maps.stamps))
             return;
     }
     for (guint i = 0; i < exec_ids->len; i++)
-        bpf_map_delete_elem(bpf_map__fd(bpf->maps.spoiled), &g_array_index(exec_ids, guint64, i));
+        bpf_map_delete_elem(bpf_map__fd(bpf->maps.late_taints),
+                            &g_array_index(exec_ids, guint64, i));
 }
 
 static gboolean
@@ -147,14 +148,14 @@ on_round(gpointer data)
 
     upkeep->timer = 0;
     pr_counter_set(bpf, PR_COUNTER_WAKEUP, 0);
-    if (bpf_program__autoload(bpf->progs.pr_doubt_grantees))
+    if (bpf_program__autoload(bpf->progs.pr_taint_grantees))
         make_up_for_skips(upkeep);
     if (pr_counter_get(bpf, PR_COUNTER_SPILLED)) {
         pr_process_table_drop_the_dead(bpf);
-        tend_records(bpf);
+        sweep_processes(bpf);
     }
-    if (bpf_map_get_next_key(bpf_map__fd(bpf->maps.spoiled), NULL, &exec_id) == 0)
-        empty_spoiled(bpf);
+    if (bpf_map_get_next_key(bpf_map__fd(bpf->maps.late_taints), NULL, &exec_id) == 0)
+        sweep_late_taints(bpf);
     return G_SOURCE_REMOVE;
 }
 
@@ -171,7 +172,7 @@ pr_upkeep_new(PrEnforcer *enforcer)
     PrUpkeep *upkeep = g_new0(PrUpkeep, 1);
 
     upkeep->bpf = enforcer->bpf;
-    /* A predecessor may have heard the bell and not answered. */
+    /* A predecessor may have ended with a wake-up pending. */
     pr_upkeep_handle_wakeup(upkeep);
     return upkeep;
 }
@@ -201,26 +202,26 @@ void
 pr_upkeep_add_warnings(const PrUpkeep *upkeep, GPtrArray *warnings)
 {
     const struct pr_bpf *bpf = upkeep->bpf;
-    unsigned long long unrecorded = pr_counter_get(bpf, PR_COUNTER_UNRECORDED);
-    unsigned long long doubts = pr_counter_get(bpf, PR_COUNTER_DOUBTS);
+    unsigned long long untracked = pr_counter_get(bpf, PR_COUNTER_UNTRACKED);
+    unsigned long long skip_taints = pr_counter_get(bpf, PR_COUNTER_SKIP_TAINTS);
 
     warn_if(pr_counter_get(bpf, PR_COUNTER_SPILLED) != 0, warnings,
             _("the table of processes is full (limit %u), or memory is short; new programs have no "
               "identity until others end"),
             bpf_map__max_entries(bpf->maps.processes));
-    warn_if(unrecorded != 0, warnings,
+    warn_if(untracked != 0, warnings,
             _("%llu attempts were refused because their program's start was not on record; "
               "“procroute log” names the programs, and a restart mends each"),
-            unrecorded);
-    warn_if(doubts != 0, warnings,
+            untracked);
+    warn_if(skip_taints != 0, warnings,
             _("the kernel may have skipped a tamper check, so %llu granted processes lost their "
               "identity; restart them, and add “bpf” to the kernel's lsm= option to prevent this"),
-            doubts);
+            skip_taints);
     warn_if(upkeep->rechecks != 0, warnings,
             _("the kernel may have skipped checks of loaded code, so all code still in memory was "
               "checked again; add “bpf” to the kernel's lsm= option to prevent this"));
-    warn_if(pr_counter_get(bpf, PR_COUNTER_SPOILED_BEFORE) != 0, warnings,
+    warn_if(pr_counter_get(bpf, PR_COUNTER_TAINTED_BEFORE) != 0, warnings,
             _("more than %u granted processes were tampered with before the daemon could take "
               "note, so all older ones lost their identity; restart them"),
-            bpf_map__max_entries(bpf->maps.spoiled));
+            bpf_map__max_entries(bpf->maps.late_taints));
 }

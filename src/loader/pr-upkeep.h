@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* What the kernel programs cannot do for themselves: empty the maps that would fill up, and make up
- * for runs of the tamper hooks that were skipped. They ring when there may be work. */
+ * for runs of the tamper hooks that were skipped. They wake the daemon when there may be work. */
 #pragma once
 
 #include "pr-enforcer.h"

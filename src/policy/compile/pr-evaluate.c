@@ -1,26 +1,32 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-evaluate.h"
 
+#include "bpf/verdict/ports.h"
+
 /* The shared code finds its tables without being handed them, as it must in the kernel. */
 static _Thread_local const PrEvaluator *current;
 
-typedef const GArray *pr_tables;
-#define PR_FUNCTION static
-#define PR_OPEN() (current->rows)
-#define PR_ROW(rows, index) ((index) < (rows)->len ? &g_array_index(rows, PrRow, index) : NULL)
-#define PR_LOOP(count, body, context)                                                              \
-    for (guint32 turn = 0; turn < (count) && !body(turn, context); turn++)
-#define PR_CGROUP_TOKEN(id)                                                                        \
-    ((id) && current->cgroup_token ? current->cgroup_token(id, current->data) : 0)
-#define PR_LEARNED(key, in_use)                                                                    \
-    ((void)(in_use), current->learned && current->learned(key, current->data))
-/* Rows are judged as of when they were compiled, so that old ones tell what was allowed. */
-#define PR_NOW() 0
+static __u64
+cgroup_token(__u64 id)
+{
+    return current->cgroup_token ? current->cgroup_token(id, current->data) : 0;
+}
 
-#include "bpf/verdict/decide.h"
+static int
+is_learned(const struct pr_learned_key *key)
+{
+    return current->learned && current->learned(key, current->data);
+}
 
-#include "bpf/gateway/admit.h"
-#include "bpf/verdict/ports.h"
+static void
+use(const PrEvaluator *evaluator)
+{
+    const GArray *rows = evaluator->rows;
+
+    current = evaluator;
+    pr_source = (struct pr_tables_source){rows ? (const PrRow *)rows->data : NULL,
+                                          rows ? rows->len : 0, cgroup_token, is_learned};
+}
 
 PrDecision
 pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow *flow,
@@ -29,16 +35,15 @@ pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow
     PrDecision decision = {0};
     const struct pr_network_row *network;
 
-    current = evaluator;
+    use(evaluator);
     network = pr_network();
     if (network) {
         int via = ifindex ? pr_via_link(network, ifindex) : PR_VIA_ROUTES;
 
         decision.epoch = network->epoch;
-        pr_claim(flow, via == PR_VIA_UNKNOWN ? PR_VIA_UPLINK : via, &decision);
+        pr_match_internal_prefixes(flow, via == PR_VIA_UNKNOWN ? PR_VIA_UPLINK : via, &decision);
         pr_judge(subject, flow, &decision);
     }
-    current = NULL;
     return decision;
 }
 
@@ -48,31 +53,18 @@ pr_evaluate_identity(const PrEvaluator *evaluator, const PrSubject *subject)
     PrDecision decision = {.claim = G_MAXUINT64};
 
     /* A flow in no role has no grant, so any app that the subject is refuses it for that. */
-    current = evaluator;
+    use(evaluator);
     pr_judge(subject, &(PrFlow){0}, &decision);
-    current = NULL;
     return decision.reason == PR_REASON_NO_GRANT ? PR_REASON_NONE : decision.reason;
 }
 
 PrDecision
-pr_evaluate_guest(const PrEvaluator *evaluator, const PrSubject *listener, const PrSubject *guest,
-                  const PrFlow *flow)
+pr_evaluate_local_client(const PrEvaluator *evaluator, const PrSubject *listener,
+                         const PrSubject *client, const PrFlow *flow)
 {
     PrDecision decision = {0};
 
-    current = evaluator;
-    pr_judge_guest(listener, guest, flow, &decision);
-    current = NULL;
-    return decision;
-}
-
-PrDecision
-pr_evaluate_arrival(const PrEvaluator *evaluator, const struct pr_arrival *arrival)
-{
-    PrDecision decision = {0};
-
-    current = evaluator;
-    pr_admit(arrival, &decision);
-    current = NULL;
+    use(evaluator);
+    pr_judge_local_client(listener, client, flow, &decision);
     return decision;
 }

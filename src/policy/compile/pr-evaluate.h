@@ -22,11 +22,8 @@ PrDecision pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, c
                        guint32 ifindex);
 
 /* As a listener on this machine would. The app is set if that guards its ports. */
-PrDecision pr_evaluate_guest(const PrEvaluator *evaluator, const PrSubject *listener,
-                             const PrSubject *guest, const PrFlow *flow);
-
-/* As a gateway would. */
-PrDecision pr_evaluate_arrival(const PrEvaluator *evaluator, const struct pr_arrival *arrival);
+PrDecision pr_evaluate_local_client(const PrEvaluator *evaluator, const PrSubject *listener,
+                                    const PrSubject *client, const PrFlow *flow);
 
 /* The pr_reason that a subject is no app of any policy, or 0 if it is one. */
 guint8 pr_evaluate_identity(const PrEvaluator *evaluator, const PrSubject *subject);
