@@ -18,7 +18,6 @@ BPF_HEADER_FILES = \
 	bpf/abi/root-paths.h \
 	bpf/abi/rows.h \
 	bpf/abi/shared.h \
-	bpf/abi/times.h \
 	bpf/dns/learn.h \
 	bpf/dns/message.h \
 	bpf/dns/reader.h \
@@ -35,11 +34,9 @@ BPF_HEADER_FILES = \
 	bpf/identity/process.h \
 	bpf/identity/stamp.h \
 	bpf/identity/start.h \
-	bpf/identity/subject.h \
 	bpf/identity/taint.h \
 	bpf/identity/variables.h \
 	bpf/verdict/audit.h \
-	bpf/verdict/caller.h \
 	bpf/verdict/decide.h \
 	bpf/verdict/packet.h \
 	bpf/verdict/ports.h \

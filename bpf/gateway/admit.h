@@ -1,24 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A gateway's decision. Like decide.h, which the includer has bound, it also runs in user space.
- * Without that, this gives only the rows of earlier versions, for their compiler. */
+/* A gateway's decision. Like decide.h, it also runs in user space. */
 #pragma once
 
-#include "bpf/abi/shared.h"
-
-/* An earlier version of a policy that is accepted for a while. It has a row in the policies table
- * for each width of serial that a tag has. */
-struct pr_former_row {
-    __u64 kind;     /* PR_FORMER() of its slot and that width's mask */
-    __u64 bits;     /* of its serial, under that mask */
-    __u64 internal; /* ranges */
-    __u32 version;  /* its key among the match keys */
-    __u32 until;    /* seconds since boot */
-};
-
-#define PR_IPV4_SERIAL_MASK 0xf
-#define PR_FORMER(slot, low) (((__u64)(slot) + 1) << 16 | (low))
-
-#ifdef PR_FUNCTION
+#include "bpf/verdict/decide.h"
 
 PR_INLINE const struct pr_former_row *
 pr_former(const struct pr_policies_row *all, __u32 slot, const struct pr_arrival *arrival)
@@ -119,7 +103,7 @@ pr_admit(const struct pr_arrival *arrival, struct pr_decision *decision)
 
     if (!arrival || !decision || !network || !access || !all)
         return 0;
-    decision->claim = pr_value_at(network->internal, &arrival->flow.peer);
+    decision->claim = pr_value_at(network->internal_prefixes, &arrival->flow.peer);
     if (!decision->claim || arrival->flow.any_port == 1)
         return 0;
     peer = pr_value_at(all->peers, &arrival->source);
@@ -129,5 +113,3 @@ pr_admit(const struct pr_arrival *arrival, struct pr_decision *decision)
         pr_turn_away(&arrival->flow, decision, reason);
     return 0;
 }
-
-#endif

@@ -105,7 +105,7 @@ report_arrival(const struct pr_arrival *arrival, const struct pr_decision *decis
     event.pid = mixed ^ mixed >> 32;
     event.flow = arrival->flow;
     event.decision = *decision;
-    event.decision.split = 1;
+    event.decision.at_gateway = 1;
     event.source = arrival->source;
     return report(&event, 0);
 }

@@ -83,7 +83,7 @@ pr_tag(struct __sk_buff *skb)
 
     if (traits)
         find_grant(skb, &flow, traits, path, &decision);
-    if (!decision.split)
+    if (!decision.tagged)
         return TC_ACT_UNSPEC;
     tag = (struct pr_tag){.number = decision.number, .serial = decision.serial};
     if (traits & PACKET_FRAGMENT)

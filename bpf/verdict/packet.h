@@ -8,7 +8,6 @@
 #include <linux/ip.h>
 #include <linux/ipv6.h>
 
-#define LOOPBACK_IFINDEX 1
 #define ARPHRD_ETHER 1
 #define SHORTEST_TCP_HEADER 20
 #define SHORTEST_TRANSPORT_HEADER 8
@@ -117,19 +116,6 @@ packet_path(struct __sk_buff *skb, __u32 link)
     if ((link & LINK_GUARDED) || ((link & LINK_UNKNOWN) && may_be_tunnel(device)))
         return path | PATH_MAY_BE_TUNNEL;
     return link & LINK_PROTECTED ? path : 0;
-}
-
-static __always_inline struct pr_addr
-ipv4_addr(__be32 address)
-{
-    return (struct pr_addr){0, PR_IPV4_MAPPED | bpf_ntohl(address)};
-}
-
-static __always_inline struct pr_addr
-ipv6_addr(__be32 a, __be32 b, __be32 c, __be32 d)
-{
-    return (struct pr_addr){(__u64)bpf_ntohl(a) << 32 | bpf_ntohl(b),
-                            (__u64)bpf_ntohl(c) << 32 | bpf_ntohl(d)};
 }
 
 /* Whether a packet of `length`, with its IP headers, ends inside its transport header; or is a

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "base/pr-path.h"
+#include "bpf/abi/root-paths.h"
 
 #define PR_MAX_HELPERS 4096
 #define PR_MAX_HELPER_FOLDERS 4096

@@ -2,6 +2,7 @@
 /* Programs that run others: interpreters, and the launchers of sandboxes. */
 #pragma once
 
+#include "bpf/abi/interpreters.h"
 #include "bpf/abi/shared.h"
 
 #include <glib.h>

@@ -150,7 +150,7 @@ find_program(PrAudit *audit, const PrEvent *event, const char *exe)
     if (!exe || g_hash_table_size(audit->programs) >= MAX_PROGRAMS)
         exe = "";
     /* At a gateway, each peer is a program. */
-    key = g_strdup_printf("%u %u %s", event->decision.split ? event->pid : event->uid,
+    key = g_strdup_printf("%u %u %s", event->decision.at_gateway ? event->pid : event->uid,
                           event->decision.verdict, exe);
     program = g_hash_table_lookup(audit->programs, key);
     if (!program) {
@@ -181,8 +181,9 @@ hold(Program *program, const PrEvent *event)
 void
 pr_audit_event(const PrEvent *event, const PrProgram *told, gpointer data)
 {
-    g_auto(PrProgram) looked_up = {
-        .exe = !told && event->pid && !event->decision.split ? pr_process_exe(event->pid) : NULL};
+    g_auto(PrProgram) looked_up = {.exe = !told && event->pid && !event->decision.at_gateway
+                                              ? pr_process_exe(event->pid)
+                                              : NULL};
     PrAudit *audit = data;
     Program *program = find_program(audit, event, told ? told->exe : looked_up.exe);
     gint64 now = g_get_monotonic_time();

@@ -35,7 +35,7 @@ static const char *const reasons[PR_N_REASONS] = {
     [PR_REASON_UNKNOWN_PEER] = "unknown-peer",
     [PR_REASON_MALFORMED] = "malformed",
     [PR_REASON_STRAY_FRAGMENT] = "stray-fragment",
-    [PR_REASON_UNRECORDED] = "not-recorded",
+    [PR_REASON_UNTRACKED] = "not-recorded",
     [PR_REASON_NOT_SERVED] = "not-served",
     [PR_REASON_NOT_HELPER] = "not-helper",
 };
@@ -90,7 +90,7 @@ to_object(const PrRecord *record)
     const PrEvent *event = &record->event;
     const struct pr_flow *flow = &event->flow;
     g_autofree char *time = pr_text_time(wall_time(event->time));
-    g_autofree char *source = event->decision.split ? pr_addr_to_string(event->source) : NULL;
+    g_autofree char *source = event->decision.at_gateway ? pr_addr_to_string(event->source) : NULL;
     g_autofree char *comm = source ? NULL : g_strndup(event->comm, sizeof(event->comm));
     g_autofree char *proto = proto_name(flow->proto);
     g_autofree char *peer = proto ? pr_addr_to_string(flow->peer) : NULL;

@@ -87,7 +87,7 @@ stand_down(PrReconciler *self, GError **error)
     follow_deadlines(self, pr_programs_get(self->programs));
     unload(self);
     self->current = TRUE;
-    return !attached || pr_pins_remove_all(error) ? PASS_DONE : PASS_FAILED;
+    return !attached || pr_enforcer_remove_all(error) ? PASS_DONE : PASS_FAILED;
 }
 
 static gboolean

@@ -57,7 +57,7 @@ STOOD_IN_FOR = \
 	pr_monitor_dns_changes pr_monitor_error pr_monitor_finished pr_monitor_free \
 	pr_monitor_new pr_monitor_next pr_monitor_refresh pr_monitor_snapshot \
 	pr_network_watch_free pr_network_watch_get pr_network_watch_new pr_pins_exist \
-	pr_pins_remain pr_pins_remove_all pr_registry_running_files pr_registry_set_names \
+	pr_pins_remain pr_enforcer_remove_all pr_registry_running_files pr_registry_set_names \
 	pr_registry_set_root_paths pr_sockets_destroy pr_sockets_list pr_upkeep_free pr_upkeep_new \
 	pr_enforcer_inspect_path pr_users_add pr_fallback_apply
 

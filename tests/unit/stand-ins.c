@@ -194,7 +194,7 @@ FAKE(gboolean, pr_pins_remain, void)
     return outside.rows != NULL;
 }
 
-FAKE(gboolean, pr_pins_remove_all, GError **error)
+FAKE(gboolean, pr_enforcer_remove_all, GError **error)
 {
     g_clear_pointer(&outside.rows, g_array_unref);
     return TRUE;

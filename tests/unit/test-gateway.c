@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* A gateway's tables agree with a plain reading of its policies. */
+#include "bpf/gateway/admit.h"
 #include "harness.h"
 #include "policies.h"
 #include "policy/compile/pr-compile-gateway.h"
-#include "policy/compile/pr-evaluate.h"
 #include "policy/pr-numbers.h"
 
 #define N_APPS 3
@@ -68,6 +68,7 @@ try_arrivals(PrPolicy **policies, const GArray *rows)
     static const char *const sources[] = {"10.8.0.2", "10.8.1.2", "10.9.0.2"};
     guint admitted = 0;
 
+    pr_source = (struct pr_tables_source){.rows = (const PrRow *)rows->data, .n_rows = rows->len};
     for (guint i = 0; i < 300; i++) {
         guint peer = below(3), app = below(N_APPS);
         guint16 number = one_in(8) ? 0 : ((PrApp *)policies[0]->apps->pdata[app])->number;
@@ -76,8 +77,9 @@ try_arrivals(PrPolicy **policies, const GArray *rows)
                                       one_in(2) ? 6 : 17, .roles = PR_AS_CLIENT},
                                      {number, 1 + below(6), one_in(2) ? 0xf : PR_SERIAL_MASK, 1},
                                      .now = UNTIL - below(3)};
-        PrDecision decision = pr_evaluate_arrival(&(PrEvaluator){.rows = rows}, &arrival);
+        struct pr_decision decision = {0};
 
+        pr_admit(&arrival, &decision);
         g_assert_cmpint(decision.verdict == PR_VERDICT_ALLOW, ==,
                         should_pass(policies, peer, app, &arrival));
         admitted += decision.claim && decision.verdict == PR_VERDICT_ALLOW;

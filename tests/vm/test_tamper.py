@@ -158,13 +158,13 @@ def test_a_program_is_not_blamed_for_what_ran_before_its_exec(lab):
     assert_kept(connected(OTHER.start().do("load", text=MINE).do("exec", text=STRICT)))
 
 
-def test_spoiled_lives_leave_their_map_and_stay_spoiled(lab, leaks):
+def test_late_taints_leave_their_map_and_stay_in_force(lab, leaks):
     victim, bystander = connected(STRICT.start()), connected(STRICT.start())
     OTHER.start().do("write-vm", text=target(victim.pid))
     builds = OTHER.start().do("set", text=f"LD_PRELOAD={MINE}")
     builds.tell("storm", text=STRICT, host=HOST, port=9, count=64)
     assert builds.answer(300) == "0"
-    wait.until(lambda: pins.entries("spoiled") < 32, "the map to empty")
+    wait.until(lambda: pins.entries("late_taints") < 32, "the map to empty")
     assert_lost(lab, leaks, victim, "memory-access")
     assert_kept(bystander)
 

@@ -6,6 +6,7 @@
 #include "fallback/pr-fallback.h"
 #include "ipc/pr-client.h"
 #include "ipc/pr-off.h"
+#include "loader/pr-enforcer.h"
 #include "loader/pr-pins.h"
 
 #include <errno.h>
@@ -51,7 +52,7 @@ switch_off(gint64 until, gboolean *ends, GError **error)
         return FALSE;
     heard = tell_daemon();
     *ends = until && (pr_pins_set_pause_end(until * 1000000) || heard);
-    if ((!*ends && !pr_pins_remove_all(error)) || !pr_fallback_apply(error))
+    if ((!*ends && !pr_enforcer_remove_all(error)) || !pr_fallback_apply(error))
         return FALSE;
     if (!heard)
         announce();

@@ -172,8 +172,8 @@ find_reason(const Case *c)
 
     if (c->decision.verdict == PR_VERDICT_ALLOW)
         return NULL;
-    if (c->decision.reason == PR_REASON_NO_IDENTITY && c->subject.spoiled)
-        return pr_record_reason(c->subject.spoiled);
+    if (c->decision.reason == PR_REASON_NO_IDENTITY && c->subject.late_taint)
+        return pr_record_reason(c->subject.late_taint);
     if (c->decision.reason == PR_REASON_NO_IDENTITY && c->exe)
         better = pr_identities_explain_path(c->view->identities, c->exe, c->decision.policy);
     return better ? better : pr_record_reason(c->decision.reason);
@@ -183,8 +183,8 @@ find_reason(const Case *c)
 static const char *
 find_identity_fault(const Case *c, const PrEvaluator *evaluator)
 {
-    guint8 reason =
-        c->subject.spoiled ? c->subject.spoiled : pr_evaluate_identity(evaluator, &c->subject);
+    guint8 reason = c->subject.late_taint ? c->subject.late_taint
+                                          : pr_evaluate_identity(evaluator, &c->subject);
 
     return reason ? pr_record_reason(reason) : NULL;
 }
@@ -248,7 +248,7 @@ judge_listener(Case *c, const PrEvaluator *evaluator, const PrSubject *guest)
         !find_own_address(&c->view->facts->network, c->flow.peer, &address) ||
         !pr_sockets_find_listener(c->view->enforcer, address, c->flow.port, &stamp))
         return;
-    decision = pr_evaluate_guest(evaluator, &stamp.subject, guest, &c->flow);
+    decision = pr_evaluate_local_client(evaluator, &stamp.subject, guest, &c->flow);
     if (!(host = find_identity(c->view->facts->identities, decision.app)))
         return;
     c->decision = decision;
@@ -275,7 +275,7 @@ judge(Case *c)
     g_autoptr(GArray) last_known = pr_vpn_prefixes_routed(view->prefixes);
     g_autofree char *host = pr_dns_cache_name_of(pr_policy_dns_cache(view->hosts), c->flow.peer);
     g_autofree char *resolver = pr_status_judge_resolver(view, c->flow.peer);
-    const PrSubject *subject = c->subject.spoiled ? &(PrSubject){.uid = PR_NO_UID} : &c->subject;
+    const PrSubject *subject = c->subject.late_taint ? &(PrSubject){.uid = PR_NO_UID} : &c->subject;
 
     if (view->rows)
         c->decision = pr_evaluate(&evaluator, subject, &c->flow, 0);

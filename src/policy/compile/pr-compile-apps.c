@@ -70,7 +70,7 @@ write_conditions(GArray *rows, GArray *uids, const PrIdentity *identity, const G
         add_tokens(conditions, PR_IF_CGROUP, identity->cgroups);
         add_helpers(conditions, identity);
     }
-    add_tokens(conditions, PR_IS_GUEST_OF, served_by);
+    add_tokens(conditions, PR_IS_SERVED_BY, served_by);
     return pr_rows_write_sorted(rows, conditions);
 }
 

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-compile-gateway.h"
 
-#include "bpf/gateway/admit.h"
 #include "pr-dns-rules.h"
 #include "pr-facts.h"
 
@@ -216,7 +215,7 @@ pr_compile_gateway(const PrGatewayFacts *facts)
     access.match_keys = pr_rows_write_sorted(rows, numbers);
     access.enforced = pr_rows_write_ranges(rows, compiler.enforced, NULL);
     access.spared = pr_rows_write_grants(rows, facts->exempt);
-    network.internal = pr_rows_write_ranges(rows, compiler.internal, NULL);
+    network.internal_prefixes = pr_rows_write_ranges(rows, compiler.internal, NULL);
     network.flags = compiler.flags | (write_dns_rules(rows, facts) ? PR_HAS_SERVERS : 0);
     pr_rows_write_header(rows, &network, &access, &all);
     g_array_unref(compiler.internal);

@@ -360,7 +360,7 @@ pr_compile(const PrFacts *facts)
     network.links = write_links(&compiler);
     /* A VPN's routes can come a moment before the exception for its own server. */
     pr_ranges_remove(&compiler.by_route, facts->network.servers);
-    network.internal = pr_rows_write_ranges(rows, compiler.by_route, compiler.any_link);
+    network.internal_prefixes = pr_rows_write_ranges(rows, compiler.by_route, compiler.any_link);
     network.flags = network_flags(&compiler);
     access.match_keys = pr_compile_apps(rows, facts);
     access.enforced = write_enforced(rows, &facts->policies);

@@ -35,7 +35,7 @@ pr_shortcuts_find(const GArray *rows)
     const struct pr_network_row *network = &g_array_index(rows, PrRow, PR_ROW_NETWORK).network;
     struct pr_shortcuts found = {0};
 
-    find_external(rows, network->internal, found.external);
+    find_external(rows, network->internal_prefixes, found.external);
     for (guint i = 0; !(network->flags & PR_HAS_ANY_LINK) && i < PR_SLICE_COUNT(network->links);
          i++) {
         const struct pr_link_row *link = &row_of(rows, network->links, i)->link;
