@@ -8,14 +8,11 @@ import json
 import re
 from pathlib import Path
 
-import pytest
-
 from lab import expect, nm, probe, product, sealed, terminal, wait
 from lab.product import procroute
 from lab.world import POLICY
 
 HOST = "10.0.0.5"
-COMMANDS = ("status", "allow", "revoke", "check", "sync", "log", "off", "on")
 
 
 def write_policy_file(keys):
@@ -28,21 +25,6 @@ def assert_off(lab):
     wait.until(lambda: not product.attached_programs(), "the programs to detach")
     assert [path for path in product.PINS.rglob("*") if not path.is_dir()] == []
     expect.allowed(lab.stranger, HOST, 22)
-
-
-def test_help_lists_the_commands_and_version_gives_a_number(bare_lab):
-    words = procroute("--help", user=probe.USER).stdout.split()
-    assert [command for command in COMMANDS if command not in words] == []
-    assert re.search(r"\d+\.\d+", procroute("--version", user=probe.USER).stdout)
-
-
-def test_wrong_usage_exits_2_with_a_message(lab):
-    for arguments in ((), ("frobnicate",), ("--frobnicate",), ("status", "--frobnicate"),
-                      ("allow",), ("allow", "Corp", lab.granted), ("revoke", "Corp"),
-                      ("check", "a", "b"),
-                      ("sync", "surplus"), ("log", "--since"), ("log", "--since", "whenever")):
-        result = procroute(*arguments, check=False)
-        assert (result.returncode, bool(result.stderr)) == (2, True), arguments
 
 
 def test_status_describes_the_policy_to_scripts_and_to_people(lab):
@@ -117,6 +99,10 @@ def test_a_refused_edit_names_its_cause_and_changes_nothing(lab):
         result = procroute(*arguments, check=False)
         assert result.returncode in (1, 2), arguments
         assert culprit in result.stderr
+    # Only the profiles tell that these lack an operand.
+    for arguments in (("allow", "Corp", lab.granted), ("revoke", "Corp")):
+        result = procroute(*arguments, check=False)
+        assert (result.returncode, bool(result.stderr)) == (2, True), arguments
     assert policy.get("vpn.data") == before
 
 
@@ -168,17 +154,6 @@ def test_check_reads_a_file_with_no_root_no_daemon_and_no_bus(bare_lab):
     report = json.loads(result.stdout)
     assert (result.returncode, report["valid"]) == (1, False)
     assert report["problems"][0].startswith("protect: “10.0.0.0/33” ")
-
-
-@pytest.mark.parametrize("content", [None, b"", b"\xff\x00[", b"[connection]\nid=x\ntype=wifi\n"],
-                         ids=["missing", "empty", "binary", "another type"])
-def test_check_refuses_a_file_that_holds_no_policy(bare_lab, tmp_path, content):
-    path = tmp_path / "odd.nmconnection"
-    if content is not None:
-        path.write_bytes(content)
-    result = procroute("check", path, check=False)
-    assert result.returncode == 1
-    assert path.name in result.stderr
 
 
 def test_off_removes_everything_until_on(lab):

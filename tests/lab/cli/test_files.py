@@ -1,4 +1,7 @@
-"""Policies as files in a repository: no root, daemon, NetworkManager or installed programs."""
+"""Policies as files in a repository: no root, daemon, NetworkManager or installed programs.
+
+tests/unit/test-command.c has the tables for `test`, `diff` and the warnings.
+"""
 
 import gzip
 import json
@@ -82,47 +85,6 @@ def test_each_failure_names_its_line_and_grant(repo, encoding, newline):
             in repo.procroute("test", POLICY, "tests", check=False).stdout)
 
 
-@pytest.mark.parametrize("more, tests, said", [
-    ("", "deny * 10.1.0.0/16", None),
-    ("app.a.unit=a.service\napp.a.user=bob\napp.a.allow=10.1.2.3 udp", "deny * 10.1.0.0/16",
-     "app.a.allow"),
-    ("app.a.exe=/a\napp.a.start=sealed\napp.a.allow=vpn icmp", "deny * fd10::/48", "app.a.allow"),
-    ("allow.forwarded=10.1.0.9", "deny * 10.1.0.0/16", "allow.forwarded"),
-    ("dns=10.1.0.53", "deny ssh 10.1.0.0/16", "dns=10.1.0.53"),
-    ("mode=observe\nenforce=10.1.0.0/17", "deny * 10.1.0.0/16", "10.1.128.0 tcp 1 is not blocked"),
-    ("app.a.exe=a", "deny * 10.1.0.0/16", "app.a.exe"),
-    ("retired=yes", "deny * 10.1.0.0/16", "retired"),
-    ("", "deny shh 10.1.0.0/16", "line 1: “shh” is no app"),
-    ("", "\ndeny * @bd", "line 2: “@bd”"),
-    ("", "# later", "has no expectation")])
-def test_a_denial_passes_only_if_nothing_gets_in(repo, more, tests, said):
-    repo.write(POLICY, HEAD + KEYS + more)
-    result = repo.procroute("test", POLICY, repo.write("tests", tests), check=False)
-    assert result.returncode == bool(said)
-    assert (said or "1 passed, 0 failed") in result.stdout + result.stderr
-
-
-@pytest.mark.parametrize("old, new, lines", [
-    ("app.ssh.", "APP:shell:", []),
-    ("10.250.0.0/16 tcp 22", "10.250.128.0/17 tcp ssh; 10.250.0.0/17 tcp 22", []),
-    ("guard=Corp", "guard=corp;\nserial=9\nmode=enforce\nset.unused=10.9.0.1", []),
-    ("10.250.0.0/16 tcp 22", "10.250.0.0/17 tcp 22-23", [
-        "+ ssh (/opt/absent/ssh) gains 10.250.0.0/17 tcp 23",
-        "- ssh (/opt/absent/ssh) loses 10.250.128.0/17 tcp 22"]),
-    ("; db.corp.example", "", ["- psql (/opt/absent/pg/*/psql) loses db.corp.example tcp 5432"]),
-    ("# For the dev", "app.ssh.children=yes\n#",
-     ["+ ssh (/opt/absent/ssh, children=yes) gains 10.250.0.0/16 tcp 22"]),
-    ("# For the dev", "app.ssh.user=bob\n#",
-     ["- ssh (/opt/absent/ssh) loses 10.250.0.0/16 tcp 22"]),
-    ("guard=Corp", "guard=Corp\nmode=observe\nallow.everyone=10.250.0.0/16 tcp 22", [
-        "~ mode was enforce, and is observe", "+ every program gains 10.250.0.0/16 tcp 22"])])
-def test_a_diff_goes_by_meaning(repo, old, new, lines):
-    result = repo.procroute("diff", POLICY, repo.write("new", HEAD + KEYS.replace(old, new)),
-                            check=False)
-    assert result.stdout.splitlines() == (lines or ["Nothing changes."])
-    assert repo.report("diff", POLICY, "new", code=bool(lines))["changed"] == bool(lines)
-
-
 @pytest.mark.parametrize("newline, dot", [("\n", "."), ("\r\n", ":")])
 def test_edits_of_a_file_keep_its_comments_and_spelling(repo, newline, dot):
     def spelt(keys):
@@ -154,23 +116,6 @@ def test_enforce_adds_to_the_prefixes_before_it(repo):
     assert "no longer enforces 10.1.0.0/16" in repo.procroute("observe", POLICY).stdout
     repo.procroute("enforce", POLICY)
     assert repo.report("enforce", POLICY, "10.1.0.0/16")["mode"] == "enforce"
-
-
-@pytest.mark.parametrize("line, said", [
-    ('guard="Corp"', "quotes"), ("guard=Corp # main", "comment"), ("guard=Corp, Lab", "“;”"),
-    ("app.a.exe=/a, /b", "“;”"), ("app.a.exe=/a /b", "“;”"), ("guard=„Corp“", "quotes"),
-    ("guard=Corp*", "pattern"), ("app.a.user=bob # me", "comment"),
-    ("guard=0b5e2a52-3f0e-4d6b-9a57-0c1d2e3f4a5b", "UUID"),
-    ("guard=Bob's VPN (C#)", None), ("app.a.exe=/opt/My App/[ab]in/a,b", None)])
-def test_check_and_sign_warn_of_what_would_match_nothing(repo, line, said):
-    key, _, value = line.partition("=")
-    keys = {"guard": "Corp", "app.a.exe": "/a", key: value}
-    repo.write(POLICY, HEAD + "".join(f"{name}={text}\n" for name, text in keys.items()))
-    warnings = repo.report("check", "--portable", POLICY)["warnings"]
-    assert [text.startswith(key) and said in text for text in warnings] == [True] * bool(said)
-    repo.procroute("keygen", "fleet", "--key", "key")
-    assert repo.procroute("sign", "--key", "key", POLICY).stderr == "".join(
-        f"warning: {text}\n" for text in warnings)
 
 
 @pytest.mark.parametrize("name, encoding, newline", [
@@ -299,13 +244,3 @@ def test_suggest_proposes_names_and_wildcards_where_records_have_them(repo):
         ("a.lan tcp 80", 1), ("b.corp.example tcp 22", 1), ("b.lan tcp 80", 1),
         ("c.lan tcp 80", 1), ("d.lan tcp 80", 1)]
     assert repo.report("suggest", POLICY, "--from=-", input=log)["apps"] == []
-
-
-@pytest.mark.parametrize("line, holds", [
-    ("allow web a.b.corp.example tcp 443", True), ("allow web *.b.corp.example tcp 443", True),
-    ("deny web corp.example", True), ("allow web *.example tcp 443", False),
-    ("deny psql *.corp.example", False), ("deny psql *.lab.example", True)])
-def test_a_wildcard_in_a_test_means_every_name_below_it(repo, line, holds):
-    repo.write(POLICY, HEAD + KEYS + "app.web.exe=/opt/web\napp.web.allow=*.corp.example tcp 443\n")
-    assert repo.procroute("test", POLICY, repo.write("tests", line), check=False).returncode == (
-        not holds)

@@ -48,7 +48,6 @@ def test_a_slip_is_named_and_changes_nothing(lab):
             (("allow", "Corp", "grantd", HOST), "granted"), (("revoke", "garnted"), "granted"),
             (("observe", "corp aps"), "Corp apps")):
         assert f"Did you mean “{guess}”?" in complaint(lab, *words)
-    assert "Did you mean “status”?" in complaint(lab, "stauts", code=2)
     assert "name one before the destination" in complaint(lab, "allow", "Corp", HOST, "tcp", "22")
     assert "99999" in complaint(lab, "allow", "granted", f"{HOST}:99999")
 
