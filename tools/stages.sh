@@ -10,7 +10,7 @@ everyday_stages=(unit core)
 # shellcheck disable=SC2034
 ci_stages=(lint sanitizers package demo vm-newest vm rest)
 # shellcheck disable=SC2034
-other_stages=(distcheck rpm tools vm-6.12 vm-more debian13)
+other_stages=(distcheck rpm tools vm-6.12 vm-more vm-storm vm-storm-newest debian13)
 
 # These wait for the others. The kernel shares out the processors by session, and beside a lab's
 # many a VM runs up to six times slower.
@@ -145,6 +145,14 @@ stage_vm-newest() {
 
 stage_vm-more() {
     PROCROUTE_KERNEL=6.1 "$top/tests/vm/run" test_{more,tamper,packages,lock_kinds,fallback,clock}.py
+}
+
+stage_vm-storm() {
+    PROCROUTE_KERNEL=6.1 PROCROUTE_VM_PROCESSORS=2 "$top/tests/vm/run" test_storm.py
+}
+
+stage_vm-storm-newest() {
+    PROCROUTE_KERNEL=newest PROCROUTE_VM_PROCESSORS=2 "$top/tests/vm/run" test_storm.py
 }
 
 stage_package() {
