@@ -3,6 +3,7 @@ LOG_DRIVER = env AM_TAP_AWK='$(AWK)' $(SHELL) $(top_srcdir)/build-aux/tap-driver
 AM_TESTS_ENVIRONMENT = export G_DEBUG=gc-friendly G_SLICE=always-malloc;
 
 UNIT_TESTS = \
+	tests/unit/test-command \
 	tests/unit/test-compiler \
 	tests/unit/test-daemon \
 	tests/unit/test-files \
@@ -17,6 +18,10 @@ UNIT_SUPPORT = \
 	tests/unit/harness.h \
 	tests/unit/policies.c \
 	tests/unit/policies.h
+
+tests_unit_test_command_SOURCES = tests/unit/harness.c tests/unit/harness.h tests/unit/test-command.c
+tests_unit_test_command_LDADD = $(GLIB_LIBS)
+EXTRA_tests_unit_test_command_DEPENDENCIES = procroute$(EXEEXT)
 
 tests_unit_test_compiler_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/dns-reader.c \
