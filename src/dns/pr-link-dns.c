@@ -2,7 +2,6 @@
 #include "pr-link-dns.h"
 
 #include "base/pr-prefix.h"
-#include "base/pr-text.h"
 
 #include <gio/gio.h>
 #include <netinet/in.h>
@@ -35,27 +34,6 @@ pr_link_dns_add_resolved(guint32 ifindex, GArray *servers)
 
         if ((guint32)link == ifindex && size == (family == AF_INET ? 4 : 16)) {
             PrPrefix server = pr_prefix_from_bytes(family, g_variant_get_data(address), size * 8);
-
-            g_array_append_val(servers, server);
-        }
-    }
-}
-
-void
-pr_link_dns_add_listed(GArray *servers)
-{
-    g_autofree char *text = NULL;
-    g_auto(GStrv) lines = g_file_get_contents("/etc/resolv.conf", &text, NULL, NULL)
-                              ? g_strsplit(text, "\n", 0)
-                              : NULL;
-
-    for (char **line = lines; line && *line; line++) {
-        g_auto(GStrv) words = pr_text_words(*line);
-        PrAddr addr;
-
-        if (g_strcmp0(words[0], "nameserver") == 0 && words[1] && pr_addr_parse(words[1], &addr) &&
-            !pr_addr_is_loopback(addr)) {
-            PrPrefix server = pr_prefix_from_addr(addr, 128);
 
             g_array_append_val(servers, server);
         }

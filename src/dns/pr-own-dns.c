@@ -1,37 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-own-dns.h"
 
-#include "base/pr-text.h"
+#include "pr-resolv-conf.h"
 
 #include <ifaddrs.h>
 #include <netinet/in.h>
-#include <string.h>
-
-#define RESOLV_CONF "/etc/resolv.conf"
 
 /* Where systemd-resolved lists the servers behind its stub. */
 #define RESOLVED_CONF "/run/systemd/resolve/resolv.conf"
-
-static GArray *
-read_servers(const char *path)
-{
-    g_autofree char *text = NULL;
-    g_auto(GStrv) lines =
-        g_file_get_contents(path, &text, NULL, NULL) ? g_strsplit(text, "\n", -1) : NULL;
-    GArray *servers = pr_prefixes_new();
-
-    for (char **line = lines; line && *line; line++) {
-        g_auto(GStrv) words = pr_text_words(*line);
-        PrPrefix server = {.length = 128};
-
-        if (g_strcmp0(words[0], "nameserver") != 0 || !words[1])
-            continue;
-        words[1][strcspn(words[1], "%#;")] = '\0';
-        if (pr_addr_parse(words[1], &server.addr))
-            g_array_append_val(servers, server);
-    }
-    return servers;
-}
 
 static gboolean
 is_stub(const PrPrefix *server)
@@ -70,7 +46,7 @@ add_addresses(GArray *servers, const char *interface)
 GArray *
 pr_own_dns_find(const char *interface)
 {
-    g_autoptr(GArray) listed = read_servers(RESOLV_CONF);
+    g_autoptr(GArray) listed = pr_resolv_conf_read(PR_RESOLV_CONF, NULL);
     GArray *servers = pr_prefixes_new();
     gboolean has_stub = FALSE, has_local = FALSE;
 
@@ -78,7 +54,7 @@ pr_own_dns_find(const char *interface)
     for (guint i = 0; i < listed->len; i++) {
         PrPrefix server = g_array_index(listed, PrPrefix, i);
         g_autoptr(GArray) behind =
-            is_stub(&server) && !has_stub ? read_servers(RESOLVED_CONF) : NULL;
+            is_stub(&server) && !has_stub ? pr_resolv_conf_read(RESOLVED_CONF, NULL) : NULL;
 
         if (behind)
             pr_prefixes_append(listed, behind);

@@ -21,7 +21,6 @@ struct PrIdentities {
 
     GHashTable *apps;  /* PrApp to PrResolved */
     GHashTable *paths; /* granted ones, to the reason that a process there has no identity */
-    GArray *resolver_files;
     GPtrArray *warnings;
 };
 
@@ -81,7 +80,6 @@ pr_identities_new(const PrLookupCacheOptions *options, void (*withdrawn)(gpointe
                        .policies_changed = TRUE,
                        .apps = g_hash_table_new_full(NULL, NULL, NULL, resolved_free),
                        .paths = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
-                       .resolver_files = g_array_new(FALSE, FALSE, sizeof(PrFileId)),
                        .warnings = g_ptr_array_new_with_free_func(g_free)};
     identities->helpers = pr_app_helpers_new(lookup_cache, identities->versions);
     return g_steal_pointer(&identities);
@@ -96,7 +94,6 @@ pr_identities_free(PrIdentities *identities)
     pr_file_versions_free(identities->versions);
     g_hash_table_unref(identities->apps);
     g_hash_table_unref(identities->paths);
-    g_array_unref(identities->resolver_files);
     g_ptr_array_unref(identities->warnings);
     g_free(identities);
 }
@@ -131,9 +128,9 @@ for_each_app(const PrPolicySet *policy_set, Round *round,
 }
 
 static const PrLookupResult *
-get_local_dns(PrIdentities *identities)
+get_resolv_conf(PrIdentities *identities)
 {
-    return pr_lookup_cache_get(identities->lookup_cache, PR_ITEM_LOCAL_DNS, "", NULL);
+    return pr_lookup_cache_get(identities->lookup_cache, PR_ITEM_RESOLV_CONF, "", NULL);
 }
 
 static const PrItemResult *
@@ -157,7 +154,7 @@ pr_identities_prepare(PrIdentities *identities, const PrPolicySet *policy_set, P
         pr_lookup_cache_poll(identities->lookup_cache) || identities->policies_changed;
     if (identities->policies_changed) {
         pr_lookup_cache_begin_round(identities->lookup_cache, enforcer);
-        get_local_dns(identities);
+        get_resolv_conf(identities);
         for_each_app(policy_set, &(Round){identities, enforcer, NULL, FALSE}, start_app_lookups);
         identities->policies_changed = FALSE;
     }
@@ -318,24 +315,6 @@ resolve_app(Round *round, const PrPolicyEntry *entry, const PrApp *app)
     g_hash_table_insert(round->identities->apps, (gpointer)app, resolved);
 }
 
-static void
-resolve_local_dns(PrIdentities *identities)
-{
-    g_autofree char *scope = g_compute_checksum_for_string(G_CHECKSUM_SHA256, "resolver", -1);
-    const PrLookupResult *result = get_local_dns(identities);
-
-    g_array_set_size(identities->resolver_files, 0);
-    for (guint i = 0; result && i < result->inspected->len; i++)
-        pr_inspected_file_note(&g_array_index(result->inspected, PrInspectedFile, i),
-                               identities->versions, scope);
-    pr_file_versions_collect(identities->versions, scope, identities->resolver_files);
-    if (result && result->local_dns && !result->inspected->len)
-        g_ptr_array_add(
-            identities->warnings,
-            g_strdup(_("resolv.conf names a local resolver that dns=auto does not know; "
-                       "grant it the VPN's DNS servers as an app")));
-}
-
 static gboolean
 resolve_all(PrIdentities *identities, const PrPolicySet *policy_set, PrEnforcer *enforcer)
 {
@@ -350,7 +329,7 @@ resolve_all(PrIdentities *identities, const PrPolicySet *policy_set, PrEnforcer 
     pr_lookup_cache_begin_round(lookup_cache, enforcer);
     pr_file_versions_begin(identities->versions, enforcer);
     for_each_app(policy_set, &(Round){identities, enforcer, names, FALSE}, resolve_app);
-    resolve_local_dns(identities);
+    get_resolv_conf(identities);
     if (!pr_app_helpers_install(identities->helpers, enforcer, &unlisted))
         g_ptr_array_add(identities->warnings, g_strdup(unlisted->message));
     pr_file_versions_end(identities->versions);
@@ -377,7 +356,7 @@ gboolean
 pr_identities_add_facts(PrIdentities *identities, const PrPolicySet *policy_set,
                         PrEnforcer *enforcer, PrFacts *facts, GPtrArray *warnings)
 {
-    const PrLookupResult *dns = get_local_dns(identities);
+    const PrLookupResult *dns = get_resolv_conf(identities);
 
     if (identities->stale)
         identities->stale = !resolve_all(identities, policy_set, enforcer);
@@ -400,7 +379,6 @@ pr_identities_add_facts(PrIdentities *identities, const PrPolicySet *policy_set,
     facts->dns.local_resolver = !dns || dns->local_dns;
     if (dns)
         append(facts->dns.resolvers, dns->dns_servers);
-    append(facts->dns.resolver_files, identities->resolver_files);
     for (guint i = 0; i < identities->warnings->len; i++)
         pr_text_add_once(warnings, identities->warnings->pdata[i]);
     return !identities->stale;

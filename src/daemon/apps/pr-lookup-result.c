@@ -3,7 +3,7 @@
 
 #include "apps/pr-packages.h"
 #include "apps/pr-root-paths.h"
-#include "dns/pr-local-dns.h"
+#include "dns/pr-resolv-conf.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -137,25 +137,6 @@ inspect_file(PrLookupResult *result, const PrItemFile *file, PrInspectedFile *in
         name_script(result, file, inspected);
 }
 
-static void
-find_local_dns(PrLookupResult *result)
-{
-    const PrObserver *observer = pr_watched_observer(result->watched);
-    g_autoptr(GPtrArray) programs = NULL;
-
-    result->dns_servers = pr_prefixes_new();
-    result->local_dns = pr_local_dns_read(result->dns_servers, observer);
-    /* Even if none is in use, so that they are known at the moment when one comes to be. */
-    programs = pr_local_dns_find_programs(observer);
-    for (guint i = 0; i < programs->len; i++) {
-        PrInspectedFile inspected = {0};
-
-        inspect_binary(result, programs->pdata[i], &inspected);
-        if (inspected.file_id.volume)
-            g_array_append_val(result->inspected, inspected);
-    }
-}
-
 static gint64
 processor_time(void)
 {
@@ -201,8 +182,10 @@ pr_lookup_result_fill(PrLookupResult *result)
         find_helpers(result);
         return;
     }
-    if (result->kind == PR_ITEM_LOCAL_DNS) {
-        find_local_dns(result);
+    if (result->kind == PR_ITEM_RESOLV_CONF) {
+        result->dns_servers = pr_prefixes_new();
+        result->local_dns =
+            pr_resolv_conf_add_remote(result->dns_servers, pr_watched_observer(result->watched));
         return;
     }
     result->found =

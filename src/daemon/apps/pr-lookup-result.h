@@ -9,8 +9,8 @@
 #include "pr-file-versions.h"
 #include "pr-hasher.h"
 
-/* Not an app's item: the files are those of the programs that may be the local DNS resolver. */
-#define PR_ITEM_LOCAL_DNS PR_N_ITEM_KINDS
+/* Not an app's item, but a file that is watched in the same way. */
+#define PR_ITEM_RESOLV_CONF PR_N_ITEM_KINDS
 
 /* For each PrHelpersKind. No row depends on the last, which is only about search paths. */
 #define PR_ITEM_HELPERS (PR_N_ITEM_KINDS + 1 + PR_HELPERS_OF_APP)

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-compile.h"
 
+#include "bpf/abi/resolvers.h"
+
 #define DNS_PORT 53
 
 typedef struct {
@@ -130,24 +132,29 @@ add_unnamed_app(AppCompiler *compiler, guint policy, guint kind, guint number,
                   0);
 }
 
-/* These files get the grants only when a system account runs them. */
-static void
-add_resolvers(AppCompiler *compiler, guint policy, const GPtrArray *grants, const PrFileId *files,
-              guint n_files)
+/* Returns the row of an app that only a system account's process can be. */
+static guint32
+write_system_app(AppCompiler *compiler, guint policy, const GPtrArray *grants)
 {
     g_autoptr(GArray) uids = pr_intervals_new();
-    guint64 conditions;
-    guint32 row;
+    struct pr_app_row app = {0, PR_NUMBER_DNS, PR_IF_USER, policy, .conditions = 0};
 
     pr_intervals_add(uids, 0, PR_LAST_SYSTEM_UID);
+    pr_intervals_add(uids, PR_FIRST_DYNAMIC_UID, PR_LAST_DYNAMIC_UID);
     pr_intervals_add(uids, PR_NOBODY_UID, PR_NOBODY_UID);
-    conditions = write_conditions(compiler->rows, uids, NULL, NULL);
-    row = write_app(
-        compiler,
-        (struct pr_app_row){0, PR_NUMBER_DNS, PR_IF_USER, policy, .conditions = conditions}, grants,
-        NULL);
-    for (guint i = 0; i < n_files; i++)
-        add_match(compiler, files[i], row, 0);
+    app.conditions = write_conditions(compiler->rows, uids, NULL, NULL);
+    return write_app(compiler, app, grants, NULL);
+}
+
+/* Opens ports 53 and 853 of `servers` to the resolvers that have this PR_RESOLVER_ role. */
+static void
+add_resolvers(AppCompiler *compiler, guint policy, const GArray *servers, guint64 role)
+{
+    g_autoptr(GPtrArray) grants = pr_grants_new();
+
+    pr_grants_add_dns(grants, servers);
+    add_match(compiler, (PrFileId){PR_KIND_EVERYONE, 0, role},
+              write_system_app(compiler, policy, grants), PR_MATCH_RESOLVER);
 }
 
 static gboolean
@@ -181,12 +188,10 @@ static void
 add_dns(AppCompiler *compiler, guint64 policies, const GArray *own)
 {
     const PrFacts *facts = compiler->facts;
-    g_autoptr(GPtrArray) grants = pr_grants_new();
     g_autoptr(GArray) servers = pr_facts_dns(&facts->policies, policies, own);
     g_autoptr(GPtrArray) plain = plain_dns_grants(servers);
     gboolean open = has_open_dns(facts, policies);
 
-    pr_grants_add_dns(grants, servers);
     /* Each policy needs its own rows: through `protect`, a server may be internal to only one. */
     for (guint i = 0; i < facts->policies.len; i++) {
         const PrPolicy *policy = facts->policies.items[i].policy;
@@ -194,14 +199,36 @@ add_dns(AppCompiler *compiler, guint64 policies, const GArray *own)
         if (!(policies >> i & 1) || policy->disarmed)
             continue;
         if (policy->hosts->len && facts->dns.own_file.volume)
-            add_resolvers(compiler, i, plain, &facts->dns.own_file, 1);
+            add_match(compiler, facts->dns.own_file, write_system_app(compiler, i, plain), 0);
         if (!open)
             continue;
         add_unnamed_app(compiler, i, PR_KIND_FORWARDED, PR_NUMBER_DNS, plain);
-        add_resolvers(compiler, i, grants, (PrFileId *)facts->dns.resolver_files->data,
-                      facts->dns.resolver_files->len);
+        add_resolvers(compiler, i, servers, PR_RESOLVER_LOCAL);
         if (!facts->dns.local_resolver)
             add_unnamed_app(compiler, i, PR_KIND_EVERYONE, PR_NUMBER_DNS, plain);
+    }
+}
+
+/* A mesh VPN's client is itself the VPN's DNS server, and only it knows whom it asks in turn. So it
+ * may ask any server, unless `dns` lists them. Other resolvers may not, because a user can give
+ * those a server through NetworkManager. */
+static void
+add_vpn_resolver(AppCompiler *compiler, const PrTunnel *tunnel, guint policy)
+{
+    const PrFacts *facts = compiler->facts;
+    g_autoptr(GArray) everything = pr_prefixes_new();
+    g_autoptr(GArray) servers = NULL;
+
+    pr_prefixes_add_everything(everything);
+    servers = pr_facts_dns(&facts->policies, tunnel->policies, everything);
+    for (guint i = 0; i < tunnel->links->len; i++)
+        add_resolvers(compiler, policy, servers,
+                      PR_RESOLVER_HOLDER(g_array_index(tunnel->links, guint32, i)));
+    for (guint i = 0; i < tunnel->dns->len; i++) {
+        PrAddr server = g_array_index(tunnel->dns, PrPrefix, i).addr;
+
+        if (!pr_addr_is_loopback(server) && pr_facts_dns_is_local(&facts->network, tunnel, server))
+            add_resolvers(compiler, policy, servers, PR_RESOLVER_AT(server));
     }
 }
 
@@ -210,11 +237,15 @@ static void
 add_tunnel_dns(AppCompiler *compiler, const PrTunnel *tunnel)
 {
     g_autoptr(GArray) none = pr_prefixes_new();
+    gboolean open = !tunnel->unaccepted_server && has_open_dns(compiler->facts, tunnel->policies);
 
     add_dns(compiler, tunnel->policies, tunnel->dns);
     for (guint i = 0; i < compiler->facts->policies.len; i++) {
         if (tunnel->internal_to & ~tunnel->policies & PR_BIT(i))
             add_dns(compiler, PR_BIT(i), none);
+        if (open && (tunnel->policies & PR_BIT(i)) &&
+            !compiler->facts->policies.items[i].policy->disarmed)
+            add_vpn_resolver(compiler, tunnel, i);
     }
 }
 

@@ -5,7 +5,7 @@
 
 import pytest
 
-from lab import names, probe, vpns
+from lab import names, probe, resolvers, vpns
 from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Container, Site
 
@@ -42,13 +42,13 @@ def assert_closed_to_programs(lab, site):
 
 
 def test_with_a_plain_resolv_conf_every_program_may_ask_but_only_a_resolver_by_tls(lab, site):
-    resolver = names.resolver()
+    resolver = resolvers.Probe(lab.stranger, user=None)
     names.use_resolvers(lab, SERVER)
     connect(lab, site)
     assert names.resolve(NAME) == site.host
     assert names.resolve(NAME, env={"RES_OPTIONS": "use-vc"}) == site.host
     leaks = site.count(SERVER, port=853)
-    for program in (lab.stranger, lab.stranger.run_by(None), resolver.run_by(probe.USER)):
+    for program in (lab.stranger, lab.stranger.run_by(None)):
         assert program.reach(SERVER, 853) == "EPERM"
     assert (lab.granted.reach(SERVER, 22), leaks.packets) == ("ok", 0)
     assert resolver.reach(SERVER, 853) == "ok"
@@ -64,13 +64,6 @@ def test_with_a_local_resolver_programs_resolve_names_only_through_it(lab, site)
     assert names.resolve(NAME) == site.host
     assert names.resolve(NAME, env={"RES_OPTIONS": "use-vc"}) == site.host
     assert_closed_to_programs(lab, site)
-
-
-def test_a_local_resolver_started_after_the_vpn_works_too(lab, site):
-    names.use_resolvers(lab, "127.0.0.1")
-    connect(lab, site)
-    start_local_resolver(lab)
-    assert names.resolve(NAME) == site.host
 
 
 def test_a_resolver_that_the_user_runs_is_not_the_local_resolver(lab, site):

@@ -111,3 +111,20 @@ def test_a_server_that_moves_to_another_device_is_closed_again(lab, site):
     assert lab.stranger.reach(SERVER, 53, "udp") == "EPERM"
     assert lab.granted.reach(SERVER, 22) == "ok"
     assert leaks.packets == 0
+
+
+def test_it_is_a_resolver_even_without_a_port_and_its_llmnr_leaves_no_record(lab, site, resolved):
+    settings = Path("/etc/systemd/resolved.conf.d/lab.conf")
+    settings.parent.mkdir(parents=True, exist_ok=True)
+    settings.write_text("[Resolve]\nDNSStubListener=no\nLLMNR=yes\n")
+    lab.defer(settings.unlink)
+    connect(lab, site)
+    resolved.stop()
+    resolved.start()
+    set_server(DEVICE, SERVER)
+    shell.run("resolvectl", "llmnr", DEVICE, "yes")
+    lab.sync()
+    leaks = site.count(port=5355)
+    assert not shell.succeeds("resolvectl", "query", "-4", "-p", "llmnr", "-i", DEVICE, "printer")
+    assert site.host in shell.output("resolvectl", "query", "-4", NAME)
+    assert (leaks.packets, lab.log(port=5355)) == (0, [])
