@@ -9,12 +9,14 @@ BPF_PROGRAM_FILES = \
 	bpf/verdict/connect.bpf.c \
 	bpf/verdict/forward.bpf.c \
 	bpf/verdict/gate.bpf.c \
+	bpf/verdict/resolver.bpf.c \
 	bpf/verdict/serve.bpf.c
 BPF_HEADER_FILES = \
 	bpf/abi/dns-cache.h \
 	bpf/abi/interpreters.h \
 	bpf/abi/kernel-types.h \
 	bpf/abi/maps.h \
+	bpf/abi/resolvers.h \
 	bpf/abi/root-paths.h \
 	bpf/abi/rows.h \
 	bpf/abi/shared.h \
@@ -38,8 +40,10 @@ BPF_HEADER_FILES = \
 	bpf/identity/variables.h \
 	bpf/verdict/audit.h \
 	bpf/verdict/decide.h \
+	bpf/verdict/loopback.h \
 	bpf/verdict/packet.h \
 	bpf/verdict/ports.h \
+	bpf/verdict/resolver.h \
 	bpf/verdict/sender.h \
 	bpf/verdict/tables.h \
 	bpf/verdict/verdict.h

@@ -4,6 +4,7 @@
 #pragma once
 
 #include <linux/bpf.h>
+#include <linux/in6.h>
 #include <linux/types.h>
 
 #include <bpf/bpf_core_read.h>
@@ -232,7 +233,10 @@ struct sk_buff {
 };
 
 struct sock_common {
+    __be32 skc_rcv_saddr;
+    __u16 skc_num;
     unsigned short skc_family;
+    struct in6_addr skc_v6_rcv_saddr;
     possible_net_t skc_net;
     atomic64_t skc_cookie;
 };

@@ -5,6 +5,7 @@
 
 #include "dns-cache.h"
 #include "kernel-types.h"
+#include "resolvers.h"
 
 #define PR_MAP(name, kind, entries, flags, key_type, value_type)                                   \
     struct {                                                                                       \
@@ -69,6 +70,9 @@ PR_MAP(times, BPF_MAP_TYPE_ARRAY, PR_N_TIMES, 0, __u32, __s64);
 
 PR_MAP(learned, BPF_MAP_TYPE_HASH, PR_MAX_LEARNED, BPF_F_NO_PREALLOC, struct pr_learned_key,
        struct pr_learned);
+
+/* A set. Nothing removes a process that has ended, so the oldest unused entries make room. */
+PR_MAP(resolvers, BPF_MAP_TYPE_LRU_HASH, 4096, 0, struct pr_resolver_key, __u8);
 
 /* The stamps of UDP sockets with an internal peer, by cookie: sock_diag shows only TCP's. */
 PR_MAP(udp_stamps, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, struct pr_stamp);

@@ -251,12 +251,17 @@ enum {
 #define PR_LAST_SYSTEM_UID 999
 #define PR_NOBODY_UID 65534
 
-/* systemd gives 61184 to 65519 to services with DynamicUser. */
+/* systemd gives these to services with DynamicUser. */
+#define PR_FIRST_DYNAMIC_UID 61184
+#define PR_LAST_DYNAMIC_UID 65519
+
 #define PR_IS_SYSTEM_UID(uid)                                                                      \
-    ((uid) <= PR_LAST_SYSTEM_UID || (uid) == PR_NOBODY_UID || (__u32)((uid)-61184) <= 65519 - 61184)
+    ((uid) <= PR_LAST_SYSTEM_UID || (uid) == PR_NOBODY_UID ||                                      \
+     (__u32)((uid)-PR_FIRST_DYNAMIC_UID) <= PR_LAST_DYNAMIC_UID - PR_FIRST_DYNAMIC_UID)
 
 enum {
     PR_MATCH_CHILDREN = 1 << 0, /* children=yes */
     PR_MATCH_PLUGINS = 1 << 1,  /* plugins=yes */
     PR_MATCH_TRUSTED = 1 << 2,  /* it has helpers */
+    PR_MATCH_RESOLVER = 1 << 3, /* only for resolvers; the match's `version` is their role */
 };

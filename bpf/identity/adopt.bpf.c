@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Programs that the daemon runs itself: to take in what was there before the hooks, and to see a
  * file as the hooks see it. */
+#include "bpf/verdict/resolver.h"
 #include "file.h"
 #include "taint.h"
 
@@ -107,6 +108,7 @@ pr_list_sockets(struct bpf_iter__task_file *ctx)
         return 0;
     found.inode = BPF_CORE_READ(file, f_inode, i_ino);
     read_subject((__u64)task, &found.stamp.subject);
+    note_bound_socket(sk, found.stamp.subject.exec_id, found.stamp.subject.uid);
     found.stamp.pid = task_pid(task);
     BPF_CORE_READ_INTO(&found.stamp.comm, task, comm);
     bpf_seq_write(ctx->meta->seq, &found, sizeof(found));

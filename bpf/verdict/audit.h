@@ -10,6 +10,10 @@
 #define NS_PER_RECORD (NSEC_PER_SEC / 10)
 #define FOLDS_PER_TURN 16
 
+#define NETBIOS_NAME_PORT 137
+#define MDNS_PORT 5353
+#define LLMNR_PORT 5355
+
 struct rate {
     __u64 busy_until; /* each record pushes this on; a burst is how far ahead it may run */
     __u32 turn;
@@ -164,6 +168,20 @@ take_turn(struct rate *rate, __u64 now)
     return 1;
 }
 
+/* LLMNR, mDNS and NetBIOS ask the neighbours on every link for names, by themselves. Nobody wants
+ * that in a VPN, so its denial is no news. A user's program that aims at one host is. */
+static __always_inline int
+is_name_chatter(const struct pr_event *event)
+{
+    const struct pr_flow *flow = &event->flow;
+    __u16 port = flow->inbound ? flow->local_port : flow->port;
+    int multicast = flow->peer.hi ? flow->peer.hi >> 56 == 0xff
+                                  : flow->peer.lo >> 28 == (PR_IPV4_MAPPED >> 28 | 0xe);
+
+    return (port == LLMNR_PORT || port == MDNS_PORT || port == NETBIOS_NAME_PORT) &&
+           (multicast || PR_IS_SYSTEM_UID(event->uid));
+}
+
 /* `task_address` is the process behind the event if it is the one running, else 0. */
 __weak __noinline int
 report(struct pr_event *event, __u64 task_address)
@@ -172,7 +190,7 @@ report(struct pr_event *event, __u64 task_address)
     struct pr_record *record = NULL;
     __u32 pid;
 
-    if (!event)
+    if (!event || is_name_chatter(event))
         return 0;
     tally(event->decision.app ? event->decision.app : event->decision.policy, 0);
     if (event->decision.reason == PR_REASON_UNTRACKED)

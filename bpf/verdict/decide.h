@@ -290,7 +290,8 @@ pr_try_match(const struct pr_subject *subject, const struct pr_flow *flow,
             decision->role = PR_AS_LOCAL_CLIENT;
         return decision->role != 0;
     }
-    if (match->version != version)
+    if (match->flags & PR_MATCH_RESOLVER ? !PR_IS_RESOLVER(subject->exec_id, match->version)
+                                         : match->version != version)
         return decision->app ? 0 : pr_refuse(decision, app->token, PR_REASON_FILE_CHANGED);
     unmet = pr_taint_on(subject, match_key, match->flags);
     if (!unmet)

@@ -3,7 +3,7 @@
  * could use its grants. These are attached only while some app may guard its ports. */
 #include "audit.h"
 #include "bpf/identity/stamp.h"
-#include "packet.h"
+#include "loopback.h"
 #include "ports.h"
 
 #define OPEN_LISTENERS 256
@@ -29,14 +29,6 @@ mark_of(__u64 cookie)
     /* Linux 6.1 must see the mask, which the compiler would drop. */
     barrier_var(cookie);
     return &open_listeners[cookie % OPEN_LISTENERS];
-}
-
-static __always_inline __u64
-cookie_of(struct bpf_sock *sk)
-{
-    struct sock *address = as_address(sk);
-
-    return BPF_CORE_READ(address, __sk_common.skc_cookie.counter);
 }
 
 /* NULL if it is known to guard nothing. The stamp stays where it is, since one in storage is copied
@@ -66,26 +58,6 @@ judge_local_client(const struct pr_stamp *listener, __u64 cookie, const struct p
         *mark_of(cookie) = open_mark(cookie, decision->epoch);
     if (decision->verdict == PR_VERDICT_DENY)
         lift_if_paused(decision);
-}
-
-/* The socket that a packet from the listener to the sender of this one would reach. */
-static __noinline struct bpf_sock *
-find_sender(struct __sk_buff *skb, const struct pr_flow *flow)
-{
-    struct bpf_sock_tuple tuple = {0};
-
-    if (skb->protocol == bpf_htons(ETH_P_IP)) {
-        bpf_skb_load_bytes(skb, offsetof(struct iphdr, daddr), &tuple.ipv4.saddr, 4);
-        bpf_skb_load_bytes(skb, offsetof(struct iphdr, saddr), &tuple.ipv4.daddr, 4);
-        tuple.ipv4.sport = bpf_htons(flow->local_port);
-        tuple.ipv4.dport = bpf_htons(flow->port);
-        return bpf_sk_lookup_tcp(skb, &tuple, sizeof(tuple.ipv4), BPF_F_CURRENT_NETNS, 0);
-    }
-    bpf_skb_load_bytes(skb, offsetof(struct ipv6hdr, daddr), tuple.ipv6.saddr, 16);
-    bpf_skb_load_bytes(skb, offsetof(struct ipv6hdr, saddr), tuple.ipv6.daddr, 16);
-    tuple.ipv6.sport = bpf_htons(flow->local_port);
-    tuple.ipv6.dport = bpf_htons(flow->port);
-    return bpf_sk_lookup_tcp(skb, &tuple, sizeof(tuple.ipv6), BPF_F_CURRENT_NETNS, 0);
 }
 
 static __noinline void

@@ -7,6 +7,7 @@
  *   PR_LOOP(n, body, context)  calls body(i, context) until it returns 1, at most n times
  *   PR_CGROUP_TOKEN(id)        the token of a cgroup that a policy names, or 0
  *   PR_LEARNED(key, in_use)    whether DNS gave this address to this name; notes if it is in use
+ *   PR_IS_RESOLVER(id, role)   whether a process has this role of bpf/abi/resolvers.h
  *   PR_NOW()                   the date, to compare with a grant's `until`
  *   PR_FUNCTION                marks a function that the kernel verifies once, on its own
  *
@@ -15,6 +16,7 @@
 #pragma once
 
 #include "bpf/abi/dns-cache.h"
+#include "bpf/abi/resolvers.h"
 
 #define PR_INLINE static inline __attribute__((always_inline, unused))
 
@@ -45,6 +47,13 @@ is_learned(const struct pr_learned_key *key, int in_use)
     if (entry && entry->used < now)
         entry->used = now;
     return entry != NULL;
+}
+
+/* Not inlined, to keep the key off the stack that the decision needs. */
+static __noinline __attribute__((unused)) int
+is_resolver(__u64 id, __u64 role)
+{
+    return bpf_map_lookup_elem(&resolvers, &(struct pr_resolver_key){id, role}) != NULL;
 }
 
 /* In seconds of CLOCK_TAI. It follows that clock forwards, but not backwards. */
@@ -78,16 +87,18 @@ typedef void *pr_tables;
 #define PR_LOOP(turns, body, context) loop(turns, body, context)
 #define PR_CGROUP_TOKEN(id) cgroup_token(id)
 #define PR_LEARNED(key, in_use) is_learned(key, in_use)
+#define PR_IS_RESOLVER(id, role) is_resolver(id, role)
 #define PR_NOW() current_date()
 
 #else
 
-/* User space sets this before it calls anything below. Either function may be NULL. */
+/* User space sets this before it calls anything below. Any function may be NULL. */
 static _Thread_local struct pr_tables_source {
     const union pr_row *rows;
     __u32 n_rows;
     __u64 (*cgroup_token)(__u64 id);
     int (*is_learned)(const struct pr_learned_key *key);
+    int (*is_resolver)(const struct pr_resolver_key *key);
 } pr_source;
 
 typedef const union pr_row *pr_tables;
@@ -98,6 +109,8 @@ typedef const union pr_row *pr_tables;
     for (__u32 turn = 0; turn < (turns) && !body(turn, context); turn++)
 #define PR_CGROUP_TOKEN(id) ((id) && pr_source.cgroup_token ? pr_source.cgroup_token(id) : 0)
 #define PR_LEARNED(key, in_use) ((void)(in_use), pr_source.is_learned && pr_source.is_learned(key))
+#define PR_IS_RESOLVER(id, role)                                                                   \
+    (pr_source.is_resolver && pr_source.is_resolver(&(struct pr_resolver_key){id, role}))
 /* No grant ends, so rows still say what they allowed when they were compiled. */
 #define PR_NOW() 0
 

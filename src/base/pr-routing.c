@@ -142,3 +142,16 @@ pr_routing_internal(const GArray *named, const GArray *catch_all)
     pr_prefixes_sort_unique(internal);
     return internal;
 }
+
+gboolean
+pr_routing_is_own(const GArray *routes, guint32 ifindex, PrAddr addr)
+{
+    for (guint i = 0; i < routes->len; i++) {
+        const PrRoute *route = &g_array_index(routes, PrRoute, i);
+
+        if (route->kind == PR_ROUTE_LOCAL && route->ifindex == ifindex &&
+            pr_prefix_compare(&route->prefix, &(PrPrefix){addr, 128}) == 0)
+            return TRUE;
+    }
+    return FALSE;
+}

@@ -42,3 +42,6 @@ void pr_routing_collect(const GArray *routes, guint32 ifindex, GArray *named, GA
 
 /* What a tunnel with these routes makes internal. */
 GArray *pr_routing_internal(const GArray *named, const GArray *catch_all);
+
+/* Whether this machine has the address on that link. */
+gboolean pr_routing_is_own(const GArray *routes, guint32 ifindex, PrAddr addr);

@@ -60,6 +60,7 @@ enforce(PrReconciler *self, const PrLoaded *in, const PrNetwork *network, GError
     PrClock clock = follow_deadlines(self, in);
     PrFacts *facts = gather_facts(self, in, network);
 
+    pr_resolvers_update(self->resolvers, in->enforcer, pr_tunnels_devices(self->tunnels), network);
     pr_installer_pause(self->installer, in, self->off_until);
     if (!pr_installer_run(self->installer, in, facts, !self->current, &self->incomplete, error))
         return PASS_FAILED;

@@ -4,6 +4,7 @@
 
 #include "audit/pr-audit.h"
 #include "base/pr-alarm.h"
+#include "daemon/apps/pr-resolvers.h"
 #include "net/pr-network-watch.h"
 #include "pr-fallback-planner.h"
 #include "pr-installer.h"
@@ -22,6 +23,7 @@ struct PrReconciler {
     PrPolicySet *policy_set;
     PrTunnels *tunnels;
     PrIdentities *identities;
+    PrResolvers *resolvers;
     PrHomes *homes;
     PrDeadlines *deadlines;
     PrStateFile *state;

@@ -194,6 +194,7 @@ pr_reconciler_new(GDBusConnection *bus, const PrReconcilerOptions *options, GErr
     self->fallback = pr_fallback_planner_new(options->state_directory, options->runtime_directory,
                                              on_fallback_applied, on_saved, self);
     self->homes = pr_homes_new(options->homes_directory, reconcile_now, self);
+    self->resolvers = pr_resolvers_new(bus, reconcile_at_once, self);
     self->deadlines = pr_deadlines_new();
     self->warnings = g_ptr_array_new_with_free_func(g_free);
     self->state =
@@ -233,6 +234,7 @@ pr_reconciler_free(PrReconciler *self)
     stop_watching(self);
     pr_programs_free(self->programs);
     pr_fallback_planner_free(self->fallback);
+    pr_resolvers_free(self->resolvers);
     pr_homes_free(self->homes);
     pr_deadlines_free(self->deadlines);
     pr_audit_free(self->audit);

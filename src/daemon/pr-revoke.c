@@ -91,7 +91,8 @@ is_from_uplink(const Pass *pass, const PrSocket *socket)
 static PrDecision
 judge(const Pass *pass, const GArray *rows, const PrSocket *socket, gboolean by_uplink)
 {
-    PrEvaluator evaluator = {rows, pr_registry_cgroup_token, pass->enforcer, pr_learned_has};
+    PrEvaluator evaluator = {rows, pr_registry_cgroup_token, pass->enforcer, pr_learned_has,
+                             pr_registry_is_resolver};
     guint32 link = socket->bound_link            ? socket->bound_link
                    : socket->marked || by_uplink ? SOME_UPLINK
                                                  : 0;

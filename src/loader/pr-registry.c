@@ -6,6 +6,7 @@
 #include "policy/compile/pr-root-path-rows.h"
 #include "policy/pr-cgroup-name.h"
 #include "pr-enforcer-private.h"
+#include "pr-process-table.h"
 
 #include <errno.h>
 #include <string.h>
@@ -243,4 +244,22 @@ pr_registry_running_files(const PrEnforcer *enforcer)
         }
     }
     return files;
+}
+
+void
+pr_registry_add_resolver(PrEnforcer *enforcer, guint32 pid, guint64 role)
+{
+    struct pr_process process;
+
+    if (pr_process_table_get(enforcer->bpf, pid, &process))
+        bpf_map_update_elem(PR_MAP_FD(enforcer, resolvers),
+                            &(struct pr_resolver_key){process.exec_id, role}, &(guint8){0},
+                            BPF_ANY);
+}
+
+gboolean
+pr_registry_is_resolver(const struct pr_resolver_key *key, gpointer enforcer)
+{
+    return bpf_map_lookup_elem(PR_MAP_FD((PrEnforcer *)enforcer, resolvers), key, &(guint8){0}) ==
+           0;
 }

@@ -2,6 +2,7 @@
 /* The kernel's registers of who is who: running processes, and the names of what has no file. */
 #pragma once
 
+#include "bpf/abi/resolvers.h"
 #include "pr-enforcer.h"
 
 /* Maps struct pr_name_key to struct pr_name. */
@@ -26,6 +27,10 @@ gboolean pr_registry_set_names(PrEnforcer *enforcer, GHashTable *names, GError *
 gboolean pr_registry_set_root_paths(PrEnforcer *enforcer, GHashTable *root_paths, GError **error);
 
 guint64 pr_registry_cgroup_token(guint64 id, gpointer enforcer);
+
+/* Gives a running process one of the PR_RESOLVER_ roles. */
+void pr_registry_add_resolver(PrEnforcer *enforcer, guint32 pid, guint64 role);
+gboolean pr_registry_is_resolver(const struct pr_resolver_key *key, gpointer enforcer);
 
 /* What a running process would put on a socket now. */
 gboolean pr_registry_subject(const PrEnforcer *enforcer, guint32 pid, struct pr_subject *subject);

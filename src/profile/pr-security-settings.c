@@ -47,9 +47,8 @@ add_wireguard(NMSettingWireGuard *setting, GPtrArray *far_end, GPtrArray *routin
     }
 }
 
-/* From ADDRESS#NAME, or a URI such as dns+tls://[ADDRESS%DEVICE]:PORT#NAME. */
-static void
-add_dns_server(GArray *dns, const char *written)
+void
+pr_dns_servers_add(GArray *dns, const char *written)
 {
     g_autofree char *unnamed = g_strndup(written, strcspn(written, "#"));
     g_autofree char *port = NULL;
@@ -80,7 +79,7 @@ add_ip(NMSettingIPConfig *setting, GPtrArray *routing, GArray *dns)
                                                  nm_ip_route_get_prefix(route)));
     }
     for (guint i = 0; i < nm_setting_ip_config_get_num_dns(setting); i++)
-        add_dns_server(dns, nm_setting_ip_config_get_dns(setting, i));
+        pr_dns_servers_add(dns, nm_setting_ip_config_get_dns(setting, i));
 }
 
 PrSecuritySettings *

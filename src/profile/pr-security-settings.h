@@ -25,3 +25,7 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrSecuritySettings, pr_security_settings_unref)
 gboolean pr_security_settings_share_far_end(const PrSecuritySettings *a,
                                             const PrSecuritySettings *b);
 gboolean pr_security_settings_equal(const PrSecuritySettings *a, const PrSecuritySettings *b);
+
+/* Appends the PrPrefix of ADDRESS#NAME, or of a URI such as dns+tls://[ADDRESS%DEVICE]:PORT#NAME.
+ */
+void pr_dns_servers_add(GArray *dns, const char *written);

@@ -64,7 +64,7 @@ STOOD_IN_FOR = \
 	pr_network_watch_free pr_network_watch_get pr_network_watch_new pr_pins_exist \
 	pr_pins_remain pr_enforcer_remove_all pr_registry_running_files pr_registry_set_names \
 	pr_registry_set_root_paths pr_sockets_destroy pr_sockets_list pr_upkeep_free pr_upkeep_new \
-	pr_enforcer_inspect_path pr_users_add pr_fallback_apply
+	pr_registry_is_resolver pr_enforcer_inspect_path pr_users_add pr_fallback_apply
 
 tests_unit_test_files_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-log-file.c \

@@ -259,7 +259,7 @@ policy_grants(const Policy *policy, const Attempt *attempt)
 static gboolean
 dns_grants(const World *world, guint vpn, guint64 claim, const Attempt *who)
 {
-    gboolean resolver = who->file == 0 && who->user == 0 && !who->tainted && !who->file_changed;
+    gboolean resolver = who->file == 0 && who->user == 0;
 
     for (guint i = 0; i < N_POLICIES; i++) {
         if ((guards_of(world, vpn) >> i & 1) && world->policies[i].no_dns)

@@ -263,3 +263,8 @@ NOTHING(pr_enforcer_set_time, PrEnforcer *enforcer, guint32 which, gint64 value)
 NOTHING(pr_upkeep_free, PrUpkeep *upkeep)
 NOTHING(pr_events_free, PrEvents *events)
 NOTHING(pr_events_flush, PrEvents *events)
+
+FAKE(gboolean, pr_registry_is_resolver, const struct pr_resolver_key *key, gpointer enforcer)
+{
+    return FALSE;
+}

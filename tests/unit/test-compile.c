@@ -116,7 +116,7 @@ refusal(const GArray *rows, PrSubject subject, const char *peer, guint16 port)
 {
     PrFlow flow = {prefix_of(peer).addr, port, .proto = 6, .roles = PR_AS_CLIENT};
     PrDecision decision =
-        pr_evaluate(&(PrEvaluator){rows, token_is_id, NULL, NULL}, &subject, &flow, 0);
+        pr_evaluate(&(PrEvaluator){rows, .cgroup_token = token_is_id}, &subject, &flow, 0);
 
     g_assert_cmphex(decision.claim, ==, 1);
     g_assert_cmpint(decision.verdict, ==, decision.reason ? PR_VERDICT_DENY : PR_VERDICT_ALLOW);

@@ -140,8 +140,8 @@ may(const GArray *rows, const char *learned, const char *peer, guint16 port)
 {
     PrFlow flow = {prefix_of(peer).addr, port, .proto = 6, .roles = PR_AS_CLIENT};
 
-    return !pr_evaluate(&(PrEvaluator){rows, NULL, (gpointer)learned, is_learned}, &(PrSubject){0},
-                        &flow, 0)
+    return !pr_evaluate(&(PrEvaluator){rows, NULL, (gpointer)learned, is_learned, NULL},
+                        &(PrSubject){0}, &flow, 0)
                 .verdict;
 }
 

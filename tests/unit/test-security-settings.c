@@ -110,3 +110,22 @@ TEST(a_start_is_in_doubt_only_between_two_versions)
     g_assert_false(is_doubted(CORP, "sese"));
     g_assert_false(is_doubted(CORP "port=1", "ees"));
 }
+
+TEST(a_name_server_is_read_from_each_form_that_networkmanager_has)
+{
+    static const char *const cases[][2] = {{"10.0.0.53#dns.corp.example", "10.0.0.53"},
+                                           {"dns+tls://10.0.0.53", "10.0.0.53"},
+                                           {"dns+tls://10.0.0.53:853#a/b", "10.0.0.53"},
+                                           {"dns+tls://[fd10::53]:853#dns.example", "fd10::53"},
+                                           {"dns+udp://[fe80::1%tun0]", "fe80::1"},
+                                           {"dns+tls://dns.corp.example", ""}};
+
+    for (guint i = 0; i < G_N_ELEMENTS(cases); i++) {
+        g_autoptr(GArray) servers = pr_prefixes_new();
+        g_autofree char *text = NULL;
+
+        pr_dns_servers_add(servers, cases[i][0]);
+        text = pr_prefixes_to_string(servers);
+        g_assert_cmpstr(text, ==, cases[i][1]);
+    }
+}

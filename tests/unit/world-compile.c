@@ -128,7 +128,6 @@ world_compile(const World *world)
     g_array_append_vals(facts->network.rules, world->rules->data, world->rules->len);
     g_array_append_val(facts->network.servers, world->server);
     g_array_append_val(facts->dns.resolvers, world->uplink_resolver);
-    g_array_append_val(facts->dns.resolver_files, FILE_OF(0));
     facts->dns.local_resolver = world->local_resolver;
     return pr_compile(facts);
 }
@@ -139,12 +138,20 @@ token_is_id(guint64 id, G_GNUC_UNUSED gpointer data)
     return id;
 }
 
+/* A process that runs file 0 has made itself a resolver. */
+static gboolean
+is_resolver(const struct pr_resolver_key *key, G_GNUC_UNUSED gpointer data)
+{
+    return key->id == 1 && key->role == PR_RESOLVER_LOCAL;
+}
+
 PrDecision
 decide_with_rows(const GArray *rows, const Attempt *attempt)
 {
-    PrEvaluator evaluator = {rows, token_is_id, NULL, NULL};
+    PrEvaluator evaluator = {rows, token_is_id, .is_resolver = is_resolver};
     PrSubject subject = {.self = FILE_OF(attempt->file), .uid = UID_OF(attempt->user)};
 
+    subject.exec_id = attempt->file + 1;
     subject.self.version += attempt->file_changed;
     subject.taint = attempt->tainted ? PR_REASON_PTRACE : 0;
     subject.ancestors[attempt->user % PR_MAX_ANCESTORS] = FILE_OF(attempt->parent_file);

@@ -156,6 +156,10 @@ add_addresses(GArray *addresses, GVariant *list)
             if (g_variant_get_size(item) != sizeof(host.addr))
                 continue;
             host.addr = pr_addr_from_bytes(AF_INET6, g_variant_get_data(item));
+        } else if (g_variant_lookup(item, "uri", "&s", &text)) {
+            /* Newer NetworkManagers give a dns+tls:// server no “address”. */
+            pr_dns_servers_add(addresses, text);
+            continue;
         } else if (!g_variant_lookup(item, "address", "&s", &text) ||
                    !pr_addr_parse(text, &host.addr)) {
             continue;
@@ -248,6 +252,19 @@ active_free(gpointer data)
     g_free(active);
 }
 
+/* NetworkManager leaves a dns+tls:// server out of an IPv6 configuration altogether. Such a server
+ * can come only from the connection's settings. */
+static void
+add_ipv6_uri_servers(PrActiveConnection *active)
+{
+    for (guint i = 0; active->security && i < active->security->dns->len; i++) {
+        const PrPrefix *server = &g_array_index(active->security->dns, PrPrefix, i);
+
+        if (!pr_prefix_is_ipv4(server) && !pr_prefixes_contain(active->dns, server))
+            g_array_append_val(active->dns, *server);
+    }
+}
+
 static void
 read_active(Reader *reader, const char *path)
 {
@@ -283,6 +300,7 @@ read_active(Reader *reader, const char *path)
         active->security = read_applied_security(reader, devices[0]);
     if (!active->security && active->profile)
         active->security = pr_security_settings_ref(active->profile->security);
+    add_ipv6_uri_servers(active);
 }
 
 static GPtrArray *

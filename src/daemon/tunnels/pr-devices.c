@@ -45,6 +45,14 @@ pr_devices_invalidate(PrDevices *devices)
     devices->names_stale = TRUE;
 }
 
+const GArray *
+pr_devices_holders(const PrDevices *devices, const PrLink *link)
+{
+    const PrLinkFindings *findings = pr_link_survey_get(devices->survey, link);
+
+    return findings && findings->holder != PR_HOLDER_PLUGIN ? findings->pids : NULL;
+}
+
 gboolean
 pr_devices_are_busy(const PrDevices *devices)
 {
@@ -152,7 +160,8 @@ find_dns(GArray *dns, const PrLinkFindings *findings, const PrNetwork *network)
     for (guint i = 0; i < findings->listed_dns->len; i++) {
         const PrPrefix *server = &g_array_index(findings->listed_dns, PrPrefix, i);
 
-        if (pr_prefixes_contain(routed, server))
+        if (pr_prefixes_contain(routed, server) ||
+            pr_routing_is_own(network->routes, findings->link.ifindex, server->addr))
             g_array_append_val(dns, *server);
     }
 }

@@ -24,6 +24,9 @@ void pr_devices_free(PrDevices *devices);
 GArray *pr_devices_describe(PrDevices *devices, const PrNetwork *network,
                             const PrSnapshot *snapshot, const PrPolicySet *policy_set);
 
+/* The guint32 pids of a tun's holders; NULL if they are not known, or are a plugin's. */
+const GArray *pr_devices_holders(const PrDevices *devices, const PrLink *link);
+
 /* Asks for a new survey. */
 void pr_devices_invalidate(PrDevices *devices);
 gboolean pr_devices_are_busy(const PrDevices *devices);

@@ -3,6 +3,7 @@
 
 #include "base/pr-job.h"
 #include "dns/pr-link-dns.h"
+#include "dns/pr-resolv-conf.h"
 #include "net/pr-wireguard.h"
 
 struct PrLinkSurvey {
@@ -38,12 +39,12 @@ work(gpointer data)
         PrLinkFindings *findings = all->pdata[i];
 
         if (findings->link.kind == PR_LINK_TUN)
-            findings->holder =
-                pr_tun_holder_inspect(findings->link.name, findings->pids, findings->servers);
+            findings->holder = pr_tun_holder_inspect(findings->link.name, findings->pids,
+                                                     findings->servers, findings->own_dns);
         else if (findings->link.kind == PR_LINK_WIREGUARD)
             pr_wireguard_add_servers(findings->link.ifindex, findings->servers);
         pr_link_dns_add_resolved(findings->link.ifindex, findings->own_dns);
-        pr_link_dns_add_listed(findings->listed_dns);
+        pr_resolv_conf_add_remote(findings->listed_dns, NULL);
         pr_job_note_progress();
     }
 }

@@ -4,6 +4,7 @@
 #include "policy/compile/pr-dns-rules.h"
 #include "pr-vpn-prefixes.h"
 
+#define LOOPBACK_IFINDEX 1
 #define SAVED_TYPE "a{s" PR_HOSTS_VARIANT "}"
 
 struct PrPolicyDns {
@@ -101,6 +102,16 @@ find_lone_unaccepted(const PrFacts *facts, guint index)
     return facts->policies.items[index].policy->protect->len ? 0 : link;
 }
 
+/* Its answers never enter the tunnel, so the kernel reads them on the loopback device. */
+static void
+watch_local_server(PrFacts *facts, guint index, const PrPrefix *server)
+{
+    g_autoptr(GArray) servers = pr_prefixes_new();
+
+    pr_dns_rules_add_servers(facts->dns.rules, facts->dns.secret, LOOPBACK_IFINDEX,
+                             g_array_append_vals(servers, server, 1), PR_BIT(index));
+}
+
 static void
 add_servers(PrPolicyDns *self, PrFacts *facts, guint index, const PrTunnel *tunnel, GArray *servers,
             GArray *links)
@@ -123,6 +134,8 @@ add_servers(PrPolicyDns *self, PrFacts *facts, guint index, const PrTunnel *tunn
                            : 0;
         guint known = 0;
 
+        if (pr_facts_dns_is_local(&facts->network, tunnel, server->addr))
+            watch_local_server(facts, index, server);
         while (known < servers->len &&
                pr_prefix_compare(&g_array_index(servers, PrPrefix, known), server))
             known++;

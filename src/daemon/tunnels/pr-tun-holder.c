@@ -14,7 +14,10 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+#define DNS_PORT 53
+
 enum {
+    LOCAL_COLUMN = 1,
     PEER_COLUMN = 2,
     INODE_COLUMN = 9
 };
@@ -92,12 +95,10 @@ find_holders(const char *device, GArray *pids)
 }
 
 /* /proc writes it as words in the machine's own order, then a port. */
-static void
-add_peer(const char *text, GPtrArray *servers)
+static guint
+parse_endpoint(const char *text, PrAddr *addr)
 {
     gsize digits = strcspn(text, ":");
-    guint port = text[digits] ? strtoul(text + digits + 1, NULL, 16) : 0;
-    g_autofree char *host = NULL;
     guint32 words[4] = {0};
 
     for (gsize i = 0; i < MIN(digits / 8, G_N_ELEMENTS(words)); i++) {
@@ -105,13 +106,26 @@ add_peer(const char *text, GPtrArray *servers)
 
         words[i] = strtoul(word, NULL, 16);
     }
-    host = pr_addr_to_string(pr_addr_from_bytes(digits == 8 ? AF_INET : AF_INET6, words));
-    if (port)
-        g_ptr_array_add(servers, g_strdup_printf("[%s]:%u", host, port));
+    *addr = pr_addr_from_bytes(digits == 8 ? AF_INET : AF_INET6, words);
+    return text[digits] ? strtoul(text + digits + 1, NULL, 16) : 0;
 }
 
 static void
-add_peers(const char *table, GHashTable *sockets, GPtrArray *servers)
+add_endpoints(GStrv columns, GPtrArray *servers, GArray *dns)
+{
+    PrPrefix end = {.length = 128};
+    guint port = parse_endpoint(columns[PEER_COLUMN], &end.addr);
+    g_autofree char *host = pr_addr_to_string(end.addr);
+
+    if (port)
+        g_ptr_array_add(servers, g_strdup_printf("[%s]:%u", host, port));
+    else if (parse_endpoint(columns[LOCAL_COLUMN], &end.addr) == DNS_PORT &&
+             pr_addr_is_loopback(end.addr) && !pr_prefixes_contain(dns, &end))
+        g_array_append_val(dns, end);
+}
+
+static void
+add_peers(const char *table, GHashTable *sockets, GPtrArray *servers, GArray *dns)
 {
     g_autofree char *text = NULL;
     g_auto(GStrv) lines =
@@ -124,7 +138,7 @@ add_peers(const char *table, GHashTable *sockets, GPtrArray *servers)
                                       : NULL;
 
         if (socket && g_hash_table_contains(sockets, socket))
-            add_peer(columns[PEER_COLUMN], servers);
+            add_endpoints(columns, servers, dns);
     }
 }
 
@@ -149,7 +163,7 @@ belongs_to_plugin(guint32 pid, GStrv arguments)
 }
 
 PrHolder
-pr_tun_holder_inspect(const char *device, GArray *pids, GPtrArray *servers)
+pr_tun_holder_inspect(const char *device, GArray *pids, GPtrArray *servers, GArray *dns)
 {
     static const char *const tables[] = {"/proc/self/net/tcp", "/proc/self/net/tcp6",
                                          "/proc/self/net/udp", "/proc/self/net/udp6"};
@@ -170,7 +184,7 @@ pr_tun_holder_inspect(const char *device, GArray *pids, GPtrArray *servers)
     }
     for (guint i = 0; g_hash_table_size(links) && i < G_N_ELEMENTS(tables); i++) {
         if (sockets.has_tcp || !strstr(tables[i], "tcp"))
-            add_peers(tables[i], links, servers);
+            add_peers(tables[i], links, servers, dns);
     }
     if (by_plugin)
         return PR_HOLDER_PLUGIN;

@@ -10,6 +10,6 @@ typedef enum {
     PR_HOLDER_OTHER,
 } PrHolder;
 
-/* Adds their servers, written as in guard-server. `pids`, of guint32, are those found last time, or
- * none; it is brought up to date. */
-PrHolder pr_tun_holder_inspect(const char *device, GArray *pids, GPtrArray *servers);
+/* Adds their servers, written as in guard-server, and to `dns` the loopback addresses whose port 53
+ * they serve. `pids`, of guint32, are those found last time, or none; it is brought up to date. */
+PrHolder pr_tun_holder_inspect(const char *device, GArray *pids, GPtrArray *servers, GArray *dns);

@@ -189,8 +189,9 @@ decide(const PrSimulation *simulation, const PrSubject *subject, PrAddr addr, gu
                  : class == PR_CLASS_UDP  ? IPPROTO_UDP
                  : class == PR_CLASS_ICMP ? IPPROTO_ICMP
                                           : IPPROTO_GRE;
-    return pr_evaluate(&(PrEvaluator){simulation->rows, own_token, simulation->learned, is_learned},
-                       subject, &flow, 1);
+    return pr_evaluate(
+        &(PrEvaluator){simulation->rows, own_token, simulation->learned, is_learned, NULL}, subject,
+        &flow, 1);
 }
 
 static const PrApp *

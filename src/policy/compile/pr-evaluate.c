@@ -18,14 +18,21 @@ is_learned(const struct pr_learned_key *key)
     return current->learned && current->learned(key, current->data);
 }
 
+static int
+is_known_resolver(const struct pr_resolver_key *key)
+{
+    return current->is_resolver && current->is_resolver(key, current->data);
+}
+
 static void
 use(const PrEvaluator *evaluator)
 {
     const GArray *rows = evaluator->rows;
 
     current = evaluator;
-    pr_source = (struct pr_tables_source){rows ? (const PrRow *)rows->data : NULL,
-                                          rows ? rows->len : 0, cgroup_token, is_learned};
+    pr_source =
+        (struct pr_tables_source){rows ? (const PrRow *)rows->data : NULL, rows ? rows->len : 0,
+                                  cgroup_token, is_learned, is_known_resolver};
 }
 
 PrDecision

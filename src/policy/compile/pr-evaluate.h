@@ -3,6 +3,7 @@
 #pragma once
 
 #include "bpf/abi/dns-cache.h"
+#include "bpf/abi/resolvers.h"
 #include "pr-rows.h"
 
 typedef struct pr_subject PrSubject;
@@ -13,7 +14,8 @@ typedef struct {
     const GArray *rows;
     guint64 (*cgroup_token)(guint64 id, gpointer data); /* may be NULL */
     gpointer data;
-    gboolean (*learned)(const struct pr_learned_key *key, gpointer data); /* likewise */
+    gboolean (*learned)(const struct pr_learned_key *key, gpointer data);      /* likewise */
+    gboolean (*is_resolver)(const struct pr_resolver_key *key, gpointer data); /* likewise */
 } PrEvaluator;
 
 /* As the packet gate would on link `ifindex`, or with 0 as connect() would. A link that the rows

@@ -57,7 +57,6 @@ pr_facts_new(void)
     facts->network.servers = pr_prefixes_new();
     facts->dns.rules = pr_rows_new();
     facts->dns.resolvers = pr_prefixes_new();
-    facts->dns.resolver_files = g_array_new(FALSE, FALSE, sizeof(PrFileId));
     return facts;
 }
 
@@ -76,7 +75,6 @@ pr_facts_free(PrFacts *facts)
     g_array_unref(facts->network.servers);
     g_array_unref(facts->dns.rules);
     g_array_unref(facts->dns.resolvers);
-    g_array_unref(facts->dns.resolver_files);
     g_free(facts);
 }
 
@@ -262,4 +260,14 @@ pr_facts_next_end(const PrFacts *facts)
         find_next_end(app->accept, &next);
     }
     return next;
+}
+
+gboolean
+pr_facts_dns_is_local(const PrNetworkFacts *network, const PrTunnel *tunnel, PrAddr server)
+{
+    for (guint i = 0; i < tunnel->links->len; i++) {
+        if (pr_routing_is_own(network->routes, g_array_index(tunnel->links, guint32, i), server))
+            return TRUE;
+    }
+    return pr_addr_is_loopback(server);
 }

@@ -68,8 +68,7 @@ typedef struct {
     guint64 secret;
     GArray *resolvers; /* PrPrefix: the uplink's DNS servers */
     gboolean local_resolver;
-    GArray *resolver_files; /* PrFileId: programs that may be that resolver */
-    PrFileId own_file;      /* of the program that looks up the host names */
+    PrFileId own_file; /* of the program that looks up the host names */
 } PrDnsFacts;
 
 typedef struct {
@@ -101,6 +100,10 @@ GArray *pr_facts_internal_through(const PrPolicyFacts *policy, const PrTunnel *t
 /* The DNS servers of a VPN that the set `guards` guards: those that every `dns` key among them
  * lists, or without any such key the VPN's `own`. */
 GArray *pr_facts_dns(const PrPolicyList *policies, guint64 guards, const GArray *own);
+
+/* Whether a DNS server is on this machine, at the tunnel's own address or a loopback address. */
+gboolean pr_facts_dns_is_local(const PrNetworkFacts *network, const PrTunnel *tunnel,
+                               PrAddr server);
 
 /* The policies with tag=yes. */
 guint64 pr_facts_tagging(const PrPolicyList *policies);

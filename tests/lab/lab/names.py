@@ -20,11 +20,6 @@ def dnsmasq(lab, name, address, *arguments, cache=0, **options):
     return service.start(lambda: "started, version" in service.log)
 
 
-def resolver():
-    """A probe that counts as the local resolver. Call it before the policy is saved."""
-    return probe.install("stubby", "/usr/local/sbin", user=None)
-
-
 def use_resolvers(lab, *addresses):
     lab.defer(RESOLV_CONF.write_text, RESOLV_CONF.read_text())
     RESOLV_CONF.write_text("".join(f"nameserver {address}\n" for address in addresses))

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from lab import (expect, gateway, load, names, nm, openvpn, probe, product, shell, signing, vpns,
-                 wait)
+from lab import (expect, gateway, load, names, nm, openvpn, probe, product, resolvers, shell, signing,
+                 vpns, wait)
 from lab.checks import app_keys
 from lab.sites import Site
 from lab.world import POLICY, SPLIT_TUNNEL, tunnels
@@ -19,14 +19,13 @@ from lab.world import POLICY, SPLIT_TUNNEL, tunnels
 ALIAS = "vpn.corp.example"
 PUBLIC = "198.51.100.77"
 DNS, HOST, WIKI = "10.0.0.53", "10.0.0.5", "wiki.corp.example"
-RESOLVER = probe.Program("/usr/local/sbin/stubby", user=None)
+RESOLVER = resolvers.Probe("/usr/local/bin/stranger", user=None)
 HALVES = ("ipv4.ignore-auto-routes", "yes", "ipv4.routes", "0.0.0.0/1, 128.0.0.0/1")
 
 
 @pytest.fixture(scope="session")
 def booted_lab(boot_lab):
     lab = boot_lab(echo_ports=[22, 23, 443, 853, 5432])
-    names.resolver()
     with open("/etc/hosts", "a") as hosts:
         hosts.write(f"192.0.2.1 {ALIAS}\n")
     shell.ip(f"address add {PUBLIC} dev lo", netns=gateway.NETNS)
