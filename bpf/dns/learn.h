@@ -1,255 +1,283 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Notes the DNS questions that enter a tunnel, and learns addresses from the answers to them. */
+/* Notes the DNS questions that enter a tunnel, and learns addresses from the answers to them. An
+ * address goes to each granted name that matches the question or a CNAME's target on the way to it.
+ */
 #pragma once
 
-#include "bpf/verdict/packet.h"
-#include "message.h"
+#include "evict.h"
 
-#define MOST_MATCHES 16
-#define MOST_ALIASES 8
+#define NEVER 0xffffffffU
 
-/* A resolver keeps an answer for a moment longer than we do. */
-#define ALIAS_SLACK 120
-
-struct exchange {
-    struct pr_addr server;
-    struct pr_addr client;
-    __u32 ifindex;
-    __u16 port; /* the client's */
-    __u16 proto;
+struct asked {
+    __u64 written;
+    __u64 times; /* a client that asks again may get two different answers */
 };
 
-struct question {
-    struct exchange exchange;
-    __u64 name;
-    __u32 id;
-    __u32 type;
-};
+PR_MAP(dns_questions, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, struct question, struct asked);
 
-/* The patterns whose names are aliases of one name. A resolver that has cached a CNAME asks only
- * for its target. */
-struct alias {
-    __u64 patterns[MOST_ALIASES];
-    __u32 until[MOST_ALIASES];
-};
+/* The granted names that are aliases of a name, under its hash plus 0, 1, 2 and so on. A resolver
+ * that has cached a CNAME asks only for its target. */
+PR_MAP(dns_aliases, BPF_MAP_TYPE_HASH, 32768, BPF_F_NO_PREALLOC, __u64, struct match);
 
-/* All that would not fit on the stack. */
-struct dns_scratch {
-    struct question question;
-    __u64 policies; /* that use the server */
-    __u32 now;
-    __u32 n_matches;
-    struct pr_dns_rule_row matches[MOST_MATCHES];
-    struct pr_learned_key key;
-    struct pr_learned learned;
-    struct pr_named named;
-    struct alias no_alias;
-    __u64 alias_key;
-    __u32 zero;
-    __u32 is_answer;
-    __u32 offset; /* of what is yet to be read of the packet */
-    __u32 end;
-    struct pr_dns_message message;
-    __u8 overrun[PR_DNS_SIZE]; /* never used, but the verifier cannot tell */
-};
+PR_MAP(dns_answers, BPF_MAP_TYPE_LRU_HASH, 2048, 0, struct pr_addr, struct pr_dns_answer);
 
-PR_MAP(dns_scratch, BPF_MAP_TYPE_PERCPU_ARRAY, 1, 0, __u32, struct dns_scratch);
-PR_MAP(questions, BPF_MAP_TYPE_LRU_HASH, 4096, 0, struct question, __u32);
-PR_MAP(aliases, BPF_MAP_TYPE_LRU_HASH, 2048, 0, __u64, struct alias);
-PR_MAP(named, BPF_MAP_TYPE_LRU_HASH, 2048, 0, struct pr_addr, struct pr_named);
-
-/* By token: how many addresses it has. */
-PR_MAP(learned_counts, BPF_MAP_TYPE_HASH, 4096, BPF_F_NO_PREALLOC, __u64, __u32);
-
-static __always_inline struct dns_scratch *
-this_scratch(void)
-{
-    return lookup_index(&dns_scratch, 0);
-}
-
-static __always_inline struct pr_dns_message *
-this_message(void)
-{
-    struct dns_scratch *scratch = this_scratch();
-
-    return scratch ? &scratch->message : NULL;
-}
-
-/* One handle sees one set of tables, so a swap cannot tear this or the next. */
+/* Returns the policies that use the exchange's server on this link. It opens
+ * the rows only once, so a swap cannot give it parts of two. */
 __weak __noinline __u64
-policies_of_server(__u32 ifindex)
+policies_of_server(struct dns_scratch *scratch, __u32 ifindex)
 {
     pr_tables rows = PR_OPEN();
     const struct pr_dns_rules_row *all = rows ? PR_ROW(rows, PR_ROW_DNS_RULES) : NULL;
-    struct dns_scratch *scratch = this_scratch();
     const struct pr_dns_rule_row *row;
+    __u64 hash;
 
     if (!rows || !all || !scratch)
         return 0;
     scratch->message.key = all->key;
-    scratch->message.suffix = pr_server_hash(all->key, ifindex, &scratch->question.exchange.server);
-    row = PR_AS(dns_rule, pr_floor_in(rows, all->table, scratch->message.suffix, 0));
-    return row && row->hash == scratch->message.suffix ? row->policies : 0;
+    hash = pr_server_hash(all->key, ifindex, &scratch->question.exchange.server);
+    row = PR_AS(dns_rule, pr_floor_in(rows, all->table, hash, 0));
+    return row && row->hash == hash ? row->policies : 0;
 }
 
-struct pattern_walk {
-    pr_tables rows;
-    __u64 hash;
-    __u64 last;
-};
-
-static long
-add_match_step(__u32 turn, struct pattern_walk *walk)
+/* Adds a token to the matches, with the pattern and expiry of `alias`, unless it is there. */
+static __always_inline void
+add_match(struct dns_scratch *scratch, __u64 token)
 {
-    const struct pr_dns_rule_row *row = PR_ROW(walk->rows, walk->last - turn);
-    struct dns_scratch *scratch = this_scratch();
+    struct match *match = scratch->matches;
 
-    if (!row || !scratch || row->hash != walk->hash || scratch->n_matches >= MOST_MATCHES)
-        return 1;
-    if (row->policies & scratch->policies)
-        scratch->matches[scratch->n_matches++ % MOST_MATCHES] = *row;
-    return 0;
-}
-
-__weak __noinline int
-add_matches(__u64 hash)
-{
-    pr_tables rows = PR_OPEN();
-    const struct pr_dns_rules_row *all = rows ? PR_ROW(rows, PR_ROW_DNS_RULES) : NULL;
-    struct pattern_walk walk = {rows, hash, 0};
-
-    if (!rows || !all)
-        return 0;
-    walk.last = pr_search_in(rows, all->table, hash, ~0ULL);
-    if (walk.last)
-        loop(PR_MAX_POLICIES, add_match_step, &walk);
-    return 0;
-}
-
-static __always_inline struct alias *
-find_alias(struct dns_scratch *scratch)
-{
-    scratch->alias_key =
-        pr_mix(scratch->message.name, scratch->message.key, scratch->question.exchange.ifindex);
-    return bpf_map_lookup_elem(&aliases, &scratch->alias_key);
-}
-
-static long
-follow_alias_step(__u32 turn, void *context __attribute__((unused)))
-{
-    struct dns_scratch *scratch = this_scratch();
-    const struct alias *alias = scratch ? find_alias(scratch) : NULL;
-
-    if (!scratch || !alias)
-        return 1;
-    if (alias->until[turn % MOST_ALIASES] >= scratch->now)
-        add_matches(alias->patterns[turn % MOST_ALIASES]);
-    return 0;
-}
-
-/* Takes the pattern's own slot, or else the one that lapses first. */
-static long
-note_alias_step(__u32 turn, void *context __attribute__((unused)))
-{
-    struct dns_scratch *scratch = this_scratch();
-    struct alias *alias = scratch ? find_alias(scratch) : NULL;
-    __u64 pattern, slot = 0;
-
-    if (!scratch || !alias)
-        return 1;
-    pattern = scratch->matches[turn % MOST_MATCHES].hash;
-    for (__u32 i = 1; i < MOST_ALIASES && alias->patterns[slot] != pattern; i++) {
-        if (alias->patterns[i] == pattern || alias->until[i] < alias->until[slot])
-            slot = i;
+    for (__u32 i = 0; i < MOST_MATCHES; i++, match++) {
+        if (i == scratch->n_matches) {
+            *match = (struct match){0, scratch->alias.pattern, token, scratch->alias.expires};
+            scratch->n_matches++;
+            return;
+        }
+        if (match->token == token)
+            return;
     }
-    alias->patterns[slot] = pattern;
-    if (alias->until[slot] < scratch->now + scratch->message.ttl + ALIAS_SLACK)
-        alias->until[slot] = scratch->now + scratch->message.ttl + ALIAS_SLACK;
-    return 0;
 }
 
-__weak __noinline int
-note_alias(void)
-{
-    struct dns_scratch *scratch = this_scratch();
-
-    if (!scratch || !scratch->n_matches)
-        return 0;
-    if (!find_alias(scratch))
-        bpf_map_update_elem(&aliases, &scratch->alias_key, &scratch->no_alias, BPF_NOEXIST);
-    loop(scratch->n_matches, note_alias_step, NULL);
-    return 0;
-}
-
-/* Past its quota a pattern learns no more, so a flood of names pushes nothing out. */
 static long
-learn_step(__u32 turn, void *context __attribute__((unused)))
+rule_step(__u32 turn, struct dns_loop *context)
 {
-    struct dns_scratch *scratch = this_scratch();
-    struct pr_learned *known;
-    __u32 *count;
+    struct dns_scratch *scratch = context->scratch;
+    pr_tables rows = PR_OPEN();
+    const struct pr_dns_rule_row *row = rows ? PR_ROW(rows, scratch->last_rule - turn) : NULL;
+
+    if (!row || row->hash != scratch->alias.pattern)
+        return 1;
+    if ((row->policies & scratch->policies) &&
+        (!scratch->alias.token || scratch->alias.token == row->token))
+        add_match(scratch, row->token);
+    return 0;
+}
+
+/* Adds the rules of the server's policies that have the pattern of `alias`, and its token if that
+ * is not 0. */
+__weak __noinline int
+add_matches(struct dns_scratch *scratch)
+{
+    __u64 epoch = 0;
 
     if (!scratch)
+        return 0;
+    WITH_STABLE_TABLES(epoch)
+    {
+        const struct pr_dns_rules_row *all = PR_AS(dns_rules, pr_row(PR_ROW_DNS_RULES));
+
+        scratch->last_rule = all ? pr_search(all->table, scratch->alias.pattern, ~0ULL) : 0;
+        loop(scratch->last_rule ? PR_MAX_POLICIES : 0, rule_step, &(struct dns_loop){scratch});
+    }
+    return 0;
+}
+
+static long
+match_pattern_step(__u32 turn, struct dns_loop *context)
+{
+    struct dns_scratch *scratch = context->scratch;
+
+    scratch->alias.pattern = scratch->message.patterns[turn % PR_DNS_MOST_LABELS];
+    scratch->alias.token = 0;
+    scratch->alias.expires = NEVER;
+    add_matches(scratch);
+    return 0;
+}
+
+static long
+match_alias_step(__u32 turn, struct dns_loop *context)
+{
+    struct dns_scratch *scratch = context->scratch;
+    const struct match *alias =
+        bpf_map_lookup_elem(&dns_aliases, &(__u64){scratch->message.owner + turn});
+
+    if (!alias)
         return 1;
+    scratch->alias = *alias;
+    if (scratch->alias.expires > scratch->now)
+        add_matches(scratch);
+    return 0;
+}
+
+/* Adds the matches of the name whose records are read next. */
+static __always_inline void
+match_owner(struct dns_loop *context)
+{
+    struct dns_scratch *scratch = context->scratch;
+
+    pr_dns_list_patterns(&scratch->message);
+    loop(scratch->message.n_patterns, match_pattern_step, context);
+    loop(MOST_MATCHES, match_alias_step, context);
+}
+
+static __always_inline __u32
+record_expiry(const struct dns_scratch *scratch)
+{
+    /* `now` is rounded down. */
+    return scratch->now + 1 + scratch->message.ttl + PR_DNS_GRACE_SECONDS;
+}
+
+/* Finds the slot that `alias` has, or else one that is free. */
+static long
+find_slot_step(__u32 turn, struct dns_loop *context)
+{
+    struct dns_scratch *scratch = context->scratch;
+    const struct match *other =
+        bpf_map_lookup_elem(&dns_aliases, &(__u64){scratch->message.owner + turn});
+
+    if (other && other->token == scratch->alias.token) {
+        scratch->slot = turn;
+        if (scratch->alias.expires < other->expires)
+            scratch->alias.expires = other->expires;
+        return 1;
+    }
+    if ((!other || other->expires <= scratch->now) && scratch->slot > turn)
+        scratch->slot = turn;
+    return other ? 0 : 1;
+}
+
+/* An alias of an alias ends with the first, or a circle of CNAMEs could keep itself alive. */
+static long
+note_alias_step(__u32 turn, struct dns_loop *context)
+{
+    struct dns_scratch *scratch = context->scratch;
+    struct match *alias;
+
+    scratch->alias = scratch->matches[turn % MOST_MATCHES];
+    scratch->alias.written = scratch->now_ms;
+    scratch->alias.expires = up_to(scratch->alias.expires, record_expiry(scratch));
+    scratch->slot = MOST_MATCHES - 1;
+    loop(MOST_MATCHES, find_slot_step, context);
+    alias = find_or_add(context, &dns_aliases, &(__u64){scratch->message.owner + scratch->slot});
+    if (alias)
+        *alias = scratch->alias;
+    return 0;
+}
+
+/* Gives the address in `key` to one match. */
+static long
+learn_step(__u32 turn, struct dns_loop *context)
+{
+    struct dns_scratch *scratch = context->scratch;
+    struct pr_learned *known;
+
     scratch->key.token = scratch->matches[turn % MOST_MATCHES].token;
     known = bpf_map_lookup_elem(&learned, &scratch->key);
     if (known) {
+        known->written = scratch->learned.written;
         if (known->expires < scratch->learned.expires)
             known->expires = scratch->learned.expires;
-        return 0;
+    } else if ((int)bpf_map_update_elem(&learned, &scratch->key, &scratch->learned, BPF_NOEXIST) ==
+               -E2BIG) {
+        scratch->is_full = 1;
     }
-    bpf_map_update_elem(&learned_counts, &scratch->key.token, &scratch->zero, BPF_NOEXIST);
-    count = bpf_map_lookup_elem(&learned_counts, &scratch->key.token);
-    if (count && *count < scratch->matches[turn % MOST_MATCHES].quota &&
-        bpf_map_update_elem(&learned, &scratch->key, &scratch->learned, BPF_NOEXIST) == 0)
-        __sync_fetch_and_add(count, 1);
     return 0;
 }
 
-__weak __noinline int
-learn_address(void)
+static long
+record_step(__u32 turn UNUSED, struct dns_loop *context)
 {
-    struct dns_scratch *scratch = this_scratch();
+    struct dns_scratch *scratch = context->scratch;
+    int found = pr_dns_next(&scratch->message);
 
-    if (!scratch)
+    if (found == PR_DNS_ALIAS) {
+        loop(scratch->n_matches, note_alias_step, context);
+        match_owner(context);
+    } else if (found == PR_DNS_ADDRESS) {
+        scratch->n_addresses++;
+        scratch->key.addr = scratch->message.address;
+        scratch->learned.expires = scratch->answer.expires = record_expiry(scratch);
+        scratch->answer.owner = scratch->message.owner;
+        bpf_map_update_elem(&dns_answers, &scratch->key.addr, &scratch->answer, BPF_ANY);
+        loop(scratch->n_matches, learn_step, context);
+    }
+    return found == PR_DNS_END ? 1 : 0;
+}
+
+/* After an answer that ends with a CNAME, a resolver that has cached the target asks no further. */
+static long
+recall_target_step(void *map UNUSED, const struct pr_addr *addr, const struct pr_dns_answer *answer,
+                   struct dns_loop *context)
+{
+    struct dns_scratch *scratch = context->scratch;
+
+    if ((answer->asked != scratch->message.owner && answer->owner != scratch->message.owner) ||
+        answer->expires <= scratch->now || answer->ifindex != scratch->answer.ifindex ||
+        answer->server.hi != scratch->answer.server.hi ||
+        answer->server.lo != scratch->answer.server.lo)
         return 0;
-    scratch->key.addr = scratch->message.address;
-    scratch->learned.expires = scratch->named.expires = scratch->now + scratch->message.ttl;
-    bpf_map_update_elem(&named, &scratch->key.addr, &scratch->named, BPF_ANY);
-    loop(scratch->n_matches, learn_step, NULL);
+    scratch->key.addr = *addr;
+    scratch->learned.expires = answer->expires;
+    loop(scratch->n_matches, learn_step, context);
     return 0;
 }
 
-#define PR_DNS_MESSAGE() this_message()
-#define PR_DNS_PATTERN(hash) add_matches(hash)
-#define PR_DNS_ALIAS() note_alias()
-#define PR_DNS_ADDRESS() learn_address()
-#include "reader.h"
+/* Starts right after the question. */
+static __always_inline void
+read_answer(struct dns_loop *context)
+{
+    struct dns_scratch *scratch = context->scratch;
 
+    scratch->n_matches = scratch->n_addresses = scratch->is_full = 0;
+    scratch->learned.written = PR_LEARNED_TIME(scratch->now_ms);
+    scratch->answer.server = scratch->question.exchange.server;
+    scratch->answer.ifindex = scratch->question.exchange.ifindex;
+    scratch->answer.asked = scratch->message.name;
+    bpf_probe_read_kernel_str(scratch->answer.name, sizeof(scratch->answer.name),
+                              scratch->message.text);
+    match_owner(context);
+    loop(PR_DNS_MOST_STEPS, record_step, context);
+    if (scratch->n_matches && scratch->message.n_cnames && !scratch->n_addresses)
+        bpf_for_each_map_elem(&dns_answers, recall_target_step, context, 0);
+}
+
+/* Takes the question or answer in `message`. */
 __weak __noinline int
 take_message(void)
 {
     struct dns_scratch *scratch = this_scratch();
+    struct dns_loop context = {scratch};
+    struct asked *asked;
 
-    if (!scratch || !pr_dns_read_question(scratch->is_answer))
+    if (!scratch || !pr_dns_read_question(&scratch->message, scratch->is_answer))
         return 0;
     scratch->question.name = scratch->message.name;
     scratch->question.id = scratch->message.id;
     scratch->question.type = scratch->message.type;
     if (!scratch->is_answer) {
-        bpf_map_update_elem(&questions, &scratch->question, &scratch->zero, BPF_ANY);
+        asked = find_or_add(&context, &dns_questions, &scratch->question);
+        if (asked)
+            asked->times++;
         return 0;
     }
-    if (bpf_map_delete_elem(&questions, &scratch->question))
+    asked = bpf_map_lookup_elem(&dns_questions, &scratch->question);
+    if (!asked)
         return 0;
-    scratch->now = bpf_ktime_get_boot_ns() / NSEC_PER_SEC;
-    scratch->n_matches = 0;
-    scratch->named.server = scratch->question.exchange.server;
-    scratch->named.ifindex = scratch->question.exchange.ifindex;
-    bpf_probe_read_kernel_str(scratch->named.name, sizeof(scratch->named.name),
-                              scratch->message.text);
-    pr_dns_match();
-    loop(MOST_ALIASES, follow_alias_step, NULL);
-    pr_dns_read_answers(&scratch->message);
+    if (asked->times-- <= 1)
+        bpf_map_delete_elem(&dns_questions, &scratch->question);
+    read_answer(&context);
+    if (scratch->is_full) {
+        evict_addresses();
+        pr_dns_read_question(&scratch->message, 1);
+        read_answer(&context);
+    }
     return 0;
 }

@@ -7,15 +7,13 @@
 #include "loader/pr-sockets.h"
 #include "policy/compile/pr-dns-rules.h"
 
-/* Forwarded traffic has no socket here, so silence is all that shows its end. */
-#define SILENCE_SECONDS 3600
-#define SHORTEST_PAUSE 5
+#define SWEEP_SECONDS 120
 
 struct PrDnsCache {
     gboolean sockets;
     PrEnforcer *enforcer;
-    GHashTable *quotas; /* by each token of the rows in force */
-    GHashTable *held;
+    GHashTable *tokens; /* a set: those of the rows in force */
+    GHashTable *held;   /* likewise */
     guint timer;
 };
 
@@ -50,7 +48,7 @@ void
 pr_dns_cache_free(PrDnsCache *cache)
 {
     pr_dns_cache_use(cache, NULL);
-    g_hash_table_unref(cache->quotas);
+    g_hash_table_unref(cache->tokens);
     g_hash_table_unref(cache->held);
     g_free(cache);
 }
@@ -61,7 +59,7 @@ pr_dns_cache_use(PrDnsCache *cache, PrEnforcer *enforcer)
     if (enforcer == cache->enforcer)
         return FALSE;
     g_clear_handle_id(&cache->timer, g_source_remove);
-    g_hash_table_remove_all(cache->quotas);
+    g_hash_table_remove_all(cache->tokens);
     g_clear_pointer(&cache->enforcer, pr_enforcer_unref);
     cache->enforcer = enforcer ? pr_enforcer_ref(enforcer) : NULL;
     return TRUE;
@@ -90,7 +88,7 @@ list_peers(const PrDnsCache *cache)
     return peers;
 }
 
-/* The sockets are listed only when they first matter. */
+/* The sockets are listed only when they first matter. If that fails, nothing is in use. */
 static gboolean
 is_in_use(const PrDnsCache *cache, PrAddr addr, GArray **peers)
 {
@@ -101,7 +99,7 @@ is_in_use(const PrDnsCache *cache, PrAddr addr, GArray **peers)
 
 typedef struct {
     PrDnsCache *cache;
-    const PrNamed *named;
+    const PrRecentAnswer *answer;
 } Seed;
 
 static void
@@ -109,28 +107,28 @@ seed_address(const struct pr_dns_rule_row *dns_rule, gpointer data)
 {
     const Seed *seed = data;
 
-    if (!g_hash_table_contains(seed->cache->quotas, &dns_rule->token))
+    if (!g_hash_table_contains(seed->cache->tokens, &dns_rule->token))
         pr_learned_add(seed->cache->enforcer,
-                       &(struct pr_learned_key){dns_rule->token, seed->named->addr},
-                       seed->named->value.expires);
+                       &(struct pr_learned_key){dns_rule->token, seed->answer->addr},
+                       seed->answer->value.expires);
 }
 
 static GHashTable *
-list_quotas(const GArray *rows)
+list_tokens(const GArray *rows)
 {
-    GHashTable *quotas = by_token_new();
+    GHashTable *tokens = by_token_new();
     guint count;
     const PrRow *dns_rules = pr_dns_rules_of(rows, &count);
 
     for (guint i = 0; i < count; i++) {
         if (dns_rules[i].dns_rule.token)
-            set(quotas, dns_rules[i].dns_rule.token, GUINT_TO_POINTER(dns_rules[i].dns_rule.quota));
+            set(tokens, dns_rules[i].dns_rule.token, tokens);
     }
-    return quotas;
+    return tokens;
 }
 
 static gboolean
-is_missing_from(gpointer token, G_GNUC_UNUSED gpointer quota, gpointer table)
+is_missing_from(gpointer token, G_GNUC_UNUSED gpointer value, gpointer table)
 {
     return !g_hash_table_contains(table, token);
 }
@@ -138,89 +136,72 @@ is_missing_from(gpointer token, G_GNUC_UNUSED gpointer quota, gpointer table)
 void
 pr_dns_cache_prepare(PrDnsCache *cache, const GArray *rows)
 {
-    g_autoptr(GHashTable) quotas = list_quotas(rows);
-    g_autoptr(GArray) seen = g_hash_table_find(quotas, is_missing_from, cache->quotas)
-                                 ? pr_learned_list_named(cache->enforcer)
+    g_autoptr(GHashTable) tokens = list_tokens(rows);
+    g_autoptr(GArray) seen = g_hash_table_find(tokens, is_missing_from, cache->tokens)
+                                 ? pr_learned_list_answers(cache->enforcer)
                                  : NULL;
     g_autoptr(GArray) peers = NULL;
 
     for (guint i = 0; seen && i < seen->len; i++) {
-        const PrNamed *named = &g_array_index(seen, PrNamed, i);
+        const PrRecentAnswer *answer = &g_array_index(seen, PrRecentAnswer, i);
 
-        if (named->value.expires + PR_HOST_GRACE_SECONDS > now_seconds() ||
-            is_in_use(cache, named->addr, &peers))
-            pr_dns_rules_match(rows, named->value.ifindex, named->value.server, named->value.name,
-                               seed_address, &(Seed){cache, named});
+        if (answer->value.expires > now_seconds() || is_in_use(cache, answer->addr, &peers))
+            pr_dns_rules_match(rows, answer->value.ifindex, answer->value.server,
+                               answer->value.name, seed_address, &(Seed){cache, answer});
     }
 }
 
 void
 pr_dns_cache_follow(PrDnsCache *cache, const GArray *rows)
 {
-    g_autoptr(GHashTable) before = cache->quotas;
+    g_autoptr(GHashTable) before = cache->tokens;
 
     /* Again, for what was answered while the old rows were in force. */
     pr_dns_cache_prepare(cache, rows);
-    cache->quotas = list_quotas(rows);
-    g_hash_table_foreach_remove(cache->held, is_missing_from, cache->quotas);
-    if (g_hash_table_find(before, is_missing_from, cache->quotas) ||
-        g_hash_table_find(cache->quotas, is_missing_from, before))
+    cache->tokens = list_tokens(rows);
+    g_hash_table_foreach_remove(cache->held, is_missing_from, cache->tokens);
+    if (g_hash_table_find(before, is_missing_from, cache->tokens) ||
+        g_hash_table_find(cache->tokens, is_missing_from, before))
         pr_dns_cache_sweep(cache);
 }
 
-static gint64
-due_time(const PrLearned *learned)
+/* An address that has expired is never renewed. It is kept only for its open connections. */
+static void
+sweep_address(const PrDnsCache *cache, const PrLearned *learned, gint64 now, GArray **peers)
 {
-    return MAX((gint64)learned->value.expires + PR_HOST_GRACE_SECONDS,
-               learned->value.used ? (gint64)learned->value.used + SILENCE_SECONDS : 0);
-}
+    gint64 left = learned->value.expires - now;
 
-static gboolean
-is_needed(const PrDnsCache *cache, const PrLearned *learned, gint64 now, GArray **peers)
-{
-    return g_hash_table_contains(cache->quotas, &learned->key.token) &&
-           (due_time(learned) > now || g_hash_table_contains(cache->held, &learned->key.token) ||
-            is_in_use(cache, learned->key.addr, peers));
+    if (!g_hash_table_contains(cache->tokens, &learned->key.token) ||
+        (left <= 0 && !is_in_use(cache, learned->key.addr, peers)))
+        pr_learned_remove(cache->enforcer, learned);
+    else if (left > 0 && left < 2L * SWEEP_SECONDS &&
+             (g_hash_table_contains(cache->held, &learned->key.token) ||
+              is_in_use(cache, learned->key.addr, peers)))
+        pr_learned_add(cache->enforcer, &learned->key, now + 2L * SWEEP_SECONDS);
 }
 
 static gboolean
 on_timer(gpointer data)
 {
-    PrDnsCache *cache = data;
-
-    cache->timer = 0;
-    pr_dns_cache_sweep(cache);
+    pr_dns_cache_sweep(data);
     return G_SOURCE_REMOVE;
 }
 
-/* Whatever the kernel learns after this is not due before the grace has passed. */
 void
 pr_dns_cache_sweep(PrDnsCache *cache)
 {
     g_autoptr(GArray) all = NULL;
     g_autoptr(GArray) peers = NULL;
-    g_autoptr(GHashTable) counts = by_token_new();
-    gint64 now = now_seconds(), next = now + PR_HOST_GRACE_SECONDS;
+    gint64 now = now_seconds();
 
-    if (!cache->timer && !g_hash_table_size(cache->quotas))
+    if (!cache->timer && !g_hash_table_size(cache->tokens))
         return;
     all = pr_learned_list(cache->enforcer);
-    for (guint i = 0; i < all->len; i++) {
-        const PrLearned *learned = &g_array_index(all, PrLearned, i);
-        guint count = GPOINTER_TO_UINT(g_hash_table_lookup(counts, &learned->key.token));
-
-        if (!is_needed(cache, learned, now, &peers)) {
-            pr_learned_remove(cache->enforcer, learned);
-            continue;
-        }
-        set(counts, learned->key.token, GUINT_TO_POINTER(count + 1));
-        next = MIN(next,
-                   due_time(learned) > now ? due_time(learned) : now + PR_HOST_GRACE_SECONDS / 4);
-    }
-    pr_learned_set_counts(cache->enforcer, counts);
+    for (guint i = 0; i < all->len; i++)
+        sweep_address(cache, &g_array_index(all, PrLearned, i), now, &peers);
     g_clear_handle_id(&cache->timer, g_source_remove);
-    if (g_hash_table_size(cache->quotas))
-        cache->timer = g_timeout_add_seconds(MAX(next - now, SHORTEST_PAUSE), on_timer, cache);
+    if (g_hash_table_size(cache->tokens))
+        cache->timer = g_timeout_add_seconds(SWEEP_SECONDS, on_timer, cache);
 }
 
 void
@@ -229,7 +210,7 @@ pr_dns_cache_add(PrDnsCache *cache, guint64 token, const GArray *addresses, guin
     for (guint i = 0; cache->enforcer && i < addresses->len; i++)
         pr_learned_add(cache->enforcer,
                        &(struct pr_learned_key){token, g_array_index(addresses, PrPrefix, i).addr},
-                       now_seconds() + MIN(ttl, PR_LONGEST_TTL));
+                       now_seconds() + 1 + MIN(ttl, PR_LONGEST_TTL) + PR_DNS_GRACE_SECONDS);
 }
 
 void
@@ -254,6 +235,7 @@ pr_dns_cache_list(const PrDnsCache *cache, const char *scope, const GPtrArray *n
         g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)g_array_unref);
     g_autoptr(GHashTable) by_token = by_token_new();
     g_autoptr(GArray) all = cache->enforcer && names->len ? pr_learned_list(cache->enforcer) : NULL;
+    gint64 now = now_seconds();
 
     for (guint i = 0; i < names->len; i++) {
         GArray *addresses = pr_prefixes_new();
@@ -265,19 +247,11 @@ pr_dns_cache_list(const PrDnsCache *cache, const char *scope, const GPtrArray *n
         const PrLearned *learned = &g_array_index(all, PrLearned, i);
         GArray *addresses = g_hash_table_lookup(by_token, &learned->key.token);
 
-        if (addresses)
+        if (addresses && learned->value.expires > now)
             g_array_append_vals(addresses, &(PrPrefix){learned->key.addr, 128}, 1);
     }
     g_hash_table_foreach(by_name, sort, NULL);
     return by_name;
-}
-
-guint
-pr_dns_cache_exceeded(const PrDnsCache *cache, guint64 token)
-{
-    guint quota = GPOINTER_TO_UINT(g_hash_table_lookup(cache->quotas, &token));
-
-    return quota && pr_learned_count(cache->enforcer, token) >= quota ? quota : 0;
 }
 
 char *

@@ -1,12 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Looks after the addresses that host names have in the kernel. The kernel adds those that it sees
- * in answers; this takes them out when their time is up. */
+ * in answers, and lets them expire. This renews those that are still needed, and deletes the rest.
+ */
 #pragma once
 
 #include "loader/pr-enforcer.h"
-
-/* Programs keep an answer for a minute or two, whatever its TTL. */
-#define PR_HOST_GRACE_SECONDS 120
 
 typedef struct PrDnsCache PrDnsCache;
 
@@ -25,20 +23,17 @@ guint64 pr_dns_cache_secret(PrDnsCache *cache);
 void pr_dns_cache_prepare(PrDnsCache *cache, const GArray *rows);
 void pr_dns_cache_follow(PrDnsCache *cache, const GArray *rows);
 
-/* Takes out now what is due. */
+/* Renews and deletes now, without waiting for the timer. */
 void pr_dns_cache_sweep(PrDnsCache *cache);
 
 /* `addresses` are PrPrefix. */
 void pr_dns_cache_add(PrDnsCache *cache, guint64 token, const GArray *addresses, guint ttl);
 
-/* While a token is held, its addresses stay. */
+/* While a token is held, its addresses are renewed. */
 void pr_dns_cache_hold(PrDnsCache *cache, guint64 token, gboolean held);
 
-/* Maps each of `names` to its sorted GArray of PrPrefix. */
+/* Maps each of `names` to the sorted GArray of PrPrefix that have not expired. */
 GHashTable *pr_dns_cache_list(const PrDnsCache *cache, const char *scope, const GPtrArray *names);
-
-/* The quota of a token, if it is used up; else 0. */
-guint pr_dns_cache_exceeded(const PrDnsCache *cache, guint64 token);
 
 /* The name that last had this address for its answer, or NULL. */
 char *pr_dns_cache_name_of(const PrDnsCache *cache, PrAddr addr);

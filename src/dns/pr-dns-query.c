@@ -11,7 +11,6 @@
 
 #define FIRST_TIMEOUT_MS 700
 #define TRIES 2
-#define MAX_ADDRESSES 64
 
 /* From 1.31 c-ares caches answers unless told not to, and would not ask again when we do. The
  * option's lifetime is left at 0, which means no cache. */
@@ -204,7 +203,6 @@ read_result(const struct ares_addrinfo *result, PrDnsAnswer *answer)
         answer->ttl = MIN(answer->ttl, (guint)MAX(node->ai_ttl, 0));
     }
     pr_prefixes_sort_unique(answer->addresses);
-    g_array_set_size(answer->addresses, MIN(answer->addresses->len, MAX_ADDRESSES));
 }
 
 static void

@@ -9,15 +9,21 @@
 
 #include <string.h>
 
+/* In seconds. */
 #define SHORTEST_TTL 1
 #define LONGEST_TTL 3600
 #define LONGEST_RETRY 60
-#define HURRY_PAUSE 2
+#define NEGATIVE_TTL 300
+#define SHORTEST_HURRY_PAUSE 2
+#define LONGEST_HURRY_PAUSE 64
+
 #define MAX_ASKING 32
+#define MAX_HURRIED 8
 
 typedef struct {
     guint64 token;
     char *failure;
+    gint64 asked; /* milliseconds since boot, as is the next */
     gint64 due;
     guint retry; /* seconds until the next attempt after a failure */
     gboolean asking;
@@ -35,7 +41,8 @@ struct PrDnsRefresh {
     PrDns *dns;
     guint asking;
     guint timer;
-    gint64 hurried;
+    gint64 hurried;    /* when names were last asked for early, or will be */
+    guint hurry_pause; /* seconds from then to the next time */
 };
 
 static void
@@ -100,11 +107,11 @@ static void
 take_answer(PrDnsRefresh *refresh, Name *entry, const PrDnsAnswer *answer)
 {
     gboolean changed = !entry->answered || g_strcmp0(entry->failure, answer->failure) != 0;
-    guint seconds;
+    guint longest_retry = answer->unanswered ? LONGEST_RETRY : NEGATIVE_TTL, seconds;
 
     pr_dns_cache_add(refresh->cache, entry->token, answer->addresses, answer->ttl);
     pr_dns_cache_hold(refresh->cache, entry->token, answer->unanswered);
-    entry->retry = answer->failure ? CLAMP(2 * entry->retry, 1, LONGEST_RETRY) : 0;
+    entry->retry = answer->failure ? CLAMP(2 * entry->retry, 1, longest_retry) : 0;
     seconds = answer->failure ? entry->retry : CLAMP(answer->ttl, SHORTEST_TTL, LONGEST_TTL);
     entry->due = pr_boot_ms() + 1000L * seconds;
     entry->answered = TRUE;
@@ -142,6 +149,7 @@ on_timer(gpointer data)
            g_hash_table_iter_next(&iter, &name, (gpointer *)&entry)) {
         if (entry->asking || entry->due > now)
             continue;
+        entry->asked = now;
         entry->asking = TRUE;
         refresh->asking++;
         pr_dns_ask(refresh->dns, name);
@@ -222,32 +230,43 @@ pr_dns_refresh_follow(PrDnsRefresh *refresh, const char *scope, const GPtrArray 
     set_timer(refresh);
 }
 
+/* Of the names that are not due by `time`, the one that was asked for longest ago; or NULL. */
+static Name *
+find_stalest(const PrDnsRefresh *refresh, gint64 time)
+{
+    Name *entry, *stalest = NULL;
+    GHashTableIter iter;
+
+    g_hash_table_iter_init(&iter, refresh->names);
+    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&entry)) {
+        if (!entry->asking && entry->due > time && (!stalest || entry->asked < stalest->asked))
+            stalest = entry;
+    }
+    return stalest;
+}
+
 void
 pr_dns_refresh_hurry(PrDnsRefresh *refresh)
 {
-    gint64 soon = MAX(pr_boot_ms(), refresh->hurried + HURRY_PAUSE * 1000L);
-    GHashTableIter iter;
+    gint64 now = pr_boot_ms(), earliest = refresh->hurried + 1000L * refresh->hurry_pause;
     Name *entry;
 
-    if (refresh->hurried > pr_boot_ms())
+    if (refresh->hurried > now)
         return;
-    refresh->hurried = soon;
-    g_hash_table_iter_init(&iter, refresh->names);
-    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&entry))
-        entry->due = MIN(entry->due, soon);
+    refresh->hurried = MAX(now, earliest);
+    refresh->hurry_pause =
+        now < earliest ? MIN(2 * refresh->hurry_pause, LONGEST_HURRY_PAUSE) : SHORTEST_HURRY_PAUSE;
+    for (guint i = 0; i < MAX_HURRIED && (entry = find_stalest(refresh, refresh->hurried)); i++)
+        entry->due = refresh->hurried;
     set_timer(refresh);
 }
 
-static gboolean
-is_unanswered(G_GNUC_UNUSED gpointer name, gpointer entry, G_GNUC_UNUSED gpointer data)
-{
-    return !((Name *)entry)->answered;
-}
-
 gboolean
-pr_dns_refresh_are_pending(const PrDnsRefresh *refresh)
+pr_dns_refresh_is_pending(const PrDnsRefresh *refresh, const char *name)
 {
-    return refresh->dns && g_hash_table_find(refresh->names, is_unanswered, NULL);
+    const Name *entry = g_hash_table_lookup(refresh->names, name);
+
+    return refresh->dns && entry && !entry->answered;
 }
 
 const char *

@@ -16,11 +16,12 @@ void pr_dns_refresh_free(PrDnsRefresh *refresh);
 void pr_dns_refresh_follow(PrDnsRefresh *refresh, const char *scope, const GPtrArray *names,
                            const GArray *servers, const GArray *links);
 
-/* Asks again soon, since a program may have seen a new record before ours expired. */
+/* After a denial: asks early for a few names, since a program may have seen a new record before
+ * ours expired. While denials go on, the names take turns and the pauses grow. */
 void pr_dns_refresh_hurry(PrDnsRefresh *refresh);
 
-/* Whether some name has had no answer or failure yet. */
-gboolean pr_dns_refresh_are_pending(const PrDnsRefresh *refresh);
+/* Whether a name's first lookup has yet to end. */
+gboolean pr_dns_refresh_is_pending(const PrDnsRefresh *refresh, const char *name);
 
 /* Why a name has no record, or NULL. */
 const char *pr_dns_refresh_failure(const PrDnsRefresh *refresh, const char *name);

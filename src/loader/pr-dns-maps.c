@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-dns-maps.h"
 
+#include "base/pr-instance.h"
 #include "pr-enforcer-private.h"
 
 #include <errno.h>
@@ -28,6 +29,15 @@ pr_learned_has(const struct pr_learned_key *key, gpointer enforcer)
     return bpf_map_lookup_elem(PR_MAP_FD((PrEnforcer *)enforcer, learned), key, &value) == 0;
 }
 
+gboolean
+pr_learned_is_current(const struct pr_learned_key *key, gpointer enforcer)
+{
+    struct pr_learned value;
+
+    return bpf_map_lookup_elem(PR_MAP_FD((PrEnforcer *)enforcer, learned), key, &value) == 0 &&
+           value.expires > pr_boot_ms() / 1000;
+}
+
 void
 pr_learned_add(PrEnforcer *enforcer, const struct pr_learned_key *key, guint32 expires)
 {
@@ -36,6 +46,7 @@ pr_learned_add(PrEnforcer *enforcer, const struct pr_learned_key *key, guint32 e
     if (bpf_map_lookup_elem(PR_MAP_FD(enforcer, learned), key, &value) == 0 &&
         value.expires >= expires)
         return;
+    value.written = PR_LEARNED_TIME(pr_boot_ms());
     value.expires = expires;
     bpf_map_update_elem(PR_MAP_FD(enforcer, learned), key, &value, BPF_ANY);
 }
@@ -84,44 +95,18 @@ pr_learned_list(const PrEnforcer *enforcer)
     return list_entries(enforcer->bpf->maps.learned);
 }
 
-guint32
-pr_learned_count(const PrEnforcer *enforcer, guint64 token)
-{
-    guint32 count = 0;
-
-    bpf_map_lookup_elem(PR_MAP_FD(enforcer, learned_counts), &token, &count);
-    return count;
-}
-
-void
-pr_learned_set_counts(PrEnforcer *enforcer, GHashTable *counts)
-{
-    g_autoptr(GArray) tokens = pr_map_keys(enforcer->bpf->maps.learned_counts);
-    int map = PR_MAP_FD(enforcer, learned_counts);
-    GHashTableIter iter;
-    gpointer token, count;
-
-    for (guint i = 0; i < tokens->len; i++) {
-        if (!g_hash_table_contains(counts, &g_array_index(tokens, guint64, i)))
-            bpf_map_delete_elem(map, &g_array_index(tokens, guint64, i));
-    }
-    g_hash_table_iter_init(&iter, counts);
-    while (g_hash_table_iter_next(&iter, &token, &count))
-        bpf_map_update_elem(map, token, &(guint32){GPOINTER_TO_UINT(count)}, BPF_ANY);
-}
-
 char *
 pr_learned_name_of(const PrEnforcer *enforcer, PrAddr addr)
 {
-    struct pr_named named;
+    struct pr_dns_answer answer;
 
-    if (bpf_map_lookup_elem(PR_MAP_FD(enforcer, named), &addr, &named) != 0 || !*named.name)
+    if (bpf_map_lookup_elem(PR_MAP_FD(enforcer, dns_answers), &addr, &answer) != 0 || !*answer.name)
         return NULL;
-    return g_strndup(named.name, sizeof(named.name));
+    return g_strndup(answer.name, sizeof(answer.name));
 }
 
 GArray *
-pr_learned_list_named(const PrEnforcer *enforcer)
+pr_learned_list_answers(const PrEnforcer *enforcer)
 {
-    return list_entries(enforcer->bpf->maps.named);
+    return list_entries(enforcer->bpf->maps.dns_answers);
 }

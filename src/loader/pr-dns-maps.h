@@ -12,14 +12,16 @@ typedef struct {
 
 typedef struct {
     PrAddr addr;
-    struct pr_named value;
-} PrNamed;
+    struct pr_dns_answer value;
+} PrRecentAnswer;
 
 /* The secret for the hashes of names, which lasts as long as the pins. */
 guint64 pr_learned_secret(PrEnforcer *enforcer);
 
-/* For a PrEvaluator, whose data is the enforcer. */
+/* For a PrEvaluator, whose data is the enforcer: whether the address is good for a connection that
+ * is open, and whether it is good for a new one. */
 gboolean pr_learned_has(const struct pr_learned_key *key, gpointer enforcer);
+gboolean pr_learned_is_current(const struct pr_learned_key *key, gpointer enforcer);
 
 /* Never makes an address expire sooner. */
 void pr_learned_add(PrEnforcer *enforcer, const struct pr_learned_key *key, guint32 expires);
@@ -27,14 +29,11 @@ void pr_learned_add(PrEnforcer *enforcer, const struct pr_learned_key *key, guin
 /* Unless an answer has renewed it since it was listed. */
 void pr_learned_remove(PrEnforcer *enforcer, const PrLearned *learned);
 
+/* PrLearned, the expired ones too. */
 GArray *pr_learned_list(const PrEnforcer *enforcer);
-
-/* How many addresses a token has, more or less. */
-guint32 pr_learned_count(const PrEnforcer *enforcer, guint64 token);
-
-/* `counts` maps tokens, as guint64, to numbers. All others get 0. */
-void pr_learned_set_counts(PrEnforcer *enforcer, GHashTable *counts);
 
 /* The name that last had this address for its answer, or NULL. */
 char *pr_learned_name_of(const PrEnforcer *enforcer, PrAddr addr);
-GArray *pr_learned_list_named(const PrEnforcer *enforcer);
+
+/* PrRecentAnswer */
+GArray *pr_learned_list_answers(const PrEnforcer *enforcer);

@@ -8,10 +8,22 @@
     unasked                           n10, and then an answer for n11 that nobody asked for
     slow                              n12, after 2.5 seconds
     drip                              n13, and over TCP a byte in each segment
+
+After nN, words that are joined by "-" change the answer:
+
+    xK         K addresses, from N on
+    rotate     8 addresses, at random from the 1,000 from N on
+    cK         K CNAMEs before the addresses
+    corp       a CNAME for nN.corp.example before them
+    bare       only a CNAME, for nN.cloud.example
+    shared     only a CNAME, for lb.cloud.example
+    back       the records in reverse order
+    swapped    over UDP and IPv4, in two fragments of which the second is sent first
 """
 
 import ipaddress
 import itertools
+import random
 import re
 import socket
 import struct
@@ -22,6 +34,7 @@ import time
 A, CNAME, AAAA = 1, 5, 28
 FIXED = {"extra": 7, "swap": 9, "unasked": 10, "slow": 12, "drip": 13}
 pool = itertools.cycle(range(1, 5))
+chance = random.Random(1)
 
 
 def wire(name):
@@ -42,6 +55,23 @@ def message(query, question, answers, additional=()):
             + b"".join([*answers, *additional]))
 
 
+def shaped(label, kind):
+    words = {word: int(number or 0)
+             for word, number in re.findall(r"(?:^|-)([a-z]+)(\d*)", label)}
+    first, owner, records = words["n"], b"\xc0\x0c", []
+    targets = [f"hop{hop}.of{first}.example" for hop in range(words.get("c", 0))]
+    targets += [target for word, target in (("corp", f"n{first}.corp.example"),
+                                            ("bare", f"n{first}.cloud.example"),
+                                            ("shared", "lb.cloud.example")) if word in words]
+    for target in map(wire, targets):
+        records.append(record(owner, CNAME, target, 600))
+        owner = target
+    offsets = chance.sample(range(1000), 8) if "rotate" in words else range(words.get("x", 1))
+    if not words.keys() & {"bare", "shared"}:
+        records += [address(owner, kind, first + offset) for offset in offsets]
+    return records[::-1] if "back" in words else records
+
+
 def replies(query):
     end = query.index(0, 12) + 5
     question, kind, asked = query[12:end], query[end - 3], b"\xc0\x0c"
@@ -54,7 +84,9 @@ def replies(query):
         target = wire("lb.cloud.example")
         return [message(query, question, [record(asked, CNAME, target, 600),
                                           address(target, kind, next(pool), 1)])]
-    number = int(numbered[1]) if numbered else FIXED.get(label) or next(pool)
+    if numbered:
+        return [message(query, question, shaped(label, kind))]
+    number = FIXED.get(label) or next(pool)
     answers = [address(asked, kind, number, 1 if label == "lb" else 60)]
     other = wire(f"n{number + 1}.corp.example")
     if label == "extra":
@@ -80,9 +112,21 @@ def serve_stream(connection):
                 connection.sendall(piece)
 
 
+def send_swapped(server, reply, peer):
+    datagram = struct.pack("!4H", 53, peer[1], 8 + len(reply), 0) + reply
+    addresses = socket.inet_aton(server.getsockname()[0]) + socket.inet_aton(peer[0])
+    with socket.socket(socket.AF_INET, socket.SOCK_RAW, socket.IPPROTO_RAW) as raw:
+        for fragment, data in ((104 // 8, datagram[104:]), (0x2000, datagram[:104])):
+            raw.sendto(struct.pack("!BBHHHBBH", 0x45, 0, 0, peer[1], fragment, 64, 17, 0)
+                       + addresses + data, peer)
+
+
 def serve_datagram(server, query, peer):
     for reply in replies(query):
-        server.sendto(reply, peer)
+        if b"swapped" in query:
+            send_swapped(server, reply, peer)
+        else:
+            server.sendto(reply, peer)
 
 
 def start(function, *arguments):

@@ -5,41 +5,48 @@
 
 #include <string.h>
 
-static struct pr_dns_message message;
-static DnsReading current;
+/* As in the kernel, what the last message left behind stays in it. */
+static struct pr_dns_message message = {.key = DNS_SECRET};
 
 static void
-note_address(void)
+add_patterns(GArray *patterns)
 {
-    g_autofree char *text = pr_addr_to_string(message.address);
-
-    g_string_append_printf(current.records, "%s/%u ", text, message.ttl);
+    pr_dns_list_patterns(&message);
+    g_array_append_vals(patterns, message.patterns, message.n_patterns);
 }
 
-#define PR_FUNCTION static
-#define PR_LOOP(count, body, context)                                                              \
-    for (guint32 turn = 0, turns = (count); turn < turns && !body(turn, context); turn++)
-#define PR_DNS_MESSAGE() (&message)
-#define PR_DNS_PATTERN(hash) g_array_append_val(current.patterns, hash)
-#define PR_DNS_ALIAS() g_string_append_printf(current.records, "%s/%u ", message.text, message.ttl)
-#define PR_DNS_ADDRESS() note_address()
-#include "bpf/dns/reader.h"
+static gboolean
+read_next(DnsReading *reading)
+{
+    int found = pr_dns_next(&message);
+    g_autofree char *address = found == PR_DNS_ADDRESS ? pr_addr_to_string(message.address) : NULL;
+
+    if (found == PR_DNS_ADDRESS || found == PR_DNS_ALIAS)
+        g_string_append_printf(reading->records, "%s/%u ", address ? address : message.text,
+                               message.ttl);
+    if (found == PR_DNS_ADDRESS)
+        g_array_append_vals(reading->addresses, &(PrPrefix){message.address, 128}, 1);
+    if (found == PR_DNS_ALIAS)
+        add_patterns(reading->patterns);
+    return found != PR_DNS_END;
+}
 
 DnsReading
 dns_read(const guint8 *bytes, gsize size)
 {
-    /* As in the kernel, what the last message left behind stays in the buffer. */
-    message.key = DNS_SECRET;
+    DnsReading reading = {NULL, g_array_new(FALSE, FALSE, sizeof(guint64)), g_string_new(NULL),
+                          pr_prefixes_new()};
+
     message.size = MIN(size, PR_DNS_SIZE);
     if (size)
         memcpy(message.bytes, bytes, message.size);
-    current = (DnsReading){NULL, g_array_new(FALSE, FALSE, sizeof(guint64)), g_string_new(NULL)};
-    if (pr_dns_read_question(TRUE)) {
-        current.question = g_strdup(message.text);
-        pr_dns_match();
-        pr_dns_read_answers(&message);
-    }
-    return current;
+    if (!pr_dns_read_question(&message, TRUE))
+        return reading;
+    reading.question = g_strdup(message.text);
+    add_patterns(reading.patterns);
+    for (guint steps = 0; read_next(&reading); steps++)
+        g_assert_cmpuint(steps, <, PR_DNS_MOST_STEPS);
+    return reading;
 }
 
 void
@@ -47,5 +54,6 @@ dns_reading_clear(DnsReading *reading)
 {
     g_free(reading->question);
     g_array_unref(reading->patterns);
+    g_array_unref(reading->addresses);
     g_string_free(reading->records, TRUE);
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What a DNS answer yields, and what is then granted. */
+/* What the kernel reads in a DNS answer, and what is then granted. */
 #include "base/pr-text.h"
 #include "dns-reader.h"
 #include "harness.h"
@@ -20,7 +20,7 @@
 #define CNAME(owner, ttl) owner "\0\5\0\1\0\0\0" ttl "\0\5" LB
 #define CHAIN                                                                                      \
     HEADER(GOOD, "\4")                                                                             \
-    WIKI TYPE_A A(LB, "\77", "\1") CNAME(ASKED, "\12") A(ASKED, "\77", "\2") A(LB, "\77", "\3")
+    WIKI TYPE_A A(LB, "\77", "\1") CNAME(ASKED, "\12") A("\1x" LB, "\77", "\2") A(LB, "\77", "\3")
 
 #define assert_yields(bytes, expected)                                                             \
     G_STMT_START                                                                                   \
@@ -30,12 +30,12 @@
     }                                                                                              \
     G_STMT_END
 
-TEST(only_the_addresses_at_the_end_of_the_questions_chain_count)
+TEST(only_the_addresses_that_the_question_leads_to_count)
 {
     assert_yields(HEADER(GOOD, "\2") WIKI TYPE_A A(ASKED, "\77", "\5")
                       A("\4wiki\300\21", "\1", "\6"),
                   "10.0.0.5/63 10.0.0.6/1 ");
-    assert_yields(CHAIN, "lb.corp.example/10 10.0.0.3/10 ");
+    assert_yields(CHAIN, "lb.corp.example/10 10.0.0.1/63 10.0.0.3/63 ");
     assert_yields(HEADER(GOOD, "\1") WIKI TYPE_AAAA ASKED TYPE_AAAA
                   "\377\0\0\1\0\20\375\20\0\0\0\0\0\0\0\0\0\0\0\0\0\5",
                   "fd10::5/0 ");
@@ -57,8 +57,16 @@ TEST(a_message_that_is_cut_short_yields_only_its_whole_records)
     for (gsize size = sizeof(CHAIN) - 1; size-- > 0;) {
         g_auto(DnsReading) reading = dns_read((const guint8 *)CHAIN, size);
 
-        g_assert_null(strstr(reading.records->str, "10.0.0"));
+        g_assert_null(strstr(reading.records->str, "10.0.0.3"));
     }
+}
+
+TEST(a_circle_of_cnames_ends)
+{
+    static const char circle[] = HEADER(GOOD, "\2") WIKI TYPE_A CNAME(ASKED, "\1") CNAME(LB, "\1");
+    g_auto(DnsReading) reading = dns_read((const guint8 *)circle, sizeof(circle) - 1);
+
+    g_assert_cmpuint(reading.records->len, ==, PR_DNS_MOST_CNAMES * strlen("lb.corp.example/1 "));
 }
 
 TEST(no_change_of_bytes_makes_the_reader_stray)
@@ -162,25 +170,4 @@ TEST(a_learned_address_gets_the_ports_of_its_own_name)
     g_assert_true(may(rows, "a.example", "10.0.0.5", 22));
     g_assert_false(may(rows, "a.example", "10.0.0.5", 80) ||
                    may(rows, "b.example", "10.0.0.5", 22));
-}
-
-TEST(the_quotas_of_the_most_names_fit_the_map)
-{
-    g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
-
-    while (names->len < PR_MAX_HOSTS) {
-        g_autoptr(GArray) rows = g_array_set_size(pr_rows_new(), PR_HEADER_ROWS);
-        g_autoptr(GArray) dns_rules = pr_rows_new();
-        guint64 sum = 0;
-
-        for (guint more = MAX(names->len, 1); more; more--)
-            g_ptr_array_add(names,
-                            g_strdup_printf("%sn%u.example", one_in(4) ? "" : "*.", names->len));
-        pr_dns_rules_add_names(dns_rules, DNS_SECRET, names, "uuid", 1);
-        pr_dns_rules_write(rows, dns_rules, DNS_SECRET);
-        for (guint i = PR_HEADER_ROWS; i < rows->len; i++)
-            sum += g_array_index(rows, PrRow, i).dns_rule.quota;
-        g_assert_cmpuint(sum, <=, PR_MAX_LEARNED);
-        g_assert_cmpuint(sum, >=, MIN(256 * names->len, PR_MAX_LEARNED / 2));
-    }
 }

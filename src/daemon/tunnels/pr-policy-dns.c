@@ -201,18 +201,6 @@ pr_policy_dns_hurry(PrPolicyDns *self, guint32 policy)
     }
 }
 
-static gboolean
-is_pending(G_GNUC_UNUSED gpointer uuid, gpointer refresh, G_GNUC_UNUSED gpointer data)
-{
-    return pr_dns_refresh_are_pending(refresh);
-}
-
-gboolean
-pr_policy_dns_are_pending(const PrPolicyDns *self)
-{
-    return g_hash_table_find(self->by_policy, is_pending, NULL) != NULL;
-}
-
 void
 pr_policy_dns_load(PrPolicyDns *self, GVariant *state)
 {

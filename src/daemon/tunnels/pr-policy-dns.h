@@ -29,6 +29,4 @@ gboolean pr_policy_dns_are_seen(const PrPolicyDns *self, guint policy);
 /* Calls pr_dns_refresh_hurry() for the policy with this name token. */
 void pr_policy_dns_hurry(PrPolicyDns *self, guint32 policy);
 
-gboolean pr_policy_dns_are_pending(const PrPolicyDns *self);
-
 void pr_policy_dns_load(PrPolicyDns *self, GVariant *state);

@@ -7,9 +7,6 @@
 
 #include <string.h>
 
-#define MOST_OF_A_NAME 256
-#define WILDCARD_SHARES 32
-
 guint64
 pr_dns_rules_hash(guint64 secret, const char *pattern)
 {
@@ -38,28 +35,20 @@ pr_dns_rules_add_servers(GArray *dns_rules, guint64 secret, guint32 link, const 
     }
 }
 
-/* Until they are written, a quota counts shares. */
 void
 pr_dns_rules_add_names(GArray *dns_rules, guint64 secret, const GPtrArray *names, const char *scope,
                        guint64 policies)
 {
     for (guint i = 0; i < names->len; i++)
         pr_rows_add(dns_rules, dns_rule, pr_dns_rules_hash(secret, names->pdata[i]),
-                    pr_text_token(scope, names->pdata[i]), policies,
-                    pr_host_name_is_wildcard(names->pdata[i]) ? WILDCARD_SHARES : 1);
+                    pr_text_token(scope, names->pdata[i]), policies);
 }
 
 void
 pr_dns_rules_write(GArray *rows, GArray *dns_rules, guint64 secret)
 {
-    guint64 shares = 0, table;
+    guint64 table = pr_rows_write_sorted(rows, dns_rules);
 
-    for (guint i = 0; i < dns_rules->len; i++)
-        shares += g_array_index(dns_rules, PrRow, i).dns_rule.quota;
-    for (guint i = 0; shares && i < dns_rules->len; i++)
-        g_array_index(dns_rules, PrRow, i).dns_rule.quota *=
-            CLAMP(PR_MAX_LEARNED / shares, 1, MOST_OF_A_NAME);
-    table = pr_rows_write_sorted(rows, dns_rules);
     g_array_index(rows, PrRow, PR_ROW_DNS_RULES).dns_rules =
         (struct pr_dns_rules_row){table, secret};
 }

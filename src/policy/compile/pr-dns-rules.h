@@ -11,7 +11,7 @@ void pr_dns_rules_add_servers(GArray *dns_rules, guint64 secret, guint32 link,
 void pr_dns_rules_add_names(GArray *dns_rules, guint64 secret, const GPtrArray *names,
                             const char *scope, guint64 policies);
 
-/* Shares out the room for addresses, and writes the table and its row of the header. */
+/* Writes the table and its row of the header. */
 void pr_dns_rules_write(GArray *rows, GArray *dns_rules, guint64 secret);
 
 /* The DNS rules of compiled rows. */

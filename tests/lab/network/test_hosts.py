@@ -34,22 +34,24 @@ def booted_lab(boot_lab):
 
 
 def addresses(lab):
-    return lab.policy_status()["hosts"][WIKI]
+    return names.looked_up(lab)["hosts"][WIKI]
 
 
 def after_the_grace(lab):
     """The addresses that are left, or have been given again since."""
-    names.age_addresses(200)
-    lab.sync()
+    for _ in range(5):
+        names.age_addresses(200)
+        lab.sync()
     wait.until(lambda: "10.0.0.6" in addresses(lab), "the record to be asked for again")
     return addresses(lab)
 
 
 @pytest.mark.parametrize("dns", ["auto", "none"])
-def test_a_name_grants_its_addresses_as_soon_as_the_vpn_is_up(lab, dns):
+def test_a_name_grants_its_addresses_without_a_programs_look_up(lab, dns):
     NameServer(lab, ttl=300)
     lab.guard("Wiki.Corp.Example. tcp 22", {"dns": dns})
     lab.corp.up()
+    names.looked_up(lab)
     for host, neighbour in (("10.0.0.5", "10.0.0.6"), ("fd10::5", "fd10::6")):
         expect.allowed(lab.granted, host, 22)
         expect.refused(lab, lab.granted, neighbour, 22, control=(lab.granted, host, 22))
@@ -63,6 +65,7 @@ def test_a_changed_record_is_followed_and_an_open_connection_keeps_its_address(l
     corp = NameServer(lab, ttl=1)
     lab.guard(f"{WIKI} tcp 22")
     lab.corp.up()
+    names.looked_up(lab)
     stream = lab.granted.open("10.0.0.5", 22)
 
     corp.publish(f"10.0.0.6 {WIKI}\n")
@@ -81,6 +84,7 @@ def test_a_record_is_asked_for_once_in_its_life_unless_the_app_is_denied(lab):
     corp = NameServer(lab, ttl=300)
     policy = lab.guard(f"{WIKI} tcp 22")
     lab.corp.up()
+    names.looked_up(lab)
     policy.set({"allow.everyone": "10.250.0.5 tcp 22"})
     lab.sync()
     assert corp.dnsmasq.log.count(f"query[A] {WIKI}") == 1
@@ -98,7 +102,7 @@ def test_a_name_without_an_internal_address_grants_nothing_and_is_reported(lab):
     lab.guard(f"{WIKI} tcp 22; www.corp.example; 10.0.0.6 tcp 22")
     lab.corp.up()
     expect.refused(lab, lab.granted, "10.0.0.5", 22, control=(lab.granted, "10.0.0.6", 22))
-    missing, public = lab.policy_status()["problems"]
+    missing, public = names.looked_up(lab)["problems"]
     assert WIKI in missing and "does not resolve" in missing
     assert "www.corp.example" in public and "no internal address" in public
 
@@ -110,6 +114,7 @@ def test_a_silent_server_stalls_nothing_and_a_restart_takes_no_address_away(lab)
     corp = NameServer(lab, ttl=300)
     lab.guard(f"{WIKI} tcp 22; 10.0.0.6 tcp 22")
     lab.corp.up()
+    names.looked_up(lab)
     stream = lab.granted.open("10.0.0.5", 22)
     corp.dnsmasq.freeze()
 
@@ -117,11 +122,46 @@ def test_a_silent_server_stalls_nothing_and_a_restart_takes_no_address_away(lab)
     lab.daemon.start()
     assert stream.echo() == "ok"
     lab.sync()
-    assert "does not resolve" in lab.policy_status()["problems"][0]
-    names.age_addresses(1000)
-    lab.sync()
+    assert "does not resolve" in names.looked_up(lab)["problems"][0]
+    for _ in range(7):
+        names.age_addresses(200)
+        lab.sync()
     assert stream.echo() == "ok"
     expect.allowed(lab.granted, "fd10::5", 22)
+
+
+def many_names(count):
+    return "; ".join(f"n{number}.corp.example tcp 22" for number in range(count))
+
+
+def test_no_change_waits_for_a_silent_server(lab):
+    NameServer(lab, ttl=300).dnsmasq.freeze()
+    lab.guard(f"10.0.0.5 tcp 22; 10.0.0.6 tcp 22; {many_names(1000)}")
+    lab.corp.up()
+    stream = lab.granted.open("10.0.0.6", 22)
+    stream.tell("receive")
+    lab.procroute("revoke", "Corp", "granted", "10.0.0.6", "tcp", 22)
+    assert stream.answer() == "ECONNABORTED"
+    granting = lab.procroute("allow", "Corp", "granted", WIKI, "tcp", 22)
+    assert "is being looked up" in granting.stdout + granting.stderr
+    assert lab.policy_status()["resolving"]
+
+
+def test_a_denial_has_only_a_few_names_asked_for_early(lab):
+    corp = NameServer(lab, ttl=3600)
+    corp.publish("".join(f"10.0.0.5 n{number}.corp.example\n" for number in range(200)))
+    policy = lab.guard(many_names(200))
+    lab.corp.up()
+    names.looked_up(lab)
+    assert corp.dnsmasq.log.count("query[A]") == 200
+    assert lab.granted.reach("10.0.0.6", 22) == "EPERM"
+    wait.until(lambda: corp.dnsmasq.log.count("query[A]") > 200, "the early look-ups")
+    # Whatever else was due is asked for before a name that is added now.
+    corp.publish(f"10.0.0.5 {WIKI}\n")
+    policy.set({"allow.everyone": f"{WIKI} tcp 22"})
+    lab.sync()
+    assert addresses(lab) == ["10.0.0.5"]
+    assert corp.dnsmasq.log.count("query[A] n") == 208
 
 
 def test_an_answer_too_long_for_udp_comes_over_tcp(lab):

@@ -4,13 +4,14 @@
                                    echoes on 10.250.128.0/17, fd10::1:0/112
 """
 
+import contextlib
 import json
 import shutil
 from pathlib import Path
 
 import pytest
 
-from lab import expect, gateway, names, openvpn, probe, shell, split, wait
+from lab import expect, gateway, names, openvpn, probe, shell, split
 from lab.checks import app_keys
 from lab.names import numbered
 from lab.sites import Container
@@ -86,11 +87,93 @@ def test_answers_count_over_tcp_however_they_are_cut(lab, server):
     expect.allowed(lab.granted, numbered(2), 22)
 
 
+def ask(*hosts, way="udp", server=DNS):
+    with names.Client(server, way) as client:
+        return client.ask(*hosts)
+
+
+def ask_past_a_lost_packet():
+    """The first answer is lost outside the tunnel, so the second overtakes it."""
+    shell.run("nft", "add table inet loss; add chain inet loss input { type filter hook input "
+              "priority 0; }; add rule inet loss input udp sport 1194 meta length > 700 "
+              "limit rate 1/hour burst 1 packets counter drop")
+    try:
+        with names.Client(DNS, "tcp") as client:
+            addresses = client.ask("n5000-x50.corp.example", "n5050.corp.example")
+            assert "packets 1 " in shell.output("nft", "list table inet loss")
+            return addresses + client.ask("n5051.corp.example")
+    finally:
+        shell.run("nft", "delete table inet loss")
+
+
+def ask_over_many_connections():
+    with contextlib.ExitStack() as stack:
+        clients = [stack.enter_context(names.Client(DNS, "tcp")) for _ in range(100)]
+        return [address for number, client in enumerate(clients, 5100)
+                for address in client.ask(f"n{number}.corp.example")]
+
+
+def ask_for_a_target_after_many_aliases():
+    ask("n5200-bare.corp.example")
+    ask(*(f"n{number}-bare.corp.example" for number in range(10000, 13000)), way="tcp")
+    return ask("n5200.cloud.example")
+
+
+# What is asked, and how many addresses that gives. No two rows share an address.
+SHAPES = {
+    "three fragments": (lambda: ask("n1000-x200.corp.example"), 200),
+    "fragments out of order": (lambda: ask("n1200-x20-swapped.corp.example"), 20),
+    "addresses before their CNAMEs": (lambda: ask("n1300-c3-x2-back.corp.example"), 2),
+    "a long chain": (lambda: ask("n1310-c20.corp.example"), 1),
+    "an alias for a granted name": (lambda: ask("n1320-c1-corp.other.example"), 1),
+    "a CNAME, then its target": (lambda: ask("n1330-bare.corp.example", "n1330.cloud.example"), 1),
+    "a target, then its CNAME": (lambda: ask("n1340.cloud.example", "n1340-bare.corp.example"), 1),
+    "a long answer": (lambda: ask("n2000-x1000.corp.example", way="tcp"), 1000),
+    "many questions in one write": (
+        lambda: ask(*(f"n{number}.corp.example" for number in range(3000, 3500)), way="tcp"), 500),
+    "a lost packet": (ask_past_a_lost_packet, 52),
+    "many connections": (ask_over_many_connections, 100),
+    "many aliases": (ask_for_a_target_after_many_aliases, 1),
+}
+
+
+def assert_every_shape_counts():
+    outcomes = {shape: (len(addresses := look_up()), failures(addresses))
+                for shape, (look_up, _) in SHAPES.items()}
+    assert outcomes == {shape: (count, 0) for shape, (_, count) in SHAPES.items()}
+
+
+def test_every_address_counts_however_its_answer_comes(lab, server):
+    connect(lab)
+    lab.daemon.kill()
+    assert_every_shape_counts()
+    # Of a longer answer the kernel reads the start, and then finds the next one.
+    addresses = ask("n6000-x1500.corp.example", "n7600.corp.example", way="tcp")
+    assert failures([addresses[0], addresses[-1]]) == 0
+    assert_refused(lab, 7499, 7601)
+
+
+def test_a_name_that_rotates_through_many_addresses_is_never_refused(lab, server):
+    connect(lab, "n1000-rotate.corp.example tcp 22")
+    assert failures(["n1000-rotate.corp.example"] * 300) == 0
+
+
+def test_each_of_many_aliases_gets_the_addresses_of_their_target(lab, server):
+    aliases = [f"n{number}-shared.corp.example" for number in range(40)]
+    connect(lab, "; ".join(f"{alias} tcp 22" for alias in aliases))
+    ask(*aliases)
+    [address] = ask("lb.cloud.example")
+    hosts = lab.policy_status()["hosts"]
+    assert [alias for alias in aliases if address not in hosts[alias]] == []
+
+
 def test_a_server_with_an_ipv6_address_and_a_plain_name_that_takes_turns(lab):
     names.scripted_server(lab, "fd10::6", gateway.NETNS)
     names.use_resolvers(lab, "fd10::6")
-    connect(lab, "pool.corp.example tcp 22", {"dns": "fd10::6"})
+    connect(lab, "pool.corp.example tcp 22; *.lab.example tcp 22", {"dns": "fd10::6"})
     assert failures(["pool.corp.example"] * 40) == 0
+    in_fragments = ask("n100-x200.lab.example", server="fd10::6")
+    assert (len(in_fragments), failures(in_fragments)) == (200, 0)
 
 
 def test_a_caching_dnsmasq_and_a_container(lab, server):
@@ -161,13 +244,13 @@ def test_an_address_outlasts_a_reconnect_and_a_restart_but_not_its_time_or_its_g
     assert lab.log(verdict="revoke") == []
 
     stream = lab.granted.open(numbered(1), 22)
-    names.age_addresses(100)
+    names.age_addresses(800)
     lab.sync()
-    expect.allowed(lab.granted, numbered(12), 22)
-    names.age_addresses(100)
-    wait.until(lambda: lab.sync() or numbered(12) not in lab.policy_status()["hosts"][
-        "*.corp.example"], "its last connection to be gone")
+    names.age_addresses(200)
     assert_refused(lab, 12)
+    assert numbered(12) not in lab.policy_status()["hosts"]["*.corp.example"]
+    # The daemon has renewed the address that has a connection.
+    expect.allowed(lab.granted, numbered(1), 22)
     assert stream.echo() == "ok"
 
     stream.tell("receive")
@@ -176,21 +259,39 @@ def test_an_address_outlasts_a_reconnect_and_a_restart_but_not_its_time_or_its_g
     assert_refused(lab, 1)
 
 
-def test_it_all_works_with_the_daemon_dead(lab, server):
-    connect(lab)
+def test_with_the_daemon_dead_an_address_is_learned_and_expires_but_cuts_no_connection(lab, server):
+    policy = connect(lab, "*.corp.example any 22")
     lab.daemon.kill()
-    assert failures(f"n{number}.corp.example" for number in range(50)) == 0
-    assert_refused(lab, 50)
+    address = names.resolve("n1.corp.example")
+    sockets = [lab.granted.open(address, 22, way) for way in ("tcp", "udp-connected", "udp")]
+    assert [process.echo() for process in sockets] == ["ok"] * 3
+    names.age_addresses(900)
+    expect.allowed(lab.granted, address, 22)
+    names.age_addresses(62)
+    for way in ("tcp", "udp-connected", "udp"):
+        expect.refused(lab, lab.granted, address, 22, (lab.granted, "10.0.0.6", 22), way)
+    assert [process.echo() for process in sockets] == ["ok"] * 3
+
+    # New rows have every socket judged again.
+    lab.daemon.start()
+    policy.set({"allow.everyone": "10.0.0.5 tcp 443"})
+    lab.sync()
+    assert [process.echo() for process in sockets] == ["ok"] * 3
+    assert_refused(lab, 1)
+    assert lab.procroute("explain", "--exe", lab.granted, address, "tcp", 22, check=False).returncode
+    assert failures(["n1.corp.example"]) == 0
 
 
-def test_a_flood_of_names_is_bounded_and_pushes_nothing_out(lab, server):
-    crowd = "; ".join(f"*.d{number}.example tcp 22" for number in range(62))
-    connect(lab, f"{WILD}; *.flood.example tcp 22; {crowd}")
-    assert failures(["n1.corp.example", "n2.flood.example"]) == 0
-    assert failures(f"n{number}.flood.example" for number in range(100, 3100)) == 3000 - 1023
-    assert failures(["n3.corp.example", numbered(1), numbered(2)]) == 0
-    [problem] = lab.policy_status()["problems"]
-    assert "“*.flood.example” has reached its limit of 1024 addresses" in problem
+def test_a_flood_of_addresses_pushes_out_only_its_own_oldest_unused_ones(lab, server):
+    connect(lab, f"{WILD}; *.flood.example tcp 22")
+    lab.daemon.kill()
+    ask("n1.corp.example", "n2.flood.example", "n3.flood.example")
+    expect.allowed(lab.granted, numbered(2), 22)
+    with names.Client(DNS, "tcp") as client:
+        for number in range(1000, 80000, 1000):
+            client.ask(f"n{number}-x1000.flood.example")
+    assert failures(["n4.flood.example", "n5.corp.example", numbered(1), numbered(2)]) == 0
+    assert_refused(lab, 3)
 
 
 def explain(lab, host):
@@ -240,19 +341,26 @@ def test_a_gateway_learns_from_the_answers_that_pass_through_it(lab, server):
     keys = {"guard": "Corp", "tag": "yes", "serial": 1, **app_keys(PYTHON, WILD, "client"),
             **app_keys(lab.granted, f"{WILD}; 10.0.0.6 tcp 22")}
     far_end = split.Gateway(lab, "--policy", split.write_policy(keys), "--dns", DNS).start()
-    connect(lab, "vpn tcp 22", {"tag": "yes", "serial": 1})
+    policy = connect(lab, "vpn tcp 22", {"tag": "yes", "serial": 1})
     assert failures(f"n{number}.corp.example" for number in range(100, 200)) == 0
     assert failures(["drip.corp.example"], env={"RES_OPTIONS": "use-vc"}) == 0
+    assert_every_shape_counts()
     address = names.resolve("n5.other.example")
     split.dropped(lab, lab.granted, address, 22, way="tcp",
                   control=lambda: expect.allowed(lab.granted, numbered(100), 22))
     assert {record["host"] for record in far_end.records(dst=address)} == {"n5.other.example"}
 
-    # An address stays for as long as packets go there.
-    expect.allowed(lab.granted, numbered(100), 22)
+    # With no gateway running, an address expires unless packets go there.
     assert names.resolve("n6.corp.example") == numbered(6)
     far_end.finish()
-    names.age_addresses(300, Path("/sys/fs/bpf/procroute-gateway", gateway.TUNNEL))
-    far_end.start()
+    names.age_addresses(1000, Path("/sys/fs/bpf/procroute-gateway", gateway.TUNNEL))
     split.dropped(lab, lab.granted, numbered(6), 22, way="tcp",
                   control=lambda: expect.allowed(lab.granted, numbered(100), 22))
+
+    # A connection keeps its tag when its address has expired here.
+    policy.set({"app.granted.allow": f"{WILD}; 10.0.0.6 tcp 22"})
+    lab.sync()
+    stream = lab.granted.open(names.resolve("n100.corp.example"), 22)
+    names.age_addresses(1000)
+    assert_refused(lab, 100)
+    assert stream.echo() == "ok"
