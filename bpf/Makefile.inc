@@ -20,9 +20,11 @@ BPF_HEADER_FILES = \
 	bpf/abi/root-paths.h \
 	bpf/abi/rows.h \
 	bpf/abi/shared.h \
+	bpf/dns/blocks.h \
+	bpf/dns/evict.h \
 	bpf/dns/learn.h \
-	bpf/dns/message.h \
 	bpf/dns/reader.h \
+	bpf/dns/scratch.h \
 	bpf/dns/traffic.h \
 	bpf/gateway/admit.h \
 	bpf/gateway/tag.h \

@@ -149,8 +149,7 @@ struct pr_names_row {
 struct pr_dns_rule_row {
     __u64 hash;
     __u64 token;
-    __u64 policies; /* that have the name, or believe the server */
-    __u64 quota;    /* of addresses */
+    __u64 policies; /* that have the name, or use the server */
 };
 
 struct pr_policy_row {

@@ -132,7 +132,8 @@ struct pr_flow {
     __u8 proto;
     __u8 roles;
     __u8 any_port; /* a later fragment, which has no ports; or PR_ANY_SERVICE */
-    __u8 inbound;
+    __u8 inbound : 1;
+    __u8 ongoing : 7; /* see PR_USE_ONGOING */
 };
 
 /* A packet as a gateway sees it. */

@@ -173,8 +173,8 @@ pr_gateway_in(struct __sk_buff *skb)
     count_packet(&arrival.source, decision.verdict, skb->len);
     if (decision.verdict != PR_VERDICT_ALLOW)
         report_arrival(&arrival, &decision);
-    if (decision.verdict != PR_VERDICT_DENY && is_dns(&arrival.flow, arrival.flow.port))
-        watch_dns(skb, headers.network, headers.transport, arrival.flow.proto, 0);
+    if (decision.verdict != PR_VERDICT_DENY && may_be_dns(&arrival.flow, arrival.flow.port, traits))
+        watch_dns(skb, &arrival.flow, &headers, traits, 0);
     return decision.verdict == PR_VERDICT_DENY ? TC_ACT_SHOT : TC_ACT_UNSPEC;
 }
 
@@ -206,15 +206,17 @@ pr_gateway_out(struct __sk_buff *skb)
     struct headers headers = {0};
     struct pr_flow flow = {0};
     __u8 seen = 1;
+    int traits;
 
     if (!network || !(network->flags & (PR_HAS_ACCEPTS | PR_HAS_SERVERS)))
         return TC_ACT_UNSPEC;
     headers.network = link_header_size(skb);
-    if (!read_packet(skb, &flow, &headers))
+    traits = read_packet(skb, &flow, &headers);
+    if (!traits)
         return TC_ACT_UNSPEC;
     /* One peer must not answer another. */
-    if (is_dns(&flow, flow.local_port) && skb->ingress_ifindex != skb->ifindex)
-        watch_dns(skb, headers.network, headers.transport, flow.proto, 1);
+    if (may_be_dns(&flow, flow.local_port, traits) && skb->ingress_ifindex != skb->ifindex)
+        watch_dns(skb, &flow, &headers, traits, 1);
     if (!(network->flags & PR_HAS_ACCEPTS) || flow.proto != PROTO_UDP || flow.any_port)
         return TC_ACT_UNSPEC;
     read_source(skb, &headers, &key.inside);

@@ -63,6 +63,7 @@ find_grant(struct __sk_buff *skb, struct pr_flow *flow, int traits, __u64 path,
         subject = stamp ? &stamp->subject : &nobody;
         if (stamp && flow->proto == PROTO_TCP)
             flow->roles = stamp->roles;
+        flow->ongoing = pr_is_ongoing(stamp, flow);
     }
     decide(subject, flow, path | PATH_TAGGING, decision);
     if (!decision->number && decision->claim && subject != &forwarded &&

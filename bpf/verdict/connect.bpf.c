@@ -187,6 +187,7 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer, int connecting)
     flow.proto = sk->type == SOCK_STREAM ? PROTO_TCP : sk->protocol;
     flow.port = bpf_ntohs(ctx->user_port);
     flow.local_port = sk->src_port;
+    flow.ongoing = pr_is_ongoing(stamp, &flow);
     subject = caller_subject(stamp);
     decide(subject, &flow, path, &decision);
     if (connecting && stamp && flow.proto == PROTO_UDP && decision.claim) {

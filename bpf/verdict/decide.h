@@ -78,7 +78,8 @@ pr_grants_cover(__u64 grants, const struct pr_flow *flow, __u32 port)
 struct pr_name_search {
     struct pr_learned_key key;
     __u64 services;
-    __u64 first;
+    __u32 first;
+    __u32 use;
     __u64 found;
 };
 
@@ -88,9 +89,9 @@ pr_next_name(__u32 index, struct pr_name_search *search)
     const struct pr_prefix_row *name = PR_AS(prefix, pr_row(search->first + index));
 
     search->key.token = name ? name->token : 0;
-    search->found =
-        PR_LEARNED(&search->key, 0) && pr_try_prefix(search->first + index, search->services >> 32,
-                                                     search->services) == PR_COVERED;
+    search->found = PR_LEARNED(&search->key, search->use) &&
+                    pr_try_prefix(search->first + index, search->services >> 32,
+                                  search->services) == PR_COVERED;
     return search->found != 0;
 }
 
@@ -106,10 +107,14 @@ pr_names_cover(__u32 app, const struct pr_flow *flow, __u32 port, __u32 role, __
     if (!flow || !names)
         return 0;
     table = role == PR_AS_CLIENT ? names->allow : names->accept;
-    search = (struct pr_name_search){
-        {0, flow->peer}, pr_services_of(flow, port), PR_SLICE_FIRST(table), 0};
+    search = (struct pr_name_search){{0, flow->peer},
+                                     pr_services_of(flow, port),
+                                     PR_SLICE_FIRST(table),
+                                     flow->ongoing ? PR_USE_ONGOING : 0,
+                                     0};
     PR_LOOP(PR_SLICE_COUNT(table), pr_next_name, &search);
-    return search.found && PR_LEARNED(&search.key, socketless);
+    return search.found && PR_LEARNED(&search.key, search.use | PR_USE_GRANTED |
+                                                       (socketless ? PR_USE_NO_SOCKET : 0));
 }
 
 PR_INLINE int
@@ -300,7 +305,8 @@ pr_try_match(const struct pr_subject *subject, const struct pr_flow *flow,
         return pr_refuse(decision, app->token, unmet);
 
     if ((flow->roles & PR_AS_CLIENT) && pr_app_may(app, match->app, flow, flow->port, PR_AS_CLIENT,
-                                                   subject->self.volume == PR_KIND_FORWARDED))
+                                                   subject->self.volume == PR_KIND_FORWARDED ||
+                                                       subject->self.volume == PR_KIND_KERNEL))
         decision->role = PR_AS_CLIENT;
     else if ((flow->roles & PR_AS_SERVER) &&
              pr_app_may(app, match->app, flow, flow->local_port, PR_AS_SERVER, 0))

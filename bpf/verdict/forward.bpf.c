@@ -29,8 +29,8 @@ pr_forward(struct __sk_buff *skb)
         return TC_ACT_UNSPEC;
     headers.network = link_header_size(skb);
     traits = read_packet(skb, &flow, &headers);
-    if (is_dns(&flow, flow.port))
-        watch_dns(skb, headers.network, headers.transport, flow.proto, 0);
+    if (may_be_dns(&flow, flow.port, traits))
+        watch_dns(skb, &flow, &headers, traits, 0);
     subject = packet_subject(skb, &flow);
     if (!subject ||
         (subject != &forwarded && (traits & (PACKET_UPKEEP | PACKET_RESET | PACKET_BARE_ACK))))
@@ -52,8 +52,9 @@ pr_answers(struct __sk_buff *skb)
 {
     struct headers headers = {.network = link_header_size(skb)};
     struct pr_flow flow = {.inbound = 1};
+    int traits = read_packet(skb, &flow, &headers);
 
-    if (read_packet(skb, &flow, &headers) && is_dns(&flow, flow.port))
-        watch_dns(skb, headers.network, headers.transport, flow.proto, 1);
+    if (may_be_dns(&flow, flow.port, traits))
+        watch_dns(skb, &flow, &headers, traits, 1);
     return TC_ACT_UNSPEC;
 }

@@ -156,6 +156,7 @@ gate(struct __sk_buff *skb, int inbound)
     flow.roles = socket_roles(sk, stamp, inbound);
     if (!inbound && !from_kernel)
         path = unwrap_ipsec(sk, &flow, path);
+    flow.ongoing = pr_is_ongoing(stamp, &flow);
     decide(subject, &flow, path, &decision);
     refuse_detour(traits, &decision);
     if (stamp && decision.verdict != PR_VERDICT_DENY)

@@ -6,7 +6,7 @@
  *   PR_ROW(rows, index)        a row, or NULL
  *   PR_LOOP(n, body, context)  calls body(i, context) until it returns 1, at most n times
  *   PR_CGROUP_TOKEN(id)        the token of a cgroup that a policy names, or 0
- *   PR_LEARNED(key, in_use)    whether DNS gave this address to this name; notes if it is in use
+ *   PR_LEARNED(key, use)       whether DNS gave this address to this name, for this PR_USE_
  *   PR_IS_RESOLVER(id, role)   whether a process has this role of bpf/abi/resolvers.h
  *   PR_NOW()                   the date, to compare with a grant's `until`
  *   PR_FUNCTION                marks a function that the kernel verifies once, on its own
@@ -39,14 +39,11 @@ cgroup_token(__u64 id)
 }
 
 static __always_inline int
-is_learned(const struct pr_learned_key *key, int in_use)
+is_learned(const struct pr_learned_key *key, __u32 use)
 {
     struct pr_learned *entry = bpf_map_lookup_elem(&learned, key);
-    __u32 now = in_use ? bpf_ktime_get_boot_ns() / NSEC_PER_SEC : 0;
 
-    if (entry && entry->used < now)
-        entry->used = now;
-    return entry != NULL;
+    return entry && pr_learned_use(entry, bpf_ktime_get_boot_ns() / NSEC_PER_SEC, use);
 }
 
 /* Not inlined, to keep the key off the stack that the decision needs. */
@@ -86,7 +83,7 @@ typedef void *pr_tables;
 #define PR_ROW(rows, index) lookup_index(rows, index)
 #define PR_LOOP(turns, body, context) loop(turns, body, context)
 #define PR_CGROUP_TOKEN(id) cgroup_token(id)
-#define PR_LEARNED(key, in_use) is_learned(key, in_use)
+#define PR_LEARNED(key, use) is_learned(key, use)
 #define PR_IS_RESOLVER(id, role) is_resolver(id, role)
 #define PR_NOW() current_date()
 
@@ -108,7 +105,7 @@ typedef const union pr_row *pr_tables;
 #define PR_LOOP(turns, body, context)                                                              \
     for (__u32 turn = 0; turn < (turns) && !body(turn, context); turn++)
 #define PR_CGROUP_TOKEN(id) ((id) && pr_source.cgroup_token ? pr_source.cgroup_token(id) : 0)
-#define PR_LEARNED(key, in_use) ((void)(in_use), pr_source.is_learned && pr_source.is_learned(key))
+#define PR_LEARNED(key, use) ((void)(use), pr_source.is_learned && pr_source.is_learned(key))
 #define PR_IS_RESOLVER(id, role)                                                                   \
     (pr_source.is_resolver && pr_source.is_resolver(&(struct pr_resolver_key){id, role}))
 /* No grant ends, so rows still say what they allowed when they were compiled. */

@@ -30,5 +30,5 @@ gboolean pr_enforcer_load(PrEnforcer *enforcer, const char *root, struct bpf_map
 
 /* Learned addresses outlast a restart, and so do the DNS queries that await an answer. */
 #define PR_DNS_MAPS(bpf)                                                                           \
-    (bpf)->maps.learned, (bpf)->maps.learned_counts, (bpf)->maps.named, (bpf)->maps.aliases,       \
-        (bpf)->maps.questions, (bpf)->maps.streams
+    (bpf)->maps.learned, (bpf)->maps.dns_answers, (bpf)->maps.dns_aliases,                         \
+        (bpf)->maps.dns_questions, (bpf)->maps.dns_streams, (bpf)->maps.dns_blocks

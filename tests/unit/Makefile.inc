@@ -30,6 +30,7 @@ tests_unit_test_compiler_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/naive.h \
 	tests/unit/test-compile.c \
 	tests/unit/test-dns.c \
+	tests/unit/test-dns-c-ares.c \
 	tests/unit/test-gateway.c \
 	tests/unit/test-root-paths.c \
 	tests/unit/test-routing.c \
@@ -39,7 +40,7 @@ tests_unit_test_compiler_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/world-compile.c \
 	tests/unit/world.c \
 	tests/unit/world.h
-tests_unit_test_compiler_LDADD = $(POLICY_LIBS)
+tests_unit_test_compiler_LDADD = $(POLICY_LIBS) $(DNS_LIBS)
 
 tests_unit_test_daemon_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/laptop.c \

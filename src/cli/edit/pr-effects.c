@@ -32,6 +32,20 @@ meets(const GArray *prefixes, const PrPrefix *prefix)
     return pr_prefixes_contain(prefixes, prefix);
 }
 
+static gboolean
+is_resolving(JsonObject *policy, const char *name)
+{
+    JsonArray *names = json_object_has_member(policy, "resolving")
+                           ? json_object_get_array_member(policy, "resolving")
+                           : NULL;
+
+    for (guint i = 0; names && i < json_array_get_length(names); i++) {
+        if (g_str_equal(json_array_get_string_element(names, i), name))
+            return TRUE;
+    }
+    return FALSE;
+}
+
 static void
 note_external(JsonObject *policy, const PrGrant *grant, JsonArray *notes)
 {
@@ -43,7 +57,10 @@ note_external(JsonObject *policy, const PrGrant *grant, JsonArray *notes)
     add_prefixes(internal, policy, up ? "internal" : "last_known");
     if (grant->host)
         add_prefixes(addresses, json_object_get_object_member(policy, "hosts"), grant->host);
-    if (grant->host && up && *grant->host != '*' && !addresses->len)
+    if (grant->host && !addresses->len && is_resolving(policy, grant->host))
+        pr_json_say(notes, _("%s is being looked up; “procroute status” will show the result."),
+                    grant->host);
+    else if (grant->host && up && *grant->host != '*' && !addresses->len)
         pr_json_say(notes,
                     _("%s has no internal address now, so this grant opens nothing yet; “procroute "
                       "status” says why."),

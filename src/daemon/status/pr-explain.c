@@ -271,7 +271,7 @@ judge(Case *c)
                                         "app",    "key",  "grant", "listener"};
     const PrView *view = c->view;
     PrEvaluator evaluator = {view->rows, pr_registry_cgroup_token, (gpointer)view->enforcer,
-                             pr_learned_has, pr_registry_is_resolver};
+                             pr_learned_is_current, pr_registry_is_resolver};
     g_autoptr(GArray) last_known = pr_vpn_prefixes_routed(view->prefixes);
     g_autofree char *host = pr_dns_cache_name_of(pr_policy_dns_cache(view->hosts), c->flow.peer);
     g_autofree char *resolver = pr_status_judge_resolver(view, c->flow.peer);

@@ -20,21 +20,16 @@ judge_for_any_program(const PrView *view, PrAddr addr)
 
 static void
 add_problem(const PrView *view, guint index, const char *name, guint n_addresses, guint n_internal,
-            JsonArray *problems)
+            JsonObject *policy)
 {
+    JsonArray *problems = json_object_get_array_member(policy, "problems");
     const PrDnsRefresh *hosts =
         pr_policy_dns_of(view->hosts, view->facts->policies.items[index].uuid);
     const char *failure = hosts ? pr_dns_refresh_failure(hosts, name) : NULL;
     gboolean wild = pr_host_name_is_wildcard(name);
-    guint quota =
-        pr_dns_cache_exceeded(pr_policy_dns_cache(view->hosts),
-                              pr_text_token(view->facts->policies.items[index].scope, name));
 
-    if (quota)
-        pr_json_say(problems,
-                    _("“%s” has reached its limit of %u addresses, and gets no more until some "
-                      "expire; grant a prefix instead"),
-                    name, quota);
+    if (hosts && pr_dns_refresh_is_pending(hosts, name))
+        json_array_add_string_element(json_object_get_array_member(policy, "resolving"), name);
     else if (failure && n_addresses)
         pr_json_say(problems,
                     _("“%s” does not resolve at the VPN's DNS servers (%s), so it has only the "
@@ -78,7 +73,7 @@ pr_status_add_hosts(const PrView *view, guint index, JsonObject *policy)
                 json_array_add_string_element(internal, text);
         }
         add_problem(view, index, names->pdata[i], addresses->len, json_array_get_length(internal),
-                    json_object_get_array_member(policy, "problems"));
+                    policy);
     }
 }
 

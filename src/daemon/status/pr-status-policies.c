@@ -12,8 +12,8 @@
 static JsonObject *
 add_policy(JsonArray *policies, const char *name, const char *uuid, gboolean observe)
 {
-    static const char *const lists[] = {"tunnels",  "internal",   "last_known", "apps",
-                                        "problems", "shortfalls", "vpns"};
+    static const char *const lists[] = {"tunnels",  "internal",  "last_known", "apps",
+                                        "problems", "resolving", "shortfalls", "vpns"};
     JsonObject *object = json_object_new();
 
     json_object_set_string_member(object, "name", name);

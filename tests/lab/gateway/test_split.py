@@ -107,8 +107,8 @@ def test_accept_dns_host_names_and_forwarded_traffic_pass_both_ends(lab):
     _, _, server = both_ends(lab, "--dns", "10.0.0.53", **{
         "mode": "enforce", "allow.forwarded": "10.0.0.6 tcp 443",
         "app.granted.allow": "wiki.corp.example tcp 22", "app.granted.accept": "vpn any 4000"})
-    expect.allowed(lab.granted, "10.250.0.5", 22)
     assert names.ask("10.0.0.53", 53, "wiki.corp.example") == "10.250.0.5"
+    expect.allowed(lab.granted, "10.250.0.5", 22)
     expect.allowed(boxed, "10.0.0.6", 443)
     lab.granted.serve(4000)
     insider = probe.install("insider", netns=gateway.NETNS)

@@ -163,10 +163,11 @@ def test_an_edit_does_not_choose_who_answers_for_host_names(lab):
     lock(lab, f"{WIKI} tcp 22")
     lab.corp.modify("ipv4.dns", gateway.INTERNET, "ipv4.ignore-auto-dns", "yes")
     lab.corp.up()
-    assert HOST not in lab.policy_status()["hosts"][WIKI]
+    assert HOST not in names.looked_up(lab)["hosts"][WIKI]
     lab.corp.down()
     lab.corp.modify("ipv4.ignore-auto-dns", "no")
     lab.corp.up()
+    names.looked_up(lab)
     expect.refused(lab, lab.granted, HOST, 22, control=(lab.granted, "10.0.0.6", 22))
     assert WIKI not in liar.log
 
@@ -289,6 +290,7 @@ def test_signed_dns_servers_need_no_acceptance(lab, remote):
     lab.sync()
     corp.up()
     assert_dns(lab, HOST)
+    names.looked_up(lab)
     expect.only_granted_gets_in(lab, "10.0.0.6")
     lab.procroute("trust", "Corp")
     assert_dns(lab, HOST)
