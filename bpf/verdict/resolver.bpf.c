@@ -151,6 +151,6 @@ pr_dns_local(struct __sk_buff *skb)
     if (flow.port != DNS_PORT && is_query(skb, &flow, headers.transport, traits))
         note_query(skb, &flow);
     if (flow.port == DNS_PORT || flow.local_port == DNS_PORT)
-        watch_dns(skb, 0, headers.transport, flow.proto, flow.port == DNS_PORT);
+        watch_dns(skb, &flow, &headers, traits, flow.port == DNS_PORT);
     return 1;
 }

@@ -138,7 +138,7 @@ pr_tunnels_are_settled(const PrTunnels *tunnels, guint64 finished)
 {
     return finished >= pr_link_owners_awaited(tunnels->links) &&
            finished >= pr_unaccepted_awaited(tunnels->unaccepted) &&
-           !pr_devices_are_busy(tunnels->devices) && !pr_policy_dns_are_pending(tunnels->dns);
+           !pr_devices_are_busy(tunnels->devices);
 }
 
 void
