@@ -30,6 +30,48 @@ add_plugin_item(const char *key, const char *value, gpointer lines)
         g_ptr_array_add(lines, g_strdup_printf("%zu %s=%s", strlen(key), key, value));
 }
 
+/* Sizes and timers, of OpenVPN, OpenConnect, L2TP, PPTP, SSTP, vpnc and Libreswan. Some plugins
+ * copy a value into a file of options, so only one plain word is harmless. */
+static void
+add_unless_tuning(const char *key, const char *value, gpointer lines)
+{
+    static const char *const tuning[] = {"tunnel-mtu",
+                                         "fragment-size",
+                                         "mssfix",
+                                         "mtu-disc",
+                                         "mtu",
+                                         "mru",
+                                         "Interface MTU",
+                                         "ping",
+                                         "ping-exit",
+                                         "ping-restart",
+                                         "connect-timeout",
+                                         "reneg-seconds",
+                                         "lcp-echo-failure",
+                                         "lcp-echo-interval",
+                                         "ipsec-ikelifetime",
+                                         "ipsec-salifetime",
+                                         "ikelifetime",
+                                         "salifetime",
+                                         "dpddelay",
+                                         "dpdtimeout",
+                                         "DPD idle timeout (our side)",
+                                         NULL};
+
+    if (!g_strv_contains(tuning, key) || value[strspn(value, G_CSET_a_2_z G_CSET_DIGITS)])
+        add_plugin_item(key, value, lines);
+}
+
+static char *
+digest_as_before(const PrVpn *vpn, NMSettingVpn *plugin)
+{
+    g_autoptr(GPtrArray) lines = g_ptr_array_new_with_free_func(g_free);
+
+    g_ptr_array_add(lines, g_strconcat("type ", pr_vpn_short_type(vpn), NULL));
+    nm_setting_vpn_foreach_data_item(plugin, add_plugin_item, lines);
+    return digest_of(lines);
+}
+
 static void
 add_wireguard(NMSettingWireGuard *setting, GPtrArray *far_end, GPtrArray *routing)
 {
@@ -96,8 +138,10 @@ pr_security_settings_from_profile(NMConnection *profile)
     *security = (PrSecuritySettings){pr_vpn_from_profile(profile), .dns = pr_prefixes_new()};
     if (security->vpn)
         g_ptr_array_add(far_end, g_strconcat("type ", pr_vpn_short_type(security->vpn), NULL));
-    if (security->vpn && plugin)
-        nm_setting_vpn_foreach_data_item(plugin, add_plugin_item, far_end);
+    if (security->vpn && plugin) {
+        nm_setting_vpn_foreach_data_item(plugin, add_unless_tuning, far_end);
+        security->old_far_end = digest_as_before(security->vpn, plugin);
+    }
     if (wireguard)
         add_wireguard(NM_SETTING_WIREGUARD(wireguard), far_end, routing);
     for (guint i = 0; i < G_N_ELEMENTS(families); i++) {
@@ -113,7 +157,7 @@ pr_security_settings_from_profile(NMConnection *profile)
 PrSecuritySettings *
 pr_security_settings_from_variant(GVariant *variant)
 {
-    PrSecuritySettings *security = g_atomic_rc_box_new(PrSecuritySettings);
+    PrSecuritySettings *security = g_atomic_rc_box_new0(PrSecuritySettings);
     g_autoptr(GVariant) vpn = NULL;
     const char *dns;
 
@@ -148,6 +192,7 @@ security_clear(gpointer data)
 
     g_clear_pointer(&security->vpn, pr_vpn_unref);
     g_free(security->far_end);
+    g_free(security->old_far_end);
     g_free(security->routing);
     g_array_unref(security->dns);
 }
@@ -156,6 +201,17 @@ void
 pr_security_settings_unref(PrSecuritySettings *security)
 {
     g_atomic_rc_box_release_full(security, security_clear);
+}
+
+gboolean
+pr_security_settings_migrate(char **far_end, const PrSecuritySettings *current)
+{
+    if (!current || g_strcmp0(*far_end, current->old_far_end) != 0 ||
+        g_str_equal(*far_end, current->far_end))
+        return FALSE;
+    g_free(*far_end);
+    *far_end = g_strdup(current->far_end);
+    return TRUE;
 }
 
 gboolean

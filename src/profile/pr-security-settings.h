@@ -9,7 +9,8 @@ typedef struct {
     PrVpn *vpn;    /* NULL for an uplink */
     char *far_end; /* a digest, as is the next */
     char *routing;
-    GArray *dns; /* PrPrefix, sorted: the servers that are set by hand */
+    GArray *dns;       /* PrPrefix, sorted: the servers that are set by hand */
+    char *old_far_end; /* as older releases worked it out, with MTUs and timers; may be NULL */
 } PrSecuritySettings;
 
 #define PR_SECURITY_SETTINGS_VARIANT "(m" PR_VPN_VARIANT "sss)"
@@ -20,6 +21,10 @@ GVariant *pr_security_settings_to_variant(const PrSecuritySettings *security);
 PrSecuritySettings *pr_security_settings_ref(PrSecuritySettings *security);
 void pr_security_settings_unref(PrSecuritySettings *security);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrSecuritySettings, pr_security_settings_unref)
+
+/* Replaces a stored digest that an older release made of `current`, which may be NULL. Returns
+ * whether it did. */
+gboolean pr_security_settings_migrate(char **far_end, const PrSecuritySettings *current);
 
 /* NULL stands for settings that are not known, which are like no others. */
 gboolean pr_security_settings_share_far_end(const PrSecuritySettings *a,

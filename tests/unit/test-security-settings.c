@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Which edits of a profile change its security settings, and which starts leave them unknown. */
+#include "daemon/lock/pr-accepted-profiles.h"
 #include "daemon/nm/pr-unseen-edits.h"
 #include "harness.h"
 #include "laptop.h"
@@ -11,9 +12,9 @@ security_of(const char *text)
 {
     g_autoptr(GKeyFile) file = g_key_file_new();
     g_autoptr(NMConnection) profile = NULL;
-    g_autoptr(PrSecuritySettings) security = NULL;
+    g_autoptr(PrSecuritySettings) loaded = NULL;
     g_autoptr(GVariant) saved = NULL;
-    PrSecuritySettings *loaded;
+    PrSecuritySettings *security;
 
     g_assert_true(g_key_file_load_from_data(file, text, -1, G_KEY_FILE_NONE, NULL));
     profile = nm_keyfile_read(file, "/", NM_KEYFILE_HANDLER_FLAGS_NONE, NULL, NULL, NULL);
@@ -21,8 +22,8 @@ security_of(const char *text)
     saved = g_variant_ref_sink(pr_security_settings_to_variant(security));
     loaded = pr_security_settings_from_variant(saved);
     g_assert_true(pr_security_settings_equal(security, loaded));
-    g_test_queue_destroy((GDestroyNotify)pr_security_settings_unref, loaded);
-    return loaded;
+    g_test_queue_destroy((GDestroyNotify)pr_security_settings_unref, security);
+    return security;
 }
 
 TEST(an_edit_changes_the_far_end_or_the_rest_or_nothing)
@@ -37,6 +38,8 @@ TEST(an_edit_changes_the_far_end_or_the_rest_or_nothing)
         {"[ipv4]\nmethod=auto\ndns=10.0.0.5", TRUE, FALSE},
         {"[ipv4]\nmethod=auto\nroute1=0.0.0.0/1", TRUE, FALSE},
         {"[ipv6]\nmethod=auto\nignore-auto-routes=true", TRUE, FALSE},
+        {"tunnel-mtu=1300\nfragment-size=1200\nmssfix=yes\nmtu=1400\nping-restart=60", TRUE, TRUE},
+        {"ipsec-salifetime=1h\\nright=b.example", FALSE, FALSE},
         {"remote=A.example.", FALSE, FALSE},
         {"proxy-server=b.example", FALSE, FALSE},
     };
@@ -82,6 +85,33 @@ snapshot_of(const char *text, gboolean active)
             pr_security_settings_ref(profile->security);
     }
     return laptop->snapshot;
+}
+
+static void
+on_saved(G_GNUC_UNUSED gpointer data)
+{
+}
+
+TEST(a_profile_that_an_older_release_accepted_with_its_mtu_stays_accepted_with_another)
+{
+    g_autofree char *old =
+        g_compute_checksum_for_data(G_CHECKSUM_SHA256,
+                                    (const guchar *)"10 tunnel-mtu=1400\0"
+                                                    "6 remote=a.example\0type openvpn",
+                                    51);
+    const char *path = scratch("accepted");
+    g_autoptr(PrAcceptedProfiles) accepted = pr_accepted_profiles_new(path, on_saved, NULL);
+    PrSecuritySettings *stored = security_of(CORP), *edited = security_of(CORP "tunnel-mtu=1300");
+
+    pr_accepted_profiles_follow(accepted, laptop_new()->snapshot, TRUE);
+    g_free(stored->far_end);
+    stored->far_end = g_strdup(old);
+    pr_accepted_profiles_put(accepted, "Corp", stored, TRUE);
+    pr_accepted_profiles_follow(accepted, snapshot_of(CORP "port=1\ntunnel-mtu=1400", FALSE), TRUE);
+    g_assert_cmpstr(pr_accepted_profiles_get(accepted, "Corp")->far_end, ==, old);
+    pr_accepted_profiles_follow(accepted, snapshot_of(CORP "tunnel-mtu=1400", FALSE), TRUE);
+    g_assert_true(pr_security_settings_equal(pr_accepted_profiles_get(accepted, "Corp"), edited));
+    g_assert_true(pr_accepted_profiles_is_unrelated(accepted, "Corp", edited));
 }
 
 /* `signals` come between two snapshots: e for an edit, and s for the start. */

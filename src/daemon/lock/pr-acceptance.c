@@ -52,6 +52,8 @@ pr_acceptance_of(PrAcceptances *all, const PrActiveVpn *active_vpn)
 static void
 follow_settings(PrAcceptance *acceptance, const PrActiveConnection *active)
 {
+    if (acceptance->security)
+        pr_security_settings_migrate(&acceptance->security->far_end, active->security);
     if ((active->interface || !acceptance->was_connected) &&
         !pr_security_settings_equal(acceptance->security, active->security)) {
         g_clear_pointer(&acceptance->security, pr_security_settings_unref);

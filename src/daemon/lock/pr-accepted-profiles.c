@@ -137,6 +137,30 @@ follow_system_wide(PrAcceptedProfiles *accepted, const PrSnapshot *snapshot)
     return changed;
 }
 
+/* Returns whether any digest was an older release's. */
+static gboolean
+migrate(PrAcceptedProfiles *accepted, const PrSnapshot *snapshot)
+{
+    gboolean changed = FALSE;
+    const PrProfile *profile;
+    GHashTableIter iter;
+
+    g_hash_table_iter_init(&iter, snapshot->profiles);
+    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&profile)) {
+        PrSecuritySettings *stored = g_hash_table_lookup(accepted->security, profile->uuid);
+        g_autofree char *unrelated =
+            g_strdup(g_hash_table_lookup(accepted->unrelated, profile->uuid));
+
+        changed |= stored && pr_security_settings_migrate(&stored->far_end, profile->security);
+        if (unrelated && pr_security_settings_migrate(&unrelated, profile->security)) {
+            g_hash_table_insert(accepted->unrelated, g_strdup(profile->uuid),
+                                g_steal_pointer(&unrelated));
+            changed = TRUE;
+        }
+    }
+    return changed;
+}
+
 void
 pr_accepted_profiles_follow(PrAcceptedProfiles *accepted, const PrSnapshot *snapshot,
                             gboolean required)
@@ -147,6 +171,7 @@ pr_accepted_profiles_follow(PrAcceptedProfiles *accepted, const PrSnapshot *snap
         accepted->locked = required;
     if (changed && required)
         g_hash_table_foreach(snapshot->profiles, accept_as_it_is, accepted->security);
+    changed |= snapshot && migrate(accepted, snapshot);
     if ((snapshot && follow_system_wide(accepted, snapshot)) || changed)
         save(accepted);
 }
