@@ -275,6 +275,19 @@ pr_prefixes_filter(GArray *prefixes, const GArray *others, gboolean inside)
     }
 }
 
+void
+pr_prefixes_filter_exact(GArray *prefixes, const GArray *sorted, gboolean in)
+{
+    PrPrefix *all = (PrPrefix *)prefixes->data;
+    guint kept = 0;
+
+    for (guint i = 0; i < prefixes->len; i++) {
+        if (pr_prefixes_find(sorted, &all[i]) == in)
+            all[kept++] = all[i];
+    }
+    g_array_set_size(prefixes, kept);
+}
+
 char *
 pr_prefixes_to_string(const GArray *prefixes)
 {

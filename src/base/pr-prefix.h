@@ -66,6 +66,9 @@ gboolean pr_prefixes_find(const GArray *sorted, const PrPrefix *prefix);
 /* Keeps those that are `inside` one of `others`, or else those that are not. */
 void pr_prefixes_filter(GArray *prefixes, const GArray *others, gboolean inside);
 
+/* Keeps those that are `in` the sorted list exactly, or else those that are not. */
+void pr_prefixes_filter_exact(GArray *prefixes, const GArray *sorted, gboolean in);
+
 /* To and from a list with semicolons, for text that we wrote ourselves. */
 char *pr_prefixes_to_string(const GArray *prefixes);
 void pr_prefixes_add_text(GArray *prefixes, const char *list);

@@ -111,6 +111,16 @@ pr_ranges_from_prefixes(const GArray *prefixes, guint64 value)
     return pr_ranges_from_entries(entries);
 }
 
+guint64
+pr_ranges_at(const GArray *ranges, PrAddr addr)
+{
+    guint i = ranges->len - 1;
+
+    while (i && pr_addr_compare(g_array_index(ranges, PrRange, i).start, addr) > 0)
+        i--;
+    return g_array_index(ranges, PrRange, i).value;
+}
+
 gboolean
 pr_ranges_zip_next(PrRangesZip *zip)
 {

@@ -29,6 +29,8 @@ GArray *pr_ranges_from_entries(GArray *entries);
 /* `value` inside any of the prefixes. */
 GArray *pr_ranges_from_prefixes(const GArray *prefixes, guint64 value);
 
+guint64 pr_ranges_at(const GArray *ranges, PrAddr addr);
+
 /* Replaces each value with merge(value, other's value). */
 void pr_ranges_merge(GArray **ranges, const GArray *other, PrMerge merge, gconstpointer data);
 

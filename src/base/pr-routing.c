@@ -105,11 +105,74 @@ pr_routing_resolve(const GArray *routes, const GArray *rules)
     return result;
 }
 
+/* The length of the longest catch-all. OpenVPN spells the default routes as two /1s, and as ::/3,
+ * 2000::/4 and 3000::/4. */
+static guint
+block_length(const PrPrefix *prefix)
+{
+    return pr_prefix_is_ipv4(prefix) ? PR_IPV4_OFFSET + 1 : 4;
+}
+
 gboolean
 pr_prefix_is_catch_all(const PrPrefix *prefix)
 {
-    /* OpenVPN spells the IPv6 default route as ::/3, 2000::/4 and 3000::/4. */
-    return own_length(prefix) <= (pr_prefix_is_ipv4(prefix) ? 1 : 4);
+    return prefix->length <= block_length(prefix);
+}
+
+/* Of sorted prefixes, those that are no catch-all and lie in no other of them. */
+static GArray *
+list_outermost(const GArray *sorted)
+{
+    GArray *outermost = pr_prefixes_new();
+    const PrPrefix *last[2] = {NULL, NULL};
+
+    for (guint i = 0; i < sorted->len; i++) {
+        const PrPrefix *prefix = &g_array_index(sorted, PrPrefix, i);
+        const PrPrefix **outer = &last[pr_prefix_is_ipv4(prefix) != FALSE];
+
+        if (!pr_prefix_is_catch_all(prefix) && !(*outer && pr_prefix_contains(*outer, prefix))) {
+            g_array_append_val(outermost, *prefix);
+            *outer = prefix;
+        }
+    }
+    return outermost;
+}
+
+/* Numbers the 16 blocks of IPv6, and then the two of IPv4. */
+static guint
+block_of(const PrPrefix *prefix)
+{
+    return pr_prefix_is_ipv4(prefix) ? 16 + (prefix->addr.lo >> 31 & 1) : prefix->addr.hi >> 60;
+}
+
+void
+pr_routing_split(GArray *named, GArray *catch_all)
+{
+    const guint64 whole_block = G_GUINT64_CONSTANT(1) << 63;
+    g_autoptr(GArray) private = pr_prefixes_new();
+    g_autoptr(GArray) outermost = NULL;
+    guint64 covered[18] = {0};
+    guint kept = 0;
+
+    pr_prefixes_add_private(private);
+    pr_prefixes_sort_unique(named);
+    outermost = list_outermost(named);
+    for (guint i = 0; i < outermost->len; i++) {
+        const PrPrefix *prefix = &g_array_index(outermost, PrPrefix, i);
+
+        covered[block_of(prefix)] += whole_block >> MIN(prefix->length - block_length(prefix), 63);
+    }
+    for (guint i = 0; i < named->len; i++) {
+        PrPrefix prefix = g_array_index(named, PrPrefix, i);
+
+        if (pr_prefix_is_catch_all(&prefix) ||
+            (covered[block_of(&prefix)] > whole_block / 2 && pr_prefixes_find(outermost, &prefix) &&
+             !pr_prefixes_contain(private, &prefix)))
+            g_array_append_val(catch_all, prefix);
+        else
+            g_array_index(named, PrPrefix, kept++) = prefix;
+    }
+    g_array_set_size(named, kept);
 }
 
 void
@@ -118,13 +181,19 @@ pr_routing_collect(const GArray *routes, guint32 ifindex, GArray *named, GArray 
     g_autoptr(GArray) on_link = pr_prefixes_new();
 
     pr_prefixes_add_on_link(on_link);
-    for (guint i = 0; i < routes->len; i++) {
-        const PrRoute *route = &g_array_index(routes, PrRoute, i);
+    /* Apart, so that routes which a user adds cannot make one of root's a piece of their list. */
+    for (gboolean is_static = FALSE; is_static <= TRUE; is_static++) {
+        g_autoptr(GArray) group = pr_prefixes_new();
 
-        if (route->ifindex == ifindex && route->kind == PR_ROUTE_UNICAST &&
-            !pr_prefixes_contain(on_link, &route->prefix))
-            g_array_append_val(pr_prefix_is_catch_all(&route->prefix) ? catch_all : named,
-                               route->prefix);
+        for (guint i = 0; i < routes->len; i++) {
+            const PrRoute *route = &g_array_index(routes, PrRoute, i);
+
+            if (route->ifindex == ifindex && route->kind == PR_ROUTE_UNICAST &&
+                route->is_static == is_static && !pr_prefixes_contain(on_link, &route->prefix))
+                g_array_append_val(group, route->prefix);
+        }
+        pr_routing_split(group, catch_all);
+        pr_prefixes_append(named, group);
     }
 }
 

@@ -17,7 +17,8 @@ typedef struct {
     guint32 metric;
     guint32 ifindex;
     PrRouteKind kind;
-    gboolean on_link; /* no gateway */
+    gboolean on_link;   /* no gateway */
+    gboolean is_static; /* “proto static”, as is any route that a user has NetworkManager add */
 } PrRoute;
 
 typedef struct {
@@ -34,10 +35,15 @@ GArray *pr_rules_new(void);
  * kernel's order. */
 GArray *pr_routing_resolve(const GArray *routes, const GArray *rules);
 
-/* Whether a route stands for “everything” rather than naming a network. */
+/* Whether a prefix on its own stands for “everything” rather than naming a network. */
 gboolean pr_prefix_is_catch_all(const PrPrefix *prefix);
 
-/* Sorts the routes into a link by that test. Link-local and multicast routes are left out. */
+/* Moves the catch-alls out of `named`, and sorts it. They are those above, and the pieces of a list
+ * such as “everything but the LAN”: prefixes that together cover most of a catch-all's block. A
+ * prefix inside such a piece stays named. */
+void pr_routing_split(GArray *named, GArray *catch_all);
+
+/* Appends the routes into a link, split in that way, but for link-local and multicast ones. */
 void pr_routing_collect(const GArray *routes, guint32 ifindex, GArray *named, GArray *catch_all);
 
 /* What a tunnel with these routes makes internal. */

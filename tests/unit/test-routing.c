@@ -112,3 +112,69 @@ TEST(a_full_tunnel_makes_only_private_space_and_named_routes_internal)
     g_assert_cmpstr(text, ==,
                     "10.0.0.0/8;100.64.0.0/10;172.16.0.0/12;192.168.0.0/16;198.51.100.0/24");
 }
+
+/* Appends what is left of `outer` without `holes`, as an AllowedIPs calculator does. */
+static void
+subtract(GArray *list, PrPrefix outer, const GArray *holes)
+{
+    gboolean cut = FALSE;
+
+    if (pr_prefixes_contain(holes, &outer))
+        return;
+    for (guint i = 0; i < holes->len; i++)
+        cut |= pr_prefix_contains(&outer, &g_array_index(holes, PrPrefix, i));
+    if (!cut) {
+        g_array_append_val(list, outer);
+        return;
+    }
+    subtract(list, pr_prefix_from_addr(outer.addr, outer.length + 1), holes);
+    subtract(list, pr_prefix_from_addr(pr_prefix_last(&outer), outer.length + 1), holes);
+}
+
+TEST(everything_but_some_holes_names_no_public_network_but_those_inside_it)
+{
+    g_autoptr(GArray) private = pr_prefixes_new();
+
+    pr_prefixes_add_private(private);
+    for (guint round = 0; round < ROUNDS; round++) {
+        g_autoptr(GArray) holes = round % 2 ? g_array_copy(private) : pr_prefixes_new();
+        g_autoptr(GArray) named = pr_prefixes_new();
+        g_autoptr(GArray) catch_all = pr_prefixes_new();
+        g_autofree char *text = NULL;
+
+        for (guint i = below(6); i > 0; i--) {
+            PrPrefix hole = random_prefix();
+
+            if (!pr_prefix_is_catch_all(&hole) && hole.length != 95)
+                g_array_append_val(holes, hole);
+        }
+        subtract(named, prefix_of("0.0.0.0/0"), holes);
+        subtract(named, prefix_of("::/0"), holes);
+        if (round % 3 == 0)
+            pr_prefixes_add_everything(named);
+        pr_prefixes_add_text(named, "203.0.113.0/24; 2a00:1::/32");
+        pr_routing_split(named, catch_all);
+        pr_prefixes_filter(catch_all, private, TRUE);
+        g_assert_cmpuint(catch_all->len, ==, 0);
+        pr_prefixes_filter(named, private, FALSE);
+        text = pr_prefixes_to_string(named);
+        g_assert_cmpstr(text, ==, "203.0.113.0/24;2a00:1::/32");
+    }
+}
+
+TEST(large_public_networks_are_no_catch_all)
+{
+    const char *const lists[] = {"8.0.0.0/5;64.0.0.0/3;198.51.100.0/24", "64.0.0.0/2;128.0.0.0/2",
+                                 "64.0.0.0/2;64.0.0.0/3;96.0.0.0/3", "2000::/5;3000::/5"};
+
+    for (guint i = 0; i < G_N_ELEMENTS(lists); i++) {
+        g_autoptr(GArray) named = pr_prefixes_new();
+        g_autoptr(GArray) catch_all = pr_prefixes_new();
+        g_autofree char *text = NULL;
+
+        pr_prefixes_add_text(named, lists[i]);
+        pr_routing_split(named, catch_all);
+        text = pr_prefixes_to_string(named);
+        g_assert_cmpstr(text, ==, lists[i]);
+    }
+}

@@ -525,6 +525,8 @@ pr_unaccepted_load(PrUnaccepted *self, GVariant *state)
         History *history = history_of(self, policy);
 
         pr_prefixes_add_text(history->carried, carried);
+        if (pr_vpn_prefixes_migrate(state, history->carried))
+            pr_prefixes_add_private(history->carried);
         pr_prefixes_add_text(history->dns, dns);
         history->complete = complete;
         if (guards && !history->guards)

@@ -4,6 +4,10 @@
 #include "base/pr-text.h"
 
 #define SAVED_TYPE "a(sss)"
+#define SAVED_AS_SPLIT "catch-alls-split"
+
+/* Routes that come with shorter gaps than this are taken for one list that is being added. */
+#define LONGEST_GAP (3 * G_TIME_SPAN_SECOND)
 
 typedef enum {
     EXTENT_UNKNOWN,
@@ -14,8 +18,14 @@ typedef enum {
 typedef struct {
     GArray *routed;    /* PrPrefix: into its tunnel, but for catch-alls */
     GArray *encrypted; /* PrPrefix: by IPsec policies */
-    char *path;        /* of the connection that they were seen on; NULL if unknown */
     Extent extent;
+    char *path;         /* of its present or last connection; NULL if unknown */
+    gboolean outdated;  /* `routed` and `extent` are still from an earlier connection */
+    gboolean connected; /* the present one has been seen complete */
+    GArray *catch_all;  /* PrPrefix, sorted: the catch-alls that it has had */
+    GArray
+        *recent;  /* likewise: public prefixes in `routed` that may yet be pieces of a catch-all */
+    gint64 grown; /* when one was last added */
 } Known;
 
 struct PrVpnPrefixes {
@@ -30,6 +40,8 @@ known_free(gpointer data)
 
     g_array_unref(known->routed);
     g_array_unref(known->encrypted);
+    g_array_unref(known->catch_all);
+    g_array_unref(known->recent);
     g_free(known->path);
     g_free(known);
 }
@@ -67,8 +79,12 @@ gboolean
 pr_vpn_prefixes_collect_all(const PrVpnPrefixes *self, const char *uuid, GArray *prefixes)
 {
     const Known *known = g_hash_table_lookup(self->known, uuid);
+    g_autoptr(GArray) lasting = pr_prefixes_new();
 
-    pr_vpn_prefixes_collect(self, uuid, prefixes);
+    pr_vpn_prefixes_collect(self, uuid, lasting);
+    if (known)
+        pr_prefixes_filter_exact(lasting, known->recent, FALSE);
+    pr_prefixes_append(prefixes, lasting);
     if (known && known->extent == EXTENT_FULL)
         pr_prefixes_add_private(prefixes);
     return known && (known->routed->len ? known->extent != EXTENT_UNKNOWN : known->encrypted->len);
@@ -81,7 +97,8 @@ known_of(PrVpnPrefixes *self, const char *uuid)
 
     if (!known) {
         known = g_new(Known, 1);
-        *known = (Known){pr_prefixes_new(), pr_prefixes_new(), NULL, EXTENT_UNKNOWN};
+        *known = (Known){pr_prefixes_new(), pr_prefixes_new(), .catch_all = pr_prefixes_new(),
+                         pr_prefixes_new()};
         g_hash_table_insert(self->known, g_strdup(uuid), known);
     }
     return known;
@@ -150,9 +167,21 @@ pr_vpn_prefixes_save(const PrVpnPrefixes *self, GVariantDict *state)
             g_variant_builder_add(((Known *)value)->extent == EXTENT_FULL ? &full : &split, "s",
                                   uuid);
     }
+    g_variant_dict_insert(state, SAVED_AS_SPLIT, "b", TRUE);
     g_variant_dict_insert_value(state, "last-full", g_variant_builder_end(&full));
     g_variant_dict_insert_value(state, "last-split", g_variant_builder_end(&split));
     g_variant_dict_insert_value(state, "last-known", g_variant_builder_end(&builder));
+}
+
+gboolean
+pr_vpn_prefixes_migrate(GVariant *state, GArray *prefixes)
+{
+    g_autoptr(GArray) catch_all = pr_prefixes_new();
+
+    /* Only once, or a user could pad the stored list until a company's prefix counts as a piece. */
+    if (!g_variant_lookup(state, SAVED_AS_SPLIT, "b", NULL))
+        pr_routing_split(prefixes, catch_all);
+    return catch_all->len > 0;
 }
 
 void
@@ -178,6 +207,10 @@ pr_vpn_prefixes_load(PrVpnPrefixes *self, GVariant *state)
             known_of(self, uuid)->extent = EXTENT_SPLIT;
         else if (full ? g_strv_contains(full, uuid) : split && *routed)
             known_of(self, uuid)->extent = EXTENT_FULL;
+        if (pr_vpn_prefixes_migrate(state, known_of(self, uuid)->routed))
+            known_of(self, uuid)->extent = EXTENT_FULL;
+        pr_vpn_prefixes_migrate(state, known_of(self, uuid)->encrypted);
+        pr_prefixes_sort_unique(known_of(self, uuid)->routed);
     }
 }
 
@@ -236,20 +269,6 @@ find_encrypted(const PrVpnPrefixes *self, const PrActiveVpns *all, const PrActiv
     return found;
 }
 
-static GArray *
-internal_of(const GArray *found)
-{
-    g_autoptr(GArray) named = pr_prefixes_new();
-    g_autoptr(GArray) catch_all = pr_prefixes_new();
-
-    for (guint i = 0; i < found->len; i++) {
-        const PrPrefix *prefix = &g_array_index(found, PrPrefix, i);
-
-        g_array_append_val(pr_prefix_is_catch_all(prefix) ? catch_all : named, *prefix);
-    }
-    return pr_routing_internal(named, catch_all);
-}
-
 static void
 add_encrypted(GArray *entries, const GArray *encrypted, const PrNetwork *network)
 {
@@ -263,14 +282,75 @@ add_encrypted(GArray *entries, const GArray *encrypted, const PrNetwork *network
     }
 }
 
-/* Routes go one by one as a VPN goes down, before NetworkManager says that it has. So those of one
- * connection only add up. */
+/* A list such as “everything but the LAN” is added route by route, and until half of it is there
+ * its pieces look like networks. So a new public prefix is forgotten if it turns out to be a piece
+ * before the routes come to rest. After that it stays, whatever a user adds around it. */
 static void
-remember(Known *known, const PrActiveVpn *active_vpn, const GArray *routes, GArray *encrypted)
+track_recent(Known *known, const PrActiveVpn *active_vpn, const GArray *named)
+{
+    g_autoptr(GArray) fresh = g_array_copy((GArray *)named);
+    g_autoptr(GArray) private = pr_prefixes_new();
+    g_autoptr(GArray) pieces = NULL;
+    gboolean connecting = !active_vpn->external && !known->connected;
+    gint64 now = g_get_monotonic_time();
+
+    if (!connecting && now - known->grown > LONGEST_GAP)
+        g_array_set_size(known->recent, 0);
+    pieces = g_array_copy(known->recent);
+    pr_prefixes_filter_exact(pieces, known->catch_all, TRUE);
+    pr_prefixes_filter_exact(known->routed, pieces, FALSE);
+    pr_prefixes_filter_exact(known->recent, pieces, FALSE);
+
+    pr_prefixes_add_private(private);
+    pr_prefixes_filter_exact(fresh, known->routed, FALSE);
+    pr_prefixes_filter(fresh, private, FALSE);
+    pr_prefixes_append(known->recent, fresh);
+    pr_prefixes_sort_unique(known->recent);
+    if (fresh->len)
+        known->grown = now;
+    /* NetworkManager has added all of a VPN's routes when it calls it connected. */
+    if (connecting && active_vpn->connected)
+        g_array_set_size(known->recent, 0);
+    known->connected |= active_vpn->connected;
+}
+
+static void
+start_connection(Known *known, const char *path)
+{
+    g_free(known->path);
+    known->path = g_strdup(path);
+    known->outdated = TRUE;
+    known->connected = FALSE;
+    g_array_set_size(known->catch_all, 0);
+}
+
+static void
+add_routed(Known *known, GArray *named, gboolean full)
+{
+    g_autoptr(GArray) earlier = g_array_copy(known->routed);
+
+    /* A new connection starts over, but a network does not become a piece of a catch-all. */
+    if (known->outdated)
+        pr_prefixes_filter_exact(earlier, known->catch_all, TRUE);
+    pr_prefixes_append(named, earlier);
+    pr_prefixes_sort_unique(named);
+    if (named->len > PR_MAX_ROUTES)
+        return;
+    pr_prefixes_append(g_array_set_size(known->routed, 0), named);
+    known->extent =
+        full || (!known->outdated && known->extent == EXTENT_FULL) ? EXTENT_FULL : EXTENT_SPLIT;
+    known->outdated = FALSE;
+}
+
+/* Routes go one by one as a VPN goes down, before NetworkManager says that it has. So those of one
+ * connection only add up, and what is left of its catch-alls is no network. `catch_all` has those
+ * of its IPsec policies. */
+static void
+remember(Known *known, const PrActiveVpn *active_vpn, const GArray *routes, const GArray *encrypted,
+         GArray *catch_all)
 {
     g_autoptr(GArray) named = pr_prefixes_new();
-    g_autoptr(GArray) catch_all = pr_prefixes_new();
-    gboolean same = g_strcmp0(known->path, active_vpn->path) == 0;
+    guint n_encrypted = catch_all->len;
 
     /* A link is named before it is connected, so not even a quick disconnect hides its routes. */
     if (!active_vpn->connected && !(active_vpn->named && *active_vpn->path) &&
@@ -278,18 +358,17 @@ remember(Known *known, const PrActiveVpn *active_vpn, const GArray *routes, GArr
         return;
     if (active_vpn->link)
         pr_routing_collect(routes, active_vpn->link, named, catch_all);
-    if (named->len && same && !pr_prefixes_equal(named, known->routed))
-        pr_prefixes_append(named, known->routed);
-    pr_prefixes_sort_unique(named);
-    if (named->len && named->len <= PR_MAX_ROUTES) {
-        pr_prefixes_append(g_array_set_size(known->routed, 0), named);
-        known->extent =
-            catch_all->len || (same && known->extent == EXTENT_FULL) ? EXTENT_FULL : EXTENT_SPLIT;
-        g_free(known->path);
-        known->path = g_strdup(active_vpn->path);
-    }
+    if (g_strcmp0(known->path, active_vpn->path) != 0)
+        start_connection(known, active_vpn->path);
+    pr_prefixes_append(known->catch_all, catch_all);
+    pr_prefixes_sort_unique(known->catch_all);
+    pr_prefixes_filter_exact(named, known->catch_all, FALSE);
+    track_recent(known, active_vpn, named);
+    if (named->len)
+        add_routed(known, named, catch_all->len > n_encrypted);
     if (encrypted->len || named->len)
         pr_prefixes_append(g_array_set_size(known->encrypted, 0), encrypted);
+    pr_prefixes_filter_exact(known->encrypted, known->catch_all, FALSE);
 }
 
 /* Returns FALSE if the VPN has neither a link nor IPsec policies yet. */
@@ -298,12 +377,16 @@ add_tunnel(PrVpnPrefixes *self, PrNetworkFacts *facts, const PrActiveVpns *all,
            const PrActiveVpn *active_vpn, guint64 policies, const PrNetwork *network)
 {
     g_autoptr(GArray) reach = find_encrypted(self, all, active_vpn, network);
-    g_autoptr(GArray) encrypted = internal_of(reach);
+    g_autoptr(GArray) named = g_array_copy(reach);
+    g_autoptr(GArray) catch_all = pr_prefixes_new();
+    g_autoptr(GArray) encrypted = NULL;
     Known *known = policies ? known_of(self, active_vpn->vpn->uuid) : NULL;
     PrTunnel *tunnel;
 
+    pr_routing_split(named, catch_all);
+    encrypted = pr_routing_internal(named, catch_all);
     if (known)
-        remember(known, active_vpn, network->routes, encrypted);
+        remember(known, active_vpn, network->routes, encrypted, catch_all);
     /* There is no device to hold while IPsec connects. */
     if (known && *active_vpn->path && !active_vpn->connected)
         pr_prefixes_append(encrypted, known->encrypted);
@@ -345,15 +428,18 @@ pr_vpn_prefixes_add_tunnels(PrVpnPrefixes *self, PrNetworkFacts *facts, const Pr
 void
 pr_tunnel_collect(const GArray *routes, const PrTunnel *tunnel, GArray *named, GArray *catch_all)
 {
+    g_autoptr(GArray) encrypted = pr_prefixes_new();
+
     for (guint i = 0; i < tunnel->links->len; i++)
         pr_routing_collect(routes, g_array_index(tunnel->links, guint32, i), named, catch_all);
     for (guint i = 0; i < tunnel->reach->len; i++) {
         const PrEntry *entry = &g_array_index(tunnel->reach, PrEntry, i);
 
         if (entry->value)
-            g_array_append_val(pr_prefix_is_catch_all(&entry->prefix) ? catch_all : named,
-                               entry->prefix);
+            g_array_append_val(encrypted, entry->prefix);
     }
+    pr_routing_split(encrypted, catch_all);
+    pr_prefixes_append(named, encrypted);
 }
 
 /* Adds the granted public prefixes that a catch-all route carries. */
@@ -393,4 +479,23 @@ pr_tunnel_internal_prefixes(const PrFacts *facts, const PrTunnel *tunnel)
         pr_prefixes_append(named, tunnel->former);
     add_granted_public(&facts->policies, tunnel, catch_all, named);
     return pr_routing_internal(named, catch_all);
+}
+
+const PrTunnel *
+pr_tunnel_find_carrier(const PrNetworkFacts *network, PrAddr addr)
+{
+    g_autoptr(GArray) links = pr_routing_resolve(network->routes, network->rules);
+    guint32 link = pr_ranges_at(links, addr);
+
+    for (guint i = 0; i < network->tunnels->len; i++) {
+        const PrTunnel *tunnel = network->tunnels->pdata[i];
+        g_autoptr(GArray) entries = g_array_copy(tunnel->reach);
+        g_autoptr(GArray) reach = pr_ranges_from_entries(entries);
+
+        if (tunnel->policies &&
+            (pr_ranges_at(reach, addr) ||
+             (tunnel->links->len && g_array_index(tunnel->links, guint32, 0) == link)))
+            return tunnel;
+    }
+    return NULL;
 }

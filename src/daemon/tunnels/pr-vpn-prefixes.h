@@ -23,7 +23,8 @@ GArray *pr_vpn_prefixes_routed(const PrVpnPrefixes *self);
 /* Appends what one of them last routed or encrypted. */
 void pr_vpn_prefixes_collect(const PrVpnPrefixes *self, const char *uuid, GArray *prefixes);
 
-/* The same, and private space if it was a full tunnel. Returns whether that is all that it carries.
+/* The same without what may yet be a piece of a catch-all, and with private space if it was a full
+ * tunnel. Returns whether that is all that it carries.
  */
 gboolean pr_vpn_prefixes_collect_all(const PrVpnPrefixes *self, const char *uuid, GArray *prefixes);
 
@@ -31,12 +32,19 @@ gboolean pr_vpn_prefixes_collect_all(const PrVpnPrefixes *self, const char *uuid
 void pr_vpn_prefixes_prune(PrVpnPrefixes *self, const PrSnapshot *snapshot,
                            const PrPolicySet *policy_set);
 
+/* Older releases stored the pieces of a catch-all as networks. If `state` is theirs, this takes the
+ * pieces out of `prefixes`, and returns whether there were any. */
+gboolean pr_vpn_prefixes_migrate(GVariant *state, GArray *prefixes);
+
 void pr_vpn_prefixes_save(const PrVpnPrefixes *self, GVariantDict *state);
 void pr_vpn_prefixes_load(PrVpnPrefixes *self, GVariant *state);
 
 /* Appends the routes into a tunnel, sorted as by pr_routing_collect(). */
 void pr_tunnel_collect(const GArray *routes, const PrTunnel *tunnel, GArray *named,
                        GArray *catch_all);
+
+/* The guarded tunnel that an ordinary packet to this address enters, or NULL. */
+const PrTunnel *pr_tunnel_find_carrier(const PrNetworkFacts *network, PrAddr addr);
 
 /* What a tunnel makes internal, for people to read. */
 GArray *pr_tunnel_internal_prefixes(const PrFacts *facts, const PrTunnel *tunnel);

@@ -6,6 +6,9 @@
                                 gw ─── site 20: a VPN server at 10.20.9.2, pushing 10.20.0.0/16
 """
 
+import ipaddress
+import json
+
 import pytest
 
 from lab import gateway, nm, openvpn, shell, vpns, wait
@@ -13,11 +16,28 @@ from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Site
 from lab.world import LAN
 
+
+def everything_but(*holes):
+    """The list that an AllowedIPs calculator gives."""
+    pieces = [ipaddress.ip_network(text) for text in ("0.0.0.0/0", "::/0")]
+    for hole in map(ipaddress.ip_network, holes):
+        outer = next(piece for piece in pieces if piece.overlaps(hole))
+        pieces = [piece for piece in (*pieces, *outer.address_exclude(hole)) if piece != outer]
+    return pieces
+
+
+def as_pushes(prefixes):
+    return [f"route {prefix.network_address} {prefix.netmask}" if prefix.version == 4
+            else f"route-ipv6 {prefix}" for prefix in prefixes]
+
+
 FULL_TUNNELS = {
     "redirect-gateway": ("redirect-gateway def1 ipv6",),
     "halves": ("route 0.0.0.0 128.0.0.0", "route 128.0.0.0 128.0.0.0",
                "route-ipv6 ::/1", "route-ipv6 8000::/1"),
     "global-unicast": ("redirect-gateway def1", "route-ipv6 2000::/3"),
+    "all-but-the-lan": as_pushes(everything_but("192.0.2.0/24", "10.0.0.0/8", "224.0.0.0/3",
+                                                "2001:db8:1::/48", "fe80::/10", "ff00::/8")),
 }
 
 
@@ -104,6 +124,27 @@ def test_a_full_tunnel_opens_the_internet_to_everyone_but_not_private_space(lab,
         assert tunnelled.packets == 1
     for host in ("10.0.0.5", "172.30.0.5", "fd10::5", "fd30::5"):
         only_granted_gets_in(lab, lab, host)
+    explain = ("explain", "--exe", lab.stranger)
+    assert f"the full tunnel ({lab.tunnel}) carries it" in lab.procroute(
+        *explain, gateway.INTERNET, "tcp", 443).stdout
+    for host, tunnel in ((gateway.INTERNET6, lab.tunnel), ("192.0.2.1", None)):
+        answer = json.loads(lab.procroute(*explain, "--json", host, "tcp", 443).stdout)
+        assert (answer["internal"], answer["full_tunnel"]) == (False, tunnel)
+
+
+def test_a_user_cannot_open_a_pushed_public_network_by_routing_all_the_rest(lab):
+    company, host = "198.51.100.128/25", "198.51.100.200"
+    shell.ip(f"address add {host} dev lo", netns=gateway.NETNS)
+    lab.defer(shell.ip, f"address delete {host}/32 dev lo", netns=gateway.NETNS)
+    lab.server.restart((*openvpn.CORP_PUSHES, *as_pushes([ipaddress.ip_network(company)])))
+    lab.guard("vpn tcp 22")
+    lab.corp.up()
+    # With the protocol and metric of NetworkManager's own, as `nmcli device modify` can.
+    shell.ip(*(f"route add {piece} dev {lab.tunnel} proto static metric 50"
+               for piece in everything_but("192.0.2.0/24", company, "10.0.0.0/8")
+               if piece.version == 4))
+    lab.sync()
+    only_granted_gets_in(lab, lab, host)
 
 
 def test_a_full_tunnel_guards_carrier_space_and_public_prefixes_pushed_by_name(lab):
