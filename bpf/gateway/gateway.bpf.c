@@ -170,7 +170,7 @@ pr_gateway_in(struct __sk_buff *skb)
     if (decision.verdict != PR_VERDICT_DENY && arrival.tag.marked &&
         rewrite(skb, headers.network, 0, is_ipv4(skb) ? id : 0))
         return TC_ACT_SHOT;
-    count_packet(&arrival.source, decision.verdict, skb->len);
+    count_packet(&arrival.source, decision.verdict, skb->len - headers.network);
     if (decision.verdict != PR_VERDICT_ALLOW)
         report_arrival(&arrival, &decision);
     if (decision.verdict != PR_VERDICT_DENY && may_be_dns(&arrival.flow, arrival.flow.port, traits))

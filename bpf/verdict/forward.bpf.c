@@ -35,6 +35,9 @@ pr_forward(struct __sk_buff *skb)
     if (!subject ||
         (subject != &forwarded && (traits & (PACKET_UPKEEP | PACKET_RESET | PACKET_BARE_ACK))))
         return TC_ACT_UNSPEC;
+    /* A DHCP client has no address yet, and so uses a packet socket, which takes privilege. */
+    if (subject == &nobody && pr_is_dhcp(&flow))
+        return TC_ACT_UNSPEC;
     decide_stable(subject, &flow, path, &decision);
     /* Root in a container can set a source route. */
     refuse_detour(subject == &forwarded && (traits & PACKET_OPTIONS) ? PACKET_DETOUR : traits,

@@ -2,13 +2,13 @@
 /* Reads a packet's link and headers. */
 #pragma once
 
+#include "bpf/abi/link-kinds.h"
 #include "verdict.h"
 
 #include <linux/if_ether.h>
 #include <linux/ip.h>
 #include <linux/ipv6.h>
 
-#define ARPHRD_ETHER 1
 #define SHORTEST_TCP_HEADER 20
 #define SHORTEST_TRANSPORT_HEADER 8
 #define MAX_EXTENSION_HEADERS 6
@@ -50,27 +50,25 @@ packet_device(struct __sk_buff *skb)
     return BPF_CORE_READ((struct sk_buff *)as_address(skb), dev);
 }
 
-/* For tc programs: cgroup programs start at the IP header. */
+/* Where the IP header starts, for tc programs. The device's type does not tell: on the way in,
+ * XFRM, GRE and OpenVPN's offload leave the outer packet's headers in front of it. */
 static __always_inline __u16
 link_header_size(struct __sk_buff *skb)
 {
-    struct net_device *device = packet_device(skb);
+    struct sk_buff *packet = as_address(skb);
 
-    return BPF_CORE_READ(device, type) == ARPHRD_ETHER ? ETH_HLEN : 0;
+    return BPF_CORE_READ(packet, head) + BPF_CORE_READ(packet, network_header) -
+           BPF_CORE_READ(packet, data);
 }
 
-/* The same kinds as is_tunnel_kind() in src/net/pr-network.c. */
 static __always_inline int
-may_be_tunnel(struct net_device *device)
+may_be_tunnel(struct net_device *device, int overlays)
 {
     const char *name = BPF_CORE_READ(device, rtnl_link_ops, kind);
     char kind[8] = {0};
 
-#define KIND(a, b, c) (kind[0] == (a) && kind[1] == (b) && kind[2] == (c))
     bpf_probe_read_kernel_str(kind, sizeof(kind), name);
-    return KIND('t', 'u', 'n') || KIND('w', 'i', 'r') || KIND('p', 'p', 'p') ||
-           KIND('o', 'v', 'p') || KIND('x', 'f', 'r') || KIND('v', 't', 'i');
-#undef KIND
+    return pr_is_vpn_kind(kind) || (overlays && pr_is_overlay_kind(kind));
 }
 
 enum {
@@ -78,6 +76,7 @@ enum {
     LINK_GUARDED = 1 << 0,
     LINK_UNKNOWN = 1 << 1,
     LINK_PROTECTED = 1 << 2,
+    LINK_HOLD_OVERLAY = 1 << 3, /* only with LINK_UNKNOWN */
 };
 
 /* Returns LINK_ bits, with the epoch in the upper half. One handle sees one set of tables, so a
@@ -88,14 +87,15 @@ look_up_link(__u32 ifindex)
     pr_tables rows = PR_OPEN();
     const struct pr_network_row *network = rows ? PR_ROW(rows, PR_ROW_NETWORK) : NULL;
     const struct pr_link_row *link;
-    __u64 epoch;
+    __u64 epoch, unknown;
 
     if (!rows || !network)
         return LINK_PLAIN;
     epoch = network->until && PR_NOW() >= network->until ? 0 : network->epoch;
+    unknown = LINK_UNKNOWN | (network->flags & PR_HAS_OVERLAYS ? LINK_HOLD_OVERLAY : 0);
     link = PR_AS(link, pr_floor_in(rows, network->links, 0, ifindex));
     return epoch << 32 | (network->flags & PR_HAS_ANY_LINK ? LINK_PROTECTED : 0) |
-           (!link || link->ifindex != ifindex ? LINK_UNKNOWN
+           (!link || link->ifindex != ifindex ? unknown
             : link->policies                  ? LINK_GUARDED
                                               : 0);
 }
@@ -113,7 +113,8 @@ packet_path(struct __sk_buff *skb, __u32 link)
     if (BPF_CORE_READ(device, nd_net.net, net_cookie) != netns_cookie)
         return 0;
     /* A known tunnel may be unknown again by the time of the verdict. */
-    if ((link & LINK_GUARDED) || ((link & LINK_UNKNOWN) && may_be_tunnel(device)))
+    if ((link & LINK_GUARDED) ||
+        ((link & LINK_UNKNOWN) && may_be_tunnel(device, link & LINK_HOLD_OVERLAY)))
         return path | PATH_MAY_BE_TUNNEL;
     return link & LINK_PROTECTED ? path : 0;
 }

@@ -21,7 +21,7 @@ is_wrapped(struct __sk_buff *skb, const struct bpf_sock *sk, const struct pr_flo
                     (sk->protocol != PROTO_UDP || sk->src_port != flow->local_port)));
 }
 
-/* NULL if the packet gate has judged the packet already. */
+/* NULL if the packet gate has judged the packet already; `nobody` for a packet socket's. */
 static __always_inline const struct pr_subject *
 packet_subject(struct __sk_buff *skb, const struct pr_flow *flow)
 {

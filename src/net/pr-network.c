@@ -2,6 +2,7 @@
 #include "pr-network.h"
 
 #include "base/pr-error.h"
+#include "bpf/abi/link-kinds.h"
 #include "pr-netlink.h"
 
 #include <errno.h>
@@ -14,17 +15,16 @@
 
 #define IFF_CARRIER (1 << 16) /* IFF_LOWER_UP, which <net/if.h> lacks */
 
-/* The same kinds as may_be_tunnel() in bpf/verdict/packet.h. */
-static gboolean
-is_tunnel_kind(const char *kind)
+static PrLinkKind
+classify_kind(const char *kind)
 {
-    static const char *const starts[] = {"tun", "wir", "ppp", "ovp", "xfr", "vti"};
-
-    for (guint i = 0; i < G_N_ELEMENTS(starts); i++) {
-        if (g_str_has_prefix(kind, starts[i]))
-            return TRUE;
-    }
-    return FALSE;
+    if (g_str_equal(kind, "tun"))
+        return PR_LINK_TUN;
+    if (g_str_equal(kind, "wireguard"))
+        return PR_LINK_WIREGUARD;
+    if (pr_is_vpn_kind(kind))
+        return PR_LINK_OTHER_VPN;
+    return pr_is_overlay_kind(kind) ? PR_LINK_OVERLAY : PR_LINK_NO_TUNNEL;
 }
 
 static void
@@ -38,14 +38,10 @@ on_link(const struct nlmsghdr *message, gpointer data)
     kind = pr_netlink_nested(attributes[IFLA_LINKINFO], IFLA_INFO_KIND);
     if (attributes[IFLA_IFNAME])
         g_strlcpy(link.name, mnl_attr_get_str(attributes[IFLA_IFNAME]), sizeof(link.name));
-    link.may_be_tunnel = kind && is_tunnel_kind(mnl_attr_get_str(kind));
+    link.kind = classify_kind(kind ? mnl_attr_get_str(kind) : "");
+    link.may_be_tunnel = link.kind > PR_LINK_OVERLAY;
     link.is_tap = link.may_be_tunnel && info->ifi_type == ARPHRD_ETHER;
-    if (kind && g_str_equal(mnl_attr_get_str(kind), "tun"))
-        link.kind = PR_LINK_TUN;
-    else if (kind && g_str_equal(mnl_attr_get_str(kind), "wireguard"))
-        link.kind = PR_LINK_WIREGUARD;
-    else if (link.may_be_tunnel)
-        link.kind = PR_LINK_SILENT;
+    link.loopback = (info->ifi_flags & IFF_LOOPBACK) != 0;
     link.carrier_changes = pr_netlink_u32(attributes[IFLA_CARRIER_CHANGES], 0);
     link.running = (info->ifi_flags & IFF_UP) && (info->ifi_flags & IFF_CARRIER);
     link.enslaved = pr_netlink_u32(attributes[IFLA_MASTER], 0) != 0;
@@ -94,7 +90,8 @@ on_route(const struct nlmsghdr *message, gpointer data)
                   pr_netlink_u32(attributes[RTA_PRIORITY], 0),
                   pr_netlink_u32(attributes[RTA_OIF], 0),
                   route_kind(info->rtm_type),
-                  !attributes[RTA_GATEWAY] && !attributes[RTA_VIA] && !attributes[RTA_MULTIPATH]};
+                  !attributes[RTA_GATEWAY] && !attributes[RTA_VIA] && !attributes[RTA_MULTIPATH],
+                  info->rtm_protocol == RTPROT_STATIC};
     if (!attributes[RTA_MULTIPATH]) {
         g_array_append_val(routes, route);
         return;

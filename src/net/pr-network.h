@@ -6,21 +6,22 @@
 
 #include <net/if.h>
 
-/* What can tell where a tunnel leads. */
 typedef enum {
     PR_LINK_NO_TUNNEL,
-    PR_LINK_SILENT,
-    PR_LINK_TUN, /* the process that holds it */
+    PR_LINK_OVERLAY,   /* GRE, VXLAN and the like, which are guarded only by name */
+    PR_LINK_OTHER_VPN, /* nothing tells where it leads */
+    PR_LINK_TUN,       /* the process that holds it tells */
     PR_LINK_WIREGUARD,
 } PrLinkKind;
 
 typedef struct {
     guint32 ifindex;
     char name[IF_NAMESIZE];
-    gboolean may_be_tunnel; /* by its kind */
+    gboolean may_be_tunnel; /* a VPN may have made it, by its kind */
     gboolean running;
     gboolean enslaved;
     gboolean is_tap;
+    gboolean loopback;
     PrLinkKind kind;
     guint32 carrier_changes; /* a tun has one as each holder comes and goes */
 } PrLink;

@@ -171,6 +171,9 @@ claim_on(const World *world, const Attempt *attempt)
     guint64 by_tunnel = 0, anywhere = 0;
     gboolean in_tunnel = FALSE;
 
+    if (!attempt->kind && attempt->user == 0 && attempt->flow.proto == UDP &&
+        attempt->flow.port == 67 && attempt->flow.local_port == 68)
+        return 0;
     if (!link && !naive_contains(&world->server, peer))
         link = naive_route(world->routes, world->rules, peer);
     for (guint i = 0; i < N_VPNS; i++) {

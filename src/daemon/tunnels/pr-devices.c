@@ -1,16 +1,20 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-devices.h"
 
+#include "base/pr-error.h"
 #include "base/pr-text.h"
 #include "dns/pr-server-names.h"
 #include "policy/pr-server.h"
 #include "pr-link-survey.h"
+
+#include <fnmatch.h>
 
 /* Nothing announces a change of servers or of resolv.conf. */
 #define LOOK_AGAIN_SECONDS 5
 #define MOST_SERVERS 1024
 
 struct PrDevices {
+    GArray *links; /* PrLink: all that there were last time */
     PrLinkSurvey *survey;
     PrServerNames *names;
     gboolean names_stale;
@@ -24,8 +28,9 @@ pr_devices_new(void (*changed)(gpointer data), gpointer data)
 {
     PrDevices *devices = g_new(PrDevices, 1);
 
-    *devices = (PrDevices){pr_link_survey_new(changed, data), pr_server_names_new(changed, data),
-                           .changed = changed, .data = data};
+    *devices =
+        (PrDevices){g_array_new(FALSE, FALSE, sizeof(PrLink)), pr_link_survey_new(changed, data),
+                    pr_server_names_new(changed, data), .changed = changed, .data = data};
     return devices;
 }
 
@@ -33,6 +38,7 @@ void
 pr_devices_free(PrDevices *devices)
 {
     g_clear_handle_id(&devices->timer, g_source_remove);
+    g_array_unref(devices->links);
     pr_link_survey_free(devices->survey);
     pr_server_names_free(devices->names);
     g_free(devices);
@@ -95,14 +101,14 @@ add_guarded_hosts(GPtrArray *hosts, const PrSnapshot *snapshot, const PrPolicySe
 
 /* Names are looked up only while a comparison needs them. `named` are those of guard-server. */
 static void
-follow_names(PrDevices *devices, const GPtrArray *named, const PrNetwork *network,
+follow_names(PrDevices *devices, const GPtrArray *named, const GArray *links,
              const PrSnapshot *snapshot, const PrPolicySet *policy_set)
 {
     g_autoptr(GPtrArray) hosts = g_ptr_array_new_with_free_func(g_free);
 
     add_hosts(hosts, named);
-    for (guint i = 0; i < network->links->len; i++) {
-        const PrLink *link = &g_array_index(network->links, PrLink, i);
+    for (guint i = 0; i < links->len; i++) {
+        const PrLink *link = &g_array_index(links, PrLink, i);
         const PrLinkFindings *findings = pr_link_survey_get(devices->survey, link);
 
         devices->names_stale |=
@@ -207,11 +213,71 @@ device_clear(gpointer data)
     g_array_unref(((PrDevice *)data)->dns);
 }
 
+/* Why an item of guard-interface that matches a link does not guard it, or NULL. */
+static const char *
+find_obstacle(const char *item, const PrLink *link)
+{
+    if (link->loopback)
+        return _("is the loopback device, which leads to no network; name the tunnel's device");
+    if (link->enslaved)
+        return _("is a port of a bridge, bond or VRF, whose traffic goes by that device's name; "
+                 "name that device instead");
+    /* “*” and “w*” must not close the LAN. */
+    if (link->kind == PR_LINK_NO_TUNNEL && !g_str_equal(item, link->name))
+        return _("is no tunnel, so a glob does not match it; write its whole name");
+    return NULL;
+}
+
+static gboolean
+item_guards(const char *item, const PrLink *link)
+{
+    return fnmatch(item, link->name, 0) == 0 && !find_obstacle(item, link);
+}
+
+/* The PrLink that a VPN may have made, and those that guard-interface names. */
+static GArray *
+list_candidates(const GArray *links, const GPtrArray *items)
+{
+    GArray *candidates = g_array_new(FALSE, FALSE, sizeof(PrLink));
+
+    for (guint i = 0; i < links->len; i++) {
+        const PrLink *link = &g_array_index(links, PrLink, i);
+        gboolean wanted = link->may_be_tunnel && !link->enslaved;
+
+        for (guint j = 0; !wanted && j < items->len; j++)
+            wanted = item_guards(items->pdata[j], link);
+        if (wanted)
+            g_array_append_val(candidates, *link);
+    }
+    return candidates;
+}
+
+char *
+pr_devices_check_item(const PrDevices *devices, const char *item)
+{
+    const PrLink *refused = NULL;
+    g_autofree char *name = NULL;
+
+    for (guint i = 0; i < devices->links->len; i++) {
+        const PrLink *link = &g_array_index(devices->links, PrLink, i);
+
+        if (item_guards(item, link))
+            return NULL;
+        /* “*” is waiting for a tunnel, and does not mean the other devices. */
+        if (fnmatch(item, link->name, 0) == 0 && !g_str_equal(item, "*"))
+            refused = link;
+    }
+    name = refused ? pr_text_quote(refused->name) : NULL;
+    return refused ? g_strconcat(name, " ", find_obstacle(item, refused), NULL) : NULL;
+}
+
 GArray *
 pr_devices_describe(PrDevices *devices, const PrNetwork *network, const PrSnapshot *snapshot,
                     const PrPolicySet *policy_set)
 {
     g_autoptr(GPtrArray) named = g_ptr_array_new();
+    g_autoptr(GPtrArray) items = g_ptr_array_new();
+    g_autoptr(GArray) links = NULL;
     GArray *all = g_array_new(FALSE, FALSE, sizeof(PrDevice));
     gboolean guards = FALSE, watched = FALSE;
 
@@ -220,20 +286,21 @@ pr_devices_describe(PrDevices *devices, const PrNetwork *network, const PrSnapsh
         const PrPolicy *policy = pr_policy_set_get(policy_set, i)->policy;
 
         g_ptr_array_extend(named, policy->servers, NULL, NULL);
+        g_ptr_array_extend(items, policy->interfaces, NULL, NULL);
         guards |= pr_policy_guards_tunnels(policy);
     }
     if (!guards)
         return all;
-    follow_names(devices, named, network, snapshot, policy_set);
-    pr_link_survey_follow(devices->survey, network);
-    for (guint i = 0; i < network->links->len; i++) {
-        const PrLink *link = &g_array_index(network->links, PrLink, i);
+    g_array_append_vals(g_array_set_size(devices->links, 0), network->links->data,
+                        network->links->len);
+    links = list_candidates(network->links, items);
+    follow_names(devices, named, links, snapshot, policy_set);
+    pr_link_survey_follow(devices->survey, links);
+    for (guint i = 0; i < links->len; i++) {
+        const PrLink *link = &g_array_index(links, PrLink, i);
         const PrLinkFindings *findings = pr_link_survey_get(devices->survey, link);
-        PrDevice device;
+        PrDevice device = describe(devices, link, network, named->len > 0);
 
-        if (!link->may_be_tunnel || link->enslaved)
-            continue;
-        device = describe(devices, link, network, named->len > 0);
         g_array_append_val(all, device);
         watched |= findings && findings->holder != PR_HOLDER_PLUGIN &&
                    (named->len || pr_policy_set_guarding(policy_set, device.vpn));

@@ -27,6 +27,9 @@ GArray *pr_devices_describe(PrDevices *devices, const PrNetwork *network,
 /* The guint32 pids of a tun's holders; NULL if they are not known, or are a plugin's. */
 const GArray *pr_devices_holders(const PrDevices *devices, const PrLink *link);
 
+/* Why an item of guard-interface guards none of the devices that it matches, or NULL. */
+char *pr_devices_check_item(const PrDevices *devices, const char *item);
+
 /* Asks for a new survey. */
 void pr_devices_invalidate(PrDevices *devices);
 gboolean pr_devices_are_busy(const PrDevices *devices);

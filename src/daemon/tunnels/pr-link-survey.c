@@ -97,7 +97,7 @@ pr_link_survey_free(PrLinkSurvey *survey)
 gboolean
 pr_link_survey_covers(const PrLink *link)
 {
-    return link->kind != PR_LINK_NO_TUNNEL && link->running && !link->enslaved;
+    return link->running;
 }
 
 const PrLinkFindings *
@@ -114,7 +114,7 @@ pr_link_survey_get(const PrLinkSurvey *survey, const PrLink *link)
 }
 
 void
-pr_link_survey_follow(PrLinkSurvey *survey, const PrNetwork *network)
+pr_link_survey_follow(PrLinkSurvey *survey, const GArray *links)
 {
     static const PrJobKind kind = {work, on_stuck, on_done, task_free};
     g_autoptr(GPtrArray) all = g_ptr_array_new_with_free_func(findings_free);
@@ -122,8 +122,8 @@ pr_link_survey_follow(PrLinkSurvey *survey, const PrNetwork *network)
 
     if (survey->job)
         return;
-    for (guint i = 0; i < network->links->len; i++) {
-        const PrLink *link = &g_array_index(network->links, PrLink, i);
+    for (guint i = 0; i < links->len; i++) {
+        const PrLink *link = &g_array_index(links, PrLink, i);
         const PrLinkFindings *known = pr_link_survey_get(survey, link);
         PrLinkFindings *fresh = pr_link_survey_covers(link) ? g_new(PrLinkFindings, 1) : NULL;
 

@@ -20,8 +20,9 @@ typedef struct {
 PrLinkSurvey *pr_link_survey_new(void (*changed)(gpointer data), gpointer data);
 void pr_link_survey_free(PrLinkSurvey *survey);
 
-/* Starts a survey if a tunnel is new, or the findings have been invalidated. */
-void pr_link_survey_follow(PrLinkSurvey *survey, const PrNetwork *network);
+/* Starts a survey of `links`, which are PrLink, if one of them is new, or the findings have been
+ * invalidated. */
+void pr_link_survey_follow(PrLinkSurvey *survey, const GArray *links);
 void pr_link_survey_invalidate(PrLinkSurvey *survey);
 
 /* Whether there is anything to find out about a link. */

@@ -320,7 +320,7 @@ network_flags(const Compiler *compiler)
         const PrPolicy *policy = facts->policies.items[i].policy;
 
         if (pr_policy_guards_tunnels(policy) && (!policy->observe || policy->enforce->len))
-            flags |= PR_HAS_GUARDS;
+            flags |= PR_HAS_GUARDS | (policy->interfaces->len ? PR_HAS_OVERLAYS : 0);
         flags |= policy->protect->len ? PR_HAS_ANY_LINK : 0;
     }
     for (guint i = 0; i < facts->identities->len; i++)

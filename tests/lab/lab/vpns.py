@@ -234,8 +234,8 @@ class WireGuard(nm.Profile):
         self.site = site
         self.allowed = allowed or (site.prefix, site.prefix6)
         self.pool = site.number + 1
-        server_key, self.server_public = self._new_keys()
-        self.key, public = self._new_keys()
+        server_key, self.server_public = self.new_keys()
+        self.key, public = self.new_keys()
         shell.ip("link add wg type wireguard", f"address add 10.{self.pool}.0.1/24 dev wg",
                  f"address add fd{self.pool}::1/64 dev wg", "link set wg up", netns=site.netns)
         shell.run("wg", "set", "wg", "listen-port", 51820, "private-key", "/dev/stdin",
@@ -244,7 +244,7 @@ class WireGuard(nm.Profile):
         super().__init__(self.add_profile(name, site.address).uuid)
 
     @staticmethod
-    def _new_keys():
+    def new_keys():
         private = shell.output("wg", "genkey")
         return private, shell.output("wg", "pubkey", input=private)
 
