@@ -86,6 +86,31 @@ def test_a_full_wireguard_tunnel_opens_the_internet_but_not_private_space(lab):
     assert lab.stranger.reach("192.0.2.1", 443) == "ok"
 
 
+def test_an_allowed_ips_calculators_list_is_a_full_tunnel_too(lab):
+    site = Site(lab, 20)
+    site.add_hosts(gateway.INTERNET, gateway.INTERNET6)
+    pieces = [str(piece) for piece in vpns.everything_but(
+        "192.0.2.0/24", site.address, "10.0.0.0/8", "224.0.0.0/3", "2001:db8:1::/48", "fe00::/7")]
+    vpn = vpns.WireGuard(site, "wg-corp", allowed=(*pieces, site.prefix))
+    lab.policy({"guard-interface": "wg*", **app_keys(lab.granted, "vpn tcp 22")})
+
+    def only_private_space_is_internal(*internet):
+        tunnelled = site.count(proto="udp", port=443, iface="wg")
+        for host in internet:
+            assert lab.stranger.reach(host, 443, "udp") == "ok"
+        assert tunnelled.packets == len(internet)
+        for host in (site.host, site.unpushed_host):
+            only_granted_gets_in(lab, site, host)
+
+    vpn.up()
+    only_private_space_is_internal(gateway.INTERNET, gateway.INTERNET6)
+    vpn.down()
+    # It adds the routes one by one, the smallest first.
+    vpn.quick_up(lab, allowed=",".join(piece for piece in vpn.allowed if ":" not in piece))
+    lab.sync()
+    only_private_space_is_internal(gateway.INTERNET)
+
+
 def test_wg_quick_is_guarded_by_its_key_its_server_or_its_name(lab):
     site = Site(lab, 20)
     vpn = vpns.WireGuard(site, "wg-corp")

@@ -27,6 +27,15 @@ def address_of(device, family="inet"):
                 if (entry["family"], entry["scope"]) == (family, "global"))
 
 
+def everything_but(*holes):
+    """The list that an AllowedIPs calculator gives."""
+    pieces = [ipaddress.ip_network(text) for text in ("0.0.0.0/0", "::/0")]
+    for hole in map(ipaddress.ip_network, holes):
+        outer = next(piece for piece in pieces if piece.overlaps(hole))
+        pieces = [piece for piece in (*pieces, *outer.address_exclude(hole)) if piece != outer]
+    return pieces
+
+
 def server_certificate(site):
     """Returns the paths of a new certificate for the site's public address, and of its key."""
     certificate, key = (openvpn.KEYS / f"{site.netns}.{suffix}" for suffix in ("crt", "key"))
@@ -248,12 +257,13 @@ class WireGuard(nm.Profile):
         private = shell.output("wg", "genkey")
         return private, shell.output("wg", "pubkey", input=private)
 
-    def quick_up(self, lab, table="auto"):
+    def quick_up(self, lab, table="auto", allowed=None):
         """Connects as wg7 without NetworkManager, until the scenario ends."""
         config = Path("/run/lab/wg7.conf")
         config.write_text(f"[Interface]\nPrivateKey={self.key}\nAddress=10.{self.pool}.0.2/24\n"
                           f"Table={table}\n[Peer]\nPublicKey={self.server_public}\n"
-                          f"Endpoint={self.site.address}:51820\nAllowedIPs={self.site.prefix}\n")
+                          f"Endpoint={self.site.address}:51820\n"
+                          f"AllowedIPs={allowed or self.site.prefix}\n")
         shell.run("wg-quick", "up", config)
         lab.defer(shell.run, "wg-quick", "down", config)
 

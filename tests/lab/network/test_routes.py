@@ -14,16 +14,8 @@ import pytest
 from lab import gateway, nm, openvpn, shell, vpns, wait
 from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Site
+from lab.vpns import everything_but
 from lab.world import LAN
-
-
-def everything_but(*holes):
-    """The list that an AllowedIPs calculator gives."""
-    pieces = [ipaddress.ip_network(text) for text in ("0.0.0.0/0", "::/0")]
-    for hole in map(ipaddress.ip_network, holes):
-        outer = next(piece for piece in pieces if piece.overlaps(hole))
-        pieces = [piece for piece in (*pieces, *outer.address_exclude(hole)) if piece != outer]
-    return pieces
 
 
 def as_pushes(prefixes):
