@@ -15,6 +15,7 @@ BPF_HEADER_FILES = \
 	bpf/abi/dns-cache.h \
 	bpf/abi/interpreters.h \
 	bpf/abi/kernel-types.h \
+	bpf/abi/link-kinds.h \
 	bpf/abi/maps.h \
 	bpf/abi/resolvers.h \
 	bpf/abi/root-paths.h \

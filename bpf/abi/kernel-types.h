@@ -221,7 +221,6 @@ struct rtnl_link_ops {
 };
 
 struct net_device {
-    unsigned short type;
     const struct rtnl_link_ops *rtnl_link_ops;
     possible_net_t nd_net;
 };
@@ -230,6 +229,9 @@ struct sk_buff {
     struct net_device *dev;
     __u16 inner_transport_header;
     __u16 inner_network_header;
+    __u16 network_header;
+    unsigned char *head;
+    unsigned char *data;
 };
 
 struct sock_common {

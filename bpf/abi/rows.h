@@ -42,6 +42,7 @@ enum {
     PR_HAS_ACCEPTS = 1 << 2,  /* at a gateway: some app has `accept` */
     PR_HAS_SERVERS = 1 << 3,  /* at a gateway: it knows of DNS servers */
     PR_HAS_SERVES = 1 << 4,   /* some app guards its local listeners */
+    PR_HAS_OVERLAYS = 1 << 5, /* some policy has guard-interface, so new overlays are held too */
 };
 
 /* The second: who may go where. */

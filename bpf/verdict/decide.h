@@ -387,10 +387,20 @@ pr_deny(const struct pr_flow *flow, struct pr_decision *decision)
     return 0;
 }
 
+PR_INLINE int
+pr_is_dhcp(const struct pr_flow *flow)
+{
+    return flow->proto == 17 && ((flow->local_port == 68 && flow->port == 67) ||
+                                 (flow->local_port == 546 && flow->port == 547));
+}
+
 /* Fills in the verdict for a flow whose claim is known. */
 PR_INLINE void
 pr_judge(const struct pr_subject *subject, const struct pr_flow *flow, struct pr_decision *decision)
 {
+    /* A tunnel needs its lease. The ports alone prove nothing, as a sysctl can open them to all. */
+    if (pr_is_dhcp(flow) && subject->uid <= PR_LAST_SYSTEM_UID)
+        decision->claim = 0;
     if (!decision->claim)
         return;
     decision->reason = subject->self.volume == PR_KIND_KERNEL      ? PR_REASON_KERNEL
@@ -409,14 +419,6 @@ pr_judge(const struct pr_subject *subject, const struct pr_flow *flow, struct pr
 /*
  * Part 6. Which policies claim a flow?
  */
-
-/* No user can pass for DHCP, as only root can bind its clients' ports. */
-PR_INLINE int
-pr_is_dhcp(const struct pr_flow *flow)
-{
-    return flow->proto == 17 && ((flow->local_port == 68 && flow->port == 67) ||
-                                 (flow->local_port == 546 && flow->port == 547));
-}
 
 /* Outside tunnels, `protect` spares what the machine needs to get online. */
 PR_INLINE int

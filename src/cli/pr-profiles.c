@@ -186,7 +186,7 @@ is_tunnel(const char *name)
     g_autoptr(PrNetwork) network = pr_network_read(NULL);
     const PrLink *link = network ? pr_network_link_named(network, name) : NULL;
 
-    return link && link->may_be_tunnel;
+    return link && link->kind != PR_LINK_NO_TUNNEL;
 }
 
 /* For when the daemon has not restored them. Only root can read the file. */

@@ -184,6 +184,7 @@ add_policy(PrFallbackPlan *plan, const PrView *view, const PrPolicyList *written
     add_protected(plan, policy);
     if (!pr_policy_guards_tunnels(policy) || (policy->observe && !policy->enforce->len))
         return;
+    plan->overlays |= policy->interfaces->len > 0;
     for (guint i = 0; i < vpns->len; i++) {
         const PrVpn *vpn = vpns->pdata[i];
 
@@ -284,7 +285,7 @@ add_seen_links(PrFallbackPlan *plan, const PrNetworkFacts *facts, const PrNetwor
         const PrLink *link =
             pr_network_link(network, g_array_index(facts->plain_links, guint32, i));
 
-        if (link && link->may_be_tunnel)
+        if (link && (link->may_be_tunnel || (plan->overlays && link->kind == PR_LINK_OVERLAY)))
             g_array_append_val(plan->links, link->ifindex);
     }
     for (guint i = 0; i < facts->tunnels->len; i++) {

@@ -141,6 +141,7 @@ pr_reconciler_publish(PrReconciler *self)
         .policy_set = self->policy_set,
         .vpns = pr_tunnels_vpns(self->tunnels),
         .unaccepted = pr_tunnels_unaccepted(self->tunnels),
+        .devices = pr_tunnels_devices(self->tunnels),
         .links = pr_tunnels_links(self->tunnels),
         .prefixes = pr_tunnels_prefixes(self->tunnels),
         .hosts = pr_tunnels_dns(self->tunnels),

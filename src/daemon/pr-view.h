@@ -19,6 +19,7 @@ typedef struct {
     const PrPolicySet *policy_set;
     const PrActiveVpns *vpns;
     const PrUnaccepted *unaccepted;
+    const PrDevices *devices;
     const PrLinkOwners *links;
     const PrVpnPrefixes *prefixes;
     const PrPolicyDns *hosts;

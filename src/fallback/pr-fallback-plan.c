@@ -62,6 +62,7 @@ pr_fallback_plan_to_variant(const PrFallbackPlan *plan, gboolean durable)
         &state, "{sv}", "guarded",
         g_variant_new_strv((const char **)plan->guarded->pdata, plan->guarded->len));
     g_variant_builder_add(&state, "{sv}", "ipsec", g_variant_new_boolean(plan->ipsec));
+    g_variant_builder_add(&state, "{sv}", "overlays", g_variant_new_boolean(plan->overlays));
     if (!durable) {
         g_variant_builder_add(&state, "{sv}", "connecting",
                               g_variant_new_boolean(plan->connecting));
@@ -86,6 +87,7 @@ read_state(PrFallbackPlan *plan, GVariant *state)
     }
     g_variant_lookup(state, "resolver-only", "b", &plan->resolver_only);
     g_variant_lookup(state, "ipsec", "b", &plan->ipsec);
+    g_variant_lookup(state, "overlays", "b", &plan->overlays);
     g_variant_lookup(state, "connecting", "b", &plan->connecting);
     g_variant_lookup(state, "guarded", "as", &guarded);
     while (guarded && g_variant_iter_next(guarded, "&s", &text))

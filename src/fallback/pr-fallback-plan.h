@@ -15,6 +15,7 @@ typedef struct {
     gboolean resolver_only; /* may use those */
     GPtrArray *guarded;     /* the UUIDs of those VPNs */
     gboolean ipsec;         /* a guarded VPN may work without a tunnel device */
+    gboolean overlays;      /* links of PR_OVERLAY_KINDS count as tunnels */
 
     /* What the daemon has seen, and so leaves to the BPF programs. It holds until a reboot. */
     GArray *links;      /* guint32 ifindexes */

@@ -19,6 +19,7 @@ pr_fallback_routes_load(GArray *prefixes)
 static void
 add_routes(GArray *prefixes, const PrNetwork *network, guint32 ifindex)
 {
+    g_autoptr(GArray) encrypted = pr_prefixes_new();
     g_autoptr(GArray) catch_all = pr_prefixes_new();
 
     if (ifindex)
@@ -26,9 +27,11 @@ add_routes(GArray *prefixes, const PrNetwork *network, guint32 ifindex)
     for (guint i = 0; i < network->ipsec->len && !ifindex; i++) {
         const PrIpsecPolicy *policy = &g_array_index(network->ipsec, PrIpsecPolicy, i);
 
-        if (policy->encrypts && !pr_prefix_is_catch_all(&policy->to))
-            g_array_append_val(prefixes, policy->to);
+        if (policy->encrypts)
+            g_array_append_val(encrypted, policy->to);
     }
+    pr_routing_split(encrypted, catch_all);
+    pr_prefixes_append(prefixes, encrypted);
 }
 
 gboolean

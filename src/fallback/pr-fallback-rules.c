@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-fallback-rules.h"
 
-/* The kinds of may_be_tunnel() in bpf/verdict/packet.h. A kind, unlike a name, is not the user's
- * choice. */
-#define TUNNELS                                                                                    \
-    "{ \"tun\", \"wireguard\", \"ppp\", \"ovpn\", \"ovpn-dco\", \"xfrm\", \"vti\", \"vti6\" }"
+#include "bpf/abi/link-kinds.h"
+
+#define QUOTE(kind) "\"" kind "\", "
+#define TUNNELS "$tunnels"
 
 #define DNS "meta l4proto { tcp, udp } th %s 53"
 #define PEOPLE "1000-60000" /* user ids */
@@ -89,6 +89,7 @@ add_exempt_chain(GString *script)
                             "meta l4proto 2 accept\n"
                             "ip daddr 255.255.255.255 udp sport 68 udp dport 67 accept\n"
                             "ip6 daddr ff02::1:2 udp sport 546 udp dport 547 accept\n"
+                            "meta skuid < 1000 udp sport { 68, 546 } udp dport { 67, 547 } accept\n"
                             "}\n");
 }
 
@@ -209,6 +210,8 @@ pr_fallback_rules(const PrFallbackPlan *plan, PrFallbackMode mode)
 
     if (mode == PR_FALLBACK_NONE)
         return g_string_free(script, FALSE);
+    g_string_append_printf(script, "define tunnels = { " PR_VPN_KINDS(QUOTE) "%s}\n",
+                           plan->overlays ? PR_OVERLAY_KINDS(QUOTE) : "");
     g_string_append(script, "table " PR_FALLBACK_TABLE " {\n");
     add_sets(script, "internal", plan->internal);
     add_exempt_chain(script);

@@ -51,7 +51,8 @@ tests_unit_test_daemon_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-link-owner.c \
 	tests/unit/test-reconciler.c \
 	tests/unit/test-security-settings.c \
-	tests/unit/test-trust.c
+	tests/unit/test-trust.c \
+	tests/unit/test-vpn-prefixes.c
 tests_unit_test_daemon_LDADD = $(procrouted_LDADD)
 tests_unit_test_daemon_LDFLAGS = $(AM_LDFLAGS) $(STOOD_IN_FOR:%=-Wl,--wrap=%)
 STOOD_IN_FOR = \

@@ -122,8 +122,8 @@ laptop_deactivate_all(Laptop *laptop)
 void
 laptop_add_tunnel(Laptop *laptop, guint32 ifindex, const char *address, const char *route)
 {
-    PrRoute routes[] = {{prefix_of(address), LOCAL_TABLE, 0, ifindex, PR_ROUTE_LOCAL, TRUE},
-                        {prefix_of(route), MAIN_TABLE, 50, ifindex, PR_ROUTE_UNICAST, TRUE}};
+    PrRoute routes[] = {{prefix_of(address), LOCAL_TABLE, 0, ifindex, PR_ROUTE_LOCAL, TRUE, FALSE},
+                        {prefix_of(route), MAIN_TABLE, 50, ifindex, PR_ROUTE_UNICAST, TRUE, TRUE}};
     PrLink link = {ifindex, "tun", .may_be_tunnel = TRUE, .running = TRUE};
 
     g_array_append_val(laptop->network->links, link);

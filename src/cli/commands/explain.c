@@ -263,6 +263,10 @@ print_route(JsonObject *answer)
                    pr_json_text(answer, "policy"), route, pr_json_text(answer, "through"));
     else if (json_object_get_boolean_member(answer, "internal"))
         print_line(_("route"), _("%s is internal"), address);
+    else if (pr_json_text(answer, "full_tunnel"))
+        print_line(_("route"),
+                   _("%s is not internal: the full tunnel (%s) carries it for every program"),
+                   address, pr_json_text(answer, "full_tunnel"));
     else if (json_object_get_boolean_member(answer, "last_known"))
         print_line(_("route"), _("%s is not internal now, but was when its VPN was last up"),
                    address);

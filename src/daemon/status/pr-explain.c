@@ -43,6 +43,23 @@ keep_longest(const GArray *prefixes, PrAddr addr, PrPrefix *best, gboolean *foun
     }
 }
 
+/* `name` has room for IF_NAMESIZE. */
+static const char *
+name_tunnel(const PrTunnel *tunnel, char *name)
+{
+    return tunnel->links->len ? if_indextoname(g_array_index(tunnel->links, guint32, 0), name)
+                              : "ipsec";
+}
+
+static void
+add_full_tunnel(const Case *c)
+{
+    const PrTunnel *tunnel = pr_tunnel_find_carrier(&c->view->facts->network, c->flow.peer);
+    char name[IF_NAMESIZE];
+
+    pr_json_set_text(c->answer, "full_tunnel", tunnel ? name_tunnel(tunnel, name) : NULL);
+}
+
 static void
 add_route(const Case *c, guint policy)
 {
@@ -62,9 +79,7 @@ add_route(const Case *c, guint policy)
         if (!found && (tunnel->internal_to >> policy & 1))
             keep_longest(kept, c->flow.peer, &route, &found);
         if (found)
-            through = tunnel->links->len
-                          ? if_indextoname(g_array_index(tunnel->links, guint32, 0), name)
-                          : "ipsec";
+            through = name_tunnel(tunnel, name);
     }
     if (!found) {
         keep_longest(facts->policies.items[policy].policy->protect, c->flow.peer, &route, &found);
@@ -267,8 +282,8 @@ judge_listener(Case *c, const PrEvaluator *evaluator, const PrSubject *guest)
 static void
 judge(Case *c)
 {
-    static const char *const names[] = {"policy", "uuid", "route", "through",
-                                        "app",    "key",  "grant", "listener"};
+    static const char *const names[] = {"policy", "uuid",  "route",    "through",    "app",
+                                        "key",    "grant", "listener", "full_tunnel"};
     const PrView *view = c->view;
     PrEvaluator evaluator = {view->rows, pr_registry_cgroup_token, (gpointer)view->enforcer,
                              pr_learned_is_current, pr_registry_is_resolver};
@@ -300,6 +315,7 @@ judge(Case *c)
         add_policy(c, policy);
         add_route(c, policy);
     } else if (view->rows) {
+        add_full_tunnel(c);
         judge_listener(c, &evaluator, subject);
     }
 }

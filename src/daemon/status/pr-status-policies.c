@@ -179,6 +179,13 @@ add_guard_problems(const PrView *view, const PrPolicyEntry *entry, JsonArray *pr
         if (problem)
             pr_json_say(problems, "guard: %s", problem);
     }
+    for (guint i = 0; i < entry->policy->interfaces->len; i++) {
+        g_autofree char *problem =
+            pr_devices_check_item(view->devices, entry->policy->interfaces->pdata[i]);
+
+        if (problem)
+            pr_json_say(problems, "guard-interface: %s", problem);
+    }
     if (pr_policy_entry_is_unmatched(entry))
         pr_json_say(problems, _("guard: names no VPN that this machine has had, so the policy "
                                 "guards every VPN that no other policy does; correct it"));
