@@ -21,9 +21,10 @@ EXTRA_DIST += \
 	setup.cfg \
 	tests/lab/README.md \
 	tests/lab/core \
+	tests/lab/desktop/notification_server.py \
+	tests/lab/enforce/neighbour.bpf.c \
 	tests/lab/enter \
 	tests/lab/fetch-resolved \
-	tests/lab/neighbour.bpf.c \
 	tests/lab/run \
 	$(srcdir)/tests/lab/*.py \
 	$(srcdir)/tests/lab/*/test_*.py \

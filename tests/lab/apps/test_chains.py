@@ -63,7 +63,7 @@ def test_roots_programs_pass_the_identity_on_and_cannot_use_it(lab, root, mine, 
                   ("python3", "-c", clients.PYTHON), (script(mine / "client", owner=probe.USER),),
                   (unlisted_shell, "-c", clients.BASH, "sh"), (loader, lab.stranger)):
         assert denied(lab, Command(starter, *chain), "not-helper")["app"] == "lender"
-    # Programs that lend nothing take no lender's place.
+    # An ungranted program further up the chain changes nothing.
     allowed(Command("timeout", 60, starter, *chains[1]))
     policy.replace({"guard": "Corp", **apps.keys(lender={"exe": starter},
                                                  granted={"exe": lab.granted})})
@@ -182,8 +182,8 @@ def test_a_runpath_or_loader_that_a_user_can_write_draws_a_warning(lab, root, mi
     for name, (option, _) in cases.items():
         shell.run("cc", source, f"-Wl,{option}", "-o", root / name)
     apps.guard(lab, **{name: {"exe": root / name} for name in cases})
-    expected = [f"{name}” loads its code through {place}," for name, (_, place) in cases.items()
-                if place]
+    expected = [f"{name}” loads its code through {folder}," for name, (_, folder) in cases.items()
+                if folder]
     for said in (lab.warnings(), lab.procroute("check", "Corp").stderr.splitlines()):
         assert len(said) == len(expected)
         assert all(any(words in line for line in said) for words in expected), said

@@ -4,8 +4,6 @@
                     tun0 ═══════ tun0      10.0.0.5, fd10::5, 203.0.113.5
 """
 
-import json
-import shutil
 import socket
 from pathlib import Path
 
@@ -248,14 +246,9 @@ def test_the_desktop_is_told_at_login_and_when_they_close_again(lab):
     lab.guard(GRANT)
     fallback.reboot(lab)
     fail_to_start()
-    session = desktop.session(lab)
-    script = shutil.copy(Path(__file__).parent.with_name("notification_server.py"), "/run/lab")
-    server = desktop.serve(lab, session, "org.freedesktop.Notifications", "/usr/bin/python3",
-                           "-W", "ignore", script)
-    desktop.serve(lab, session, f"{product.BUS_NAME}.Notify", "/usr/libexec/procroute-notify")
-    wait.until(lambda: "\n" in server.log, "a notice")
-    body = json.loads(server.log)["body"]
-    assert "CONFIG_DEBUG_INFO_BTF" in body and "sudo procroute off" in body
+    notices = desktop.Notices(lab)
+    (notice,) = notices.shown(1)
+    assert "CONFIG_DEBUG_INFO_BTF" in notice["body"] and "sudo procroute off" in notice["body"]
     lab.procroute("off")
     lab.procroute("on", check=False)
-    wait.until(lambda: server.log.count("\n") == 2, "another notice")
+    assert len(notices.shown(2)) == 2

@@ -19,7 +19,7 @@ HOOKS = ("connect4", "sendmsg4", "egress")
 
 @pytest.fixture(scope="module")
 def neighbour(booted_lab):
-    source = Path(__file__).parent.with_name("neighbour.bpf.c")
+    source = Path(__file__).with_name("neighbour.bpf.c")
     headers = f"/usr/include/{shell.output('gcc', '-print-multiarch')}"
     shell.run("clang", "-O2", "-target", "bpf", "-I", headers, "-c", source, "-o", "/tmp/bpf.o")
     shell.run("bpftool", "prog", "loadall", "/tmp/bpf.o", PINS)

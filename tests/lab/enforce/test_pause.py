@@ -36,7 +36,7 @@ def let_in(lab):
 
 
 def granted_connections(lab):
-    """One of each kind whose proof only the kernel has: none would outlast unloading."""
+    """One of each kind whose identity only the kernel knows: none would outlast unloading."""
     folder = apps.directory(lab)
     wrapper = folder / "wrapper"
     apps.write(wrapper, f'#!/bin/sh\n{probe.install("helper", folder)} "$@"\n')

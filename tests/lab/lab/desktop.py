@@ -7,6 +7,8 @@ from pathlib import Path
 from . import probe, shell, wait
 from .service import Service
 
+SERVER = Path(__file__).parents[1] / "desktop/notification_server.py"
+
 
 def session(lab, user=probe.USER):
     """Starts a bus that activates nothing. Returns the options that put a process on it."""
@@ -43,7 +45,7 @@ class Notices:
     def __init__(self, lab):
         self.lab = lab
         self.session = session(lab)
-        script = shutil.copy(Path(__file__).parents[1] / "notification_server.py", "/run/lab")
+        script = shutil.copy(SERVER, "/run/lab")
         self.server = serve(lab, self.session, self.NAME, "/usr/bin/python3", "-W", "ignore",
                             script)
         self.session["env"]["G_MESSAGES_DEBUG"] = "all"

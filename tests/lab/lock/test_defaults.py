@@ -242,7 +242,7 @@ def no_daemon_at_boot(lab):
 
 @pytest.mark.parametrize("way", [forwarded_port, dns_over_tls, no_daemon_at_boot])
 def test_no_side_door_is_open(lab, policy, way):
-    """Each way gives where to knock, a count of connections, and what lets the control in."""
+    """Each way gives where to connect, a count of connections, and what lets the control in."""
     host, port, arrivals, open_for_control = way(lab)
     for login in (lab.admin, lab.standard):
         lab.stranger.run_by(login.user).send_once(host, port)

@@ -135,11 +135,15 @@ def test_the_file_of_a_later_save_is_not_taken_for_the_profile_that_was_read(lab
         """As if a save had written its file between the daemon's reading of the settings and of
         the file. Like the slow client's, that save lacks the restored keys and their stable id."""
         restored = policy.data
+        lab.daemon.freeze()
+        # The daemon reads only profiles that NetworkManager says have changed.
+        save_again(policy)
         later = re.sub(r"(?m)^(stable-id=|app:).*\n", "", netplan.stored(policy))
         netplan.path_of(policy).write_text(f"{later}\n[vpn.allow]\nkernel=vpn\n")
+        lab.daemon.thaw()
         # Not a sync, after which the daemon drops its copy of the split keys.
         nm.add_vpn("Later", nm.POLICY_TYPE, {"guard": "Corp"})
-        wait.until(lambda: lab.policy_status("Later"), "the daemon to read every profile again")
+        wait.until(lambda: lab.policy_status("Later"), "the daemon to have read both")
         assert policy.data == restored
 
     saved = late_save(lab, {"guard": "Corp"}, NEW, ELSEWHERE, let_the_daemon_see_a_later_file)
