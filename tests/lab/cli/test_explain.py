@@ -3,8 +3,12 @@
 import json
 import random
 
+import pytest
+
 from lab import expect, gateway, probe, shell, terminal
 from lab.world import POLICY
+
+pytestmark = pytest.mark.usefixtures("shared_daemon")
 
 HOSTS = ["10.0.0.5", "10.0.0.6", "10.250.0.5", "10.250.1.5", "fd10::5", "fd10:0:0:1::5",
          "172.30.0.5", gateway.INTERNET]

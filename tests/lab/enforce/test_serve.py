@@ -6,6 +6,8 @@ import pytest
 
 from lab import apps, probe, product, wait
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 PORT = 7070
 QUICKLY_REFUSED = ("127.0.0.1", "127.1.2.3", "::1", "::ffff:127.0.0.1")
 DROPPED = ("0.0.0.0", "::", "192.0.2.2", "2001:db8:1::2")

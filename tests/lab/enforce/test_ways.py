@@ -61,6 +61,12 @@ def ways_to_send(tunnel):
     }
 
 
+def connect_unguarded(lab):
+    """The shared daemon holds a new tunnel until it knows that no policy guards it."""
+    lab.corp.up()
+    lab.sync()
+
+
 def send(program, way, port):
     return program.send_once(way.host, port, way.way, **way.fields)
 
@@ -89,7 +95,7 @@ def leaks(lab, program, ways, first_port):
 
 @pytest.mark.parametrize("group", ways_to_send(None))
 def test_ways_that_deliver_without_a_policy_deliver_nothing_with_one(lab, group):
-    lab.corp.up()
+    connect_unguarded(lab)
     ways = ways_to_send(lab.tunnel)[group]
     assert_each_delivers(lab, lab.stranger, ways, first_port=10000)
 
@@ -185,7 +191,7 @@ def test_a_granted_first_hop_leads_nowhere_else(lab):
     sender = lab.granted.run_by("root")
     detour = Way("udp-routing-header", V6, {"text": gateway.INTERNET6})
     arrivals = lab.count(V6, iface=gateway.TUNNEL, match="exthdr rt exists")
-    lab.corp.up()
+    connect_unguarded(lab)
     send(sender, detour, 443)
     wait.until(lambda: arrivals.packets == 1, "the packet to arrive without a policy")
 
@@ -205,7 +211,7 @@ def test_only_the_kernels_own_tcp_may_send_a_bare_reset_or_acknowledgement(lab):
         expect.allowed(lab.granted, *CONTROL)
         return arrivals.packets
 
-    lab.corp.up()
+    connect_unguarded(lab)
     arrivals = lab.count(V4, "tcp", 443)
     assert send_raw() == 2
     lab.guard("10.0.0.6 tcp 22")

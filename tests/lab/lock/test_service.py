@@ -8,6 +8,8 @@ import pytest
 
 from lab import expect, shell, wait, world
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 GRANT = "vpn tcp 22"
 
 

@@ -14,6 +14,8 @@ from lab import bus, editor, nm, openvpn, probe, sealed, shell, vpns, wait, worl
 from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Site
 
+pytestmark = pytest.mark.usefixtures("shared_daemon")
+
 PROMPT = "(vpn.secrets.password)"
 
 
