@@ -44,15 +44,8 @@ struct pr_shortcuts shortcuts __weak;
 PR_HOLDER(tables); /* the compiled policy */
 PR_HOLDER(root_paths);
 
-/* The loader sizes it for the machine, and makes it a trie where it can. */
-struct {
-    __uint(type, BPF_MAP_TYPE_HASH);
-    __uint(max_entries, 1);
-    __uint(map_flags, BPF_F_NO_PREALLOC);
-    __uint(key_size, sizeof(__u32));
-    __uint(value_size, sizeof(struct pr_process));
-} processes SEC(".maps") __weak;
-const volatile __u32 processes_in_trie __weak;
+/* By pid. The loader sizes it for the machine. */
+PR_MAP(processes, BPF_MAP_TYPE_HASH, 1, BPF_F_NO_PREALLOC, __u32, struct pr_process);
 
 /* Entries that found no room there. Socket hooks cannot read these on Linux 6.1. */
 PR_MAP(spilled, BPF_MAP_TYPE_TASK_STORAGE, 0, BPF_F_NO_PREALLOC, int, struct pr_process);

@@ -1,11 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Every type that crosses between the kernel programs and user space. All numbers are in host byte
- * order. Maps outlive the daemon, so changing a pinned map's types needs a new PR_PIN_FORMAT. */
+ * order. Maps outlive the daemon, so changing a pinned map's types needs a new PR_PIN_FORMAT.
+ * src/loader/pr-upgrade.h says what a takeover from another format relies on. */
 #pragma once
 
 #include "rows.h"
 
-#define PR_PIN_FORMAT "2"
+#define PR_PIN_FORMAT "3"
 
 #define PR_HASH_FACTOR 0x9e3779b97f4a7c15ULL
 
@@ -67,6 +68,7 @@ pr_as_tainted(const struct pr_file_id *file)
 #define PR_MAX_ANCESTORS 2
 #define PR_MAX_CGROUPS 6
 
+/* The numbers never change: a takeover copies them from older maps. */
 enum pr_reason {
     PR_REASON_NONE,
     PR_REASON_NO_IDENTITY,
@@ -194,14 +196,13 @@ struct pr_process {
     __u64 exec_id;
     __u8 taint;
     __u8 cgroup_taint;
-    __u8 adopted; /* found running, and user space has yet to look it over */
+    __u8 adopted; /* found running, not seen at its exec */
     __u8 late_taint;
     __u8 trusted;
     __u8 chain_taint;
     __u8 flags;    /* PR_IS_ */
     __u8 variable; /* which of PR_VARIABLES caused the taint */
 
-    /* Pin format 1 ends here. */
     struct pr_file_id package; /* whose sandbox it is inside */
     __u64 package_root;        /* the address of that Flatpak app's folder, for its name */
     __u8 interpreter_kind;
@@ -214,20 +215,6 @@ struct pr_process {
     __u64 execs;
     __u64 accessed_exec; /* `execs` + 1 of the last exec whose memory another process accessed */
 };
-
-/* Where the table of processes is a trie. In a hash table, the pid alone is the key. */
-struct pr_process_key {
-    __u32 bits;
-    __u32 pid;     /* byte-swapped, so that processes that come and go share one short branch */
-    __u32 padding; /* a trie keeps the record right after it, and atomic writes need it aligned */
-};
-
-/* A pointer to the key for either kind of table. */
-#define PR_PROCESS_KEY(in_trie, pid)                                                               \
-    ((in_trie) ? (void *)&(struct pr_process_key){64, __builtin_bswap32(pid), 0} : &(__u32){pid})
-
-#define PR_FORMAT_1_PROCESS_SIZE __builtin_offsetof(struct pr_process, package)
-#define PR_UNMARKED_PROCESS_SIZE __builtin_offsetof(struct pr_process, born)
 
 /* Scripts and cgroups are known by name, as neither has a file that a hook could see in time. */
 struct pr_name_key {
@@ -280,6 +267,14 @@ struct pr_slot {
 #define PR_WAYS 2
 #define PR_SLOT_INDEX(cookie, way) ((__u32)((cookie) + (way) * (PR_SLOTS / PR_WAYS)) % PR_SLOTS)
 
+/* How to read the table of processes of another pin format. */
+struct pr_old_table {
+    __u32 exists;  /* even if it could not be opened or understood */
+    __u32 is_trie; /* and not keyed by the pid alone */
+    __u32 taint;   /* offsets in an entry */
+    __u32 cgroup_taint;
+};
+
 struct pr_open_socket {
     struct pr_stamp stamp;
     __u64 inode;
@@ -309,16 +304,12 @@ struct pr_record {
     struct pr_event event;
     __u64 exe_length;
     char reversed_exe[2 * PR_PATH_SIZE];
-
-    /* Pin format 1 ends here. */
     __u64 parent_length;
     char reversed_parent[PR_PATH_SIZE]; /* its last name can spill over, and be written over */
     char arguments[PR_PATH_SIZE];
     char flatpak[127];
     __u8 variable;
 };
-
-#define PR_FORMAT_1_RECORD_SIZE __builtin_offsetof(struct pr_record, parent_length)
 
 /* Kept by the name token of an app or, for programs that are none, of the policy. */
 struct pr_tally {

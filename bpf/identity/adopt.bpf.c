@@ -5,12 +5,26 @@
 #include "file.h"
 #include "taint.h"
 
-struct format_1_process {
-    __u8 bytes[PR_FORMAT_1_PROCESS_SIZE];
-};
+/* In a takeover from another pin format, the loader puts that format's table of processes here,
+ * and says where an entry has its taints. */
+PR_MAP(old_processes, BPF_MAP_TYPE_HASH, 1, BPF_F_NO_PREALLOC, __u32, __u8);
+const volatile struct pr_old_table old_table;
 
-/* Where the programs of pin format 1 keep their entries, for as long as they are attached. */
-PR_MAP(old_processes, BPF_MAP_TYPE_HASH, 1, BPF_F_NO_PREALLOC, __u32, struct format_1_process);
+/* Memory that was written to leaves no trace for adoption to find, so a takeover must keep the
+ * taints that the old hooks saw. A user's process of which they say nothing is not believed. */
+static __always_inline void
+keep_old_taints(struct task_struct *task, __u32 pid, struct pr_process *process)
+{
+    __u32 trie_key[3] = {64, __builtin_bswap32(pid), 0};
+    const __u8 *old = bpf_map_lookup_elem(&old_processes, old_table.is_trie ? trie_key : &pid);
+
+    if (old) {
+        process->taint = old[old_table.taint];
+        process->cgroup_taint = old[old_table.cgroup_taint];
+    } else if (task->cred->uid.val != 0) {
+        taint_all(process, PR_REASON_UNTRACKED);
+    }
+}
 
 /* Fills in what a task runs. Returns its pid, or 0 if it is none of ours or the exec hook's. */
 static __always_inline __u32
@@ -26,7 +40,7 @@ read_program(struct task_struct *task, struct pr_process *process)
     return task_pid(task);
 }
 
-/* Also lists each task's process, for user space to look over: a walk of a trie can miss keys. */
+/* Also lists each task's process, for user space to check: a walk of the map can miss keys. */
 SEC("iter/task")
 int
 pr_adopt_tasks(struct bpf_iter__task *ctx)
@@ -40,38 +54,13 @@ pr_adopt_tasks(struct bpf_iter__task *ctx)
     bpf_seq_write(ctx->meta->seq, &pid, sizeof(pid));
     if (!read_program(address, &process) || any_entry(task, pid))
         return 0;
+    if (old_table.exists)
+        keep_old_taints(task, pid, &process);
     if (is_supervised(task))
         taint_all(&process, PR_REASON_PTRACE);
-    else if (is_in_user_namespace(task))
+    else if (!process.taint && is_in_user_namespace(task))
         process.taint = PR_REASON_USER_NAMESPACE;
     add_entry(task, pid, &process);
-    return 0;
-}
-
-/* An old entry replaces ours, since open sockets carry its exec_id. It has no marks, and so is
- * believed only if it names the file that the process runs. */
-SEC("iter/task")
-int
-pr_carry_records(struct bpf_iter__task *ctx)
-{
-    struct task_struct *task = ctx->task;
-    struct pr_process process = {0}, *ours;
-    __u32 pid = task ? read_program(as_address(task), &process) : 0;
-    const struct pr_process *old = bpf_map_lookup_elem(&old_processes, &pid);
-    struct task_struct *address = as_address(task);
-
-    if (!task || !pid || !old)
-        return 0;
-    if (old->self.volume != PR_KIND_SCRIPT &&
-        (old->self.volume != process.self.volume || old->self.version != process.self.version ||
-         old->self.number != BPF_CORE_READ(address, mm, exe_file, f_inode, i_ino)))
-        return 0;
-    __builtin_memcpy(&process, old, PR_FORMAT_1_PROCESS_SIZE);
-    ours = any_entry(task, pid);
-    if (!ours)
-        add_entry(task, pid, &process);
-    else if (ours->execs == process.execs)
-        __builtin_memcpy(ours, &process, PR_FORMAT_1_PROCESS_SIZE);
     return 0;
 }
 

@@ -173,7 +173,7 @@ track_exec(struct linux_binprm *binary, __u32 copy)
     if (!entry)
         return;
     /* In place, which needs no room. The new memory could be accessed before we got here. */
-    __builtin_memcpy(entry, &start->fresh, PR_UNMARKED_PROCESS_SIZE);
+    __builtin_memcpy(entry, &start->fresh, __builtin_offsetof(struct pr_process, born));
     __sync_lock_test_and_set(&entry->execs, execs);
     if (entry->accessed_exec == execs + 1)
         taint_all(entry, PR_REASON_MEMORY_ACCESS);

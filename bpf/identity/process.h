@@ -90,13 +90,13 @@ current_pid(void)
 static __always_inline struct pr_process *
 listed_entry(__u32 pid)
 {
-    return bpf_map_lookup_elem(&processes, PR_PROCESS_KEY(processes_in_trie, pid));
+    return bpf_map_lookup_elem(&processes, &pid);
 }
 
 static __always_inline void
 drop_entry(__u32 pid)
 {
-    bpf_map_delete_elem(&processes, PR_PROCESS_KEY(processes_in_trie, pid));
+    bpf_map_delete_elem(&processes, &pid);
 }
 
 static __always_inline int
@@ -247,8 +247,7 @@ add_entry(struct task_struct *task, __u32 pid, struct pr_process *entry)
     entry->born = task->group_leader->start_time;
     if (left && left->born != entry->born)
         drop_entry(pid);
-    failure =
-        bpf_map_update_elem(&processes, PR_PROCESS_KEY(processes_in_trie, pid), entry, BPF_NOEXIST);
+    failure = bpf_map_update_elem(&processes, &pid, entry, BPF_NOEXIST);
     if (!failure || failure == -EEXIST)
         return;
     bpf_task_storage_get(&spilled, task->group_leader, entry, BPF_LOCAL_STORAGE_GET_F_CREATE);

@@ -39,29 +39,20 @@ task_traits(__u64 task_address)
     return traits;
 }
 
-/* Taints the stamps that a process has already made. Returns whether the map had room. */
-static __always_inline int
-try_add_late_taint(__u64 exec_id, __u8 reason)
-{
-    long failure;
-
-    if (bpf_map_lookup_elem(&late_taints, &exec_id))
-        return 1;
-    failure = bpf_map_update_elem(&late_taints, &exec_id, &reason, BPF_ANY);
-    if (count(PR_COUNTER_LATE_TAINTS) >= LATE_TAINTS_PER_SWEEP)
-        wake_daemon();
-    return !failure;
-}
-
-/* If the map is full, this taints the stamps of every process that is as old or older. */
+/* Taints the stamps that a process has already made. If the map is full, it taints those of every
+ * process that is as old or older. */
 static __always_inline void
 add_late_taint(const struct pr_process *process, __u8 reason)
 {
     __u64 exec_id = process->exec_id, *before;
 
-    if (!try_add_late_taint(exec_id, reason) && (before = counter(PR_COUNTER_TAINTED_BEFORE)) &&
-        *before <= exec_id)
+    if (bpf_map_lookup_elem(&late_taints, &exec_id))
+        return;
+    if (bpf_map_update_elem(&late_taints, &exec_id, &reason, BPF_ANY) &&
+        (before = counter(PR_COUNTER_TAINTED_BEFORE)) && *before <= exec_id)
         *before = exec_id + 1;
+    if (count(PR_COUNTER_LATE_TAINTS) >= LATE_TAINTS_PER_SWEEP)
+        wake_daemon();
 }
 
 /* A process's memory can be accessed before the hook of its fork or exec has run. */
@@ -192,11 +183,8 @@ check_signal(int number, const void *info)
         return;
     if (bpf_probe_read_kernel(&origin, sizeof(origin), info) == 0 && !origin.code && !origin.uid)
         return;
-    /* Without tamper detection `late_taints` is never emptied, and a full one must cost others
-     * nothing.
-     */
     if (task_traits((__u64)as_address(task)) & GRANTEE_STRICT)
-        try_add_late_taint(process->exec_id, PR_REASON_UNTRUSTED_CODE);
+        add_late_taint(process, PR_REASON_UNTRUSTED_CODE);
     add_code_taint(&process->taint, PR_REASON_UNTRUSTED_CODE);
     add_code_taint(&process->chain_taint, PR_REASON_UNTRUSTED_CODE);
 }

@@ -5,6 +5,10 @@
 #include "bpf/identity/stamp.h"
 #include "verdict.h"
 
+/* Set while sockets are stamped, but our connect hooks are not yet there to tell which are clients.
+ */
+__u32 connects_unseen;
+
 /* read_subject() for the running task. Every socket pays for this, so it reads fields directly. */
 static __always_inline void
 fill_stamp(struct pr_stamp *stamp)
@@ -17,7 +21,7 @@ fill_stamp(struct pr_stamp *stamp)
     __u64 level = own->level;
 
     *stamp = (struct pr_stamp){0};
-    stamp->roles = PR_AS_SERVER;
+    stamp->roles = connects_unseen ? PR_AS_SERVER | PR_AS_CLIENT : PR_AS_SERVER;
     stamp->pid = pid;
     /* The kernel keeps it padded with NULs. */
     __builtin_memcpy(stamp->comm, __builtin_assume_aligned(task->comm, 8), sizeof(stamp->comm));

@@ -24,8 +24,6 @@ libloader_la_SOURCES = \
 	src/loader/pr-maps.h \
 	src/loader/pr-pins.c \
 	src/loader/pr-pins.h \
-	src/loader/pr-process-table.c \
-	src/loader/pr-process-table.h \
 	src/loader/pr-registry.c \
 	src/loader/pr-registry.h \
 	src/loader/pr-sockets.c \

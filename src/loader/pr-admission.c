@@ -25,15 +25,14 @@ pr_admission_new(const char *interface, GError **error)
     g_autoptr(PrEnforcer) enforcer = pr_enforcer_open(PR_ROLE_GATEWAY, error);
     g_autofree char *directory = pin_directory(interface);
     struct pr_bpf *bpf = enforcer ? enforcer->bpf : NULL;
+    g_autofree char *old = enforcer ? pr_upgrade_begin(directory) : NULL;
 
     if (!enforcer ||
-        !pr_enforcer_load(enforcer, directory,
-                          (struct bpf_map *[]){bpf->maps.counters, bpf->maps.records,
-                                               bpf->maps.folds, bpf->maps.peers,
-                                               bpf->maps.conversations, PR_DNS_MAPS(bpf), NULL},
+        !pr_enforcer_load(enforcer, directory, old,
+                          (struct bpf_map *[]){bpf->maps.peers, bpf->maps.conversations,
+                                               PR_COMMON_MAPS(bpf), NULL},
                           error))
         return NULL;
-    /* The old programs hold on to their maps, and keep no records for us to carry over. */
     pr_upgrade_finish(directory);
     return g_steal_pointer(&enforcer);
 }

@@ -3,7 +3,6 @@
 
 #include "apps/pr-process.h"
 #include "bpf/abi/shared.h"
-#include "pr-process-table.h"
 
 #include <string.h>
 #include <sys/socket.h>
@@ -59,18 +58,24 @@ run_check(gpointer data, G_GNUC_UNUSED gpointer unused)
     check_unref(check);
 }
 
+static gboolean
+get_entry(const struct pr_bpf *bpf, guint32 pid, struct pr_process *entry)
+{
+    return bpf_map_lookup_elem(bpf_map__fd(bpf->maps.processes), &pid, entry) == 0;
+}
+
 static Check *
 check_new(const struct pr_bpf *bpf, guint32 pid, GAsyncQueue *finished)
 {
     struct pr_process process, parent;
     Check *check;
 
-    if (!pr_process_table_get(bpf, pid, &process) || !process.adopted || process.taint ||
+    if (!get_entry(bpf, pid, &process) || !process.adopted || process.taint ||
         pr_process_uid(pid) == 0)
         return NULL;
     check = g_atomic_rc_box_new0(Check);
     *check = (Check){g_async_queue_ref(finished), pid, process.exec_id, pr_process_parent(pid), 0};
-    if (!pr_process_table_get(bpf, check->same_parent, &parent) ||
+    if (!get_entry(bpf, check->same_parent, &parent) ||
         memcmp(&process.self, &parent.self, sizeof(parent.self)) != 0)
         check->same_parent = 0;
     return check;
@@ -82,10 +87,10 @@ taint(const struct pr_bpf *bpf, const Check *check, guint8 reason)
     struct pr_process process;
 
     /* It may have moved on to another program meanwhile. */
-    if (reason && pr_process_table_get(bpf, check->pid, &process) &&
-        process.exec_id == check->exec_id && !process.taint) {
+    if (reason && get_entry(bpf, check->pid, &process) && process.exec_id == check->exec_id &&
+        !process.taint) {
         process.taint = reason;
-        pr_process_table_replace(bpf, check->pid, &process);
+        bpf_map_update_elem(bpf_map__fd(bpf->maps.processes), &check->pid, &process, BPF_EXIST);
     }
 }
 
@@ -171,17 +176,24 @@ stamp_sockets(const struct pr_bpf *bpf, const GByteArray *listing)
 }
 
 gboolean
-pr_adopt(const struct pr_bpf *bpf, GError **error)
+pr_adopt_processes(const struct pr_bpf *bpf, GError **error)
 {
     g_autoptr(GByteArray) pids = NULL;
-    g_autoptr(GByteArray) sockets = NULL;
 
     /* The first pass leaves out a process that is in an exec, which may yet fail. */
     if (!pr_iterate_all(bpf->progs.pr_adopt_tasks, error) ||
         !(pids = pr_iterate(bpf_program__fd(bpf->progs.pr_adopt_tasks), NULL, error)))
         return FALSE;
     check_processes(bpf, pids);
-    sockets = pr_iterate(bpf_program__fd(bpf->progs.pr_list_sockets), NULL, error);
+    return TRUE;
+}
+
+gboolean
+pr_adopt_sockets(const struct pr_bpf *bpf, GError **error)
+{
+    g_autoptr(GByteArray) sockets =
+        pr_iterate(bpf_program__fd(bpf->progs.pr_list_sockets), NULL, error);
+
     if (sockets)
         stamp_sockets(bpf, sockets);
     return sockets != NULL;

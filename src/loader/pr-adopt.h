@@ -4,6 +4,9 @@
 
 #include "pr-maps.h"
 
-/* Gives entries to the processes, and stamps to the sockets, that have none. A process that keeps
- * us waiting for two seconds gets no identity. */
-gboolean pr_adopt(const struct pr_bpf *bpf, GError **error);
+/* Gives an entry to each process that has none. One that cannot be read within two seconds gets no
+ * identity. */
+gboolean pr_adopt_processes(const struct pr_bpf *bpf, GError **error);
+
+/* Stamps each socket that has no stamp with the identity of the process that holds it. */
+gboolean pr_adopt_sockets(const struct pr_bpf *bpf, GError **error);

@@ -5,6 +5,7 @@
 #include "pr-pins.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -80,6 +81,25 @@ pr_attach_stage(const struct pr_bpf *bpf, int cgroup, PrStage stage, GError **er
     }
     /* Another version's extra programs go only once all of ours are in. */
     return stage != PR_STAGE_ENFORCE || pr_pins_remove_links(ours, error);
+}
+
+gboolean
+pr_attach_set_aside(const struct pr_bpf *bpf, GError **error)
+{
+    struct bpf_program *program;
+
+    bpf_object__for_each_program(program, bpf->obj)
+    {
+        g_autofree char *pin = g_build_filename(PR_PIN_LINKS, bpf_program__name(program), NULL);
+        g_autofree char *aside = g_strconcat(pin, "-old", NULL);
+
+        /* If that name is taken, an earlier try was cut short, and the pin is that try's own. */
+        if ((is_in_stage(program, PR_STAGE_TRACK) || is_in_stage(program, PR_STAGE_STAMP)) &&
+            renameat2(AT_FDCWD, pin, AT_FDCWD, aside, RENAME_NOREPLACE) != 0 && errno != ENOENT &&
+            errno != EEXIST)
+            return pr_fail_errno(error, errno, _("cannot pin %s"), aside);
+    }
+    return TRUE;
 }
 
 void

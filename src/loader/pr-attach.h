@@ -14,3 +14,7 @@ typedef enum {
 /* Each program takes over from its pinned namesake with no gap. */
 gboolean pr_attach_stage(const struct pr_bpf *bpf, int cgroup, PrStage stage, GError **error);
 void pr_detach_stage(const struct pr_bpf *bpf, PrStage stage);
+
+/* Renames the pinned namesakes of the first two stages, so that ours are attached beside them. They
+ * go at the end of PR_STAGE_ENFORCE. */
+gboolean pr_attach_set_aside(const struct pr_bpf *bpf, GError **error);

@@ -139,15 +139,8 @@ pr_clsact_ensure(guint32 ifindex, PrTcHook hook, int program, guint32 id, GError
     Survey found;
     int result = 0;
 
-    if (!PR_TC_IS_INGRESS(hook) && has_ingress_qdisc(ifindex)) {
-        /* An earlier release may have put ours there. */
-        for (PrTcHook each = PR_TC_FORWARD; each <= PR_TC_GATEWAY_OUT; each++) {
-            if (each != PR_TC_GATEWAY_IN && survey(ifindex, each).program)
-                set_filter(ifindex, each, 0);
-        }
-        if (!remove_qdisc_if_empty(ifindex))
-            return fail_displaced(error, ifindex, "qdisc", "ingress");
-    }
+    if (!PR_TC_IS_INGRESS(hook) && has_ingress_qdisc(ifindex) && !remove_qdisc_if_empty(ifindex))
+        return fail_displaced(error, ifindex, "qdisc", "ingress");
     found = survey(ifindex, hook);
     if (!found.program || found.program != id)
         result = set_filter(ifindex, hook, program);

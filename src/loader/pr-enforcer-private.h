@@ -24,9 +24,15 @@ typedef enum {
 /* Opens the object, and leaves out the other role's programs. */
 PrEnforcer *pr_enforcer_open(PrRole role, GError **error);
 
-/* `shared` ends with NULL; those maps and `times` are pinned below `root`, or found there. */
-gboolean pr_enforcer_load(PrEnforcer *enforcer, const char *root, struct bpf_map *const *shared,
-                          GError **error);
+/* `pinned` ends with NULL. Those maps are pinned below `root`, or found there. If `old` is the
+ * directory of another format's maps, those of the same name and shape are taken from there. */
+gboolean pr_enforcer_load(PrEnforcer *enforcer, const char *root, const char *old,
+                          struct bpf_map *const *pinned, GError **error);
+
+/* What both roles pin: the clocks, the counters, the denials that nobody has read, and DNS. */
+#define PR_COMMON_MAPS(bpf)                                                                        \
+    (bpf)->maps.times, (bpf)->maps.counters, (bpf)->maps.records, (bpf)->maps.folds,               \
+        PR_DNS_MAPS(bpf)
 
 /* Learned addresses outlast a restart, and so do the DNS queries that await an answer. */
 #define PR_DNS_MAPS(bpf)                                                                           \

@@ -9,14 +9,17 @@
 #include "pr-attach.h"
 #include "pr-features.h"
 #include "pr-pins.h"
-#include "pr-process-table.h"
 #include "pr-upgrade.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#define FEWEST_PROCESSES 32768U
+#define MOST_PROCESSES 4194304U
 
 G_GNUC_PRINTF(2, 0)
 static int
@@ -56,6 +59,7 @@ static void
 choose_programs(struct pr_bpf *bpf)
 {
     PrTamperHooks hooks = pr_features_tamper_hooks();
+    gboolean sweeps = hooks != PR_TAMPER_HOOKS_NONE || pr_features_can_iterate_storage();
     gboolean copies = pr_features_tracepoints_are_preempted();
     struct bpf_program *program;
 
@@ -73,8 +77,8 @@ choose_programs(struct pr_bpf *bpf)
             bpf_program__set_autoload(program, hooks == PR_TAMPER_HOOKS_MODULE);
     }
     bpf->rodata->judges_code = hooks != PR_TAMPER_HOOKS_NONE;
-    bpf_program__set_autoload(bpf->progs.pr_sweep_stamps, hooks != PR_TAMPER_HOOKS_NONE);
-    bpf_program__set_autoload(bpf->progs.pr_sweep_slots, hooks != PR_TAMPER_HOOKS_NONE);
+    bpf_program__set_autoload(bpf->progs.pr_sweep_stamps, sweeps);
+    bpf_program__set_autoload(bpf->progs.pr_sweep_slots, sweeps);
     bpf_program__set_autoload(bpf->progs.pr_recheck_code, hooks == PR_TAMPER_HOOKS_TRACED);
     bpf_program__set_autoload(bpf->progs.pr_taint_grantees, hooks == PR_TAMPER_HOOKS_TRACED);
 }
@@ -145,52 +149,96 @@ pr_enforcer_open(PrRole role, GError **error)
 }
 
 static void
-share_map(struct bpf_map *map, const char *root)
+pin_maps(const char *directory, const char *old, struct bpf_map *const *maps)
 {
-    g_autofree char *pin = g_build_filename(root, PR_PIN_MAPS, bpf_map__name(map), NULL);
+    for (; *maps; maps++) {
+        g_autofree char *pin = g_build_filename(directory, bpf_map__name(*maps), NULL);
 
-    pr_upgrade_share_map(root, bpf_map__name(map));
-    bpf_map__set_pin_path(map, pin);
+        if (old)
+            pr_upgrade_keep_map(old, *maps, pin);
+        bpf_map__set_pin_path(*maps, pin);
+    }
 }
 
 gboolean
-pr_enforcer_load(PrEnforcer *enforcer, const char *root, struct bpf_map *const *shared,
-                 GError **error)
+pr_enforcer_load(PrEnforcer *enforcer, const char *root, const char *old,
+                 struct bpf_map *const *pinned, GError **error)
 {
     g_autofree char *directory = g_strconcat(root, PR_PIN_MAPS, NULL);
 
     if (g_mkdir_with_parents(directory, 0700) != 0)
         return pr_fail_errno(error, errno, _("cannot create %s"), directory);
-    for (; *shared; shared++)
-        share_map(*shared, root);
-    share_map(enforcer->bpf->maps.times, root);
-    if (pr_bpf__load(enforcer->bpf) != 0)
-        return pr_fail_errno(error, errno,
-                             _("cannot load the BPF programs, which need Linux 6.1 or later, "
-                               "CAP_BPF and CAP_PERFMON"));
-    pr_upgrade_carry_counters(enforcer->bpf, root);
-    return TRUE;
+    pin_maps(directory, old, pinned);
+    return pr_bpf__load(enforcer->bpf) == 0 ||
+           pr_fail_errno(error, errno,
+                         _("cannot load the BPF programs, which need Linux 6.1 or later, "
+                           "CAP_BPF and CAP_PERFMON"));
 }
 
-/* Shares what a new daemon must find again: identities, and the denials that nobody has read. */
+static guint32
+read_limit(const char *path)
+{
+    g_autofree char *text = NULL;
+
+    return g_file_get_contents(path, &text, NULL, NULL) ? strtoul(text, NULL, 10) : G_MAXUINT32;
+}
+
+/* Room for as many as the machine allows, so that no user can fill it. A pinned map keeps its size.
+ */
+static guint32
+size_for_processes(void)
+{
+    guint32 limit =
+        MIN(read_limit("/proc/sys/kernel/threads-max"), read_limit("/proc/sys/kernel/pid_max"));
+    guint32 pinned = pr_pins_describe_map(PR_PIN_ROOT PR_PIN_MAPS "/processes").max_entries;
+
+    return pinned ? pinned : CLAMP(limit, FEWEST_PROCESSES, MOST_PROCESSES);
+}
+
+/* Pins what a new daemon must find again. Identities are never taken from another format. */
 static gboolean
-load(PrEnforcer *enforcer, GError **error)
+load(PrEnforcer *enforcer, const char *old, GError **error)
 {
     struct pr_bpf *bpf = enforcer->bpf;
-    struct bpf_map *shared[] = {
-        bpf->maps.processes,  bpf->maps.stamps,      bpf->maps.names,   bpf->maps.cgroups,
-        bpf->maps.counters,   bpf->maps.late_taints, bpf->maps.records, bpf->maps.udp_peers,
-        bpf->maps.folds,      bpf->maps.udp_stamps,  bpf->maps.tallies, bpf->maps.spilled,
-        bpf->maps.root_paths, bpf->maps.slots,       PR_DNS_MAPS(bpf),  NULL};
+    struct bpf_map *identities[] = {bpf->maps.processes,
+                                    bpf->maps.spilled,
+                                    bpf->maps.late_taints,
+                                    bpf->maps.stamps,
+                                    bpf->maps.slots,
+                                    bpf->maps.udp_stamps,
+                                    bpf->maps.udp_peers,
+                                    bpf->maps.names,
+                                    bpf->maps.cgroups,
+                                    bpf->maps.root_paths,
+                                    NULL};
 
     if (g_mkdir_with_parents(PR_PIN_LINKS, 0700) != 0)
         return pr_fail_errno(error, errno, _("cannot create %s"), PR_PIN_ROOT);
     choose_programs(bpf);
     set_words(bpf->rodata->interpreter_names, pr_interpreter_names);
     set_words(bpf->rodata->interpreter_options, pr_interpreter_options);
-    pr_process_table_shape(bpf);
-    pr_upgrade_find_records(bpf);
-    return pr_enforcer_load(enforcer, PR_PIN_ROOT, shared, error);
+    bpf_map__set_max_entries(bpf->maps.processes, size_for_processes());
+    if (old && pr_pins_exist())
+        pr_upgrade_find_taints(old, bpf);
+    pin_maps(PR_PIN_ROOT PR_PIN_MAPS, NULL, identities);
+    return pr_enforcer_load(enforcer, PR_PIN_ROOT, old,
+                            (struct bpf_map *[]){bpf->maps.tallies, PR_COMMON_MAPS(bpf), NULL},
+                            error);
+}
+
+/* Starts to keep identities, and gives one to what is there already. Processes come first, so that
+ * no socket is stamped before its maker has an entry. */
+static gboolean
+adopt(PrEnforcer *enforcer, GError **error)
+{
+    const struct pr_bpf *bpf = enforcer->bpf;
+
+    bpf->bss->connects_unseen = TRUE;
+    enforcer->identifying = pr_attach_stage(bpf, enforcer->cgroup, PR_STAGE_TRACK, error) &&
+                            pr_adopt_processes(bpf, error) &&
+                            pr_attach_stage(bpf, enforcer->cgroup, PR_STAGE_STAMP, error) &&
+                            pr_adopt_sockets(bpf, error);
+    return enforcer->identifying;
 }
 
 /* Only once: Linux 6.1 refuses a program on a tracepoint that it is on already. */
@@ -200,7 +248,6 @@ identify(PrEnforcer *enforcer, GError **error)
     if (!enforcer->identifying)
         enforcer->identifying =
             pr_attach_stage(enforcer->bpf, enforcer->cgroup, PR_STAGE_TRACK, error) &&
-            pr_upgrade_carry_records(enforcer->bpf, error) &&
             pr_attach_stage(enforcer->bpf, enforcer->cgroup, PR_STAGE_STAMP, error);
     return enforcer->identifying;
 }
@@ -209,12 +256,17 @@ PrEnforcer *
 pr_enforcer_new(GError **error)
 {
     g_autoptr(PrEnforcer) enforcer = pr_enforcer_open(PR_ROLE_ENDPOINT, error);
+    g_autofree char *old = enforcer ? pr_upgrade_begin(PR_PIN_ROOT) : NULL;
 
-    if (!enforcer || !load(enforcer, error) || !open_cgroup(enforcer, error))
+    if (!enforcer || !load(enforcer, old, error) || !open_cgroup(enforcer, error))
         return NULL;
-    /* The hooks of a running predecessor stay until we have tables to offer. */
-    if (!pr_pins_exist() && (!identify(enforcer, error) || !pr_adopt(enforcer->bpf, error)))
+    /* A predecessor's hooks stay until we have tables to offer. Those of our own format keep our
+     * maps up to date meanwhile. Those of another need their own, so ours run beside them. */
+    if (old && !pr_attach_set_aside(enforcer->bpf, error))
         return NULL;
+    if ((old || !pr_pins_exist()) && !adopt(enforcer, error))
+        return NULL;
+    pr_upgrade_finish(PR_PIN_ROOT);
     return g_steal_pointer(&enforcer);
 }
 
@@ -337,7 +389,7 @@ pr_enforcer_install(PrEnforcer *enforcer, const GArray *rows, const PrMeanwhile 
     if (!identify(enforcer, error) ||
         !pr_attach_stage(enforcer->bpf, enforcer->cgroup, PR_STAGE_ENFORCE, error))
         return FALSE;
-    pr_upgrade_finish(PR_PIN_ROOT);
+    enforcer->bpf->bss->connects_unseen = FALSE;
     enforcer->enforcing = TRUE;
     return TRUE;
 }

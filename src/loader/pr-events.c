@@ -46,7 +46,7 @@ assemble_path(const char *reversed, gsize room, guint64 whole_length)
     return path ? g_string_free(path, FALSE) : NULL;
 }
 
-/* `size` is smaller for a record of the programs before ours. */
+/* Of a record that another pin format has left, only the start is understood. */
 static PrProgram
 read_program(const struct pr_record *record, gsize size)
 {
@@ -54,7 +54,7 @@ read_program(const struct pr_record *record, gsize size)
                                               record->exe_length)};
     g_auto(GStrv) arguments = NULL;
 
-    if (size < sizeof(*record) || !program.exe)
+    if (size != sizeof(*record) || !program.exe)
         return program;
     arguments = pr_process_split(record->arguments, sizeof(record->arguments));
     pr_program_complete(&program, (const char *const *)arguments);
@@ -74,7 +74,7 @@ on_record(void *data, void *sample, size_t size)
     const struct pr_record *record = sample;
     PrEvents *events = data;
 
-    if (size >= PR_FORMAT_1_RECORD_SIZE) {
+    if (size >= offsetof(struct pr_record, parent_length)) {
         g_auto(PrProgram) program = read_program(record, size);
 
         events->func(&record->event, program.exe ? &program : NULL, events->data);

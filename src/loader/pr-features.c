@@ -3,9 +3,8 @@
 
 #include <bpf/bpf.h>
 #include <bpf/btf.h>
-#include <errno.h>
+#include <bpf/libbpf.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
@@ -70,6 +69,18 @@ pr_features_tamper_hooks(void)
     return hooks;
 }
 
+gboolean
+pr_features_can_iterate_storage(void)
+{
+    struct bpf_prog_load_opts options = {
+        .sz = sizeof(options),
+        .expected_attach_type = BPF_TRACE_ITER,
+        .attach_btf_id = libbpf_find_vmlinux_btf_id("bpf_sk_storage_map", BPF_TRACE_ITER)};
+
+    return is_open(bpf_prog_load(BPF_PROG_TYPE_TRACING, NULL, "GPL", nothing, G_N_ELEMENTS(nothing),
+                                 &options));
+}
+
 /* Only a race would show it. Should an older kernel do it too, a skip costs an identity. */
 gboolean
 pr_features_tracepoints_are_preempted(void)
@@ -77,22 +88,6 @@ pr_features_tracepoints_are_preempted(void)
     struct utsname system;
 
     return uname(&system) != 0 || strtoul(system.release, NULL, 10) >= 7;
-}
-
-/* Before Linux 6.13 and its backports, a trie ignores BPF_NOEXIST. On a realtime kernel its lock
- * sleeps, even with them. */
-gboolean
-pr_features_tries_can_hold_records(void)
-{
-    struct bpf_map_create_opts options = {.sz = sizeof(options), .map_flags = BPF_F_NO_PREALLOC};
-    const guint32 key[2] = {32, 0}, value = 0;
-    int trie = bpf_map_create(BPF_MAP_TYPE_LPM_TRIE, NULL, sizeof(key), sizeof(value), 2, &options);
-    int first = bpf_map_update_elem(trie, key, &value, BPF_NOEXIST);
-    int second = bpf_map_update_elem(trie, key, &value, BPF_NOEXIST);
-    struct utsname system;
-
-    return is_open(trie) && first == 0 && second == -EEXIST && uname(&system) == 0 &&
-           !strstr(system.version, "PREEMPT_RT");
 }
 
 static gboolean

@@ -12,11 +12,11 @@ typedef enum {
 
 PrTamperHooks pr_features_tamper_hooks(void);
 
+/* Whether an iterator may visit the storage of every socket. */
+gboolean pr_features_can_iterate_storage(void);
+
 /* So that a program on one can be skipped. */
 gboolean pr_features_tracepoints_are_preempted(void);
-
-/* Whether a tracepoint may add to a trie, and can do so without replacing what is there. */
-gboolean pr_features_tries_can_hold_records(void);
 
 /* Whether programs load, but are refused the kernel's memory. */
 gboolean pr_features_locked_down(void);

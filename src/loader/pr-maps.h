@@ -13,7 +13,7 @@
 /* Returns a map for a PR_HOLDER, or a negative errno. */
 int pr_map_from_rows(const GArray *rows);
 
-/* All keys of a hash map or trie. */
+/* All keys of a hash map. */
 GArray *pr_map_keys(const struct bpf_map *map);
 
 /* One of the PR_COUNTER_ values. */

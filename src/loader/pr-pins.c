@@ -6,6 +6,7 @@
 #include <bpf/bpf.h>
 #include <errno.h>
 #include <ftw.h>
+#include <glob.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -24,12 +25,21 @@ pr_pins_remain(void)
 gboolean
 pr_pins_set_pause_end(gint64 end)
 {
-    int map = pr_pins_exist() ? bpf_obj_get(PR_PIN_ROOT PR_PIN_MAPS "/times") : -1;
-    gboolean set =
-        map >= 0 && bpf_map_update_elem(map, &(guint32){PR_TIME_PAUSE_END}, &end, BPF_ANY) == 0;
+    gboolean set = FALSE;
+    glob_t found = {0};
 
-    if (map >= 0)
-        close(map);
+    /* The attached programs may be those of another format. */
+    if (pr_pins_exist())
+        glob(PR_PIN_ROOT "/maps-*/times", 0, NULL, &found);
+    for (gsize i = 0; i < found.gl_pathc; i++) {
+        int map = bpf_obj_get(found.gl_pathv[i]);
+
+        if (map >= 0) {
+            set |= bpf_map_update_elem(map, &(guint32){PR_TIME_PAUSE_END}, &end, BPF_ANY) == 0;
+            close(map);
+        }
+    }
+    globfree(&found);
     return set;
 }
 

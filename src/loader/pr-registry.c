@@ -6,7 +6,6 @@
 #include "policy/compile/pr-root-path-rows.h"
 #include "policy/pr-cgroup-name.h"
 #include "pr-enforcer-private.h"
-#include "pr-process-table.h"
 
 #include <errno.h>
 #include <string.h>
@@ -251,7 +250,7 @@ pr_registry_add_resolver(PrEnforcer *enforcer, guint32 pid, guint64 role)
 {
     struct pr_process process;
 
-    if (pr_process_table_get(enforcer->bpf, pid, &process))
+    if (bpf_map_lookup_elem(PR_MAP_FD(enforcer, processes), &pid, &process) == 0)
         bpf_map_update_elem(PR_MAP_FD(enforcer, resolvers),
                             &(struct pr_resolver_key){process.exec_id, role}, &(guint8){0},
                             BPF_ANY);

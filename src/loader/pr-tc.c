@@ -31,7 +31,7 @@ pr_tc_ensure(const char *pins, guint32 ifindex, PrTcHook hook, int program, GErr
     is_new = !pr_tcx_program(pins, ifindex, hook);
     if (!pr_tcx_ensure(pins, ifindex, hook, program, info.id, error))
         return FALSE;
-    /* An earlier release's. */
+    /* A predecessor's filter goes once ours is in, whichever way it was attached. */
     if (is_new)
         pr_clsact_detach(ifindex, hook);
     return TRUE;

@@ -1,18 +1,23 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Takes over from the programs of pin format 1, whose `processes` and `counters` differ from ours.
- * Each step does nothing where there are none. `root` is the directory above the pinned maps. */
+/* Takes over from the programs of any other pin format. Ours start beside them as at a first start,
+ * and replace them at the first install. `root` is the directory above the pinned maps.
+ *
+ * Every format keeps three promises to the others. A pinned map whose meaning changes gets another
+ * name or size. `times` never changes. `struct pr_process` has a `taint` and a `cgroup_taint`. */
 #pragma once
 
 #include "pr-maps.h"
 
-/* These two come before the programs are loaded. */
-void pr_upgrade_share_map(const char *root, const char *name);
-void pr_upgrade_find_records(struct pr_bpf *bpf);
+/* Returns the directory of another format's maps, or NULL. If there is one, this removes the maps
+ * of our own format: they are left from a takeover that was cut short, or from before a downgrade.
+ */
+char *pr_upgrade_begin(const char *root);
 
-void pr_upgrade_carry_counters(const struct pr_bpf *bpf, const char *root);
+/* Pins the map of the same name and shape in `old`, if there is one, at `pin` too. */
+void pr_upgrade_keep_map(const char *old, const struct bpf_map *map, const char *pin);
 
-/* Once both formats' hooks keep records, and before any of our programs reads one. */
-gboolean pr_upgrade_carry_records(const struct pr_bpf *bpf, GError **error);
+/* Before the programs are loaded: lets adoption see which processes the old hooks have tainted. */
+void pr_upgrade_find_taints(const char *old, struct pr_bpf *bpf);
 
-/* Once none of the old programs is attached. */
+/* Unpins the other formats' maps. Their programs hold on to them for as long as they run. */
 void pr_upgrade_finish(const char *root);

@@ -3,10 +3,11 @@
 
 #include "base/pr-error.h"
 #include "pr-enforcer-private.h"
-#include "pr-process-table.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <gio/gio.h>
+#include <signal.h>
 #include <unistd.h>
 
 #define ROUND_MS 1000
@@ -139,6 +140,20 @@ sweep_late_taints(const struct pr_bpf *bpf)
                             &g_array_index(exec_ids, guint64, i));
 }
 
+/* For those whose exit no hook saw. It may miss some while processes come and go. */
+static void
+drop_dead_processes(const struct pr_bpf *bpf)
+{
+    g_autoptr(GArray) pids = pr_map_keys(bpf->maps.processes);
+
+    for (guint i = 0; i < pids->len; i++) {
+        guint32 pid = g_array_index(pids, guint32, i);
+
+        if (pid > G_MAXINT32 || (kill(pid, 0) != 0 && errno == ESRCH))
+            bpf_map_delete_elem(bpf_map__fd(bpf->maps.processes), &pid);
+    }
+}
+
 static gboolean
 on_round(gpointer data)
 {
@@ -151,10 +166,11 @@ on_round(gpointer data)
     if (bpf_program__autoload(bpf->progs.pr_taint_grantees))
         make_up_for_skips(upkeep);
     if (pr_counter_get(bpf, PR_COUNTER_SPILLED)) {
-        pr_process_table_drop_the_dead(bpf);
+        drop_dead_processes(bpf);
         sweep_processes(bpf);
     }
-    if (bpf_map_get_next_key(bpf_map__fd(bpf->maps.late_taints), NULL, &exec_id) == 0)
+    if (bpf_program__autoload(bpf->progs.pr_sweep_stamps) &&
+        bpf_map_get_next_key(bpf_map__fd(bpf->maps.late_taints), NULL, &exec_id) == 0)
         sweep_late_taints(bpf);
     return G_SOURCE_REMOVE;
 }

@@ -5,9 +5,15 @@
 The releases' own programs are in released/ of the build directory, where tools/test builds them.
 """
 
+import os
+import re
+import signal
+from pathlib import Path
+
 import pytest
 
-from lab import apps, expect, load, nm, openvpn, probe, product, signing, split, split_checks, vpns
+from lab import (apps, expect, load, nm, openvpn, probe, product, sealed, shell, signing, split,
+                 split_checks, vpns, wait)
 from lab.apps import HOST, allowed, denied
 from lab.cgroups import Cgroup
 from lab.checks import app_keys
@@ -16,6 +22,7 @@ from lab.world import POLICY
 
 FIRST, LAST = "5a4bc16", "e7de877"
 PIN_FORMATS = {FIRST: "maps-1", LAST: "maps-2"}
+PIN_FORMAT = "maps-3"
 
 each_release = pytest.mark.parametrize("release", [FIRST, LAST], indirect=True)
 
@@ -44,32 +51,102 @@ def formats(root=product.PINS):
     return sorted(path.name for path in root.glob("maps-*"))
 
 
+def once_traced(start, program):
+    """It was started under a user's tracer, of which nothing is left to see."""
+    def tracer():
+        return int(re.search(r"TracerPid:\s*(\d+)", status.read_text())[1])
+
+    process = start(apps.write(f"/usr/local/bin/traced-{Path(program.path).name}",
+                               f'#!/bin/sh\nexec strace -DD -o /dev/null {program} "$@"\n'))
+    status = Path(f"/proc/{process.pid}/status")
+    assert tracer()
+    os.kill(tracer(), signal.SIGKILL)
+    wait.until(lambda: not tracer(), "the tracer to go")
+    return process
+
+
+def old_hooks():
+    return [path.name for path in product.PINS.glob("links/*")
+            if path.name.endswith("-old") or path.name == "pr_exec"]
+
+
 @each_release
-def test_an_upgrade_leaks_nothing_and_keeps_every_identity_and_connection(lab, release):
-    lender = apps.actor("lender")
+def test_an_upgrade_leaks_nothing_and_adopts_what_runs_with_its_taints(lab, release):
     script = apps.write("/usr/local/bin/script", f'#!/bin/sh\nexec {lab.stranger} "$@"\n')
-    lab.guard("vpn any 22 5432", apps.keys(lender={"exe": lender, "children": "yes"},
-                                           script={"exe": script, "children": "yes"},
-                                           job={"unit": "backup.service"}))
+    sealed.allow_all()
+    lab.guard("vpn any 22 5432", apps.keys(script={"exe": script, "children": "yes"},
+                                           job={"unit": "backup.service"},
+                                           box=sealed.app(probe.install("box"))))
     lab.corp.up()
-    library = apps.plugin(apps.HOME / "mine.so", probe.USER)
-    sound = [lab.granted.start().do("fork"), lender.start().do("exec", text=lab.stranger),
-             apps.start(script), Cgroup(lab, "/system.slice/backup.service").start(lab.stranger)]
-    unsound = apps.start(lab.granted, env={"LD_PRELOAD": str(library)})
+    unit = Cgroup(lab, "/system.slice/backup.service")
+    adopted = [lab.granted.start().do("fork"), unit.start(lab.stranger), sealed.start("box")]
+    for process in adopted:
+        process.do("open", host=HOST, port=22)
+    tainted = [once_traced(apps.start, lab.granted), once_traced(unit.start, lab.stranger)]
+    child = apps.start(script)
     flood, user = load.Flood(lab), load.SteadyUser(lab)
     epoch = lab.epoch()
     assert formats() == [PIN_FORMATS[release.name]]
 
     upgrade(lab)
 
-    assert formats() == ["maps-2"]
-    assert not (product.PINS / "links/pr_exec").exists()
+    assert (formats(), old_hooks()) == ([PIN_FORMAT], [])
     assert lab.epoch() > epoch
-    allowed(*sound)
-    denied(lab, unsound, "loader-variable")
-    denied(lab, sound[0].do("exec", text=lab.stranger), "no-identity")
+    assert [process.echo() for process in adopted] == ["ok"] * len(adopted)
+    allowed(*adopted, apps.start(script))
+    for process in tainted:
+        denied(lab, process, "ptrace")
+    denied(lab, child, "no-identity")
+    denied(lab, adopted[0].do("exec", text=lab.stranger), "no-identity")
     user.assert_nothing_failed()
     flood.assert_nothing_arrived()
+
+
+@pytest.mark.parametrize("release", [LAST], indirect=True)
+def test_an_upgrade_that_fails_part_way_opens_nothing_and_the_next_one_ends_it(lab):
+    lab.guard("vpn any 22 5432")
+    lab.corp.up()
+    tainted = once_traced(apps.start, lab.granted)
+    flood, user = load.Flood(lab), load.SteadyUser(lab)
+    lab.daemon.stop()
+    # It cannot pin this hook, after it has attached others.
+    obstacle = product.PINS / "links/pr_sock_release-new"
+    obstacle.mkdir()
+    assert "cannot pin" in shell.run(product.DAEMON, check=False, seconds=30).stderr
+    assert "maps-2" in formats() and old_hooks()
+    user.goes_on()
+    obstacle.rmdir()
+
+    lab.daemon.start()
+    lab.sync()
+
+    assert (formats(), old_hooks()) == ([PIN_FORMAT], [])
+    denied(lab, tainted, "ptrace")
+    user.assert_nothing_failed()
+    flood.assert_nothing_arrived()
+
+
+def test_an_unknown_format_keeps_its_pause_and_users_restart_if_it_hides_its_taints(bare_lab):
+    lab = bare_lab
+    lab.daemon.start()
+    lab.guard("vpn tcp 22")
+    lab.corp.up()
+    users, roots = lab.granted.start(), lab.granted.run_by("root").start()
+    lab.daemon.stop()
+    unknown = (product.PINS / PIN_FORMAT).rename(product.PINS / "maps-0")
+    (unknown / "processes").unlink()
+    assert lab.procroute("off", "--for", "5h").stderr == ""
+    intruder = lab.stranger.open(HOST, 443)
+
+    lab.daemon.start()
+    lab.sync()
+
+    assert (formats(), intruder.echo()) == ([PIN_FORMAT], "ok")
+    assert "until they are restarted" in lab.daemon.log
+    lab.procroute("on")
+    assert intruder.ask("receive", seconds=30) == "ECONNABORTED"
+    denied(lab, users, "not-recorded", control=roots)
+    expect.only_granted_gets_in(lab)
 
 
 def test_upgrading_a_locked_machine_takes_no_access_away(lab, release, monkeypatch):
@@ -154,6 +231,7 @@ def test_a_signed_policy_the_state_and_the_log_open_whole(lab, reboot, release, 
     expect.only_granted_gets_in(lab)
 
 
+@each_release
 def test_laptops_and_gateways_of_both_versions_work_together(lab, release):
     def only_granted_passes():
         lab.sync()
@@ -174,8 +252,13 @@ def test_laptops_and_gateways_of_both_versions_work_together(lab, release):
     only_granted_passes()
     refusals = server.records()
 
+    flood = load.Flood(lab)
     run_gateway(split.PROGRAM)
-    assert formats(product.PINS.with_name("procroute-gateway") / server.interface) == ["maps-2"]
+    flood.goes_on()
+    flood.process.finish()
+    only_granted_passes()
+    assert flood.arrivals.packets == 0
+    assert formats(product.PINS.with_name("procroute-gateway") / server.interface) == [PIN_FORMAT]
     assert connection.echo() == "ok"
     assert server.records()[:len(refusals)] == refusals != []
 

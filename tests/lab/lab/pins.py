@@ -41,6 +41,17 @@ def shrink(name, size):
     detach(*(link.name for link in (product.PINS / "links").iterdir()))
 
 
+def fill(name):
+    """Leaves no room in an empty hash map."""
+    def spelt(number, size):
+        return " ".join(map(str, number.to_bytes(size, "little")))
+
+    path, found = map_path(name), shape(name)
+    shell.run("bpftool", "batch", "file", "-", input="".join(
+        f"map update pinned {path} key {spelt(key, found['bytes_key'])} "
+        f"value {spelt(1, found['bytes_value'])}\n" for key in range(1, found["max_entries"] + 1)))
+
+
 def detach(*names):
     """Does what the kernel does when it skips these hooks, but for good."""
     paths = [product.PINS / "links" / name for name in names]
