@@ -41,21 +41,7 @@ uname(struct utsname *system)
 
     if (is_on("linux-7"))
         snprintf(system->release, sizeof system->release, "7.0.0");
-    if (is_on("realtime"))
-        snprintf(system->version, sizeof system->version, "#1 SMP PREEMPT_RT Debian");
     return result;
-}
-
-/* As before Linux 6.13, where a trie takes no notice of BPF_NOEXIST. */
-int
-bpf_map_update_elem(int map, const void *key, const void *value, __u64 flags)
-{
-    struct bpf_map_info info = {0};
-
-    if (is_on("old-trie") && bpf_obj_get_info_by_fd(map, &info, &(__u32){sizeof info}) == 0 &&
-        info.type == BPF_MAP_TYPE_LPM_TRIE)
-        flags = BPF_ANY;
-    return REAL(bpf_map_update_elem)(map, key, value, flags);
 }
 
 /* As before Linux 6.6. */

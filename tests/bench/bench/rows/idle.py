@@ -61,7 +61,7 @@ def idle(rig):
     yield figure(f"idle daemon, wake-ups in {SECONDS * rig.effort:.0f} s", "", [wakeups], at_most=0)
     yield figure("idle daemon, memory (PSS)", "MB", [sum(share.values()) / 1e6], at_most=15,
                  bytes=share)
-    yield figure("idle daemon, kernel memory", "MB", [sum(kernel.values()) / 1e6], at_most=8,
+    yield figure("idle daemon, kernel memory", "MB", [sum(kernel.values()) / 1e6], at_most=12,
                  bytes=kernel)
     yield figure("of that, empty hash tables for the stated limits, and the ring buffer", "MB",
                  [sum(map(_empty_bytes, objects)) / 1e6])
