@@ -40,7 +40,7 @@ allow(GtkWidget *row)
     g_autofree char *app =
         pr_denial_allow(self->denial, tab->draft, pr_live_text(tab->live, "name"), &error);
 
-    if (app && self->denial->target->is_appimage && !pr_denial_is_of_app(self->denial))
+    if (app && self->denial->needs_pin && !pr_denial_is_of_app(self->denial))
         pr_inspect_pin(tab->draft, app);
     /* Its page shows what was granted, and any warning about the program. */
     if (app)
@@ -49,17 +49,30 @@ allow(GtkWidget *row)
         pr_item_set_note(pr_item_of(row), PR_LEVEL_ERROR, error->message);
 }
 
+/* Why there is no Allow button, or NULL if there is one. */
+static char *
+explain_no_button(const PrDenial *denial)
+{
+    g_autofree char *reason = pr_text_printable(denial->reason);
+    gboolean is_new = !pr_denial_is_of_app(denial);
+
+    if (is_new && denial->target->runs_anything)
+        return g_strdup(_("It can run anything, so grant the script or program that starts it."));
+    if (!pr_denial_is_curable(denial))
+        return g_strdup_printf(_("A grant would not help: the reason is “%s”."), reason);
+    if (denial->cannot_pin ? is_new : denial->needs_pin && pr_denial_is_of_helper(denial))
+        return g_strdup(_("A user can change it, and a digest would not help. Install it where "
+                          "only root can write."));
+    return NULL;
+}
+
 static PrItem *
 item_new(PrTab *tab, PrDenial *denial)
 {
     PrItem *item = pr_item_new(NULL, NULL);
     BlockedRow *self = pr_widget_attach(item->row, g_new0(BlockedRow, 1), blocked_row_free);
     g_autofree char *path = pr_text_printable(denial->exe);
-    g_autofree char *reason = pr_text_printable(denial->reason);
-    g_autofree char *why =
-        denial->target->runs_anything && !pr_denial_is_of_app(denial)
-            ? g_strdup(_("It can run anything, so grant the script or program that starts it."))
-            : g_strdup_printf(_("A grant would not help: the reason is “%s”."), reason);
+    g_autofree char *why = explain_no_button(denial);
 
     self->tab = tab;
     self->denial = g_rc_box_acquire(denial);
@@ -67,7 +80,7 @@ item_new(PrTab *tab, PrDenial *denial)
     self->allowed = pr_box_append(item->line, gtk_label_new(_("Allowed")));
     pr_widget_set_class(self->allowed, "dim-label", TRUE);
     gtk_widget_set_tooltip_text(item->title, path);
-    pr_item_set_note(item, PR_LEVEL_WARNING, pr_denial_is_curable(denial) ? NULL : why);
+    pr_item_set_note(item, PR_LEVEL_WARNING, why);
     pr_widget_follow(item->row, self->allow, "clicked", allow);
     return item;
 }
@@ -109,14 +122,14 @@ show_denial(PrItem *item)
     g_autofree char *subtitle = describe_denial(denial, target);
     /* Translators: a program, then an address and port. For screen readers. */
     g_autofree char *label = g_strdup_printf(_("Allow %s: %s"), title, target);
-    gboolean curable = pr_denial_is_curable(denial);
+    g_autofree char *why = explain_no_button(denial);
     gboolean granted = pr_denial_is_granted(denial, self->tab->draft, pr_live_text(live, "name"));
 
     pr_item_set_text(item, title, subtitle);
     pr_item_set_app_icon(item, launcher ? launcher->icon : NULL);
     pr_widget_set_label(self->allow, label);
-    pr_widget_set_visible(self->allow, curable && !granted);
-    pr_widget_set_visible(self->allowed, curable && granted);
+    pr_widget_set_visible(self->allow, !why && !granted);
+    pr_widget_set_visible(self->allowed, !why && granted);
 }
 
 /* A row never moves when its denial repeats: the button would slip from under the pointer. */

@@ -5,6 +5,7 @@
 #include "base/pr-text.h"
 #include "pr-digest.h"
 #include "pr-packages.h"
+#include "pr-users.h"
 
 #include <errno.h>
 #include <string.h>
@@ -284,7 +285,7 @@ pr_app_lookup_new(const PrApp *app, PrItemSource source, gpointer data, const Pr
         const PrItemResult *found = find(&search, exe_kind(app), item, "exe", item);
 
         if (found)
-            (pr_path_is_glob(item) ? judge_matches : judge_one)(&search, item, found);
+            (found->is_pattern ? judge_matches : judge_one)(&search, item, found);
     }
     find_packages(&search, PR_ITEM_FLATPAK, "flatpak", app->flatpak);
     find_packages(&search, PR_ITEM_SNAP, "snap", app->snap);
@@ -328,10 +329,19 @@ pr_app_lookup_check_digest(const PrAppLookup *lookup, const PrApp *app,
     return FALSE;
 }
 
+/* To a front end, “~/” is the caller's home alone: other users must not choose what is pinned. */
+static PrItemResult *
+look_up_as_caller(PrItemKind kind, const char *item)
+{
+    g_autofree char *own = pr_users_expand_home(item);
+
+    return pr_item_lookup(kind, own, NULL);
+}
+
 static const PrItemResult *
 find_now(PrItemKind kind, const char *item, G_GNUC_UNUSED gboolean *stuck, gpointer kept)
 {
-    PrItemResult *found = pr_item_lookup(kind, item, NULL);
+    PrItemResult *found = look_up_as_caller(kind, item);
 
     g_ptr_array_add(kept, found);
     return found;
@@ -375,7 +385,7 @@ pr_app_lookup_digests(const PrApp *app, GError **error)
     gboolean good = TRUE;
 
     for (guint i = 0; good && i < app->exe->len; i++) {
-        PrItemResult *found = pr_item_lookup(PR_ITEM_EXE, app->exe->pdata[i], NULL);
+        PrItemResult *found = look_up_as_caller(PR_ITEM_EXE, app->exe->pdata[i]);
 
         if (found->too_many)
             good = pr_refuse_value(error, app->exe->pdata[i],

@@ -46,11 +46,30 @@ add_matches(PrItemResult *found, PrItemKind kind, const char *glob, const PrObse
 {
     g_autoptr(GPtrArray) matches = pr_path_expand(glob, PR_MAX_GLOB_MATCHES, observer);
 
-    found->too_many = matches->len > PR_MAX_GLOB_MATCHES;
+    found->is_pattern = TRUE;
+    found->too_many |= found->files->len + matches->len > PR_MAX_GLOB_MATCHES;
     for (guint i = 0; !found->too_many && i < matches->len; i++) {
         if (!pr_item_file_is_runnable(add_file(found, kind, matches->pdata[i], observer)))
             g_ptr_array_remove_index(found->files, found->files->len - 1);
     }
+}
+
+/* A user who lacks the program is no fault. One whose files are too many loses only their own. */
+static void
+add_in_homes(PrItemResult *found, PrItemKind kind, const char *item, const PrObserver *observer)
+{
+    g_autoptr(GPtrArray) homes = pr_users_list_homes(observer);
+    gboolean too_many = FALSE;
+
+    for (guint i = 0; i < homes->len; i++) {
+        g_autofree char *path = g_build_filename(homes->pdata[i], item + 1, NULL);
+
+        add_matches(found, kind, path, observer);
+        too_many |= found->too_many;
+        found->too_many = FALSE;
+    }
+    found->is_pattern = TRUE;
+    found->too_many = too_many;
 }
 
 static void
@@ -95,6 +114,8 @@ pr_item_lookup(PrItemKind kind, const char *item, const PrObserver *observer)
         add_package(found, kind, item, observer);
     } else if (kind == PR_ITEM_CGROUP) {
         add_cgroup(found, item, observer);
+    } else if (pr_is_in_home(item)) {
+        add_in_homes(found, kind, item, observer);
     } else if (pr_path_is_glob(item)) {
         add_matches(found, kind, item, observer);
     } else {

@@ -26,7 +26,8 @@ typedef struct {
 } PrItemFile;
 
 typedef struct {
-    GPtrArray *files; /* PrItemFile: a glob's programs, a package's folders, or a cgroup.procs */
+    GPtrArray *files;    /* PrItemFile: a glob's programs, a package's folders, or a cgroup.procs */
+    gboolean is_pattern; /* the item is a glob or starts with “~/”, so any number of files match */
     gboolean too_many;
     GArray *uids; /* PrInterval; NULL unless the user or group is known */
 } PrItemResult;

@@ -7,6 +7,7 @@
 #include "pr-item-lookup.h"
 #include "pr-sandbox-commands.h"
 #include "pr-starters.h"
+#include "pr-users.h"
 
 #include <gio/gdesktopappinfo.h>
 #include <string.h>
@@ -71,8 +72,11 @@ list_aliases(const char *path, const char *real)
                               ? g_dir_open(folder, 0, NULL)
                               : NULL;
     g_autoptr(GStrvBuilder) aliases = g_strv_builder_new();
+    g_autofree char *in_home = pr_users_abbreviate_home(path);
     const char *name;
 
+    if (in_home)
+        g_strv_builder_add(aliases, in_home);
     while (dir && (name = g_dir_read_name(dir))) {
         g_autofree char *other = g_build_filename(folder, name, NULL);
         g_autofree char *other_real = are_named_alike(other, path) ? pr_real_path(other) : NULL;
@@ -380,6 +384,29 @@ resolve_other(PrEntryPoints *points, const char *text, GError **error)
     return NULL;
 }
 
+/* The caller's own copy tells what kind of program it is. */
+static PrTarget *
+resolve_in_home(PrEntryPoints *points, const char *text, GError **error)
+{
+    g_autofree char *own = pr_users_expand_home(text);
+    g_autoptr(PrTarget) target = NULL;
+    char *value;
+
+    if (!pr_is_in_home(text)) {
+        pr_refuse_value(error, text,
+                        _("is not in a home; write it like ~/go/bin/tool, for each user's own"));
+        return NULL;
+    }
+    target = resolve_other(points, own, error);
+    value = target ? pr_users_abbreviate_home(target->value) : NULL;
+    if (value) {
+        g_free(target->value);
+        target->value = value;
+        g_clear_pointer(&target->twin, g_free);
+    }
+    return g_steal_pointer(&target);
+}
+
 PrTarget *
 pr_target_from_name(const char *text, GError **error)
 {
@@ -391,6 +418,8 @@ pr_target_from_name(const char *text, GError **error)
 
     if (g_str_has_prefix(text, "flatpak:") || g_str_has_prefix(text, "snap:"))
         return pr_target_new(text);
+    if (*text == '~')
+        return resolve_in_home(points, text, error);
     if (command && !is_launcher_file(command))
         return resolve_path(points, command, NULL, error);
     if ((target = find_installed("flatpak:", text)) || (target = find_installed("snap:", text)))
@@ -408,7 +437,7 @@ pr_target_from_portable_name(const char *text, GError **error)
     g_autofree char *package = pr_sandbox_of_export(text);
     PrTarget *target;
 
-    if (*text != '/' || g_str_has_suffix(text, ".desktop"))
+    if ((*text != '/' && !pr_is_in_home(text)) || g_str_has_suffix(text, ".desktop"))
         return pr_target_from_name(text, error);
     target = pr_target_new(package ? package : text);
     target->helper = package ? NULL : advise_helper(text);

@@ -3,10 +3,12 @@
 
 #include "base/pr-error.h"
 #include "base/pr-text.h"
+#include "pr-digest.h"
 #include "pr-elf.h"
 #include "pr-entry-points.h"
 #include "pr-item-lookup.h"
 #include "pr-starters.h"
+#include "pr-users.h"
 
 #include <linux/magic.h>
 #include <string.h>
@@ -44,7 +46,7 @@ pr_target_find_file(const PrTarget *target)
     char *folder;
 
     if (!is_package(target))
-        return g_str_equal(target->key, "exe") ? g_strdup(target->value) : NULL;
+        return g_str_equal(target->key, "exe") ? pr_users_expand_home(target->value) : NULL;
     if (strpbrk(target->value, "/*?["))
         return NULL;
     found =
@@ -63,12 +65,18 @@ pr_target_check_starter(const PrTarget *target, GError **error)
                              "script or program that starts it, or that it starts"));
 }
 
+static GPtrArray *
+list_wrapped(const PrTarget *target)
+{
+    g_autofree char *file = g_str_equal(target->key, "exe") ? pr_target_find_file(target) : NULL;
+
+    return file ? pr_list_wrapped(file) : NULL;
+}
+
 gboolean
 pr_target_check_code(const PrTarget *target, GError **error)
 {
-    g_autoptr(GPtrArray) chain = g_str_equal(target->key, "exe") && !target->is_appimage
-                                     ? pr_list_wrapped(target->value)
-                                     : NULL;
+    g_autoptr(GPtrArray) chain = target->is_appimage ? NULL : list_wrapped(target);
     const char *binary = chain ? chain->pdata[chain->len - 1] : NULL;
     g_autofree char *weak_link = binary ? pr_elf_find_weak_link(binary) : NULL;
     g_autofree char *shown = weak_link ? pr_text_printable(weak_link) : NULL;
@@ -93,8 +101,7 @@ leaves_user_site_on(char **python_arguments)
 gboolean
 pr_target_loads_users_code(const PrTarget *target)
 {
-    g_autoptr(GPtrArray) chain =
-        g_str_equal(target->key, "exe") ? pr_list_wrapped(target->value) : NULL;
+    g_autoptr(GPtrArray) chain = list_wrapped(target);
 
     for (guint i = 0; chain && i < chain->len; i++) {
         g_autoptr(PrScript) script = pr_script_read(chain->pdata[i]);
@@ -153,4 +160,14 @@ pr_target_check_helper(const PrTarget *target, GError **error)
             pr_refuse_value(error, target->value,
                             _("is a user's to change, so it cannot be a helper; install it where "
                               "only root can write")));
+}
+
+char *
+pr_target_digest_to_pin(const PrTarget *target)
+{
+    g_autofree char *file = pr_target_find_file(target);
+    PrNeeds needs;
+
+    return file && pr_target_check(target, &needs, NULL) && needs.pin ? pr_digest_file(file, NULL)
+                                                                      : NULL;
 }

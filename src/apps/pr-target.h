@@ -35,3 +35,6 @@ typedef struct {
 
 /* Whether a grant for it would work, and is fit to advise. */
 gboolean pr_target_check(const PrTarget *target, PrNeeds *needs, GError **error);
+
+/* The digest of its file, if a grant for it would have to be pinned; or NULL. */
+char *pr_target_digest_to_pin(const PrTarget *target);

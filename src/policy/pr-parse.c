@@ -13,10 +13,10 @@
 
 #define LONGEST_APP_NAME 64
 
-static gboolean
-check_app_name(const char *name, GError **error)
+gboolean
+pr_app_name_check(const char *name, GError **error)
 {
-    gboolean good = g_utf8_strlen(name, -1) <= LONGEST_APP_NAME;
+    gboolean good = *name && g_utf8_strlen(name, -1) <= LONGEST_APP_NAME;
 
     for (const char *c = name; good && *c; c = g_utf8_next_char(c))
         good = g_unichar_isalnum(g_utf8_get_char(c)) || strchr("-_.+ ", *c);
@@ -107,7 +107,7 @@ parse_entry(Parser *parser, const char *written, const char *value)
     }
     if (!key)
         pr_keys_refuse_unknown(keys, app ? field : name, value, &error);
-    else if (!app || check_app_name(app->name, &error))
+    else if (!app || pr_app_name_check(app->name, &error))
         normal = pr_key_parse(key, value, owner, &error);
     if (normal && twice) {
         refuse_repeat(value, &error);
@@ -143,6 +143,12 @@ check_served(PrPolicy *policy, PrApp *app, GHashTable *apps)
     }
 }
 
+static gboolean
+is_in_home(gconstpointer path, G_GNUC_UNUSED gconstpointer unused)
+{
+    return *(const char *)path == '~';
+}
+
 static void
 check_app(PrPolicy *policy, PrApp *app)
 {
@@ -165,6 +171,11 @@ check_app(PrPolicy *policy, PrApp *app)
     } else if (app->start && (app->unit->len || app->cgroup->len)) {
         key = "start";
         message = _("“sealed” gives the app a cgroup of its own; remove unit and cgroup");
+    } else if (!app->sha256->len &&
+               g_ptr_array_find_with_equal_func(app->exe, NULL, is_in_home, NULL)) {
+        key = "sha256";
+        message = _("is missing; a user can replace a program under “~/”, so pin it, as “procroute "
+                    "allow --pin” or “--sha256” does");
     } else if (app->args && !app->start) {
         key = "args";
         message = _("binds only a sealed app; add start=sealed, or remove the key");

@@ -6,3 +6,5 @@
 #include "pr-policy.h"
 
 PrPolicy *pr_policy_parse(GHashTable *data);
+
+gboolean pr_app_name_check(const char *name, GError **error);

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-app-helpers.h"
 
+#include "apps/pr-users.h"
 #include "base/pr-error.h"
 #include "base/pr-text.h"
 #include "loader/pr-registry.h"
@@ -149,6 +150,9 @@ look_up_all(const AppRound *round, const PrEnforcer *enforcer)
     for (guint i = 0; i < app->exe->len; i++) {
         g_autofree char *folder = g_path_get_dirname(app->exe->pdata[i]);
 
+        /* A user's file brings no helpers with it. */
+        if (pr_is_in_home(app->exe->pdata[i]))
+            continue;
         if (trusts)
             look_up(round, PR_ITEM_HELPERS, app->exe->pdata[i]);
         else if (needs_folders && !pr_path_is_glob(folder))
