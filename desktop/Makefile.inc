@@ -1,4 +1,8 @@
-DESKTOP_FILES = desktop/pr-block.c desktop/pr-block.h
+DESKTOP_FILES = \
+	desktop/pr-block.c \
+	desktop/pr-block.h \
+	desktop/pr-changed-app.c \
+	desktop/pr-changed-app.h
 
 libexec_PROGRAMS += procroute-notify
 procroute_notify_SOURCES = $(DESKTOP_FILES) \

@@ -104,7 +104,8 @@ request_access(const Notifier *notifier, const PrBlock *block)
     g_autofree char *program = pr_target_name(block->denial->target);
     g_autofree char *need =
         pr_request_describe_need(block->denial->reason, block->denial->app, grants->pdata[0]);
-    PrRequest request = {program, need, g_get_host_name(), g_get_user_name()};
+    g_autofree char *digest = pr_target_digest_to_pin(block->denial->target);
+    PrRequest request = {program, need, g_get_host_name(), g_get_user_name(), digest};
     g_autofree char *uri = pr_request_to_uri(&request, block->contact);
     g_autofree char *words = pr_request_to_text(&request);
     g_autofree char *text = g_strdup_printf(_("Send this to %s:\n%s"), block->contact, words);
@@ -162,7 +163,8 @@ offer_remedy(Notifier *notifier, const char *record)
 
     if (remedy == PR_REMEDY_REQUEST && block->contact)
         request_access(notifier, block);
-    else if (remedy == PR_REMEDY_VIA || remedy == PR_REMEDY_HELPER || remedy == PR_REMEDY_UNRELATED)
+    else if (remedy == PR_REMEDY_VIA || remedy == PR_REMEDY_HELPER || remedy == PR_REMEDY_REPIN ||
+             remedy == PR_REMEDY_UNRELATED)
         run_command(notifier, block, &error);
     else
         g_spawn_async(NULL, dialog, NULL, G_SPAWN_DEFAULT, NULL, NULL, NULL, &error);

@@ -112,12 +112,15 @@ find_remedy(PrBlock *block)
     }
     if (policy)
         find_target(denial, policy);
-    if (!policy || !pr_denial_is_curable(denial) || !is_fit(block))
+    if (policy)
+        block->changed = pr_changed_app_find(policy, denial);
+    if (!policy || (!block->changed.name && (!pr_denial_is_curable(denial) || !is_fit(block))))
         return;
     block->uuid = g_strdup(pr_json_text(policy, "uuid"));
     block->route = find_route(policy, &denial->peer);
     block->contact = g_strdup(pr_client_find_contact(status, block->uuid));
     block->remedy = pr_client_is_managed(status, block->uuid) ? PR_REMEDY_REQUEST
+                    : block->changed.name                     ? PR_REMEDY_REPIN
                     : pr_denial_is_of_port(denial)            ? PR_REMEDY_VIA
                     : pr_denial_is_of_helper(denial)          ? PR_REMEDY_HELPER
                                                               : PR_REMEDY_ALLOW;
@@ -149,6 +152,7 @@ pr_block_free(PrBlock *block)
     g_free(block->vpn);
     g_free(block->route);
     g_free(block->contact);
+    g_free(block->changed.name);
     g_free(block);
 }
 
@@ -168,6 +172,15 @@ pr_block_write_command(const PrBlock *block)
     gboolean via = block->remedy == PR_REMEDY_VIA;
 
     g_strv_builder_add(words, BINDIR "/procroute");
+    if (block->remedy == PR_REMEDY_REPIN) {
+        const char *repin[] = {
+            "repin", "--", block->uuid, block->changed.name, block->changed.moved ? program : NULL,
+            NULL};
+
+        for (const char **word = repin; *word; word++)
+            g_strv_builder_add(words, *word);
+        return g_strv_builder_end(words);
+    }
     g_strv_builder_add(words, block->vpn ? "trust" : "allow");
     if (block->vpn)
         g_strv_builder_add(words, "--unrelated");

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "apps/pr-target.h"
+#include "pr-changed-app.h"
 #include "pr-denials.h"
 
 #include <json-glib/json-glib.h>
@@ -12,6 +13,7 @@ typedef enum {
     PR_REMEDY_ALLOW,
     PR_REMEDY_VIA,       /* let it use an app's local ports */
     PR_REMEDY_HELPER,    /* make it a helper of the app that started it */
+    PR_REMEDY_REPIN,     /* pin the new version of an app */
     PR_REMEDY_UNRELATED, /* say that its VPN only happens to use a guarded one's addresses */
     PR_REMEDY_REQUEST,   /* only the organization can grant it */
 } PrRemedy;
@@ -26,6 +28,7 @@ typedef struct {
     char *route; /* the internal network around the destination, or NULL */
     char *contact;
     PrNeeds needs;
+    PrChangedApp changed;
 } PrBlock;
 
 /* From a record of this user's; NULL unless that names a program, a destination and a service.
@@ -34,7 +37,7 @@ PrBlock *pr_block_new(const char *record);
 void pr_block_free(PrBlock *block);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrBlock, pr_block_free)
 
-/* For the three remedies that leave nothing to choose. */
+/* For the remedies that leave nothing to choose. */
 GStrv pr_block_write_command(const PrBlock *block);
 
 /* Grants that cure it, narrowest first. */

@@ -27,6 +27,10 @@ advise(const PrBlock *block, const char **button)
     case PR_REMEDY_HELPER:
         *button = _("Add as Helper");
         break;
+    case PR_REMEDY_REPIN:
+        *button = _("Allow New Version");
+        return _("It is not the version that was allowed. If you did not update it, it could be "
+                 "malware; do nothing.");
     case PR_REMEDY_UNRELATED:
         *button = _("It Is Unrelated");
         return _("Does it lead to another network than your organization’s? Only then say that it "
@@ -72,8 +76,10 @@ pr_notice_write(JsonObject *record, const char *program, const PrBlock *block)
     g_autofree char *file = g_path_get_basename(program);
     g_autofree char *name = block && block->name ? g_strdup(block->name) : pr_text_quote(file);
     g_autofree char *what = describe(record, program, block);
-    PrNotice notice = {g_strdup_printf(_("%s was blocked from the VPN"), name), NULL,
-                       block && block->icon ? g_icon_to_string(block->icon) : NULL, NULL};
+    const char *changed = block ? block->changed.name : NULL;
+    PrNotice notice = {changed ? g_strdup_printf(_("%s has changed"), changed)
+                               : g_strdup_printf(_("%s was blocked from the VPN"), name),
+                       NULL, block && block->icon ? g_icon_to_string(block->icon) : NULL, NULL};
 
     notice.body = g_strconcat(what, " ", advise(block, &notice.button), NULL);
     return notice;

@@ -120,10 +120,14 @@ pr_denials_add(GPtrArray *denials, const char *line, guint uid)
 void
 pr_denial_resolve(PrDenial *denial, PrEntryPoints *points)
 {
+    PrNeeds needs;
+
     pr_target_free(denial->target);
     denial->target = pr_denial_is_of_app(denial) || pr_denial_is_of_helper(denial)
                          ? pr_target_from_logged_name(points, denial->exe)
                          : pr_target_from_program(points, &denial->program);
+    denial->cannot_pin = !pr_target_check(denial->target, &needs, NULL) && needs.pin;
+    denial->needs_pin = needs.pin;
 }
 
 void

@@ -21,6 +21,9 @@ typedef struct {
     guint16 port;
     gboolean inbound;
     gboolean observed; /* only: it was let through */
+    /* Known after pr_denial_resolve(): a user can replace its program; a digest would not help. */
+    gboolean needs_pin;
+    gboolean cannot_pin;
     gint64 count;
     GDateTime *time;
 } PrDenial;

@@ -12,6 +12,8 @@ libaudit_la_SOURCES = \
 	src/audit/pr-log-spool.h \
 	src/audit/pr-record-splitter.c \
 	src/audit/pr-record-splitter.h \
+	src/audit/pr-record-writer.c \
+	src/audit/pr-record-writer.h \
 	src/audit/pr-record.c \
 	src/audit/pr-record.h
 libaudit_la_LIBADD = $(AUDIT_LIBS)

@@ -2,7 +2,7 @@
 #include "pr-audit.h"
 
 #include "apps/pr-process.h"
-#include "pr-journal.h"
+#include "pr-record-writer.h"
 
 /* The kernel limits each process. This limits a program that floods from ever new ones. */
 #define PROGRAM_BURST 2000
@@ -21,6 +21,7 @@ struct PrAudit {
     PrAuditCallbacks callbacks;
     const PrDnsCache *dns_cache;
     PrLogSpool *spool;
+    PrRecordWriter *writer;
     GHashTable *names;    /* by token */
     GHashTable *programs; /* by user, verdict and executable */
     guint flush_timer;
@@ -62,6 +63,7 @@ pr_audit_new(const char *directory, const PrDnsCache *dns_cache, const PrAuditCa
         (PrAudit){*callbacks, dns_cache, pr_log_spool_new(directory, on_written, audit),
                   .names = g_hash_table_new_full(NULL, NULL, NULL, g_free),
                   .programs = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, program_free)};
+    audit->writer = pr_record_writer_new(audit->spool);
     return audit;
 }
 
@@ -70,6 +72,7 @@ pr_audit_free(PrAudit *audit)
 {
     g_clear_handle_id(&audit->flush_timer, g_source_remove);
     g_clear_handle_id(&audit->announce_timer, g_source_remove);
+    pr_record_writer_free(audit->writer);
     pr_log_spool_free(audit->spool);
     g_hash_table_unref(audit->names);
     g_hash_table_unref(audit->programs);
@@ -109,8 +112,7 @@ write_record(PrAudit *audit, const PrEvent *event, const PrProgram *program)
 
     if (audit->callbacks.review)
         record.reason = audit->callbacks.review(event, program->exe, audit->callbacks.data);
-    pr_journal_send(pr_record_to_journal_fields(&record));
-    pr_log_spool_add(audit->spool, pr_record_to_json(&record), event->count);
+    pr_record_writer_add(audit->writer, &record);
 }
 
 void

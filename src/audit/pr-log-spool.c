@@ -24,6 +24,8 @@ struct PrLogSpool {
 
     GMutex lock; /* for the rest; never held while the disk is asked */
     GQueue waiting;
+    guint64 holds, releases; /* how many there have been */
+    GCond released;
     guint64 lost;
     char *loss;
 };
@@ -46,6 +48,7 @@ pr_log_spool_new(const char *directory, void (*written)(gpointer data), gpointer
     spool->file = (PrLogFile){spool->directory, -1};
     g_mutex_init(&spool->writing);
     g_mutex_init(&spool->lock);
+    g_cond_init(&spool->released);
     return spool;
 }
 
@@ -65,6 +68,7 @@ spool_clear(gpointer data)
     g_queue_clear_full(&spool->waiting, line_free);
     g_mutex_clear(&spool->writing);
     g_mutex_clear(&spool->lock);
+    g_cond_clear(&spool->released);
     g_free(spool->directory);
     g_free(spool->loss);
 }
@@ -130,9 +134,38 @@ pr_log_spool_write(PrLogSpool *spool)
     g_queue_clear_full(&batch, line_free);
 }
 
+void
+pr_log_spool_hold(PrLogSpool *spool)
+{
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&spool->lock);
+
+    spool->holds++;
+}
+
+void
+pr_log_spool_release(PrLogSpool *spool)
+{
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&spool->lock);
+
+    spool->releases++;
+    g_cond_broadcast(&spool->released);
+}
+
+static void
+await_held_lines(PrLogSpool *spool)
+{
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&spool->lock);
+    gint64 deadline = g_get_monotonic_time() + PR_LOG_HOLD_MS * G_TIME_SPAN_MILLISECOND;
+    guint64 holds = spool->holds;
+
+    while (spool->releases < holds && g_cond_wait_until(&spool->released, &spool->lock, deadline))
+        continue;
+}
+
 gboolean
 pr_log_spool_read(PrLogSpool *spool, char **cursor, const PrLogFilter *filter, GPtrArray *lines)
 {
+    await_held_lines(spool);
     pr_log_spool_write(spool);
     return pr_log_file_read(&(PrLogFile){spool->directory, -1}, cursor, filter, lines);
 }
@@ -191,7 +224,7 @@ pr_log_spool_add(PrLogSpool *spool, char *text, guint64 count)
 gboolean
 pr_log_spool_is_busy(const PrLogSpool *spool)
 {
-    return spool->job && !pr_job_is_stuck(spool->job);
+    return spool->releases < spool->holds || (spool->job && !pr_job_is_stuck(spool->job));
 }
 
 gboolean

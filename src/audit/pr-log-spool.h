@@ -4,6 +4,8 @@
 
 #include "pr-log-file.h"
 
+#define PR_LOG_HOLD_MS 2000
+
 typedef struct PrLogSpool PrLogSpool;
 
 /* `written` runs from the main loop after each batch. */
@@ -16,6 +18,10 @@ void pr_log_spool_unref(PrLogSpool *spool);
 
 /* Takes `line`, which stands for `count` denials. */
 void pr_log_spool_add(PrLogSpool *spool, char *line, guint64 count);
+
+/* Between these two, lines are being prepared, and a reader waits up to PR_LOG_HOLD_MS for them. */
+void pr_log_spool_hold(PrLogSpool *spool);
+void pr_log_spool_release(PrLogSpool *spool);
 
 /* Whether lines are on their way, and whether they are held up. */
 gboolean pr_log_spool_is_busy(const PrLogSpool *spool);

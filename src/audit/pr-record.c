@@ -2,7 +2,6 @@
 #include "pr-record.h"
 
 #include "base/pr-instance.h"
-#include "base/pr-json.h"
 #include "base/pr-text.h"
 
 #include <netinet/in.h>
@@ -84,8 +83,8 @@ proto_name(guint8 proto)
     return proto ? g_strdup_printf("%u", proto) : NULL;
 }
 
-static JsonObject *
-to_object(const PrRecord *record)
+JsonObject *
+pr_record_to_object(const PrRecord *record)
 {
     const PrEvent *event = &record->event;
     const struct pr_flow *flow = &event->flow;
@@ -127,9 +126,8 @@ to_object(const PrRecord *record)
 }
 
 char *
-pr_record_to_json(const PrRecord *record)
+pr_record_to_line(JsonObject *object)
 {
-    g_autoptr(JsonObject) object = to_object(record);
     g_autofree char *text = pr_json_object_to_string(object);
 
     return g_strconcat(text, "\n", NULL);
@@ -166,9 +164,8 @@ summarise(JsonObject *object)
 }
 
 GPtrArray *
-pr_record_to_journal_fields(const PrRecord *record)
+pr_record_to_journal_fields(JsonObject *object)
 {
-    g_autoptr(JsonObject) object = to_object(record);
     g_autoptr(GList) names = json_object_get_members(object);
     GPtrArray *fields = g_ptr_array_new_with_free_func(g_free);
 

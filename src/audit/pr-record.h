@@ -2,6 +2,7 @@
 /* One audit record, in the two forms in which it leaves the daemon. */
 #pragma once
 
+#include "base/pr-json.h"
 #include "loader/pr-events.h"
 
 typedef struct {
@@ -17,8 +18,10 @@ typedef struct {
 const char *pr_record_verdict(guint8 verdict);
 const char *pr_record_reason(guint8 reason);
 
+JsonObject *pr_record_to_object(const PrRecord *record);
+
 /* One line, with its newline. */
-char *pr_record_to_json(const PrRecord *record);
+char *pr_record_to_line(JsonObject *object);
 
 /* Strings of the form NAME=VALUE. */
-GPtrArray *pr_record_to_journal_fields(const PrRecord *record);
+GPtrArray *pr_record_to_journal_fields(JsonObject *object);

@@ -11,6 +11,7 @@ libcli_la_SOURCES = \
 	src/cli/commands/log.c \
 	src/cli/commands/mode.c \
 	src/cli/commands/off.c \
+	src/cli/commands/repin.c \
 	src/cli/commands/revoke.c \
 	src/cli/commands/run.c \
 	src/cli/commands/sign.c \
@@ -32,6 +33,8 @@ libcli_la_SOURCES = \
 	src/cli/edit/pr-keyring.h \
 	src/cli/edit/pr-lock.c \
 	src/cli/edit/pr-lock.h \
+	src/cli/edit/pr-pinning.c \
+	src/cli/edit/pr-pinning.h \
 	src/cli/edit/pr-restarts.c \
 	src/cli/edit/pr-restarts.h \
 	src/cli/edit/pr-save.c \

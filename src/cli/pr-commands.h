@@ -37,6 +37,11 @@ gboolean pr_command_parse(const PrCommand *command, const GOptionEntry *entries,
             N_("Start at a time, such as 10m, today or “2026-03-01 14:30”"), N_("TIME")            \
     }
 
+#define PR_OPTION_SHA256(digests)                                                                  \
+    {                                                                                              \
+        "sha256", 0, 0, G_OPTION_ARG_STRING_ARRAY, digests,                                        \
+            N_("Pin this digest; the file need not be on this machine"), N_("DIGEST")              \
+    }
 #define PR_OPTION_FOR(text)                                                                        \
     {                                                                                              \
         "for", 0, 0, G_OPTION_ARG_STRING, text,                                                    \
@@ -83,6 +88,7 @@ int pr_command_finish(const GError *error);
 
 int pr_command_status(const PrCommand *command, GStrv *arguments);
 int pr_command_allow(const PrCommand *command, GStrv *arguments);
+int pr_command_repin(const PrCommand *command, GStrv *arguments);
 int pr_command_revoke(const PrCommand *command, GStrv *arguments);
 int pr_command_check(const PrCommand *command, GStrv *arguments);
 int pr_command_test(const PrCommand *command, GStrv *arguments);

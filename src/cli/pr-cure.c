@@ -115,7 +115,9 @@ pr_cure_request(const PrRefusal *refusal, JsonObject *status, char **text)
     g_autofree char *name = refusal->target ? pr_target_name(refusal->target) : NULL;
     const char *contact = pr_client_find_contact(status, refusal->uuid);
     g_autofree char *need = pr_request_describe_need(refusal->reason, refusal->app, refusal->grant);
-    PrRequest request = {name ? name : refusal->app, need, g_get_host_name(), g_get_user_name()};
+    g_autofree char *digest = refusal->target ? pr_target_digest_to_pin(refusal->target) : NULL;
+    PrRequest request = {name ? name : refusal->app, need, g_get_host_name(), g_get_user_name(),
+                         digest};
 
     if (command && text)
         *text = pr_request_to_text(&request);

@@ -43,8 +43,9 @@ pr_request_to_text(const PrRequest *request)
     g_autofree char *machine = pr_text_printable(request->machine);
     g_autofree char *user = pr_text_printable(request->user);
 
-    return g_strdup_printf("Program: %s\nDestination: %s\nMachine: %s\nUser: %s", program,
-                           destination, machine, user);
+    return g_strdup_printf("Program: %s\nDestination: %s\nMachine: %s\nUser: %s%s%s", program,
+                           destination, machine, user, request->sha256 ? "\nSHA-256: " : "",
+                           request->sha256 ? request->sha256 : "");
 }
 
 static char *
@@ -71,9 +72,9 @@ add_parameter(GString *uri, const char *name, const char *escaped)
 char *
 pr_request_to_uri(const PrRequest *request, const char *contact)
 {
-    static const char *const names[] = {"program", "destination", "machine", "user"};
-    const char *values[] = {request->program, request->destination, request->machine,
-                            request->user};
+    static const char *const names[] = {"program", "destination", "machine", "user", "sha256"};
+    const char *values[] = {request->program, request->destination, request->machine, request->user,
+                            request->sha256 ? request->sha256 : ""};
     gboolean mail = g_ascii_tolower(*contact) == 'm', form = strchr(contact, '{') != NULL;
     g_autofree char *text = pr_request_to_text(request);
     g_autofree char *escaped = g_uri_escape_string(text, NULL, FALSE);
@@ -86,7 +87,7 @@ pr_request_to_uri(const PrRequest *request, const char *contact)
 
         if (form)
             g_string_replace(uri, blank, value, 0);
-        else if (!mail)
+        else if (!mail && *value)
             add_parameter(uri, names[i], value);
     }
     g_string_replace(body, "%0A", "%0D%0A", 0);

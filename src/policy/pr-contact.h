@@ -9,6 +9,7 @@ typedef struct {
     const char *destination; /* as a grant */
     const char *machine;
     const char *user;
+    const char *sha256; /* of a program that would have to be pinned; or NULL */
 } PrRequest;
 
 gboolean pr_contact_check(const char *contact, GError **error);

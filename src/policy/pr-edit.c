@@ -378,8 +378,8 @@ has_as_twin(const PrApp *app, const PrTarget *target)
            g_str_has_prefix(strrchr(real, '/'), strrchr(command, '/'));
 }
 
-static gboolean
-is_target(const PrApp *app, const PrTarget *target)
+gboolean
+pr_edit_is_program(const PrApp *app, const PrTarget *target)
 {
     const GPtrArray *items =
         G_STRUCT_MEMBER(GPtrArray *, app, pr_keys_find(pr_app_keys, target->key)->offset);
@@ -395,7 +395,7 @@ const PrApp *
 pr_edit_find_program(const PrPolicy *policy, const PrTarget *target)
 {
     for (guint i = 0; i < policy->apps->len; i++) {
-        if (is_target(policy->apps->pdata[i], target))
+        if (pr_edit_is_program(policy->apps->pdata[i], target))
             return policy->apps->pdata[i];
     }
     return NULL;
@@ -407,7 +407,7 @@ pr_edit_find_guest(const PrPolicy *policy, const PrTarget *target)
     for (guint i = 0; i < policy->apps->len; i++) {
         const PrApp *app = policy->apps->pdata[i];
 
-        if (is_target(app, target) && !app->start &&
+        if (pr_edit_is_program(app, target) && !app->start &&
             (g_str_equal(target->key, "unit") || !(app->unit->len || app->cgroup->len)))
             return app;
     }
@@ -468,7 +468,9 @@ pr_edit_add_new_program(GHashTable *data, const PrTarget *target, PrPathKind kin
 
     if (!pr_edit_check_path(target->value, kind, error))
         return NULL;
-    name = pr_edit_name_app(policy, last_part && last_part[1] ? last_part + 1 : target->value);
+    name = target->app_name ? g_strdup(target->app_name)
+                            : pr_edit_name_app(policy, last_part && last_part[1] ? last_part + 1
+                                                                                 : target->value);
     key = pr_app_key(name, target->key);
     pr_edit_set(data, key, target->value);
     if (target->twin && pr_edit_check_path(target->twin, PR_PATH_OF_FILE, NULL))

@@ -55,6 +55,7 @@ typedef struct {
     char *helper;  /* another package's program that it is known to need; or NULL */
     gboolean runs_anything; /* as an interpreter or a launcher does */
     gboolean is_appimage;
+    const char *app_name; /* for a new app, or NULL to name it after the program; not owned */
 } PrTarget;
 
 void pr_target_free(PrTarget *target);
@@ -63,6 +64,8 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrTarget, pr_target_free)
 /* The app that is this and nothing more: any other would grant more, or less, than was asked for.
  */
 const PrApp *pr_edit_find_program(const PrPolicy *policy, const PrTarget *target);
+
+gboolean pr_edit_is_program(const PrApp *app, const PrTarget *target);
 
 /* The same, but only one that the program is however it is started. */
 const PrApp *pr_edit_find_guest(const PrPolicy *policy, const PrTarget *target);

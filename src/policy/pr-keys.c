@@ -161,9 +161,10 @@ parse_serial(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, G
 }
 
 static char *
-parse_exe(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GError **error)
+parse_exe(const PrKey *key, const char *item, gpointer field, GError **error)
 {
-    if (item[0] == '/')
+    if (item[0] == '/' ||
+        (key->offset == G_STRUCT_OFFSET(PrApp, exe) && g_str_has_prefix(item, "~/")))
         return keep_string(field, item);
     pr_refuse_value(error, item,
                     _("is not an absolute path; write it like /usr/bin/ssh, without quotes"));

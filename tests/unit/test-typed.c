@@ -124,8 +124,8 @@ TEST(a_request_stays_text_in_every_kind_of_address)
         "https://a b",      "https://{program}/", "mailto:",      "https://h/\033"};
 
     for (guint i = 0; i < G_N_ELEMENTS(cases); i++) {
-        g_autofree char *uri =
-            pr_request_to_uri(&(PrRequest){"/a&cc=x\n{user}", "vpn tcp 22", "m", "u"}, cases[i][0]);
+        g_autofree char *uri = pr_request_to_uri(
+            &(PrRequest){"/a&cc=x\n{user}", "vpn tcp 22", "m", "u", NULL}, cases[i][0]);
 
         g_assert_true(pr_contact_check(cases[i][0], NULL));
         g_assert_cmpstr(uri, ==, cases[i][1]);

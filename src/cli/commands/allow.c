@@ -21,6 +21,8 @@ typedef struct {
     char *children;
     char *period;
     char *via;
+    char *name;
+    GStrv digests;
     GStrv helpers;
     GStrv users;
     GStrv units;
@@ -168,8 +170,12 @@ describe_app(const PrDocument *document, const char *name, const Options *option
 static PrNewApp
 wish_of(const Options *options)
 {
-    return (PrNewApp){options->units || options->isolate, options->plugins, options->pin,
-                      options->via != NULL};
+    return (PrNewApp){options->units || options->isolate,
+                      options->plugins,
+                      options->pin,
+                      options->via != NULL,
+                      .name = options->name,
+                      .digests = options->digests};
 }
 
 static gboolean
@@ -193,7 +199,8 @@ allow_app(PrDocument *document, const char *program, const GPtrArray *grants,
     add_shares(data, name, options->shares);
     set_field(data, name, "start", options->isolate ? "isolated" : NULL);
     set_field(data, name, "children", options->children);
-    if (!pr_app_operand_save(document, name, error))
+    if (!(options->digests ? pr_app_operand_save_absent : pr_app_operand_save)(document, name,
+                                                                               error))
         return FALSE;
     print_grants(document, name, key, grants, options);
     if (!options->json)
@@ -278,7 +285,7 @@ static gboolean
 has_grant_options(const Options *options)
 {
     return options->accept || options->isolate || options->shares || options->children ||
-           options->users || options->units;
+           options->users || options->units || options->name || options->digests;
 }
 
 /* The two forms that have no destination. */
@@ -351,6 +358,8 @@ pr_command_allow(const PrCommand *command, GStrv *arguments)
          N_("Let DEST reach the program's PORT instead"), NULL},
         {"pin", 0, 0, G_OPTION_ARG_NONE, &options.pin,
          N_("Grant only this exact file, by its SHA-256"), NULL},
+        PR_OPTION_SHA256(&options.digests),
+        {"name", 0, 0, G_OPTION_ARG_STRING, &options.name, N_("What to call the app"), N_("NAME")},
         {"children", 0, 0, G_OPTION_ARG_STRING, &options.children,
          N_("Which programs that it starts share its grants"), "no|trusted|yes"},
         {"helper", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &options.helpers,
@@ -377,6 +386,8 @@ pr_command_allow(const PrCommand *command, GStrv *arguments)
     g_free(options.children);
     g_free(options.period);
     g_free(options.via);
+    g_free(options.name);
+    g_strfreev(options.digests);
     g_strfreev(options.helpers);
     g_strfreev(options.shares);
     g_strfreev(options.users);

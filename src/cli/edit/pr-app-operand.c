@@ -8,6 +8,7 @@
 #include "base/pr-text.h"
 #include "ipc/pr-client.h"
 #include "policy/pr-parse.h"
+#include "pr-pinning.h"
 
 const PrApp *
 pr_app_operand_find(const PrPolicy *policy, const char *text, GError **error)
@@ -41,19 +42,6 @@ pr_app_operand_find(const PrPolicy *policy, const char *text, GError **error)
     return NULL;
 }
 
-static gboolean
-pin(GHashTable *data, const char *name, GError **error)
-{
-    g_autoptr(PrPolicy) policy = pr_policy_parse(data);
-    const PrApp *app = pr_policy_find_app(policy, name);
-    g_autoptr(GPtrArray) digests = app ? pr_app_lookup_digests(app, error) : NULL;
-    g_autofree char *key = pr_app_key(name, "sha256");
-
-    for (guint i = 0; digests && i < digests->len; i++)
-        pr_edit_add_item(data, key, digests->pdata[i]);
-    return digests || !app;
-}
-
 /* A file is for other machines too, whose programs may be built otherwise. */
 static gboolean
 check_new_app(const PrDocument *document, const PrTarget *target, const PrNewApp *wish,
@@ -63,6 +51,9 @@ check_new_app(const PrDocument *document, const PrTarget *target, const PrNewApp
         return FALSE;
     if (document->path || wish->plugins)
         return TRUE;
+    if (wish->digests && target->real && !wish->confined &&
+        !pr_target_check(target, &(PrNeeds){0}, error))
+        return FALSE;
     if (!pr_target_check_code(target, error))
         return FALSE;
     return wish->confined || !pr_target_loads_users_code(target) ||
@@ -96,6 +87,35 @@ resolve(const PrDocument *document, const char *text, GError **error)
     return target;
 }
 
+/* With --name, only the app of that name will do, and it must be this program's. */
+static gboolean
+choose_by_name(const PrPolicy *policy, const PrTarget *target, const char *name, const PrApp **app,
+               GError **error)
+{
+    const PrApp *named = pr_policy_find_app(policy, name);
+
+    if (named ? named != *app && !(target && pr_edit_is_program(named, target)) : !target)
+        return pr_refuse_value(
+            error, name,
+            named ? _("is the name of another app; choose a new one")
+                  : _("cannot be a second name for an app; give the program's path"));
+    *app = named;
+    return named || pr_app_name_check(name, error);
+}
+
+/* `app` is NULL for a new one. */
+static gboolean
+pin(PrDocument *document, const PrApp *app, const char *name, const PrTarget *target,
+    const PrNewApp *wish, GError **error)
+{
+    pr_pinning_add_digests(document->data, name, wish->digests);
+    if (!wish->pin && (app || wish->digests || !target->is_appimage))
+        return TRUE;
+    /* An app's name may also be a command, which a version manager has switched since. */
+    return (target || wish->digests || pr_pinning_follow(document, app, NULL, error)) &&
+           pr_pinning_add_files(document->data, name, error);
+}
+
 char *
 pr_app_operand_add(PrDocument *document, const char *text, const PrNewApp *wish, GError **error)
 {
@@ -106,14 +126,18 @@ pr_app_operand_add(PrDocument *document, const char *text, const PrNewApp *wish,
     if (target)
         app =
             (wish->as_guest ? pr_edit_find_guest : pr_edit_find_program)(document->policy, target);
+    if (wish->name && (app || target) &&
+        !choose_by_name(document->policy, target, wish->name, &app, error))
+        return NULL;
+    if (target)
+        target->app_name = wish->name;
     if (app && target)
         add_twin(document->data, app, target);
     if (app)
         name = g_strdup(app->name);
     else if (target && check_new_app(document, target, wish, error))
         name = pr_edit_add_new_program(document->data, target, PR_PATH_PATTERN, error);
-    if (!name ||
-        ((wish->pin || (!app && target->is_appimage)) && !pin(document->data, name, error)))
+    if (!name || !pin(document, app, name, target, wish, error))
         return NULL;
     if (wish->plugins)
         pr_edit_set_field(document->data, name, "plugins", "yes");
@@ -137,12 +161,14 @@ pr_app_operand_helper(const PrDocument *document, const char *text, GError **err
 
 /* Refuses an edit after which the app would get nothing. */
 static gboolean
-check_app(const PrPolicy *policy, const PrApp *app, gboolean portable, GError **error)
+check_app(const PrPolicy *policy, const PrApp *app, gboolean portable, gboolean needs_file,
+          GError **error)
 {
     g_autoptr(GPtrArray) problems = pr_problems_new();
     g_autoptr(GPtrArray) warnings = pr_problems_new();
     gboolean usable =
-        app && (portable || pr_app_lookup_check_app(app, &(PrFindings){problems, warnings}));
+        app && (portable || pr_app_lookup_check_app(app, &(PrFindings){problems, warnings}) ||
+                !needs_file);
 
     pr_print_problems(policy->problems, "");
     pr_print_problems(problems, "");
@@ -178,7 +204,18 @@ pr_app_operand_save(PrDocument *document, const char *name, GError **error)
 {
     g_autoptr(PrPolicy) policy = pr_policy_parse(document->data);
 
-    return check_app(policy, pr_policy_find_app(policy, name), document->path != NULL, error) &&
+    return check_app(policy, pr_policy_find_app(policy, name), document->path != NULL, TRUE,
+                     error) &&
            pr_document_save(document, error) &&
            (!document->client || confirm_app(document->profile, name, error));
+}
+
+gboolean
+pr_app_operand_save_absent(PrDocument *document, const char *name, GError **error)
+{
+    g_autoptr(PrPolicy) policy = pr_policy_parse(document->data);
+
+    return check_app(policy, pr_policy_find_app(policy, name), document->path != NULL, FALSE,
+                     error) &&
+           pr_document_save(document, error);
 }

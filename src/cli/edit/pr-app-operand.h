@@ -14,6 +14,8 @@ typedef struct {
     gboolean plugins;
     gboolean pin;
     gboolean as_guest; /* an app with conditions on its start will not do */
+    const char *name;  /* of the app, or NULL */
+    char **digests;    /* in place of those of its files, which need not be here; or NULL */
 } PrNewApp;
 
 /* Returns the app's name, after adding it if it is new, and pinning it if need be. */
@@ -25,3 +27,6 @@ char *pr_app_operand_helper(const PrDocument *document, const char *text, GError
 
 /* Saves the document, unless the app would get nothing; and sees that the daemon agrees. */
 gboolean pr_app_operand_save(PrDocument *document, const char *name, GError **error);
+
+/* The same for an app whose file need not be on this machine, or not yet in the pinned version. */
+gboolean pr_app_operand_save_absent(PrDocument *document, const char *name, GError **error);

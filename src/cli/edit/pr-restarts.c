@@ -3,6 +3,7 @@
 
 #include "apps/pr-process.h"
 #include "apps/pr-program-name.h"
+#include "apps/pr-users.h"
 #include "base/pr-error.h"
 #include "base/pr-text.h"
 #include "ipc/pr-client.h"
@@ -30,7 +31,8 @@ list_names(const PrApp *app)
     add_names(names, "flatpak:", app->flatpak);
     add_names(names, "snap:", app->snap);
     for (guint i = 0; i < app->exe->len; i++) {
-        char *real = realpath(app->exe->pdata[i], NULL);
+        g_autofree char *path = pr_users_expand_home(app->exe->pdata[i]);
+        char *real = realpath(path, NULL);
 
         if (real)
             g_ptr_array_add(names, real);

@@ -77,6 +77,7 @@ add_app(const PrView *view, const PrApp *app, JsonObject *policy, JsonArray *war
 
     json_object_set_string_member(object, "name", app->name);
     json_object_set_array_member(object, "exe", pr_json_strings(app->exe));
+    json_object_set_array_member(object, "sha256", pr_json_strings(app->sha256));
     json_object_set_array_member(object, "flatpak", pr_json_strings(app->flatpak));
     json_object_set_array_member(object, "snap", pr_json_strings(app->snap));
     json_object_set_array_member(object, "unit", pr_json_strings(app->unit));

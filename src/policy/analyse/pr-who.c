@@ -38,13 +38,25 @@ matches(const char *glob, const char *path)
            fnmatch(glob, path, FNM_PATHNAME | FNM_PERIOD) == 0;
 }
 
+/* With no machine at hand, a home is taken to be /root or a folder in /home. */
+static gboolean
+matches_in_home(const char *item, const char *path)
+{
+    g_autofree char *users = g_strconcat("/home/*", item + 1, NULL);
+    g_autofree char *roots = g_strconcat("/root", item + 1, NULL);
+
+    return *item == '~' &&
+           (matches(users, path) || fnmatch(roots, path, FNM_PATHNAME | FNM_PERIOD) == 0);
+}
+
 gboolean
 pr_who_is_named(const PrApp *app, const char *program)
 {
     if (g_str_has_prefix(program, "flatpak:") || g_str_has_prefix(program, "snap:"))
         return has(*program == 'f' ? app->flatpak : app->snap, strchr(program, ':') + 1);
     for (guint i = 0; i < app->exe->len; i++) {
-        if (g_str_equal(app->exe->pdata[i], program) || matches(app->exe->pdata[i], program))
+        if (g_str_equal(app->exe->pdata[i], program) || matches(app->exe->pdata[i], program) ||
+            matches_in_home(app->exe->pdata[i], program))
             return TRUE;
     }
     return FALSE;

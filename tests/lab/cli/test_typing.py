@@ -2,7 +2,7 @@
 
 import json
 
-from lab import expect, nm, openvpn, probe, signing
+from lab import apps, expect, nm, openvpn, probe, signing
 
 HOST = "10.0.0.5"
 
@@ -73,6 +73,9 @@ def test_on_a_managed_laptop_explain_and_try_give_a_request_and_no_command(lab):
     answer = json.loads(said("explain", "--json", lab.stranger, f"{HOST}:22"))
     assert answer["fix"] is None
     assert answer["request"].startswith(f"Program: {lab.stranger}\nDestination: {HOST} tcp 22\n")
+    assert "SHA-256" not in answer["request"]
+    own = probe.install("own", apps.HOME)
+    assert f"SHA-256%3A%20{apps.digest(own)}" in said("explain", own, f"{HOST}:22")
 
     lab.procroute("apply", "/dev/stdin", input=authority.sign("Corp apps", {"guard": "Corp"}, 2))
     assert "ask its administrator" in said("explain", lab.stranger, f"{HOST}:22")

@@ -163,7 +163,7 @@ def test_on_a_managed_laptop_the_notice_opens_a_request(lab, notices):
     lab.procroute("apply", "/dev/stdin",
                   input=signing.Authority().install().sign("Corp apps", keys, 1))
     lab.corp.up()
-    odd = probe.install("a&user=$(b)")
+    odd = probe.install("a&user=$(b)", apps.HOME)
     notice = notices.provoke(odd)
     assert "Allow…" not in notice.tab.names("button")
     notices.press("Request Access")
@@ -172,7 +172,7 @@ def test_on_a_managed_laptop_the_notice_opens_a_request(lab, notices):
     assert address.startswith("https://help.corp.example/vpn?")
     assert urllib.parse.parse_qs(address.partition("?")[2]) == {
         "program": [str(odd)], "destination": [f"{HOST} tcp 443"], "user": [probe.USER],
-        "machine": [os.uname().nodename]}
+        "machine": [os.uname().nodename], "sha256": [apps.digest(odd)]}
 
 
 def test_vpn_applications_makes_and_edits_a_policy(lab, desktop):

@@ -112,6 +112,21 @@ def test_allow_opens_just_what_this_user_was_denied(lab, edit):
     expect.refused(lab, lab.stranger, "10.0.0.5", 22, control=(lab.stranger, "10.0.0.5", 443))
 
 
+def test_allow_pins_a_program_that_its_user_can_replace(lab, edit):
+    policy = lab.guard("vpn tcp 22")
+    lab.corp.up()
+    own = probe.install("own", apps.HOME)
+    assert own.reach("10.0.0.5", 443) == "EPERM"
+    ui = edit(policy)
+    ui.tab.find("button", f"Allow {own}: 10.0.0.5 TCP 443").click()
+    ui.says("After an update it has no access")
+    ui.save()
+
+    lab.sync()
+    assert policy.data["app.own.sha256"] == apps.digest(own)
+    expect.refused(lab, own, "10.0.0.5", 22, control=(own, "10.0.0.5", 443))
+
+
 def test_looking_at_every_page_and_saving_changes_nothing(edit):
     policy = unsynced_policy({
         "Guard": "CORP", "mode": "Enforce", "future": "<i>&amp;", "serial": "7",
