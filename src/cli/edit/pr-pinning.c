@@ -70,7 +70,7 @@ pr_pinning_follow(PrDocument *document, const PrApp *app, const char *program, G
 
     if (program && !has_one_file)
         return pr_refuse_value(error, app->name,
-                               _("has more than one program; leave out PROGRAM, or edit its exe"));
+                               _("has more than one program; leave out FILE, or edit its exe"));
     if (program)
         target =
             (document->path ? pr_target_from_portable_name : pr_target_from_name)(program, error);
