@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from lab import (expect, gateway, load, names, nm, openvpn, probe, product, resolvers, shell, signing,
+from lab import (expect, gateway, load, names, nm, openvpn, product, resolvers, shell, signing,
                  vpns, wait)
 from lab.checks import app_keys
 from lab.sites import Site
