@@ -171,7 +171,7 @@ def test_late_taints_leave_their_map_and_stay_in_force(lab, leaks):
 
 @contextlib.contextmanager
 def skipped(hook):
-    """The kernel's counts say that every copy was skipped, and a user's program wakes the daemon."""
+    """The kernel counts every copy as skipped, and a user's program wakes the daemon."""
     with faults.switched_on(f"skipped-{hook}"):
         apps.start(OTHER)
         yield
