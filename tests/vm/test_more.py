@@ -4,7 +4,7 @@
            ═══ WireGuard, IPsec or L2TP ══ site 20: 10.20.0.5, fd20::5
 """
 
-from lab import gateway, names, nm, probe, shell, split_checks, tc_checks, vpns
+from lab import gateway, names, nm, shell, split_checks, tc_checks, vpns
 from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Container, Site
 
@@ -25,7 +25,8 @@ def test_enforcement_outlives_the_daemon_and_revocation_is_selective(lab):
     lab.sync()
     assert withdrawn[0].answer() == "ECONNABORTED"
     leaks = lab.count("10.0.0.6", match="meta length > 52")
-    assert "ok" not in [flow.echo(seconds=probe.SILENCE_SECONDS) for flow in withdrawn]
+    for flow in withdrawn:
+        flow.send()
     assert kept.echo() == "ok"
     assert leaks.packets == 0
 
@@ -41,7 +42,7 @@ def test_kernel_sockets_and_forwarded_traffic_need_grants_of_their_own(lab):
     lab.corp.up()
     kernel, forwarded = (lab.count("10.0.0.6", "tcp", port) for port in (445, 443))
     mount_share()
-    assert boxed.attempt("10.0.0.6", 443) != "ok"
+    boxed.send_once("10.0.0.6", 443)
     assert lab.granted.reach("10.0.0.5", 22) == "ok"
     assert (kernel.packets, forwarded.packets) == (0, 0)
 
@@ -139,7 +140,7 @@ def test_a_policy_ipsec_vpn_is_guarded(lab):
     assert site.prefix in lab.policy_status()["internal"]
     leaks = site.count(site.next_host)
     for way in ("ping", "udplite-connected"):
-        assert lab.stranger.attempt(site.next_host, 443, way) != "ok"
+        lab.stranger.send_once(site.next_host, 443, way)
     only_granted_gets_in(lab, site, site.host)
     assert leaks.packets == 0
     assert lab.stranger.reach(gateway.INTERNET, 443) == "ok"

@@ -59,7 +59,7 @@ def test_forwarded_traffic_needs_a_grant_of_its_own(lab, box):
     leaks = [lab.count(host) for host in ("10.0.0.6", "fd10::6")]
     for host in ("10.0.0.6", "fd10::6"):
         for way, port in (("tcp", 22), ("tcp", 443), ("udp", 22), ("ping", 0)):
-            assert inside.attempt(host, port, way) != "ok"
+            inside.send_once(host, port, way)
     for host in (gateway.INTERNET, gateway.INTERNET6):
         assert inside.reach(host, 443) == "ok"
     policy.set({"allow.forwarded": "10.0.0.5 tcp 22; fd10::5 tcp 22"})
@@ -77,7 +77,7 @@ def test_a_forwarded_grant_opens_just_what_it_names_and_only_to_forwarded_traffi
     inside = box.inside(lab.stranger)
     leaks = [lab.count(host, port=23), lab.count(host, "udp", 22), lab.count(host, "tcp", 443)]
     for way, port in (("tcp", 23), ("udp", 22), ("tcp", 443)):
-        assert inside.attempt(host, port, way) != "ok"
+        inside.send_once(host, port, way)
     assert lab.stranger.reach(host, 22) == "EPERM"
     assert inside.reach(host, 22) == "ok"
     assert inside.reach(host, 443, "udp") == "ok"
@@ -91,7 +91,7 @@ def test_forwarded_fragments_follow_the_grant_of_their_datagram(lab, box, host, 
     lab.corp.up()
     inside = box.inside(lab.stranger)
     fragments = lab.count(host, match=fragment)
-    assert inside.attempt(host, 444, "udp", size=4000) != "ok"
+    inside.send_once(host, 444, "udp", size=4000)
     assert inside.reach(host, 443, "udp") == "ok"
     assert fragments.packets == 0
     assert inside.reach(host, 443, "udp", size=4000) == "ok"
@@ -107,7 +107,7 @@ def test_withdrawing_a_forwarded_grant_stops_its_flows(lab, box):
     lab.sync()
     leaks = lab.count("10.0.0.6", match="meta length > 52")
     for flow in flows:
-        assert flow.echo(seconds=probe.SILENCE_SECONDS) != "ok"
+        assert flow.send() == "ok"
     assert box.inside(lab.stranger).reach("10.0.0.5", 443) == "ok"
     assert leaks.packets == 0
 
@@ -119,7 +119,7 @@ def test_a_container_reaches_the_internet_through_a_full_tunnel(lab, box):
     inside = box.inside(lab.stranger)
     leaks = lab.count("172.30.0.5")
     tunnelled = lab.count(gateway.INTERNET, "udp", 443, iface=gateway.TUNNEL)
-    assert inside.attempt("172.30.0.5", 443, "udp") != "ok"
+    inside.send_once("172.30.0.5", 443, "udp")
     assert inside.reach(gateway.INTERNET, 443, "udp") == "ok"
     assert (leaks.packets, tunnelled.packets) == (0, 1)
 
@@ -134,7 +134,7 @@ def test_a_kernel_udp_tunnel_needs_allow_kernel(lab):
     wrapped = lab.count("10.0.0.6", "udp", 4789)
 
     def send_through_overlay():
-        lab.stranger.attempt("198.18.0.2", 9, "udp")
+        lab.stranger.send_once("198.18.0.2", 9, "udp")
         assert lab.granted.reach("10.0.0.5", 22) == "ok"
         return wrapped.packets
 

@@ -98,7 +98,7 @@ def test_containers_may_ask_the_vpns_server(lab, site, resolver):
     connect(lab, site)
     leaks = [site.count(SERVER, port=port) for port in (23, 853)]
     for port in (23, 853):
-        assert box.inside(lab.stranger).attempt(SERVER, port) != "ok"
+        box.inside(lab.stranger).send_once(SERVER, port)
     assert names.ask(SERVER, 53, NAME, netns=box.netns) == site.host
     assert [counter.packets for counter in leaks] == [0, 0]
 

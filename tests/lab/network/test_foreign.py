@@ -63,7 +63,7 @@ def test_the_same_keys_guard_networkmanagers_own_tunnel(lab, key, value):
     guard(lab, {key: value})
     lab.corp.up()
     expect.only_granted_gets_in(lab)
-    assert lab.stranger.attempt("10.0.0.53", 53, "udp") != "EPERM"
+    assert lab.stranger.send_once("10.0.0.53", 53, "udp") != "EPERM"
 
 
 def test_another_port_of_the_server_is_not_guarded(lab):
@@ -82,7 +82,7 @@ def test_a_tunnel_with_too_many_servers_to_tell_is_held(lab):
     lab.daemon.thaw()
     lab.sync()
     leaks = lab.count("10.0.0.5", "udp", 22)
-    assert lab.stranger.attempt("10.0.0.5", 22, "udp") == "EPERM"
+    assert lab.stranger.send_once("10.0.0.5", 22, "udp") == "EPERM"
     (openvpn.KEYS / "client.ovpn").write_text("")
     lab.sync()
     assert (lab.granted.reach("10.0.0.5", 22), leaks.packets) == ("ok", 0)

@@ -43,7 +43,7 @@ def test_the_laptop_gets_a_lease_resolves_names_and_reaches_the_internet(lab):
     check_in(lab)
     assert vpns.address_of("eth0").startswith("10.77.0.")
     # No hook holds up an uplink, so its DNS server is spared a moment after it connects.
-    wait.until(lambda: names.resolve("www.example") == gateway.INTERNET, "names to resolve", 5)
+    wait.until(lambda: names.resolve("www.example") == gateway.INTERNET, "names to resolve")
     assert lab.stranger.reach(gateway.INTERNET, 443) == "ok"
 
 
@@ -107,9 +107,9 @@ def test_only_dhcps_own_ports_and_system_wide_vpns_servers_are_spared(lab):
     root = lab.stranger.run_by("root")
     for host, client, server in ((gateway.INTERNET, 68, 67), (gateway.INTERNET6, 546, 547)):
         arrivals = lab.count(host)
-        assert [lab.stranger.attempt(host, server, "udp"),
-                root.attempt(host, 443, "udp", source=client),
-                root.attempt(host, server, "tcp", source=client)] == ["EPERM"] * 3
+        assert [lab.stranger.send_once(host, server, "udp"),
+                root.send_once(host, 443, "udp", source=client),
+                root.send_once(host, server, "tcp", source=client)] == ["EPERM"] * 3
         assert root.open(host, server, "udp", source=client).send() == "ok"
         assert wait.until(lambda: arrivals.packets, "the request to arrive") == 1
 

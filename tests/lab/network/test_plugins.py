@@ -60,8 +60,8 @@ def test_link_local_broadcast_and_multicast_stay_out_of_a_tap_tunnel(lab, site, 
 
     def send_everywhere():
         for host in ON_LINK:
-            lab.stranger.attempt(host, 23, "udp", device=device)
-        lab.stranger.attempt("ff02::1", way="ping", device=device)
+            lab.stranger.send_once(host, 23, "udp", device=device)
+        lab.stranger.send_once("ff02::1", way="ping", device=device)
         assert lab.granted.reach(site.host, 22) == "ok"
         return {"ping": pings.packets, **{host: seen.packets for host, seen in counters.items()}}
 

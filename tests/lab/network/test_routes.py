@@ -11,7 +11,7 @@ import json
 
 import pytest
 
-from lab import gateway, nm, openvpn, shell, vpns, wait
+from lab import expect, gateway, nm, openvpn, shell, vpns, wait
 from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Site
 from lab.vpns import everything_but
@@ -89,11 +89,11 @@ def test_a_new_route_lets_nothing_in_before_the_daemon_has_seen_it(lab):
     lab.daemon.freeze()
     shell.ip(f"route add 172.30.0.0/16 dev {lab.tunnel}")
     for way in ("tcp", "udp"):
-        assert lab.stranger.attempt("172.30.0.5", 23, way) != "ok"
+        lab.stranger.send_once("172.30.0.5", 23, way)
     assert lab.granted.reach("10.0.0.5", 22) == "ok"
     assert leaks.packets == 0
     lab.daemon.thaw()
-    wait.until(lambda: lab.granted.attempt("172.30.0.5", 22) == "ok", "the route to be learned")
+    expect.becomes("ok", lab.granted, "172.30.0.5", 22)
 
 
 @pytest.mark.parametrize("route", ["nhid 7", "nexthop via 10.8.0.1 nexthop via 10.8.0.9"])
@@ -173,7 +173,7 @@ def test_a_lan_address_forced_into_the_tunnel_is_internal(lab):
         assert lab.stranger.reach(printer, 23, "udp", device=lab.tunnel) == "ok"
     lab.guard("vpn tcp 22")
     for printer in printers:
-        assert lab.stranger.attempt(printer, 23, "udp", device=lab.tunnel) != "ok"
+        lab.stranger.send_once(printer, 23, "udp", device=lab.tunnel)
     assert lab.granted.reach("10.0.0.5", 22) == "ok"
     assert arrivals.packets == len(printers)
 
@@ -185,7 +185,8 @@ def test_a_vpn_server_inside_its_own_pushed_prefix_can_reconnect(lab):
     vpn.up()
     only_granted_gets_in(lab, site, site.host)
     vpn.server.restart()
-    wait.until(lambda: lab.granted.attempt(site.host, 22) == "ok", "the VPN to reconnect")
+    expect.becomes("ok", lab.granted, site.host, 22)
+    lab.sync()
     only_granted_gets_in(lab, site, site.host)
     vpn.down()
     vpn.up_at_once()

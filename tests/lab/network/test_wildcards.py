@@ -182,8 +182,10 @@ def test_a_caching_dnsmasq_and_a_container(lab, server):
     names.use_resolvers(lab, "127.0.0.1")
     connect(lab, keys={"allow.forwarded": WILD})
     assert failures(["alias.corp.example", *(f"n{n % 50}.corp.example" for n in range(100))]) == 0
-    assert boxed.attempt(numbered(60), 22) != "ok"
+    leaks = lab.count(numbered(60))
+    boxed.send_once(numbered(60), 22)
     assert names.ask(DNS, 53, "n60.corp.example", netns="box") == numbered(60)
+    assert leaks.packets == 0
     expect.allowed(boxed, numbered(60), 22)
 
 
