@@ -38,9 +38,20 @@ struct pr_dns_answer {
     struct pr_addr server;
     __u32 ifindex;
     __u32 expires;
-    __u64 asked; /* the hash of `name` */
-    __u64 owner; /* that of the record's own name, which differs after a CNAME */
+    __u64 asked;         /* the hash of `name` */
+    __u64 owner;         /* that of the record's own name, which differs after a CNAME */
+    __u64 cname_expires; /* of the question's own CNAME, or 0 */
     char name[256];
+};
+
+#define PR_MAX_MATCHES 256
+
+/* A granted host name or wildcard that gets an answer's addresses. */
+struct pr_dns_match {
+    __u64 written; /* milliseconds since boot */
+    __u64 pattern; /* its hash */
+    __u64 token;
+    __u64 expires; /* when the CNAME ends that it matches through, if any */
 };
 
 /* How a flow uses a learned address. */

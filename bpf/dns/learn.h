@@ -17,7 +17,7 @@ PR_MAP(dns_questions, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, struct questi
 
 /* The granted names that are aliases of a name, under its hash plus 0, 1, 2 and so on. A resolver
  * that has cached a CNAME asks only for its target. */
-PR_MAP(dns_aliases, BPF_MAP_TYPE_HASH, 32768, BPF_F_NO_PREALLOC, __u64, struct match);
+PR_MAP(dns_aliases, BPF_MAP_TYPE_HASH, 32768, BPF_F_NO_PREALLOC, __u64, struct pr_dns_match);
 
 PR_MAP(dns_answers, BPF_MAP_TYPE_LRU_HASH, 2048, 0, struct pr_addr, struct pr_dns_answer);
 
@@ -43,11 +43,12 @@ policies_of_server(struct dns_scratch *scratch, __u32 ifindex)
 static __always_inline void
 add_match(struct dns_scratch *scratch, __u64 token)
 {
-    struct match *match = scratch->matches;
+    struct pr_dns_match *match = scratch->matches;
 
-    for (__u32 i = 0; i < MOST_MATCHES; i++, match++) {
+    for (__u32 i = 0; i < PR_MAX_MATCHES; i++, match++) {
         if (i == scratch->n_matches) {
-            *match = (struct match){0, scratch->alias.pattern, token, scratch->alias.expires};
+            *match =
+                (struct pr_dns_match){0, scratch->alias.pattern, token, scratch->alias.expires};
             scratch->n_matches++;
             return;
         }
@@ -106,7 +107,7 @@ static long
 match_alias_step(__u32 turn, struct dns_loop *context)
 {
     struct dns_scratch *scratch = context->scratch;
-    const struct match *alias =
+    const struct pr_dns_match *alias =
         bpf_map_lookup_elem(&dns_aliases, &(__u64){scratch->message.owner + turn});
 
     if (!alias)
@@ -125,7 +126,7 @@ match_owner(struct dns_loop *context)
 
     pr_dns_list_patterns(&scratch->message);
     loop(scratch->message.n_patterns, match_pattern_step, context);
-    loop(MOST_MATCHES, match_alias_step, context);
+    loop(PR_MAX_MATCHES, match_alias_step, context);
 }
 
 static __always_inline __u32
@@ -140,7 +141,7 @@ static long
 find_slot_step(__u32 turn, struct dns_loop *context)
 {
     struct dns_scratch *scratch = context->scratch;
-    const struct match *other =
+    const struct pr_dns_match *other =
         bpf_map_lookup_elem(&dns_aliases, &(__u64){scratch->message.owner + turn});
 
     if (other && other->token == scratch->alias.token) {
@@ -159,13 +160,13 @@ static long
 note_alias_step(__u32 turn, struct dns_loop *context)
 {
     struct dns_scratch *scratch = context->scratch;
-    struct match *alias;
+    struct pr_dns_match *alias;
 
-    scratch->alias = scratch->matches[turn % MOST_MATCHES];
+    scratch->alias = scratch->matches[turn % PR_MAX_MATCHES];
     scratch->alias.written = scratch->now_ms;
     scratch->alias.expires = up_to(scratch->alias.expires, record_expiry(scratch));
-    scratch->slot = MOST_MATCHES - 1;
-    loop(MOST_MATCHES, find_slot_step, context);
+    scratch->slot = PR_MAX_MATCHES - 1;
+    loop(PR_MAX_MATCHES, find_slot_step, context);
     alias = find_or_add(context, &dns_aliases, &(__u64){scratch->message.owner + scratch->slot});
     if (alias)
         *alias = scratch->alias;
@@ -179,7 +180,7 @@ learn_step(__u32 turn, struct dns_loop *context)
     struct dns_scratch *scratch = context->scratch;
     struct pr_learned *known;
 
-    scratch->key.token = scratch->matches[turn % MOST_MATCHES].token;
+    scratch->key.token = scratch->matches[turn % PR_MAX_MATCHES].token;
     known = bpf_map_lookup_elem(&learned, &scratch->key);
     if (known) {
         known->written = scratch->learned.written;
@@ -199,6 +200,8 @@ record_step(__u32 turn UNUSED, struct dns_loop *context)
     int found = pr_dns_next(&scratch->message);
 
     if (found == PR_DNS_ALIAS) {
+        if (!scratch->answer.cname_expires)
+            scratch->answer.cname_expires = record_expiry(scratch);
         loop(scratch->n_matches, note_alias_step, context);
         match_owner(context);
     } else if (found == PR_DNS_ADDRESS) {
@@ -240,6 +243,7 @@ read_answer(struct dns_loop *context)
     scratch->learned.written = PR_LEARNED_TIME(scratch->now_ms);
     scratch->answer.server = scratch->question.exchange.server;
     scratch->answer.ifindex = scratch->question.exchange.ifindex;
+    scratch->answer.cname_expires = 0;
     scratch->answer.asked = scratch->message.name;
     bpf_probe_read_kernel_str(scratch->answer.name, sizeof(scratch->answer.name),
                               scratch->message.text);

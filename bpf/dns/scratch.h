@@ -5,7 +5,6 @@
 
 #include "reader.h"
 
-#define MOST_MATCHES 256
 #define BLOCK_SIZE 64
 
 struct exchange {
@@ -26,14 +25,6 @@ struct question {
 struct stream_key {
     struct exchange exchange;
     __u64 is_answer;
-};
-
-/* A granted host name or wildcard that gets an answer's addresses. */
-struct match {
-    __u64 written;
-    __u64 pattern; /* its hash */
-    __u64 token;
-    __u64 expires; /* when the CNAME ends that it matches through, if any */
 };
 
 struct block_key {
@@ -78,8 +69,8 @@ struct dns_scratch {
     __u32 is_full;
     __u32 slot;
     __u32 last_rule;
-    struct match matches[MOST_MATCHES];
-    struct match alias;
+    struct pr_dns_match matches[PR_MAX_MATCHES];
+    struct pr_dns_match alias;
     struct pr_learned_key key;
     struct pr_learned learned;
     struct pr_dns_answer answer;

@@ -100,17 +100,25 @@ is_in_use(const PrDnsCache *cache, PrAddr addr, GArray **peers)
 typedef struct {
     PrDnsCache *cache;
     const PrRecentAnswer *answer;
+    GArray *peers;
 } Seed;
 
 static void
-seed_address(const struct pr_dns_rule_row *dns_rule, gpointer data)
+seed_rule(const struct pr_dns_rule_row *rule, gpointer data)
 {
-    const Seed *seed = data;
+    Seed *seed = data;
+    const struct pr_dns_answer *answer = &seed->answer->value;
+    PrAddr addr = seed->answer->addr;
 
-    if (!g_hash_table_contains(seed->cache->tokens, &dns_rule->token))
-        pr_learned_add(seed->cache->enforcer,
-                       &(struct pr_learned_key){dns_rule->token, seed->answer->addr},
-                       seed->answer->value.expires);
+    if (g_hash_table_contains(seed->cache->tokens, &rule->token))
+        return;
+    if (answer->expires > now_seconds() || is_in_use(seed->cache, addr, &seed->peers))
+        pr_learned_add(seed->cache->enforcer, &(struct pr_learned_key){rule->token, addr},
+                       answer->expires);
+    if ((gint64)answer->cname_expires > now_seconds())
+        pr_learned_add_alias(
+            seed->cache->enforcer, answer->owner,
+            &(struct pr_dns_match){pr_boot_ms(), rule->hash, rule->token, answer->cname_expires});
 }
 
 static GHashTable *
@@ -140,15 +148,14 @@ pr_dns_cache_prepare(PrDnsCache *cache, const GArray *rows)
     g_autoptr(GArray) seen = g_hash_table_find(tokens, is_missing_from, cache->tokens)
                                  ? pr_learned_list_answers(cache->enforcer)
                                  : NULL;
-    g_autoptr(GArray) peers = NULL;
+    Seed seed = {cache, NULL, NULL};
 
     for (guint i = 0; seen && i < seen->len; i++) {
-        const PrRecentAnswer *answer = &g_array_index(seen, PrRecentAnswer, i);
-
-        if (answer->value.expires > now_seconds() || is_in_use(cache, answer->addr, &peers))
-            pr_dns_rules_match(rows, answer->value.ifindex, answer->value.server,
-                               answer->value.name, seed_address, &(Seed){cache, answer});
+        seed.answer = &g_array_index(seen, PrRecentAnswer, i);
+        pr_dns_rules_match(rows, seed.answer->value.ifindex, seed.answer->value.server,
+                           seed.answer->value.name, seed_rule, &seed);
     }
+    g_clear_pointer(&seed.peers, g_array_unref);
 }
 
 void

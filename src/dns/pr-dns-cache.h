@@ -18,8 +18,8 @@ gboolean pr_dns_cache_use(PrDnsCache *cache, PrEnforcer *enforcer);
 /* For the compiler. */
 guint64 pr_dns_cache_secret(PrDnsCache *cache);
 
-/* Before and after a swap. A name that is new gets the addresses of the answers seen so far, since
- * a resolver will not ask for them again. */
+/* Before and after a swap. A name that is new gets the addresses and CNAMEs of recent answers,
+ * since a resolver will not ask for them again. */
 void pr_dns_cache_prepare(PrDnsCache *cache, const GArray *rows);
 void pr_dns_cache_follow(PrDnsCache *cache, const GArray *rows);
 

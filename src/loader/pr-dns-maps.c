@@ -52,6 +52,22 @@ pr_learned_add(PrEnforcer *enforcer, const struct pr_learned_key *key, guint32 e
 }
 
 void
+pr_learned_add_alias(PrEnforcer *enforcer, guint64 target, const struct pr_dns_match *alias)
+{
+    int map = PR_MAP_FD(enforcer, dns_aliases);
+    struct pr_dns_match other;
+
+    for (guint64 key = target; key - target < PR_MAX_MATCHES; key++) {
+        if (bpf_map_lookup_elem(map, &key, &other) != 0 ||
+            (other.token == alias->token && other.expires < alias->expires))
+            bpf_map_update_elem(map, &key, alias, BPF_ANY);
+        else if (other.token != alias->token)
+            continue;
+        return;
+    }
+}
+
+void
 pr_learned_remove(PrEnforcer *enforcer, const PrLearned *learned)
 {
     struct pr_learned last;

@@ -26,7 +26,10 @@ gboolean pr_learned_is_current(const struct pr_learned_key *key, gpointer enforc
 /* Never makes an address expire sooner. */
 void pr_learned_add(PrEnforcer *enforcer, const struct pr_learned_key *key, guint32 expires);
 
-/* Unless an answer has renewed it since it was listed. */
+/* Has the answers for the name with the hash `target` count for `alias` too. */
+void pr_learned_add_alias(PrEnforcer *enforcer, guint64 target, const struct pr_dns_match *alias);
+
+/* Deletes it, unless an answer has renewed it since it was listed. */
 void pr_learned_remove(PrEnforcer *enforcer, const PrLearned *learned);
 
 /* PrLearned, the expired ones too. */

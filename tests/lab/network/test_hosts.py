@@ -18,8 +18,8 @@ class NameServer:
     def __init__(self, lab, ttl):
         RECORDS.write_text(f"10.0.0.5 {WIKI}\nfd10::5 {WIKI}\n")
         self.dnsmasq = names.dnsmasq(lab, "corp", "10.0.0.53", "--local=/corp.example/",
-                                    f"--addn-hosts={RECORDS}", f"--local-ttl={ttl}",
-                                    "--log-queries", netns=gateway.NETNS)
+                                     f"--addn-hosts={RECORDS}", f"--local-ttl={ttl}",
+                                     "--log-queries", netns=gateway.NETNS)
 
     def publish(self, text):
         reads = self.dnsmasq.log.count(f"read {RECORDS}")

@@ -196,6 +196,14 @@ def test_a_resolver_that_keeps_an_alias_asks_only_for_its_target(lab, server):
     assert failures(["alias.corp.example", "lb.cloud.example"]) == 0
 
 
+def test_a_new_grant_knows_the_alias_that_a_resolver_has_cached(lab, server):
+    policy = connect(lab, "*.lab.example tcp 22")
+    ask("alias.corp.example")
+    policy.set({"app.client.allow": WILD})
+    lab.sync()
+    assert failures(["lb.cloud.example"] * 4) == 0
+
+
 def test_nothing_but_the_answer_to_the_question_counts(lab, server):
     names.scripted_server(lab, "10.0.0.5", gateway.NETNS)
     connect(lab, keys={"allow.everyone": "10.0.0.5 udp 53"})
@@ -280,7 +288,8 @@ def test_with_the_daemon_dead_an_address_is_learned_and_expires_but_cuts_no_conn
     lab.sync()
     assert [process.echo() for process in sockets] == ["ok"] * 3
     assert_refused(lab, 1)
-    assert lab.procroute("explain", "--exe", lab.granted, address, "tcp", 22, check=False).returncode
+    explained = lab.procroute("explain", "--exe", lab.granted, address, "tcp", 22, check=False)
+    assert explained.returncode == 1
     assert failures(["n1.corp.example"]) == 0
 
 
