@@ -269,10 +269,14 @@ pr_prefixes_equal(const GArray *a, const GArray *b)
 void
 pr_prefixes_filter(GArray *prefixes, const GArray *others, gboolean inside)
 {
-    for (guint i = prefixes->len; i > 0; i--) {
-        if (pr_prefixes_contain(others, &g_array_index(prefixes, PrPrefix, i - 1)) != inside)
-            g_array_remove_index(prefixes, i - 1);
+    PrPrefix *all = (PrPrefix *)prefixes->data;
+    guint kept = 0;
+
+    for (guint i = 0; i < prefixes->len; i++) {
+        if (pr_prefixes_contain(others, &all[i]) == inside)
+            all[kept++] = all[i];
     }
+    g_array_set_size(prefixes, kept);
 }
 
 void

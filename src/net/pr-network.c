@@ -41,6 +41,7 @@ on_link(const struct nlmsghdr *message, gpointer data)
     link.kind = classify_kind(kind ? mnl_attr_get_str(kind) : "");
     link.may_be_tunnel = link.kind > PR_LINK_OVERLAY;
     link.is_tap = link.may_be_tunnel && info->ifi_type == ARPHRD_ETHER;
+    link.is_vrf = kind && g_str_equal(mnl_attr_get_str(kind), "vrf");
     link.loopback = (info->ifi_flags & IFF_LOOPBACK) != 0;
     link.carrier_changes = pr_netlink_u32(attributes[IFLA_CARRIER_CHANGES], 0);
     link.running = (info->ifi_flags & IFF_UP) && (info->ifi_flags & IFF_CARRIER);

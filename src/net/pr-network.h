@@ -22,6 +22,7 @@ typedef struct {
     gboolean enslaved;
     gboolean is_tap;
     gboolean loopback;
+    gboolean is_vrf;
     PrLinkKind kind;
     guint32 carrier_changes; /* a tun has one as each holder comes and goes */
 } PrLink;

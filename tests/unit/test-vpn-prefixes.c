@@ -120,6 +120,15 @@ TEST(a_list_that_comes_and_goes_route_by_route_leaves_only_its_private_networks)
     }
 }
 
+TEST(a_tunnel_with_nothing_but_a_list_is_full)
+{
+    const Scene *scene = scene_new();
+
+    add_routes(scene, "1.0.0.0/8;2.0.0.0/7;32.0.0.0/3;64.0.0.0/2", FALSE);
+    assert_remembers(scene, "");
+    g_assert_true(is_lasting(scene, "192.168.0.0/16"));
+}
+
 TEST(a_network_that_has_lasted_stays_when_a_list_is_added_around_it)
 {
     const Scene *scene = scene_new();
@@ -140,12 +149,12 @@ TEST(a_users_list_does_not_take_in_a_route_that_root_has_just_added)
     assert_remembers(scene, COMPANY);
 }
 
-TEST(a_network_of_a_connected_vpn_stays_at_once_and_on_a_connection_with_the_list)
+TEST(a_network_that_a_plugin_pushed_stays_at_once_and_on_a_connection_with_the_list)
 {
     const Scene *scene = scene_new();
 
     scene->vpn->external = FALSE;
-    scene->vpn->connected = TRUE;
+    scene->vpn->named = TRUE;
     add_routes(scene, LIST, TRUE);
     assert_remembers(scene, COMPANY);
     remove_routes(scene);

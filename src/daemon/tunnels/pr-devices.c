@@ -219,9 +219,11 @@ find_obstacle(const char *item, const PrLink *link)
 {
     if (link->loopback)
         return _("is the loopback device, which leads to no network; name the tunnel's device");
+    if (link->is_vrf)
+        return _("is a VRF, which cannot be guarded; list its networks in protect");
     if (link->enslaved)
-        return _("is a port of a bridge, bond or VRF, whose traffic goes by that device's name; "
-                 "name that device instead");
+        return _("is a port of a bridge, bond or VRF, and cannot be guarded by itself; name its "
+                 "bridge or bond");
     /* “*” and “w*” must not close the LAN. */
     if (link->kind == PR_LINK_NO_TUNNEL && !g_str_equal(item, link->name))
         return _("is no tunnel, so a glob does not match it; write its whole name");

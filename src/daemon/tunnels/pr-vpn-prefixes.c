@@ -19,10 +19,10 @@ typedef struct {
     GArray *routed;    /* PrPrefix: into its tunnel, but for catch-alls */
     GArray *encrypted; /* PrPrefix: by IPsec policies */
     Extent extent;
-    char *path;         /* of its present or last connection; NULL if unknown */
-    gboolean outdated;  /* `routed` and `extent` are still from an earlier connection */
-    gboolean connected; /* the present one has been seen complete */
-    GArray *catch_all;  /* PrPrefix, sorted: the catch-alls that it has had */
+    char *path;        /* of its present or last connection; NULL if unknown */
+    gboolean outdated; /* `routed` and `extent` are still from an earlier connection */
+    gboolean complete; /* the present one has been seen with all its routes */
+    GArray *catch_all; /* PrPrefix, sorted: the catch-alls that it has had */
     GArray
         *recent;  /* likewise: public prefixes in `routed` that may yet be pieces of a catch-all */
     gint64 grown; /* when one was last added */
@@ -282,6 +282,15 @@ add_encrypted(GArray *entries, const GArray *encrypted, const PrNetwork *network
     }
 }
 
+/* NetworkManager adds a plugin's routes before the dispatcher names its link, and WireGuard's
+ * before it calls it connected. */
+static gboolean
+has_all_routes(const PrActiveVpn *active_vpn)
+{
+    return active_vpn->connected ||
+           (active_vpn->named && !g_str_equal(active_vpn->vpn->type, "wireguard"));
+}
+
 /* A list such as “everything but the LAN” is added route by route, and until half of it is there
  * its pieces look like networks. So a new public prefix is forgotten if it turns out to be a piece
  * before the routes come to rest. After that it stays, whatever a user adds around it. */
@@ -291,7 +300,7 @@ track_recent(Known *known, const PrActiveVpn *active_vpn, const GArray *named)
     g_autoptr(GArray) fresh = g_array_copy((GArray *)named);
     g_autoptr(GArray) private = pr_prefixes_new();
     g_autoptr(GArray) pieces = NULL;
-    gboolean connecting = !active_vpn->external && !known->connected;
+    gboolean connecting = !active_vpn->external && !known->complete;
     gint64 now = g_get_monotonic_time();
 
     if (!connecting && now - known->grown > LONGEST_GAP)
@@ -308,10 +317,9 @@ track_recent(Known *known, const PrActiveVpn *active_vpn, const GArray *named)
     pr_prefixes_sort_unique(known->recent);
     if (fresh->len)
         known->grown = now;
-    /* NetworkManager has added all of a VPN's routes when it calls it connected. */
-    if (connecting && active_vpn->connected)
+    known->complete |= has_all_routes(active_vpn);
+    if (connecting && known->complete)
         g_array_set_size(known->recent, 0);
-    known->connected |= active_vpn->connected;
 }
 
 static void
@@ -320,7 +328,7 @@ start_connection(Known *known, const char *path)
     g_free(known->path);
     known->path = g_strdup(path);
     known->outdated = TRUE;
-    known->connected = FALSE;
+    known->complete = FALSE;
     g_array_set_size(known->catch_all, 0);
 }
 
@@ -364,7 +372,7 @@ remember(Known *known, const PrActiveVpn *active_vpn, const GArray *routes, cons
     pr_prefixes_sort_unique(known->catch_all);
     pr_prefixes_filter_exact(named, known->catch_all, FALSE);
     track_recent(known, active_vpn, named);
-    if (named->len)
+    if (named->len || !known->outdated)
         add_routed(known, named, catch_all->len > n_encrypted);
     if (encrypted->len || named->len)
         pr_prefixes_append(g_array_set_size(known->encrypted, 0), encrypted);

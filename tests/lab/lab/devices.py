@@ -10,7 +10,7 @@ from typing import NamedTuple
 from . import expect, names, openvpn, probe, shell, split, vpns, wait
 from .checks import app_keys
 from .service import Service
-from .sites import Container, leave_unmanaged
+from .sites import Container, leave_unmanaged, sysctl
 
 NAME = "link0"
 DNS = "10.20.0.53"
@@ -51,6 +51,18 @@ def _ipsec(arguments, selector):
                          netns=end.netns)
         _by_ip(arguments)(stack, ends)
     return make
+
+
+def _bridge(stack, ends):
+    _by_ip("bridge")(stack, ends)
+    leave_unmanaged("port0")
+    # Or the site's counters would see a packet at the port, before the gateway does.
+    sysctl("--ignore", "net.bridge.bridge-nf-call-iptables=0",
+           "net.bridge.bridge-nf-call-ip6tables=0", netns=ends[1].netns)
+    for end in ends:
+        shell.ip(f"link add port0 up master {NAME} type vxlan id 8 dstport 4789 "
+                 f"remote {end.remote}", netns=end.netns)
+        stack.callback(shell.ip, "link delete port0", netns=end.netns)
 
 
 def _wireguard(stack, ends):
@@ -105,6 +117,7 @@ KINDS = {
     "tun": _openvpn("--dev-type", "tun", "--disable-dco"),
     "tap": _openvpn("--dev-type", "tap"),
     "vxlan": _by_ip(f"vxlan id 7 dstport 4789 {ENDS}"),
+    "bridge": _bridge,
     "geneve": _by_ip("geneve id 7 remote {remote}"),
     "gre": _by_ip(f"gre {ENDS}"),
     "gretap": _by_ip(f"gretap {ENDS}"),
@@ -151,7 +164,7 @@ class Trial:
                                           for kind, address in self.named.items()),
                       netns=site.netns)
         grants = f"{site.host} any 22; {site.host6} any 22; *.corp.example tcp 22"
-        keys = {"guard-interface": "link*", "tag": "yes", "serial": 1, "dns": DNS,
+        keys = {"guard-interface": NAME, "tag": "yes", "serial": 1, "dns": DNS,
                 "app.granted.accept": "vpn tcp 8000", **app_keys(lab.granted, grants)}
         policy = split.write_policy({**keys, "protect": f"{site.prefix}; {site.prefix6}"})
         self.gateway = split.Gateway(lab, "--policy", policy, interface=NAME,

@@ -25,11 +25,11 @@ def guard(lab, device):
 
 
 def test_each_kind_of_device_is_guarded_learns_names_and_passes_a_gateway(lab, site):
-    devices.check_kinds(lab, site, ["tun", "tap", "vxlan"])
+    devices.check_kinds(lab, site, ["tun", "tap", "vxlan", "bridge"])
 
 
 def test_a_named_vxlan_is_closed_without_the_daemon_and_another_is_left_alone(lab, site):
-    policy = guard(lab, devices.NAME)
+    policy = guard(lab, "link*")
     programs = (lab.stranger, Container(lab).inside(lab.stranger))
     leaks = site.count(site.host, "udp", 23)
     lab.daemon.freeze()

@@ -131,6 +131,8 @@ def test_a_user_cannot_open_a_pushed_public_network_by_routing_all_the_rest(lab)
     lab.server.restart((*openvpn.CORP_PUSHES, *as_pushes([ipaddress.ip_network(company)])))
     lab.guard("vpn tcp 22")
     lab.corp.up()
+    # The hook that holds up an activation gives up after three seconds on a busy machine.
+    lab.sync()
     # With the protocol and metric of NetworkManager's own, as `nmcli device modify` can.
     shell.ip(*(f"route add {piece} dev {lab.tunnel} proto static metric 50"
                for piece in everything_but("192.0.2.0/24", company, "10.0.0.0/8")
