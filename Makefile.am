@@ -4,7 +4,7 @@ SUBDIRS = . po
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(builddir) -I$(srcdir) -I$(srcdir)/src \
 	-DGLIB_VERSION_MIN_REQUIRED=GLIB_VERSION_2_68 -DGLIB_VERSION_MAX_ALLOWED=GLIB_VERSION_2_68 \
 	-DLOCALEDIR='"$(localedir)"' -DLOCALSTATEDIR='"$(localstatedir)"' \
-	-DLIBEXECDIR='"$(libexecdir)"' -DSYSCONFDIR='"$(sysconfdir)"' \
+	-DBINDIR='"$(bindir)"' -DLIBEXECDIR='"$(libexecdir)"' -DSYSCONFDIR='"$(sysconfdir)"' \
 	$(SYSTEM_CFLAGS:-I%=-isystem %) $(KERNEL_CFLAGS:-I%=-isystem %) $(DAEMON_CFLAGS:-I%=-isystem %) \
 	$(NET_CFLAGS:-I%=-isystem %) $(DNS_CFLAGS:-I%=-isystem %) $(AUDIT_CFLAGS:-I%=-isystem %) \
 	$(SECRET_CFLAGS:-I%=-isystem %)

@@ -83,6 +83,36 @@
     </method>
 
     <!--
+        OpenShell:
+        @app: A work shell, as NAME or POLICY/NAME.
+        @arguments: The command, which is looked for in the PATH of @environment.
+        @seconds: After which its access ends, or 0.
+        @channel: As for Run. The process that calls must first send its credentials over it.
+
+        Starts the command as the caller, after polkit has agreed. All that it starts has the app's
+        grants.
+    -->
+    <method name="OpenShell">
+      <annotation name="org.gtk.GDBus.C.UnixFD" value="true"/>
+      <arg name="app" type="s" direction="in"/>
+      <arg name="arguments" type="aay" direction="in"/>
+      <arg name="environment" type="aay" direction="in"/>
+      <arg name="seconds" type="u" direction="in"/>
+      <arg name="channel" type="h" direction="out"/>
+    </method>
+
+    <!--
+        EndShell:
+        @id: As GetStatus has it in "shells".
+
+        Ends the access of one of the caller's work shells, or for root of anyone's. Its programs go
+        on running.
+    -->
+    <method name="EndShell">
+      <arg name="id" type="t" direction="in"/>
+    </method>
+
+    <!--
         Sign:
         @digest: Of the policy that the caller means: the SHA-256, in hex, of its signed lines
           without the first and without "serial".

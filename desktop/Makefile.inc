@@ -11,7 +11,7 @@ procroute_notify_SOURCES = $(DESKTOP_FILES) \
 	desktop/pr-menu.h \
 	desktop/pr-notice.c \
 	desktop/pr-notice.h
-procroute_notify_CPPFLAGS = $(PROPERTIES_CPPFLAGS) -DBINDIR='"$(bindir)"'
+procroute_notify_CPPFLAGS = $(PROPERTIES_CPPFLAGS)
 procroute_notify_LDADD = properties/libmodel.la $(FRONT_END_LIBS)
 
 APPLICATION = data/org.freedesktop.ProcRoute.Applications
@@ -30,7 +30,7 @@ procroute_applications_SOURCES = $(DESKTOP_FILES) \
 	desktop/pr-allow-dialog.c \
 	desktop/pr-policy-window.c \
 	desktop/pr-windows.h
-procroute_applications_CPPFLAGS = $(properties_libui3_la_CPPFLAGS) -DBINDIR='"$(bindir)"'
+procroute_applications_CPPFLAGS = $(properties_libui3_la_CPPFLAGS)
 procroute_applications_LDADD = properties/libui3.la
 
 $(APPLICATION).desktop: %: %.in $(wildcard $(srcdir)/po/*.po)

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* procroute-notify: tells a desktop's user when one of their programs is blocked, and keeps
- * isolated apps in their menu. */
+ * isolated apps and work shells in their menu. */
 #include "base/pr-error.h"
 #include "base/pr-names.h"
 #include "base/pr-text.h"
@@ -164,7 +164,7 @@ offer_remedy(Notifier *notifier, const char *record)
     if (remedy == PR_REMEDY_REQUEST && block->contact)
         request_access(notifier, block);
     else if (remedy == PR_REMEDY_VIA || remedy == PR_REMEDY_HELPER || remedy == PR_REMEDY_REPIN ||
-             remedy == PR_REMEDY_UNRELATED)
+             remedy == PR_REMEDY_SHELL || remedy == PR_REMEDY_UNRELATED)
         run_command(notifier, block, &error);
     else
         g_spawn_async(NULL, dialog, NULL, G_SPAWN_DEFAULT, NULL, NULL, NULL, &error);

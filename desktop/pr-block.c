@@ -95,6 +95,50 @@ is_fit(PrBlock *block)
     return pr_denial_is_of_app(denial) || pr_target_check(denial->target, &block->needs, NULL);
 }
 
+static gboolean
+has_grant(JsonObject *app, const PrDenial *denial)
+{
+    JsonArray *texts = json_object_get_array_member(app, "allow");
+    g_autoptr(PrGrant) wanted = pr_grant_parse(denial->grant, NULL);
+
+    for (guint i = 0; wanted && i < json_array_get_length(texts); i++) {
+        g_autoptr(PrGrant) grant = pr_grant_parse(json_array_get_string_element(texts, i), NULL);
+
+        if (grant && grant->host && *denial->host &&
+            pr_host_name_matches(grant->host, denial->host)) {
+            g_clear_pointer(&grant->host, g_free);
+            grant->whole_vpn = TRUE;
+        }
+        if (grant && pr_grant_covers(grant, NULL, denial->peer.addr,
+                                     pr_service_of(wanted->proto, denial->port)))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+/* For a program that no file stands for. */
+static void
+find_shell(PrBlock *block, JsonObject *status, JsonObject *policy)
+{
+    JsonArray *apps = json_object_get_array_member(policy, "apps");
+    JsonObject *usual = pr_client_find_app(policy, PR_DEFAULT_SHELL);
+
+    for (guint i = 0; !block->shell && i < json_array_get_length(apps); i++) {
+        JsonObject *app = json_array_get_object_element(apps, i);
+
+        if (g_strcmp0(pr_json_text(app, "start"), "shell") == 0 && has_grant(app, block->denial))
+            block->shell = g_strdup(pr_json_text(app, "name"));
+    }
+    if (block->shell) {
+        block->remedy = PR_REMEDY_IN_SHELL;
+    } else if (!pr_client_is_managed(status, pr_json_text(policy, "uuid")) &&
+               (!usual || g_strcmp0(pr_json_text(usual, "start"), "shell") == 0)) {
+        block->remedy = PR_REMEDY_SHELL;
+        block->shell = g_strdup(PR_DEFAULT_SHELL);
+        block->uuid = g_strdup(pr_json_text(policy, "uuid"));
+    }
+}
+
 static void
 find_remedy(PrBlock *block)
 {
@@ -114,8 +158,11 @@ find_remedy(PrBlock *block)
         find_target(denial, policy);
     if (policy)
         block->changed = pr_changed_app_find(policy, denial);
-    if (!policy || (!block->changed.name && (!pr_denial_is_curable(denial) || !is_fit(block))))
+    if (!policy || (!block->changed.name && (!pr_denial_is_curable(denial) || !is_fit(block)))) {
+        if (policy && !denial->inbound && g_str_equal(denial->reason, "no-identity"))
+            find_shell(block, status, policy);
         return;
+    }
     block->uuid = g_strdup(pr_json_text(policy, "uuid"));
     block->route = find_route(policy, &denial->peer);
     block->contact = g_strdup(pr_client_find_contact(status, block->uuid));
@@ -153,6 +200,7 @@ pr_block_free(PrBlock *block)
     g_free(block->route);
     g_free(block->contact);
     g_free(block->changed.name);
+    g_free(block->shell);
     g_free(block);
 }
 
@@ -182,6 +230,14 @@ pr_block_write_command(const PrBlock *block)
         return g_strv_builder_end(words);
     }
     g_strv_builder_add(words, block->vpn ? "trust" : "allow");
+    if (block->shell) {
+        g_autoptr(GPtrArray) grants = pr_block_list_grants(block);
+        const char *rest[] = {"--shell", "--", block->uuid, block->shell, grants->pdata[0]};
+
+        for (guint i = 0; i < G_N_ELEMENTS(rest); i++)
+            g_strv_builder_add(words, rest[i]);
+        return g_strv_builder_end(words);
+    }
     if (block->vpn)
         g_strv_builder_add(words, "--unrelated");
     else

@@ -14,6 +14,8 @@ typedef enum {
     PR_REMEDY_VIA,       /* let it use an app's local ports */
     PR_REMEDY_HELPER,    /* make it a helper of the app that started it */
     PR_REMEDY_REPIN,     /* pin the new version of an app */
+    PR_REMEDY_SHELL,     /* no file can be granted, so grant the default work shell */
+    PR_REMEDY_IN_SHELL,  /* start it in a work shell that has the grant */
     PR_REMEDY_UNRELATED, /* say that its VPN only happens to use a guarded one's addresses */
     PR_REMEDY_REQUEST,   /* only the organization can grant it */
 } PrRemedy;
@@ -27,6 +29,7 @@ typedef struct {
     char *vpn;   /* that one's name; else NULL */
     char *route; /* the internal network around the destination, or NULL */
     char *contact;
+    char *shell; /* for the two remedies that have one */
     PrNeeds needs;
     PrChangedApp changed;
 } PrBlock;

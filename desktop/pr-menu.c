@@ -23,32 +23,41 @@ is_for_this_user(JsonObject *app)
 }
 
 /* The name of a usable app has nothing that quotes would not keep as it is, and nor has a UUID. */
-static char *
-describe(JsonObject *policy, JsonObject *app, const PrLauncher *launcher)
+static void
+add_entry(GHashTable *entries, JsonObject *policy, JsonObject *app, const PrLauncher *launcher)
 {
+    const char *uuid = pr_json_text(policy, "uuid"), *name = pr_json_text(app, "name");
+    gboolean shell = g_str_equal(pr_json_text(app, "start"), "shell");
     JsonArray *vpns = json_object_get_array_member(policy, "vpns");
     g_autofree char *vpn =
         pr_text_printable(json_array_get_length(vpns) == 1 ? json_array_get_string_element(vpns, 0)
                                                            : pr_json_text(policy, "name"));
-    g_autofree char *name =
-        g_strdup_printf("%s (%s)", launcher ? launcher->name : pr_json_text(app, "name"), vpn);
+    g_autofree char *title = g_strdup_printf("%s (%s)", launcher ? launcher->name : name,
+                                             shell && launcher ? name : vpn);
     g_autofree char *icon = launcher && launcher->icon ? g_icon_to_string(launcher->icon) : NULL;
     g_autofree char *command =
-        g_strdup_printf(BINDIR "/procroute run -- \"%s/%s\" %%U", pr_json_text(policy, "uuid"),
-                        pr_json_text(app, "name"));
+        g_strdup_printf(BINDIR "/procroute %s -- \"%s/%s\" %s", shell ? "shell" : "run", uuid, name,
+                        !shell     ? "%U"
+                        : launcher ? launcher->command
+                                   : "");
+    guint64 token = pr_text_token(uuid, shell ? command : name);
     g_autoptr(GKeyFile) file = g_key_file_new();
 
     g_key_file_set_string(file, G_KEY_FILE_DESKTOP_GROUP, "Type", "Application");
-    g_key_file_set_string(file, G_KEY_FILE_DESKTOP_GROUP, "Name", name);
+    g_key_file_set_string(file, G_KEY_FILE_DESKTOP_GROUP, "Name", title);
     g_key_file_set_string(file, G_KEY_FILE_DESKTOP_GROUP, "Icon", icon ? icon : "network-vpn");
     g_key_file_set_string(file, G_KEY_FILE_DESKTOP_GROUP, "TryExec", BINDIR "/procroute");
-    g_key_file_set_string(file, G_KEY_FILE_DESKTOP_GROUP, "Exec", command);
+    g_key_file_set_string(file, G_KEY_FILE_DESKTOP_GROUP, "Exec", g_strchomp(command));
     g_key_file_set_boolean(file, G_KEY_FILE_DESKTOP_GROUP, "Terminal",
                            !launcher || launcher->in_terminal);
-    g_key_file_set_string(file, G_KEY_FILE_DESKTOP_GROUP, "Categories", "Network;");
-    return g_key_file_to_data(file, NULL, NULL);
+    g_key_file_set_string(file, G_KEY_FILE_DESKTOP_GROUP, "Categories",
+                          shell ? "Development;" : "Network;");
+    g_hash_table_insert(entries,
+                        g_strdup_printf(PREFIX "%016" G_GINT64_MODIFIER "x.desktop", token),
+                        g_key_file_to_data(file, NULL, NULL));
 }
 
+/* A work shell has an entry for a terminal, and one for each IDE. */
 static void
 add_entries(GHashTable *entries, JsonObject *policy, GPtrArray **launchers)
 {
@@ -56,18 +65,19 @@ add_entries(GHashTable *entries, JsonObject *policy, GPtrArray **launchers)
 
     for (guint i = 0; i < json_array_get_length(apps); i++) {
         JsonObject *app = json_array_get_object_element(apps, i);
-        guint64 token = pr_text_token(pr_json_text(policy, "uuid"), pr_json_text(app, "name"));
+        const char *start = pr_json_text(app, "start"), *program = pr_json_text(app, "program");
+        gboolean shell = g_strcmp0(start, "shell") == 0;
 
-        if (g_strcmp0(pr_json_text(app, "start"), "isolated") != 0 ||
-            !pr_json_text(app, "program") || !json_object_get_boolean_member(app, "active") ||
-            !is_for_this_user(app))
+        if (!(shell || (g_strcmp0(start, "isolated") == 0 && program)) ||
+            !json_object_get_boolean_member(app, "active") || !is_for_this_user(app))
             continue;
         if (!*launchers)
             *launchers = pr_launchers_list_roots();
-        g_hash_table_insert(
-            entries, g_strdup_printf(PREFIX "%016" G_GINT64_MODIFIER "x.desktop", token),
-            describe(policy, app,
-                     pr_launchers_find_file(*launchers, pr_json_text(app, "program"))));
+        add_entry(entries, policy, app, shell ? NULL : pr_launchers_find_file(*launchers, program));
+        for (guint j = 0; shell && j < (*launchers)->len; j++) {
+            if (((PrLauncher *)(*launchers)->pdata[j])->is_ide)
+                add_entry(entries, policy, app, (*launchers)->pdata[j]);
+        }
     }
 }
 

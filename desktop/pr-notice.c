@@ -31,6 +31,11 @@ advise(const PrBlock *block, const char **button)
         *button = _("Allow New Version");
         return _("It is not the version that was allowed. If you did not update it, it could be "
                  "malware; do nothing.");
+    case PR_REMEDY_SHELL:
+        *button = _("Allow in Work Shell");
+        G_GNUC_FALLTHROUGH;
+    case PR_REMEDY_IN_SHELL:
+        return _("It cannot be allowed by itself. If it is yours, start it in a work shell:");
     case PR_REMEDY_UNRELATED:
         *button = _("It Is Unrelated");
         return _("Does it lead to another network than your organization’s? Only then say that it "
@@ -76,12 +81,14 @@ pr_notice_write(JsonObject *record, const char *program, const PrBlock *block)
     g_autofree char *file = g_path_get_basename(program);
     g_autofree char *name = block && block->name ? g_strdup(block->name) : pr_text_quote(file);
     g_autofree char *what = describe(record, program, block);
+    g_autofree char *shell = block && block->shell ? pr_text_shell_word(block->shell) : NULL;
     const char *changed = block ? block->changed.name : NULL;
     PrNotice notice = {changed ? g_strdup_printf(_("%s has changed"), changed)
                                : g_strdup_printf(_("%s was blocked from the VPN"), name),
                        NULL, block && block->icon ? g_icon_to_string(block->icon) : NULL, NULL};
 
-    notice.body = g_strconcat(what, " ", advise(block, &notice.button), NULL);
+    notice.body = g_strconcat(what, " ", advise(block, &notice.button),
+                              shell ? " procroute shell " : NULL, shell, NULL);
     return notice;
 }
 

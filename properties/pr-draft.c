@@ -80,7 +80,7 @@ static void
 ask_for_plugins(PrDraft *draft, const PrApp *app)
 {
     if (app->exe->len && g_hash_table_contains(draft->scripts, app->exe->pdata[0]) &&
-        !app->plugins && !app->unit->len && app->start != PR_START_ISOLATED)
+        !app->plugins && !app->unit->len && app->start < PR_START_ISOLATED)
         pr_problems_add(draft->policy->problems, app->name, "plugins",
                         _("this script's interpreter also runs code from its user's home, so any "
                           "of your programs could use its grant; switch on Allow Plugins to "

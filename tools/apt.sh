@@ -80,13 +80,17 @@ apt_install_inert() (
 
 # install_packages PACKAGE...: each is a name, or names with | between where systems differ.
 install_packages() {
-    local package names missing=()
+    local package names provided missing=()
     command -v dpkg-query >/dev/null || {
         echo "$0: there is no dpkg; assuming that the equivalents of these are installed: $*" >&2
         return
     }
+    # As npm is by some builds of nodejs, which then conflict with Debian's.
+    # shellcheck disable=SC2016
+    provided=$(dpkg-query --show --showformat '${db:Status-Status}: ${Provides},\n' | grep ^installed)
     for package; do
         IFS='|' read -ra names <<<"$package"
+        [[ $provided != *" $package"[,\ ]* ]] || continue
         [[ $'\n'$(dpkg-query --show --showformat '${db:Status-Status}\n' "${names[@]}" 2>/dev/null) \
             == *$'\n'installed* || " ${missing[*]} " == *" $package "* ]] || missing+=("$package")
     done

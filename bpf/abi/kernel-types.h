@@ -190,6 +190,7 @@ struct task_struct {
     __u64 start_time;
     __u64 self_exec_id;
     struct task_struct *real_parent;
+    struct task_struct *parent; /* its tracer, if it has one */
     struct task_struct *group_leader;
     struct pid *thread_pid;
     const struct cred *ptracer_cred;

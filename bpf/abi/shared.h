@@ -44,6 +44,7 @@ enum {
     PR_KIND_SNAP,
     PR_KIND_PATH,    /* whichever file root has at one path */
     PR_KIND_HELPER,  /* a script or jar, where an app that has it as a helper has started it */
+    PR_KIND_SHELL,   /* an open work shell */
     PR_KIND_TAINTED, /* see pr_as_tainted() */
     PR_FIRST_VOLUME
 };
@@ -194,6 +195,7 @@ struct pr_process {
     struct pr_file_id script; /* what it becomes if it next starts `interpreter` */
     struct pr_file_id interpreter;
     __u64 exec_id;
+    __u64 shell; /* the id of the work shell that it is in, or 0; fork and exec keep it */
     __u8 taint;
     __u8 cgroup_taint;
     __u8 adopted; /* found running, not seen at its exec */

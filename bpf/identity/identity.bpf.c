@@ -108,6 +108,16 @@ find_chain_taint(struct start *start)
                                                                : PR_REASON_NONE;
 }
 
+/* A debugger in the same work shell gains nothing by its tracee's place in it. */
+__weak __noinline int
+has_tracer_outside(__u64 shell)
+{
+    struct task_struct *task = bpf_get_current_task_btf();
+    const struct pr_process *tracer = task->ptrace ? task_process(as_address(task->parent)) : NULL;
+
+    return task->ptrace && (!tracer || tracer->shell != shell);
+}
+
 static __always_inline void
 describe_start(struct start *start)
 {
@@ -128,8 +138,11 @@ describe_start(struct start *start)
         fresh->taint = find_taint(start);
     if (fresh->trusted)
         fresh->chain_taint = find_chain_taint(start);
-    if (is_supervised(bpf_get_current_task_btf()))
-        taint_all(fresh, PR_REASON_PTRACE);
+    if (is_supervised(bpf_get_current_task_btf())) {
+        taint_own(fresh, PR_REASON_PTRACE);
+        if (fresh->shell && has_tracer_outside(fresh->shell))
+            fresh->shell = 0;
+    }
 }
 
 /* `old` is NULL if the program before this one went untracked. */
@@ -145,6 +158,7 @@ begin(struct start *start, struct linux_binprm *binary, const struct pr_process 
     if (old) {
         start->old = *old;
         start->fresh.cgroup_taint = old->cgroup_taint;
+        start->fresh.shell = old->shell;
     } else if (bpf_get_current_task_btf()->cred->uid.val != 0) {
         start->fresh.cgroup_taint = PR_REASON_UNTRACKED;
     }

@@ -172,6 +172,14 @@ copy_ids(const struct pr_process *process, struct pr_subject *subject)
     subject->late_taint = process->late_taint;
     subject->trusted = process->trusted;
     subject->chain_taint = process->chain_taint;
+    if (!process->shell)
+        return;
+    /* A work shell takes the place of the outermost ancestor. */
+    if (!process->ancestors[1].volume) {
+        subject->ancestors[1] = process->ancestors[0];
+        subject->trusted = (process->trusted & 1) << 1;
+    }
+    subject->ancestors[0] = (struct pr_file_id){PR_KIND_SHELL, process->shell, 0};
 }
 
 /* `subject` starts zeroed. */
@@ -257,11 +265,19 @@ add_entry(struct task_struct *task, __u32 pid, struct pr_process *entry)
 
 /* Taints a process's own program, and also what it has from its ancestors and cgroups. */
 static __always_inline void
-taint_all(struct pr_process *process, __u8 reason)
+taint_own(struct pr_process *process, __u8 reason)
 {
     process->taint = process->cgroup_taint = reason;
     process->trusted = 0;
     __builtin_memset(process->ancestors, 0, sizeof(process->ancestors));
+}
+
+/* The same, and takes it out of its work shell. */
+static __always_inline void
+taint_all(struct pr_process *process, __u8 reason)
+{
+    taint_own(process, reason);
+    process->shell = 0;
 }
 
 /* Grows with time, and is the same for no two calls. */

@@ -65,8 +65,19 @@ add_tainted_entry(struct task_struct *target, __u32 pid)
     add_entry(target, pid, &blank);
 }
 
+/* Taints a process's stamps so far. Within a work shell it may make new ones, which have the
+ * shell's grants alone. Their exec id is new, as the old one is void. */
+static __always_inline void
+taint_stamps(struct pr_process *process, __u8 reason)
+{
+    add_late_taint(process, reason);
+    if (process->shell)
+        process->exec_id = new_exec_id();
+}
+
+/* `actors_shell` is the work shell of whoever has accessed it, or 0. */
 static __noinline void
-taint_accessed(struct task_struct *target)
+taint_accessed(struct task_struct *target, __u64 actors_shell)
 {
     struct task_struct *address = as_address(target);
     __u32 pid = task_pid(address);
@@ -77,7 +88,13 @@ taint_accessed(struct task_struct *target)
     if (!pid || !(process = any_entry(target, pid)))
         return;
     __sync_lock_test_and_set(&process->accessed_exec, target->self_exec_id + 1);
-    if (task_traits((__u64)address) & GRANTEE)
+    if (process->shell && process->shell == actors_shell) {
+        if (process->taint != PR_REASON_MEMORY_ACCESS && (task_traits((__u64)address) & GRANTEE))
+            taint_stamps(process, PR_REASON_MEMORY_ACCESS);
+        taint_own(process, PR_REASON_MEMORY_ACCESS);
+        return;
+    }
+    if (process->shell || (task_traits((__u64)address) & GRANTEE))
         add_late_taint(process, PR_REASON_MEMORY_ACCESS);
     taint_all(process, PR_REASON_MEMORY_ACCESS);
 }
@@ -94,7 +111,7 @@ check_access(struct task_struct *target, __u32 mode)
     process = task_process(as_address(target));
     /* A program's own crash reporter is a fork of it. */
     if (!actor || !process || actor->taint || actor->exec_id != process->exec_id)
-        taint_accessed(target);
+        taint_accessed(target, actor ? actor->shell : 0);
 }
 
 /* A memfd, or shared memory: where a JIT compiler puts its code. */
@@ -137,8 +154,9 @@ check_code(struct task_struct *task, struct file *file, int by_loader)
         reason = PR_REASON_UNTRUSTED_CODE;
     else
         return;
-    if (task_traits((__u64)address) & GRANTEE_STRICT)
-        add_late_taint(process, reason);
+    if (!(process->shell && process->taint && process->chain_taint) &&
+        (task_traits((__u64)address) & GRANTEE_STRICT))
+        taint_stamps(process, reason);
     add_code_taint(&process->taint, reason);
     add_code_taint(&process->chain_taint, reason);
     if (writable)
@@ -263,10 +281,11 @@ pr_taint_grantees(struct bpf_iter__task *ctx)
     struct task_struct *task = ctx->task;
     const struct pr_process *process = task ? task_process(as_address(task)) : NULL;
 
-    if (!task || !process || process->taint == PR_REASON_MEMORY_ACCESS ||
-        task->cred->uid.val == 0 || !(task_traits((__u64)as_address(task)) & GRANTEE))
+    if (!task || !process || task->cred->uid.val == 0 ||
+        (!process->shell && (process->taint == PR_REASON_MEMORY_ACCESS ||
+                             !(task_traits((__u64)as_address(task)) & GRANTEE))))
         return 0;
-    taint_accessed(task);
+    taint_accessed(task, 0);
     count(PR_COUNTER_SKIP_TAINTS);
     return 0;
 }

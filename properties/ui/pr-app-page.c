@@ -140,6 +140,13 @@ identity_list_new(AppPage *self)
     g_autofree char *name = pr_text_printable(self->name);
     g_autofree char *sealed = g_strdup_printf(_("Only when started by “procroute run %s”"), name);
 
+    if (app && app->start == PR_START_SHELL) {
+        g_autofree char *use =
+            g_strdup_printf(_("Every program that is started in “procroute shell %s”"), name);
+
+        pr_list_add(list, NULL, pr_item_new(_("Work Shell"), use));
+        return list;
+    }
     if (app && app->flatpak->len)
         pr_list_add(list, NULL,
                     pr_field_new_entry(draft, self->name, "flatpak", _("Flatpak App"), NULL));

@@ -13,10 +13,13 @@ launcher_new(PrEntryPoints *points, GAppInfo *info)
 {
     PrLauncher *launcher = g_new0(PrLauncher, 1);
     const char *file = g_desktop_app_info_get_filename(G_DESKTOP_APP_INFO(info));
+    const char *categories = g_desktop_app_info_get_categories(G_DESKTOP_APP_INFO(info));
     g_autoptr(GError) error = NULL;
     struct stat status;
 
     launcher->in_terminal = g_desktop_app_info_get_boolean(G_DESKTOP_APP_INFO(info), "Terminal");
+    launcher->is_ide =
+        categories && g_regex_match_simple("(^|;)IDE(;|$)", categories, G_REGEX_RAW, 0);
     launcher->by_root = file && stat(file, &status) == 0 && status.st_uid == 0;
     launcher->name = pr_text_printable(g_app_info_get_name(info));
     g_set_object(&launcher->icon, g_app_info_get_icon(info));

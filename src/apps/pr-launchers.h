@@ -10,6 +10,7 @@ typedef struct {
     char *name;  /* printable */
     GIcon *icon; /* may be NULL */
     gboolean in_terminal;
+    gboolean is_ide;
     gboolean by_root; /* it is root's file */
     char *command;    /* as the launcher has it */
     PrTarget *target; /* NULL if it cannot be told */

@@ -60,9 +60,10 @@ gboolean
 pr_target_check_starter(const PrTarget *target, GError **error)
 {
     return !target->runs_anything ||
-           pr_refuse_value(error, target->value,
-                           _("can run anything, so a grant for it would be everyone's; grant the "
-                             "script or program that starts it, or that it starts"));
+           pr_refuse_value(
+               error, target->value,
+               _("can run anything, so a grant for it would be everyone's; grant the "
+                 "script or program that starts it or that it starts, or use a work shell"));
 }
 
 static GPtrArray *

@@ -14,6 +14,7 @@ libcli_la_SOURCES = \
 	src/cli/commands/repin.c \
 	src/cli/commands/revoke.c \
 	src/cli/commands/run.c \
+	src/cli/commands/shell.c \
 	src/cli/commands/sign.c \
 	src/cli/commands/status.c \
 	src/cli/commands/suggest.c \
@@ -51,12 +52,16 @@ libcli_la_SOURCES = \
 	src/cli/pr-cure.h \
 	src/cli/pr-explain-file.c \
 	src/cli/pr-explain-file.h \
+	src/cli/pr-instances.c \
+	src/cli/pr-instances.h \
 	src/cli/pr-operands.c \
 	src/cli/pr-operands.h \
 	src/cli/pr-profiles.c \
 	src/cli/pr-profiles.h \
 	src/cli/pr-reasons.c \
 	src/cli/pr-reasons.h \
+	src/cli/pr-relay.c \
+	src/cli/pr-relay.h \
 	src/cli/pr-terminal.c \
 	src/cli/pr-terminal.h \
 	src/cli/suggest/pr-advice.c \
@@ -65,6 +70,10 @@ libcli_la_SOURCES = \
 	src/cli/suggest/pr-fold.h \
 	src/cli/suggest/pr-left-out.c \
 	src/cli/suggest/pr-left-out.h \
+	src/cli/suggest/pr-proposals.c \
+	src/cli/suggest/pr-proposals.h \
+	src/cli/suggest/pr-shell-advice.c \
+	src/cli/suggest/pr-shell-advice.h \
 	src/cli/suggest/pr-survey.c \
 	src/cli/suggest/pr-survey.h
 libcli_la_LIBADD = $(SECRET_LIBS)

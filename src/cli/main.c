@@ -33,6 +33,8 @@ static const PrCommand commands[] = {
     {"enforce", N_("[PROFILE] [PREFIX…]"),
      N_("Enforce these prefixes too, or without any, everything"), 0, G_MAXINT, pr_command_mode},
     {"run", N_("APP [-- ARGS]"), N_("Start a sealed or isolated app"), 1, G_MAXINT, pr_command_run},
+    {"shell", N_("NAME [-- COMMAND]"),
+     N_("Open a work shell, whose access all programs in it have"), 0, G_MAXINT, pr_command_shell},
     {"homes", "", N_("List or delete the homes of isolated apps"), 0, 0, pr_command_homes},
     {"keygen", N_("NAME"), N_("Make a signing key, and print its public half"), 1, 1,
      pr_command_keygen},

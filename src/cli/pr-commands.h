@@ -101,6 +101,7 @@ int pr_command_explain(const PrCommand *command, GStrv *arguments);
 int pr_command_try(const PrCommand *command, GStrv *arguments);
 int pr_command_suggest(const PrCommand *command, GStrv *arguments);
 int pr_command_run(const PrCommand *command, GStrv *arguments);
+int pr_command_shell(const PrCommand *command, GStrv *arguments);
 int pr_command_homes(const PrCommand *command, GStrv *arguments);
 int pr_command_keygen(const PrCommand *command, GStrv *arguments);
 int pr_command_sign(const PrCommand *command, GStrv *arguments);

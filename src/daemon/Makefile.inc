@@ -72,10 +72,18 @@ libdaemon_la_SOURCES = \
 	src/daemon/pr-view.h \
 	src/daemon/run/pr-homes.c \
 	src/daemon/run/pr-homes.h \
+	src/daemon/run/pr-launcher.c \
+	src/daemon/run/pr-launcher.h \
+	src/daemon/run/pr-password-cache.c \
+	src/daemon/run/pr-password-cache.h \
 	src/daemon/run/pr-run-order.c \
 	src/daemon/run/pr-run-order.h \
 	src/daemon/run/pr-run.c \
 	src/daemon/run/pr-run.h \
+	src/daemon/run/pr-shell-call.c \
+	src/daemon/run/pr-shell-call.h \
+	src/daemon/run/pr-shells.c \
+	src/daemon/run/pr-shells.h \
 	src/daemon/status/pr-announcer.c \
 	src/daemon/status/pr-announcer.h \
 	src/daemon/status/pr-explain-subject.c \

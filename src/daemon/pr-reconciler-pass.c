@@ -29,8 +29,16 @@ gather_facts(PrReconciler *self, const PrLoaded *in, const PrNetwork *network)
     self->incomplete |= !pr_identities_add_facts(self->identities, self->policy_set, in->enforcer,
                                                  facts, self->warnings);
     pr_homes_add_facts(self->homes, &facts->policies, facts->identities);
+    pr_shells_add_facts(self->shells, self->policy_set, facts);
     facts->dns.own_file = in->own_file;
     return facts;
+}
+
+/* Of two ends, either of which may be 0 for none. */
+static gint64
+earlier(gint64 a, gint64 b)
+{
+    return a && b ? MIN(a, b) : MAX(a, b);
 }
 
 /* Settles when each timed grant ends. Returns the reading of the clock that this went by. */
@@ -61,6 +69,7 @@ enforce(PrReconciler *self, const PrLoaded *in, const PrNetwork *network, GError
     PrFacts *facts = gather_facts(self, in, network);
 
     pr_resolvers_update(self->resolvers, in->enforcer, pr_tunnels_devices(self->tunnels), network);
+    self->next_end = earlier(self->next_end, pr_shells_next_end(self->shells));
     pr_installer_pause(self->installer, in, self->off_until);
     if (!pr_installer_run(self->installer, in, facts, !self->current, &self->incomplete, error))
         return PASS_FAILED;
@@ -150,6 +159,7 @@ pr_reconciler_publish(PrReconciler *self)
         .fallback = self->fallback,
         .log = pr_audit_spool(self->audit),
         .homes = self->homes,
+        .shells = self->shells,
         .enforcer = in ? in->enforcer : NULL,
         .upkeep = in ? in->upkeep : NULL,
         .facts = self->off ? NULL : self->now->facts,
@@ -205,9 +215,8 @@ static void
 set_alarm(PrReconciler *self)
 {
     gint64 grant = self->waiting || self->failure ? 0 : self->next_end;
-    gint64 pause = self->view.off_until;
 
-    pr_alarm_set(self->alarm, grant && pause ? MIN(grant, pause) : MAX(grant, pause));
+    pr_alarm_set(self->alarm, earlier(grant, self->view.off_until));
 }
 
 gboolean

@@ -25,6 +25,7 @@ struct PrReconciler {
     PrIdentities *identities;
     PrResolvers *resolvers;
     PrHomes *homes;
+    PrShells *shells;
     PrDeadlines *deadlines;
     PrStateFile *state;
     PrAudit *audit;

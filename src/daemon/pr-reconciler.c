@@ -195,12 +195,13 @@ pr_reconciler_new(GDBusConnection *bus, const PrReconcilerOptions *options, GErr
                                              on_fallback_applied, on_saved, self);
     self->homes = pr_homes_new(options->homes_directory, reconcile_now, self);
     self->resolvers = pr_resolvers_new(bus, reconcile_at_once, self);
+    self->shells = pr_shells_new();
     self->deadlines = pr_deadlines_new();
     self->warnings = g_ptr_array_new_with_free_func(g_free);
-    self->state =
-        pr_state_file_new(&(PrStateOwners){self->policy_set, self->tunnels, self->identities,
-                                           pr_audit_spool(self->audit), self->deadlines},
-                          options->state_directory, options->runtime_directory, on_saved, self);
+    self->state = pr_state_file_new(
+        &(PrStateOwners){self->policy_set, self->tunnels, self->identities,
+                         pr_audit_spool(self->audit), self->deadlines, self->shells},
+        options->state_directory, options->runtime_directory, on_saved, self);
     self->installer =
         pr_installer_new(self->state, self->tunnels, self->identities, self->warnings);
     self->now = pr_installer_in_force(self->installer);
@@ -236,6 +237,7 @@ pr_reconciler_free(PrReconciler *self)
     pr_fallback_planner_free(self->fallback);
     pr_resolvers_free(self->resolvers);
     pr_homes_free(self->homes);
+    pr_shells_free(self->shells);
     pr_deadlines_free(self->deadlines);
     pr_audit_free(self->audit);
     pr_tunnels_free(self->tunnels);

@@ -59,6 +59,7 @@ pr_state_file_load(PrStateFile *file)
         return FALSE;
     pr_tunnels_load(owners->tunnels, state);
     pr_identities_load(owners->identities, state);
+    pr_shells_load(owners->shells, state);
     pr_deadlines_load(owners->deadlines, state);
     if (g_variant_lookup(state, "audit-loss", "(t&s)", &lost, &loss))
         pr_log_spool_note_loss(owners->log, lost, loss);
@@ -90,6 +91,7 @@ pr_state_file_save_runtime(PrStateFile *file)
         g_variant_dict_insert(&state, "audit-loss", "(ts)", lost, loss);
     pr_tunnels_save_runtime(file->owners.tunnels, &state);
     pr_identities_save(file->owners.identities, &state);
+    pr_shells_save(file->owners.shells, &state);
     pr_deadlines_save_runtime(file->owners.deadlines, &state);
     g_clear_error(&file->runtime_error);
     pr_store_save(&file->runtime, end_with_durable(file, &state), &file->runtime_error);

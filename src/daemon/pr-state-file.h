@@ -6,6 +6,7 @@
 #include "audit/pr-log-spool.h"
 #include "base/pr-store-writer.h"
 #include "daemon/apps/pr-identities.h"
+#include "daemon/run/pr-shells.h"
 #include "policy/compile/pr-deadlines.h"
 #include "pr-tunnels.h"
 
@@ -17,6 +18,7 @@ typedef struct {
     PrIdentities *identities;
     PrLogSpool *log;
     PrDeadlines *deadlines;
+    PrShells *shells;
 } PrStateOwners;
 
 /* `saved` runs when the durable part is no longer being written. */

@@ -28,6 +28,7 @@ typedef struct {
     const PrFallbackPlanner *fallback;
     PrLogSpool *log;
     PrHomes *homes;
+    PrShells *shells;
 
     /* What is in the kernel; NULL while nothing of ours is. The facts and rows are NULL during a
      * pause too, as they then decide nothing. */

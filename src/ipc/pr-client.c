@@ -204,3 +204,11 @@ pr_client_read_peer(JsonObject *record)
 
     return address && host ? g_strdup_printf("%s (%s)", host, address) : g_strdup(address);
 }
+
+JsonArray *
+pr_client_list_shells(JsonObject *status)
+{
+    return status && json_object_has_member(status, "shells")
+               ? json_object_get_array_member(status, "shells")
+               : NULL;
+}

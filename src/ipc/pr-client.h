@@ -57,3 +57,6 @@ gboolean pr_client_port_is_anothers(const char *address, guint16 port);
 
 /* An app's entry in a policy's status. NULL if it has none, or either argument is NULL. */
 JsonObject *pr_client_find_app(JsonObject *policy, const char *name);
+
+/* The open work shells; NULL if `status` is, or is of an older daemon. */
+JsonArray *pr_client_list_shells(JsonObject *status);

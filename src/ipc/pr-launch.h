@@ -1,12 +1,20 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* How a sealed app is started. The daemon writes an order for procroute-launch, and gives it and
- * the caller the two ends of a socket. Over that, the caller sends the descriptors below, then a
- * byte for each signal to pass on; the launcher sends an int for each wait status. */
+/* How a sealed app or a work shell is started. The daemon writes an order for procroute-launch, and
+ * gives it and the caller the two ends of a socket. Over that, the caller sends the descriptors
+ * below, then a byte for each signal to pass on; the launcher sends an int for each wait status. */
 #pragma once
 
 /* User, cgroup, arguments with the program first, environment; and for an isolated app its own
  * user id and PR_ISOLATION_VARIANT. */
-#define PR_ORDER_VARIANT "(usaayaayum" PR_ISOLATION_VARIANT ")"
+#define PR_ORDER_VARIANT "(usaayaayum" PR_ISOLATION_VARIANT "m" PR_SHELL_VARIANT ")"
+
+/* A work shell's id; its caller's pid, whose credentials must come before the descriptors; and
+ * whether the kernel lacks tamper detection. */
+#define PR_SHELL_VARIANT "(tub)"
+
+/* In a work shell's environment. */
+#define PR_SHELL_NAME "PROCROUTE_SHELL"
+#define PR_SHELL_ID "PROCROUTE_SHELL_ID"
 
 /* Whether it gets the caller's input and output; its shares; the Wayland socket, or "" for X11; and
  * that socket's inode and device, or 0 if any will do. */

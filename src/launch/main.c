@@ -1,12 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* procroute-launch: starts one sealed or isolated app for the daemon, and stays to relay signals
- * and its exit status. Standard input is the order, standard output the socket to the caller. */
+/* procroute-launch: starts one sealed app, isolated app or work shell for the daemon, and stays to
+ * relay signals and its exit status. Standard input is the order, standard output the socket to the
+ * caller. */
 #include "base/pr-error.h"
 #include "base/pr-mounts.h"
 #include "base/pr-text.h"
 #include "ipc/pr-launch.h"
 #include "pr-sandbox.h"
 #include "pr-session.h"
+#include "pr-work-shell.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -24,6 +26,7 @@
 #define CHANNEL STDOUT_FILENO
 #define HANDSHAKE_SECONDS 10
 #define EXIT_CANNOT_RUN 126
+#define EXIT_NOT_FOUND 127
 
 typedef struct {
     const struct passwd *user;
@@ -31,6 +34,7 @@ typedef struct {
     GStrv arguments;
     GStrv environment;
     PrSandbox sandbox; /* with an id of 0 for a sealed app */
+    PrWorkShell shell;
     int fds[PR_LAUNCH_N_FDS];
 } Order;
 
@@ -48,8 +52,9 @@ read_order(Order *order, GError **error)
         return FALSE;
     variant = g_variant_ref_sink(
         g_variant_new_from_bytes(G_VARIANT_TYPE(PR_ORDER_VARIANT), bytes, FALSE));
-    g_variant_get(variant, "(us^aay^aayum@*)", &uid, &order->cgroup, &order->arguments,
-                  &order->environment, &sandbox->id, &isolation);
+    g_variant_get(variant, "(us^aay^aayum@*m" PR_SHELL_VARIANT ")", &uid, &order->cgroup,
+                  &order->arguments, &order->environment, &sandbox->id, &isolation, NULL,
+                  &order->shell.id, &order->shell.caller, &order->shell.undetected);
     sandbox->user = order->user = getpwuid(uid);
     sandbox->environment = order->environment;
     sandbox->attended = TRUE;
@@ -60,6 +65,17 @@ read_order(Order *order, GError **error)
         return TRUE;
     pr_fail(error, PR_ERROR_INVALID, _("this program is for procrouted; use “procroute run”"));
     return FALSE;
+}
+
+/* The daemon may have spared this process its password, so no other must get the shell. */
+static gboolean
+check_caller(const Order *order, GUnixConnection *channel, GError **error)
+{
+    g_autoptr(GCredentials) sender = g_unix_connection_receive_credentials(channel, NULL, error);
+
+    return sender &&
+           ((guint32)g_credentials_get_unix_pid(sender, NULL) == order->shell.caller ||
+            pr_fail(error, PR_ERROR_FAILED, _("another process has taken the caller's place")));
 }
 
 /* With a deadline, so that an authorisation cannot be kept for later. */
@@ -73,6 +89,8 @@ receive_fds(Order *order, GError **error)
     if (!channel)
         return FALSE;
     g_socket_set_timeout(socket, HANDSHAKE_SECONDS);
+    if (order->shell.id && !check_caller(order, G_UNIX_CONNECTION(channel), error))
+        return FALSE;
     for (int i = 0; i < PR_LAUNCH_N_FDS; i++) {
         order->fds[i] = g_unix_connection_receive_fd(G_UNIX_CONNECTION(channel), NULL, error);
         /* GLib sets no error for a closed socket. */
@@ -127,6 +145,25 @@ prepare_sealed(const Order *order, GError **error)
     return order->environment;
 }
 
+static GStrv
+prepare_shell(const Order *order, GError **error)
+{
+    if (!pr_work_shell_enter(&order->shell, error) || !prepare_sealed(order, error) ||
+        !pr_work_shell_shield(&order->shell, error))
+        return NULL;
+    pr_work_shell_take_limits(&order->shell);
+    return environ = order->environment;
+}
+
+static gboolean
+enter_own_cgroup(const Order *order)
+{
+    g_autofree char *callers =
+        order->shell.id ? pr_work_shell_find_cgroup(&order->shell, order->user->pw_uid) : NULL;
+
+    return enter_cgroup(callers ? callers : order->cgroup);
+}
+
 /* Without a password the caller gets nothing of the app's output, which goes to `journal`. */
 static GStrv
 prepare_isolated(const Order *order, int journal, GError **error)
@@ -153,7 +190,9 @@ run_child(const Order *order)
     int journal = dup(STDERR_FILENO);
     g_autoptr(GError) error = NULL;
     g_autofree char *message = NULL;
+    g_autofree char *program = pr_text_printable(order->arguments[0]);
     GStrv environment = NULL;
+    int code;
 
     for (int fd = PR_LAUNCH_STDIN; fd <= PR_LAUNCH_STDERR; fd++)
         dup2(order->fds[fd], fd);
@@ -162,14 +201,16 @@ run_child(const Order *order)
         tcsetpgrp(order->fds[PR_LAUNCH_TERMINAL], getpid());
     umask(022);
     reset_signals();
-    if (enter_cgroup(order->cgroup))
+    if (enter_own_cgroup(order))
         environment = order->sandbox.id ? prepare_isolated(order, journal, &error)
+                      : order->shell.id ? prepare_shell(order, &error)
                                         : prepare_sealed(order, &error);
     if (environment)
-        execve(order->arguments[0], order->arguments, environment);
+        (order->shell.id ? execvpe : execve)(order->arguments[0], order->arguments, environment);
+    code = environment && errno == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
     message = pr_text_printable(error ? error->message : g_strerror(errno));
-    g_printerr(_("procroute: cannot start the app: %s\n"), message);
-    _exit(EXIT_CANNOT_RUN);
+    g_printerr(_("procroute: cannot start %s: %s\n"), program, message);
+    _exit(code);
 }
 
 /* Returns whether the child is still there. */

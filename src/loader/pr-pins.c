@@ -43,6 +43,21 @@ pr_pins_set_pause_end(gint64 end)
     return set;
 }
 
+gboolean
+pr_pins_join_shell(guint64 id)
+{
+    int map = bpf_obj_get(PR_PIN_ROOT PR_PIN_MAPS "/processes");
+    guint32 pid = getpid();
+    struct pr_process entry;
+    gboolean joined = map >= 0 && bpf_map_lookup_elem(map, &pid, &entry) == 0;
+
+    entry.shell = id;
+    joined = joined && bpf_map_update_elem(map, &pid, &entry, BPF_EXIST) == 0;
+    if (map >= 0)
+        close(map);
+    return joined;
+}
+
 struct bpf_map_info
 pr_pins_describe_map(const char *path)
 {

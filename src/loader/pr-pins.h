@@ -19,6 +19,9 @@ gboolean pr_pins_remain(void);
 /* Sets PR_TIME_PAUSE_END with no daemon. FALSE if no programs that watch it are attached. */
 gboolean pr_pins_set_pause_end(gint64 end);
 
+/* Puts the calling process into a work shell. It must be root's, and have one thread. */
+gboolean pr_pins_join_shell(guint64 id);
+
 /* All zeros if no map is pinned there. */
 struct bpf_map_info pr_pins_describe_map(const char *path);
 

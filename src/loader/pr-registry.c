@@ -217,6 +217,12 @@ list_subjects(const PrEnforcer *enforcer, guint32 pid)
 }
 
 gboolean
+pr_registry_process(const PrEnforcer *enforcer, guint32 pid, struct pr_process *entry)
+{
+    return bpf_map_lookup_elem(PR_MAP_FD(enforcer, processes), &pid, entry) == 0;
+}
+
+gboolean
 pr_registry_subject(const PrEnforcer *enforcer, guint32 pid, struct pr_subject *subject)
 {
     g_autoptr(GByteArray) found = pid ? list_subjects(enforcer, pid) : NULL;

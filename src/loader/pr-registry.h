@@ -32,6 +32,9 @@ guint64 pr_registry_cgroup_token(guint64 id, gpointer enforcer);
 void pr_registry_add_resolver(PrEnforcer *enforcer, guint32 pid, guint64 role);
 gboolean pr_registry_is_resolver(const struct pr_resolver_key *key, gpointer enforcer);
 
+/* Its entry in the table of processes. */
+gboolean pr_registry_process(const PrEnforcer *enforcer, guint32 pid, struct pr_process *entry);
+
 /* What a running process would put on a socket now. */
 gboolean pr_registry_subject(const PrEnforcer *enforcer, guint32 pid, struct pr_subject *subject);
 

@@ -478,3 +478,17 @@ pr_edit_add_new_program(GHashTable *data, const PrTarget *target, PrPathKind kin
     set_lending(data, name, target);
     return name;
 }
+
+char *
+pr_edit_name_default_shell(const PrPolicy *policy)
+{
+    g_autofree char *name = g_strdup(PR_DEFAULT_SHELL);
+    const PrApp *app;
+
+    for (guint n = 2; (app = pr_policy_find_app(policy, name)) && app->start != PR_START_SHELL;
+         n++) {
+        g_free(name);
+        name = g_strdup_printf(PR_DEFAULT_SHELL "-%u", n);
+    }
+    return g_steal_pointer(&name);
+}

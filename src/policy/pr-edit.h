@@ -5,6 +5,8 @@
 
 #include "pr-policy.h"
 
+#define PR_DEFAULT_SHELL "work"
+
 /* `key` is in normal form, and finds any spelling. */
 const char *pr_edit_get(GHashTable *data, const char *key);
 
@@ -85,5 +87,9 @@ char *pr_edit_add_program(GHashTable *data, const PrTarget *target, PrPathKind k
 
 char *pr_edit_add_new_program(GHashTable *data, const PrTarget *target, PrPathKind kind,
                               GError **error);
+
+/* The name of a work shell for what cannot be granted as a file: “work”, unless another kind of app
+ * has that. The policy may not have it yet. */
+char *pr_edit_name_default_shell(const PrPolicy *policy);
 
 char *pr_app_key(const char *name, const char *field);

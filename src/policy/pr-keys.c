@@ -92,11 +92,16 @@ parse_switch(const PrKey *key, const char *item, gpointer field, GError **error)
             return g_strdup(key->words[on]);
         }
     }
-    if (g_strcmp0(word, key->words[2]) == 0) {
-        *(int *)field = 2;
-        return g_steal_pointer(&word);
+    for (int choice = 2; key->words[choice]; choice++) {
+        if (g_str_equal(word, key->words[choice])) {
+            *(int *)field = choice;
+            return g_steal_pointer(&word);
+        }
     }
-    if (key->words[2])
+    if (key->words[3])
+        pr_refuse_value(error, item, _("is not a choice here; use “%s”, “%s”, “%s” or “%s”"),
+                        key->words[0], key->words[1], key->words[2], key->words[3]);
+    else if (key->words[2])
         pr_refuse_value(error, item, _("is not a choice here; use “%s”, “%s” or “%s”"),
                         key->words[0], key->words[1], key->words[2]);
     else
@@ -310,7 +315,7 @@ const PrKey pr_app_keys[] = {
     {"children", parse_switch, APP(children), .words = {"no", "yes", "trusted"}},
     {"helpers", parse_exe, APP(helpers), .list = TRUE},
     {"plugins", parse_switch, APP(plugins), .words = {"no", "yes"}},
-    {"start", parse_switch, APP(start), .words = {"any", "sealed", "isolated"}},
+    {"start", parse_switch, APP(start), .words = {"any", "sealed", "isolated", "shell"}},
     {"args", parse_args, APP(args)},
     {"share", parse_share, APP(share), .list = TRUE},
     {"serve", parse_guest, APP(serve), .list = TRUE},

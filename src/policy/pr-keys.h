@@ -15,7 +15,7 @@ struct PrKey {
     gsize offset; /* of the field, in PrPolicy or PrApp */
     gboolean list;
     PrReach reach;
-    const char *words[3]; /* of a switch: off, on, and for some a third */
+    const char *words[5]; /* of a switch: off, on, and for some further choices; then NULL */
     gboolean if_faulty;   /* the switch's narrower setting */
 };
 

@@ -149,6 +149,21 @@ is_in_home(gconstpointer path, G_GNUC_UNUSED gconstpointer unused)
     return *(const char *)path == '~';
 }
 
+/* The first key that would say which programs a work shell is, or NULL. */
+static const char *
+find_key_unfit_for_shell(const PrPolicy *policy, const PrApp *app)
+{
+    static const char *const fit[] = {"start", "user", "serve", "allow", "accept", NULL};
+
+    for (const PrKey *key = pr_app_keys; key->name; key++) {
+        g_autofree char *name = g_strconcat(PR_APP_PREFIX, app->name, ".", key->name, NULL);
+
+        if (!g_strv_contains(fit, key->name) && g_hash_table_contains(policy->normal, name))
+            return key->name;
+    }
+    return NULL;
+}
+
 static void
 check_app(PrPolicy *policy, PrApp *app)
 {
@@ -156,7 +171,12 @@ check_app(PrPolicy *policy, PrApp *app)
 
     if (app->faulty)
         return;
-    if (!pr_app_has_programs(app) && !app->unit->len && !app->cgroup->len) {
+    if (app->start == PR_START_SHELL) {
+        key = find_key_unfit_for_shell(policy, app);
+        message = key ? _("has no meaning for a work shell, which is whatever it starts; remove "
+                          "the key, or start=shell")
+                      : NULL;
+    } else if (!pr_app_has_programs(app) && !app->unit->len && !app->cgroup->len) {
         message =
             _("is missing; say which program this app is, with exe, flatpak, snap, unit or cgroup");
     } else if ((app->flatpak->len || app->snap->len) && (app->sha256->len || app->start)) {

@@ -30,6 +30,7 @@ typedef enum {
     PR_START_ANY,
     PR_START_SEALED,
     PR_START_ISOLATED, /* sealed, under a user id and in a home of its own */
+    PR_START_SHELL,    /* a work shell: whatever `procroute shell` starts */
 } PrStart;
 
 typedef struct {

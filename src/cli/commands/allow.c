@@ -17,6 +17,8 @@ typedef struct {
     gboolean pin;
     gboolean plugins;
     gboolean isolate;
+    gboolean sealed;
+    gboolean shell;
     GStrv shares;
     char *children;
     char *period;
@@ -130,7 +132,9 @@ describe_start(const PrApp *app)
 {
     g_autofree char *word = pr_text_shell_word(app->name);
 
-    g_print(_("It counts only when it is started like this: procroute run %s%s\n"),
+    g_print(app->start == PR_START_SHELL
+                ? _("Every program has that access inside this shell: procroute shell %s%s\n")
+                : _("It counts only when it is started like this: procroute run %s%s\n"),
             *word == '-' ? "-- " : "", word);
 }
 
@@ -170,7 +174,7 @@ describe_app(const PrDocument *document, const char *name, const Options *option
 static PrNewApp
 wish_of(const Options *options)
 {
-    return (PrNewApp){options->units || options->isolate,
+    return (PrNewApp){options->units || options->isolate || options->sealed,
                       options->plugins,
                       options->pin,
                       options->via != NULL,
@@ -184,7 +188,8 @@ allow_app(PrDocument *document, const char *program, const GPtrArray *grants,
 {
     GHashTable *data = document->data;
     PrNewApp wish = wish_of(options);
-    g_autofree char *name = pr_app_operand_add(document, program, &wish, error);
+    g_autofree char *name = options->shell ? pr_app_operand_add_shell(document, program, error)
+                                           : pr_app_operand_add(document, program, &wish, error);
     g_autofree char *key = name ? pr_app_key(name, options->accept ? "accept" : "allow") : NULL;
 
     /* Named helpers count whatever `children` says, and a new app may come with one. */
@@ -197,7 +202,10 @@ allow_app(PrDocument *document, const char *program, const GPtrArray *grants,
     add_items(data, name, "user", options->users);
     add_items(data, name, "unit", options->units);
     add_shares(data, name, options->shares);
-    set_field(data, name, "start", options->isolate ? "isolated" : NULL);
+    set_field(data, name, "start",
+              options->isolate  ? "isolated"
+              : options->sealed ? "sealed"
+                                : NULL);
     set_field(data, name, "children", options->children);
     if (!(options->digests ? pr_app_operand_save_absent : pr_app_operand_save)(document, name,
                                                                                error))
@@ -284,8 +292,9 @@ parse_grants(char **words, gint64 until, GError **error)
 static gboolean
 has_grant_options(const Options *options)
 {
-    return options->accept || options->isolate || options->shares || options->children ||
-           options->users || options->units || options->name || options->digests;
+    return options->accept || options->isolate || options->sealed || options->shell ||
+           options->shares || options->children || options->users || options->units ||
+           options->name || options->digests;
 }
 
 /* The two forms that have no destination. */
@@ -328,6 +337,13 @@ allow(const PrCommand *command, GStrv *arguments, const Options *options)
     if (!pr_nameless_is_clear(&options->nameless, has_grant_options(options) || options->pin ||
                                                       options->plugins || needs_no_grant))
         return pr_command_usage(command);
+    if (options->isolate + options->sealed + options->shell > 1 ||
+        (options->shell &&
+         (options->pin || options->plugins || options->name || options->digests))) {
+        g_printerr(_("procroute: give only one of --sealed, --isolate and --shell; a shell takes "
+                     "no option that describes a program\n"));
+        return pr_command_usage(command);
+    }
     if (!pr_command_parse_period(options->period, &until) ||
         !pr_operands_complete(arguments, key              ? PR_THEN_GRANT
                                          : needs_no_grant ? PR_THEN_APP
@@ -368,6 +384,10 @@ pr_command_allow(const PrCommand *command, GStrv *arguments)
          N_("Let the program use this app's local ports, in place of a GRANT"), N_("APP")},
         {"plugins", 0, 0, G_OPTION_ARG_NONE, &options.plugins,
          N_("Let it load code that a user can change"), NULL},
+        PR_OPTION_FLAG("shell", &options.shell,
+                       N_("Grant a work shell of this name, in place of a program")),
+        PR_OPTION_FLAG("sealed", &options.sealed,
+                       N_("Only when started by “procroute run”, after a password")),
         PR_OPTION_FLAG("isolate", &options.isolate,
                        N_("Run it under a user id and in a home of its own")),
         {"share", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &options.shares,

@@ -154,12 +154,12 @@ find_variable(const PrScript *script, gboolean lends, gboolean judges_code)
 }
 
 static gboolean
-has_destination(JsonArray *destinations, const char *folder)
+has_folder(JsonArray *folders, const char *folder)
 {
     g_autofree char *path = g_strndup(folder, strlen(folder) - g_str_has_suffix(folder, "/"));
 
-    for (guint i = 0; i < json_array_get_length(destinations); i++) {
-        if (g_strcmp0(json_array_get_string_element(destinations, i), path) == 0)
+    for (guint i = 0; i < json_array_get_length(folders); i++) {
+        if (g_strcmp0(json_array_get_string_element(folders, i), path) == 0)
             return TRUE;
     }
     return FALSE;
@@ -173,7 +173,7 @@ has_unknown_library_folder(JsonObject *answer)
     g_auto(GStrv) folders = g_strsplit(value ? value : "", ":", -1);
 
     for (char **folder = folders; *folder && json_object_has_member(answer, "places"); folder++) {
-        if (!has_destination(json_object_get_array_member(answer, "places"), *folder))
+        if (!has_folder(json_object_get_array_member(answer, "places"), *folder))
             return TRUE;
     }
     return FALSE;
@@ -325,6 +325,11 @@ print_answer(JsonObject *answer)
                    pr_json_text(answer, "variable"));
     if (pr_json_text(answer, "note"))
         print_line(_("note"), "%s", pr_json_text(answer, "note"));
+    if (pr_json_text(answer, "proxy"))
+        print_line(_("proxy"),
+                   _("%s is set, so the program may connect to that proxy instead. A grant for a "
+                     "proxy opens all that is behind it."),
+                   pr_json_text(answer, "proxy"));
     print_messages(answer, "waiting", _("waiting"));
     print_messages(answer, "overlapping", _("note"));
     if (key && !listener)
@@ -333,6 +338,21 @@ print_answer(JsonObject *answer)
         print_line(_("to allow"), "%s", pr_json_text(answer, "fix"));
     if (pr_json_text(answer, "request"))
         print_request(answer);
+}
+
+/* Only its name: the value may hold a password. */
+static void
+add_proxy(JsonObject *answer, guint32 pid)
+{
+    static const char *const names[] = {"https_proxy", "HTTPS_PROXY", "http_proxy",
+                                        "HTTP_PROXY",  "all_proxy",   "ALL_PROXY"};
+    g_auto(GStrv) environment = pid ? pr_process_strings(pid, "environ") : g_get_environ();
+
+    for (guint i = 0; i < G_N_ELEMENTS(names) && !pr_json_text(answer, "proxy"); i++) {
+        const char *value = g_environ_getenv(environment, names[i]);
+
+        pr_json_set_text(answer, "proxy", value && *value ? names[i] : NULL);
+    }
 }
 
 static JsonObject *
@@ -347,8 +367,10 @@ ask_machine(const Options *options, const PrGrant *target, GError **error)
         json_object_remove_member(answer, "places");
     if (answer && !options->exe)
         program = find_running(options->pid, answer);
-    if (answer)
+    if (answer) {
         add_fix(answer, program, target);
+        add_proxy(answer, options->pid);
+    }
     return answer;
 }
 

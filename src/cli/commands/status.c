@@ -127,7 +127,22 @@ print_apps(JsonObject *policy)
 }
 
 static void
-print_policy(JsonObject *policy)
+print_shell(JsonObject *shell)
+{
+    const char *until = pr_json_text(shell, "until");
+    g_autofree char *left = until ? pr_end_describe(pr_end_parse(until, NULL, NULL)) : NULL;
+    g_autofree char *opened = pr_local_time(pr_json_text(shell, "opened"));
+    g_autofree char *text = g_strdup_printf(
+        _("%s, number %lld: %s, opened by user %lld at %s%s%s"), pr_json_text(shell, "app"),
+        (long long)json_object_get_int_member(shell, "id"), pr_json_text(shell, "command"),
+        (long long)json_object_get_int_member(shell, "uid"), opened, left ? ", " : "",
+        left ? left : "");
+
+    print_field(_("shell"), text);
+}
+
+static void
+print_policy(JsonObject *policy, JsonArray *shells)
 {
     const char *word = pr_json_text(policy, "state"), *mode = pr_json_text(policy, "mode");
     gboolean blocks = g_str_equal(word, "guarding") && g_str_equal(mode, "enforce");
@@ -149,6 +164,12 @@ print_policy(JsonObject *policy)
         print_field(_("signed"), text);
     }
     print_apps(policy);
+    for (guint i = 0; shells && i < json_array_get_length(shells); i++) {
+        JsonObject *shell = json_array_get_object_element(shells, i);
+
+        if (g_str_equal(pr_json_text(shell, "uuid"), pr_json_text(policy, "uuid")))
+            print_shell(shell);
+    }
     pr_print_notes(json_object_get_array_member(policy, "problems"), "  ", PR_STYLE_BAD,
                    _("problem: "));
     pr_print_notes(json_object_get_array_member(policy, "unsigned"), "  ", PR_STYLE_WARNING,
@@ -163,7 +184,7 @@ print_status(JsonObject *status)
     if (!json_array_get_length(policies))
         g_print(_("No policy is saved, so nothing is enforced. “procroute allow” makes one.\n"));
     for (guint i = 0; i < json_array_get_length(policies); i++) {
-        print_policy(json_array_get_object_element(policies, i));
+        print_policy(json_array_get_object_element(policies, i), pr_client_list_shells(status));
         g_print("\n");
     }
     if (json_object_get_boolean_member(status, "tamper_detection"))

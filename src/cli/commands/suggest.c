@@ -122,11 +122,24 @@ print_flags(JsonObject *app)
     gboolean included = json_object_get_boolean_member(app, "included");
     g_autofree char *label =
         pr_styled(PR_STYLE_WARNING, included ? _("warning: ") : _("left out: "));
+    const char *shell = pr_json_text(app, "shell");
     g_autofree char *exe = pr_text_printable(pr_json_text(app, "exe"));
 
     for (guint i = 0; i < json_array_get_length(flags); i++)
         g_print("%s%s: %s\n", label, exe,
                 describe_flag(json_array_get_string_element(flags, i), app));
+    if (shell)
+        g_print(_("  It has what it needs in the work shell %s.\n"), shell);
+}
+
+static void
+print_shell(JsonObject *app)
+{
+    g_autofree char *word =
+        pr_json_text(app, "start") ? pr_text_shell_word(pr_json_text(app, "name")) : NULL;
+
+    if (word)
+        g_print(_("Run your own code and tools in the work shell: procroute shell %s\n"), word);
 }
 
 static char *
@@ -199,6 +212,8 @@ print_advice(JsonObject *advice)
     if (lends)
         g_print(_("New apps share their grants with their own programs, when they start those "
                   "(children=trusted).\n"));
+    for (guint i = 0; i < json_array_get_length(apps); i++)
+        print_shell(json_array_get_object_element(apps, i));
     pr_left_out_print(advice);
     if (included < json_array_get_length(apps))
         g_print(_("--include PROGRAM takes one that was left out.\n"));

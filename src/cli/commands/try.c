@@ -25,66 +25,72 @@ typedef struct {
     GPid pid;
     GPtrArray *refusals; /* lines, as are the next */
     GPtrArray *cures;
+    GPtrArray *shell_cures; /* these come before the command that opens `shell` */
+    char *shell;
+    char **words;
     JsonObject *status;
     gboolean more;
-} Trial;
+} Attempt;
 
 static void
-trial_clear(Trial *trial)
+attempt_clear(Attempt *attempt)
 {
-    g_clear_object(&trial->profile);
-    g_clear_pointer(&trial->policy, pr_policy_unref);
-    g_clear_pointer(&trial->command, pr_target_free);
-    pr_entry_points_free(trial->points);
-    g_clear_pointer(&trial->status, json_object_unref);
-    g_ptr_array_unref(trial->refusals);
-    g_ptr_array_unref(trial->cures);
+    g_clear_object(&attempt->profile);
+    g_clear_pointer(&attempt->policy, pr_policy_unref);
+    g_clear_pointer(&attempt->command, pr_target_free);
+    pr_entry_points_free(attempt->points);
+    g_clear_pointer(&attempt->status, json_object_unref);
+    g_ptr_array_unref(attempt->refusals);
+    g_ptr_array_unref(attempt->cures);
+    g_ptr_array_unref(attempt->shell_cures);
+    g_free(attempt->shell);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Trial, trial_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Attempt, attempt_clear)
 
 static gboolean
-is_commands_own(const Trial *trial, const PrProgram *program)
+is_commands_own(const Attempt *attempt, const PrProgram *program)
 {
-    return trial->command && pr_target_covers(trial->points, trial->command, program);
+    return attempt->command && pr_target_covers(attempt->points, attempt->command, program);
 }
 
 /* A helper is best granted through its command: that opens nothing for the helper on its own. */
 static PrTarget *
-find_app(const Trial *trial, const PrProgram *program)
+find_app(const Attempt *attempt, const PrProgram *program)
 {
     PrNeeds needs;
 
-    if (is_commands_own(trial, program) && pr_target_check(trial->command, &needs, NULL))
-        return pr_target_from_logged_name(trial->points, trial->command->value);
-    return pr_target_from_program(trial->points, program);
+    if (is_commands_own(attempt, program) && pr_target_check(attempt->command, &needs, NULL))
+        return pr_target_from_logged_name(attempt->points, attempt->command->value);
+    return pr_target_from_program(attempt->points, program);
 }
 
 /* Sets `lends` if the app is there, and only keeps its grants from the programs that it starts. */
 static PrTarget *
-find_target(const Trial *trial, const char *reason, const PrProgram *program, gboolean *lends)
+find_target(const Attempt *attempt, const char *reason, const PrProgram *program, gboolean *lends)
 {
     gboolean unknown = g_str_equal(reason, "no-identity");
     g_autofree char *name = pr_program_name(program);
     g_autoptr(PrTarget) target =
-        unknown || g_str_equal(reason, "not-served") ? find_app(trial, program) : NULL;
-    const PrApp *app = target && unknown ? pr_edit_find_program(trial->policy, target) : NULL;
+        unknown || g_str_equal(reason, "not-served") ? find_app(attempt, program) : NULL;
+    const PrApp *app = target && unknown ? pr_edit_find_program(attempt->policy, target) : NULL;
 
     /* With an app that lends, the program must have been started some other way. */
     if (!target || (app && app->children))
-        return name ? pr_target_from_logged_name(trial->points, name) : NULL;
+        return name ? pr_target_from_logged_name(attempt->points, name) : NULL;
     *lends = app && !g_str_equal(target->value, name);
     return g_steal_pointer(&target);
 }
 
 /* In a granted editor's terminal, the command is meant, and not one more helper for the editor. */
 static void
-disown_if_typed(const Trial *trial, JsonObject *record, const PrProgram *program)
+disown_if_typed(const Attempt *attempt, JsonObject *record, const PrProgram *program)
 {
-    const PrApp *app = trial->command ? pr_edit_find_program(trial->policy, trial->command) : NULL;
+    const PrApp *app =
+        attempt->command ? pr_edit_find_program(attempt->policy, attempt->command) : NULL;
 
     if (!g_str_equal(pr_json_text(record, "reason"), "not-helper") ||
-        !is_commands_own(trial, program) ||
+        !is_commands_own(attempt, program) ||
         (app && g_strcmp0(app->name, pr_json_text(record, "app")) == 0))
         return;
     pr_json_set_text(record, "reason", "no-identity");
@@ -92,11 +98,9 @@ disown_if_typed(const Trial *trial, JsonObject *record, const PrProgram *program
 }
 
 static gboolean
-has_grant(const Trial *trial, JsonObject *record, const char *text)
+has_grant(const Attempt *attempt, const char *name, JsonObject *record, const char *text)
 {
-    const PrApp *app = pr_json_text(record, "app")
-                           ? pr_policy_find_app(trial->policy, pr_json_text(record, "app"))
-                           : NULL;
+    const PrApp *app = name ? pr_policy_find_app(attempt->policy, name) : NULL;
     g_autoptr(PrGrant) grant = app ? pr_grant_parse(text, NULL) : NULL;
     guint16 port = json_object_get_int_member_with_default(record, "port", 0);
 
@@ -106,43 +110,82 @@ has_grant(const Trial *trial, JsonObject *record, const char *text)
 
 /* Whether naming the program could be what is missing. */
 static gboolean
-check_port(const Trial *trial, JsonObject *record, PrRefusal *refusal, GError **error)
+check_port(const Attempt *attempt, JsonObject *record, PrRefusal *refusal, GError **error)
 {
-    const PrApp *guest = pr_edit_find_guest(trial->policy, refusal->target);
+    const PrApp *guest = pr_edit_find_guest(attempt->policy, refusal->target);
 
     refusal->other_user = pr_client_port_is_anothers(pr_json_text(record, "dst"),
                                                      json_object_get_int_member(record, "port"));
     return refusal->other_user || !guest || !refusal->app ||
-           !pr_edit_is_guest(trial->policy, refusal->app, guest->name) ||
+           !pr_edit_is_guest(attempt->policy, refusal->app, guest->name) ||
            pr_fail(error, PR_ERROR_FAILED,
                    _("the port is open to this program, but not as it was started; “procroute "
                      "explain” says more"));
 }
 
 static char *
-find_cure(const Trial *trial, JsonObject *record, const PrProgram *program, const char *grant,
+find_cure(const Attempt *attempt, JsonObject *record, const PrProgram *program, const char *grant,
           GError **error)
 {
     gboolean inbound = g_strcmp0(pr_json_text(record, "direction"), "in") == 0, lends = FALSE;
     g_autoptr(PrTarget) target =
-        find_target(trial, pr_json_text(record, "reason"), program, &lends);
-    PrRefusal refusal = {nm_connection_get_id(trial->profile),
-                         nm_connection_get_uuid(trial->profile),
-                         pr_json_text(record, "reason"),
-                         pr_json_text(record, "app"),
-                         target,
-                         grant,
-                         inbound ? "--accept" : NULL,
-                         .has_grant = inbound || has_grant(trial, record, grant)};
+        find_target(attempt, pr_json_text(record, "reason"), program, &lends);
+    PrRefusal refusal = {
+        nm_connection_get_id(attempt->profile),
+        nm_connection_get_uuid(attempt->profile),
+        pr_json_text(record, "reason"),
+        pr_json_text(record, "app"),
+        target,
+        grant,
+        inbound ? "--accept" : NULL,
+        .has_grant = inbound || has_grant(attempt, pr_json_text(record, "app"), record, grant)};
 
     if (target && g_str_equal(refusal.reason, "not-served") &&
-        !check_port(trial, record, &refusal, error))
+        !check_port(attempt, record, &refusal, error))
         return NULL;
     if (lends)
         refusal.option = inbound ? "--accept --children=trusted" : "--children=trusted";
-    if (pr_client_is_managed(trial->status, refusal.uuid))
-        return pr_cure_request(&refusal, trial->status, NULL);
+    if (pr_client_is_managed(attempt->status, refusal.uuid))
+        return pr_cure_request(&refusal, attempt->status, NULL);
     return pr_cure_command(&refusal, error);
+}
+
+/* No file stands for such a program, or only until it is next built or updated. */
+static gboolean
+needs_shell(const Attempt *attempt, JsonObject *record, const PrProgram *program)
+{
+    gboolean lends = FALSE;
+    g_autoptr(PrTarget) target = g_str_equal(pr_json_text(record, "reason"), "no-identity") &&
+                                         g_strcmp0(pr_json_text(record, "direction"), "in") != 0
+                                     ? find_target(attempt, "no-identity", program, &lends)
+                                     : NULL;
+    PrNeeds needs;
+
+    return target && (!pr_target_check(target, &needs, NULL) || needs.pin || needs.plugins);
+}
+
+static void
+add_shell_cure(Attempt *attempt, JsonObject *record, const char *grant)
+{
+    PrRefusal refusal = {nm_connection_get_id(attempt->profile),
+                         nm_connection_get_uuid(attempt->profile), "no-grant", .grant = grant,
+                         .option = "--shell"};
+    g_autofree char *cure = NULL;
+
+    for (guint i = 0; !attempt->shell && i < attempt->policy->apps->len; i++) {
+        const PrApp *app = attempt->policy->apps->pdata[i];
+
+        if (app->start == PR_START_SHELL && has_grant(attempt, app->name, record, grant))
+            attempt->shell = g_strdup(app->name);
+    }
+    if (pr_client_is_managed(attempt->status, refusal.uuid) ||
+        has_grant(attempt, attempt->shell, record, grant))
+        return;
+    if (!attempt->shell)
+        attempt->shell = pr_edit_name_default_shell(attempt->policy);
+    refusal.app = attempt->shell;
+    cure = pr_cure_command(&refusal, NULL);
+    pr_text_add_once(attempt->shell_cures, cure);
 }
 
 /* NULL unless one destination and service are known. */
@@ -159,12 +202,12 @@ grant_of(JsonObject *record)
 }
 
 static void
-add_refusal(Trial *trial, JsonObject *record, const PrProgram *program, const char *grant)
+add_refusal(Attempt *attempt, JsonObject *record, const PrProgram *program, const char *grant)
 {
     const char *reason = pr_json_text(record, "reason"), *comm = pr_json_text(record, "comm");
     g_autofree char *name = pr_program_name(program);
     g_autoptr(GError) error = NULL;
-    g_autofree char *cure = find_cure(trial, record, program, grant, &error);
+    g_autofree char *cure = find_cure(attempt, record, program, grant, &error);
     g_autoptr(GString) line = g_string_new(NULL);
 
     g_string_printf(line, "%s → %s: %s: %s",
@@ -175,36 +218,38 @@ add_refusal(Trial *trial, JsonObject *record, const PrProgram *program, const ch
     if (program->variable)
         g_string_append_printf(line, " (%s)", program->variable);
     if (program->parent &&
-        json_object_get_int_member_with_default(record, "pid", 0) != trial->pid) {
+        json_object_get_int_member_with_default(record, "pid", 0) != attempt->pid) {
         g_string_append(line, "; ");
         g_string_append_printf(line, _("started by %s"), program->parent);
     }
-    pr_text_add_once(trial->refusals, line->str);
+    pr_text_add_once(attempt->refusals, line->str);
     if (cure)
-        pr_text_add_once(trial->cures, cure);
+        pr_text_add_once(attempt->cures, cure);
+    if (needs_shell(attempt, record, program))
+        add_shell_cure(attempt, record, grant);
 }
 
 /* All of this user's, since the work may be done by a service that the command only talks to. */
 static void
 on_record(char *line, gpointer data)
 {
-    Trial *trial = data;
+    Attempt *attempt = data;
     g_autoptr(JsonObject) record = pr_json_parse_object(line, NULL);
     g_autofree char *grant = record ? grant_of(record) : NULL;
     g_auto(PrProgram) program = {0};
 
     if (!grant || !pr_json_text(record, "reason") ||
         g_strcmp0(pr_json_text(record, "verdict"), "revoke") == 0 ||
-        g_strcmp0(pr_json_text(record, "policy"), nm_connection_get_id(trial->profile)) != 0 ||
+        g_strcmp0(pr_json_text(record, "policy"), nm_connection_get_id(attempt->profile)) != 0 ||
         json_object_get_int_member_with_default(record, "uid", -1) != getuid())
         return;
-    if (trial->refusals->len >= MOST_LISTED) {
-        trial->more = TRUE;
+    if (attempt->refusals->len >= MOST_LISTED) {
+        attempt->more = TRUE;
         return;
     }
     program = pr_client_read_program(record);
-    disown_if_typed(trial, record, &program);
-    add_refusal(trial, record, &program, grant);
+    disown_if_typed(attempt, record, &program);
+    add_refusal(attempt, record, &program, grant);
 }
 
 static void
@@ -220,23 +265,42 @@ print_lines(const char *title, const GPtrArray *lines)
 }
 
 static void
-print_outcome(const Trial *trial)
+print_shell_cures(const Attempt *attempt)
 {
-    const char *uuid = nm_connection_get_uuid(trial->profile);
-    JsonObject *policy = trial->refusals->len ? NULL : pr_client_find_policy(trial->status, uuid);
-    gboolean managed = pr_client_is_managed(trial->status, uuid);
+    g_autofree char *name = pr_text_shell_word(attempt->shell);
+    GString *command = g_string_new(NULL);
 
-    print_lines(_("Refused while it ran, of all your programs:"), trial->refusals);
-    if (trial->more)
+    g_string_printf(command, "procroute shell %s --", name);
+    for (char **word = attempt->words; *word; word++) {
+        g_autofree char *quoted = pr_text_shell_word(*word);
+
+        g_string_append_printf(command, " %s", quoted);
+    }
+    g_ptr_array_add(attempt->shell_cures, g_string_free(command, FALSE));
+    print_lines(_("Your own code and tools are best run in a work shell:"), attempt->shell_cures);
+}
+
+static void
+print_outcome(const Attempt *attempt)
+{
+    const char *uuid = nm_connection_get_uuid(attempt->profile);
+    JsonObject *policy =
+        attempt->refusals->len ? NULL : pr_client_find_policy(attempt->status, uuid);
+    gboolean managed = pr_client_is_managed(attempt->status, uuid);
+
+    print_lines(_("Refused while it ran, of all your programs:"), attempt->refusals);
+    if (attempt->more)
         g_print(_("“procroute log” has more.\n"));
     print_lines(managed ? _("To ask your organization for what you recognise:")
                         : _("To allow what you recognise:"),
-                trial->cures);
-    if (managed && trial->refusals->len && !trial->cures->len)
+                attempt->cures);
+    if (attempt->shell)
+        print_shell_cures(attempt);
+    if (managed && attempt->refusals->len && !attempt->cures->len && !attempt->shell)
         g_print("%s\n", pr_cure_who_decides());
     if (policy && json_array_get_length(json_object_get_array_member(policy, "internal")))
         g_print(_("Nothing was refused.\n"));
-    else if (!trial->refusals->len)
+    else if (!attempt->refusals->len)
         g_print(_("Nothing was refused, but this policy guards nothing now; is its VPN up?\n"));
 }
 
@@ -247,7 +311,7 @@ outlast(G_GNUC_UNUSED int number)
 
 /* Ctrl-C ends the command, and the report still comes. */
 static gboolean
-run(Trial *trial, char **words, int *code, GError **error)
+run(Attempt *attempt, char **words, int *code, GError **error)
 {
     int status = 0;
 
@@ -255,16 +319,16 @@ run(Trial *trial, char **words, int *code, GError **error)
     if (!g_spawn_async(NULL, words, NULL,
                        G_SPAWN_SEARCH_PATH | G_SPAWN_CHILD_INHERITS_STDIN |
                            G_SPAWN_DO_NOT_REAP_CHILD,
-                       NULL, NULL, &trial->pid, error))
+                       NULL, NULL, &attempt->pid, error))
         return FALSE;
-    waitpid(trial->pid, &status, 0);
+    waitpid(attempt->pid, &status, 0);
     signal(SIGINT, SIG_DFL);
     *code = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
     return TRUE;
 }
 
 static gboolean
-prepare(Trial *trial, char **operands, GError **error)
+prepare(Attempt *attempt, char **operands, GError **error)
 {
     g_autoptr(NMClient) client = pr_profiles_connect(error);
     g_autoptr(NMConnection) profile =
@@ -272,19 +336,21 @@ prepare(Trial *trial, char **operands, GError **error)
 
     if (!profile || !pr_client_sync(error))
         return FALSE;
-    trial->profile = nm_simple_connection_new_clone(profile);
-    trial->policy = pr_profile_parse(profile);
-    trial->command = pr_target_from_command((const char *const *)operands + 1, NULL);
+    attempt->profile = nm_simple_connection_new_clone(profile);
+    attempt->policy = pr_profile_parse(profile);
+    attempt->words = operands + 1;
+    attempt->command = pr_target_from_command((const char *const *)operands + 1, NULL);
     return TRUE;
 }
 
 int
 pr_command_try(const PrCommand *command, GStrv *arguments)
 {
-    g_auto(Trial) trial = {.points = pr_entry_points_new(),
-                           .refusals = g_ptr_array_new_with_free_func(g_free),
-                           .cures = g_ptr_array_new_with_free_func(g_free)};
-    PrLogReader log = {.each = on_record, .data = &trial};
+    g_auto(Attempt) attempt = {.points = pr_entry_points_new(),
+                               .refusals = g_ptr_array_new_with_free_func(g_free),
+                               .cures = g_ptr_array_new_with_free_func(g_free),
+                               .shell_cures = g_ptr_array_new_with_free_func(g_free)};
+    PrLogReader log = {.each = on_record, .data = &attempt};
     g_autoptr(GError) error = NULL;
     int code = 0;
 
@@ -293,13 +359,13 @@ pr_command_try(const PrCommand *command, GStrv *arguments)
         return PR_EXIT_USAGE;
     if (!(*arguments)[1])
         return pr_command_usage(command);
-    if (prepare(&trial, *arguments, &error) && (log.api = pr_client_new(TRUE, &error))) {
+    if (prepare(&attempt, *arguments, &error) && (log.api = pr_client_new(TRUE, &error))) {
         log.since = g_get_real_time();
-        if (run(&trial, *arguments + 1, &code, &error) &&
-            (trial.status = pr_client_get_status(&error)) && pr_client_read_log(&log, &error))
-            print_outcome(&trial);
+        if (run(&attempt, *arguments + 1, &code, &error) &&
+            (attempt.status = pr_client_get_status(&error)) && pr_client_read_log(&log, &error))
+            print_outcome(&attempt);
     }
     g_clear_object(&log.api);
     g_free(log.cursor);
-    return error ? pr_command_finish(error) : trial.refusals->len ? PR_EXIT_NO : code;
+    return error ? pr_command_finish(error) : attempt.refusals->len ? PR_EXIT_NO : code;
 }

@@ -145,6 +145,22 @@ pr_app_operand_add(PrDocument *document, const char *text, const PrNewApp *wish,
 }
 
 char *
+pr_app_operand_add_shell(PrDocument *document, const char *text, GError **error)
+{
+    const PrApp *app = pr_policy_find_app(document->policy, text);
+    g_autofree char *name = pr_key_normalize(text);
+
+    if ((app && app->start != PR_START_SHELL) || !*name || strpbrk(text, "/:")) {
+        pr_refuse_value(error, text,
+                        _("cannot name a work shell; give a word that no program's app has, such "
+                          "as “staging”"));
+        return NULL;
+    }
+    pr_edit_set_field(document->data, name, "start", "shell");
+    return g_steal_pointer(&name);
+}
+
+char *
 pr_app_operand_helper(const PrDocument *document, const char *text, GError **error)
 {
     g_autoptr(PrTarget) target =

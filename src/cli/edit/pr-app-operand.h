@@ -22,6 +22,9 @@ typedef struct {
 char *pr_app_operand_add(PrDocument *document, const char *text, const PrNewApp *wish,
                          GError **error);
 
+/* The same for a work shell. */
+char *pr_app_operand_add_shell(PrDocument *document, const char *text, GError **error);
+
 /* What `helpers` must say for a command, path, glob or folder. */
 char *pr_app_operand_helper(const PrDocument *document, const char *text, GError **error);
 

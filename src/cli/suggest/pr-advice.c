@@ -5,10 +5,10 @@
 #include "apps/pr-program-name.h"
 #include "base/pr-path.h"
 #include "base/pr-text.h"
-#include "policy/pr-host-name.h"
 #include "policy/pr-key-order.h"
 #include "policy/pr-parse.h"
 #include "pr-fold.h"
+#include "pr-shell-advice.h"
 
 #include <string.h>
 
@@ -17,6 +17,7 @@ typedef struct {
     const PrPolicy *policy; /* as it was */
     GHashTable *names;      /* of the apps so far, each with the next number to try after it */
     GHashTable *added;      /* the names of the new apps, by program */
+    PrShellAdvice *shells;
     const PrSeen *seen;
     const PrTarget *target;
     const PrApp *app;  /* that the program is already, or is a helper of; or NULL */
@@ -34,31 +35,6 @@ find_app(const PrPolicy *policy, const PrSeen *seen, const PrTarget *target)
     return seen->app ? pr_policy_find_app(policy, seen->app) : pr_edit_find_program(policy, target);
 }
 
-gboolean
-pr_advice_covers(const GPtrArray *grants, GHashTable *hosts, const char *host, PrAddr addr,
-                 guint32 service)
-{
-    for (guint i = 0; host && i < grants->len; i++) {
-        const PrGrant *grant = grants->pdata[i];
-
-        if (grant->host && pr_host_name_matches(grant->host, host) &&
-            pr_grant_covers(&(PrGrant){.whole_vpn = TRUE,
-                                       .proto = grant->proto,
-                                       .ports = grant->ports,
-                                       .until = grant->until},
-                            NULL, addr, service))
-            return TRUE;
-    }
-    return pr_grants_find(grants, hosts, addr, service) != NULL;
-}
-
-static gboolean
-covers(const GPtrArray *grants, GHashTable *hosts, const PrSighting *sighting)
-{
-    return pr_advice_covers(grants, hosts, sighting->host, sighting->addr,
-                            pr_service_of(sighting->proto, sighting->port));
-}
-
 static gboolean
 is_granted(const Candidate *candidate, const PrSighting *sighting)
 {
@@ -72,11 +48,11 @@ is_granted(const Candidate *candidate, const PrSighting *sighting)
     if (candidate->nameless)
         own =
             g_str_equal(candidate->seen->exe, "allow.kernel") ? policy->kernel : policy->forwarded;
-    else if (!sighting->inbound && covers(policy->everyone, hosts, sighting))
+    else if (!sighting->inbound && pr_sighting_is_covered(policy->everyone, hosts, sighting))
         return TRUE;
     else if (candidate->app)
         own = sighting->inbound ? candidate->app->accept : candidate->app->allow;
-    return own && covers(own, hosts, sighting);
+    return own && pr_sighting_is_covered(own, hosts, sighting);
 }
 
 static GArray *
@@ -135,12 +111,19 @@ lacks_helper(const Candidate *candidate)
                                              g_str_equal, NULL);
 }
 
+static gboolean
+is_scan(const Candidate *candidate, const GArray *sightings)
+{
+    return candidate->seen->role != PR_ROLE_GUEST &&
+           (candidate->seen->overflowed || pr_fold_looks_like_scan(sightings));
+}
+
 static void
 examine(Candidate *candidate, GArray *sightings)
 {
     const PrSeen *seen = candidate->seen;
 
-    if (seen->role != PR_ROLE_GUEST && (seen->overflowed || pr_fold_looks_like_scan(sightings)))
+    if (is_scan(candidate, sightings))
         json_array_add_string_element(candidate->flags, "scan");
     if (!candidate->nameless && (!candidate->app || seen->role == PR_ROLE_HELPER)) {
         if (candidate->target->runs_anything)
@@ -212,51 +195,6 @@ add_app(const Candidate *candidate)
     return name;
 }
 
-/* All at once, and without a search for the key where the policy has none such. */
-static void
-save_grants(const Candidate *candidate, const char *name, const char *field, const GPtrArray *texts)
-{
-    GHashTable *data = candidate->request->data;
-    g_autofree char *key = name ? pr_app_key(name, field) : g_strdup(candidate->seen->exe);
-    g_autofree char *items = pr_text_join(texts, "; ");
-
-    if (!texts->len)
-        return;
-    if (g_hash_table_contains(candidate->policy->normal, key) || g_hash_table_contains(data, key))
-        pr_edit_add_item(data, key, items);
-    else
-        g_hash_table_insert(data, g_steal_pointer(&key), g_steal_pointer(&items));
-}
-
-/* `name` is NULL for a program that is left out, or is no app. */
-static void
-add_grants(const Candidate *candidate, GArray *sightings, const char *name, JsonObject *object)
-{
-    g_autoptr(GPtrArray) proposals = pr_fold(sightings, candidate->request->routes);
-    JsonArray *grants = json_object_get_array_member(object, "grants");
-    g_autoptr(GPtrArray) allow = g_ptr_array_new_with_free_func(g_free);
-    g_autoptr(GPtrArray) accept = g_ptr_array_new_with_free_func(g_free);
-
-    for (guint i = 0; i < proposals->len; i++) {
-        const PrProposal *proposal = proposals->pdata[i];
-        const char *field = proposal->inbound ? "accept" : "allow";
-        char *text = pr_grant_to_string(proposal->grant);
-        JsonObject *entry = json_object_new();
-
-        pr_json_set_text(entry, "grant", text);
-        pr_json_set_text(entry, "key", field);
-        json_object_set_int_member(entry, "count", proposal->count);
-        json_object_set_int_member(entry, "machines", pr_proposal_count_machines(proposal));
-        pr_json_set_text(entry, "last_seen", proposal->last);
-        json_array_add_object_element(grants, entry);
-        g_ptr_array_add(proposal->inbound ? accept : allow, text);
-    }
-    if (!json_object_get_boolean_member(object, "included"))
-        return;
-    save_grants(candidate, name, "allow", allow);
-    save_grants(candidate, name, "accept", accept);
-}
-
 /* As one entry for all that it was seen to do. */
 static void
 add_role(const Candidate *candidate, const char *name, JsonObject *object)
@@ -287,18 +225,34 @@ add_role(const Candidate *candidate, const char *name, JsonObject *object)
         pr_edit_add_item(candidate->request->data, key, seen->exe);
 }
 
+/* Whether a program that is left out could do its work in a shell. */
+static gboolean
+suits_shell(const Candidate *candidate)
+{
+    for (guint i = 0; i < json_array_get_length(candidate->flags); i++) {
+        if (g_strv_contains((const char *const[]){"scan", "untrusted", NULL},
+                            json_array_get_string_element(candidate->flags, i)))
+            return FALSE;
+    }
+    return candidate->seen->role != PR_ROLE_GUEST && !candidate->nameless &&
+           (!candidate->app || candidate->seen->role == PR_ROLE_HELPER);
+}
+
 static void
 advise(Candidate *candidate, JsonArray *apps)
 {
     g_autoptr(GArray) sightings = list_ungranted(candidate);
     g_autofree char *name = NULL;
-    JsonObject *object;
+    g_autoptr(JsonObject) object = NULL;
     gboolean included;
 
     if (!sightings->len && !candidate->seen->refusal && !lacks_helper(candidate))
         return;
+    if (candidate->seen->role == PR_ROLE_IN_SHELL && !is_scan(candidate, sightings)) {
+        pr_shell_advice_add(candidate->shells, candidate->seen, sightings);
+        return;
+    }
     object = json_object_new();
-    json_array_add_object_element(apps, object);
     candidate->flags = pr_json_add_array(object, "flags");
     examine(candidate, sightings);
     included = candidate->possible &&
@@ -310,6 +264,14 @@ advise(Candidate *candidate, JsonArray *apps)
         name = name ? name : add_app(candidate);
         included = name != NULL;
     }
+    if (!included && sightings->len && suits_shell(candidate)) {
+        pr_json_set_text(object, "shell",
+                         pr_shell_advice_add(candidate->shells, candidate->seen, sightings));
+        /* Some shell has all that it needs. */
+        if (!pr_json_text(object, "shell"))
+            return;
+    }
+    json_array_add_object_element(apps, json_object_ref(object));
     pr_json_set_text(object, "name", name);
     pr_json_set_text(object, "exe", candidate->seen->exe);
     if (name && !candidate->app && !candidate->target->runs_anything)
@@ -321,7 +283,7 @@ advise(Candidate *candidate, JsonArray *apps)
     if (candidate->seen->role == PR_ROLE_GUEST || lacks_helper(candidate))
         add_role(candidate, name, object);
     if (candidate->seen->role != PR_ROLE_GUEST)
-        add_grants(candidate, sightings, name, object);
+        pr_proposals_add(candidate->request, candidate->policy, sightings, object);
 }
 
 JsonArray *
@@ -331,8 +293,10 @@ pr_advice_give(const PrSurvey *survey, const PrAdviceRequest *request)
     g_autoptr(GPtrArray) paths = pr_data_sorted_keys(survey->programs);
     g_autoptr(GHashTable) names = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     g_autoptr(GHashTable) added = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, g_free);
+    PrShellAdvice *shells = pr_shell_advice_new(request, policy);
     JsonArray *apps = json_array_new();
 
+    g_hash_table_insert(names, pr_edit_name_default_shell(policy), NULL);
     for (guint i = 0; i < policy->apps->len; i++)
         g_hash_table_insert(names, g_strdup(((PrApp *)policy->apps->pdata[i])->name), NULL);
     for (guint i = 0; i < paths->len; i++) {
@@ -342,10 +306,11 @@ pr_advice_give(const PrSurvey *survey, const PrAdviceRequest *request)
         /* The app that its role is about has been taken out since. */
         if (seen->role && !pr_policy_find_app(policy, seen->app))
             continue;
-        advise(&(Candidate){request, policy, names, added, seen, target,
+        advise(&(Candidate){request, policy, names, added, shells, seen, target,
                             find_app(policy, seen, target), g_str_has_prefix(seen->exe, "allow."),
                             .possible = TRUE},
                apps);
     }
+    pr_shell_advice_finish(shells, apps);
     return apps;
 }

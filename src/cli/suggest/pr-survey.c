@@ -91,6 +91,13 @@ pr_survey_init(PrSurvey *survey)
 {
     survey->programs = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, seen_free);
     survey->resolved = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    survey->shells = g_hash_table_new(g_str_hash, g_str_equal);
+    for (guint i = 0; i < survey->policy->apps->len; i++) {
+        const PrApp *app = survey->policy->apps->pdata[i];
+
+        if (app->start == PR_START_SHELL)
+            g_hash_table_add(survey->shells, app->name);
+    }
     survey->points = pr_entry_points_new();
     survey->machines = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     survey->hosts = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
@@ -102,6 +109,7 @@ pr_survey_clear(PrSurvey *survey)
 {
     g_clear_pointer(&survey->programs, g_hash_table_unref);
     g_clear_pointer(&survey->resolved, g_hash_table_unref);
+    g_clear_pointer(&survey->shells, g_hash_table_unref);
     g_clear_pointer(&survey->points, pr_entry_points_free);
     g_clear_pointer(&survey->machines, g_hash_table_unref);
     g_clear_pointer(&survey->hosts, g_hash_table_unref);
@@ -119,8 +127,11 @@ read_number(const char *text, guint most)
 }
 
 static PrRole
-role_of(const char **fields)
+role_of(const PrSurvey *survey, const char **fields)
 {
+    if (fields[APP] && g_hash_table_contains(survey->shells, fields[APP]) &&
+        g_str_equal(fields[REASON], "no-grant"))
+        return PR_ROLE_IN_SHELL;
     if (fields[APP] && g_str_equal(fields[REASON], "not-helper"))
         return PR_ROLE_HELPER;
     return fields[APP] && g_str_equal(fields[REASON], "not-served") ? PR_ROLE_GUEST : PR_ROLE_APP;
@@ -158,7 +169,7 @@ name_app(const PrSurvey *survey, const PrProgram *program, gboolean refused_now)
 static PrSeen *
 find_app(PrSurvey *survey, const char **fields, const PrProgram *program, const char *name)
 {
-    PrRole role = role_of(fields);
+    PrRole role = role_of(survey, fields);
     gboolean now = !role && survey->epoch && fields[EPOCH] &&
                    read_number(fields[EPOCH], G_MAXUINT) == survey->epoch;
     g_autofree char *key =
@@ -188,10 +199,10 @@ find_program(PrSurvey *survey, const char **fields, PrLeft *why)
     *why = name || nameless ? PR_LEFT_PAST_LIMIT : PR_LEFT_INCOMPLETE;
     if (nameless || !name)
         return nameless ? find_seen(survey, nameless, PR_ROLE_APP, NULL) : NULL;
-    if (role_of(fields) == PR_ROLE_GUEST ||
+    if (role_of(survey, fields) == PR_ROLE_GUEST ||
         (!fields[APP] && g_str_equal(fields[REASON], "no-identity")))
         return find_app(survey, fields, &program, name);
-    return find_seen(survey, name, role_of(fields), fields[APP]);
+    return find_seen(survey, name, role_of(survey, fields), fields[APP]);
 }
 
 /* As records spell it, so that the order of text is the order of time; or "". */

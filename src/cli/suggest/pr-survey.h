@@ -28,8 +28,9 @@ typedef struct {
 /* What a program would have to be. */
 typedef enum {
     PR_ROLE_APP,
-    PR_ROLE_HELPER, /* of the app that started it */
-    PR_ROLE_GUEST,  /* on an app's local ports */
+    PR_ROLE_HELPER,   /* of the app that started it */
+    PR_ROLE_GUEST,    /* on an app's local ports */
+    PR_ROLE_IN_SHELL, /* nothing: it ran in a work shell, which lacks the grant */
 } PrRole;
 
 typedef struct {
@@ -60,7 +61,8 @@ typedef struct {
     gboolean denied;             /* what was blocked counts too */
     const char *source;          /* stands for the machine of a record that names none */
     const PrPolicy *policy;
-    guint epoch; /* of the policy in force, if the records are this machine's */
+    guint epoch;        /* of the policy in force, if the records are this machine's */
+    GHashTable *shells; /* the names of the policy's work shells, as a set */
     PrEntryPoints *points;
     GHashTable *programs;      /* PrSeen, by exe, role and app */
     GHashTable *resolved;      /* the same, by what a record says of its process */

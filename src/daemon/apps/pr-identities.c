@@ -293,7 +293,7 @@ resolve_app(Round *round, const PrPolicyEntry *entry, const PrApp *app)
 
     round->pending = FALSE;
     lookup = pr_app_lookup_new(app, find, round, &findings);
-    if (app->start)
+    if (app->start && app->start != PR_START_SHELL)
         g_ptr_array_add(lookup->units, pr_sealed_cgroup(entry->uuid, app->name));
     *resolved = (PrResolved){g_array_new(FALSE, FALSE, sizeof(PrFileId)),
                              g_array_ref(lookup->uids),

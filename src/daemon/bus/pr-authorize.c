@@ -7,6 +7,7 @@
 #include <polkit/polkit.h>
 
 #define UID_KEY "pr-caller-uid"
+#define PID_KEY "pr-caller-pid"
 
 typedef enum {
     ROOT_ONLY,
@@ -25,6 +26,8 @@ static const Rule rules[] = {
     {"GetLog", HARMLESS, PR_BUS_NAME ".inspect"},
     {"Explain", HARMLESS, PR_BUS_NAME ".inspect"},
     {"Sync", HARMLESS, PR_BUS_NAME ".inspect"},
+    {"EndShell", HARMLESS, PR_BUS_NAME ".inspect"},
+    {"OpenShell", PROMPTED, PR_BUS_NAME ".shell"},
     {"Run", PROMPTED, PR_BUS_NAME ".run"},
     {"Sign", PROMPTED, PR_BUS_NAME ".sign"},
     {"TrustUnrelated", PROMPTED, PR_BUS_NAME ".trust"},
@@ -101,18 +104,20 @@ gboolean
 pr_authorize_check(G_GNUC_UNUSED GDBusInterfaceSkeleton *skeleton, GDBusMethodInvocation *call,
                    G_GNUC_UNUSED gpointer data)
 {
-    g_autoptr(GVariant) user = g_dbus_connection_call_sync(
+    g_autoptr(GVariant) reply = g_dbus_connection_call_sync(
         g_dbus_method_invocation_get_connection(call), "org.freedesktop.DBus",
-        "/org/freedesktop/DBus", "org.freedesktop.DBus", "GetConnectionUnixUser",
-        g_variant_new("(s)", g_dbus_method_invocation_get_sender(call)), G_VARIANT_TYPE("(u)"),
+        "/org/freedesktop/DBus", "org.freedesktop.DBus", "GetConnectionCredentials",
+        g_variant_new("(s)", g_dbus_method_invocation_get_sender(call)), G_VARIANT_TYPE("(a{sv})"),
         G_DBUS_CALL_FLAGS_NONE, -1, NULL, NULL);
     const Rule *rule = find_rule(call);
     PolkitAuthority *authority;
-    guint32 uid;
+    g_autoptr(GVariant) caller = reply ? g_variant_get_child_value(reply, 0) : NULL;
+    guint32 uid, pid = 0;
 
-    if (!rule || !user)
+    if (!rule || !caller || !g_variant_lookup(caller, "UnixUserID", "u", &uid))
         return refuse(call);
-    g_variant_get(user, "(u)", &uid);
+    g_variant_lookup(caller, "ProcessID", "u", &pid);
+    g_object_set_data(G_OBJECT(call), PID_KEY, GUINT_TO_POINTER(pid));
     g_object_set_data(G_OBJECT(call), UID_KEY, GUINT_TO_POINTER(uid));
     if (uid == 0)
         return TRUE;
@@ -167,4 +172,10 @@ guint32
 pr_authorize_caller_uid(GDBusMethodInvocation *call)
 {
     return GPOINTER_TO_UINT(g_object_get_data(G_OBJECT(call), UID_KEY));
+}
+
+guint32
+pr_authorize_caller_pid(GDBusMethodInvocation *call)
+{
+    return GPOINTER_TO_UINT(g_object_get_data(G_OBJECT(call), PID_KEY));
 }

@@ -15,3 +15,6 @@ void pr_authorize_ask(GDBusMethodInvocation *call, GHashTable *details,
 
 /* Of a call that has passed. */
 guint32 pr_authorize_caller_uid(GDBusMethodInvocation *call);
+
+/* Of the process that connected to the bus. Another may have the number by now. */
+guint32 pr_authorize_caller_pid(GDBusMethodInvocation *call);

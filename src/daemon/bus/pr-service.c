@@ -8,6 +8,7 @@
 #include "daemon/lock/pr-sign.h"
 #include "daemon/lock/pr-trust-call.h"
 #include "daemon/run/pr-run.h"
+#include "daemon/run/pr-shell-call.h"
 #include "daemon/status/pr-announcer.h"
 #include "daemon/status/pr-explain.h"
 #include "daemon/status/pr-get-log.h"
@@ -21,6 +22,8 @@
 typedef struct {
     GDBusMethodInvocation *call;
     PrTicket ticket;
+    PrNext next; /* or NULL, to answer with nothing */
+    gpointer data;
 } Waiter;
 
 typedef struct {
@@ -39,14 +42,15 @@ typedef struct {
 static void
 wait_for(Service *service, GDBusMethodInvocation *call, PrTicket ticket)
 {
-    Waiter waiter = {call, ticket};
+    Waiter waiter = {call, ticket, NULL, NULL};
 
     g_array_append_val(service->waiters, waiter);
 }
 
 static void
-answer(Service *service, GDBusMethodInvocation *call)
+answer(Service *service, const Waiter *waiter)
 {
+    GDBusMethodInvocation *call = waiter->call;
     const PrView *view = service->view;
     const GError *error = view->failure ? view->failure : pr_monitor_error(view->monitor);
     const GError *unsaved = pr_reconciler_save_error(service->reconciler);
@@ -54,15 +58,18 @@ answer(Service *service, GDBusMethodInvocation *call)
     if (error)
         g_dbus_method_invocation_return_error_literal(call, G_DBUS_ERROR, G_DBUS_ERROR_FAILED,
                                                       error->message);
-    /* A VPN may connect on a full disk. */
-    else if (unsaved && !g_str_equal(g_dbus_method_invocation_get_method_name(call), "NameTunnel"))
+    /* A VPN may connect on a full disk, and a shell open. */
+    else if (unsaved && !waiter->next &&
+             !g_str_equal(g_dbus_method_invocation_get_method_name(call), "NameTunnel"))
         g_dbus_method_invocation_return_error(
             call, G_DBUS_ERROR, G_DBUS_ERROR_IO_ERROR,
             _("what is in force is not stored, so a restart may undo it: %s; make room or mend the "
               "disk, then run “procroute sync”"),
             unsaved->message);
-    else
+    else if (!waiter->next)
         g_dbus_method_invocation_return_value(call, NULL);
+    if (waiter->next)
+        waiter->next(!error, waiter->data);
 }
 
 static void
@@ -74,7 +81,7 @@ answer_waiters(gpointer data)
         Waiter *waiter = &g_array_index(service->waiters, Waiter, i - 1);
 
         if (pr_reconciler_has_served(service->reconciler, &waiter->ticket)) {
-            answer(service, waiter->call);
+            answer(service, waiter);
             g_array_remove_index_fast(service->waiters, i - 1);
         }
     }
@@ -114,6 +121,34 @@ static gboolean
 on_run(Service *service, GDBusMethodInvocation *call)
 {
     pr_run_serve(service->view, call);
+    return TRUE;
+}
+
+static void
+await_shells(gpointer owner, GDBusMethodInvocation *call, PrNext next, gpointer data)
+{
+    Service *service = owner;
+    Waiter waiter = {call, {pr_reconciler_refresh(service->reconciler), 0, FALSE}, next, data};
+
+    g_array_append_val(service->waiters, waiter);
+}
+
+static gboolean
+on_open_shell(Service *service, GDBusMethodInvocation *call)
+{
+    pr_shell_call_open(service->view, call, await_shells, service);
+    return TRUE;
+}
+
+static gboolean
+on_end_shell(Service *service, GDBusMethodInvocation *call, guint64 id)
+{
+    if (pr_shells_end(service->view->shells, id, pr_authorize_caller_uid(call)))
+        await_shells(service, call, NULL, NULL);
+    else
+        g_dbus_method_invocation_return_error(call, G_DBUS_ERROR, G_DBUS_ERROR_FAILED,
+                                              _("you have no open work shell with the number %llu"),
+                                              (unsigned long long)id);
     return TRUE;
 }
 
@@ -175,6 +210,8 @@ static const struct {
     {"handle-get-log", G_CALLBACK(on_get_log)},
     {"handle-explain", G_CALLBACK(on_explain)},
     {"handle-run", G_CALLBACK(on_run)},
+    {"handle-open-shell", G_CALLBACK(on_open_shell)},
+    {"handle-end-shell", G_CALLBACK(on_end_shell)},
     {"handle-sign", G_CALLBACK(on_sign)},
     {"handle-forget", G_CALLBACK(on_forget)},
     {"handle-trust", G_CALLBACK(on_trust)},

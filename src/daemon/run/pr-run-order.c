@@ -10,13 +10,9 @@
 
 #define SYSTEM_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 
-typedef struct {
-    const PrPolicyEntry *entry;
-    const PrApp *app;
-} Found;
-
-static gboolean
-find_app(const PrPolicySet *policy_set, const char *text, Found *found, GError **error)
+gboolean
+pr_run_find_app(const PrPolicySet *policy_set, const char *text, gboolean shell, PrFoundApp *found,
+                GError **error)
 {
     const char *slash = strrchr(text, '/');
     g_autofree char *policy = slash ? g_strndup(text, slash - text) : NULL;
@@ -28,9 +24,9 @@ find_app(const PrPolicySet *policy_set, const char *text, Found *found, GError *
         const PrPolicyEntry *entry = pr_policy_set_get(policy_set, i);
         const PrApp *app = pr_policy_find_app(entry->policy, slash ? slash + 1 : text);
 
-        if (app && app->start &&
+        if (app && app->start && (app->start == PR_START_SHELL) == shell &&
             (!policy || g_str_equal(policy, entry->name) || g_str_equal(policy, entry->uuid))) {
-            *found = (Found){entry, app};
+            *found = (PrFoundApp){entry, app};
             g_ptr_array_add(choices, g_strconcat(entry->name, "/", app->name, NULL));
         }
     }
@@ -38,6 +34,11 @@ find_app(const PrPolicySet *policy_set, const char *text, Found *found, GError *
     if (choices->len > 1)
         pr_fail(error, PR_ERROR_AMBIGUOUS, _("%s is ambiguous; give one of these: %s"), quoted,
                 list);
+    else if (!choices->len && shell)
+        pr_fail(error, PR_ERROR_NOT_FOUND,
+                _("%s is not a work shell; “procroute status” lists them, and “procroute allow "
+                  "--shell” makes one"),
+                quoted);
     else if (!choices->len)
         pr_fail(error, PR_ERROR_NOT_FOUND,
                 _("%s is not a sealed app; name one that has start=sealed or start=isolated"),
@@ -162,9 +163,9 @@ describe_isolation(const PrApp *app, const PrRunRequest *request)
 PrHome *
 pr_run_order_home(const PrView *view, const PrRunRequest *request)
 {
-    Found found = {0};
+    PrFoundApp found = {0};
 
-    if (!find_app(view->policy_set, request->app, &found, NULL) || !found.app ||
+    if (!pr_run_find_app(view->policy_set, request->app, FALSE, &found, NULL) || !found.app ||
         found.app->start != PR_START_ISOLATED)
         return NULL;
     return pr_home_copy(&(PrHome){0, request->uid,
@@ -192,9 +193,9 @@ pr_run_order_new(const PrView *view, const PrRunRequest *request, GError **error
     g_auto(GStrv) arguments = NULL;
     g_autofree char *cgroup = NULL;
     const PrResolved *resolved;
-    Found found = {0};
+    PrFoundApp found = {0};
 
-    if (!find_app(view->policy_set, request->app, &found, error) || !found.app)
+    if (!pr_run_find_app(view->policy_set, request->app, FALSE, &found, error) || !found.app)
         return NULL;
     resolved = pr_identities_get(view->identities, found.app);
     if (found.app->faulty || !resolved || !resolved->program)
@@ -209,32 +210,22 @@ pr_run_order_new(const PrView *view, const PrRunRequest *request, GError **error
         return NULL;
     cgroup = pr_sealed_cgroup(found.entry->uuid, found.app->name);
     return g_variant_ref_sink(g_variant_new(
-        "(us^aay^aayum@" PR_ISOLATION_VARIANT ")", request->uid, cgroup, arguments, environment,
-        request->home,
-        found.app->start == PR_START_ISOLATED ? describe_isolation(found.app, request) : NULL));
+        "(us^aay^aayum@" PR_ISOLATION_VARIANT "m@" PR_SHELL_VARIANT ")", request->uid, cgroup,
+        arguments, environment, request->home,
+        found.app->start == PR_START_ISOLATED ? describe_isolation(found.app, request) : NULL,
+        NULL));
 }
 
 char *
-pr_run_order_describe(GVariant *order)
+pr_run_describe_command(const char *const *arguments)
 {
     g_autoptr(GPtrArray) words = g_ptr_array_new_with_free_func(g_free);
-    g_auto(GStrv) arguments = NULL;
 
-    g_variant_get_child(order, 2, "^aay", &arguments);
-    for (char **argument = arguments; *argument; argument++) {
+    for (const char *const *argument = arguments; *argument; argument++) {
         g_autofree char *word = pr_text_printable(*argument);
 
         g_ptr_array_add(words,
                         !*word || strpbrk(word, " '\"\\") ? g_shell_quote(word) : g_strdup(word));
     }
     return pr_text_join(words, " ");
-}
-
-char *
-pr_run_order_program(GVariant *order)
-{
-    g_auto(GStrv) arguments = NULL;
-
-    g_variant_get_child(order, 2, "^aay", &arguments);
-    return pr_text_printable(arguments[0]);
 }

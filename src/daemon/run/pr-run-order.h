@@ -27,6 +27,14 @@ gboolean pr_run_order_needs_password(GVariant *order);
 /* The home that an isolated app needs; NULL for a sealed one. */
 PrHome *pr_run_order_home(const PrView *view, const PrRunRequest *request);
 
-/* The command, quoted as for a shell and safe to show. */
-char *pr_run_order_describe(GVariant *order);
-char *pr_run_order_program(GVariant *order);
+typedef struct {
+    const PrPolicyEntry *entry;
+    const PrApp *app;
+} PrFoundApp;
+
+/* Finds NAME or POLICY/NAME among the work shells, or else the sealed and isolated apps. */
+gboolean pr_run_find_app(const PrPolicySet *policy_set, const char *text, gboolean shell,
+                         PrFoundApp *found, GError **error);
+
+/* Quoted as for a shell, and safe to show. */
+char *pr_run_describe_command(const char *const *arguments);

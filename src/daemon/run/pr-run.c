@@ -5,16 +5,8 @@
 #include "base/pr-error.h"
 #include "base/pr-text.h"
 #include "daemon/bus/pr-authorize.h"
+#include "pr-launcher.h"
 #include "pr-run-order.h"
-
-#include <errno.h>
-#include <gio/gunixfdlist.h>
-#include <sys/mman.h>
-#include <sys/socket.h>
-#include <systemd/sd-daemon.h>
-#include <unistd.h>
-
-#define LAUNCHER LIBEXECDIR "/procroute-launch"
 
 typedef struct {
     const PrView *view;
@@ -23,23 +15,14 @@ typedef struct {
     PrDisplay display;
     guint32 home;
     GVariant *order;
-    GUnixFDList *for_caller;
 } Run;
 
 static void
 finish(Run *run, const GError *error)
 {
     if (error)
-        g_dbus_method_invocation_return_error_literal(
-            run->call, G_DBUS_ERROR,
-            g_error_matches(error, PR_ERROR, PR_ERROR_AMBIGUOUS) ? G_DBUS_ERROR_INVALID_ARGS
-                                                                 : G_DBUS_ERROR_FAILED,
-            error->message);
-    else if (run->for_caller)
-        g_dbus_method_invocation_return_value_with_unix_fd_list(run->call, g_variant_new("(h)", 0),
-                                                                run->for_caller);
+        pr_launcher_refuse(run->call, error);
     g_clear_pointer(&run->order, g_variant_unref);
-    g_clear_object(&run->for_caller);
     g_strfreev(run->account);
     g_free(run->display.path);
     g_free(run);
@@ -66,67 +49,6 @@ make_order(const Run *run, PrHome **home, GError **error)
     return order;
 }
 
-/* The launcher's standard input and output. */
-static GUnixFDList *
-make_fds(Run *run, GError **error)
-{
-    gssize size = g_variant_get_size(run->order);
-    int order = memfd_create("order", MFD_CLOEXEC), ends[2];
-
-    if (order < 0 || write(order, g_variant_get_data(run->order), size) != size ||
-        socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0) {
-        pr_fail_errno(error, errno, _("cannot start the app"));
-        if (order >= 0)
-            close(order);
-        return NULL;
-    }
-    run->for_caller = g_unix_fd_list_new_from_array(&ends[0], 1);
-    return g_unix_fd_list_new_from_array((int[]){order, ends[1]}, 2);
-}
-
-static void
-on_unit_started(GObject *bus, GAsyncResult *result, gpointer run)
-{
-    g_autoptr(GError) error = NULL;
-    g_autoptr(GVariant) reply = g_dbus_connection_call_with_unix_fd_list_finish(
-        G_DBUS_CONNECTION(bus), NULL, result, &error);
-
-    finish(run, reply ? NULL : error);
-}
-
-/* A child of ours would inherit our unit's confinement, and end with it. StandardOutput differs
- * from StandardError, or systemd would make that a copy of the caller's socket. */
-static void
-start_as_unit(Run *run, GUnixFDList *fds)
-{
-    g_autofree char *id = g_uuid_string_random();
-    g_autofree char *name = g_strdup_printf("procroute-run-%s.service", id);
-
-    g_dbus_connection_call_with_unix_fd_list(
-        g_dbus_method_invocation_get_connection(run->call), "org.freedesktop.systemd1",
-        "/org/freedesktop/systemd1", "org.freedesktop.systemd1.Manager", "StartTransientUnit",
-        g_variant_new_parsed("(%s, 'fail', [('ExecStart', <[(%s, [%s], false)]>),"
-                             " ('StandardInputFileDescriptor', <handle 0>),"
-                             " ('StandardOutputFileDescriptor', <handle 1>),"
-                             " ('StandardOutput', <'null'>), ('StandardError', <'journal'>),"
-                             " ('CollectMode', <'inactive-or-failed'>)], @a(sa(sv)) [])",
-                             name, LAUNCHER, LAUNCHER),
-        NULL, G_DBUS_CALL_FLAGS_NONE, -1, fds, NULL, on_unit_started, run);
-}
-
-static void
-start_as_child(Run *run, GUnixFDList *fds)
-{
-    g_autoptr(GSubprocessLauncher) launcher = g_subprocess_launcher_new(G_SUBPROCESS_FLAGS_NONE);
-    g_autoptr(GSubprocess) child = NULL;
-    g_autoptr(GError) error = NULL;
-
-    g_subprocess_launcher_take_stdin_fd(launcher, g_unix_fd_list_get(fds, 0, NULL));
-    g_subprocess_launcher_take_stdout_fd(launcher, g_unix_fd_list_get(fds, 1, NULL));
-    child = g_subprocess_launcher_spawn(launcher, &error, LAUNCHER, NULL);
-    finish(run, child ? NULL : error);
-}
-
 static void
 on_authorized(gboolean authorized, gpointer data)
 {
@@ -134,18 +56,12 @@ on_authorized(gboolean authorized, gpointer data)
     g_autoptr(GError) error = NULL;
     /* The policy may have changed while the prompt was open. */
     g_autoptr(GVariant) order = authorized ? make_order(run, NULL, &error) : NULL;
-    g_autoptr(GUnixFDList) fds = NULL;
 
     if (order && !g_variant_equal(order, run->order))
         pr_fail(&error, PR_ERROR_FAILED, _("the policy changed meanwhile; try again"));
     else if (order)
-        fds = make_fds(run, &error);
-    if (!fds)
-        finish(run, error);
-    else if (sd_booted() > 0)
-        start_as_unit(run, fds);
-    else
-        start_as_child(run, fds);
+        pr_launcher_start(run->call, order);
+    finish(run, error);
 }
 
 static void
@@ -153,6 +69,7 @@ ask(Run *run)
 {
     g_autoptr(GHashTable) details = pr_data_new();
     GDBusMethodInvocation *call = run->call;
+    g_autofree const char **arguments = NULL;
     const char *app;
 
     if (!pr_run_order_needs_password(run->order)) {
@@ -160,10 +77,11 @@ ask(Run *run)
         return;
     }
     g_variant_get_child(g_dbus_method_invocation_get_parameters(call), 0, "&s", &app);
+    g_variant_get_child(run->order, 2, "^a&ay", &arguments);
     g_hash_table_insert(details, g_strdup("app"),
                         pr_key_normalize(strrchr(app, '/') ? strrchr(app, '/') + 1 : app));
-    g_hash_table_insert(details, g_strdup("program"), pr_run_order_program(run->order));
-    g_hash_table_insert(details, g_strdup("command_line"), pr_run_order_describe(run->order));
+    g_hash_table_insert(details, g_strdup("program"), pr_text_printable(arguments[0]));
+    g_hash_table_insert(details, g_strdup("command_line"), pr_run_describe_command(arguments));
     pr_authorize_ask(call, details, on_authorized, run);
 }
 

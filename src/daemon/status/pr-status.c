@@ -186,6 +186,7 @@ pr_status_to_json(const PrView *view)
     json_object_set_boolean_member(status, "enforcing", pr_pins_exist() && !view->off);
     json_object_set_string_member(status, "lock", pr_trust_lock(view->trust));
     pr_status_add_policies(view, policies, warnings);
+    json_object_set_array_member(status, "shells", pr_shells_to_json(view->shells, view->enforcer));
     add_warnings(view, status, warnings);
     add_waiting(view, status, warnings);
     add_overlapping(view, status, warnings);

@@ -78,6 +78,10 @@ pr_who_is_covered(const PrApp *app, const PrApp *other, const char *program, con
 {
     if (app->faulty || (pr_app_has_programs(app) && !pr_who_is_named(app, program)))
         return FALSE;
+    /* Who may open a shell is asked by its name, and no program is one by itself. */
+    if ((app->start == PR_START_SHELL || other->start == PR_START_SHELL) &&
+        (app->start != other->start || !g_str_equal(app->name, other->name)))
+        return FALSE;
     return (user ? !app->user->len || has(app->user, user)
                  : asks_no_more(app->user, other->user)) &&
            asks_no_more(app->sha256, other->sha256) && asks_no_more(app->unit, other->unit) &&

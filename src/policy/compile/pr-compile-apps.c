@@ -84,21 +84,39 @@ write_app(const AppCompiler *compiler, struct pr_app_row app, const GPtrArray *a
                              compiler->facts->policies.items[app.policy].scope);
 }
 
+static GPtrArray *
+end_by(GPtrArray *grants, gint64 until)
+{
+    GPtrArray *ended = until ? pr_grants_new() : g_ptr_array_ref(grants);
+
+    for (guint i = 0; until && i < grants->len; i++) {
+        PrGrant *grant = pr_grant_combine(grants->pdata[i], grants->pdata[i]);
+
+        grant->until = grant->until ? MIN(grant->until, until) : until;
+        g_ptr_array_add(ended, grant);
+    }
+    return ended;
+}
+
 /* The kernel finds an app by its files or its cgroups, and then checks its other keys. */
 static void
 add_app(AppCompiler *compiler, const PrIdentity *identity)
 {
     const PrApp *app = identity->app;
+    /* A work shell passes for the ancestor of all that runs in it, under whatever user id. */
+    gboolean shell = app->start == PR_START_SHELL;
     /* A sealed app's file is checked as it is started; from then on its cgroup identifies it. */
-    gboolean by_file = pr_app_has_programs(app) && !app->start;
+    gboolean by_file = shell || (pr_app_has_programs(app) && !app->start);
+    g_autoptr(GPtrArray) allow = end_by(app->allow, identity->until);
+    g_autoptr(GPtrArray) accept = end_by(app->accept, identity->until);
     const GArray *tokens = app->unit->len || app->start ? identity->units : identity->cgroups;
-    guint needs = (app->user->len || app->start == PR_START_ISOLATED ? PR_IF_USER : 0) |
+    guint needs = ((app->user->len && !shell) || app->start == PR_START_ISOLATED ? PR_IF_USER : 0) |
                   (app->unit->len ? PR_IF_UNIT : 0) | (app->cgroup->len ? PR_IF_CGROUP : 0) |
                   (pr_app_guards_ports(app) ? PR_GUARDS_PORTS : 0) |
                   (pr_app_serves_by_default(app) ? PR_SERVES_BY_DEFAULT : 0) |
                   (pr_app_has_grants(app) ? PR_HAS_GRANTS : 0);
     /* Only an isolated app itself can write to the files that it sees and may run. */
-    guint flags = (app->children == PR_CHILDREN_YES ? PR_MATCH_CHILDREN : 0) |
+    guint flags = (shell || app->children == PR_CHILDREN_YES ? PR_MATCH_CHILDREN : 0) |
                   (has_helpers(app) ? PR_MATCH_TRUSTED : 0) |
                   (app->plugins || app->start == PR_START_ISOLATED ? PR_MATCH_PLUGINS : 0);
     guint32 token = identity->token;
@@ -107,7 +125,7 @@ add_app(AppCompiler *compiler, const PrIdentity *identity)
     guint32 row = write_app(
         compiler,
         (struct pr_app_row){token, app->number, needs, identity->policy, .conditions = conditions},
-        app->allow, app->accept);
+        allow, accept);
 
     for (guint i = 0; by_file && i < identity->files->len; i++) {
         const PrFileId *file = &g_array_index(identity->files, PrFileId, i);

@@ -100,7 +100,7 @@ pr_facts_add_identity(PrFacts *facts, guint policy, const PrApp *app)
                              pr_intervals_new(),
                              g_array_new(FALSE, FALSE, sizeof(guint64)),
                              g_array_new(FALSE, FALSE, sizeof(guint64)),
-                             g_array_new(FALSE, FALSE, sizeof(guint64))};
+                             g_array_new(FALSE, FALSE, sizeof(guint64)), 0};
     g_ptr_array_add(facts->identities, identity);
     return identity;
 }
@@ -254,10 +254,12 @@ pr_facts_next_end(const PrFacts *facts)
         find_next_end(policy->forwarded, &next);
     }
     for (guint i = 0; i < facts->identities->len; i++) {
-        const PrApp *app = ((const PrIdentity *)facts->identities->pdata[i])->app;
+        const PrIdentity *identity = facts->identities->pdata[i];
 
-        find_next_end(app->allow, &next);
-        find_next_end(app->accept, &next);
+        find_next_end(identity->app->allow, &next);
+        find_next_end(identity->app->accept, &next);
+        if (identity->until && (!next || identity->until < next))
+            next = identity->until;
     }
     return next;
 }
