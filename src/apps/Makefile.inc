@@ -10,6 +10,8 @@ libapps_la_SOURCES = \
 	src/apps/pr-elf.h \
 	src/apps/pr-entry-points.c \
 	src/apps/pr-entry-points.h \
+	src/apps/pr-helper-list.c \
+	src/apps/pr-helper-list.h \
 	src/apps/pr-helpers-search.c \
 	src/apps/pr-helpers-search.h \
 	src/apps/pr-helpers.c \

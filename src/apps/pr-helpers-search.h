@@ -2,7 +2,7 @@
 /* Collects files and folders for pr-helpers.c. Whatever a user could change is left out. */
 #pragma once
 
-#include "pr-helpers.h"
+#include "pr-helper-list.h"
 
 typedef struct {
     PrHelpers *found;

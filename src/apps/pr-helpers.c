@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "pr-helpers.h"
+
 #include "base/pr-text.h"
 #include "pr-helpers-search.h"
 #include "pr-package-files.h"
@@ -12,12 +14,6 @@
 #define SEARCH_PATH_DEPTH 3
 
 static void add_program(PrHelpersSearch *search, const char *text, guint wrappers);
-
-guint64
-pr_helpers_script_token(const char *real)
-{
-    return pr_text_token("script", real);
-}
 
 /* The folder that it is in, or the one above its “bin”. NULL if every system has that. */
 static char *

@@ -59,3 +59,19 @@ pr_refuse_value(GError **error, const char *value, const char *format, ...)
     FORMAT_ARGUMENTS(text, format);
     return pr_fail(error, PR_ERROR_INVALID, "%s %s", quoted, text);
 }
+
+void
+pr_error_add_guess(GError **error, const char *typed, const GPtrArray *names)
+{
+    for (guint i = 0; error && *error && i < names->len; i++) {
+        g_autofree char *guess = NULL;
+        g_autofree char *message = NULL;
+
+        if (!pr_text_is_near(typed, names->pdata[i]))
+            continue;
+        guess = pr_text_quote(names->pdata[i]);
+        message = (*error)->message;
+        (*error)->message = g_strdup_printf(_("%s. Did you mean %s?"), message, guess);
+        return;
+    }
+}

@@ -30,3 +30,6 @@ gboolean pr_fail_errno(GError **error, int number, const char *format, ...) G_GN
 /* Quotes the refused value, then says what is wrong with it and how to fix it. */
 gboolean pr_refuse_value(GError **error, const char *value, const char *format, ...)
     G_GNUC_PRINTF(3, 4);
+
+/* Ends an error, if there is one, with “Did you mean…?” for the first of `names` that is near. */
+void pr_error_add_guess(GError **error, const char *typed, const GPtrArray *names);

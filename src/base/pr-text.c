@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-text.h"
 
-#include "pr-error.h"
-
 #include <string.h>
 
 #define QUOTE_LIMIT 200
@@ -254,20 +252,4 @@ pr_text_is_near(const char *typed, const char *meant)
     g_autofree char *b = g_ascii_strdown(meant, -1);
 
     return is_swapped(a, b) || edit_distance(a, b) <= (strlen(b) > 4 ? 2 : 1);
-}
-
-void
-pr_text_add_guess(GError **error, const char *typed, const GPtrArray *names)
-{
-    for (guint i = 0; error && *error && i < names->len; i++) {
-        g_autofree char *guess = NULL;
-        g_autofree char *message = NULL;
-
-        if (!pr_text_is_near(typed, names->pdata[i]))
-            continue;
-        guess = pr_text_quote(names->pdata[i]);
-        message = (*error)->message;
-        (*error)->message = g_strdup_printf(_("%s. Did you mean %s?"), message, guess);
-        return;
-    }
 }

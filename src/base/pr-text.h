@@ -45,6 +45,3 @@ guint64 pr_text_token(const char *scope, const char *name);
 
 /* Whether a slip or two in typing could have made one of the other. */
 gboolean pr_text_is_near(const char *typed, const char *meant);
-
-/* Ends an error, if there is one, with “Did you mean…?” for the first of `names` that is near. */
-void pr_text_add_guess(GError **error, const char *typed, const GPtrArray *names);

@@ -75,7 +75,7 @@ refuse_unknown(const char *word)
         g_ptr_array_add(names, (gpointer)commands[i].name);
     pr_fail(&error, PR_ERROR_AMBIGUOUS, _("there is no command %s; see “procroute --help”"),
             quoted);
-    pr_text_add_guess(&error, word, names);
+    pr_error_add_guess(&error, word, names);
     return pr_command_finish(error);
 }
 

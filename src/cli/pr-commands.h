@@ -3,7 +3,6 @@
 #pragma once
 
 #include "base/pr-error.h"
-#include "pr-operands.h"
 
 enum {
     PR_EXIT_OK,

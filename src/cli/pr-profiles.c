@@ -225,7 +225,7 @@ refuse_unknown(NMClient *client, const char *text, GError **error)
 
     pr_fail(error, PR_ERROR_NOT_FOUND,
             _("%s is no policy or VPN; “nmcli connection” lists the profiles"), quoted);
-    pr_text_add_guess(error, text, names);
+    pr_error_add_guess(error, text, names);
 }
 
 gboolean

@@ -12,6 +12,7 @@ libdaemon_la_SOURCES = \
 	src/daemon/apps/pr-lookup-cache.h \
 	src/daemon/apps/pr-lookup-result.c \
 	src/daemon/apps/pr-lookup-result.h \
+	src/daemon/apps/pr-resolved.h \
 	src/daemon/apps/pr-resolvers.c \
 	src/daemon/apps/pr-resolvers.h \
 	src/daemon/bus/pr-authorize.c \

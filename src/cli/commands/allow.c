@@ -5,6 +5,7 @@
 #include "cli/edit/pr-restarts.h"
 #include "cli/edit/pr-via.h"
 #include "cli/pr-commands.h"
+#include "cli/pr-operands.h"
 #include "ipc/pr-client.h"
 #include "policy/pr-parse.h"
 #include "policy/pr-typed.h"

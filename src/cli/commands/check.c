@@ -3,6 +3,7 @@
 #include "base/pr-output.h"
 #include "base/pr-text.h"
 #include "cli/pr-commands.h"
+#include "cli/pr-operands.h"
 #include "cli/pr-profiles.h"
 #include "policy/analyse/pr-lint.h"
 #include "policy/pr-key-order.h"

@@ -5,6 +5,7 @@
 #include "base/pr-text.h"
 #include "cli/edit/pr-document.h"
 #include "cli/pr-commands.h"
+#include "cli/pr-operands.h"
 #include "policy/pr-edit.h"
 #include "policy/pr-parse.h"
 

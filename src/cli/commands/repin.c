@@ -4,6 +4,7 @@
 #include "cli/edit/pr-app-operand.h"
 #include "cli/edit/pr-pinning.h"
 #include "cli/pr-commands.h"
+#include "cli/pr-operands.h"
 #include "policy/pr-parse.h"
 
 static void

@@ -4,6 +4,7 @@
 #include "base/pr-text.h"
 #include "cli/edit/pr-via.h"
 #include "cli/pr-commands.h"
+#include "cli/pr-operands.h"
 #include "policy/pr-typed.h"
 
 static gboolean

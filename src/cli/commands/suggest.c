@@ -4,6 +4,7 @@
 #include "base/pr-text.h"
 #include "cli/edit/pr-document.h"
 #include "cli/pr-commands.h"
+#include "cli/pr-operands.h"
 #include "cli/pr-reasons.h"
 #include "cli/suggest/pr-advice.h"
 #include "cli/suggest/pr-left-out.h"

@@ -38,7 +38,7 @@ pr_app_operand_find(const PrPolicy *policy, const char *text, GError **error)
         pr_fail(error, PR_ERROR_NOT_FOUND, _("%s is not an app of this policy, which has: %s"),
                 quoted, all->len ? names : _("none"));
     if (!matching->len)
-        pr_text_add_guess(error, text, all);
+        pr_error_add_guess(error, text, all);
     return NULL;
 }
 
@@ -83,7 +83,7 @@ resolve(const PrDocument *document, const char *text, GError **error)
 
     for (guint i = 0; !target && i < document->policy->apps->len; i++)
         g_ptr_array_add(names, ((PrApp *)document->policy->apps->pdata[i])->name);
-    pr_text_add_guess(error, text, names);
+    pr_error_add_guess(error, text, names);
     return target;
 }
 

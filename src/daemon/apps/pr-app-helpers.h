@@ -2,8 +2,10 @@
 /* Keeps the apps' helpers looked up, and the kernel's list of their scripts and folders current. */
 #pragma once
 
+#include "daemon/nm/pr-policy-set.h"
 #include "pr-file-versions.h"
-#include "pr-identities.h"
+#include "pr-lookup-cache.h"
+#include "pr-resolved.h"
 
 typedef struct PrAppHelpers PrAppHelpers;
 

@@ -4,22 +4,9 @@
 
 #include "daemon/nm/pr-policy-set.h"
 #include "pr-lookup-cache.h"
+#include "pr-resolved.h"
 
 typedef struct PrIdentities PrIdentities;
-
-/* What is known of one app. */
-typedef struct {
-    GArray *files; /* PrFileId, those of still running older versions included */
-    GArray *uids;
-    GArray *units;
-    GArray *cgroups;
-    GArray *helpers;          /* as in a PrIdentity */
-    GHashTable *helper_paths; /* a set */
-    char *program;            /* the first good executable, which `procroute run` starts */
-    gboolean pending;         /* the first lookup of some item has not ended */
-    GPtrArray *problems;
-    GPtrArray *warnings;
-} PrResolved;
 
 /* `options->changed` asks for new rows. `withdrawn` runs when a pinned file is about to be written,
  * and must compile and install new rows before it returns. */

@@ -19,7 +19,9 @@ WORDS = "internal-words"
 PAGE = f"{URL}/page.html"
 IMAGE = f"{HOST}:5000/tools"
 NVM = HOME / ".nvm/versions/node/current/bin"
-FETCH = f"wget -qO- {PAGE}"
+# A container's network hides a refusal, so where one is expected wget must give up by itself.
+FETCH = f"wget -T ${{SECONDS_TO_WAIT:-600}} -qO- {PAGE}"
+IMPATIENT = ("env", "SECONDS_TO_WAIT=1")
 ENGINEER = {"user": probe.USER, "cwd": HOME, "start_new_session": True, "env": {
     "HOME": str(HOME), "XDG_RUNTIME_DIR": str(HOME / "run"),
     "PATH": f"{NVM}:{HOME}/go/bin:{HOME}/.local/bin:/usr/bin:/bin"}}
@@ -110,11 +112,13 @@ def start_registry(lab):
               **ENGINEER)
 
 
+def count_denials(lab):
+    return len(lab.log(verdict="deny", port=HTTP_PORT))
+
+
 def works(script, *start):
-    t = __import__("time").time()
     outcome = shell.run(*start, "sh", "-c", script, check=False, **ENGINEER)
     print(script, outcome.stderr, sep="\n")
-    print("TIME", int(__import__("time").time() - t), script[:40], start)
     return WORDS in outcome.stdout
 
 
@@ -159,7 +163,9 @@ def test_installed_programs_work_as_before(lab, task):
 @pytest.mark.parametrize("task", OWN)
 def test_own_code_works_in_the_shell_and_not_outside(lab, task):
     arrivals = lab.count(HOST, "tcp", HTTP_PORT, match="tcp flags == syn")
-    assert not works(OWN[task])
+    denials = count_denials(lab)
+    assert not works(OWN[task], *IMPATIENT)
+    wait.until(lambda: count_denials(lab) > denials, "the denial's record")
     assert works(INSTALLED["ssh"]) and arrivals.packets == 0
     assert works(OWN[task], *work.SHELL, "work", "--")
 
@@ -173,14 +179,14 @@ def test_a_container_behind_pasta_has_the_access_of_whoever_started_that(lab):
         try:
             shell.run(*start, "sh", "-c", "pasta --config-net -q -t none -u none -T none -U none "
                       f"{pid} </dev/null >/dev/null 2>&1", **ENGINEER)
-            return works(f"podman exec {name} busybox {FETCH}")
+            return works(f"podman exec {name} busybox {FETCH}", *(() if start else IMPATIENT))
         finally:
             shell.run("podman", "rm", "--force", "--time=0", name, **ENGINEER)
 
     arrivals = lab.count(HOST, "tcp", HTTP_PORT, match="tcp flags == syn")
+    denials = count_denials(lab)
     assert not fetches()
-    wait.until(lambda: [record for record in lab.log(verdict="deny") if "pas" in record["comm"]],
-               "the denial's record")
+    wait.until(lambda: count_denials(lab) > denials, "the denial's record")
     assert works(INSTALLED["ssh"]) and arrivals.packets == 0
     assert fetches(*work.SHELL, "work", "--")
 

@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What is known of one app on this machine. */
+#pragma once
+
+#include <glib.h>
+
+typedef struct {
+    GArray *files; /* PrFileId, those of still running older versions included */
+    GArray *uids;
+    GArray *units;
+    GArray *cgroups;
+    GArray *helpers;          /* as in a PrIdentity */
+    GHashTable *helper_paths; /* a set */
+    char *program;            /* the first good executable, which `procroute run` starts */
+    gboolean pending;         /* the first lookup of some item has not ended */
+    GPtrArray *problems;
+    GPtrArray *warnings;
+} PrResolved;
