@@ -165,14 +165,16 @@ get_file(PrRecordWriter *writer, const char *path, guint32 uid)
     return file;
 }
 
-/* Only a binary can be pinned, and most are the system's. */
+/* Only a binary can be pinned, and most are the system's. An app that only lacks a grant has been
+ * hashed already, and its digest is in the policy. */
 static gboolean
 may_need_digest(const PrRecord *record)
 {
     const PrProgram *program = record->program;
 
     return program->exe && *program->exe == '/' && !g_str_has_prefix(program->exe, "/usr/") &&
-           !program->flatpak && !program->snap && !PR_IS_SYSTEM_UID(record->event.uid);
+           !program->flatpak && !program->snap && !PR_IS_SYSTEM_UID(record->event.uid) &&
+           record->event.decision.reason != PR_REASON_NO_GRANT;
 }
 
 void
