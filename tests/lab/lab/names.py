@@ -47,7 +47,7 @@ def scripted_server(lab, address, netns):
     service = Service(f"dns-{address}", "/usr/bin/python3",
                       Path(__file__).parents[1] / "dns_server.py", address, netns=netns)
     lab.defer(service.kill)
-    return service.start(lambda: "ready" in service.log)
+    return service.start(lambda: service.log.startswith("ready"))
 
 
 def numbered(number, family=4):

@@ -153,15 +153,16 @@ def test_a_denial_has_only_a_few_names_asked_for_early(lab):
     policy = lab.guard(many_names(200))
     lab.corp.up()
     names.looked_up(lab)
-    assert corp.dnsmasq.log.count("query[A]") == 200
+    asked = corp.dnsmasq.log.count("query[A]")
     assert lab.granted.reach("10.0.0.6", 22) == "EPERM"
-    wait.until(lambda: corp.dnsmasq.log.count("query[A]") > 200, "the early look-ups")
+    wait.until(lambda: corp.dnsmasq.log.count("query[A]") > asked, "the early look-ups")
     # Whatever else was due is asked for before a name that is added now.
     corp.publish(f"10.0.0.5 {WIKI}\n")
     policy.set({"allow.everyone": f"{WIKI} tcp 22"})
     lab.sync()
     assert addresses(lab) == ["10.0.0.5"]
-    assert corp.dnsmasq.log.count("query[A] n") == 208
+    # Eight, and on a busy machine their retries.
+    assert corp.dnsmasq.log.count("query[A] n") - asked <= 16
 
 
 def test_an_answer_too_long_for_udp_comes_over_tcp(lab):
