@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from lab import (apps, expect, load, nm, openvpn, probe, product, sealed, shell, signing, split,
-                 split_checks, vpns, wait)
+from lab import (apps, expect, gateway, load, names, nm, openvpn, probe, product, sealed, shell,
+                 signing, split, split_checks, vpns, wait)
 from lab.apps import HOST, allowed, denied
 from lab.cgroups import Cgroup
 from lab.checks import app_keys
@@ -147,6 +147,24 @@ def test_an_unknown_format_keeps_its_pause_and_users_restart_if_it_hides_its_tai
     assert intruder.ask("receive", seconds=30) == "ECONNABORTED"
     denied(lab, users, "not-recorded", control=roots)
     expect.only_granted_gets_in(lab)
+
+
+@pytest.mark.parametrize("release", [LAST], indirect=True)
+def test_an_upgrade_keeps_a_wildcards_addresses_and_their_connections(lab, release):
+    # This lab's echo server has port 53.
+    names.dnsmasq(lab, "corp", "10.0.0.53", "--port=5300", f"--address=/corp.example/{HOST}",
+                  "--local-ttl=3600", netns=gateway.NETNS)
+    shell.run("nft", "add table ip dns; add chain ip dns in { type nat hook prerouting priority 0; "
+              "}; add rule ip dns in udp dport 53 dnat to :5300", netns=gateway.NETNS)
+    lab.defer(shell.run, "nft", "delete table ip dns", netns=gateway.NETNS)
+    lab.guard("*.corp.example tcp 22")
+    lab.corp.up()
+    stream = lab.granted.open(names.ask("10.0.0.53", 53, "n1.corp.example"), 22)
+
+    upgrade(lab)
+
+    assert stream.echo() == "ok"
+    expect.only_granted_gets_in(lab, HOST)
 
 
 def test_upgrading_a_locked_machine_takes_no_access_away(lab, release, monkeypatch):
