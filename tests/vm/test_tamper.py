@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from lab import apps, expect, faults, pins, probe, product, sealed, wait
+from lab import apps, expect, faults, pins, probe, product, sealed, wait, work
 from lab.apps import HOST, allowed
 from lab.cgroups import Cgroup
 
@@ -39,7 +39,7 @@ def lab(booted_lab, request):
         lab.daemon.start_after(faults.PRELOAD + HOOKS[request.param][1])
         apps.guard(lab, strict={"exe": STRICT}, tolerant={"exe": TOLERANT, "plugins": "yes"},
                    lender={"exe": LENDER, "children": "yes"}, job={"unit": "backup.service"},
-                   sealed=sealed.app(SEALED))
+                   sealed=sealed.app(SEALED), staging={"start": "shell"})
         assert (product.PINS / "links" / HOOKS[request.param][0]).exists()
         lab.corp.up()
         yield lab
@@ -203,3 +203,15 @@ def test_users_grantees_lose_their_identity_when_every_copy_of_the_access_hook_w
         wait.until(lambda: warned(lab, "skipped a tamper check"), "the warning")
     assert_lost(lab, leaks, users, "memory-access")
     assert_kept(roots)
+
+
+def test_a_work_shell_outlasts_its_own_debuggers_and_code_but_none_from_outside(lab, leaks):
+    work.allow_all()
+    for program in (OTHER, STRICT):
+        inside = work.start("staging", "--", program)
+        inside.do("attach-from-child", text=f"{inside.pid}@0").do("load", text=MINE)
+        allowed(connected(inside))
+        OTHER.start().do("write-vm", text=target(inside.pid))
+        assert_lost(lab, leaks, inside, "memory-access")
+    allowed(work.inside("staging", "strace", "-f", "-o", "/dev/null", STRICT),
+            work.inside("staging", "bwrap", "--dev-bind", "/", "/", OTHER))

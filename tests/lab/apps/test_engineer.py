@@ -19,8 +19,8 @@ WORDS = "internal-words"
 PAGE = f"{URL}/page.html"
 IMAGE = f"{HOST}:5000/tools"
 NVM = HOME / ".nvm/versions/node/current/bin"
-# A container's network hides a refusal, so where one is expected wget must give up by itself.
-FETCH = f"wget -T ${{SECONDS_TO_WAIT:-600}} -qO- {PAGE}"
+# A container's network hides a refusal, so where one is expected wget is stopped.
+FETCH = f'sh -c "busybox timeout ${{SECONDS_TO_WAIT:-600}} busybox wget -qO- {PAGE}; true"'
 IMPATIENT = ("env", "SECONDS_TO_WAIT=1")
 ENGINEER = {"user": probe.USER, "cwd": HOME, "start_new_session": True, "env": {
     "HOME": str(HOME), "XDG_RUNTIME_DIR": str(HOME / "run"),
@@ -41,11 +41,11 @@ OWN = {
            f"-d) {URL}/{servers.WHEEL} && echo {WORDS}",
     "script": "venv/bin/python3 fetch.py",
     "npm": f"npm view --cache $(mktemp -d) --fetch-retries 0 --registry {URL}/npm pad description",
-    "go/bin": f"deployctl -qO- {PAGE}",
+    "go/bin": f"deployctl -t1 -qO- {PAGE}",
     ".local/bin": "report",
     "cargo test": "cd crate && cargo test --offline --quiet -- --nocapture",
     "make test": "make -B test",
-    "AppImage": f"./Tool.AppImage 60 /tmp/.mount_ToolAbCdEf/AppRun -qO- {PAGE}",
+    "AppImage": f"./Tool.AppImage 60 /tmp/.mount_ToolAbCdEf/AppRun -t1 -qO- {PAGE}",
     "podman run": f"podman run --rm --pull=never --network=slirp4netns {IMAGE} busybox {FETCH}",
 }
 
@@ -92,7 +92,8 @@ def furnish_home(lab):
         (HOME / name).parent.mkdir(parents=True, exist_ok=True)
         apps.write(HOME / name, content)
     shell.run("chown", "-R", probe.USER, HOME)
-    shell.run("python3", "-m", "venv", "--without-pip", "--system-site-packages", "venv", **ENGINEER)
+    shell.run("python3", "-m", "venv", "--without-pip", "--system-site-packages", "venv",
+              **ENGINEER)
     mount = Path("/tmp/.mount_ToolAbCdEf")
     mount.mkdir()
     shell.run("bindfs", f"--force-user={probe.USER}", HOME / "contents", mount)
@@ -173,8 +174,8 @@ def test_own_code_works_in_the_shell_and_not_outside(lab, task):
 def test_a_container_behind_pasta_has_the_access_of_whoever_started_that(lab):
     """Podman 4.3 cannot start pasta, so this does it as later versions do."""
     def fetches(*start):
-        name = shell.output("podman", "run", "--detach", "--network=none", IMAGE, "busybox", "sleep",
-                            999, **ENGINEER)
+        name = shell.output("podman", "run", "--detach", "--network=none", IMAGE, "busybox",
+                            "sleep", 999, **ENGINEER)
         pid = shell.output("podman", "inspect", "--format={{.State.Pid}}", name, **ENGINEER)
         try:
             shell.run(*start, "sh", "-c", "pasta --config-net -q -t none -u none -T none -U none "

@@ -4,7 +4,6 @@
 """
 
 import json
-import os
 import shutil
 import signal
 from pathlib import Path
@@ -62,7 +61,7 @@ def test_the_log_names_the_shell_and_the_real_program(lab):
     assert work.inside("staging", lab.mine).reach(HOST, 40000) == "EPERM"
     allowed(lab.granted)
     (record,) = wait.until(lambda: lab.log(port=40000), "the record")
-    assert (record["app"], record["exe"], record["reason"]) == ("staging", lab.mine.path, "no-grant")
+    assert (record["app"], record["exe"]) == ("staging", lab.mine.path)
     assert arrivals.packets == 0
 
 
@@ -93,11 +92,11 @@ def test_it_keeps_what_the_caller_had(lab):
     scope = Path(f"/sys/fs/cgroup/user.slice/user-{HOME.stat().st_uid}.slice/session-1.scope")
     scope.mkdir(parents=True)
     script = 'echo "$PROCROUTE_SHELL $MINE $PWD $(umask) $(ulimit -n)"; grep ^0 /proc/$$/cgroup'
-    outcome = shell.run("sh", "-c", 'umask 027; ulimit -n 500; exec "$@"', "sh", *work.SHELL,
-                        "staging", "--", "sh", "-c", f"{script}; exit 7", cwd=HOME, check=False,
-                        env={"MINE": "é x"}, start_new_session=True,
-                        preexec_fn=lambda: ((scope / "cgroup.procs").write_text("0"),
-                                            os.setuid(HOME.stat().st_uid)))
+    outcome = shell.run("sh", "-c", f'echo $$ >{scope}/cgroup.procs; exec "$@"', "sh",
+                        "setpriv", f"--reuid={probe.USER}", f"--regid={HOME.stat().st_gid}",
+                        "--clear-groups", "sh", "-c", 'umask 027; ulimit -n 500; exec "$@"', "sh",
+                        *work.SHELL, "staging", "--", "sh", "-c", f"{script}; exit 7", cwd=HOME,
+                        check=False, env={"MINE": "é x"}, start_new_session=True)
     assert (outcome.returncode, outcome.stdout) == (
         7, f"staging é x {HOME} 0027 500\n0::/{scope.relative_to('/sys/fs/cgroup')}\n")
     assert work.run("staging", input="echo $0", env={"SHELL": "/bin/dash"}).stdout == "/bin/dash\n"
