@@ -46,6 +46,7 @@ enum {
     PR_KIND_HELPER,  /* a script or jar, where an app that has it as a helper has started it */
     PR_KIND_SHELL,   /* an open work shell */
     PR_KIND_TAINTED, /* see pr_as_tainted() */
+    PR_KIND_BRIDGE,  /* by its ifindex; see pr_forwarded_from() */
     PR_FIRST_VOLUME
 };
 
@@ -68,6 +69,7 @@ pr_as_tainted(const struct pr_file_id *file)
 
 #define PR_MAX_ANCESTORS 2
 #define PR_MAX_CGROUPS 6
+#define PR_NO_UID 0xffffffffU
 
 /* The numbers never change: a takeover copies them from older maps. */
 enum pr_reason {
@@ -115,6 +117,17 @@ struct pr_subject {
     __u8 trusted : PR_MAX_ANCESTORS;
     __u8 chain_taint : 8 - PR_MAX_ANCESTORS; /* of its being an ancestor's helper */
 };
+
+/* Traffic that was routed in from this link. The link stands where a process has its ancestor, so
+ * the traffic has the grants of `allow.forwarded` and also those of a bridge's app. */
+static inline __attribute__((always_inline, unused)) void
+pr_forwarded_from(struct pr_subject *subject, __u32 ifindex)
+{
+    subject->self.volume = PR_KIND_FORWARDED;
+    subject->ancestors[0].volume = PR_KIND_BRIDGE;
+    subject->ancestors[0].number = ifindex;
+    subject->uid = PR_NO_UID;
+}
 
 /* The roles in which a flow is judged. */
 enum {
@@ -283,8 +296,6 @@ struct pr_open_socket {
     __u32 fd;
     __u32 unused;
 };
-
-#define PR_NO_UID 0xffffffffU
 
 struct pr_event {
     __u64 time; /* CLOCK_BOOTTIME, in ns */

@@ -149,12 +149,10 @@ is_in_home(gconstpointer path, G_GNUC_UNUSED gconstpointer unused)
     return *(const char *)path == '~';
 }
 
-/* The first key that would say which programs a work shell is, or NULL. */
+/* The app's first key that is not among those that `fit`, or NULL. */
 static const char *
-find_key_unfit_for_shell(const PrPolicy *policy, const PrApp *app)
+find_unfit_key(const PrPolicy *policy, const PrApp *app, const char *const *fit)
 {
-    static const char *const fit[] = {"start", "user", "serve", "allow", "accept", NULL};
-
     for (const PrKey *key = pr_app_keys; key->name; key++) {
         g_autofree char *name = g_strconcat(PR_APP_PREFIX, app->name, ".", key->name, NULL);
 
@@ -167,12 +165,19 @@ find_key_unfit_for_shell(const PrPolicy *policy, const PrApp *app)
 static void
 check_app(PrPolicy *policy, PrApp *app)
 {
+    static const char *const of_bridge[] = {"bridge", "allow", NULL};
+    static const char *const of_shell[] = {"start", "user", "serve", "allow", "accept", NULL};
     const char *key = "exe", *message = NULL;
 
     if (app->faulty)
         return;
-    if (app->start == PR_START_SHELL) {
-        key = find_key_unfit_for_shell(policy, app);
+    if (app->bridge->len) {
+        key = find_unfit_key(policy, app, of_bridge);
+        message =
+            key ? _("does not go with bridge, whose app has only allow; remove one of the two")
+                : NULL;
+    } else if (app->start == PR_START_SHELL) {
+        key = find_unfit_key(policy, app, of_shell);
         message = key ? _("has no meaning for a work shell, which is whatever it starts; remove "
                           "the key, or start=shell")
                       : NULL;
