@@ -66,7 +66,7 @@ find_grant(struct __sk_buff *skb, struct pr_flow *flow, int traits, __u64 path,
         flow->ongoing = pr_is_ongoing(stamp, flow);
     }
     decide(subject, flow, path | PATH_TAGGING, decision);
-    if (!decision->number && decision->claim && subject != &forwarded &&
+    if (!decision->number && decision->claim && !IS_FORWARDED(subject) &&
         (traits & (PACKET_UPKEEP | PACKET_RESET | PACKET_BARE_ACK)))
         decision->number = PR_NUMBER_UPKEEP;
 }

@@ -33,14 +33,14 @@ pr_forward(struct __sk_buff *skb)
         watch_dns(skb, &flow, &headers, traits, 0);
     subject = packet_subject(skb, &flow);
     if (!subject ||
-        (subject != &forwarded && (traits & (PACKET_UPKEEP | PACKET_RESET | PACKET_BARE_ACK))))
+        (!IS_FORWARDED(subject) && (traits & (PACKET_UPKEEP | PACKET_RESET | PACKET_BARE_ACK))))
         return TC_ACT_UNSPEC;
     /* A DHCP client has no address yet, and so uses a packet socket, which takes privilege. */
     if (subject == &nobody && pr_is_dhcp(&flow))
         return TC_ACT_UNSPEC;
     decide_stable(subject, &flow, path, &decision);
     /* Root in a container can set a source route. */
-    refuse_detour(subject == &forwarded && (traits & PACKET_OPTIONS) ? PACKET_DETOUR : traits,
+    refuse_detour(IS_FORWARDED(subject) && (traits & PACKET_OPTIONS) ? PACKET_DETOUR : traits,
                   &decision);
     if (decision.verdict != PR_VERDICT_ALLOW)
         report_forwarded(&flow, &decision);

@@ -4,7 +4,22 @@
 
 #include "packet.h"
 
-static struct pr_subject forwarded = {.self.volume = PR_KIND_FORWARDED, .uid = PR_NO_UID};
+/* Off the stack, which the decision needs. One packet's filters end before the next one's start. */
+PR_MAP(forwarded, BPF_MAP_TYPE_PERCPU_ARRAY, 1, 0, __u32, struct pr_subject);
+
+#define IS_FORWARDED(subject) ((subject)->self.volume == PR_KIND_FORWARDED)
+
+/* By the link that it came in on, which no sender can forge as it could an address. */
+static __always_inline const struct pr_subject *
+forwarded_subject(const struct __sk_buff *skb)
+{
+    struct pr_subject *subject = lookup_index(&forwarded, 0);
+
+    if (!subject)
+        return &nobody;
+    pr_forwarded_from(subject, skb->ingress_ifindex);
+    return subject;
+}
 
 /* A kernel tunnel's packet still names the socket whose packet it wraps, and skips the gate. */
 static __always_inline int
@@ -29,12 +44,12 @@ packet_subject(struct __sk_buff *skb, const struct pr_flow *flow)
     struct sock *address;
 
     if (skb->ingress_ifindex)
-        return &forwarded;
+        return forwarded_subject(skb);
     if (!sk)
         return &the_kernel;
     address = as_address(sk);
     if (!is_our_socket(address))
-        return &forwarded;
+        return forwarded_subject(skb);
     if (sk->family != AF_INET && sk->family != AF_INET6)
         return &nobody;
     sk = bpf_sk_fullsock(sk);

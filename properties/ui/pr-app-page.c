@@ -89,7 +89,8 @@ show_helpers(GtkWidget *body)
         found->len ? g_strdup_printf(_("Its helpers on this computer: %s"), list)
                    : g_strdup(_("Other programs that share its access when it starts them"));
 
-    pr_label_set(self->helpers->subtitle, text);
+    if (self->helpers)
+        pr_label_set(self->helpers->subtitle, text);
 }
 
 static void
@@ -145,6 +146,12 @@ identity_list_new(AppPage *self)
             g_strdup_printf(_("Every program that is started in “procroute shell %s”"), name);
 
         pr_list_add(list, NULL, pr_item_new(_("Work Shell"), use));
+        return list;
+    }
+    if (app && app->bridge->len) {
+        pr_list_add(list, NULL,
+                    pr_field_new_entry(draft, self->name, "bridge", _("Bridge"),
+                                       _("The containers or virtual machines behind it")));
         return list;
     }
     if (app && app->flatpak->len)

@@ -24,6 +24,8 @@ libcli_la_SOURCES = \
 	src/cli/commands/try.c \
 	src/cli/edit/pr-app-operand.c \
 	src/cli/edit/pr-app-operand.h \
+	src/cli/edit/pr-bridge-operand.c \
+	src/cli/edit/pr-bridge-operand.h \
 	src/cli/edit/pr-document.c \
 	src/cli/edit/pr-document.h \
 	src/cli/edit/pr-effects.c \

@@ -5,6 +5,7 @@
 #include "base/pr-error.h"
 #include "base/pr-text.h"
 #include "ipc/pr-client.h"
+#include "policy/analyse/pr-who.h"
 #include "policy/pr-contact.h"
 
 static gboolean
@@ -94,6 +95,17 @@ cure_grant(const PrRefusal *refusal, const char *program, GError **error)
     return g_string_free(command, FALSE);
 }
 
+static char *
+cure_bridge(const PrRefusal *refusal, const char *bridge)
+{
+    GString *command = g_string_new("procroute allow --bridge");
+
+    add_policy(command, refusal);
+    add_word(command, bridge);
+    g_string_append_printf(command, " %s", refusal->grant);
+    return g_string_free(command, FALSE);
+}
+
 char *
 pr_cure_command(const PrRefusal *refusal, GError **error)
 {
@@ -101,6 +113,8 @@ pr_cure_command(const PrRefusal *refusal, GError **error)
 
     if (!refusal->policy || !(program || refusal->app))
         return NULL;
+    if (is_for(refusal, "forwarded") && program && pr_who_bridge(program))
+        return cure_bridge(refusal, pr_who_bridge(program));
     if (is_for(refusal, "not-served") && program && refusal->app)
         return cure_port(refusal, program, error);
     if (is_for(refusal, "not-helper") && program && refusal->app)

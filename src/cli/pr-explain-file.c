@@ -6,6 +6,7 @@
 #include "base/pr-text.h"
 #include "cli/edit/pr-document.h"
 #include "policy/analyse/pr-simulation.h"
+#include "policy/analyse/pr-who.h"
 
 static char *
 cure_file(const PrDocument *document, const PrOutcome *outcome, const PrTarget *program,
@@ -13,15 +14,19 @@ cure_file(const PrDocument *document, const PrOutcome *outcome, const PrTarget *
 {
     g_autofree char *path = g_strconcat(*document->path == '-' ? "./" : "", document->path, NULL);
     g_autofree char *file = pr_text_shell_word(path);
-    g_autofree char *who = pr_text_shell_word(
-        outcome->app && *outcome->app->name != '-' ? outcome->app->name : subject);
+    const char *bridge = outcome->app ? NULL : pr_who_bridge(subject);
+    g_autofree char *who =
+        pr_text_shell_word(outcome->app && *outcome->app->name != '-' ? outcome->app->name
+                           : bridge                                   ? bridge
+                                                                      : subject);
     g_autofree char *grant = pr_grant_to_string(target);
 
     if (document->policy->problems->len ||
         (!outcome->app &&
          (program->runs_anything || !pr_edit_check_path(subject, PR_PATH_OF_FILE, NULL))))
         return NULL;
-    return g_strdup_printf("procroute allow %s %s %s", file, who, grant);
+    return g_strdup_printf("procroute allow %s%s %s %s", bridge ? "--bridge " : "", file, who,
+                           grant);
 }
 
 static JsonObject *
@@ -63,8 +68,9 @@ pr_explain_file(const char *path, const char *exe, PrGrant *target, GError **err
 
     if (!document || !pr_document_check_counts(document, error))
         return NULL;
-    program = pr_policy_find_app(document->policy, exe) ? pr_target_new(exe)
-                                                        : pr_target_from_portable_name(exe, error);
+    program = pr_policy_find_app(document->policy, exe) || pr_who_bridge(exe)
+                  ? pr_target_new(exe)
+                  : pr_target_from_portable_name(exe, error);
     subject = program ? pr_target_name(program) : NULL;
     g_ptr_array_add(destinations, target);
     simulation = pr_simulation_new(document->policy, destinations);

@@ -9,6 +9,8 @@ static const struct {
 } reasons[] = {
     {"no-identity", N_("no app of the policy is this program")},
     {"no-grant", N_("the app has no grant for this")},
+    {"forwarded",
+     N_("no app of the policy is this bridge, and allow.forwarded has no grant for this")},
     {"wrong-user", N_("the app is granted only to other users")},
     {"wrong-cgroup", N_("the app is granted only inside its unit or cgroup")},
     {"wrong-digest", N_("the file's digest is not in the app's sha256")},

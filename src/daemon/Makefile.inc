@@ -2,6 +2,8 @@ noinst_LTLIBRARIES += libdaemon.la
 libdaemon_la_SOURCES = \
 	src/daemon/apps/pr-app-helpers.c \
 	src/daemon/apps/pr-app-helpers.h \
+	src/daemon/apps/pr-bridges.c \
+	src/daemon/apps/pr-bridges.h \
 	src/daemon/apps/pr-file-versions.c \
 	src/daemon/apps/pr-file-versions.h \
 	src/daemon/apps/pr-hasher.c \

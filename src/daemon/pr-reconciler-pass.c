@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* One pass: from what the parts know to what the kernel enforces. */
 #include "base/pr-names.h"
+#include "daemon/apps/pr-bridges.h"
 #include "ipc/pr-closed.h"
 #include "ipc/pr-off.h"
 #include "loader/pr-pins.h"
@@ -28,6 +29,7 @@ gather_facts(PrReconciler *self, const PrLoaded *in, const PrNetwork *network)
     pr_tunnels_add_facts(self->tunnels, facts, network, self->policy_set);
     self->incomplete |= !pr_identities_add_facts(self->identities, self->policy_set, in->enforcer,
                                                  facts, self->warnings);
+    pr_bridges_add_facts(network, facts->identities, self->warnings);
     pr_homes_add_facts(self->homes, &facts->policies, facts->identities);
     pr_shells_add_facts(self->shells, self->policy_set, facts);
     facts->dns.own_file = in->own_file;

@@ -1,5 +1,7 @@
 noinst_LTLIBRARIES += libnet.la
 libnet_la_SOURCES = \
+	src/net/pr-bridge.c \
+	src/net/pr-bridge.h \
 	src/net/pr-display.c \
 	src/net/pr-display.h \
 	src/net/pr-link-watch.c \

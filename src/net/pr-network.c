@@ -27,6 +27,18 @@ classify_kind(const char *kind)
     return pr_is_overlay_kind(kind) ? PR_LINK_OVERLAY : PR_LINK_NO_TUNNEL;
 }
 
+/* A veth whose peer is in another namespace, or a tap that lasts only while its maker holds it. */
+static gboolean
+leads_to_guest(const char *kind, const struct nlattr **attributes)
+{
+    const struct nlattr *data = pr_netlink_nested(attributes[IFLA_LINKINFO], IFLA_INFO_DATA);
+    const struct nlattr *persists =
+        g_str_equal(kind, "tun") ? pr_netlink_nested(data, IFLA_TUN_PERSIST) : NULL;
+
+    return persists ? !mnl_attr_get_u8(persists)
+                    : g_str_equal(kind, "veth") && attributes[IFLA_LINK_NETNSID];
+}
+
 static void
 on_link(const struct nlmsghdr *message, gpointer data)
 {
@@ -46,6 +58,9 @@ on_link(const struct nlmsghdr *message, gpointer data)
     link.carrier_changes = pr_netlink_u32(attributes[IFLA_CARRIER_CHANGES], 0);
     link.running = (info->ifi_flags & IFF_UP) && (info->ifi_flags & IFF_CARRIER);
     link.enslaved = pr_netlink_u32(attributes[IFLA_MASTER], 0) != 0;
+    link.is_bridge = kind && g_str_equal(mnl_attr_get_str(kind), "bridge");
+    link.master = pr_netlink_u32(attributes[IFLA_MASTER], 0);
+    link.leads_to_guest = kind && leads_to_guest(mnl_attr_get_str(kind), attributes);
     g_array_append_val(((PrNetwork *)data)->links, link);
 }
 

@@ -25,6 +25,9 @@ typedef struct {
     gboolean is_vrf;
     PrLinkKind kind;
     guint32 carrier_changes; /* a tun has one as each holder comes and goes */
+    gboolean is_bridge;
+    guint32 master;
+    gboolean leads_to_guest; /* as only root can set up: see pr_bridge_check() */
 } PrLink;
 
 typedef struct {

@@ -311,6 +311,7 @@ const PrKey pr_app_keys[] = {
     {"sha256", parse_digest, APP(sha256), .list = TRUE},
     {"unit", parse_unit, APP(unit), .list = TRUE},
     {"cgroup", parse_cgroup, APP(cgroup), .list = TRUE},
+    {"bridge", parse_interface, APP(bridge), .list = TRUE},
     {"user", parse_user, APP(user), .list = TRUE},
     {"children", parse_switch, APP(children), .words = {"no", "yes", "trusted"}},
     {"helpers", parse_exe, APP(helpers), .list = TRUE},

@@ -35,12 +35,13 @@ typedef enum {
 
 typedef struct {
     char *name;
-    GPtrArray *exe; /* strings, as are the next nine */
+    GPtrArray *exe; /* strings, as are the next ten */
     GPtrArray *flatpak;
     GPtrArray *snap;
     GPtrArray *sha256;
     GPtrArray *unit;
     GPtrArray *cgroup;
+    GPtrArray *bridge; /* names and globs; such an app is no program, but forwarded traffic */
     GPtrArray *user;
     GPtrArray *helpers;
     GPtrArray *share; /* each starts with “~/” */

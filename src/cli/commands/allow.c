@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "base/pr-output.h"
 #include "base/pr-text.h"
+#include "cli/edit/pr-bridge-operand.h"
 #include "cli/edit/pr-effects.h"
 #include "cli/edit/pr-restarts.h"
 #include "cli/edit/pr-via.h"
@@ -15,6 +16,7 @@
 typedef struct {
     gboolean json;
     gboolean accept;
+    gboolean bridge;
     gboolean pin;
     gboolean plugins;
     gboolean isolate;
@@ -189,8 +191,9 @@ allow_app(PrDocument *document, const char *program, const GPtrArray *grants,
 {
     GHashTable *data = document->data;
     PrNewApp wish = wish_of(options);
-    g_autofree char *name = options->shell ? pr_app_operand_add_shell(document, program, error)
-                                           : pr_app_operand_add(document, program, &wish, error);
+    g_autofree char *name = options->bridge  ? pr_bridge_operand_add(document, program, error)
+                            : options->shell ? pr_app_operand_add_shell(document, program, error)
+                                             : pr_app_operand_add(document, program, &wish, error);
     g_autofree char *key = name ? pr_app_key(name, options->accept ? "accept" : "allow") : NULL;
 
     /* Named helpers count whatever `children` says, and a new app may come with one. */
@@ -335,6 +338,11 @@ allow(const PrCommand *command, GStrv *arguments, const Options *options)
     gint64 until;
     PrProto proto;
 
+    if (options->bridge && (key || options->shell || has_grant_options(options) || options->pin ||
+                            options->plugins || needs_no_grant)) {
+        g_printerr(_("procroute: --bridge goes with no other option than --for\n"));
+        return pr_command_usage(command);
+    }
     if (!pr_nameless_is_clear(&options->nameless, has_grant_options(options) || options->pin ||
                                                       options->plugins || needs_no_grant))
         return pr_command_usage(command);
@@ -397,6 +405,8 @@ pr_command_allow(const PrCommand *command, GStrv *arguments)
          N_("Only when run by this user or @group"), N_("USER")},
         {"unit", 0, 0, G_OPTION_ARG_STRING_ARRAY, &options.units,
          N_("Only inside this systemd unit"), N_("UNIT")},
+        PR_OPTION_FLAG("bridge", &options.bridge,
+                       N_("PROGRAM is a bridge or network of containers or virtual machines")),
         PR_OPTION_FOR(&options.period),
         PR_OPTIONS_NAMELESS(&options.nameless),
         PR_OPTION_JSON(&options.json),

@@ -5,12 +5,14 @@
 #include "apps/pr-variables.h"
 #include "base/pr-output.h"
 #include "base/pr-text.h"
+#include "cli/edit/pr-bridge-operand.h"
 #include "cli/pr-commands.h"
 #include "cli/pr-cure.h"
 #include "cli/pr-explain-file.h"
 #include "cli/pr-profiles.h"
 #include "cli/pr-reasons.h"
 #include "ipc/pr-client.h"
+#include "policy/analyse/pr-who.h"
 #include "policy/pr-grant.h"
 #include "policy/pr-host-name.h"
 #include "policy/pr-typed.h"
@@ -71,7 +73,9 @@ find_address(const PrGrant *target, GError **error)
 static GUnixFDList *
 open_program(const PrTarget *program, GError **error)
 {
-    g_autofree char *file = pr_target_find_file(program);
+    const char *bridge = pr_who_bridge(program->value);
+    g_autofree char *file =
+        bridge ? g_strconcat("/sys/class/net/", bridge, NULL) : pr_target_find_file(program);
     int fd = file ? open(file, O_PATH | O_CLOEXEC) : (errno = ENOENT, -1);
 
     if (fd >= 0)
@@ -358,10 +362,15 @@ add_proxy(JsonObject *answer, guint32 pid)
 static JsonObject *
 ask_machine(const Options *options, const PrGrant *target, GError **error)
 {
-    g_autoptr(PrTarget) program = options->exe ? pr_target_from_name(options->exe, error) : NULL;
+    const char *bridge = options->exe ? pr_who_bridge(options->exe) : NULL;
+    g_autoptr(PrTarget) program = bridge         ? pr_bridge_operand_find(bridge, error)
+                                  : options->exe ? pr_target_from_name(options->exe, error)
+                                                 : NULL;
     JsonObject *answer = *error ? NULL : ask(options, program, target, error);
 
-    if (answer && options->exe && g_strcmp0(pr_json_text(answer, "reason"), "not-served") != 0)
+    if (answer && bridge)
+        pr_json_set_text(answer, "exe", program->value);
+    else if (answer && options->exe && g_strcmp0(pr_json_text(answer, "reason"), "not-served") != 0)
         judge_start(answer, program, !options->user && getuid() != 0);
     if (answer)
         json_object_remove_member(answer, "places");

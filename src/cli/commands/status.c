@@ -66,6 +66,8 @@ describe_app(JsonObject *app, GPtrArray *cells)
     append_items(identity, app, "snap", "snap:");
     append_items(identity, app, "unit", "");
     append_items(identity, app, "cgroup", "cgroup ");
+    if (json_object_has_member(app, "bridge"))
+        append_items(identity, app, "bridge", "bridge:");
     if (pr_json_text(app, "start") && !g_str_equal(pr_json_text(app, "start"), "any"))
         g_ptr_array_add(identity, g_strdup(pr_json_text(app, "start")));
     if (json_object_get_boolean_member(app, "active")) {

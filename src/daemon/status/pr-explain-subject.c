@@ -6,6 +6,9 @@
 #include "base/pr-error.h"
 #include "loader/pr-registry.h"
 
+#include <net/if.h>
+#include <string.h>
+
 gboolean
 pr_subject_of_process(const PrView *view, guint32 pid, PrSubject *subject, GError **error)
 {
@@ -35,6 +38,10 @@ pr_subject_of_file(const PrView *view, int fd, const char *path, guint32 uid, Pr
     g_autofree char *snap = pr_package_find_snap(path);
     PrFileId script = {PR_KIND_SCRIPT, pr_helpers_script_token(path), 1};
 
+    if (g_str_has_prefix(path, "/sys/devices/virtual/net/")) {
+        pr_forwarded_from(subject, if_nametoindex(strrchr(path, '/') + 1));
+        return TRUE;
+    }
     *subject = (PrSubject){.self = snap ? pr_package_snap_file_id(snap) : script, .uid = uid};
     if (is_granted(view->facts->identities, &subject->self))
         return TRUE;

@@ -151,6 +151,7 @@ add_cause(const Case *c)
 {
     const PrFacts *facts = c->view->facts;
     gboolean allowed = c->decision.verdict == PR_VERDICT_ALLOW;
+    gboolean forwarded = c->subject.self.volume == PR_KIND_FORWARDED;
     guint first = MIN((guint)__builtin_ctzll(c->decision.claim), facts->policies.len - 1);
     const PrIdentity *identity = find_identity(facts->identities, c->decision.app);
 
@@ -168,8 +169,10 @@ add_cause(const Case *c)
         if (!allowed && pr_name_token(facts->policies.items[i].uuid, NULL) == c->decision.policy)
             return i;
         if (allowed && (c->decision.claim >> i & 1) &&
-            add_grant(c, i, facts->policies.items[i].policy->everyone)) {
-            pr_json_set_text(c->answer, "key", "allow.everyone");
+            add_grant(c, i,
+                      forwarded ? facts->policies.items[i].policy->forwarded
+                                : facts->policies.items[i].policy->everyone)) {
+            pr_json_set_text(c->answer, "key", forwarded ? "allow.forwarded" : "allow.everyone");
             return i;
         }
     }
@@ -314,7 +317,7 @@ judge(Case *c)
 
         add_policy(c, policy);
         add_route(c, policy);
-    } else if (view->rows) {
+    } else if (view->rows && subject->self.volume != PR_KIND_FORWARDED) {
         add_full_tunnel(c);
         judge_listener(c, &evaluator, subject);
     }

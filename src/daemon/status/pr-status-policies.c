@@ -82,6 +82,7 @@ add_app(const PrView *view, const PrApp *app, JsonObject *policy, JsonArray *war
     json_object_set_array_member(object, "snap", pr_json_strings(app->snap));
     json_object_set_array_member(object, "unit", pr_json_strings(app->unit));
     json_object_set_array_member(object, "cgroup", pr_json_strings(app->cgroup));
+    json_object_set_array_member(object, "bridge", pr_json_strings(app->bridge));
     pr_json_set_text(object, "children",
                      pr_keys_find(pr_app_keys, "children")->words[app->children]);
     json_object_set_array_member(object, "helpers", list_helpers(resolved));

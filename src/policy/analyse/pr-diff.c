@@ -118,8 +118,10 @@ compare_program(const Side *side, const PrApp *app, char *program, const char *u
     g_autofree char *conditions = describe_conditions(app, user);
 
     /* A change for every program is told once, and not again for each. */
-    g_ptr_array_extend(allow, side->has->everyone, NULL, NULL);
-    g_ptr_array_extend(allow, side->lacks->everyone, NULL, NULL);
+    g_ptr_array_extend(allow, app->bridge->len ? side->has->forwarded : side->has->everyone, NULL,
+                       NULL);
+    g_ptr_array_extend(allow, app->bridge->len ? side->lacks->forwarded : side->lacks->everyone,
+                       NULL, NULL);
     for (guint i = 0; i < side->lacks->apps->len; i++) {
         const PrApp *other = side->lacks->apps->pdata[i];
 

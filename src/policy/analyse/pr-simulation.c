@@ -152,7 +152,7 @@ static gboolean
 is_program(const char *subject)
 {
     return *subject == '/' || g_str_has_prefix(subject, "flatpak:") ||
-           g_str_has_prefix(subject, "snap:");
+           g_str_has_prefix(subject, "snap:") || pr_who_bridge(subject);
 }
 
 static guint
@@ -195,49 +195,52 @@ decide(const PrSimulation *simulation, const PrSubject *subject, PrAddr addr, gu
 }
 
 static const PrApp *
-app_at(const PrSimulation *simulation, const Runner *interpreter_kind, guint i)
+app_at(const PrSimulation *simulation, const Runner *runner, guint i)
 {
-    return simulation->policy->apps->pdata[g_array_index(interpreter_kind->apps, guint, i)];
+    return simulation->policy->apps->pdata[g_array_index(runner->apps, guint, i)];
 }
 
 /* Grants unite, so it gets through if it does as any one of its apps. */
 static void
-judge(const PrSimulation *simulation, const Runner *interpreter_kind, PrAddr addr, guint32 service,
+judge(const PrSimulation *simulation, const Runner *runner, PrAddr addr, guint32 service,
       PrOutcome *outcome)
 {
     PrDecision decision =
-        decide(simulation, &(PrSubject){.self.volume = interpreter_kind->kind}, addr, service);
+        decide(simulation, &(PrSubject){.self.volume = runner->kind}, addr, service);
 
     outcome->app = NULL;
-    for (guint i = 0; decision.verdict != PR_VERDICT_ALLOW && i < interpreter_kind->apps->len;
-         i++) {
-        guint64 id = g_array_index(interpreter_kind->apps, guint, i) + 1;
+    for (guint i = 0; decision.verdict != PR_VERDICT_ALLOW && i < runner->apps->len; i++) {
+        guint64 id = g_array_index(runner->apps, guint, i) + 1;
+        PrFileId file = {PR_FIRST_VOLUME, id, 1};
+        PrSubject process = {file, .cgroups = {id}};
+        PrSubject bridged = {{PR_KIND_FORWARDED, 0, 0}, .ancestors = {file}};
 
-        decision = decide(simulation, &(PrSubject){{PR_FIRST_VOLUME, id, 1}, .cgroups = {id}}, addr,
-                          service);
-        outcome->app = app_at(simulation, interpreter_kind, i);
+        decision =
+            decide(simulation, app_at(simulation, runner, i)->bridge->len ? &bridged : &process,
+                   addr, service);
+        outcome->app = app_at(simulation, runner, i);
     }
     outcome->verdict = decision.verdict;
     outcome->reason = decision.reason;
 }
 
 static const GPtrArray *
-nameless_grants(const PrSimulation *simulation, const Runner *interpreter_kind, const char **key)
+nameless_grants(const PrSimulation *simulation, const Runner *runner, const char **key)
 {
-    gboolean kernel = interpreter_kind->kind == PR_KIND_KERNEL;
+    gboolean kernel = runner->kind == PR_KIND_KERNEL;
 
-    *key = !interpreter_kind->kind ? "allow.everyone" : kernel ? "allow.kernel" : "allow.forwarded";
-    return !interpreter_kind->kind ? simulation->policy->everyone
-           : kernel                ? simulation->policy->kernel
-                                   : simulation->policy->forwarded;
+    *key = !runner->kind ? "allow.everyone" : kernel ? "allow.kernel" : "allow.forwarded";
+    return !runner->kind ? simulation->policy->everyone
+           : kernel      ? simulation->policy->kernel
+                         : simulation->policy->forwarded;
 }
 
 static void
-name_grant(const PrSimulation *simulation, const Runner *interpreter_kind, PrAddr addr,
-           guint32 service, PrOutcome *outcome)
+name_grant(const PrSimulation *simulation, const Runner *runner, PrAddr addr, guint32 service,
+           PrOutcome *outcome)
 {
     const char *key;
-    const GPtrArray *nameless = nameless_grants(simulation, interpreter_kind, &key);
+    const GPtrArray *nameless = nameless_grants(simulation, runner, &key);
     const PrGrant *grant =
         pr_grants_find(outcome->app ? outcome->app->allow : nameless,
                        simulation->facts->policies.items[0].hosts, addr, service);
@@ -349,24 +352,22 @@ typedef struct {
 } Question;
 
 static gboolean
-holds_at(const Question *question, const Runner *interpreter_kind, PrAddr addr, guint32 service)
+holds_at(const Question *question, const Runner *runner, PrAddr addr, guint32 service)
 {
     PrOutcome *outcome = question->outcome;
 
-    judge(question->simulation, interpreter_kind, addr, service, outcome);
+    judge(question->simulation, runner, addr, service, outcome);
     if (outcome->verdict == (question->allow ? PR_VERDICT_ALLOW : PR_VERDICT_DENY))
         return TRUE;
     outcome->flow = describe_flow(question->destination, addr, service);
-    outcome->program = interpreter_kind->program && *interpreter_kind->program
-                           ? g_strdup(interpreter_kind->program)
-                           : NULL;
+    outcome->program = runner->program && *runner->program ? g_strdup(runner->program) : NULL;
     if (outcome->verdict == PR_VERDICT_ALLOW)
-        name_grant(question->simulation, interpreter_kind, addr, service, outcome);
+        name_grant(question->simulation, runner, addr, service, outcome);
     return FALSE;
 }
 
 static gboolean
-holds_for(const Question *question, const Runner *interpreter_kind)
+holds_for(const Question *question, const Runner *runner)
 {
     const PrSimulation *simulation = question->simulation;
     g_autoptr(GArray) inside = pr_prefixes_new();
@@ -379,15 +380,15 @@ holds_for(const Question *question, const Runner *interpreter_kind)
     pr_grant_add_prefixes(question->destination, simulation->addresses, inside);
     add_prefix_edges(&edges, inside);
     add_prefix_edges(&edges, simulation->policy->enforce);
-    add_grant_edges(simulation, &edges, nameless_grants(simulation, interpreter_kind, &key));
+    add_grant_edges(simulation, &edges, nameless_grants(simulation, runner, &key));
     add_grant_edges(simulation, &edges, simulation->dns);
-    for (guint i = 0; i < interpreter_kind->apps->len; i++)
-        add_grant_edges(simulation, &edges, app_at(simulation, interpreter_kind, i)->allow);
+    for (guint i = 0; i < runner->apps->len; i++)
+        add_grant_edges(simulation, &edges, app_at(simulation, runner, i)->allow);
     pr_prefixes_sort_unique(addresses);
     services = list_services(question->destination, granted);
     for (guint i = 0; i < addresses->len; i++) {
         for (guint j = 0; j < services->len; j++) {
-            if (!holds_at(question, interpreter_kind, g_array_index(addresses, PrPrefix, i).addr,
+            if (!holds_at(question, runner, g_array_index(addresses, PrPrefix, i).addr,
                           g_array_index(services, guint32, j)))
                 return FALSE;
         }
@@ -407,7 +408,9 @@ holds_for_program(const Question *question, const PrApp *app, const char *progra
                 : pr_who_is_named(all->pdata[i], program))
             g_array_append_val(apps, i);
     }
-    return holds_for(question, &(Runner){app ? program : NULL, PR_KIND_NONE, apps});
+    return holds_for(question,
+                     &(Runner){app ? program : NULL,
+                               pr_who_bridge(program) ? PR_KIND_FORWARDED : PR_KIND_NONE, apps});
 }
 
 static gboolean

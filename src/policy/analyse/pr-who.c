@@ -19,6 +19,7 @@ pr_who_list_programs(const PrApp *app)
     add_items(programs, "", app->exe);
     add_items(programs, "flatpak:", app->flatpak);
     add_items(programs, "snap:", app->snap);
+    add_items(programs, PR_BRIDGE_PREFIX, app->bridge);
     if (!programs->len)
         g_ptr_array_add(programs, g_strdup(""));
     return programs;
@@ -49,14 +50,23 @@ matches_in_home(const char *item, const char *path)
            (matches(users, path) || fnmatch(roots, path, FNM_PATHNAME | FNM_PERIOD) == 0);
 }
 
+const char *
+pr_who_bridge(const char *program)
+{
+    return g_str_has_prefix(program, PR_BRIDGE_PREFIX) ? program + strlen(PR_BRIDGE_PREFIX) : NULL;
+}
+
 gboolean
 pr_who_is_named(const PrApp *app, const char *program)
 {
+    const char *bridge = pr_who_bridge(program), *name = bridge ? bridge : program;
+    const GPtrArray *items = bridge ? app->bridge : app->exe;
+
     if (g_str_has_prefix(program, "flatpak:") || g_str_has_prefix(program, "snap:"))
         return has(*program == 'f' ? app->flatpak : app->snap, strchr(program, ':') + 1);
-    for (guint i = 0; i < app->exe->len; i++) {
-        if (g_str_equal(app->exe->pdata[i], program) || matches(app->exe->pdata[i], program) ||
-            matches_in_home(app->exe->pdata[i], program))
+    for (guint i = 0; i < items->len; i++) {
+        if (g_str_equal(items->pdata[i], name) || matches(items->pdata[i], name) ||
+            matches_in_home(items->pdata[i], name))
             return TRUE;
     }
     return FALSE;
@@ -76,7 +86,8 @@ asks_no_more(GPtrArray *condition, const GPtrArray *met)
 gboolean
 pr_who_is_covered(const PrApp *app, const PrApp *other, const char *program, const char *user)
 {
-    if (app->faulty || (pr_app_has_programs(app) && !pr_who_is_named(app, program)))
+    if (app->faulty ||
+        ((pr_app_has_programs(app) || app->bridge->len) && !pr_who_is_named(app, program)))
         return FALSE;
     /* Who may open a shell is asked by its name, and no program is one by itself. */
     if ((app->start == PR_START_SHELL || other->start == PR_START_SHELL) &&

@@ -4,8 +4,13 @@
 
 #include "policy/pr-policy.h"
 
-/* Its paths, and its packages as “flatpak:ID” and “snap:NAME”. An app of a unit or cgroup alone
- * has one item, "". */
+#define PR_BRIDGE_PREFIX "bridge:"
+
+/* The NAME of “bridge:NAME”, or NULL for any other program. */
+const char *pr_who_bridge(const char *program);
+
+/* Its paths, its bridges, and its packages as “flatpak:ID” and “snap:NAME”. An app of a unit or
+ * cgroup alone has one item, "". */
 GPtrArray *pr_who_list_programs(const PrApp *app);
 
 /* Whether the app lists the program, or a glob that matches it. */

@@ -103,20 +103,22 @@ static void
 add_app(AppCompiler *compiler, const PrIdentity *identity)
 {
     const PrApp *app = identity->app;
-    /* A work shell passes for the ancestor of all that runs in it, under whatever user id. */
-    gboolean shell = app->start == PR_START_SHELL;
+    /* A work shell passes for the ancestor of all that runs in it, under whatever user id. So does
+     * a bridge, for all that is forwarded from it. */
+    gboolean ancestor = app->start == PR_START_SHELL || app->bridge->len;
     /* A sealed app's file is checked as it is started; from then on its cgroup identifies it. */
-    gboolean by_file = shell || (pr_app_has_programs(app) && !app->start);
+    gboolean by_file = ancestor || (pr_app_has_programs(app) && !app->start);
     g_autoptr(GPtrArray) allow = end_by(app->allow, identity->until);
     g_autoptr(GPtrArray) accept = end_by(app->accept, identity->until);
     const GArray *tokens = app->unit->len || app->start ? identity->units : identity->cgroups;
-    guint needs = ((app->user->len && !shell) || app->start == PR_START_ISOLATED ? PR_IF_USER : 0) |
-                  (app->unit->len ? PR_IF_UNIT : 0) | (app->cgroup->len ? PR_IF_CGROUP : 0) |
-                  (pr_app_guards_ports(app) ? PR_GUARDS_PORTS : 0) |
-                  (pr_app_serves_by_default(app) ? PR_SERVES_BY_DEFAULT : 0) |
-                  (pr_app_has_grants(app) ? PR_HAS_GRANTS : 0);
+    guint needs =
+        ((app->user->len && !ancestor) || app->start == PR_START_ISOLATED ? PR_IF_USER : 0) |
+        (app->unit->len ? PR_IF_UNIT : 0) | (app->cgroup->len ? PR_IF_CGROUP : 0) |
+        (pr_app_guards_ports(app) ? PR_GUARDS_PORTS : 0) |
+        (pr_app_serves_by_default(app) ? PR_SERVES_BY_DEFAULT : 0) |
+        (pr_app_has_grants(app) ? PR_HAS_GRANTS : 0);
     /* Only an isolated app itself can write to the files that it sees and may run. */
-    guint flags = (shell || app->children == PR_CHILDREN_YES ? PR_MATCH_CHILDREN : 0) |
+    guint flags = (ancestor || app->children == PR_CHILDREN_YES ? PR_MATCH_CHILDREN : 0) |
                   (has_helpers(app) ? PR_MATCH_TRUSTED : 0) |
                   (app->plugins || app->start == PR_START_ISOLATED ? PR_MATCH_PLUGINS : 0);
     guint32 token = identity->token;

@@ -390,6 +390,16 @@ def test_a_profile_with_colons_keeps_them(bare_lab, edit):
                            "app:a:allow": "vpn any 22"}
 
 
+def test_the_app_of_a_bridge_is_shown_and_kept(bare_lab, edit):
+    policy = unsynced_policy({"guard": "Corp", "app.a.bridge": "br-ci*", "app.a.allow": "vpn"})
+    ui = edit(policy)
+    ui.click("a")
+    ui.says("virtual machines behind it")
+    ui.fill("Ports", "22")
+    ui.save()
+    assert policy.data == {"guard": "Corp", "app.a.bridge": "br-ci*", "app.a.allow": "vpn any 22"}
+
+
 def test_neither_cancel_nor_a_change_made_elsewhere_is_signed(bare_lab, edit):
     policy = unsynced_policy(SIGNED)
     daemon = editor.LockedDaemon(bare_lab, "local", policy.uuid, "local")

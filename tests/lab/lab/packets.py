@@ -12,7 +12,7 @@ TCP, UDP, ICMP = 6, 17, 1
 SYN, RST, ACK = 0x02, 0x04, 0x10
 EVERYONE, DNS, UPKEEP = 1, 4, 5
 MORE_FRAGMENTS = 0x2000
-TUNSETIFF, IFF_TUN_NO_PI = 0x400454CA, 0x1001
+TUNSETIFF, IFF_TUN_NO_PI, IFF_TAP = 0x400454CA, 0x1001, 0x0002
 
 
 def number_of(app):
@@ -61,9 +61,10 @@ def fragment6(proto, offset, more, payload, identity=7):
 class Tun:
     """What is written arrives on the device, as from a VPN, before the write returns."""
 
-    def __init__(self, name):
+    def __init__(self, name, tap=False):
         self.fd = os.open("/dev/net/tun", os.O_RDWR)
-        fcntl.ioctl(self.fd, TUNSETIFF, struct.pack("16sH", name.encode(), IFF_TUN_NO_PI))
+        flags = IFF_TAP if tap else IFF_TUN_NO_PI
+        fcntl.ioctl(self.fd, TUNSETIFF, struct.pack("16sH", name.encode(), flags))
         shell.ip(f"link set {name} up")
 
     def write(self, packet):

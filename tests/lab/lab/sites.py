@@ -15,9 +15,9 @@ def sysctl(*settings, netns=None):
     shell.run("sysctl", "-qw", *settings, netns=netns)
 
 
-def leave_unmanaged(device):
+def leave_unmanaged(device, name=None):
     """Without udev's rules, NetworkManager may take a new device and remove its addresses."""
-    path = Path(f"/etc/NetworkManager/conf.d/unmanaged-{device}.conf")
+    path = Path(f"/etc/NetworkManager/conf.d/unmanaged-{name or device}.conf")
     path.parent.mkdir(exist_ok=True)
     path.write_text(f"[keyfile]\nunmanaged-devices+=interface-name:{device}\n")
     nm.nmcli("general", "reload", "conf")
