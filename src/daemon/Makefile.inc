@@ -29,6 +29,7 @@ libdaemon_la_SOURCES = \
 	src/daemon/lock/pr-accepted-profiles.h \
 	src/daemon/lock/pr-accepted-store.c \
 	src/daemon/lock/pr-accepted-store.h \
+	src/daemon/lock/pr-lock-view.h \
 	src/daemon/lock/pr-overlapping.c \
 	src/daemon/lock/pr-overlapping.h \
 	src/daemon/lock/pr-sign.c \
@@ -72,7 +73,6 @@ libdaemon_la_SOURCES = \
 	src/daemon/pr-state-file.h \
 	src/daemon/pr-tunnels.c \
 	src/daemon/pr-tunnels.h \
-	src/daemon/pr-view.h \
 	src/daemon/run/pr-homes.c \
 	src/daemon/run/pr-homes.h \
 	src/daemon/run/pr-launcher.c \
@@ -81,6 +81,7 @@ libdaemon_la_SOURCES = \
 	src/daemon/run/pr-password-cache.h \
 	src/daemon/run/pr-run-order.c \
 	src/daemon/run/pr-run-order.h \
+	src/daemon/run/pr-run-view.h \
 	src/daemon/run/pr-run.c \
 	src/daemon/run/pr-run.h \
 	src/daemon/run/pr-shell-call.c \
@@ -97,6 +98,7 @@ libdaemon_la_SOURCES = \
 	src/daemon/status/pr-get-log.h \
 	src/daemon/status/pr-status-dns.c \
 	src/daemon/status/pr-status-policies.c \
+	src/daemon/status/pr-status-view.h \
 	src/daemon/status/pr-status.c \
 	src/daemon/status/pr-status.h \
 	src/daemon/status/pr-weaknesses.c \

@@ -135,7 +135,7 @@ pr_fallback_planner_free(PrFallbackPlanner *self)
 
 /* Those of a policy's VPNs that are known, whether or not NetworkManager is there to ask. */
 static GPtrArray *
-list_guarded(const PrView *view, const PrPolicyEntry *entry)
+list_guarded(const PrFallbackView *view, const PrPolicyEntry *entry)
 {
     const PrSnapshot *snapshot = pr_monitor_snapshot(view->monitor);
     GPtrArray *vpns = g_ptr_array_new();
@@ -174,7 +174,8 @@ add_protected(PrFallbackPlan *plan, const PrPolicy *policy)
 
 /* Of a VPN that has never been up, only the grants tell which public addresses it carries. */
 static void
-add_policy(PrFallbackPlan *plan, const PrView *view, const PrPolicyList *written, guint index)
+add_policy(PrFallbackPlan *plan, const PrFallbackView *view, const PrPolicyList *written,
+           guint index)
 {
     const PrPolicyEntry *entry = pr_policy_set_get(view->policy_set, index);
     const PrPolicy *policy = entry->policy;
@@ -212,7 +213,7 @@ blocks_tunnels(const PrPolicy *policy)
 /* As the BPF programs hold on a new tunnel. What lies inside it is left out, so that most edits of
  * a policy leave the plan as it is. */
 static void
-add_usual(PrFallbackPlan *plan, const PrView *view)
+add_usual(PrFallbackPlan *plan, const PrFallbackView *view)
 {
     g_autoptr(GArray) routed = pr_vpn_prefixes_routed(view->prefixes);
     g_autoptr(GArray) usual = pr_prefixes_new();
@@ -226,7 +227,7 @@ add_usual(PrFallbackPlan *plan, const PrView *view)
 
 /* Under a full tunnel the Internet depends on them. They are remembered while the VPN is down. */
 static void
-add_dns(PrFallbackPlan *plan, const PrFallbackPlan *last, const PrView *view,
+add_dns(PrFallbackPlan *plan, const PrFallbackPlan *last, const PrFallbackView *view,
         const PrPolicyList *written)
 {
     g_autoptr(GArray) own = pr_prefixes_new();
@@ -253,7 +254,7 @@ add_dns(PrFallbackPlan *plan, const PrFallbackPlan *last, const PrView *view,
 }
 
 static void
-add_closed(PrFallbackPlan *plan, const PrFallbackPlan *last, const PrView *view)
+add_closed(PrFallbackPlan *plan, const PrFallbackPlan *last, const PrFallbackView *view)
 {
     g_autoptr(PrFacts) written = pr_facts_new();
     gboolean blocks = FALSE;
@@ -343,7 +344,7 @@ add_seen_ipsec(PrFallbackPlanner *self, PrFallbackPlan *plan, const PrNetwork *n
 }
 
 static gboolean
-is_ipsec_connecting(const PrView *view)
+is_ipsec_connecting(const PrFallbackView *view)
 {
     for (guint i = 0; i < pr_active_vpns_count(view->vpns); i++) {
         const PrActiveVpn *vpn = pr_active_vpns_get(view->vpns, i);
@@ -356,7 +357,7 @@ is_ipsec_connecting(const PrView *view)
 }
 
 static void
-add_seen(PrFallbackPlanner *self, PrFallbackPlan *plan, const PrView *view,
+add_seen(PrFallbackPlanner *self, PrFallbackPlan *plan, const PrFallbackView *view,
          const PrNetwork *network, PrMonitor *monitor)
 {
     if (pr_monitor_finished(monitor) >= self->ipsec_awaited)
@@ -379,7 +380,8 @@ add_seen(PrFallbackPlanner *self, PrFallbackPlan *plan, const PrView *view,
 
 /* Returns the new plan as it is saved, or NULL if this machine has never needed one. */
 static GVariant *
-replan(PrFallbackPlanner *self, const PrView *view, const PrNetwork *network, PrMonitor *monitor)
+replan(PrFallbackPlanner *self, const PrFallbackView *view, const PrNetwork *network,
+       PrMonitor *monitor)
 {
     PrFallbackPlan *plan = pr_fallback_plan_new();
     GVariant *state;
@@ -403,14 +405,14 @@ replan(PrFallbackPlanner *self, const PrView *view, const PrNetwork *network, Pr
 }
 
 void
-pr_fallback_planner_prepare(PrFallbackPlanner *self, const PrView *view, PrMonitor *monitor)
+pr_fallback_planner_prepare(PrFallbackPlanner *self, const PrFallbackView *view, PrMonitor *monitor)
 {
     G_GNUC_UNUSED g_autoptr(GVariant) state = replan(self, view, NULL, monitor);
 }
 
 void
-pr_fallback_planner_update(PrFallbackPlanner *self, const PrView *view, const PrNetwork *network,
-                           PrMonitor *monitor)
+pr_fallback_planner_update(PrFallbackPlanner *self, const PrFallbackView *view,
+                           const PrNetwork *network, PrMonitor *monitor)
 {
     g_autoptr(GVariant) state = replan(self, view, network, monitor);
     g_autoptr(GVariant) request = NULL;
@@ -418,7 +420,7 @@ pr_fallback_planner_update(PrFallbackPlanner *self, const PrView *view, const Pr
     if (!state)
         return;
     request = g_variant_ref_sink(g_variant_new("(@*bbbx)", state, self->runtime_error != NULL,
-                                               view->rows != NULL, view->off, view->off_until));
+                                               view->facts != NULL, view->off, view->off_until));
     if (self->requested && g_variant_equal(request, self->requested))
         return;
     g_clear_pointer(&self->requested, g_variant_unref);

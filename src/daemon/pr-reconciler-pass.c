@@ -146,12 +146,11 @@ pr_reconciler_publish(PrReconciler *self)
 {
     const PrLoaded *in = pr_programs_get(self->programs);
 
-    self->view = (PrView){
+    self->view = (PrStatusView){
         .monitor = self->monitor,
         .trust = self->trust,
         .policy_set = self->policy_set,
-        .vpns = pr_tunnels_vpns(self->tunnels),
-        .unaccepted = pr_tunnels_unaccepted(self->tunnels),
+        .lock = &self->lock_view,
         .devices = pr_tunnels_devices(self->tunnels),
         .links = pr_tunnels_links(self->tunnels),
         .prefixes = pr_tunnels_prefixes(self->tunnels),
@@ -160,7 +159,6 @@ pr_reconciler_publish(PrReconciler *self)
         .state = self->state,
         .fallback = self->fallback,
         .log = pr_audit_spool(self->audit),
-        .homes = self->homes,
         .shells = self->shells,
         .enforcer = in ? in->enforcer : NULL,
         .upkeep = in ? in->upkeep : NULL,
@@ -174,6 +172,14 @@ pr_reconciler_publish(PrReconciler *self)
         .failure = self->failure,
         .warnings = self->warnings,
     };
+    self->lock_view = (PrLockView){self->monitor,
+                                   self->trust,
+                                   self->policy_set,
+                                   pr_tunnels_vpns(self->tunnels),
+                                   pr_tunnels_unaccepted(self->tunnels),
+                                   self->view.facts};
+    self->run_view = (PrRunView){self->policy_set, self->identities, self->view.enforcer,
+                                 self->homes, self->shells};
 }
 
 static void
@@ -198,11 +204,16 @@ conclude(PrReconciler *self, GError *failure)
 static void
 plan_fallback(PrReconciler *self, const PrNetwork *network)
 {
-    PrView view = self->view;
+    /* With the facts of a pause too: the plan must be right for the moment when that ends. */
+    PrFallbackView view = {self->monitor,
+                           self->policy_set,
+                           pr_tunnels_vpns(self->tunnels),
+                           pr_tunnels_prefixes(self->tunnels),
+                           self->now->facts,
+                           self->failure,
+                           self->off,
+                           self->view.off_until};
 
-    /* The plan must also be right for the moment when a pause ends. */
-    view.facts = self->now->facts;
-    view.rows = self->now->rows;
     if (pr_programs_are_loading(self->programs))
         pr_fallback_planner_prepare(self->fallback, &view, self->monitor);
     if (self->waiting || !self->informed)

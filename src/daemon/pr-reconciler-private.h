@@ -13,7 +13,9 @@
 
 struct PrReconciler {
     PrReconcilerOptions options;
-    PrView view;
+    PrStatusView view;
+    PrLockView lock_view;
+    PrRunView run_view;
     PrPacer *pacer;
     PrAlarm *alarm; /* for the end of a grant, or of a pause */
 
@@ -50,7 +52,7 @@ struct PrReconciler {
 /* Gathers facts, compiles and swaps. Returns FALSE if it must be tried again. */
 gboolean pr_reconciler_run_pass(gpointer reconciler);
 
-/* Brings the view up to date. */
+/* Brings the views up to date. */
 void pr_reconciler_publish(PrReconciler *self);
 
 gboolean pr_reconciler_is_saving(const PrReconciler *self);

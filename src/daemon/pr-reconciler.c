@@ -249,10 +249,22 @@ pr_reconciler_free(PrReconciler *self)
     g_free(self);
 }
 
-const PrView *
+const PrStatusView *
 pr_reconciler_view(const PrReconciler *self)
 {
     return &self->view;
+}
+
+const PrLockView *
+pr_reconciler_lock_view(const PrReconciler *self)
+{
+    return &self->lock_view;
+}
+
+const PrRunView *
+pr_reconciler_run_view(const PrReconciler *self)
+{
+    return &self->run_view;
 }
 
 guint64

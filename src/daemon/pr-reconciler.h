@@ -3,7 +3,8 @@
  * system, a directory service or DNS: it goes by what is known, and again when more is. */
 #pragma once
 
-#include "pr-view.h"
+#include "daemon/run/pr-run-view.h"
+#include "daemon/status/pr-status-view.h"
 
 typedef struct PrReconciler PrReconciler;
 
@@ -35,8 +36,10 @@ PrReconciler *pr_reconciler_new(GDBusConnection *bus, const PrReconcilerOptions 
 /* Gives the log and the state files a moment to be written. The kernel goes on enforcing. */
 void pr_reconciler_free(PrReconciler *self);
 
-/* Lasts as long as the reconciler, and changes only from the main loop. */
-const PrView *pr_reconciler_view(const PrReconciler *self);
+/* These last as long as the reconciler, and change only from the main loop. */
+const PrStatusView *pr_reconciler_view(const PrReconciler *self);
+const PrLockView *pr_reconciler_lock_view(const PrReconciler *self);
+const PrRunView *pr_reconciler_run_view(const PrReconciler *self);
 
 /* Has NetworkManager read again. Returns the snapshot attempt that will. */
 guint64 pr_reconciler_refresh(PrReconciler *self);

@@ -134,7 +134,7 @@ is_open(guint16 port)
 static const char *
 first_problem(const char *app)
 {
-    const PrView *view = pr_reconciler_view(reconciler);
+    const PrStatusView *view = pr_reconciler_view(reconciler);
     const PrPolicy *policy = pr_policy_set_get(view->policy_set, 0)->policy;
     const GPtrArray *problems =
         pr_identities_get(view->identities, pr_policy_find_app(policy, app))->problems;
@@ -157,7 +157,7 @@ TEST(a_change_takes_one_swap_and_no_change_takes_none)
 
 TEST(a_failed_swap_is_reported_and_tried_again_with_no_further_news)
 {
-    const PrView *view;
+    const PrStatusView *view;
 
     begin(APP("quick", QUICK, "22 80"));
     view = pr_reconciler_view(reconciler);

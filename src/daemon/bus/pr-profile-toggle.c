@@ -12,7 +12,7 @@
 struct PrProfileToggle {
     GDBusConnection *bus;
     PrReconciler *reconciler;
-    const PrView *view;
+    const PrLockView *view;
     GHashTable *tried;       /* a policy's UUID to the occasion on which not to activate it again */
     GHashTable *dismissed;   /* the policies' active connections that we are ending ourselves */
     GHashTable *asked;       /* the policies for which NetworkManager has yet to answer us */
@@ -51,7 +51,7 @@ pr_profile_toggle_new(GDBusConnection *bus, PrReconciler *reconciler)
 
     *toggle = (PrProfileToggle){bus,
                                 reconciler,
-                                pr_reconciler_view(reconciler),
+                                pr_reconciler_lock_view(reconciler),
                                 pr_data_new(),
                                 pr_data_new(),
                                 pr_data_new(),
@@ -123,9 +123,9 @@ deactivate(PrProfileToggle *toggle, const char *path)
 
 /* One of the policy's VPNs that is up and guarded, or with `on_its_way` at least started. */
 static const PrActiveVpn *
-find_active_vpn(const PrView *view, const PrPolicyEntry *entry, gboolean on_its_way)
+find_active_vpn(const PrLockView *view, const PrPolicyEntry *entry, gboolean on_its_way)
 {
-    for (guint i = 0; view->rows && i < pr_active_vpns_count(view->vpns); i++) {
+    for (guint i = 0; view->facts && i < pr_active_vpns_count(view->vpns); i++) {
         const PrActiveVpn *active_vpn = pr_active_vpns_get(view->vpns, i);
         gboolean up = active_vpn->connected && (active_vpn->link || active_vpn->deviceless);
 
@@ -194,7 +194,7 @@ show(PrProfileToggle *toggle, const PrPolicyEntry *entry, const PrSnapshot *snap
     gboolean is_up = active && !dismissed && active->state == NM_ACTIVE_CONNECTION_STATE_ACTIVATED;
     gboolean true_now = entry->policy->guard->len
                             ? find_active_vpn(toggle->view, entry, TRUE) != NULL
-                            : toggle->view->rows != NULL;
+                            : toggle->view->facts != NULL;
 
     /* One try for each occasion, so that a profile that cannot be activated does not loop. */
     if (!active_vpn || is_up)
@@ -317,7 +317,7 @@ advance(Engagement *engagement, const PrSnapshot *snapshot)
     const PrActiveConnection *active =
         snapshot ? pr_snapshot_active(snapshot, engagement->uuid) : NULL;
 
-    if (!active || !entry || !toggle->view->rows) {
+    if (!active || !entry || !toggle->view->facts) {
         refuse(engagement, _("this policy is not being enforced; see “procroute status”"));
     } else if (!entry->policy->guard->len || find_active_vpn(toggle->view, entry, FALSE) ||
                is_our_doing(toggle, entry->uuid, active)) {

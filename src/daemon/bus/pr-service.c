@@ -31,7 +31,7 @@ typedef struct {
     GMainLoop *loop;
     PrApi *api;
     PrReconciler *reconciler;
-    const PrView *view;
+    const PrStatusView *view;
     PrProfileToggle *toggle;
     PrAnnouncer *announcer;
     GArray *waiters;
@@ -51,7 +51,7 @@ static void
 answer(Service *service, const Waiter *waiter)
 {
     GDBusMethodInvocation *call = waiter->call;
-    const PrView *view = service->view;
+    const PrStatusView *view = service->view;
     const GError *error = view->failure ? view->failure : pr_monitor_error(view->monitor);
     const GError *unsaved = pr_reconciler_save_error(service->reconciler);
 
@@ -120,7 +120,7 @@ on_engage(Service *service, GDBusMethodInvocation *call, const char *uuid)
 static gboolean
 on_run(Service *service, GDBusMethodInvocation *call)
 {
-    pr_run_serve(service->view, call);
+    pr_run_serve(pr_reconciler_run_view(service->reconciler), call);
     return TRUE;
 }
 
@@ -136,14 +136,15 @@ await_shells(gpointer owner, GDBusMethodInvocation *call, PrNext next, gpointer 
 static gboolean
 on_open_shell(Service *service, GDBusMethodInvocation *call)
 {
-    pr_shell_call_open(service->view, call, await_shells, service);
+    pr_shell_call_open(pr_reconciler_run_view(service->reconciler), call, await_shells, service);
     return TRUE;
 }
 
 static gboolean
 on_end_shell(Service *service, GDBusMethodInvocation *call, guint64 id)
 {
-    if (pr_shells_end(service->view->shells, id, pr_authorize_caller_uid(call)))
+    if (pr_shells_end(pr_reconciler_run_view(service->reconciler)->shells, id,
+                      pr_authorize_caller_uid(call)))
         await_shells(service, call, NULL, NULL);
     else
         g_dbus_method_invocation_return_error(call, G_DBUS_ERROR, G_DBUS_ERROR_FAILED,
@@ -162,7 +163,7 @@ on_explain(Service *service, GDBusMethodInvocation *call)
 static gboolean
 on_sign(Service *service, GDBusMethodInvocation *call)
 {
-    pr_sign_serve(service->view, call);
+    pr_sign_serve(service->view->trust, call);
     return TRUE;
 }
 
@@ -188,7 +189,7 @@ accept_profile(GDBusMethodInvocation *call, NMConnection *profile, gboolean unre
 static gboolean
 on_trust(Service *service, GDBusMethodInvocation *call)
 {
-    pr_trust_call_serve(service->view, call, accept_profile, service);
+    pr_trust_call_serve(service->view->lock, call, accept_profile, service);
     return TRUE;
 }
 
@@ -197,7 +198,7 @@ on_get_log(Service *service, GDBusMethodInvocation *call, const char *start)
 {
     if (!*start)
         pr_reconciler_flush(service->reconciler);
-    pr_get_log_serve(service->view, call);
+    pr_get_log_serve(service->view->log, call);
     return TRUE;
 }
 
@@ -243,7 +244,7 @@ static void
 on_reconciled(gpointer data)
 {
     Service *service = data;
-    const PrView *view = service->view;
+    const PrStatusView *view = service->view;
 
     /* A daemon that cannot even start enforcing must not look healthy. */
     if (!service->ready && view->failure) {

@@ -74,7 +74,7 @@ describe(const PrSnapshot *snapshot, const PrProfile *profile, const GArray *int
 }
 
 static void
-add_tunnel(const PrView *view, const PrTunnel *tunnel, const PrAddr *peer, JsonArray *list)
+add_tunnel(const PrLockView *view, const PrTunnel *tunnel, const PrAddr *peer, JsonArray *list)
 {
     const PrSnapshot *snapshot = pr_monitor_snapshot(view->monitor);
     const PrProfile *profile = snapshot ? pr_snapshot_profile(snapshot, tunnel->uuid) : NULL;
@@ -98,7 +98,7 @@ add_tunnel(const PrView *view, const PrTunnel *tunnel, const PrAddr *peer, JsonA
 }
 
 JsonArray *
-pr_overlapping_list(const PrView *view, const PrAddr *peer)
+pr_overlapping_list(const PrLockView *view, const PrAddr *peer)
 {
     JsonArray *list = json_array_new();
 

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "base/pr-json.h"
-#include "daemon/pr-view.h"
+#include "pr-lock-view.h"
 
 /* Objects with `name`, `uuid`, the list `internal`, the boolean `named_routes`, `message` and the
  * command `fix`. With `peer`, only those through which that address is internal. */
-JsonArray *pr_overlapping_list(const PrView *view, const PrAddr *peer);
+JsonArray *pr_overlapping_list(const PrLockView *view, const PrAddr *peer);

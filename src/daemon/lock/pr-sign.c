@@ -12,7 +12,7 @@
 #define LONGEST_PROMPT 1500
 
 typedef struct {
-    const PrView *view;
+    const PrTrust *trust;
     GDBusMethodInvocation *call;
     const char *uuid;
     const char *digest;
@@ -60,7 +60,7 @@ on_saved(GObject *bus, GAsyncResult *result, gpointer data)
 static gboolean
 sign(const Request *request, GError **error)
 {
-    const PrPolicy *accepted = pr_trust_accepted(request->view->trust, request->uuid);
+    const PrPolicy *accepted = pr_trust_accepted(request->trust, request->uuid);
     g_autoptr(PrKeyPair) key = pr_key_pair_load(PR_LOCAL_KEY, PR_HALF_PRIVATE, error);
     g_autoptr(GHashTable) data = pr_profile_get_data(request->profile);
 
@@ -90,7 +90,7 @@ static char *
 describe_changes(const Request *request, const PrPolicy *policy)
 {
     g_autoptr(GPtrArray) changes =
-        pr_policy_list_changes(pr_trust_accepted(request->view->trust, request->uuid), policy);
+        pr_policy_list_changes(pr_trust_accepted(request->trust, request->uuid), policy);
     g_autofree char *text = pr_text_join(changes, "\n");
 
     if (strlen(text) <= LONGEST_PROMPT)
@@ -102,7 +102,7 @@ describe_changes(const Request *request, const PrPolicy *policy)
 static gboolean
 is_signed_already(const Request *request, const PrPolicy *policy)
 {
-    const PrPolicy *accepted = pr_trust_accepted(request->view->trust, request->uuid);
+    const PrPolicy *accepted = pr_trust_accepted(request->trust, request->uuid);
     g_autofree char *old = accepted ? pr_policy_signed_text(accepted, request->uuid) : NULL;
     g_autofree char *new = pr_policy_signed_text(policy, request->uuid);
 
@@ -121,7 +121,7 @@ ask(Request *request, GError **error)
     if (!pr_profile_is_policy(request->profile) || !pr_profile_is_system_wide(request->profile) ||
         g_strcmp0(nm_connection_get_uuid(request->profile), request->uuid) != 0)
         return pr_fail(error, PR_ERROR_INVALID, _("this profile is not a system-wide policy"));
-    if (g_str_equal(pr_trust_signer(request->view->trust, request->uuid), "fleet"))
+    if (g_str_equal(pr_trust_signer(request->trust, request->uuid), "fleet"))
         return pr_fail(error, PR_ERROR_INVALID,
                        _("this policy is signed by your organization; ask its administrator"));
     if (!g_file_test(PR_LOCAL_KEY, G_FILE_TEST_EXISTS))
@@ -173,11 +173,11 @@ on_found(GObject *bus, GAsyncResult *result, gpointer data)
 }
 
 void
-pr_sign_serve(const PrView *view, GDBusMethodInvocation *call)
+pr_sign_serve(const PrTrust *trust, GDBusMethodInvocation *call)
 {
     Request *request = g_new(Request, 1);
 
-    *request = (Request){view, call, .path = NULL};
+    *request = (Request){trust, call, .path = NULL};
     g_variant_get(g_dbus_method_invocation_get_parameters(call), "(&s&s)", &request->uuid,
                   &request->digest);
     call_nm(request, "GetConnectionByUuid", g_variant_new("(s)", request->uuid), "(o)", on_found);

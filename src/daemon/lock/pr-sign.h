@@ -2,6 +2,8 @@
 /* Serves a call to Sign: once polkit agrees, signs a profile with the machine's own key. */
 #pragma once
 
-#include "daemon/pr-view.h"
+#include "pr-trust.h"
 
-void pr_sign_serve(const PrView *view, GDBusMethodInvocation *call);
+#include <gio/gio.h>
+
+void pr_sign_serve(const PrTrust *trust, GDBusMethodInvocation *call);

@@ -13,7 +13,7 @@ typedef struct {
 } Request;
 
 static gboolean
-is_guarded(const PrView *view, const PrVpn *vpn)
+is_guarded(const PrLockView *view, const PrVpn *vpn)
 {
     gboolean guarded = pr_policy_set_guarding(view->policy_set, vpn) != 0;
 
@@ -28,7 +28,7 @@ is_guarded(const PrView *view, const PrVpn *vpn)
 }
 
 static gboolean
-check_unrelated(const PrView *view, const PrVpn *vpn, NMConnection *profile, GError **error)
+check_unrelated(const PrLockView *view, const PrVpn *vpn, NMConnection *profile, GError **error)
 {
     if (!vpn) {
         pr_refuse_value(error, nm_connection_get_uuid(profile),
@@ -53,7 +53,7 @@ on_authorized(gboolean authorized, gpointer data)
 
 /* The caller writes the settings, so the prompt has the name that the user knows the UUID by. */
 static void
-ask(const PrView *view, const PrVpn *vpn, Request request)
+ask(const PrLockView *view, const PrVpn *vpn, Request request)
 {
     const PrSnapshot *snapshot = pr_monitor_snapshot(view->monitor);
     const PrProfile *known = snapshot ? pr_snapshot_profile(snapshot, vpn->uuid) : NULL;
@@ -79,7 +79,7 @@ read_profile(GDBusMethodInvocation *call, NMConnection *profile, GError **error)
 }
 
 void
-pr_trust_call_serve(const PrView *view, GDBusMethodInvocation *call, PrTrustFunc accept,
+pr_trust_call_serve(const PrLockView *view, GDBusMethodInvocation *call, PrTrustFunc accept,
                     gpointer data)
 {
     gboolean unrelated = !g_str_equal(g_dbus_method_invocation_get_method_name(call), "Trust");

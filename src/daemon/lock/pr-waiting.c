@@ -45,7 +45,7 @@ has_internal_server(const PrPolicyList *policies, const GArray *dns)
 
 /* A user's own VPN is nobody's business, unless the machine is locked. */
 static gboolean
-is_worth_reporting(const PrView *view, const PrProfile *profile)
+is_worth_reporting(const PrLockView *view, const PrProfile *profile)
 {
     return pr_accepted_profiles_are_locked(pr_trust_profiles(view->trust)) ||
            pr_policy_set_guarding(view->policy_set, profile->vpn);
@@ -53,7 +53,7 @@ is_worth_reporting(const PrView *view, const PrProfile *profile)
 
 /* What root has yet to accept in the profile, or NULL. */
 static char *
-judge_profile(const PrView *view, const PrProfile *profile, const char *name, gboolean active)
+judge_profile(const PrLockView *view, const PrProfile *profile, const char *name, gboolean active)
 {
     const PrSecuritySettings *accepted =
         pr_accepted_profiles_get(pr_trust_profiles(view->trust), profile->uuid);
@@ -80,7 +80,7 @@ judge_profile(const PrView *view, const PrProfile *profile, const char *name, gb
 }
 
 static gboolean
-runs_confined(const PrView *view, const PrActiveConnection *active)
+runs_confined(const PrLockView *view, const PrActiveConnection *active)
 {
     return active && pr_unaccepted_confines(view->unaccepted, active->path) &&
            is_worth_reporting(view, active->profile);
@@ -88,7 +88,7 @@ runs_confined(const PrView *view, const PrActiveConnection *active)
 
 /* A policy that lists its DNS servers works through any profile. */
 static gboolean
-is_needed(const PrView *view, const PrProfile *profile)
+is_needed(const PrLockView *view, const PrProfile *profile)
 {
     for (guint i = 0; profile->vpn && i < pr_policy_set_count(view->policy_set); i++) {
         const PrPolicyEntry *entry = pr_policy_set_get(view->policy_set, i);
@@ -100,7 +100,7 @@ is_needed(const PrView *view, const PrProfile *profile)
 }
 
 static void
-add_profile(const PrView *view, const PrSnapshot *snapshot, const PrProfile *profile,
+add_profile(const PrLockView *view, const PrSnapshot *snapshot, const PrProfile *profile,
             JsonArray *list)
 {
     const PrActiveConnection *active = pr_snapshot_active(snapshot, profile->uuid);
@@ -142,7 +142,7 @@ compare_names(gconstpointer a, gconstpointer b)
 }
 
 JsonArray *
-pr_waiting_list(const PrView *view)
+pr_waiting_list(const PrLockView *view)
 {
     const PrSnapshot *snapshot = pr_monitor_snapshot(view->monitor);
     g_autoptr(GList) profiles = NULL;

@@ -3,10 +3,10 @@
 #pragma once
 
 #include "base/pr-json.h"
-#include "daemon/pr-view.h"
+#include "pr-lock-view.h"
 
 /* What a command that is pasted must call the profile. */
 char *pr_waiting_operand(const PrSnapshot *snapshot, const PrProfile *profile);
 
 /* Objects with `name`, `uuid`, `active`, `message` and the command `fix`, by name. */
-JsonArray *pr_waiting_list(const PrView *view);
+JsonArray *pr_waiting_list(const PrLockView *view);

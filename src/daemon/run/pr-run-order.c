@@ -161,7 +161,7 @@ describe_isolation(const PrApp *app, const PrRunRequest *request)
 }
 
 PrHome *
-pr_run_order_home(const PrView *view, const PrRunRequest *request)
+pr_run_order_home(const PrRunView *view, const PrRunRequest *request)
 {
     PrFoundApp found = {0};
 
@@ -186,7 +186,7 @@ pr_run_order_needs_password(GVariant *order)
 }
 
 GVariant *
-pr_run_order_new(const PrView *view, const PrRunRequest *request, GError **error)
+pr_run_order_new(const PrRunView *view, const PrRunRequest *request, GError **error)
 {
     g_auto(GStrv) environment =
         request->account ? make_environment(request->account, request->environment) : NULL;

@@ -3,8 +3,8 @@
  * is harmless or shown in the polkit prompt. */
 #pragma once
 
-#include "daemon/pr-view.h"
 #include "net/pr-display.h"
+#include "pr-run-view.h"
 
 #define PR_MAX_RUN_BYTES 4096
 
@@ -19,13 +19,13 @@ typedef struct {
 } PrRunRequest;
 
 /* Returns a PR_ORDER_VARIANT. */
-GVariant *pr_run_order_new(const PrView *view, const PrRunRequest *request, GError **error);
+GVariant *pr_run_order_new(const PrRunView *view, const PrRunRequest *request, GError **error);
 
 /* Whether the caller has any say in what is started, and so needs a password. */
 gboolean pr_run_order_needs_password(GVariant *order);
 
 /* The home that an isolated app needs; NULL for a sealed one. */
-PrHome *pr_run_order_home(const PrView *view, const PrRunRequest *request);
+PrHome *pr_run_order_home(const PrRunView *view, const PrRunRequest *request);
 
 typedef struct {
     const PrPolicyEntry *entry;

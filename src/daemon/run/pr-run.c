@@ -9,7 +9,7 @@
 #include "pr-run-order.h"
 
 typedef struct {
-    const PrView *view;
+    const PrRunView *view;
     GDBusMethodInvocation *call;
     GStrv account;
     PrDisplay display;
@@ -127,7 +127,7 @@ find_user(GTask *task, gpointer call, gpointer data, G_GNUC_UNUSED GCancellable 
 }
 
 void
-pr_run_serve(const PrView *view, GDBusMethodInvocation *call)
+pr_run_serve(const PrRunView *view, GDBusMethodInvocation *call)
 {
     Run *run = g_new(Run, 1);
     g_autoptr(GTask) task = g_task_new(call, NULL, on_user_found, run);

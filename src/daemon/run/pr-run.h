@@ -2,6 +2,6 @@
 /* Serves a call to Run: authorises it, and has the launcher carry it out. */
 #pragma once
 
-#include "daemon/pr-view.h"
+#include "pr-run-view.h"
 
-void pr_run_serve(const PrView *view, GDBusMethodInvocation *call);
+void pr_run_serve(const PrRunView *view, GDBusMethodInvocation *call);

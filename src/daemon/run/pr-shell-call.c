@@ -14,7 +14,7 @@
 #include <string.h>
 
 typedef struct {
-    const PrView *view;
+    const PrRunView *view;
     GDBusMethodInvocation *call;
     PrAwait await;
     gpointer owner;
@@ -42,7 +42,7 @@ finish(Opening *opening, const GError *error)
 static gboolean
 find_shell(const Opening *opening, PrFoundApp *found, GError **error)
 {
-    const PrView *view = opening->view;
+    const PrRunView *view = opening->view;
     const PrResolved *resolved;
 
     if (!pr_run_find_app(view->policy_set, opening->name, TRUE, found, error))
@@ -157,7 +157,8 @@ check_command(GStrv arguments, GError **error)
 }
 
 void
-pr_shell_call_open(const PrView *view, GDBusMethodInvocation *call, PrAwait await, gpointer owner)
+pr_shell_call_open(const PrRunView *view, GDBusMethodInvocation *call, PrAwait await,
+                   gpointer owner)
 {
     Opening *opening = g_new(Opening, 1);
     g_autoptr(GError) error = NULL;

@@ -2,7 +2,7 @@
 /* Serves a call to OpenShell. */
 #pragma once
 
-#include "daemon/pr-view.h"
+#include "pr-run-view.h"
 
 typedef void (*PrNext)(gboolean good, gpointer data);
 
@@ -10,5 +10,5 @@ typedef void (*PrNext)(gboolean good, gpointer data);
  * `call`, and `next` gets FALSE. */
 typedef void (*PrAwait)(gpointer owner, GDBusMethodInvocation *call, PrNext next, gpointer data);
 
-void pr_shell_call_open(const PrView *view, GDBusMethodInvocation *call, PrAwait await,
+void pr_shell_call_open(const PrRunView *view, GDBusMethodInvocation *call, PrAwait await,
                         gpointer owner);

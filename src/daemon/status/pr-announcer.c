@@ -29,7 +29,7 @@ typedef struct {
 } Told;
 
 struct PrAnnouncer {
-    const PrView *view;
+    const PrStatusView *view;
     GHashTable *told; /* by UUID */
     const char *lock; /* NULL before the first pass */
     gboolean off;
@@ -53,7 +53,7 @@ told_new(void)
 }
 
 PrAnnouncer *
-pr_announcer_new(const PrView *view)
+pr_announcer_new(const PrStatusView *view)
 {
     return g_memdup2(&(PrAnnouncer){view, told_new(), NULL, FALSE}, sizeof(PrAnnouncer));
 }
@@ -75,7 +75,7 @@ add_field(GPtrArray *fields, const char *name, const char *value)
 }
 
 static char *
-list_policies(const PrView *view)
+list_policies(const PrStatusView *view)
 {
     g_autoptr(GPtrArray) items = g_ptr_array_new_with_free_func(g_free);
 
@@ -94,7 +94,7 @@ list_policies(const PrView *view)
 
 /* `uuid` and `about` are NULL for an event of the machine. */
 static void
-announce(const PrView *view, const Event *event, const char *uuid, const Told *about)
+announce(const PrStatusView *view, const Event *event, const char *uuid, const Told *about)
 {
     GPtrArray *fields = g_ptr_array_new_with_free_func(g_free);
     const char *enforcing = view->rows && view->current && !view->off ? "yes" : "no";
@@ -122,7 +122,8 @@ announce(const PrView *view, const Event *event, const char *uuid, const Told *a
 }
 
 static void
-note(const PrView *view, GHashTable *now, const char *uuid, const char *name, PrPolicy *policy)
+note(const PrStatusView *view, GHashTable *now, const char *uuid, const char *name,
+     PrPolicy *policy)
 {
     Told told = {g_strdup(name), policy ? pr_policy_ref(policy) : NULL,
                  g_strdup(pr_trust_remark(view->trust, uuid))};
@@ -131,7 +132,7 @@ note(const PrView *view, GHashTable *now, const char *uuid, const char *name, Pr
 }
 
 static GHashTable *
-survey(const PrView *view)
+survey(const PrStatusView *view)
 {
     const PrSnapshot *snapshot = pr_monitor_snapshot(view->monitor);
     GHashTable *now = told_new();
@@ -185,7 +186,7 @@ announce_policies(const PrAnnouncer *announcer, GHashTable *now)
 void
 pr_announcer_update(PrAnnouncer *announcer)
 {
-    const PrView *view = announcer->view;
+    const PrStatusView *view = announcer->view;
     const char *lock = pr_trust_lock(view->trust);
     GHashTable *now;
 

@@ -3,11 +3,11 @@
  * state, so a machine's last one is enough to know it. */
 #pragma once
 
-#include "daemon/pr-view.h"
+#include "pr-status-view.h"
 
 typedef struct PrAnnouncer PrAnnouncer;
 
-PrAnnouncer *pr_announcer_new(const PrView *view);
+PrAnnouncer *pr_announcer_new(const PrStatusView *view);
 void pr_announcer_free(PrAnnouncer *announcer);
 
 /* After each pass. */

@@ -10,7 +10,7 @@
 #include <string.h>
 
 gboolean
-pr_subject_of_process(const PrView *view, guint32 pid, PrSubject *subject, GError **error)
+pr_subject_of_process(const PrStatusView *view, guint32 pid, PrSubject *subject, GError **error)
 {
     return pr_registry_subject(view->enforcer, pid, subject) ||
            pr_fail(error, PR_ERROR_NOT_FOUND,
@@ -32,8 +32,8 @@ is_granted(const GPtrArray *identities, const PrFileId *file)
 }
 
 gboolean
-pr_subject_of_file(const PrView *view, int fd, const char *path, guint32 uid, PrSubject *subject,
-                   GError **error)
+pr_subject_of_file(const PrStatusView *view, int fd, const char *path, guint32 uid,
+                   PrSubject *subject, GError **error)
 {
     g_autofree char *snap = pr_package_find_snap(path);
     PrFileId script = {PR_KIND_SCRIPT, pr_helpers_script_token(path), 1};

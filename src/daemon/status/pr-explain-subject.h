@@ -2,12 +2,13 @@
 /* Who a running process is, or a file would be, as the kernel programs would see it. */
 #pragma once
 
-#include "daemon/pr-view.h"
 #include "policy/compile/pr-evaluate.h"
+#include "pr-status-view.h"
 
 /* These need `view->enforcer`. */
-gboolean pr_subject_of_process(const PrView *view, guint32 pid, PrSubject *subject, GError **error);
+gboolean pr_subject_of_process(const PrStatusView *view, guint32 pid, PrSubject *subject,
+                               GError **error);
 
 /* As if `uid` started it in the ordinary way. `path` is the real one of `fd`. */
-gboolean pr_subject_of_file(const PrView *view, int fd, const char *path, guint32 uid,
+gboolean pr_subject_of_file(const PrStatusView *view, int fd, const char *path, guint32 uid,
                             PrSubject *subject, GError **error);

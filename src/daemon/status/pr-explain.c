@@ -20,7 +20,7 @@
 #include <netinet/in.h>
 
 typedef struct {
-    const PrView *view;
+    const PrStatusView *view;
     PrSubject subject;
     char *exe;
     PrFlow flow;
@@ -212,7 +212,7 @@ find_identity_fault(const Case *c, const PrEvaluator *evaluator)
 static void
 add_waiting(const Case *c)
 {
-    g_autoptr(JsonArray) all = pr_waiting_list(c->view);
+    g_autoptr(JsonArray) all = pr_waiting_list(c->view->lock);
     JsonArray *waiting = pr_json_add_array(c->answer, "waiting");
     gboolean protected = g_strcmp0(pr_json_text(c->answer, "through"), "protect") == 0;
 
@@ -287,7 +287,7 @@ judge(Case *c)
 {
     static const char *const names[] = {"policy", "uuid",  "route",    "through",    "app",
                                         "key",    "grant", "listener", "full_tunnel"};
-    const PrView *view = c->view;
+    const PrStatusView *view = c->view;
     PrEvaluator evaluator = {view->rows, pr_registry_cgroup_token, (gpointer)view->enforcer,
                              pr_learned_is_current, pr_registry_is_resolver};
     g_autoptr(GArray) last_known = pr_vpn_prefixes_routed(view->prefixes);
@@ -366,7 +366,7 @@ read_subject(Case *c, GDBusMethodInvocation *call, guint32 pid, guint32 uid, GEr
 }
 
 void
-pr_explain_serve(const PrView *view, GDBusMethodInvocation *call)
+pr_explain_serve(const PrStatusView *view, GDBusMethodInvocation *call)
 {
     g_autoptr(JsonObject) answer = json_object_new();
     g_autoptr(GError) error = NULL;
@@ -386,7 +386,7 @@ pr_explain_serve(const PrView *view, GDBusMethodInvocation *call)
             json_object_set_array_member(
                 answer, "places", pr_json_strings(pr_identities_root_paths(view->identities)));
         json_object_set_array_member(answer, "overlapping",
-                                     pr_overlapping_list(view, &c.flow.peer));
+                                     pr_overlapping_list(view->lock, &c.flow.peer));
         json = pr_json_object_to_string(answer);
         g_dbus_method_invocation_return_value(call, g_variant_new("(s)", json));
     } else {

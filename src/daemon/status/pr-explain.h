@@ -2,6 +2,6 @@
 /* Serves a call to Explain, by running the kernel's decision code on the installed tables. */
 #pragma once
 
-#include "daemon/pr-view.h"
+#include "pr-status-view.h"
 
-void pr_explain_serve(const PrView *view, GDBusMethodInvocation *call);
+void pr_explain_serve(const PrStatusView *view, GDBusMethodInvocation *call);

@@ -26,24 +26,24 @@ read_on_thread(GTask *task, gpointer call, gpointer spool, G_GNUC_UNUSED GCancel
 }
 
 const char *
-pr_get_log_trouble(const PrView *view)
+pr_get_log_trouble(PrLogSpool *log)
 {
-    return pr_log_spool_is_stuck(view->log) ? _("the audit log's file system does not answer; "
-                                                "“journalctl -u procrouted” has the denials")
-                                            : NULL;
+    return pr_log_spool_is_stuck(log) ? _("the audit log's file system does not answer; "
+                                          "“journalctl -u procrouted” has the denials")
+                                      : NULL;
 }
 
 void
-pr_get_log_serve(const PrView *view, GDBusMethodInvocation *call)
+pr_get_log_serve(PrLogSpool *log, GDBusMethodInvocation *call)
 {
     g_autoptr(GTask) task = NULL;
 
-    if (pr_get_log_trouble(view)) {
+    if (pr_get_log_trouble(log)) {
         g_dbus_method_invocation_return_error_literal(call, G_DBUS_ERROR, G_DBUS_ERROR_FAILED,
-                                                      pr_get_log_trouble(view));
+                                                      pr_get_log_trouble(log));
         return;
     }
     task = g_task_new(call, NULL, NULL, NULL);
-    g_task_set_task_data(task, pr_log_spool_ref(view->log), (GDestroyNotify)pr_log_spool_unref);
+    g_task_set_task_data(task, pr_log_spool_ref(log), (GDestroyNotify)pr_log_spool_unref);
     g_task_run_in_thread(task, read_on_thread);
 }

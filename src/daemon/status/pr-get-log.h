@@ -2,9 +2,11 @@
 /* The method GetLog. */
 #pragma once
 
-#include "daemon/pr-view.h"
+#include "audit/pr-log-spool.h"
 
-void pr_get_log_serve(const PrView *view, GDBusMethodInvocation *call);
+#include <gio/gio.h>
+
+void pr_get_log_serve(PrLogSpool *log, GDBusMethodInvocation *call);
 
 /* Why the log cannot be read now, or NULL. */
-const char *pr_get_log_trouble(const PrView *view);
+const char *pr_get_log_trouble(PrLogSpool *log);

@@ -11,7 +11,7 @@
 #define DNS_PORT 53
 
 static PrDecision
-judge_for_any_program(const PrView *view, PrAddr addr)
+judge_for_any_program(const PrStatusView *view, PrAddr addr)
 {
     PrFlow flow = {addr, DNS_PORT, .proto = IPPROTO_UDP, .roles = PR_AS_CLIENT};
 
@@ -19,8 +19,8 @@ judge_for_any_program(const PrView *view, PrAddr addr)
 }
 
 static void
-add_problem(const PrView *view, guint index, const char *name, guint n_addresses, guint n_internal,
-            JsonObject *policy)
+add_problem(const PrStatusView *view, guint index, const char *name, guint n_addresses,
+            guint n_internal, JsonObject *policy)
 {
     JsonArray *problems = json_object_get_array_member(policy, "problems");
     const PrDnsRefresh *hosts =
@@ -51,7 +51,7 @@ add_problem(const PrView *view, guint index, const char *name, guint n_addresses
 }
 
 void
-pr_status_add_hosts(const PrView *view, guint index, JsonObject *policy)
+pr_status_add_hosts(const PrStatusView *view, guint index, JsonObject *policy)
 {
     const GPtrArray *names =
         index < view->facts->policies.len ? view->facts->policies.items[index].policy->hosts : NULL;
@@ -92,7 +92,7 @@ is_vpn_server(const PrFacts *facts, const PrPrefix *server)
 }
 
 char *
-pr_status_judge_resolver(const PrView *view, PrAddr addr)
+pr_status_judge_resolver(const PrStatusView *view, PrAddr addr)
 {
     PrPrefix server = {addr, 128};
     g_autofree char *text = pr_addr_to_string(addr);

@@ -62,14 +62,14 @@ list_helpers(const PrResolved *resolved)
 }
 
 static struct pr_tally
-tally_of(const PrView *view, const char *uuid, const PrApp *app)
+tally_of(const PrStatusView *view, const char *uuid, const PrApp *app)
 {
     return view->enforcer ? pr_enforcer_get_tally(view->enforcer, pr_name_token(uuid, app))
                           : (struct pr_tally){0};
 }
 
 static void
-add_app(const PrView *view, const PrApp *app, JsonObject *policy, JsonArray *warnings)
+add_app(const PrStatusView *view, const PrApp *app, JsonObject *policy, JsonArray *warnings)
 {
     struct pr_tally tally = tally_of(view, pr_json_text(policy, "uuid"), app);
     const PrResolved *resolved = pr_identities_get(view->identities, app);
@@ -113,7 +113,7 @@ add_prefixes(JsonObject *object, const char *name, GArray *prefixes)
 }
 
 static void
-add_last_known(const PrView *view, const PrPolicyEntry *entry, JsonObject *object)
+add_last_known(const PrStatusView *view, const PrPolicyEntry *entry, JsonObject *object)
 {
     const PrSnapshot *snapshot = pr_monitor_snapshot(view->monitor);
     g_autoptr(GArray) prefixes = pr_prefixes_new();
@@ -128,7 +128,7 @@ add_last_known(const PrView *view, const PrPolicyEntry *entry, JsonObject *objec
 }
 
 static void
-add_vpns(const PrView *view, const PrPolicyEntry *entry, JsonObject *object)
+add_vpns(const PrStatusView *view, const PrPolicyEntry *entry, JsonObject *object)
 {
     const PrSnapshot *snapshot = pr_monitor_snapshot(view->monitor);
 
@@ -142,7 +142,7 @@ add_vpns(const PrView *view, const PrPolicyEntry *entry, JsonObject *object)
 
 /* Returns whether the policy has anything to guard at the moment. */
 static gboolean
-add_reach(const PrView *view, guint index, JsonObject *object)
+add_reach(const PrStatusView *view, guint index, JsonObject *object)
 {
     const PrPolicy *policy = pr_policy_set_get(view->policy_set, index)->policy;
     g_autoptr(GArray) internal = g_array_copy(policy->protect);
@@ -169,7 +169,7 @@ add_reach(const PrView *view, guint index, JsonObject *object)
 }
 
 static void
-add_guard_problems(const PrView *view, const PrPolicyEntry *entry, JsonArray *problems)
+add_guard_problems(const PrStatusView *view, const PrPolicyEntry *entry, JsonArray *problems)
 {
     const PrSnapshot *snapshot = pr_monitor_snapshot(view->monitor);
     const PrProfile *profile = snapshot ? pr_snapshot_profile(snapshot, entry->uuid) : NULL;
@@ -203,7 +203,7 @@ add_guard_problems(const PrView *view, const PrPolicyEntry *entry, JsonArray *pr
 }
 
 static void
-warn_of_protected_lan(const PrView *view, const PrPolicyEntry *entry, JsonArray *warnings)
+warn_of_protected_lan(const PrStatusView *view, const PrPolicyEntry *entry, JsonArray *warnings)
 {
     const GArray *routes = view->facts->network.routes, *protect = entry->policy->protect;
 
@@ -241,7 +241,7 @@ is_outtagged(const PrFacts *facts, guint index)
 }
 
 static void
-add_trust(const PrView *view, const char *uuid, JsonObject *object)
+add_trust(const PrStatusView *view, const char *uuid, JsonObject *object)
 {
     const PrPolicy *accepted = pr_trust_accepted(view->trust, uuid);
     const PrPolicy *refused = pr_trust_refused(view->trust, uuid);
@@ -271,7 +271,7 @@ add_shortfalls(JsonObject *object)
 }
 
 static void
-add_entry(const PrView *view, guint index, JsonArray *policies, JsonArray *warnings)
+add_entry(const PrStatusView *view, guint index, JsonArray *policies, JsonArray *warnings)
 {
     const PrPolicyEntry *entry = pr_policy_set_get(view->policy_set, index);
     const PrPolicy *policy = entry->policy;
@@ -322,7 +322,7 @@ add_entry(const PrView *view, guint index, JsonArray *policies, JsonArray *warni
 }
 
 static void
-add_ignored(const PrView *view, const PrSnapshot *snapshot, JsonArray *policies)
+add_ignored(const PrStatusView *view, const PrSnapshot *snapshot, JsonArray *policies)
 {
     const PrProfile *profile;
     GHashTableIter iter;
@@ -357,7 +357,7 @@ add_ignored(const PrView *view, const PrSnapshot *snapshot, JsonArray *policies)
 }
 
 void
-pr_status_add_policies(const PrView *view, JsonArray *policies, JsonArray *warnings)
+pr_status_add_policies(const PrStatusView *view, JsonArray *policies, JsonArray *warnings)
 {
     for (guint i = 0; i < pr_policy_set_count(view->policy_set); i++)
         add_entry(view, i, policies, warnings);

@@ -15,7 +15,7 @@
 #include "pr-weaknesses.h"
 
 static void
-warn_of_held_links(const PrView *view, JsonArray *warnings)
+warn_of_held_links(const PrStatusView *view, JsonArray *warnings)
 {
     const GArray *held = pr_link_owners_held(view->links);
 
@@ -33,7 +33,7 @@ warn_of_held_links(const PrView *view, JsonArray *warnings)
 }
 
 static void
-warn_of_blocked_resolvers(const PrView *view, GPtrArray *warnings)
+warn_of_blocked_resolvers(const PrStatusView *view, GPtrArray *warnings)
 {
     for (guint i = 0; view->facts && i < view->facts->dns.resolvers->len; i++) {
         g_autofree char *warning = pr_status_judge_resolver(
@@ -45,7 +45,7 @@ warn_of_blocked_resolvers(const PrView *view, GPtrArray *warnings)
 }
 
 static void
-say_off(const PrView *view, JsonArray *list)
+say_off(const PrStatusView *view, JsonArray *list)
 {
     g_autofree char *left = view->off_until ? pr_end_describe(view->off_until) : NULL;
 
@@ -56,7 +56,7 @@ say_off(const PrView *view, JsonArray *list)
 }
 
 static void
-add_warnings(const PrView *view, JsonObject *status, JsonArray *warnings)
+add_warnings(const PrStatusView *view, JsonObject *status, JsonArray *warnings)
 {
     guint64 in_kernel =
         view->enforcer ? pr_enforcer_get_counter(view->enforcer, PR_COUNTER_LOST) : 0;
@@ -67,8 +67,8 @@ add_warnings(const PrView *view, JsonObject *status, JsonArray *warnings)
 
     pr_state_file_add_warnings(view->state, of_parts);
     warn_of_blocked_resolvers(view, of_parts);
-    if (pr_get_log_trouble(view))
-        pr_json_say(warnings, "%s", pr_get_log_trouble(view));
+    if (pr_get_log_trouble(view->log))
+        pr_json_say(warnings, "%s", pr_get_log_trouble(view->log));
     if (view->upkeep)
         pr_upkeep_add_warnings(view->upkeep, of_parts);
     json_object_set_int_member(audit, "lost", in_kernel + on_disk);
@@ -101,9 +101,9 @@ add_warnings(const PrView *view, JsonObject *status, JsonArray *warnings)
 }
 
 static void
-add_waiting(const PrView *view, JsonObject *status, JsonArray *warnings)
+add_waiting(const PrStatusView *view, JsonObject *status, JsonArray *warnings)
 {
-    JsonArray *waiting = pr_waiting_list(view);
+    JsonArray *waiting = pr_waiting_list(view->lock);
 
     json_object_set_array_member(status, "waiting", waiting);
     for (guint i = 0; i < json_array_get_length(waiting); i++)
@@ -113,9 +113,9 @@ add_waiting(const PrView *view, JsonObject *status, JsonArray *warnings)
 
 /* A full tunnel overlaps everything, and is hardly ever meant to reach those addresses. */
 static void
-add_overlapping(const PrView *view, JsonObject *status, JsonArray *warnings)
+add_overlapping(const PrStatusView *view, JsonObject *status, JsonArray *warnings)
 {
-    JsonArray *overlapping = pr_overlapping_list(view, NULL);
+    JsonArray *overlapping = pr_overlapping_list(view->lock, NULL);
 
     json_object_set_array_member(status, "overlapping", overlapping);
     for (guint i = 0; i < json_array_get_length(overlapping); i++) {
@@ -127,7 +127,7 @@ add_overlapping(const PrView *view, JsonObject *status, JsonArray *warnings)
 }
 
 static void
-add_weaknesses(const PrView *view, JsonObject *status, JsonArray *warnings)
+add_weaknesses(const PrStatusView *view, JsonObject *status, JsonArray *warnings)
 {
     gboolean detects = view->enforcer && pr_enforcer_detects_tampering(view->enforcer);
     g_autoptr(GPtrArray) found = view->enforcer ? pr_weaknesses_find(detects) : g_ptr_array_new();
@@ -150,7 +150,7 @@ add_policy_shortfalls(JsonObject *policy, JsonArray *shortfalls)
 
 /* Why `status --check` fails. */
 static void
-add_shortfalls(const PrView *view, JsonObject *status)
+add_shortfalls(const PrStatusView *view, JsonObject *status)
 {
     JsonArray *shortfalls = pr_json_add_array(status, "shortfalls");
     JsonArray *policies = json_object_get_array_member(status, "policies");
@@ -177,7 +177,7 @@ add_shortfalls(const PrView *view, JsonObject *status)
 }
 
 char *
-pr_status_to_json(const PrView *view)
+pr_status_to_json(const PrStatusView *view)
 {
     g_autoptr(JsonObject) status = json_object_new();
     JsonArray *policies = pr_json_add_array(status, "policies");

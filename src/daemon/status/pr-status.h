@@ -3,16 +3,16 @@
 #pragma once
 
 #include "base/pr-json.h"
-#include "daemon/pr-view.h"
+#include "pr-status-view.h"
 
-char *pr_status_to_json(const PrView *view);
+char *pr_status_to_json(const PrStatusView *view);
 
 /* Its half about each policy. */
-void pr_status_add_policies(const PrView *view, JsonArray *policies, JsonArray *warnings);
+void pr_status_add_policies(const PrStatusView *view, JsonArray *policies, JsonArray *warnings);
 
 /* Of the policy at this index of the facts: each host name's internal addresses, and its problems.
  */
-void pr_status_add_hosts(const PrView *view, guint index, JsonObject *policy);
+void pr_status_add_hosts(const PrStatusView *view, guint index, JsonObject *policy);
 
 /* Why a DNS server that this machine uses is blocked, with the cure; or NULL if it is not. */
-char *pr_status_judge_resolver(const PrView *view, PrAddr server);
+char *pr_status_judge_resolver(const PrStatusView *view, PrAddr server);

@@ -1,24 +1,22 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* All that the reconciler knows, for reading. */
+/* What `status`, `explain` and the journal's events report on. */
 #pragma once
 
 #include "audit/pr-log-spool.h"
 #include "daemon/apps/pr-identities.h"
+#include "daemon/lock/pr-lock-view.h"
 #include "daemon/lock/pr-trust.h"
 #include "daemon/nm/pr-monitor.h"
-#include "daemon/run/pr-homes.h"
+#include "daemon/pr-fallback-planner.h"
+#include "daemon/pr-state-file.h"
+#include "daemon/pr-tunnels.h"
 #include "loader/pr-upkeep.h"
-#include "pr-state-file.h"
-#include "pr-tunnels.h"
-
-typedef struct PrFallbackPlanner PrFallbackPlanner;
 
 typedef struct {
     const PrMonitor *monitor;
     const PrTrust *trust;
     const PrPolicySet *policy_set;
-    const PrActiveVpns *vpns;
-    const PrUnaccepted *unaccepted;
+    const PrLockView *lock;
     const PrDevices *devices;
     const PrLinkOwners *links;
     const PrVpnPrefixes *prefixes;
@@ -27,8 +25,7 @@ typedef struct {
     const PrStateFile *state;
     const PrFallbackPlanner *fallback;
     PrLogSpool *log;
-    PrHomes *homes;
-    PrShells *shells;
+    const PrShells *shells;
 
     /* What is in the kernel; NULL while nothing of ours is. The facts and rows are NULL during a
      * pause too, as they then decide nothing. */
@@ -43,4 +40,4 @@ typedef struct {
     gint64 off_until;          /* seconds after 1970, or 0 */
     const GError *failure;     /* of the last pass */
     const GPtrArray *warnings; /* likewise */
-} PrView;
+} PrStatusView;
