@@ -172,6 +172,20 @@ TEST(a_diff_goes_by_meaning)
                 "+ every program gains 10.250.0.0/16 tcp 22\n");
 }
 
+TEST(a_work_shell_is_an_app_of_its_own_in_a_file_too)
+{
+    write_policy(POLICY, KEYS, "");
+    write_policy("new", KEYS, "");
+    procroute(0, "allow --shell ./new staging 10.250.0.5:22");
+    assert_contains(procroute(1, "allow --shell ./new ssh 10.250.0.5:22").err, "cannot name");
+    assert_contains(procroute(2, "allow --shell --sealed ./new a 10.250.0.5:22").err, "only one");
+    g_assert_cmpstr(procroute(1, "diff " POLICY " new").out, ==,
+                    "+ staging (start=shell) gains 10.250.0.5 tcp 22\n");
+    procroute(0, "explain ./new staging 10.250.0.5 tcp 22");
+    procroute(1, "explain ./new staging 10.250.0.5 tcp 23");
+    procroute(1, "explain ./new /opt/absent/other 10.250.0.5 tcp 22");
+}
+
 /* Both commands give one warning about `key` that has these words, or with NULL, none. */
 static void
 assert_warning(const char *key, const char *value, const char *words)

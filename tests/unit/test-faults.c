@@ -68,8 +68,20 @@ TEST(a_bad_identity_voids_only_its_own_app)
     assert_voids_only_a("app.a.cgroup=/1/2/3/4/5/6/7", "must be 1 to 6 levels");
     assert_voids_only_a("app.a.children=maybe",
                         "“maybe” is not a choice here; use “no”, “yes” or “trusted”");
-    assert_voids_only_a("app.a.start=yes", "use “any”, “sealed” or “isolated”");
+    assert_voids_only_a("app.a.start=yes", "use “any”, “sealed”, “isolated” or “shell”");
     assert_voids_only_a("app.a.start=sealed\napp.a.args='x", "app.a.args: “'x” has an open quote");
+}
+
+TEST(a_work_shell_names_no_program)
+{
+    g_autoptr(PrPolicy) sound =
+        policy_from_text("guard=x\napp.a.start=Shell\napp.a.user=@dev\napp.a.allow=vpn");
+
+    g_assert_cmpuint(sound->problems->len, ==, 0);
+    assert_normal_form_is_fixed(sound);
+    assert_voids_only_a("app.a.start=shell", "app.a.exe: has no meaning for a work shell");
+    faulty_policy("guard=x\napp.a.start=shell\napp.a.unit=b", "app.a.unit: has no meaning");
+    faulty_policy("guard=x\napp.a.start=shell\napp.a.args=b", "app.a.args: has no meaning");
 }
 
 TEST(an_empty_condition_is_a_fault_and_not_a_wildcard)
