@@ -194,7 +194,7 @@ class Trial:
         expect.allowed(lab.granted, host, 22)
         leaks = self.site.count(host, match="meta l4proto udp th dport { 23, 80 }")
         assert lab.stranger.reach(host, 23, "udp") == "EPERM"
-        self.boxed.attempt(host, 23, "udp")
+        self.boxed.send_once(host, 23, "udp")
         assert lab.granted.open(host, 80, "udp").send() == "ok"
         expect.allowed(lab.granted, host, 22)
         assert leaks.packets == 0
@@ -202,7 +202,7 @@ class Trial:
 
     def _inwards(self, address):
         answers = self.site.count(match="tcp sport 8001 tcp flags & syn != 0")
-        self.caller.attempt(address, 8001)
+        self.caller.send_once(address, 8001)
         expect.allowed(self.caller, address, 8000)
         assert answers.packets == 0
 

@@ -13,9 +13,7 @@ from . import product, shell, wait
 USER = "alice"
 OTHER_USER = "bob"
 
-# How long to wait for an answer that should come, and for one that should not.
 ANSWER_SECONDS = 10
-SILENCE_SECONDS = 0.15
 
 
 def _words(command, seconds=ANSWER_SECONDS, **fields):
@@ -111,10 +109,6 @@ class Program:
         """
         words = _words("send-once", way=way, host=host, port=port, **fields)
         return shell.output(*self.argv, *words, **self.options)
-
-    def attempt(self, host, port=0, way="tcp", **fields):
-        """Like reach, for when no answer is expected. Count packets to prove that none left."""
-        return self.reach(host, port, way, seconds=SILENCE_SECONDS, **fields)
 
     def start(self):
         """Returns once the program runs: Popen returns while the kernel is still in the exec."""

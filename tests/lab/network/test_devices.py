@@ -35,13 +35,13 @@ def test_a_named_vxlan_is_closed_without_the_daemon_and_another_is_left_alone(la
     lab.daemon.freeze()
     with devices.tunnel(site, "vxlan"):
         for program in programs:
-            program.attempt(site.host, 23, "udp")
+            program.send_once(site.host, 23, "udp")
         lab.daemon.thaw()
         lab.sync()
         expect.allowed(lab.granted, site.host, 22)
         fallback.reboot(lab)
         for program in programs:
-            program.attempt(site.host, 23, "udp")
+            program.send_once(site.host, 23, "udp")
         lab.daemon.start()
         lab.sync()
         expect.allowed(lab.granted, site.host, 22)
@@ -87,11 +87,13 @@ def test_a_guarded_tap_gets_its_addresses_and_renews_its_lease(lab, site):
     lab.sync()
     assert lab.policy_status()["tunnels"] == ["tap7"]
     renewals = site.count("10.21.0.1", "udp", 67)
+    solicitations = site.count(iface="tap0", match="icmpv6 type nd-router-solicit")
     nm.add("bridged", "tun", "ifname", "tap7", "tun.mode", "tap", "ipv4.may-fail", "no",
            "ipv6.addr-gen-mode", "eui64", "autoconnect", "no").up()
     for way, sign in (("DHCPv6", "fd21::100/128"), ("SLAAC", "ff:fe")):
         wait.until(lambda: sign in shell.output("ip", "address", "show", "tap7", "scope", "global"),
-                   f"an address by {way}", 5)
+                   f"an address by {way}")
+    assert solicitations.packets > 0
     # A third request shows that the answer to the second got back in.
     wait.until(lambda: dhcp.log.count("DHCPACK") >= 3, "two renewals")
     assert renewals.packets >= 2
@@ -114,7 +116,7 @@ def test_dhcps_ports_are_open_only_to_this_machines_system_accounts(lab, site):
                     root.reach(host, server, "udp"), root.reach(host, 23, "udp", source=client),
                     root.reach(host, server, "tcp", source=client)] == ["EPERM"] * 4
             # To another host, or NAT would give the next packet another source port.
-            boxed.attempt(f"{host}0", server, "udp", source=client)
+            boxed.send_once(f"{host}0", server, "udp", source=client)
             assert root.open(host, server, "udp", source=client).send() == "ok"
             expect.allowed(lab.granted, host, 22)
             assert arrivals.packets == 1
