@@ -100,7 +100,8 @@ pr_facts_add_identity(PrFacts *facts, guint policy, const PrApp *app)
                              pr_intervals_new(),
                              g_array_new(FALSE, FALSE, sizeof(guint64)),
                              g_array_new(FALSE, FALSE, sizeof(guint64)),
-                             g_array_new(FALSE, FALSE, sizeof(guint64)), 0};
+                             g_array_new(FALSE, FALSE, sizeof(guint64)),
+                             0};
     g_ptr_array_add(facts->identities, identity);
     return identity;
 }

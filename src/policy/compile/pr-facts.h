@@ -38,7 +38,7 @@ typedef struct {
     GArray *units; /* guint64 tokens of cgroups; a sealed app has its own here */
     GArray *cgroups;
     GArray *helpers; /* guint64, of pr_helper_key() */
-    gint64 until; /* ends all its grants, as for a work shell with a time limit; or 0 */
+    gint64 until;    /* ends all its grants, as for a work shell with a time limit; or 0 */
 } PrIdentity;
 
 /* A VPN that is up, and that is guarded or may lead to a guarded network. */
