@@ -79,7 +79,10 @@ def test_an_upgrade_leaks_nothing_and_adopts_what_runs_with_its_taints(lab, rele
                                            box=sealed.app(probe.install("box"))))
     lab.corp.up()
     unit = Cgroup(lab, "/system.slice/backup.service")
-    adopted = [lab.granted.start().do("fork"), unit.start(lab.stranger), sealed.start("box")]
+    adopted = [lab.granted.start().do("fork"), unit.start(lab.stranger)]
+    # The first release's daemon cannot drive the launcher that is installed here, which is today's.
+    if release.name != FIRST:
+        adopted.append(sealed.start("box"))
     for process in adopted:
         process.do("open", host=HOST, port=22)
     tainted = [once_traced(apps.start, lab.granted), once_traced(unit.start, lab.stranger)]
