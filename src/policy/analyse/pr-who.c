@@ -53,7 +53,9 @@ matches_in_home(const char *item, const char *path)
 const char *
 pr_who_bridge(const char *program)
 {
-    return g_str_has_prefix(program, PR_BRIDGE_PREFIX) ? program + strlen(PR_BRIDGE_PREFIX) : NULL;
+    gsize length = strlen(PR_BRIDGE_PREFIX);
+
+    return strncmp(program, PR_BRIDGE_PREFIX, length) == 0 ? program + length : NULL;
 }
 
 gboolean
