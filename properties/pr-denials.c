@@ -216,9 +216,10 @@ pr_denial_is_granted(const PrDenial *denial, PrDraft *draft, const char *policy)
     g_autoptr(PrGrant) wanted = pr_grant_parse(denial->grant, NULL);
 
     if (pr_denial_is_of_port(denial)) {
-        const PrApp *guest = pr_edit_find_guest(draft->policy, denial->target);
+        const PrApp *local_client = pr_edit_find_local_client(draft->policy, denial->target);
 
-        return guest && pr_edit_is_guest(draft->policy, denial->app, guest->name);
+        return local_client &&
+               pr_edit_is_local_client(draft->policy, denial->app, local_client->name);
     }
     if (app && pr_denial_is_of_helper(denial) &&
         !g_ptr_array_find_with_equal_func(app->helpers, denial->exe, g_str_equal, NULL))
@@ -231,15 +232,15 @@ pr_denial_is_granted(const PrDenial *denial, PrDraft *draft, const char *policy)
 }
 
 static char *
-add_guest(const PrDenial *denial, PrDraft *draft, GError **error)
+add_local_client(const PrDenial *denial, PrDraft *draft, GError **error)
 {
-    const PrApp *guest = pr_edit_find_guest(draft->policy, denial->target);
-    char *name = guest
-                     ? g_strdup(guest->name)
+    const PrApp *local_client = pr_edit_find_local_client(draft->policy, denial->target);
+    char *name = local_client
+                     ? g_strdup(local_client->name)
                      : pr_edit_add_new_program(draft->data, denial->target, PR_PATH_OF_FILE, error);
 
     if (name) {
-        pr_edit_add_guest(draft->data, denial->app, name);
+        pr_edit_add_local_client(draft->data, denial->app, name);
         pr_draft_changed(draft);
     }
     return name;
@@ -269,7 +270,7 @@ pr_denial_allow(const PrDenial *denial, PrDraft *draft, const char *policy, GErr
         return NULL;
     }
     if (pr_denial_is_of_port(denial))
-        return add_guest(denial, draft, error);
+        return add_local_client(denial, draft, error);
     if (pr_denial_is_of_helper(denial) && !add_helper(denial, draft, error))
         return NULL;
     if (!name && !(name = pr_draft_add_program(draft, denial->target, error)))

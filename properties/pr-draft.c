@@ -257,16 +257,16 @@ static gboolean
 check_new_name(PrDraft *draft, const char *name, GError **error)
 {
     g_autoptr(GHashTable) data = pr_data_new();
-    g_autoptr(PrPolicy) trial = NULL;
+    g_autoptr(PrPolicy) edited = NULL;
 
     if (!*name || pr_policy_find_app(draft->policy, name))
         return pr_refuse_value(error, name, _("is empty or in use; choose another name"));
     pr_edit_set(data, "guard", "*");
     g_hash_table_insert(data, pr_app_key(name, "exe"), g_strdup("/"));
-    trial = pr_policy_parse(data);
-    return !trial->problems->len ||
+    edited = pr_policy_parse(data);
+    return !edited->problems->len ||
            pr_fail(error, PR_ERROR_INVALID, "%s",
-                   ((const PrProblem *)trial->problems->pdata[0])->message);
+                   ((const PrProblem *)edited->problems->pdata[0])->message);
 }
 
 gboolean
@@ -287,7 +287,7 @@ pr_draft_rename_app(PrDraft *draft, const char *from, const char *to, GError **e
             g_hash_table_insert(draft->data, pr_app_key(to, strrchr(written, '.') + 1),
                                 g_strdup(g_hash_table_lookup(draft->data, written)));
     }
-    pr_edit_rename_guest(draft->data, from, to);
+    pr_edit_rename_local_client(draft->data, from, to);
     pr_draft_remove_app(draft, from);
     return TRUE;
 }

@@ -47,7 +47,7 @@ guint64 pr_reconciler_refresh(PrReconciler *self);
 /* The same, and has users and groups looked up again. */
 PrTicket pr_reconciler_sync(PrReconciler *self);
 
-/* These first take note of a VPN's link, do pr_trust_forget(), or accept a profile's terms. */
+/* These first take note of a VPN's link, do pr_trust_forget(), or accept a profile's settings. */
 PrTicket pr_reconciler_name_tunnel(PrReconciler *self, const char *uuid, const char *link);
 PrTicket pr_reconciler_forget(PrReconciler *self, const char *uuid);
 PrTicket pr_reconciler_accept(PrReconciler *self, const char *uuid, PrSecuritySettings *security,

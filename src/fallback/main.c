@@ -17,7 +17,7 @@
 #define LARGEST_EVENT 65536
 
 static int
-on_event(const struct nlmsghdr *message, void *suspect)
+on_event(const struct nlmsghdr *message, void *changed)
 {
     const struct nlattr *attributes[NFTA_TABLE_NAME + 1];
     guint type = NFNL_MSG_TYPE(message->nlmsg_type);
@@ -29,7 +29,7 @@ on_event(const struct nlmsghdr *message, void *suspect)
     /* Our own scripts delete the table, and then fill it again. */
     if (attributes[NFTA_TABLE_NAME] &&
         g_str_equal(mnl_attr_get_str(attributes[NFTA_TABLE_NAME]), PR_FALLBACK_TABLE_NAME))
-        *(gboolean *)suspect = type != NFT_MSG_NEWRULE;
+        *(gboolean *)changed = type != NFT_MSG_NEWRULE;
     return MNL_CB_OK;
 }
 
@@ -38,17 +38,17 @@ static gboolean
 read_events(PrNetlink *netlink)
 {
     g_autofree char *buffer = g_malloc(LARGEST_EVENT);
-    gboolean suspect = FALSE;
+    gboolean changed = FALSE;
     gssize size;
 
     while ((size = mnl_socket_recvfrom(netlink, buffer, LARGEST_EVENT)) > 0 || errno == ENOBUFS ||
            errno == ENOSPC) {
         if (size > 0)
-            mnl_cb_run(buffer, size, 0, 0, on_event, &suspect);
+            mnl_cb_run(buffer, size, 0, 0, on_event, &changed);
         else
-            suspect = TRUE;
+            changed = TRUE;
     }
-    return suspect;
+    return changed;
 }
 
 static gboolean

@@ -49,12 +49,12 @@ keep_bus(GStrv environment, int ready)
     flock(open_lock(runtime, "instances.lock", O_CLOEXEC), LOCK_EX);
     kill(bus, SIGTERM);
     waitpid(bus, NULL, 0);
-    /* bus.lock first, so that whoever gets in next finds no keeper. */
+    /* bus.lock first, so that whoever gets in next finds no holder. */
     close(keeping);
     _exit(0);
 }
 
-/* The keeper is a grandchild, or the app would find a child that it never started. */
+/* The holder is a grandchild, or the app would find a child that it never started. */
 static void
 start_bus(GStrv environment)
 {

@@ -19,7 +19,7 @@ pr_bridge_check(const PrNetwork *network, const PrLink *link, GError **error)
         if (port->master != link->ifindex)
             continue;
         has_ports = TRUE;
-        if (port->leads_to_guest)
+        if (port->leads_to_local_client)
             continue;
         quoted = pr_text_quote(port->name);
         return pr_refuse_value(error, link->name,

@@ -29,7 +29,7 @@ classify_kind(const char *kind)
 
 /* A veth whose peer is in another namespace, or a tap that lasts only while its maker holds it. */
 static gboolean
-leads_to_guest(const char *kind, const struct nlattr **attributes)
+leads_to_local_client(const char *kind, const struct nlattr **attributes)
 {
     const struct nlattr *data = pr_netlink_nested(attributes[IFLA_LINKINFO], IFLA_INFO_DATA);
     const struct nlattr *persists =
@@ -60,7 +60,7 @@ on_link(const struct nlmsghdr *message, gpointer data)
     link.enslaved = pr_netlink_u32(attributes[IFLA_MASTER], 0) != 0;
     link.is_bridge = kind && g_str_equal(mnl_attr_get_str(kind), "bridge");
     link.master = pr_netlink_u32(attributes[IFLA_MASTER], 0);
-    link.leads_to_guest = kind && leads_to_guest(mnl_attr_get_str(kind), attributes);
+    link.leads_to_local_client = kind && leads_to_local_client(mnl_attr_get_str(kind), attributes);
     g_array_append_val(((PrNetwork *)data)->links, link);
 }
 

@@ -27,7 +27,7 @@ typedef struct {
     guint32 carrier_changes; /* a tun has one as each holder comes and goes */
     gboolean is_bridge;
     guint32 master;
-    gboolean leads_to_guest; /* as only root can set up: see pr_bridge_check() */
+    gboolean leads_to_local_client; /* as only root can set up: see pr_bridge_check() */
 } PrLink;
 
 typedef struct {

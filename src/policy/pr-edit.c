@@ -233,53 +233,54 @@ is_key_of_app(gpointer written, G_GNUC_UNUSED gpointer value, gpointer start)
 }
 
 static gboolean
-names_guest(const PrApp *host, const char *guest)
+names_local_client(const PrApp *listener, const char *local_client)
 {
-    return g_ptr_array_find_with_equal_func(host->serve, guest, g_str_equal, NULL);
+    return g_ptr_array_find_with_equal_func(listener->serve, local_client, g_str_equal, NULL);
 }
 
 /* With NULL for `to`, the name goes. A list must not end empty: that would be the wider default. */
 static void
-replace_guest(GHashTable *data, const PrApp *host, const char *from, const char *to)
+replace_local_client(GHashTable *data, const PrApp *listener, const char *from, const char *to)
 {
-    g_autofree char *key = pr_app_key(host->name, "serve");
+    g_autofree char *key = pr_app_key(listener->name, "serve");
     g_autoptr(GPtrArray) items = g_ptr_array_new_with_free_func(g_free);
 
-    for (guint i = 0; i < host->serve->len; i++) {
-        const char *item = g_str_equal(host->serve->pdata[i], from) ? to : host->serve->pdata[i];
+    for (guint i = 0; i < listener->serve->len; i++) {
+        const char *item =
+            g_str_equal(listener->serve->pdata[i], from) ? to : listener->serve->pdata[i];
 
         if (item)
             pr_text_add_once(items, item);
     }
-    if (!items->len && host->start != PR_START_ISOLATED)
-        pr_text_add_once(items, host->name);
-    if (items->len == 1 && host->start != PR_START_ISOLATED &&
+    if (!items->len && listener->start != PR_START_ISOLATED)
+        pr_text_add_once(items, listener->name);
+    if (items->len == 1 && listener->start != PR_START_ISOLATED &&
         g_str_equal(items->pdata[0], PR_SERVE_DEFAULT))
         g_ptr_array_set_size(items, 0);
     set_items(data, key, items);
 }
 
 void
-pr_edit_rename_guest(GHashTable *data, const char *from, const char *to)
+pr_edit_rename_local_client(GHashTable *data, const char *from, const char *to)
 {
     g_autoptr(PrPolicy) policy = pr_policy_parse(data);
 
     for (guint i = 0; i < policy->apps->len; i++) {
-        if (names_guest(policy->apps->pdata[i], from))
-            replace_guest(data, policy->apps->pdata[i], from, to);
+        if (names_local_client(policy->apps->pdata[i], from))
+            replace_local_client(data, policy->apps->pdata[i], from, to);
     }
 }
 
 void
-pr_edit_add_guest(GHashTable *data, const char *host, const char *guest)
+pr_edit_add_local_client(GHashTable *data, const char *listener, const char *local_client)
 {
     g_autoptr(PrPolicy) policy = pr_policy_parse(data);
-    const PrApp *app = pr_policy_find_app(policy, host);
+    const PrApp *app = pr_policy_find_app(policy, listener);
     g_autofree char *value =
-        app && !g_str_equal(host, guest) ? pr_app_serve_with(app, guest) : NULL;
+        app && !g_str_equal(listener, local_client) ? pr_app_serve_with(app, local_client) : NULL;
 
     if (value)
-        pr_edit_set_field(data, host, "serve", value);
+        pr_edit_set_field(data, listener, "serve", value);
 }
 
 static gboolean
@@ -289,32 +290,33 @@ has_grants(const PrApp *app)
 }
 
 gboolean
-pr_edit_is_guest(const PrPolicy *policy, const char *host, const char *guest)
+pr_edit_is_local_client(const PrPolicy *policy, const char *listener, const char *local_client)
 {
-    const PrApp *first = pr_policy_find_app(policy, host);
-    const PrApp *second = pr_policy_find_app(policy, guest);
+    const PrApp *first = pr_policy_find_app(policy, listener);
+    const PrApp *second = pr_policy_find_app(policy, local_client);
 
     return first && second &&
-           (first == second || names_guest(first, guest) || names_guest(first, "*") ||
+           (first == second || names_local_client(first, local_client) ||
+            names_local_client(first, "*") ||
             (pr_app_serves_by_default(first) && has_grants(second)));
 }
 
 gboolean
-pr_edit_remove_guest(GHashTable *data, const char *host, const char *guest)
+pr_edit_remove_local_client(GHashTable *data, const char *listener, const char *local_client)
 {
     g_autoptr(PrPolicy) policy = pr_policy_parse(data);
-    const PrApp *first = pr_policy_find_app(policy, host);
-    const PrApp *second = pr_policy_find_app(policy, guest);
-    guint hosts = 0;
+    const PrApp *first = pr_policy_find_app(policy, listener);
+    const PrApp *second = pr_policy_find_app(policy, local_client);
+    guint listeners = 0;
 
-    if (!first || !second || !names_guest(first, guest))
+    if (!first || !second || !names_local_client(first, local_client))
         return FALSE;
-    replace_guest(data, first, guest, NULL);
+    replace_local_client(data, first, local_client, NULL);
     for (guint i = 0; i < policy->apps->len; i++)
-        hosts += names_guest(policy->apps->pdata[i], guest);
-    if (hosts == 1 && !has_grants(second) && !second->faulty && !second->start &&
+        listeners += names_local_client(policy->apps->pdata[i], local_client);
+    if (listeners == 1 && !has_grants(second) && !second->faulty && !second->start &&
         !second->serve->len)
-        pr_edit_remove_app(data, guest);
+        pr_edit_remove_app(data, local_client);
     return TRUE;
 }
 
@@ -323,7 +325,7 @@ pr_edit_remove_app(GHashTable *data, const char *name)
 {
     g_autofree char *start = pr_app_key(name, "");
 
-    pr_edit_rename_guest(data, name, NULL);
+    pr_edit_rename_local_client(data, name, NULL);
     g_hash_table_foreach_remove(data, is_key_of_app, start);
 }
 
@@ -402,7 +404,7 @@ pr_edit_find_program(const PrPolicy *policy, const PrTarget *target)
 }
 
 const PrApp *
-pr_edit_find_guest(const PrPolicy *policy, const PrTarget *target)
+pr_edit_find_local_client(const PrPolicy *policy, const PrTarget *target)
 {
     for (guint i = 0; i < policy->apps->len; i++) {
         const PrApp *app = policy->apps->pdata[i];

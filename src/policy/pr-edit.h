@@ -33,16 +33,19 @@ gboolean pr_edit_remove_grant(GHashTable *data, const char *key, const PrGrant *
 /* Also from every `serve`, where a name of no app is a fault. */
 void pr_edit_remove_app(GHashTable *data, const char *name);
 
-/* These are about the apps that may use the local ports of the app `host`. Adding one keeps all
+/* These are about the apps that may use the local ports of the app `listener`. Adding one keeps all
  * that could. */
-void pr_edit_add_guest(GHashTable *data, const char *host, const char *guest);
-gboolean pr_edit_is_guest(const PrPolicy *policy, const char *host, const char *guest);
+void pr_edit_add_local_client(GHashTable *data, const char *listener, const char *local_client);
+gboolean pr_edit_is_local_client(const PrPolicy *policy, const char *listener,
+                                 const char *local_client);
 
-/* Returns whether it was named. The guest's app goes too, if that was all that it was for. */
-gboolean pr_edit_remove_guest(GHashTable *data, const char *host, const char *guest);
+/* Returns whether it was named. The local client's app goes too, if that was all that it was for.
+ */
+gboolean pr_edit_remove_local_client(GHashTable *data, const char *listener,
+                                     const char *local_client);
 
 /* In every `serve`. */
-void pr_edit_rename_guest(GHashTable *data, const char *from, const char *to);
+void pr_edit_rename_local_client(GHashTable *data, const char *from, const char *to);
 
 /* A name for a new app, from its file's, that the policy does not use yet. */
 char *pr_edit_name_app(const PrPolicy *policy, const char *path);
@@ -70,7 +73,7 @@ const PrApp *pr_edit_find_program(const PrPolicy *policy, const PrTarget *target
 gboolean pr_edit_is_program(const PrApp *app, const PrTarget *target);
 
 /* The same, but only one that the program is however it is started. */
-const PrApp *pr_edit_find_guest(const PrPolicy *policy, const PrTarget *target);
+const PrApp *pr_edit_find_local_client(const PrPolicy *policy, const PrTarget *target);
 
 typedef enum {
     PR_PATH_OF_FILE, /* whoever named the file must not get to write a glob into a policy */

@@ -267,8 +267,8 @@ parse_share(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GE
 }
 
 static char *
-parse_guest(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field,
-            G_GNUC_UNUSED GError **error)
+parse_local_client(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field,
+                   G_GNUC_UNUSED GError **error)
 {
     g_autofree char *name = pr_key_normalize(item);
 
@@ -319,7 +319,7 @@ const PrKey pr_app_keys[] = {
     {"start", parse_switch, APP(start), .words = {"any", "sealed", "isolated", "shell"}},
     {"args", parse_args, APP(args)},
     {"share", parse_share, APP(share), .list = TRUE},
-    {"serve", parse_guest, APP(serve), .list = TRUE},
+    {"serve", parse_local_client, APP(serve), .list = TRUE},
     {"allow", parse_grant, APP(allow), .list = TRUE},
     {"accept", parse_grant, APP(accept), .list = TRUE},
     {0},

@@ -104,15 +104,15 @@ pr_app_guards_ports(const PrApp *app)
 }
 
 char *
-pr_app_serve_with(const PrApp *app, const char *guest)
+pr_app_serve_with(const PrApp *app, const char *local_client)
 {
     g_autofree char *items = pr_text_join(app->serve, "; ");
 
-    if (serves(app, "*") || serves(app, guest))
+    if (serves(app, "*") || serves(app, local_client))
         return NULL;
     if (!*items && !pr_app_serves_by_default(app))
-        return g_strdup(guest);
-    return g_strconcat(*items ? items : PR_SERVE_DEFAULT, "; ", guest, NULL);
+        return g_strdup(local_client);
+    return g_strconcat(*items ? items : PR_SERVE_DEFAULT, "; ", local_client, NULL);
 }
 
 void

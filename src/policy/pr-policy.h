@@ -122,7 +122,7 @@ gboolean pr_app_guards_ports(const PrApp *app);
 gboolean pr_app_serves_by_default(const PrApp *app);
 
 /* The value of `serve` that lets in one more app, and all who get in now; NULL if it has that. */
-char *pr_app_serve_with(const PrApp *app, const char *guest);
+char *pr_app_serve_with(const PrApp *app, const char *local_client);
 
 const PrApp *pr_policy_find_app(const PrPolicy *policy, const char *name);
 

@@ -132,28 +132,28 @@ assert_serves_no_less(const PrPolicy *wide, const PrPolicy *narrow)
     g_assert_cmpuint(wide->problems->len + narrow->problems->len, ==, 0);
     for (guint i = 0; i < G_N_ELEMENTS(app_names); i++) {
         for (guint j = 0; j < G_N_ELEMENTS(app_names); j++)
-            g_assert_true(pr_edit_is_guest(wide, app_names[i], app_names[j]) ||
-                          !pr_edit_is_guest(narrow, app_names[i], app_names[j]));
+            g_assert_true(pr_edit_is_local_client(wide, app_names[i], app_names[j]) ||
+                          !pr_edit_is_local_client(narrow, app_names[i], app_names[j]));
     }
 }
 
-TEST(adding_a_guest_shuts_nobody_out_and_removing_one_lets_nobody_in)
+TEST(adding_a_local_client_shuts_nobody_out_and_removing_one_lets_nobody_in)
 {
     for (guint round = 0; round < 500; round++) {
         g_autoptr(GHashTable) data = random_hosts();
-        const char *host = pick(app_names), *guest = pick(app_names);
+        const char *host = pick(app_names), *local_client = pick(app_names);
         g_autoptr(PrPolicy) before = pr_policy_parse(data);
         g_autoptr(PrPolicy) added = NULL;
         g_autoptr(PrPolicy) removed = NULL;
 
-        pr_edit_add_guest(data, host, guest);
+        pr_edit_add_local_client(data, host, local_client);
         added = pr_policy_parse(data);
-        g_assert_true(pr_edit_is_guest(added, host, guest));
+        g_assert_true(pr_edit_is_local_client(added, host, local_client));
         assert_serves_no_less(added, before);
         if (one_in(2))
-            pr_edit_remove_app(data, guest);
+            pr_edit_remove_app(data, local_client);
         else
-            pr_edit_remove_guest(data, host, guest);
+            pr_edit_remove_local_client(data, host, local_client);
         removed = pr_policy_parse(data);
         assert_serves_no_less(added, removed);
     }

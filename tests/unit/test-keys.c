@@ -201,7 +201,7 @@ TEST(servers_have_one_spelling)
                        "guard-server=xTIBA5rboUvnH4htodjb6e697QjLERt1NAB4mZqp/Dg=");
 }
 
-TEST(one_more_guest_takes_a_port_from_nobody)
+TEST(one_more_local_client_takes_a_port_from_nobody)
 {
     static const struct {
         const char *keys;

@@ -113,12 +113,12 @@ has_grant(const Attempt *attempt, const char *name, JsonObject *record, const ch
 static gboolean
 check_port(const Attempt *attempt, JsonObject *record, PrRefusal *refusal, GError **error)
 {
-    const PrApp *guest = pr_edit_find_guest(attempt->policy, refusal->target);
+    const PrApp *local_client = pr_edit_find_local_client(attempt->policy, refusal->target);
 
     refusal->other_user = pr_client_port_is_anothers(pr_json_text(record, "dst"),
                                                      json_object_get_int_member(record, "port"));
-    return refusal->other_user || !guest || !refusal->app ||
-           !pr_edit_is_guest(attempt->policy, refusal->app, guest->name) ||
+    return refusal->other_user || !local_client || !refusal->app ||
+           !pr_edit_is_local_client(attempt->policy, refusal->app, local_client->name) ||
            pr_fail(error, PR_ERROR_FAILED,
                    _("the port is open to this program, but not as it was started; “procroute "
                      "explain” says more"));

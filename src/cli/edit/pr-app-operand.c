@@ -124,8 +124,8 @@ pr_app_operand_add(PrDocument *document, const char *text, const PrNewApp *wish,
     g_autofree char *name = NULL;
 
     if (target)
-        app =
-            (wish->as_guest ? pr_edit_find_guest : pr_edit_find_program)(document->policy, target);
+        app = (wish->as_local_client ? pr_edit_find_local_client
+                                     : pr_edit_find_program)(document->policy, target);
     if (wish->name && (app || target) &&
         !choose_by_name(document->policy, target, wish->name, &app, error))
         return NULL;

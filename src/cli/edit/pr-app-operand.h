@@ -13,9 +13,9 @@ typedef struct {
     gboolean confined; /* to a unit or an isolated start, which keep others from steering it */
     gboolean plugins;
     gboolean pin;
-    gboolean as_guest; /* an app with conditions on its start will not do */
-    const char *name;  /* of the app, or NULL */
-    char **digests;    /* in place of those of its files, which need not be here; or NULL */
+    gboolean as_local_client; /* an app with conditions on its start will not do */
+    const char *name;         /* of the app, or NULL */
+    char **digests;           /* in place of those of its files, which need not be here; or NULL */
 } PrNewApp;
 
 /* Returns the app's name, after adding it if it is new, and pinning it if need be. */

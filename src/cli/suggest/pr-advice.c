@@ -30,8 +30,8 @@ typedef struct {
 static const PrApp *
 find_app(const PrPolicy *policy, const PrSeen *seen, const PrTarget *target)
 {
-    if (seen->role == PR_ROLE_GUEST)
-        return pr_edit_find_guest(policy, target);
+    if (seen->role == PR_ROLE_LOCAL_CLIENT)
+        return pr_edit_find_local_client(policy, target);
     return seen->app ? pr_policy_find_app(policy, seen->app) : pr_edit_find_program(policy, target);
 }
 
@@ -42,9 +42,9 @@ is_granted(const Candidate *candidate, const PrSighting *sighting)
     GHashTable *hosts = candidate->request->hosts;
     const GPtrArray *own = NULL;
 
-    if (candidate->seen->role == PR_ROLE_GUEST)
+    if (candidate->seen->role == PR_ROLE_LOCAL_CLIENT)
         return candidate->app &&
-               pr_edit_is_guest(policy, candidate->seen->app, candidate->app->name);
+               pr_edit_is_local_client(policy, candidate->seen->app, candidate->app->name);
     if (candidate->nameless)
         own =
             g_str_equal(candidate->seen->exe, "allow.kernel") ? policy->kernel : policy->forwarded;
@@ -114,7 +114,7 @@ lacks_helper(const Candidate *candidate)
 static gboolean
 is_scan(const Candidate *candidate, const GArray *sightings)
 {
-    return candidate->seen->role != PR_ROLE_GUEST &&
+    return candidate->seen->role != PR_ROLE_LOCAL_CLIENT &&
            (candidate->seen->overflowed || pr_fold_looks_like_scan(sightings));
 }
 
@@ -200,7 +200,7 @@ static void
 add_role(const Candidate *candidate, const char *name, JsonObject *object)
 {
     const PrSeen *seen = candidate->seen;
-    gboolean guest = seen->role == PR_ROLE_GUEST;
+    gboolean local_client = seen->role == PR_ROLE_LOCAL_CLIENT;
     g_autofree char *key = pr_app_key(seen->app, "helpers");
     JsonObject *entry = json_object_new();
     const char *last = "";
@@ -213,14 +213,14 @@ add_role(const Candidate *candidate, const char *name, JsonObject *object)
         count += (gint64)sighting->count;
         last = strcmp(sighting->last, last) > 0 ? sighting->last : last;
     }
-    pr_json_set_text(entry, "grant", guest ? seen->app : seen->exe);
-    pr_json_set_text(entry, "key", guest ? "serve" : "helpers");
+    pr_json_set_text(entry, "grant", local_client ? seen->app : seen->exe);
+    pr_json_set_text(entry, "key", local_client ? "serve" : "helpers");
     json_object_set_int_member(entry, "count", count);
     json_object_set_int_member(entry, "machines", seen->machines->len);
     pr_json_set_text(entry, "last_seen", last);
     json_array_add_object_element(json_object_get_array_member(object, "grants"), entry);
-    if (name && guest)
-        pr_edit_add_guest(candidate->request->data, seen->app, name);
+    if (name && local_client)
+        pr_edit_add_local_client(candidate->request->data, seen->app, name);
     else if (name)
         pr_edit_add_item(candidate->request->data, key, seen->exe);
 }
@@ -234,7 +234,7 @@ suits_shell(const Candidate *candidate)
                             json_array_get_string_element(candidate->flags, i)))
             return FALSE;
     }
-    return candidate->seen->role != PR_ROLE_GUEST && !candidate->nameless &&
+    return candidate->seen->role != PR_ROLE_LOCAL_CLIENT && !candidate->nameless &&
            (!candidate->app || candidate->seen->role == PR_ROLE_HELPER);
 }
 
@@ -280,9 +280,9 @@ advise(Candidate *candidate, JsonArray *apps)
     json_object_set_boolean_member(object, "included", included);
     json_object_set_int_member(object, "machines", candidate->seen->machines->len);
     pr_json_add_array(object, "grants");
-    if (candidate->seen->role == PR_ROLE_GUEST || lacks_helper(candidate))
+    if (candidate->seen->role == PR_ROLE_LOCAL_CLIENT || lacks_helper(candidate))
         add_role(candidate, name, object);
-    if (candidate->seen->role != PR_ROLE_GUEST)
+    if (candidate->seen->role != PR_ROLE_LOCAL_CLIENT)
         pr_proposals_add(candidate->request, candidate->policy, sightings, object);
 }
 

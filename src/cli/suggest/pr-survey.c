@@ -134,7 +134,8 @@ role_of(const PrSurvey *survey, const char **fields)
         return PR_ROLE_IN_SHELL;
     if (fields[APP] && g_str_equal(fields[REASON], "not-helper"))
         return PR_ROLE_HELPER;
-    return fields[APP] && g_str_equal(fields[REASON], "not-served") ? PR_ROLE_GUEST : PR_ROLE_APP;
+    return fields[APP] && g_str_equal(fields[REASON], "not-served") ? PR_ROLE_LOCAL_CLIENT
+                                                                    : PR_ROLE_APP;
 }
 
 static PrSeen *
@@ -199,7 +200,7 @@ find_program(PrSurvey *survey, const char **fields, PrLeft *why)
     *why = name || nameless ? PR_LEFT_PAST_LIMIT : PR_LEFT_INCOMPLETE;
     if (nameless || !name)
         return nameless ? find_seen(survey, nameless, PR_ROLE_APP, NULL) : NULL;
-    if (role_of(survey, fields) == PR_ROLE_GUEST ||
+    if (role_of(survey, fields) == PR_ROLE_LOCAL_CLIENT ||
         (!fields[APP] && g_str_equal(fields[REASON], "no-identity")))
         return find_app(survey, fields, &program, name);
     return find_seen(survey, name, role_of(survey, fields), fields[APP]);

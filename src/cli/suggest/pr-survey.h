@@ -28,9 +28,9 @@ typedef struct {
 /* What a program would have to be. */
 typedef enum {
     PR_ROLE_APP,
-    PR_ROLE_HELPER,   /* of the app that started it */
-    PR_ROLE_GUEST,    /* on an app's local ports */
-    PR_ROLE_IN_SHELL, /* nothing: it ran in a work shell, which lacks the grant */
+    PR_ROLE_HELPER,       /* of the app that started it */
+    PR_ROLE_LOCAL_CLIENT, /* on an app's local ports */
+    PR_ROLE_IN_SHELL,     /* nothing: it ran in a work shell, which lacks the grant */
 } PrRole;
 
 typedef struct {

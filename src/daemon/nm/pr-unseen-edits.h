@@ -18,6 +18,7 @@ void pr_unseen_edits_note_edit(PrUnseenEdits *edits, const char *profile, guint6
 void pr_unseen_edits_note_active(PrUnseenEdits *edits, const char *active, const PrSnapshot *last,
                                  guint64 next);
 
-/* Takes the terms from the new active connections of `fresh` that may run under others. */
+/* Clears the security settings of those new active connections in `fresh` that may run with others.
+ */
 void pr_unseen_edits_check(PrUnseenEdits *edits, PrSnapshot *fresh, const PrSnapshot *last,
                            guint64 attempt);

@@ -53,8 +53,6 @@ make_fds(Start *start, GVariant *order, GError **error)
             close(file);
         return NULL;
     }
-    /* For the credentials of a work shell's caller, who may send them before the launcher runs. */
-    setsockopt(ends[0], SOL_SOCKET, SO_PASSCRED, &(int){1}, sizeof(int));
     start->for_caller = g_unix_fd_list_new_from_array(&ends[0], 1);
     return g_unix_fd_list_new_from_array((int[]){file, ends[1]}, 2);
 }

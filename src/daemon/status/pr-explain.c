@@ -254,7 +254,7 @@ add_policy(const Case *c, guint policy)
 
 /* Where the destination is a listener of an app that guards its ports, that has the last word. */
 static void
-judge_listener(Case *c, const PrEvaluator *evaluator, const PrSubject *guest)
+judge_listener(Case *c, const PrEvaluator *evaluator, const PrSubject *local_client)
 {
     const PrIdentity *host;
     g_autofree char *key = NULL;
@@ -266,7 +266,7 @@ judge_listener(Case *c, const PrEvaluator *evaluator, const PrSubject *guest)
         !find_own_address(&c->view->facts->network, c->flow.peer, &address) ||
         !pr_sockets_find_listener(c->view->enforcer, address, c->flow.port, &stamp))
         return;
-    decision = pr_evaluate_local_client(evaluator, &stamp.subject, guest, &c->flow);
+    decision = pr_evaluate_local_client(evaluator, &stamp.subject, local_client, &c->flow);
     if (!(host = find_identity(c->view->facts->identities, decision.app)))
         return;
     c->decision = decision;

@@ -57,7 +57,7 @@ describe_conditions(const PrApp *app, const char *user)
     g_autofree char *digests = pr_text_join(app->sha256, "; ");
     g_autofree char *helpers = pr_text_join(app->helpers, "; ");
     g_autofree char *shares = pr_text_join(app->share, "; ");
-    g_autofree char *guests = pr_text_join(app->serve, "; ");
+    g_autofree char *local_clients = pr_text_join(app->serve, "; ");
 
     add_condition(parts, "unit", units);
     add_condition(parts, "cgroup", cgroups);
@@ -71,7 +71,7 @@ describe_conditions(const PrApp *app, const char *user)
     add_condition(parts, "start",
                   app->start ? pr_keys_find(pr_app_keys, "start")->words[app->start] : NULL);
     add_condition(parts, "share", shares);
-    add_condition(parts, "serve", guests);
+    add_condition(parts, "serve", local_clients);
     add_condition(parts, "args", app->args);
     return pr_text_join(parts, ", ");
 }

@@ -29,7 +29,7 @@ typedef struct {
     const char *program;
     guint kind;   /* PR_KIND_KERNEL, PR_KIND_FORWARDED, or PR_KIND_NONE for a process */
     GArray *apps; /* indices */
-} Runner;
+} Program;
 
 static GHashTable *
 hosts_new(void)
@@ -195,52 +195,50 @@ decide(const PrSimulation *simulation, const PrSubject *subject, PrAddr addr, gu
 }
 
 static const PrApp *
-app_at(const PrSimulation *simulation, const Runner *runner, guint i)
+app_at(const PrSimulation *simulation, const Program *who, guint i)
 {
-    return simulation->policy->apps->pdata[g_array_index(runner->apps, guint, i)];
+    return simulation->policy->apps->pdata[g_array_index(who->apps, guint, i)];
 }
 
 /* Grants unite, so it gets through if it does as any one of its apps. */
 static void
-judge(const PrSimulation *simulation, const Runner *runner, PrAddr addr, guint32 service,
+judge(const PrSimulation *simulation, const Program *who, PrAddr addr, guint32 service,
       PrOutcome *outcome)
 {
-    PrDecision decision =
-        decide(simulation, &(PrSubject){.self.volume = runner->kind}, addr, service);
+    PrDecision decision = decide(simulation, &(PrSubject){.self.volume = who->kind}, addr, service);
 
     outcome->app = NULL;
-    for (guint i = 0; decision.verdict != PR_VERDICT_ALLOW && i < runner->apps->len; i++) {
-        guint64 id = g_array_index(runner->apps, guint, i) + 1;
+    for (guint i = 0; decision.verdict != PR_VERDICT_ALLOW && i < who->apps->len; i++) {
+        guint64 id = g_array_index(who->apps, guint, i) + 1;
         PrFileId file = {PR_FIRST_VOLUME, id, 1};
         PrSubject process = {file, .cgroups = {id}};
         PrSubject bridged = {{PR_KIND_FORWARDED, 0, 0}, .ancestors = {file}};
 
-        decision =
-            decide(simulation, app_at(simulation, runner, i)->bridge->len ? &bridged : &process,
-                   addr, service);
-        outcome->app = app_at(simulation, runner, i);
+        decision = decide(simulation, app_at(simulation, who, i)->bridge->len ? &bridged : &process,
+                          addr, service);
+        outcome->app = app_at(simulation, who, i);
     }
     outcome->verdict = decision.verdict;
     outcome->reason = decision.reason;
 }
 
 static const GPtrArray *
-nameless_grants(const PrSimulation *simulation, const Runner *runner, const char **key)
+nameless_grants(const PrSimulation *simulation, const Program *who, const char **key)
 {
-    gboolean kernel = runner->kind == PR_KIND_KERNEL;
+    gboolean kernel = who->kind == PR_KIND_KERNEL;
 
-    *key = !runner->kind ? "allow.everyone" : kernel ? "allow.kernel" : "allow.forwarded";
-    return !runner->kind ? simulation->policy->everyone
-           : kernel      ? simulation->policy->kernel
-                         : simulation->policy->forwarded;
+    *key = !who->kind ? "allow.everyone" : kernel ? "allow.kernel" : "allow.forwarded";
+    return !who->kind ? simulation->policy->everyone
+           : kernel   ? simulation->policy->kernel
+                      : simulation->policy->forwarded;
 }
 
 static void
-name_grant(const PrSimulation *simulation, const Runner *runner, PrAddr addr, guint32 service,
+name_grant(const PrSimulation *simulation, const Program *who, PrAddr addr, guint32 service,
            PrOutcome *outcome)
 {
     const char *key;
-    const GPtrArray *nameless = nameless_grants(simulation, runner, &key);
+    const GPtrArray *nameless = nameless_grants(simulation, who, &key);
     const PrGrant *grant =
         pr_grants_find(outcome->app ? outcome->app->allow : nameless,
                        simulation->facts->policies.items[0].hosts, addr, service);
@@ -352,22 +350,22 @@ typedef struct {
 } Question;
 
 static gboolean
-holds_at(const Question *question, const Runner *runner, PrAddr addr, guint32 service)
+holds_at(const Question *question, const Program *who, PrAddr addr, guint32 service)
 {
     PrOutcome *outcome = question->outcome;
 
-    judge(question->simulation, runner, addr, service, outcome);
+    judge(question->simulation, who, addr, service, outcome);
     if (outcome->verdict == (question->allow ? PR_VERDICT_ALLOW : PR_VERDICT_DENY))
         return TRUE;
     outcome->flow = describe_flow(question->destination, addr, service);
-    outcome->program = runner->program && *runner->program ? g_strdup(runner->program) : NULL;
+    outcome->program = who->program && *who->program ? g_strdup(who->program) : NULL;
     if (outcome->verdict == PR_VERDICT_ALLOW)
-        name_grant(question->simulation, runner, addr, service, outcome);
+        name_grant(question->simulation, who, addr, service, outcome);
     return FALSE;
 }
 
 static gboolean
-holds_for(const Question *question, const Runner *runner)
+holds_for(const Question *question, const Program *who)
 {
     const PrSimulation *simulation = question->simulation;
     g_autoptr(GArray) inside = pr_prefixes_new();
@@ -380,15 +378,15 @@ holds_for(const Question *question, const Runner *runner)
     pr_grant_add_prefixes(question->destination, simulation->addresses, inside);
     add_prefix_edges(&edges, inside);
     add_prefix_edges(&edges, simulation->policy->enforce);
-    add_grant_edges(simulation, &edges, nameless_grants(simulation, runner, &key));
+    add_grant_edges(simulation, &edges, nameless_grants(simulation, who, &key));
     add_grant_edges(simulation, &edges, simulation->dns);
-    for (guint i = 0; i < runner->apps->len; i++)
-        add_grant_edges(simulation, &edges, app_at(simulation, runner, i)->allow);
+    for (guint i = 0; i < who->apps->len; i++)
+        add_grant_edges(simulation, &edges, app_at(simulation, who, i)->allow);
     pr_prefixes_sort_unique(addresses);
     services = list_services(question->destination, granted);
     for (guint i = 0; i < addresses->len; i++) {
         for (guint j = 0; j < services->len; j++) {
-            if (!holds_at(question, runner, g_array_index(addresses, PrPrefix, i).addr,
+            if (!holds_at(question, who, g_array_index(addresses, PrPrefix, i).addr,
                           g_array_index(services, guint32, j)))
                 return FALSE;
         }
@@ -409,8 +407,8 @@ holds_for_program(const Question *question, const PrApp *app, const char *progra
             g_array_append_val(apps, i);
     }
     return holds_for(question,
-                     &(Runner){app ? program : NULL,
-                               pr_who_bridge(program) ? PR_KIND_FORWARDED : PR_KIND_NONE, apps});
+                     &(Program){app ? program : NULL,
+                                pr_who_bridge(program) ? PR_KIND_FORWARDED : PR_KIND_NONE, apps});
 }
 
 static gboolean
@@ -430,16 +428,16 @@ static gboolean
 holds_for_all(const Question *question)
 {
     g_autoptr(GArray) apps = g_array_new(FALSE, FALSE, sizeof(guint));
-    gboolean holds = holds_for(question, &(Runner){NULL, PR_KIND_NONE, apps});
+    gboolean holds = holds_for(question, &(Program){NULL, PR_KIND_NONE, apps});
 
     if (question->allow)
         return holds;
-    holds = holds && holds_for(question, &(Runner){NULL, PR_KIND_KERNEL, apps}) &&
-            holds_for(question, &(Runner){NULL, PR_KIND_FORWARDED, apps});
+    holds = holds && holds_for(question, &(Program){NULL, PR_KIND_KERNEL, apps}) &&
+            holds_for(question, &(Program){NULL, PR_KIND_FORWARDED, apps});
     g_array_set_size(apps, 1);
     for (guint i = 0; holds && i < question->simulation->policy->apps->len; i++) {
         g_array_index(apps, guint, 0) = i;
-        holds = holds_for(question, &(Runner){NULL, PR_KIND_NONE, apps});
+        holds = holds_for(question, &(Program){NULL, PR_KIND_NONE, apps});
     }
     return holds;
 }
@@ -454,7 +452,7 @@ pr_simulation_holds(const PrSimulation *simulation, gboolean allow, const char *
     if (g_str_equal(subject, "*"))
         return holds_for_all(&question);
     if (kind_of(subject))
-        return holds_for(&question, &(Runner){NULL, kind_of(subject), none});
+        return holds_for(&question, &(Program){NULL, kind_of(subject), none});
     if (is_program(subject))
         return holds_for_program(&question, NULL, subject);
     return holds_for_app(&question, pr_policy_find_app(simulation->policy, subject));

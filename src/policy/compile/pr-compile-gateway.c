@@ -7,7 +7,7 @@
 typedef struct {
     const PrGatewayFacts *facts;
     GArray *rows;
-    GArray *numbers;  /* rows of the principals table, unsorted */
+    GArray *numbers;  /* rows of the table of apps' numbers, unsorted */
     GArray *versions; /* rows of the policies table */
     GArray *internal; /* ranges of versions */
     GArray *enforced;

@@ -139,7 +139,7 @@ def test_one_password_serves_that_prompt_and_no_other_program(lab):
 
 def test_only_the_process_that_called_gets_the_shell(lab):
     script = """if True:
-        import os, socket, sys
+        import os, socket, struct, sys
         from gi.repository import Gio, GLib
         name = "org.freedesktop.ProcRoute1"
         _, fds = Gio.bus_get_sync(Gio.BusType.SYSTEM).call_with_unix_fd_list_sync(
@@ -150,7 +150,8 @@ def test_only_the_process_that_called_gets_the_shell(lab):
         if sys.argv[1] == "child" and os.fork():
             sys.exit(os.wait()[1])
         try:
-            channel.send(b"\\0")
+            own = struct.pack("3i", os.getpid(), os.getuid(), os.getgid())
+            channel.sendmsg([b"\\0"], [(socket.SOL_SOCKET, socket.SCM_CREDENTIALS, own)])
             for fd in (0, 1, 2, os.open("/", os.O_RDONLY), 0):
                 socket.send_fds(channel, [b"\\0"], [fd])
             channel.recv(4)
