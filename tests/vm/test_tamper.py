@@ -213,5 +213,5 @@ def test_a_work_shell_outlasts_its_own_debuggers_and_code_but_none_from_outside(
         allowed(connected(inside))
         OTHER.start().do("write-vm", text=target(inside.pid))
         assert_lost(lab, leaks, inside, "memory-access")
-    allowed(work.inside("staging", "strace", "-f", "-o", "/dev/null", STRICT),
-            work.inside("staging", "bwrap", "--dev-bind", "/", "/", OTHER))
+    allowed(work.inside("staging", "strace", "-f", "-o", "/dev/null", lab.granted),
+            work.inside("staging", "bwrap", "--dev-bind", "/", "/", lab.stranger))
