@@ -64,7 +64,7 @@ pr_instances_find_outside(const char *const *command)
     g_autoptr(PrTarget) target = path ? pr_target_from_command(command, NULL) : NULL;
     g_autofree char *name = target ? pr_target_name(target) : g_strdup(path);
     g_autofree char *program = name && *name == '/' ? pr_follow_wrappers(name) : g_strdup(name);
-    g_autoptr(GDir) processes = program ? g_dir_open("/proc", 0, NULL) : NULL;
+    g_autoptr(GDir) processes = name ? g_dir_open("/proc", 0, NULL) : NULL;
     guint32 found = 0;
     const char *entry;
 
@@ -78,5 +78,5 @@ pr_instances_find_outside(const char *const *command)
             return pid;
         found = pid;
     }
-    return found && has_window(name) ? found : 0;
+    return found && name && has_window(name) ? found : 0;
 }
