@@ -151,7 +151,7 @@ find_cure(const Attempt *attempt, JsonObject *record, const PrProgram *program, 
     return pr_cure_command(&refusal, error);
 }
 
-/* No file stands for such a program, or only until it is next built or updated. */
+/* No file stands for such a program, or only until it is next built. */
 static gboolean
 needs_shell(const Attempt *attempt, JsonObject *record, const PrProgram *program)
 {
@@ -162,7 +162,8 @@ needs_shell(const Attempt *attempt, JsonObject *record, const PrProgram *program
                                      : NULL;
     PrNeeds needs;
 
-    return target && (!pr_target_check(target, &needs, NULL) || needs.pin || needs.plugins);
+    return target &&
+           (!pr_target_check(target, &needs, NULL) || (needs.pin && !target->is_appimage));
 }
 
 static void
