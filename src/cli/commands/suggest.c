@@ -134,13 +134,11 @@ print_flags(JsonObject *app)
 }
 
 static void
-print_shell(JsonObject *app)
+print_shell(JsonObject *shell)
 {
-    g_autofree char *word =
-        pr_json_text(app, "start") ? pr_text_shell_word(pr_json_text(app, "name")) : NULL;
+    g_autofree char *word = pr_text_shell_word(pr_json_text(shell, "name"));
 
-    if (word)
-        g_print(_("Run your own code and tools in the work shell: procroute shell %s\n"), word);
+    g_print(_("Run your own code and tools in the work shell: procroute shell %s\n"), word);
 }
 
 static char *
@@ -159,7 +157,7 @@ static void
 add_rows(GPtrArray *cells, JsonObject *app, gboolean fleet)
 {
     JsonArray *grants = json_object_get_array_member(app, "grants");
-    const char *name = pr_json_text(app, "name");
+    const char *name = pr_json_text(app, "name"), *exe = pr_json_text(app, "exe");
 
     for (guint i = 0; i < json_array_get_length(grants); i++) {
         JsonObject *grant = json_array_get_object_element(grants, i);
@@ -167,7 +165,7 @@ add_rows(GPtrArray *cells, JsonObject *app, gboolean fleet)
         char *time = last ? pr_local_time(last) : NULL;
 
         g_ptr_array_add(cells, g_strdup(i ? "" : name ? name : "-"));
-        g_ptr_array_add(cells, g_strdup(i ? "" : pr_json_text(app, "exe")));
+        g_ptr_array_add(cells, g_strdup(i ? "" : exe ? exe : _("Work Shell")));
         g_ptr_array_add(cells, describe_grant(grant, name));
         g_ptr_array_add(cells, g_strdup_printf("%" G_GINT64_FORMAT,
                                                json_object_get_int_member(grant, "count")));
@@ -196,7 +194,9 @@ print_advice(JsonObject *advice)
     g_autoptr(GPtrArray) cells = g_ptr_array_new_with_free_func(g_free);
     gboolean fleet = json_object_get_int_member(advice, "machines") > 1;
     guint columns = G_N_ELEMENTS(titles) - !fleet;
-    guint included = count_included(apps);
+    JsonArray *shells = json_object_get_array_member(advice, "shells");
+    guint included = count_included(apps) + json_array_get_length(shells);
+    guint all = json_array_get_length(apps) + json_array_get_length(shells);
     gboolean lends = FALSE;
 
     for (guint i = 0; included && i < columns; i++)
@@ -205,6 +205,8 @@ print_advice(JsonObject *advice)
         if (json_object_get_boolean_member(json_array_get_object_element(apps, i), "included"))
             add_rows(cells, json_array_get_object_element(apps, i), fleet);
     }
+    for (guint i = 0; i < json_array_get_length(shells); i++)
+        add_rows(cells, json_array_get_object_element(shells, i), fleet);
     pr_print_table(cells, columns);
     for (guint i = 0; i < json_array_get_length(apps); i++) {
         print_flags(json_array_get_object_element(apps, i));
@@ -213,14 +215,14 @@ print_advice(JsonObject *advice)
     if (lends)
         g_print(_("New apps share their grants with their own programs, when they start those "
                   "(children=trusted).\n"));
-    for (guint i = 0; i < json_array_get_length(apps); i++)
-        print_shell(json_array_get_object_element(apps, i));
+    for (guint i = 0; i < json_array_get_length(shells); i++)
+        print_shell(json_array_get_object_element(shells, i));
     pr_left_out_print(advice);
-    if (included < json_array_get_length(apps))
+    if (included < all)
         g_print(_("--include PROGRAM takes one that was left out.\n"));
-    if (!json_array_get_length(apps) && !json_object_get_boolean_member(advice, "conclusive"))
+    if (!all && !json_object_get_boolean_member(advice, "conclusive"))
         g_print(_("These records do not show whether anything lacks a grant.\n"));
-    else if (!json_array_get_length(apps))
+    else if (!all)
         g_print(_("Nothing that was observed lacks a grant. --denied looks at what was blocked "
                   "too.\n"));
     else if (json_object_get_boolean_member(advice, "applied"))
@@ -256,16 +258,17 @@ advise(PrDocument *document, const PrSurvey *survey, const Options *options, GEr
                                options->included, collected};
     g_autoptr(JsonObject) advice = json_object_new();
     gboolean apply;
-    JsonArray *apps;
+    JsonArray *apps, *shells = json_array_new();
 
     if (document->client)
         learn_network(nm_connection_get_uuid(document->profile), &request);
     else
         pr_prefixes_append(routes, document->policy->protect);
-    apps = pr_advice_give(survey, &request);
-    apply = options->apply && count_included(apps);
+    apps = pr_advice_give(survey, &request, shells);
+    apply = options->apply && (count_included(apps) || json_array_get_length(shells));
     pr_json_set_text(advice, "policy", *survey->policies);
     json_object_set_array_member(advice, "apps", apps);
+    json_object_set_array_member(advice, "shells", shells);
     json_object_set_int_member(advice, "records", survey->used);
     json_object_set_int_member(advice, "machines", g_hash_table_size(survey->machines));
     pr_left_out_add(advice, survey, collected || document->path);

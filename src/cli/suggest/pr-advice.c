@@ -287,7 +287,7 @@ advise(Candidate *candidate, JsonArray *apps)
 }
 
 JsonArray *
-pr_advice_give(const PrSurvey *survey, const PrAdviceRequest *request)
+pr_advice_give(const PrSurvey *survey, const PrAdviceRequest *request, JsonArray *for_shells)
 {
     g_autoptr(PrPolicy) policy = pr_policy_parse(request->data);
     g_autoptr(GPtrArray) paths = pr_data_sorted_keys(survey->programs);
@@ -311,6 +311,6 @@ pr_advice_give(const PrSurvey *survey, const PrAdviceRequest *request)
                             .possible = TRUE},
                apps);
     }
-    pr_shell_advice_finish(shells, apps);
+    pr_shell_advice_finish(shells, for_shells);
     return apps;
 }

@@ -4,5 +4,6 @@
 
 #include "pr-proposals.h"
 
-/* The array “apps” of `procroute suggest --json`. */
-JsonArray *pr_advice_give(const PrSurvey *survey, const PrAdviceRequest *request);
+/* Returns the array “apps” of `procroute suggest --json`, and fills its array “shells”. */
+JsonArray *pr_advice_give(const PrSurvey *survey, const PrAdviceRequest *request,
+                          JsonArray *for_shells);

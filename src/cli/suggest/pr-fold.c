@@ -122,23 +122,27 @@ pr_fold_looks_like_scan(const GArray *sightings)
     return FALSE;
 }
 
-/* The smallest prefix around the sightings from `first` on that may be folded; else its host. */
+/*
+ * The smallest prefix around the sightings from `first` on that may be folded; else its host. A
+ * work shell's programs may each have seen the same host, which is no evidence of its neighbours.
+ */
 static PrPrefix
 widen(const GArray *sightings, guint first, const GArray *routes, guint *count)
 {
     const PrSighting *all = &g_array_index(sightings, PrSighting, first);
     PrPrefix best = {all->addr, 128};
-    guint covered = 1;
+    guint covered = 1, hosts = 1;
 
     *count = 1;
     for (guint length = 127; length >= WIDEST_FOLD; length--) {
         PrPrefix prefix = pr_prefix_from_addr(all->addr, length);
 
-        while (first + covered < sightings->len && compare_services(all, all + covered) == 0 &&
-               !all[covered].host &&
-               pr_prefix_contains(&prefix, &(PrPrefix){all[covered].addr, 128}))
-            covered++;
-        if (covered >= FOLD_HOSTS && covered > *count && pr_prefixes_contain(routes, &prefix)) {
+        for (;
+             first + covered < sightings->len && compare_services(all, all + covered) == 0 &&
+             !all[covered].host && pr_prefix_contains(&prefix, &(PrPrefix){all[covered].addr, 128});
+             covered++)
+            hosts += pr_addr_compare(all[covered].addr, all[covered - 1].addr) != 0;
+        if (hosts >= FOLD_HOSTS && covered > *count && pr_prefixes_contain(routes, &prefix)) {
             best = prefix;
             *count = covered;
         }

@@ -70,7 +70,7 @@ count_machines(const GArray *sightings)
 }
 
 void
-pr_shell_advice_finish(PrShellAdvice *advice, JsonArray *apps)
+pr_shell_advice_finish(PrShellAdvice *advice, JsonArray *entries)
 {
     g_autoptr(GPtrArray) names = pr_data_sorted_keys(advice->lacking);
 
@@ -78,12 +78,8 @@ pr_shell_advice_finish(PrShellAdvice *advice, JsonArray *apps)
         GArray *sightings = g_hash_table_lookup(advice->lacking, names->pdata[i]);
         JsonObject *object = json_object_new();
 
-        json_array_add_object_element(apps, object);
-        pr_json_add_array(object, "flags");
+        json_array_add_object_element(entries, object);
         pr_json_set_text(object, "name", names->pdata[i]);
-        pr_json_set_text(object, "exe", "start=shell");
-        pr_json_set_text(object, "start", "shell");
-        pr_json_set_text(object, "refusal", NULL);
         json_object_set_boolean_member(object, "included", TRUE);
         json_object_set_int_member(object, "machines", count_machines(sightings));
         pr_json_add_array(object, "grants");

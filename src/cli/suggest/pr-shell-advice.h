@@ -14,4 +14,4 @@ PrShellAdvice *pr_shell_advice_new(const PrAdviceRequest *request, const PrPolic
 const char *pr_shell_advice_add(PrShellAdvice *advice, const PrSeen *seen, const GArray *sightings);
 
 /* Adds an entry for each such shell, writes it into the policy, and frees `advice`. */
-void pr_shell_advice_finish(PrShellAdvice *advice, JsonArray *apps);
+void pr_shell_advice_finish(PrShellAdvice *advice, JsonArray *entries);

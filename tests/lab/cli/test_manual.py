@@ -16,15 +16,16 @@ def complete(*words):
 
 def test_completion_offers_commands_options_profiles_and_apps_and_runs_no_name(lab):
     lab.policy({"guard": "Corp", **app_keys(lab.granted, "vpn", "my tool"),
-                **app_keys(lab.stranger, "vpn", "vault"), "app.vault.start": "sealed"},
+                **app_keys(lab.stranger, "vpn", "vault"), "app.vault.start": "sealed",
+                "app.work.start": "shell"},
                name="Co $(touch ran)")
-    assert complete("s") == ["status", "sync", "suggest", "sign"]
+    assert complete("s") == ["status", "sync", "suggest", "shell", "sign"]
     assert complete("log", "--f") == ["--follow"]
     name = r"Co\ \$\(touch\ ran\)"
     assert sorted(complete("allow", "--pin", "Co")) == [name, "Corp"]
-    assert complete("revoke", name, "") == [r"my\ tool", "vault"]
+    assert complete("revoke", name, "") == [r"my\ tool", "vault", "work"]
     assert "stranger" in complete("allow", "Corp", "str") and "curl" in complete("explain", "cur")
-    assert complete("run", "") == ["vault"]
+    assert (complete("run", ""), complete("shell", "")) == (["vault"], ["work"])
     assert not Path("/tmp/ran").exists()
 
 

@@ -118,7 +118,8 @@ def test_risky_programs_are_left_out_unless_asked_for(lab):
     assert flags == {"/usr/bin/bash": ["shell"], loose.path: ["user-writable"],
                      "/usr/bin/*": ["odd-name"], "/usr/bin/absent\033[2J": ["odd-name"],
                      lab.granted.path: ["untrusted"], "/usr/bin/curl": ["scan"]}
-    assert "app." not in policy.get("vpn.data")
+    assert {key: value for key, value in policy.data.items() if key.startswith("app.")} == {
+        "app.work.start": "shell", "app.work.allow": "10.0.0.5 tcp 443"}
     assert "\033" not in lab.procroute("suggest", "Corp", "--from=-", input=log).stdout
 
     suggest(lab, "--from=-", "--apply", "--include", "loose",

@@ -12,19 +12,20 @@ from pathlib import Path
 
 import pytest
 
-from lab import api, apps, bus, expect, nm, product, sealed, shell, wait
+from lab import api, apps, bus, expect, nm, product, sealed, shell, wait, work
 from lab.api import DENIED
 from lab.apps import HOST
 from lab.probe import OTHER_USER, USER
 
-INSPECT, RUN, SIGN, TRUST = (f"{product.BUS_NAME}.{name}"
-                             for name in ("inspect", "run", "sign", "trust"))
+INSPECT, RUN, SHELL, SIGN, TRUST = (f"{product.BUS_NAME}.{name}"
+                                    for name in ("inspect", "run", "shell", "sign", "trust"))
 ROOT_ONLY = None
 YES = "return polkit.Result.YES;"
 
 # Each method's polkit action.
 ACTIONS = {"GetStatus": INSPECT, "GetLog": INSPECT, "Explain": INSPECT, "Sync": INSPECT,
-           "Run": RUN, "Sign": SIGN, "TrustUnrelated": TRUST,
+           "EndShell": INSPECT, "OpenShell": SHELL, "Run": RUN, "Sign": SIGN,
+           "TrustUnrelated": TRUST,
            "Forget": ROOT_ONLY, "Trust": ROOT_ONLY, "NameTunnel": ROOT_ONLY, "Engage": ROOT_ONLY}
 
 
@@ -54,6 +55,7 @@ def test_each_method_is_open_to_those_whom_its_action_allows_and_to_root(lab, po
     def answer(method, user):
         arguments = {"GetLog": ("", 0), "Explain": (own[user].pid, 0, HOST, "tcp", 22),
                      "Run": ("tool", [], []), "Sign": (policy.uuid, unsigned),
+                     "OpenShell": ("work", ["true"], [], 0), "EndShell": (shells[user == "root"],),
                      "Forget": (lab.lan.uuid,), "NameTunnel": (lab.corp.uuid, lab.tunnel),
                      "Engage": (policy.uuid,),
                      "Trust": ({"connection": {"uuid": lab.lan.uuid}},),
@@ -66,10 +68,16 @@ def test_each_method_is_open_to_those_whom_its_action_allows_and_to_root(lab, po
     assert {method.get("name") for method in methods} == set(ACTIONS)
 
     own = {user: apps.start(lab.stranger, user=user) for user in (USER, OTHER_USER, "root")}
+    lab.procroute("allow", "--shell", "Corp", "work", HOST, "tcp", "22")
     lab.procroute("lock")
     wait.until(lambda: policy.active, "the policy to become active")
+    # One for its user to end, and one for root.
+    work.allow_all()
+    for _ in range(2):
+        lab.defer(work.start("work", "--", lab.stranger).close)
+    shells = [entry["id"] for entry in lab.status()["shells"]]
     unsigned = edit(lab, policy, {"dns": "none"})
-    for action in (INSPECT, RUN, TRUST, SIGN):
+    for action in (INSPECT, RUN, SHELL, TRUST, SIGN):
         sealed.set_rule(f'return subject.user == "{USER}" ? "yes" : "no";', action)
         own_methods = [method for method in ACTIONS if ACTIONS[method] == action]
         for method in own_methods:
@@ -82,7 +90,7 @@ def test_each_method_is_open_to_those_whom_its_action_allows_and_to_root(lab, po
             assert (method, answer(method, USER)) == (method, "")
 
     unsigned = edit(lab, policy, {"protect": "172.30.0.0/16"})
-    for action in (INSPECT, RUN, TRUST, SIGN):
+    for action in (INSPECT, RUN, SHELL, TRUST, SIGN):
         sealed.set_rule('return "no";', action)
         for method in ACTIONS:
             if ACTIONS[method] in (action, ROOT_ONLY):
