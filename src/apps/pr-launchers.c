@@ -8,18 +8,26 @@
 #include <string.h>
 #include <sys/stat.h>
 
+static gboolean
+has_category(GAppInfo *info, const char *category)
+{
+    const char *text = g_desktop_app_info_get_categories(G_DESKTOP_APP_INFO(info));
+    g_auto(GStrv) categories = pr_text_items(text ? text : "");
+
+    return g_strv_contains((const char *const *)categories, category);
+}
+
 static PrLauncher *
 launcher_new(PrEntryPoints *points, GAppInfo *info)
 {
     PrLauncher *launcher = g_new0(PrLauncher, 1);
     const char *file = g_desktop_app_info_get_filename(G_DESKTOP_APP_INFO(info));
-    const char *categories = g_desktop_app_info_get_categories(G_DESKTOP_APP_INFO(info));
     g_autoptr(GError) error = NULL;
     struct stat status;
 
     launcher->in_terminal = g_desktop_app_info_get_boolean(G_DESKTOP_APP_INFO(info), "Terminal");
-    launcher->is_ide =
-        categories && g_regex_match_simple("(^|;)IDE(;|$)", categories, G_REGEX_RAW, 0);
+    launcher->is_ide = has_category(info, "IDE");
+    launcher->is_browser = has_category(info, "WebBrowser") && !launcher->in_terminal;
     launcher->by_root = file && stat(file, &status) == 0 && status.st_uid == 0;
     launcher->name = pr_text_printable(g_app_info_get_name(info));
     g_set_object(&launcher->icon, g_app_info_get_icon(info));
@@ -133,4 +141,17 @@ pr_launchers_find_file(const GPtrArray *launchers, const char *path)
     const PrLauncher *launcher = pr_launchers_find(launchers, path);
 
     return launcher || !binary ? launcher : pr_launchers_find(launchers, binary);
+}
+
+gboolean
+pr_target_is_isolable_browser(const PrTarget *target)
+{
+    PrNeeds needs;
+    gboolean is_roots_file =
+        g_str_equal(target->key, "exe") && pr_target_check(target, &needs, NULL) && !needs.pin;
+    g_autoptr(GPtrArray) launchers = is_roots_file ? pr_launchers_list_roots() : NULL;
+    const PrLauncher *launcher =
+        launchers ? pr_launchers_find_file(launchers, target->value) : NULL;
+
+    return launcher && launcher->is_browser;
 }

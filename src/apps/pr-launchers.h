@@ -11,6 +11,7 @@ typedef struct {
     GIcon *icon; /* may be NULL */
     gboolean in_terminal;
     gboolean is_ide;
+    gboolean is_browser;
     gboolean by_root; /* it is root's file */
     char *command;    /* as the launcher has it */
     PrTarget *target; /* NULL if it cannot be told */
@@ -30,3 +31,7 @@ const PrLauncher *pr_launchers_find(const GPtrArray *launchers, const char *prog
 
 /* The same for a path that may be a symlink or a wrapper. */
 const PrLauncher *pr_launchers_find_file(const GPtrArray *launchers, const char *path);
+
+/* Whether it is a web browser with a window, and can be isolated: a file that only root can change,
+ * and so no Flatpak app or snap. It reads the launchers. */
+gboolean pr_target_is_isolable_browser(const PrTarget *target);
