@@ -4,6 +4,8 @@ liblaunch_la_SOURCES = \
 	src/launch/pr-lend.h \
 	src/launch/pr-sandbox.c \
 	src/launch/pr-sandbox.h \
+	src/launch/pr-selinux.c \
+	src/launch/pr-selinux.h \
 	src/launch/pr-session.c \
 	src/launch/pr-session.h \
 	src/launch/pr-work-shell.c \

@@ -8,6 +8,7 @@
 
 #define UID_KEY "pr-caller-uid"
 #define PID_KEY "pr-caller-pid"
+#define LABEL_KEY "pr-caller-label"
 
 typedef enum {
     ROOT_ONLY,
@@ -112,11 +113,14 @@ pr_authorize_check(G_GNUC_UNUSED GDBusInterfaceSkeleton *skeleton, GDBusMethodIn
     const Rule *rule = find_rule(call);
     PolkitAuthority *authority;
     g_autoptr(GVariant) caller = reply ? g_variant_get_child_value(reply, 0) : NULL;
+    const char *label = "";
     guint32 uid, pid = 0;
 
     if (!rule || !caller || !g_variant_lookup(caller, "UnixUserID", "u", &uid))
         return refuse(call);
     g_variant_lookup(caller, "ProcessID", "u", &pid);
+    g_variant_lookup(caller, "LinuxSecurityLabel", "^&ay", &label);
+    g_object_set_data_full(G_OBJECT(call), LABEL_KEY, g_utf8_make_valid(label, -1), g_free);
     g_object_set_data(G_OBJECT(call), PID_KEY, GUINT_TO_POINTER(pid));
     g_object_set_data(G_OBJECT(call), UID_KEY, GUINT_TO_POINTER(uid));
     if (uid == 0)
@@ -178,4 +182,10 @@ guint32
 pr_authorize_caller_pid(GDBusMethodInvocation *call)
 {
     return GPOINTER_TO_UINT(g_object_get_data(G_OBJECT(call), PID_KEY));
+}
+
+const char *
+pr_authorize_caller_label(GDBusMethodInvocation *call)
+{
+    return g_object_get_data(G_OBJECT(call), LABEL_KEY);
 }

@@ -18,3 +18,6 @@ guint32 pr_authorize_caller_uid(GDBusMethodInvocation *call);
 
 /* Of the process that connected to the bus. Another may have the number by now. */
 guint32 pr_authorize_caller_pid(GDBusMethodInvocation *call);
+
+/* What the security module calls that process, such as its SELinux context, or "". */
+const char *pr_authorize_caller_label(GDBusMethodInvocation *call);
