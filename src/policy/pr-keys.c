@@ -267,6 +267,21 @@ parse_share(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GE
 }
 
 static char *
+parse_device(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, GError **error)
+{
+    static const char *const kinds[] = {PR_DEVICE_SECURITY_KEY, PR_DEVICE_SMART_CARD,
+                                        PR_DEVICE_CAMERA, NULL};
+    g_autofree char *word = g_ascii_strdown(item, -1);
+
+    if (g_strv_contains(kinds, word))
+        return keep_string(field, word);
+    pr_refuse_value(error, item,
+                    _("is no kind of device; use “%s”, “%s” or “%s”, and separate them with “;”"),
+                    kinds[0], kinds[1], kinds[2]);
+    return NULL;
+}
+
+static char *
 parse_local_client(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field,
                    G_GNUC_UNUSED GError **error)
 {
@@ -319,6 +334,7 @@ const PrKey pr_app_keys[] = {
     {"start", parse_switch, APP(start), .words = {"any", "sealed", "isolated", "shell"}},
     {"args", parse_args, APP(args)},
     {"share", parse_share, APP(share), .list = TRUE},
+    {"devices", parse_device, APP(devices), .list = TRUE},
     {"serve", parse_local_client, APP(serve), .list = TRUE},
     {"allow", parse_grant, APP(allow), .list = TRUE},
     {"accept", parse_grant, APP(accept), .list = TRUE},

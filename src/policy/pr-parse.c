@@ -204,8 +204,8 @@ check_app(PrPolicy *policy, PrApp *app)
     } else if (app->args && !app->start) {
         key = "args";
         message = _("binds only a sealed app; add start=sealed, or remove the key");
-    } else if (app->share->len && app->start != PR_START_ISOLATED) {
-        key = "share";
+    } else if ((app->share->len || app->devices->len) && app->start != PR_START_ISOLATED) {
+        key = app->share->len ? "share" : "devices";
         message = _("is only for an isolated app; add start=isolated, or remove the key");
     } else if (app->share->len > PR_MAX_SHARES) {
         key = "share";

@@ -7,9 +7,9 @@ PrApp *
 pr_app_new(const char *name)
 {
     PrApp *app = g_new0(PrApp, 1);
-    GPtrArray **lists[] = {&app->exe,   &app->flatpak, &app->snap,  &app->sha256,
-                           &app->unit,  &app->cgroup,  &app->user,  &app->share,
-                           &app->serve, &app->helpers, &app->bridge};
+    GPtrArray **lists[] = {&app->exe,   &app->flatpak, &app->snap,   &app->sha256,
+                           &app->unit,  &app->cgroup,  &app->user,   &app->share,
+                           &app->serve, &app->helpers, &app->bridge, &app->devices};
 
     app->name = g_strdup(name);
     for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
@@ -23,9 +23,9 @@ static void
 app_free(gpointer data)
 {
     PrApp *app = data;
-    GPtrArray *lists[] = {app->exe,    app->flatpak, app->snap,  app->sha256, app->unit,
-                          app->cgroup, app->user,    app->allow, app->accept, app->share,
-                          app->serve,  app->helpers, app->bridge};
+    GPtrArray *lists[] = {app->exe,    app->flatpak, app->snap,   app->sha256, app->unit,
+                          app->cgroup, app->user,    app->allow,  app->accept, app->share,
+                          app->serve,  app->helpers, app->bridge, app->devices};
 
     for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
         g_ptr_array_unref(lists[i]);

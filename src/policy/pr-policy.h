@@ -20,6 +20,12 @@
 /* In `serve`: those that would get in without the key. No app can have this name. */
 #define PR_SERVE_DEFAULT "@default"
 
+/* In `devices`. */
+#define PR_DEVICE_SECURITY_KEY "security-key"
+#define PR_DEVICE_SMART_CARD "smart-card"
+#define PR_DEVICE_CAMERA "camera"
+#define PR_ALL_DEVICES PR_DEVICE_SECURITY_KEY "; " PR_DEVICE_SMART_CARD "; " PR_DEVICE_CAMERA
+
 typedef enum {
     PR_CHILDREN_NO,
     PR_CHILDREN_YES,
@@ -35,7 +41,7 @@ typedef enum {
 
 typedef struct {
     char *name;
-    GPtrArray *exe; /* strings, as are the next ten */
+    GPtrArray *exe; /* strings, as are the next eleven */
     GPtrArray *flatpak;
     GPtrArray *snap;
     GPtrArray *sha256;
@@ -44,8 +50,9 @@ typedef struct {
     GPtrArray *bridge; /* names and globs; such an app is no program, but forwarded traffic */
     GPtrArray *user;
     GPtrArray *helpers;
-    GPtrArray *share; /* each starts with “~/” */
-    GPtrArray *serve; /* apps' names, PR_SERVE_DEFAULT or “*” */
+    GPtrArray *share;   /* each starts with “~/” */
+    GPtrArray *devices; /* PR_DEVICE_* */
+    GPtrArray *serve;   /* apps' names, PR_SERVE_DEFAULT or “*” */
     PrChildren children;
     PrStart start;
     gboolean plugins;

@@ -105,6 +105,9 @@ TEST(keys_that_contradict_each_other_void_the_app)
     assert_voids_only_a("app.a.start=isolated\napp.a.share=~/a/../..", "is not a visible folder");
     assert_voids_only_a("app.a.start=isolated\napp.a.share=~/", "is not a visible folder");
     assert_voids_only_a("app.a.start=isolated\napp.a.share=/etc", "is not a visible folder");
+    assert_voids_only_a("app.a.devices=camera", "app.a.devices: is only for an isolated app");
+    assert_voids_only_a("app.a.start=isolated\napp.a.devices=camera, smart-card",
+                        "is no kind of device; use “security-key”, “smart-card” or “camera”");
     assert_voids_only_a("app.a.start=isolated\napp.a.snap=a", "cannot be isolated");
     assert_voids_only_a("app.a.serve=nobody", "app.a.serve: “nobody” is no app of this policy");
     assert_voids_only_a("app.a.args=-v", "app.a.args: binds only a sealed app; add start=sealed");

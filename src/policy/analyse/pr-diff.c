@@ -57,6 +57,7 @@ describe_conditions(const PrApp *app, const char *user)
     g_autofree char *digests = pr_text_join(app->sha256, "; ");
     g_autofree char *helpers = pr_text_join(app->helpers, "; ");
     g_autofree char *shares = pr_text_join(app->share, "; ");
+    g_autofree char *devices = pr_text_join(app->devices, "; ");
     g_autofree char *local_clients = pr_text_join(app->serve, "; ");
 
     add_condition(parts, "unit", units);
@@ -71,6 +72,7 @@ describe_conditions(const PrApp *app, const char *user)
     add_condition(parts, "start",
                   app->start ? pr_keys_find(pr_app_keys, "start")->words[app->start] : NULL);
     add_condition(parts, "share", shares);
+    add_condition(parts, "devices", devices);
     add_condition(parts, "serve", local_clients);
     add_condition(parts, "args", app->args);
     return pr_text_join(parts, ", ");
@@ -103,7 +105,8 @@ static gboolean
 lends_as_much(const PrApp *app, const PrApp *other)
 {
     return app->plugins >= other->plugins &&
-           (app->start != PR_START_ISOLATED || has_all(app->share, other->share, NULL)) &&
+           (app->start != PR_START_ISOLATED || (has_all(app->share, other->share, NULL) &&
+                                                has_all(app->devices, other->devices, NULL))) &&
            serves_as_many(app, other) &&
            (app->children == PR_CHILDREN_YES ||
             (has_all(app->helpers, other->helpers, NULL) &&
