@@ -10,7 +10,7 @@ everyday_stages=(unit core)
 # shellcheck disable=SC2034
 ci_stages=(lint sanitizers package demo vm-newest vm rest)
 # shellcheck disable=SC2034
-other_stages=(distcheck rpm tools vm-6.12 vm-more vm-storm vm-storm-newest debian13)
+other_stages=(gnome distcheck rpm tools vm-6.12 vm-more vm-storm vm-storm-newest debian13)
 
 # These wait for the others. The kernel shares out the processors by session, and beside a lab's
 # many a VM runs up to six times slower.
@@ -25,7 +25,7 @@ needs_root() {
 }
 
 needs_lab_build() {
-    needs_root "$1" && [[ ! $1 =~ ^(debian13|package)$ ]]
+    needs_root "$1" && [[ ! $1 =~ ^(debian13|gnome|package)$ ]]
 }
 
 packages_for() {
@@ -38,6 +38,7 @@ packages_for() {
     vm*) packages_for core && packages_in tests/vm/packages ;;
     tools) packages_in tests/lab/packages ;;
     rpm) packages_in tests/lab/packages tests/rpm/packages ;;
+    gnome) packages_in tests/desktop/packages ;;
     package | debian13) packages_in "tests/$1/packages" ;;
     esac
 }
@@ -159,6 +160,10 @@ stage_vm-storm-newest() {
 
 stage_package() {
     "$top/tests/package/run"
+}
+
+stage_gnome() {
+    "$top/tests/desktop/run"
 }
 
 stage_rpm() {

@@ -18,6 +18,7 @@ EXTRA_DIST += \
 	docs/examples/fleet/tests/corp.tests \
 	tests/package/README.md \
 	tests/package/boot \
+	tests/package/lib.sh \
 	tests/package/packages \
 	tests/package/run \
 	$(srcdir)/tests/package/*.py \
@@ -37,3 +38,11 @@ EXTRA_DIST += \
 	tools/apt.sh \
 	tools/find-bpftool \
 	tools/stages.sh
+
+EXTRA_DIST += \
+	tests/desktop/README.md \
+	tests/desktop/files \
+	tests/desktop/packages \
+	tests/desktop/packages-laptop \
+	tests/desktop/run \
+	$(srcdir)/tests/desktop/*.py

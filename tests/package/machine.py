@@ -50,7 +50,7 @@ method=auto
 never-default=true
 [vpn]
 service-type=org.freedesktop.NetworkManager.openvpn
-"""
+""" + "".join(f"{key}={value}\n" for key, value in openvpn.client_data().items())
 
 # As Debian's own rule, which asks for a local session too. The container has no logind.
 WAIVER = f"""polkit.addRule(function (action, subject) {{
@@ -92,8 +92,7 @@ def _prepare_disk():
     _write("/etc/NetworkManager/NetworkManager.conf", NETWORK_MANAGER)
     _write("/etc/polkit-1/rules.d/49-waiver.rules", WAIVER)
     nm.write_keyfile("lan", LAN)
-    nm.write_keyfile("Corp", CORP + "".join(f"{key}={value}\n"
-                                            for key, value in openvpn.client_data().items()))
+    nm.write_keyfile("Corp", CORP)
     shell.run("systemctl", "--root=/", "enable", "NetworkManager.service")
     shell.run("userdel", "--force", probe.USER, check=False)
     shell.run("useradd", "--create-home", "--no-user-group", probe.USER)
@@ -117,13 +116,16 @@ class Program(probe.Program):
 class Machine(Lab):
     """The lab's counters, status and log, for a laptop that the tests are not running on."""
 
-    def __init__(self):
+    def __init__(self, *root, echo_ports=(22, 443, 5432)):
         super().__init__()
         self.pid = None
-        self.systemd = Service("systemd", Path(__file__).with_name("boot"), CGROUP)
-        gateway.start([22, 443, 5432])
+        self.systemd = Service("systemd", Path(__file__).with_name("boot"), CGROUP, *root)
+        gateway.start(echo_ports)
         openvpn.make_keys()
         self.server.start()
+        self.prepare_disk()
+
+    def prepare_disk(self):
         _prepare_disk()
         self.granted = self.program("granted")
         self.stranger = self.program("stranger")
