@@ -106,6 +106,7 @@ dist_polkit_DATA = data/org.freedesktop.ProcRoute1.policy
 
 polkitrulesdir = $(datadir)/polkit-1/rules.d
 polkitrules_DATA = data/05-procroute.rules
+dist_polkitrules_DATA = data/90-procroute.rules
 
 unitdir = $(prefix)/lib/systemd/system
 unit_DATA = data/procrouted.service data/procroute-fallback.service data/procroute-gateway@.service

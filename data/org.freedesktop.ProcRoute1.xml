@@ -68,7 +68,8 @@
         @environment: The caller's, of which only harmless variables are kept.
         @channel: A stream socket. Send, each with one byte: standard input, output and error, the
           directory, and a pseudo-terminal or anything else for none. Then each byte sent is a
-          signal for the app, and each int received is a wait status.
+          signal for the app, and each int received is a wait status. If the app could not be
+          started, the reason follows the last one as text.
 
         Starts the app as the caller, after polkit has agreed. An isolated app runs under a user id
         of its own. It needs no agreement, and gets none of the descriptors, if the arguments are

@@ -56,6 +56,7 @@ Requires(postun): findutils
 Requires(postun): systemd
 Requires(postun): util-linux
 Recommends:     dbus-daemon
+Recommends:     xdg-dbus-proxy
 Suggests:       %{name}-gnome
 
 %description

@@ -1,5 +1,7 @@
 noinst_LTLIBRARIES += libapps.la
 libapps_la_SOURCES = \
+	src/apps/pr-account.c \
+	src/apps/pr-account.h \
 	src/apps/pr-app-lookup.c \
 	src/apps/pr-app-lookup.h \
 	src/apps/pr-appimage.c \
@@ -16,6 +18,8 @@ libapps_la_SOURCES = \
 	src/apps/pr-helpers-search.h \
 	src/apps/pr-helpers.c \
 	src/apps/pr-helpers.h \
+	src/apps/pr-home-tree.c \
+	src/apps/pr-home-tree.h \
 	src/apps/pr-home.c \
 	src/apps/pr-home.h \
 	src/apps/pr-interpreters.c \

@@ -16,18 +16,35 @@ typedef struct {
     char *uuid; /* of the policy */
     char *policy;
     char *app;
-    gboolean retired; /* its app has gone, and it is never used again */
+    char *account_key;       /* a digest of it, or NULL; see pr-account.h */
+    char *account_birth;     /* or NULL */
+    gboolean former_account; /* another account has its user's number now */
+    gboolean retired;        /* its app has gone */
+    gint64 retired_at;
+    GPtrArray *programs; /* each `exe` that its app has had */
+    GPtrArray *siblings; /* the other apps with those, none of which is this one renamed */
 } PrHome;
 
 /* PrHome, by id. One whose `about` cannot be read counts as retired. */
 GPtrArray *pr_home_list(const char *directory);
 
-/* The one in use for this user and app, or NULL. */
-const PrHome *pr_home_find(const GPtrArray *homes, const PrHome *wanted);
+/* Keeps others from changing any `about` until the result is closed. It can block. */
+int pr_home_lock(const char *directory);
+
+/* Whether it is neither retired nor a former account's. */
+gboolean pr_home_is_current(const PrHome *home);
+
+/* Whether a process has its id. */
+gboolean pr_home_is_in_use(guint32 id);
+
+/* The text of `about`. */
+char *pr_home_to_text(const PrHome *home);
 
 /* Gives `home` the first free id after those of `homes`. */
 gboolean pr_home_create(const char *directory, const GPtrArray *homes, PrHome *home,
                         GError **error);
+
+/* A retirement is noted even on a full disk, though this then fails. */
 gboolean pr_home_save(const char *directory, const PrHome *home, GError **error);
 
 /* Of `about` or `home`. */

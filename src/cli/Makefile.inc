@@ -52,6 +52,8 @@ libcli_la_SOURCES = \
 	src/cli/pr-commands.h \
 	src/cli/pr-cure.c \
 	src/cli/pr-cure.h \
+	src/cli/pr-desktop-message.c \
+	src/cli/pr-desktop-message.h \
 	src/cli/pr-explain-file.c \
 	src/cli/pr-explain-file.h \
 	src/cli/pr-instances.c \

@@ -35,7 +35,7 @@ static const PrCommand commands[] = {
     {"run", N_("APP [-- ARGS]"), N_("Start a sealed or isolated app"), 1, G_MAXINT, pr_command_run},
     {"shell", N_("NAME [-- COMMAND]"),
      N_("Open a work shell, whose access all programs in it have"), 0, G_MAXINT, pr_command_shell},
-    {"homes", "", N_("List or delete the homes of isolated apps"), 0, 0, pr_command_homes},
+    {"homes", "", N_("List, restore or delete the homes of isolated apps"), 0, 0, pr_command_homes},
     {"keygen", N_("NAME"), N_("Make a signing key, and print its public half"), 1, 1,
      pr_command_keygen},
     {"sign", N_("FILE|PROFILE"), N_("Raise a policy's serial and sign it"), 1, 1, pr_command_sign},

@@ -3,6 +3,8 @@
 
 #include "base/pr-error.h"
 #include "ipc/pr-launch.h"
+#include "pr-commands.h"
+#include "pr-desktop-message.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -86,8 +88,8 @@ relay(int channel, int signals, PrTerminal *terminal)
     }
 }
 
-int
-pr_relay_end_like(int status)
+static int
+end_like(int status)
 {
     sigset_t fatal;
 
@@ -100,6 +102,16 @@ pr_relay_end_like(int status)
     sigprocmask(SIG_UNBLOCK, &fatal, NULL);
     raise(WTERMSIG(status));
     return 128 + WTERMSIG(status);
+}
+
+int
+pr_relay_finish(int status, const GError *error)
+{
+    int code = pr_command_finish(error);
+
+    if (error)
+        pr_desktop_message(_("The app did not start"), error->message);
+    return status < 0 ? code : end_like(status);
 }
 
 static int signal_pipe[2];
@@ -130,12 +142,16 @@ catch_signals(void)
 int
 pr_relay_run(int channel, gboolean with_credentials, PrTerminal *terminal, GError **error)
 {
+    char reason[PR_LAUNCH_REASON_SIZE];
     int signals = catch_signals(), status;
+    gssize size;
 
     if (!send_fds(channel, with_credentials, terminal, error))
         return -1;
     status = relay(channel, signals, terminal);
     if (status < 0)
         pr_fail(error, PR_ERROR_FAILED, _("the launcher ended early; see the system's journal"));
+    else if ((size = recv(channel, reason, sizeof(reason), MSG_DONTWAIT)) > 0)
+        pr_fail(error, PR_ERROR_FAILED, "%.*s", (int)size, reason);
     return status;
 }

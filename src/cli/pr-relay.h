@@ -4,8 +4,9 @@
 
 #include "pr-terminal.h"
 
-/* Talks to the launcher until the program ends. Returns its wait status, or -1. */
+/* Talks to the launcher until the program ends. Returns its wait status, or -1. A program that
+ * could not be started has a status, and an error too. */
 int pr_relay_run(int channel, gboolean with_credentials, PrTerminal *terminal, GError **error);
 
-/* Dies of the program's signal, or returns its exit code. */
-int pr_relay_end_like(int status);
+/* Shows the error, on the desktop too. Dies of the program's signal, or returns the exit code. */
+int pr_relay_finish(int status, const GError *error);

@@ -73,6 +73,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/pr-state-file.h \
 	src/daemon/pr-tunnels.c \
 	src/daemon/pr-tunnels.h \
+	src/daemon/run/pr-home-owners.c \
+	src/daemon/run/pr-home-owners.h \
 	src/daemon/run/pr-homes.c \
 	src/daemon/run/pr-homes.h \
 	src/daemon/run/pr-launcher.c \

@@ -6,34 +6,37 @@
 #include "base/pr-mounts.h"
 #include "base/pr-text.h"
 #include "ipc/pr-launch.h"
+#include "pr-child.h"
+#include "pr-lend.h"
 #include "pr-sandbox.h"
+#include "pr-selinux.h"
 #include "pr-session.h"
+#include "pr-window.h"
 #include "pr-work-shell.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <gio/gunixconnection.h>
 #include <grp.h>
-#include <poll.h>
 #include <pwd.h>
+#include <stdio.h>
 #include <sys/ioctl.h>
-#include <sys/signalfd.h>
-#include <sys/socket.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define CHANNEL STDOUT_FILENO
 #define HANDSHAKE_SECONDS 10
 #define EXIT_CANNOT_RUN 126
 #define EXIT_NOT_FOUND 127
 
 typedef struct {
     const struct passwd *user;
+    const char *label; /* the caller's, for SELinux */
     char *cgroup;
     GStrv arguments;
     GStrv environment;
-    PrSandbox sandbox; /* with an id of 0 for a sealed app */
+    PrIsolation isolation; /* with an id of 0 for a sealed app */
     PrWorkShell shell;
     int fds[PR_LAUNCH_N_FDS];
 } Order;
@@ -44,8 +47,8 @@ read_order(Order *order, GError **error)
     g_autoptr(GMappedFile) file = g_mapped_file_new_from_fd(STDIN_FILENO, FALSE, error);
     g_autoptr(GBytes) bytes = file ? g_mapped_file_get_bytes(file) : NULL;
     g_autoptr(GVariant) variant = NULL;
-    g_autoptr(GVariant) isolation = NULL;
-    PrSandbox *sandbox = &order->sandbox;
+    g_autoptr(GVariant) details = NULL;
+    PrIsolation *isolation = &order->isolation;
     guint32 uid;
 
     if (!bytes)
@@ -53,15 +56,17 @@ read_order(Order *order, GError **error)
     variant = g_variant_ref_sink(
         g_variant_new_from_bytes(G_VARIANT_TYPE(PR_ORDER_VARIANT), bytes, FALSE));
     g_variant_get(variant, "(us^aay^aayum@*m" PR_SHELL_VARIANT ")", &uid, &order->cgroup,
-                  &order->arguments, &order->environment, &sandbox->id, &isolation, NULL,
+                  &order->arguments, &order->environment, &isolation->id, &details, NULL,
                   &order->shell.id, &order->shell.caller, &order->shell.undetected);
-    sandbox->user = order->user = getpwuid(uid);
-    sandbox->environment = order->environment;
-    sandbox->attended = TRUE;
-    if (isolation)
-        g_variant_get(isolation, "(b^as^ayuu)", &sandbox->attended, &sandbox->shares,
-                      &sandbox->wayland, &sandbox->inode, &sandbox->device);
-    if (order->user && order->arguments[0] && !isolation == !sandbox->id)
+    isolation->user = order->user = getpwuid(uid);
+    isolation->environment = order->environment;
+    isolation->label = order->label;
+    isolation->attended = TRUE;
+    if (details)
+        g_variant_get(details, "(b^as^ass^ayuu)", &isolation->attended, &isolation->shares,
+                      &isolation->devices, &isolation->window_id, &isolation->wayland,
+                      &isolation->inode, &isolation->device);
+    if (order->user && order->arguments[0] && !details == !isolation->id)
         return TRUE;
     pr_fail(error, PR_ERROR_INVALID, _("this program is for procrouted; use “procroute run”"));
     return FALSE;
@@ -82,7 +87,7 @@ check_caller(const Order *order, GUnixConnection *channel, GError **error)
 static gboolean
 receive_fds(Order *order, GError **error)
 {
-    g_autoptr(GSocket) socket = g_socket_new_from_fd(fcntl(CHANNEL, F_DUPFD_CLOEXEC, 3), error);
+    g_autoptr(GSocket) socket = g_socket_new_from_fd(fcntl(PR_CHANNEL, F_DUPFD_CLOEXEC, 3), error);
     g_autoptr(GSocketConnection) channel =
         socket ? g_socket_connection_factory_create_connection(socket) : NULL;
 
@@ -116,13 +121,6 @@ enter_cgroup(const char *cgroup)
     return entered;
 }
 
-static gboolean
-become(const struct passwd *user)
-{
-    return initgroups(user->pw_name, user->pw_gid) == 0 && setgid(user->pw_gid) == 0 &&
-           setuid(user->pw_uid) == 0;
-}
-
 static void
 reset_signals(void)
 {
@@ -137,11 +135,10 @@ reset_signals(void)
 static GStrv
 prepare_sealed(const Order *order, GError **error)
 {
-    if (!become(order->user) || fchdir(order->fds[PR_LAUNCH_DIRECTORY]) != 0) {
+    if (!pr_become(order->user) || fchdir(order->fds[PR_LAUNCH_DIRECTORY]) != 0) {
         pr_fail(error, PR_ERROR_FAILED, "%s", g_strerror(errno));
         return NULL;
     }
-    closefrom(STDERR_FILENO + 1);
     return order->environment;
 }
 
@@ -168,126 +165,116 @@ enter_own_cgroup(const Order *order)
 static GStrv
 prepare_isolated(const Order *order, int journal, GError **error)
 {
-    GStrv environment = pr_sandbox_enter(&order->sandbox, error);
+    GStrv environment = pr_sandbox_enter(&order->isolation, error);
 
-    if (!environment)
-        return NULL;
-    if (!order->sandbox.attended) {
+    if (environment && !order->isolation.attended) {
         dup2(open("/dev/null", O_RDONLY), STDIN_FILENO);
         dup2(journal, STDOUT_FILENO);
         dup2(journal, STDERR_FILENO);
     }
-    closefrom(STDERR_FILENO + 1);
-    if (*order->sandbox.shares)
-        pr_session_offer_downloads(*order->sandbox.shares);
-    return pr_session_join(environment);
+    return environment;
 }
 
-/* In a process group of its own, like a shell's job, so that it can be stopped. */
-G_GNUC_NORETURN static void
-run_child(const Order *order)
+static char *
+describe_failure(const Order *order, const char *reason)
 {
+    g_autofree char *program = pr_text_printable(order->arguments[0]);
+    g_autofree char *message = pr_text_printable(reason);
+
+    return g_strdup_printf(_("cannot start %s: %s"), program, message);
+}
+
+/* In a process group of its own, like a shell's job, so that it can be stopped. It writes to
+ * `failure` why it could not start the program. */
+G_GNUC_NORETURN static void
+run_child(const Order *order, int failure)
+{
+    g_auto(GStrv) command =
+        order->isolation.id
+            ? pr_window_add_id((const char *const *)order->arguments, order->isolation.window_id)
+            : g_strdupv(order->arguments);
     int journal = dup(STDERR_FILENO);
     g_autoptr(GError) error = NULL;
     g_autofree char *message = NULL;
-    g_autofree char *program = pr_text_printable(order->arguments[0]);
     GStrv environment = NULL;
     int code;
 
     for (int fd = PR_LAUNCH_STDIN; fd <= PR_LAUNCH_STDERR; fd++)
         dup2(order->fds[fd], fd);
     setpgid(0, 0);
-    if (order->sandbox.attended)
+    if (order->isolation.attended)
         tcsetpgrp(order->fds[PR_LAUNCH_TERMINAL], getpid());
-    umask(022);
     reset_signals();
     if (enter_own_cgroup(order))
-        environment = order->sandbox.id ? prepare_isolated(order, journal, &error)
-                      : order->shell.id ? prepare_shell(order, &error)
-                                        : prepare_sealed(order, &error);
-    if (environment)
-        (order->shell.id ? execvpe : execve)(order->arguments[0], order->arguments, environment);
+        environment = order->isolation.id ? prepare_isolated(order, journal, &error)
+                      : order->shell.id   ? prepare_shell(order, &error)
+                                          : prepare_sealed(order, &error);
+    if (environment && !pr_selinux_enter(order->label, &error))
+        environment = NULL;
+    if (environment && close_range(STDERR_FILENO + 1, ~0U, CLOSE_RANGE_CLOEXEC) == 0)
+        (order->shell.id ? execvpe : execve)(command[0], command, environment);
     code = environment && errno == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
-    message = pr_text_printable(error ? error->message : g_strerror(errno));
-    g_printerr(_("procroute: cannot start %s: %s\n"), program, message);
+    message = describe_failure(order, error ? error->message : g_strerror(errno));
+    dprintf(failure, "%s", message);
     _exit(code);
 }
 
-/* Returns whether the child is still there. */
 static gboolean
-report_status(pid_t child, int signals)
+start_child(const Order *order, PrChild *child, GError **error)
 {
-    struct signalfd_siginfo info;
-    int status;
+    guint32 id = order->isolation.id;
+    int failure[2];
 
-    if (read(signals, &info, sizeof(info)) < 0 || waitpid(child, &status, WNOHANG | WUNTRACED) <= 0)
-        return TRUE;
-    send(CHANNEL, &status, sizeof(status), MSG_NOSIGNAL);
-    return WIFSTOPPED(status);
-}
-
-static void
-relay(pid_t child, int signals, gboolean attended)
-{
-    struct pollfd watched[] = {{signals, POLLIN, 0}, {CHANNEL, POLLIN, 0}};
-
-    for (;;) {
-        guint8 number;
-
-        if (poll(watched, G_N_ELEMENTS(watched), -1) < 0)
-            continue;
-        if (watched[0].revents && !report_status(child, signals))
-            return;
-        if (!watched[1].revents)
-            continue;
-        if (read(CHANNEL, &number, 1) == 1) {
-            /* Others can do more than end it: SIGUSR1 opens Node.js's debugger. */
-            if (attended || number == SIGINT || number == SIGTERM || number == SIGHUP)
-                kill(-child, number);
-        } else {
-            kill(-child, SIGHUP);
-            kill(-child, SIGCONT);
-            watched[1].fd = -1;
-        }
-    }
-}
-
-static gboolean
-launch(Order *order, GError **error)
-{
-    guint32 id = order->sandbox.id;
-    sigset_t blocked, child_only;
-    pid_t child;
-
-    sigfillset(&blocked);
-    sigprocmask(SIG_SETMASK, &blocked, NULL);
-    sigemptyset(&child_only);
-    sigaddset(&child_only, SIGCHLD);
     setsid();
-    if (order->sandbox.attended && isatty(order->fds[PR_LAUNCH_TERMINAL]))
+    if (order->isolation.attended && isatty(order->fds[PR_LAUNCH_TERMINAL]))
         ioctl(order->fds[PR_LAUNCH_TERMINAL], TIOCSCTTY, 0);
-    child = fork();
-    if (child == 0)
-        run_child(order);
-    if (child < 0)
+    /* So that we learn when the last of an isolated app's background processes has gone. */
+    prctl(PR_SET_CHILD_SUBREAPER, id != 0);
+    child->pid = pipe2(failure, O_CLOEXEC | O_NONBLOCK) == 0 ? fork() : -1;
+    if (child->pid == 0)
+        run_child(order, failure[1]);
+    if (child->pid < 0)
         return pr_fail_errno(error, errno, "fork");
-    setpgid(child, child);
+    setpgid(child->pid, child->pid);
+    child->failure = failure[0];
+    close(failure[1]);
     for (int i = 0; i < PR_LAUNCH_N_FDS; i++)
         close(order->fds[i]);
     /* So that the caller's signals reach no further than the app's own would. */
-    if (id ? setgroups(0, NULL) != 0 || setgid(id) != 0 || setuid(id) != 0 : !become(order->user))
-        return pr_fail_errno(error, errno, "setuid");
-    relay(child, signalfd(-1, &child_only, SFD_CLOEXEC), order->sandbox.attended);
-    return TRUE;
+    return (id ? setgroups(0, NULL) == 0 && setgid(id) == 0 && setuid(id) == 0
+               : pr_become(order->user)) ||
+           pr_fail_errno(error, errno, "setuid");
+}
+
+static gboolean
+launch(const Order *order, GError **error)
+{
+    PrChild child = {.attended = order->isolation.attended, .session = -1};
+    g_autofree char *message = NULL;
+    sigset_t blocked;
+
+    sigfillset(&blocked);
+    sigprocmask(SIG_SETMASK, &blocked, NULL);
+    umask(022);
+    if (order->isolation.id)
+        child.session = pr_session_join(&order->isolation, error);
+    if (!*error && start_child(order, &child, error)) {
+        pr_child_follow(&child);
+        return TRUE;
+    }
+    message = describe_failure(order, (*error)->message);
+    pr_child_report(W_EXITCODE(EXIT_CANNOT_RUN, 0), message);
+    return FALSE;
 }
 
 int
-main(void)
+main(int argc, char **argv)
 {
     static Order order;
     g_autoptr(GError) error = NULL;
 
     pr_i18n_init();
+    order.label = argc > 1 ? argv[1] : NULL;
     if (read_order(&order, &error) && receive_fds(&order, &error) && launch(&order, &error))
         return 0;
     g_printerr("procroute-launch: %s\n", error->message);

@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <grp.h>
 #include <sched.h>
 #include <signal.h>
 #include <sys/fsuid.h>
@@ -22,6 +23,13 @@ pr_act_as(guint32 uid, guint32 gid)
 {
     setfsgid(gid);
     setfsuid(uid);
+}
+
+gboolean
+pr_become(const struct passwd *user)
+{
+    return initgroups(user->pw_name, user->pw_gid) == 0 && setgid(user->pw_gid) == 0 &&
+           setuid(user->pw_uid) == 0;
 }
 
 int

@@ -9,6 +9,9 @@
 /* Has files opened and made as this user, or with 0 as root again. */
 void pr_act_as(guint32 uid, guint32 gid);
 
+/* For good, with their groups. */
+gboolean pr_become(const struct passwd *user);
+
 /* Opens a folder below `base`, making what is missing, and following no symlink. */
 int pr_open_below(int base, const char *path);
 

@@ -1,14 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The little of a desktop session that an isolated app has for itself. It runs as the app's user.
- */
+/* What all instances of one user's isolated app have in common: /tmp, a session bus, the way to the
+ * desktop's portals, Kerberos tickets and devices. A supervisor, which is root, keeps those while
+ * any process of the app runs, and ends the app when the user logs out. */
 #pragma once
 
-#include <glib.h>
+#include "pr-isolation.h"
 
-/* Joins or starts the app's own session bus, by which a browser finds its running instance. The bus
- * lasts while any process has the one descriptor that this leaves open. */
-GStrv pr_session_join(GStrv environment);
-
-/* Makes this folder, which starts with “~/”, the one for downloads, unless the app has chosen one.
- */
-void pr_session_offer_downloads(const char *share);
+/* Joins the session, and returns a socket to keep open while any process of this instance runs. It
+ * becomes readable when the instance is to end.
+ *
+ * If there is no session, this process stays behind as its supervisor, and a child returns. */
+int pr_session_join(const PrIsolation *isolation, GError **error);

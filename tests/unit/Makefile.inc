@@ -48,6 +48,7 @@ tests_unit_test_daemon_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/stand-ins.c \
 	tests/unit/stand-ins.h \
 	tests/unit/test-guards.c \
+	tests/unit/test-homes.c \
 	tests/unit/test-link-owner.c \
 	tests/unit/test-reconciler.c \
 	tests/unit/test-security-settings.c \
@@ -69,13 +70,14 @@ STOOD_IN_FOR = \
 	pr_registry_is_resolver pr_enforcer_inspect_path pr_users_add pr_fallback_apply
 
 tests_unit_test_files_SOURCES = $(UNIT_SUPPORT) \
+	tests/unit/test-launch.c \
 	tests/unit/test-log-file.c \
 	tests/unit/test-path.c \
 	tests/unit/test-program-name.c \
 	tests/unit/test-script.c \
 	tests/unit/test-store.c \
 	tests/unit/test-text-file.c
-tests_unit_test_files_LDADD = $(ENFORCING_LIBS)
+tests_unit_test_files_LDADD = liblaunch.la $(ENFORCING_LIBS)
 
 tests_unit_test_grammar_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-edit.c \

@@ -3,6 +3,7 @@
 #include "base/pr-time.h"
 #include "cli/pr-agent.h"
 #include "cli/pr-commands.h"
+#include "cli/pr-desktop-message.h"
 #include "cli/pr-instances.h"
 #include "cli/pr-relay.h"
 #include "ipc/pr-client.h"
@@ -66,7 +67,6 @@ find_newest_shell(void)
     return ids->len ? g_array_index(ids, guint64, ids->len - 1) : 0;
 }
 
-/* From a menu, nobody sees standard error. */
 static void
 tell_of_instance(const char *command, guint32 pid)
 {
@@ -75,20 +75,9 @@ tell_of_instance(const char *command, guint32 pid)
         _("%s seems to have handed its work to process %u, which runs outside the work shell and "
           "has none of its access. Quit that, and start it again in the shell."),
         name, pid);
-    g_autofree char *body = g_markup_escape_text(text, -1);
-    g_autoptr(GDBusConnection) bus =
-        isatty(STDERR_FILENO) ? NULL : g_bus_get_sync(G_BUS_TYPE_SESSION, NULL, NULL);
-    G_GNUC_UNUSED g_autoptr(GVariant) reply = NULL;
 
     g_printerr("procroute: %s\n", text);
-    if (bus)
-        reply = g_dbus_connection_call_sync(
-            bus, "org.freedesktop.Notifications", "/org/freedesktop/Notifications",
-            "org.freedesktop.Notifications", "Notify",
-            g_variant_new_parsed("(%s, @u 0, 'network-vpn', %s, %s, @as [], @a{sv} {}, -1)",
-                                 _("VPN Application Access"), _("It is not in the work shell"),
-                                 body),
-            NULL, G_DBUS_CALL_FLAGS_NONE, -1, NULL, NULL);
+    pr_desktop_message(_("It is not in the work shell"), text);
 }
 
 static const char *
@@ -119,7 +108,7 @@ open_shell(char **operands, gint64 until)
         status = pr_relay_run(channel, TRUE, &terminal, &error);
     if (status == 0 && outside && find_newest_shell() <= newest)
         tell_of_instance(*words, outside);
-    return error ? pr_command_finish(error) : pr_relay_end_like(status);
+    return pr_relay_finish(status, error);
 }
 
 static gboolean

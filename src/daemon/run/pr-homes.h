@@ -16,7 +16,7 @@ void pr_homes_free(PrHomes *homes);
 void pr_homes_claim(PrHomes *homes, const PrHome *wanted,
                     void (*done)(guint32 id, const GError *error, gpointer data), gpointer data);
 
-/* Retires the homes of apps that their policy no longer has. */
+/* Has the homes follow their apps, as pr-home-owners.h says. */
 void pr_homes_follow(PrHomes *homes, const PrPolicySet *policy_set);
 
 /* Makes each isolated app count under the ids of its users' homes, and no others. */

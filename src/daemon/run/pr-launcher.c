@@ -2,6 +2,7 @@
 #include "pr-launcher.h"
 
 #include "base/pr-error.h"
+#include "daemon/bus/pr-authorize.h"
 
 #include <errno.h>
 #include <gio/gunixfdlist.h>
@@ -68,7 +69,8 @@ on_unit_started(GObject *bus, GAsyncResult *result, gpointer start)
 }
 
 /* A child of ours would inherit our unit's confinement, and end with it. StandardOutput differs
- * from StandardError, or systemd would make that a copy of the caller's socket. */
+ * from StandardError, or systemd would make that a copy of the caller's socket. At shutdown only
+ * the launcher gets SIGTERM, so that an isolated app's bus outlasts the app. */
 static void
 start_as_unit(Start *start, GUnixFDList *fds)
 {
@@ -78,12 +80,13 @@ start_as_unit(Start *start, GUnixFDList *fds)
     g_dbus_connection_call_with_unix_fd_list(
         g_dbus_method_invocation_get_connection(start->call), "org.freedesktop.systemd1",
         "/org/freedesktop/systemd1", "org.freedesktop.systemd1.Manager", "StartTransientUnit",
-        g_variant_new_parsed("(%s, 'fail', [('ExecStart', <[(%s, [%s], false)]>),"
-                             " ('StandardInputFileDescriptor', <handle 0>),"
-                             " ('StandardOutputFileDescriptor', <handle 1>),"
-                             " ('StandardOutput', <'null'>), ('StandardError', <'journal'>),"
-                             " ('CollectMode', <'inactive-or-failed'>)], @a(sa(sv)) [])",
-                             name, LAUNCHER, LAUNCHER),
+        g_variant_new_parsed(
+            "(%s, 'fail', [('ExecStart', <[(%s, [%s, %s], false)]>),"
+            " ('StandardInputFileDescriptor', <handle 0>),"
+            " ('StandardOutputFileDescriptor', <handle 1>),"
+            " ('StandardOutput', <'null'>), ('StandardError', <'journal'>),"
+            " ('KillMode', <'mixed'>), ('CollectMode', <'inactive-or-failed'>)], @a(sa(sv)) [])",
+            name, LAUNCHER, LAUNCHER, pr_authorize_caller_label(start->call)),
         NULL, G_DBUS_CALL_FLAGS_NONE, -1, fds, NULL, on_unit_started, start);
 }
 
@@ -96,7 +99,8 @@ start_as_child(Start *start, GUnixFDList *fds)
 
     g_subprocess_launcher_take_stdin_fd(launcher, g_unix_fd_list_get(fds, 0, NULL));
     g_subprocess_launcher_take_stdout_fd(launcher, g_unix_fd_list_get(fds, 1, NULL));
-    child = g_subprocess_launcher_spawn(launcher, &error, LAUNCHER, NULL);
+    child = g_subprocess_launcher_spawn(launcher, &error, LAUNCHER,
+                                        pr_authorize_caller_label(start->call), NULL);
     finish(start, child ? NULL : error);
 }
 

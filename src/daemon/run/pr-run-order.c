@@ -125,13 +125,24 @@ is_harmless(const char *variable)
     return FALSE;
 }
 
+/* The launcher copies the tickets, and the others let the app raise its window. */
+static gboolean
+is_for_isolated_app(const char *variable)
+{
+    return strlen(variable) <= PR_MAX_RUN_BYTES &&
+           g_regex_match_simple(
+               "^(KRB5CCNAME|XDG_ACTIVATION_TOKEN|DESKTOP_STARTUP_ID)=[^\\x00-\\x1f]+\\z", variable,
+               G_REGEX_RAW, 0);
+}
+
 static GStrv
-make_environment(const char *const *account, const char *const *given)
+make_environment(const PrApp *app, const char *const *account, const char *const *given)
 {
     g_autoptr(GStrvBuilder) kept = g_strv_builder_new();
 
     for (guint i = 0; given[i] && i < PR_MAX_RUN_BYTES; i++) {
-        if (is_harmless(given[i]))
+        if (is_harmless(given[i]) ||
+            (app->start == PR_START_ISOLATED && is_for_isolated_app(given[i])))
             g_strv_builder_add(kept, given[i]);
     }
     add_all(kept, account);
@@ -140,8 +151,11 @@ make_environment(const char *const *account, const char *const *given)
 
 /* The display that the caller names counts only where there is no other, and after a password. */
 static GVariant *
-describe_isolation(const PrApp *app, const PrRunRequest *request)
+describe_isolation(const PrFoundApp *found, const PrRunRequest *request)
 {
+    const PrApp *app = found->app;
+    g_autofree char *window_id =
+        g_strdup_printf(PR_WINDOW_ID_FORMAT, pr_text_token(found->entry->uuid, app->name));
     GStrv given = (GStrv)request->environment;
     const char *named = g_environ_getenv(given, "WAYLAND_DISPLAY");
     const char *runtime = g_environ_getenv(given, "XDG_RUNTIME_DIR");
@@ -155,14 +169,18 @@ describe_isolation(const PrApp *app, const PrRunRequest *request)
         !own || g_environ_getenv(given, PR_WANTS_STDIO) || !are_addresses(request->arguments);
 
     return g_variant_new(
-        "(b@as^ayuu)", attended,
+        "(b@as@ass^ayuu)", attended,
         g_variant_new_strv((const char *const *)app->share->pdata, app->share->len),
+        g_variant_new_strv((const char *const *)app->devices->pdata, app->devices->len), window_id,
         path ? path : "", display->inode, display->device);
 }
 
 PrHome *
 pr_run_order_home(const PrRunView *view, const PrRunRequest *request)
 {
+    const char *key = g_environ_getenv((GStrv)request->environment, PR_ACCOUNT_KEY);
+    g_autofree char *digest =
+        key ? g_compute_checksum_for_string(G_CHECKSUM_SHA256, key, -1) : NULL;
     PrFoundApp found = {0};
 
     if (!pr_run_find_app(view->policy_set, request->app, FALSE, &found, NULL) || !found.app ||
@@ -170,7 +188,8 @@ pr_run_order_home(const PrRunView *view, const PrRunRequest *request)
         return NULL;
     return pr_home_copy(&(PrHome){0, request->uid,
                                   (char *)g_environ_getenv((GStrv)request->account, "USER"),
-                                  found.entry->uuid, found.entry->name, found.app->name, FALSE});
+                                  found.entry->uuid, found.entry->name, found.app->name, digest,
+                                  .account_birth = (char *)request->account_birth});
 }
 
 gboolean
@@ -188,8 +207,7 @@ pr_run_order_needs_password(GVariant *order)
 GVariant *
 pr_run_order_new(const PrRunView *view, const PrRunRequest *request, GError **error)
 {
-    g_auto(GStrv) environment =
-        request->account ? make_environment(request->account, request->environment) : NULL;
+    g_auto(GStrv) environment = NULL;
     g_auto(GStrv) arguments = NULL;
     g_autofree char *cgroup = NULL;
     const PrResolved *resolved;
@@ -201,19 +219,19 @@ pr_run_order_new(const PrRunView *view, const PrRunRequest *request, GError **er
     if (found.app->faulty || !resolved || !resolved->program)
         pr_refuse_value(error, request->app,
                         _("cannot be started now; “procroute status” says why"));
-    else if (!environment ||
+    else if (!request->account ||
              (found.app->user->len && !pr_intervals_contain(resolved->uids, request->uid)))
         pr_refuse_value(error, request->app, _("is for other users; ask an administrator"));
     else
         arguments = make_arguments(found.app, resolved->program, request->arguments, error);
     if (!arguments)
         return NULL;
+    environment = make_environment(found.app, request->account, request->environment);
     cgroup = pr_sealed_cgroup(found.entry->uuid, found.app->name);
     return g_variant_ref_sink(g_variant_new(
         "(us^aay^aayum@" PR_ISOLATION_VARIANT "m@" PR_SHELL_VARIANT ")", request->uid, cgroup,
         arguments, environment, request->home,
-        found.app->start == PR_START_ISOLATED ? describe_isolation(found.app, request) : NULL,
-        NULL));
+        found.app->start == PR_START_ISOLATED ? describe_isolation(&found, request) : NULL, NULL));
 }
 
 char *

@@ -14,6 +14,7 @@ typedef struct {
     const char *const *arguments;
     const char *const *environment;
     const char *const *account; /* what pr_users_environment() says of the user */
+    const char *account_birth;
     const PrDisplay *display;
     guint32 home; /* the id of an isolated app's, once that is known */
 } PrRunRequest;

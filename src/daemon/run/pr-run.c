@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-run.h"
 
+#include "apps/pr-account.h"
 #include "apps/pr-users.h"
 #include "base/pr-error.h"
 #include "base/pr-text.h"
@@ -12,6 +13,7 @@ typedef struct {
     const PrRunView *view;
     GDBusMethodInvocation *call;
     GStrv account;
+    char *account_birth;
     PrDisplay display;
     guint32 home;
     GVariant *order;
@@ -24,6 +26,7 @@ finish(Run *run, const GError *error)
         pr_launcher_refuse(run->call, error);
     g_clear_pointer(&run->order, g_variant_unref);
     g_strfreev(run->account);
+    g_free(run->account_birth);
     g_free(run->display.path);
     g_free(run);
 }
@@ -43,6 +46,7 @@ make_order(const Run *run, PrHome **home, GError **error)
     request.arguments = arguments;
     request.environment = environment;
     request.account = (const char *const *)run->account;
+    request.account_birth = run->account_birth;
     order = pr_run_order_new(run->view, &request, error);
     if (order && home)
         *home = pr_run_order_home(run->view, &request);
@@ -122,6 +126,8 @@ find_user(GTask *task, gpointer call, gpointer data, G_GNUC_UNUSED GCancellable 
     Run *run = data;
 
     run->account = pr_users_environment(pr_authorize_caller_uid(call));
+    if (run->account)
+        run->account_birth = pr_account_birth(g_environ_getenv(run->account, "HOME"));
     run->display = pr_display_find(pr_authorize_caller_uid(call));
     g_task_return_boolean(task, TRUE);
 }

@@ -6,13 +6,15 @@ import os
 import shutil
 import socket
 import subprocess
-from pathlib import Path
 
 import pytest
 
 from lab import apps, desktop, isolated, probe, sealed, shell, wait
 from lab.apps import HOME, HOST
+from lab.isolated import inside
 from lab.service import Service
+
+pytestmark = pytest.mark.usefixtures("shared_daemon")
 
 SHARE = HOME / "Downloads/Work"
 WORK = {"exe": "/bin/sh", "start": "isolated", "share": "~/Downloads/Work"}
@@ -31,10 +33,6 @@ def compositor(lab):
     service = isolated.start_compositor()
     lab.defer(service.stop)
     return service
-
-
-def inside(script, name="work", **options):
-    return sealed.run(name, "--", "-c", script, **options).stdout.strip()
 
 
 def as_alice(script):
@@ -79,38 +77,6 @@ def test_both_sides_use_a_share_and_a_symlink_leads_nowhere(lab, policy):
         as_alice(f"rm -rf {SHARE}; ln -s {target} {SHARE}")
         result = sealed.run("work", "--", "-c", "ls -A Downloads/Work")
         assert result.stdout == "" and "is not shared" in result.stderr
-
-
-def test_its_home_outlasts_edits_and_is_never_anothers(lab, policy):
-    def rename(old, new):
-        policy.replace({key.replace(f"app.{old}.", f"app.{new}."): value
-                        for key, value in policy.data.items()})
-        lab.sync()
-
-    inside("echo secret >cookies")
-    policy.set({"app.work.exe": "/bin/bash", "app.work.allow": "vpn"})
-    lab.daemon.power_off()
-    lab.daemon.start()
-    lab.sync()
-    assert inside("cat cookies") == "secret"
-
-    lab.defer(shell.spawn(*sealed.RUN, "work", "--", "-c", "sleep 60", user=probe.USER).wait)
-    (first,) = isolated.homes()
-    assert "is in use" in wait.until(
-        lambda: isolated.pids(first["id"]) and lab.procroute(
-            "homes", "--delete", first["id"], check=False).stderr, "the app to run")
-    isolated.end_all()
-    rename("work", "other")
-    assert inside("ls cookies || true", "other") == ""
-    rename("other", "work")
-    assert inside("ls cookies || true") == ""
-    assert [home["retired"] for home in isolated.homes()] == [True, True, False]
-    assert "work (removed)" in lab.procroute("homes").stdout
-    assert Path(first["path"], "cookies").read_text() == "secret\n"
-
-    assert lab.procroute("homes", user=probe.USER, check=False).returncode == 1
-    lab.procroute("homes", "--delete", first["id"])
-    assert not Path(first["path"]).exists() and len(isolated.homes()) == 2
 
 
 def test_user_is_about_whose_it_is_and_holds_for_what_already_runs(lab, policy):
@@ -190,6 +156,7 @@ def test_it_plays_sound_and_works_on_x11_where_status_says_what_that_means(lab, 
     assert not any("is X11" in text for text in lab.status()["warnings"])
 
 
+@pytest.mark.own_daemon
 def test_allow_isolate_puts_it_in_the_menu_and_refuses_a_package(lab):
     def entries():
         return list((HOME / ".local/share/applications").glob("procroute-run-*.desktop"))

@@ -6,6 +6,7 @@ Malware's tries are made twice: on the app as an ordinary grant, where each work
 """
 
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -47,7 +48,7 @@ def booted_lab(pytestconfig):
     apps.write("/usr/lib/firefox-esr/distribution/policies.json", """{"policies": {
         "OverrideFirstRunPage": "", "DisableTelemetry": true, "SkipTermsOfUse": true,
         "DNSOverHTTPS": {"Enabled": false}, "CaptivePortal": false}}""", mode=0o644)
-    isolated.start_compositor()
+    lab.compositor = isolated.start_compositor(arguments=["--logger-scopes=log,proto"])
     return lab
 
 
@@ -157,12 +158,14 @@ def test_a_browser(lab, name):
     isolate(lab, policy, args=arguments, share="~/Downloads/Work")
     personal, personal_url = denied_on_its_own(lab, program, "--ozone-platform=wayland")
     url = fresh_url()
+    seen = len(lab.compositor.log)
     work = start(lab, *sealed.RUN, "work", url)
     # The user's own profile has been there before.
     assert visits(lab, url) == 1
     wait.until(lambda: (SHARE / "report.txt").exists() and
                malware("cat", SHARE / "report.txt").stdout == "figures", "the download")
     (home,) = isolated.homes()
+    assert re.search(r'set_app_id\("procroute-run-[0-9a-f]{16}"\)', lab.compositor.log[seen:])
 
     url = fresh_url()
     assert malware(*sealed.RUN, "work", url).returncode == 0
@@ -177,7 +180,7 @@ def test_a_browser(lab, name):
     assert any(shell.output("readlink", f"/proc/{pid}/ns/user", check=False) not in ("", own)
                for pid in processes), "the browser's own sandbox is off"
     assert [ways_into(pid) for pid in processes] == [[]] * len(processes)
-    scratch = Path("/run/procroute-apps", str(home["id"]))
+    scratch = isolated.SCRATCH / str(home["id"])
     sockets = [path for folder, _, names in os.walk(scratch) for name in names
                if (path := Path(folder, name)).is_socket()]
     assert sockets and all("denied" in malware("nc", "-zU", path).stderr for path in sockets)
@@ -190,6 +193,7 @@ def test_a_browser(lab, name):
                                       "--include=data.sqlite*"), "the profile to be written", 90)
     work.stop()
     wait.until(lambda: not isolated.pids(home["id"]), "all of it to end")
+    assert not list(Path(home["path"]).rglob("*.dmp"))
     systemd.systemctl("restart", "procrouted.service")
     url = fresh_url()
     start(lab, *sealed.RUN, "work", url)

@@ -15,7 +15,7 @@ class Login:
     def __init__(self, user, local=True):
         self.user = user
         self.uid = pwd.getpwnam(user).pw_uid
-        number = f"{self.uid}{int(local)}"
+        self.number = number = f"{self.uid}{int(local)}"
         self.cgroup = product.CGROUP / f"user.slice/user-{self.uid}.slice/session-{number}.scope"
         self.cgroup.mkdir(parents=True, exist_ok=True)
         seat = "SEAT=seat0\nREMOTE=0" if local else "REMOTE=1"
@@ -25,6 +25,18 @@ class Login:
             (STATE / path).write_text(f"{text}\nSTATE=active\n")
         # The child has dropped root by the time that it moves itself.
         self._processes = os.open(self.cgroup / "cgroup.procs", os.O_WRONLY)
+
+    def set_state(self, state):
+        """As logind writes it for a desktop: "active", "online" behind another user, "closing"."""
+        seats = "seat0" if state == "active" else ""
+        for path, text in ((f"sessions/{self.number}", f"UID={self.uid}\nTYPE=wayland"),
+                           (f"users/{self.uid}", f"DISPLAY={self.number}\nACTIVE_SEATS={seats}")):
+            (STATE / "new").write_text(f"{text}\nSTATE={state}\n")
+            (STATE / "new").rename(STATE / path)
+
+    def forget(self):
+        for path in (f"sessions/{self.number}", f"users/{self.uid}"):
+            (STATE / path).unlink()
 
     def join(self):
         """For Popen's preexec_fn."""
