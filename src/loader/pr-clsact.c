@@ -19,6 +19,7 @@ typedef struct {
     guint32 program;  /* its ID, or 0 */
     guint32 ahead;    /* the priority of someone else's that comes before it, or 0 */
     guint count;
+    gboolean needed; /* one of them is someone else's, or a gateway's */
 } Survey;
 
 static void
@@ -31,6 +32,8 @@ on_filter(const struct nlmsghdr *message, gpointer data)
 
     pr_netlink_index(message, sizeof(*info), attributes, TCA_MAX);
     survey->count++;
+    survey->needed |= info->tcm_handle &&
+                      (info->tcm_handle != HANDLE || priority == FIRST_PRIORITY + PR_TC_GATEWAY_IN);
     if (!info->tcm_handle || pr_netlink_u32(attributes[TCA_CHAIN], 0) || survey->program)
         return;
     if (info->tcm_handle != HANDLE && priority <= survey->priority)
@@ -60,7 +63,7 @@ survey(guint32 ifindex, PrTcHook hook)
     if (ask(RTM_GETTFILTER, NLM_F_DUMP, ifindex,
             TC_H_MAKE(TC_H_CLSACT, PR_TC_IS_INGRESS(hook) ? TC_H_MIN_INGRESS : TC_H_MIN_EGRESS),
             on_filter, &found))
-        found.count++;
+        found.count = found.needed = TRUE;
     return found;
 }
 
@@ -89,6 +92,14 @@ has_ingress_qdisc(guint32 ifindex)
 
     ask(RTM_GETQDISC, NLM_F_ACK | NLM_F_ECHO, ifindex, TC_H_CLSACT, on_qdisc, &is_ingress);
     return is_ingress;
+}
+
+/* Our own filters are no reason to keep it: they land on one that appears while we attach them. */
+static gboolean
+remove_ingress_qdisc(guint32 ifindex)
+{
+    return !survey(ifindex, PR_TC_GATEWAY_IN).needed &&
+           ask(RTM_DELQDISC, NLM_F_ACK, ifindex, TC_H_CLSACT, NULL, NULL) == 0;
 }
 
 /* Returns a negative errno. With no `program`, it detaches. */
@@ -139,7 +150,7 @@ pr_clsact_ensure(guint32 ifindex, PrTcHook hook, int program, guint32 id, GError
     Survey found;
     int result = 0;
 
-    if (!PR_TC_IS_INGRESS(hook) && has_ingress_qdisc(ifindex) && !remove_qdisc_if_empty(ifindex))
+    if (!PR_TC_IS_INGRESS(hook) && has_ingress_qdisc(ifindex) && !remove_ingress_qdisc(ifindex))
         return fail_displaced(error, ifindex, "qdisc", "ingress");
     found = survey(ifindex, hook);
     if (!found.program || found.program != id)

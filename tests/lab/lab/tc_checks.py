@@ -35,6 +35,10 @@ def survives_its_qdisc(lab, box):
     if needs_qdisc:
         tc(f"qdisc del dev {device} clsact")
     tc(f"qdisc add dev {device} ingress")
+    # As the daemon leaves it, if it was attaching its filter for DNS answers at that moment.
+    shell.run("tc",
+              *f"filter replace dev {device} ingress protocol all prio 6 handle 0x7072 bpf".split(),
+              "bytecode", "1,6 0 0 0")
     lab.daemon.thaw()
     container_stays_out(lab, box)
     assert lab.warnings() == []
