@@ -10,6 +10,7 @@ BPF_PROGRAM_FILES = \
 	bpf/verdict/forward.bpf.c \
 	bpf/verdict/gate.bpf.c \
 	bpf/verdict/resolver.bpf.c \
+	bpf/verdict/route-dns.bpf.c \
 	bpf/verdict/serve.bpf.c
 BPF_HEADER_FILES = \
 	bpf/abi/dns-cache.h \
@@ -19,6 +20,7 @@ BPF_HEADER_FILES = \
 	bpf/abi/maps.h \
 	bpf/abi/resolvers.h \
 	bpf/abi/root-paths.h \
+	bpf/abi/routes.h \
 	bpf/abi/rows.h \
 	bpf/abi/shared.h \
 	bpf/dns/blocks.h \
@@ -37,6 +39,7 @@ BPF_HEADER_FILES = \
 	bpf/identity/owner.h \
 	bpf/identity/package.h \
 	bpf/identity/process.h \
+	bpf/identity/routed.h \
 	bpf/identity/stamp.h \
 	bpf/identity/start.h \
 	bpf/identity/taint.h \
@@ -47,7 +50,9 @@ BPF_HEADER_FILES = \
 	bpf/verdict/packet.h \
 	bpf/verdict/ports.h \
 	bpf/verdict/resolver.h \
+	bpf/verdict/route.h \
 	bpf/verdict/sender.h \
+	bpf/verdict/socket-route.h \
 	bpf/verdict/tables.h \
 	bpf/verdict/verdict.h
 BPF_OBJECTS = $(BPF_PROGRAM_FILES:.c=.o)

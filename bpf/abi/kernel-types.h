@@ -254,6 +254,22 @@ struct tcp_sock {
     _Bool is_mptcp;
 };
 
+struct sockaddr_un {
+    char sun_path[108];
+};
+
+struct unix_address {
+    struct sockaddr_un name[1];
+};
+
+struct unix_sock {
+    struct unix_address *addr;
+};
+
+struct bpf_sock_addr_kern {
+    void *uaddr;
+};
+
 struct socket {
     struct sock *sk;
 };
@@ -290,11 +306,16 @@ struct bpf_iter__task_file {
 #pragma clang attribute pop
 
 enum {
+    EPERM = 1,
     EEXIST = 17
 };
 enum {
     AF_INET = 2,
     AF_INET6 = 10
+};
+enum {
+    SOL_SOCKET = 1,
+    SO_MARK = 36
 };
 enum {
     SOCK_STREAM = 1,

@@ -6,6 +6,7 @@
 #include "dns-cache.h"
 #include "kernel-types.h"
 #include "resolvers.h"
+#include "routes.h"
 
 #define PR_MAP(name, kind, entries, flags, key_type, value_type)                                   \
     struct {                                                                                       \
@@ -73,6 +74,9 @@ PR_MAP(udp_stamps, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, struct pr
 /* The pr_reason, by exec_id, for granted processes that were tampered with. The daemon's sweep
  * copies each into the entries and stamps that it concerns, and then deletes it here. */
 PR_MAP(late_taints, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, __u8);
+
+/* The `routed_by`, by exec_id, of processes that ran before their program got route=vpn. */
+PR_MAP(late_routes, BPF_MAP_TYPE_HASH, 16384, BPF_F_NO_PREALLOC, __u64, __u64);
 
 struct {
     __uint(type, BPF_MAP_TYPE_RINGBUF);

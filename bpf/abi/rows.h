@@ -67,11 +67,26 @@ struct pr_dns_rules_row {
     __u64 key;   /* of the hashes, so that nobody can make up a name that has another's */
 };
 
+/* The fifth: which programs have a route of their own. See routes.h. */
+struct pr_routes_row {
+    __u64 table;  /* of route rows */
+    __u64 keys;   /* of route key rows */
+    __u32 flags;  /* PR_ROUTES_ */
+    __u32 others; /* the number of every other program's route, or 0 */
+};
+
+enum {
+    PR_ROUTES_PROGRAMS = 1 << 0, /* some program or work shell has route=vpn */
+    PR_ROUTES_CGROUPS = 1 << 1,  /* some cgroup has */
+    PR_ROUTES_DIRECT = 1 << 2,   /* some app has route=direct */
+};
+
 enum {
     PR_ROW_NETWORK,
     PR_ROW_ACCESS,
     PR_ROW_POLICIES,
     PR_ROW_DNS_RULES,
+    PR_ROW_ROUTES,
     PR_HEADER_ROWS
 };
 
@@ -80,6 +95,8 @@ enum {
 struct pr_shortcuts {
     __u32 plain_links[256]; /* the ifindex of a link that no policy cares about, by its low byte */
     __u8 external[256];     /* whether nothing is internal, by an IPv4 address's first byte */
+    __u32 route_epoch;  /* PR_ROUTE_EPOCH() of the rows, or 1 during a swap; 0 if none has routes */
+    __u32 others_route; /* as in the routes row */
 };
 
 struct pr_link_row {
@@ -153,6 +170,21 @@ struct pr_dns_rule_row {
     __u64 policies; /* that have the name, or use the server */
 };
 
+struct pr_route_row {
+    __u64 number;
+    __u32 policy; /* its token */
+    __u32 link;   /* the ifindex of its VPN's tunnel, or 0 while that is down */
+    __u64 peers;  /* ranges, of PR_PEER_ bits */
+    __u64 dns;    /* the row of the server for IPv4 queries, followed by that for IPv6; or 0 */
+};
+
+/* Leads from a route key to an app with route=vpn. Several apps can have one key. */
+struct pr_route_key_row {
+    __u64 key;
+    __u64 app;     /* its row, whose `number` is that of the route */
+    __u64 program; /* the key that a process keeps, which outlasts upgrades and renamed apps */
+};
+
 struct pr_policy_row {
     __u64 zero;
     __u64 bit;
@@ -195,6 +227,9 @@ union pr_row {
     struct pr_policies_row policies;
     struct pr_dns_rules_row dns_rules;
     struct pr_dns_rule_row dns_rule;
+    struct pr_routes_row routes;
+    struct pr_route_row route;
+    struct pr_route_key_row route_key;
     struct pr_names_row names;
     struct pr_link_row link;
     struct pr_range_row range;
@@ -265,3 +300,6 @@ enum {
     PR_MATCH_TRUSTED = 1 << 2,  /* it has helpers */
     PR_MATCH_RESOLVER = 1 << 3, /* only for resolvers; the match's `version` is their role */
 };
+
+/* Above those, a match has the number of its app's route, if that is direct. */
+#define PR_MATCH_ROUTE_SHIFT 16

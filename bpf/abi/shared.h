@@ -6,7 +6,7 @@
 
 #include "rows.h"
 
-#define PR_PIN_FORMAT "3"
+#define PR_PIN_FORMAT "4"
 
 #define PR_HASH_FACTOR 0x9e3779b97f4a7c15ULL
 
@@ -97,6 +97,8 @@ enum pr_reason {
     PR_REASON_UNTRACKED,
     PR_REASON_NOT_SERVED,
     PR_REASON_NOT_HELPER,
+    PR_REASON_VPN_DOWN,
+    PR_REASON_OFF_ROUTE,
     PR_N_REASONS
 };
 
@@ -108,7 +110,8 @@ struct pr_subject {
     struct pr_file_id self;
     struct pr_file_id ancestors[PR_MAX_ANCESTORS]; /* granted programs that it descends from */
     __u64 cgroups[PR_MAX_CGROUPS];                 /* ids, outermost first */
-    __u64 exec_id; /* tells one exec from all others; forks share it */
+    __u64 exec_id;   /* tells one exec from all others; forks share it */
+    __u64 routed_by; /* the route key of the program with route=vpn that it is or descends from */
     __u32 uid;
     __u8 taint;        /* of `self` */
     __u8 cgroup_taint; /* of `cgroups`; it outlasts exec, as they do */
@@ -208,7 +211,8 @@ struct pr_process {
     struct pr_file_id script; /* what it becomes if it next starts `interpreter` */
     struct pr_file_id interpreter;
     __u64 exec_id;
-    __u64 shell; /* the id of the work shell that it is in, or 0; fork and exec keep it */
+    __u64 shell;     /* the id of the work shell that it is in, or 0; fork and exec keep it */
+    __u64 routed_by; /* they keep this too, and no taint takes it away */
     __u8 taint;
     __u8 cgroup_taint;
     __u8 adopted; /* found running, not seen at its exec */
@@ -261,6 +265,7 @@ struct pr_cgroup {
 struct pr_stamp {
     struct pr_subject subject;
     __u64 passed;        /* TCP: epoch << 32 | ifindex, of the last verdict that let it through */
+    __u64 route;         /* see PR_ROUTE_EPOCH() */
     struct pr_flow last; /* unconnected UDP: the last internal peer, for revocation */
     __u32 pid;
     __u8 roles;

@@ -2,6 +2,7 @@
 /* On a tunnel's way out, after the verdict: tells a gateway which app each packet is from. */
 #include "tag.h"
 #include "bpf/verdict/sender.h"
+#include "bpf/verdict/socket-route.h"
 
 #include <linux/pkt_cls.h>
 
@@ -55,7 +56,9 @@ find_grant(struct __sk_buff *skb, struct pr_flow *flow, int traits, __u64 path,
     struct bpf_sock *sk = skb->sk;
 
     flow->roles = PR_AS_CLIENT;
-    if (!subject) {
+    if (subject) {
+        path |= PATH_ROUTE(forwarded_route(subject));
+    } else {
         const struct pr_stamp *stamp;
 
         sk = sk ? bpf_sk_fullsock(sk) : NULL;
@@ -64,6 +67,8 @@ find_grant(struct __sk_buff *skb, struct pr_flow *flow, int traits, __u64 path,
         if (stamp && flow->proto == PROTO_TCP)
             flow->roles = stamp->roles;
         flow->ongoing = pr_is_ongoing(stamp, flow);
+        if (stamp && shortcuts.route_epoch)
+            path |= PATH_ROUTE(stamp->route & PR_ROUTE_MASK);
     }
     decide(subject, flow, path | PATH_TAGGING, decision);
     if (!decision->number && decision->claim && !IS_FORWARDED(subject) &&

@@ -13,6 +13,7 @@ enum {
     GRANTEE_CHILDREN = 1 << 1, /* some app of it has children=yes */
     GRANTEE_STRICT = 1 << 2,   /* some app of it allows no plug-ins */
     GRANTEE_TRUSTED = 1 << 3,  /* some app of it has helpers */
+    GRANTEE_DIRECT = 1 << 4,   /* some app of it has route=direct */
 };
 
 static __always_inline int
@@ -50,6 +51,7 @@ add_match_traits(__u32 index, struct traits_walk *walk)
          (app && (match->flags & PR_MATCH_TRUSTED) && pr_has_helper(app, walk->helper))))
         walk->traits |= GRANTEE | (match->flags & PR_MATCH_CHILDREN ? GRANTEE_CHILDREN : 0) |
                         (match->flags & PR_MATCH_TRUSTED ? GRANTEE_TRUSTED : 0) |
+                        (match->flags >> PR_MATCH_ROUTE_SHIFT ? GRANTEE_DIRECT : 0) |
                         (match->flags & PR_MATCH_PLUGINS ? 0 : GRANTEE_STRICT);
     return 0;
 }

@@ -2,6 +2,7 @@
 /* Keeps an entry of every process: made at exec, before its first instruction, and copied at fork.
  * The entry names files, not apps, so a policy saved later applies to it too. */
 #include "package.h"
+#include "routed.h"
 #include "taint.h"
 
 /* Finds a granted script by the path that its interpreter is handed. */
@@ -134,6 +135,7 @@ describe_start(struct start *start)
     inherit_ancestors(start);
     bind_package(start);
     bind_path(start);
+    find_routed_by(start);
     if (!fresh->taint)
         fresh->taint = find_taint(start);
     if (fresh->trusted)
@@ -164,6 +166,13 @@ begin(struct start *start, struct linux_binprm *binary, const struct pr_process 
     }
 }
 
+/* From the process's last entry however stale, or failing that from its parent's. */
+static __always_inline __u64
+inherit_route(const struct pr_process *from)
+{
+    return from ? route_key_of(from->routed_by, from->exec_id) : 0;
+}
+
 /* Inlined, as the kernel allows eight frames, and the search of an environment takes seven. */
 static __always_inline void
 track_exec(struct linux_binprm *binary, __u32 copy)
@@ -179,6 +188,8 @@ track_exec(struct linux_binprm *binary, __u32 copy)
     begin(start, binary, entry && entry->execs + 1 == execs ? entry : NULL);
     start->fresh.execs = execs;
     start->copy = copy;
+    start->fresh.routed_by =
+        inherit_route(entry ? entry : task_process(as_address(task->real_parent)));
     describe_start(start);
     if (!entry) {
         add_entry(task, pid, &start->fresh);

@@ -167,6 +167,7 @@ copy_ids(const struct pr_process *process, struct pr_subject *subject)
     subject->self = process->self;
     __builtin_memcpy(subject->ancestors, process->ancestors, sizeof(subject->ancestors));
     subject->exec_id = process->exec_id;
+    subject->routed_by = process->routed_by;
     subject->taint = process->taint;
     subject->cgroup_taint = process->cgroup_taint;
     subject->late_taint = process->late_taint;
@@ -212,6 +213,15 @@ late_taint_of(const struct pr_subject *subject)
         return reason ? *reason : subject->late_taint;
     return exec_id && exec_id < counter_value(PR_COUNTER_TAINTED_BEFORE) ? PR_REASON_MEMORY_ACCESS
                                                                          : 0;
+}
+
+/* The `routed_by` of an entry or a subject, unless the daemon has given it another since. */
+static __always_inline __u64
+route_key_of(__u64 routed_by, __u64 exec_id)
+{
+    const __u64 *late = bpf_map_lookup_elem(&late_routes, &exec_id);
+
+    return late ? *late : routed_by;
 }
 
 static __always_inline int

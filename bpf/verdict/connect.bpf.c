@@ -1,9 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The socket hooks: stamp each new socket with its maker, and refuse a connect or a send at once,
- * with EPERM. They only give a clear error early: gate.bpf.c is what enforces. */
+/* The socket hooks: stamp each new socket with its maker, put it on its route, and refuse a connect
+ * or a send at once, with EPERM. That only gives a clear error early: gate.bpf.c enforces. */
 #include "audit.h"
-#include "bpf/identity/stamp.h"
-#include "verdict.h"
+#include "socket-route.h"
 
 /* Set while sockets are stamped, but our connect hooks are not yet there to tell which are clients.
  */
@@ -67,6 +66,7 @@ pr_sock_create(struct bpf_sock *sk)
 {
     struct pr_stamp *stamp;
     struct pr_slot *slot;
+    __u32 route;
 
     if (bpf_get_netns_cookie(sk) != netns_cookie)
         return 1;
@@ -75,6 +75,9 @@ pr_sock_create(struct bpf_sock *sk)
         slot ? &slot->stamp : bpf_sk_storage_get(&stamps, sk, NULL, BPF_SK_STORAGE_GET_F_CREATE);
     if (stamp)
         fill_stamp(stamp);
+    /* Not only at connect(), as no hook sees where a ping socket sends. */
+    if (shortcuts.route_epoch && !sk->mark && (route = socket_route(stamp, 0)))
+        sk->mark = PR_ROUTE_MARK(route);
     return 1;
 }
 
@@ -157,26 +160,51 @@ may_ask_for_route(const struct pr_subject *subject, struct pr_flow *flow, __u64 
     return decision.verdict == PR_VERDICT_ALLOW;
 }
 
+/* Only sockets of our namespace get a slot, and looking for one is the cheaper test. */
 static __always_inline int
-check(struct bpf_sock_addr *ctx, struct pr_addr peer, int connecting)
+is_in_our_namespace(struct bpf_sock_addr *ctx, __u64 cookie)
+{
+    return find_slot(cookie) || bpf_get_netns_cookie(ctx) == netns_cookie;
+}
+
+/* Returns as socket_route(). A DNS query may get another peer. */
+static __always_inline __u64
+follow_route(struct bpf_sock_addr *ctx, struct bpf_sock *sk, struct pr_addr *peer, int ipv6)
+{
+    __u64 cookie = bpf_get_socket_cookie(ctx), route;
+
+    if (!is_in_our_namespace(ctx, cookie))
+        return 0;
+    route = mark_socket(ctx, ensure_stamp(sk, cookie), sk->mark);
+    if (route && ctx->user_port == bpf_htons(PR_DNS_PORT) && redirect_query(sk, route, peer))
+        set_peer(ctx, *peer, ipv6);
+    return route;
+}
+
+static __always_inline int
+check(struct bpf_sock_addr *ctx, struct pr_addr peer, int ipv6, int connecting)
 {
     struct pr_flow flow = {.peer = peer, .roles = PR_AS_CLIENT};
     struct pr_decision decision = {0};
     struct bpf_sock *sk = ctx->sk;
     const struct pr_subject *subject;
     struct pr_stamp *stamp;
+    __u64 route = shortcuts.route_epoch ? follow_route(ctx, sk, &flow.peer, ipv6) : 0;
+    __u32 mark = sk->mark;
     __u64 path, cookie;
     int external;
 
-    /* A mark, which takes privilege, can select any routing table. */
-    path = sk->bound_dev_if ? sk->bound_dev_if : sk->mark ? PATH_UPLINK : 0;
-    external = path == LOOPBACK_IFINDEX ||
-               (!path && (has_shortcut(peer) || is_plainly_external(peer.hi, peer.lo)));
+    /* Another's mark, which takes privilege, can select any routing table. */
+    path = sk->bound_dev_if ? sk->bound_dev_if : mark && !PR_MARKED_ROUTE(mark) ? PATH_UPLINK : 0;
+    external =
+        !(route & PR_ROUTE_VPN) &&
+        (path == LOOPBACK_IFINDEX ||
+         (!path && (has_shortcut(flow.peer) || is_plainly_external(flow.peer.hi, flow.peer.lo))));
+    path |= PATH_ROUTE(route);
     if (external && !connecting)
         return 1;
     cookie = bpf_get_socket_cookie(ctx);
-    /* Only sockets of our namespace get a slot, and looking for one is the cheaper test. */
-    if (!find_slot(cookie) && bpf_get_netns_cookie(ctx) != netns_cookie)
+    if (!is_in_our_namespace(ctx, cookie))
         return 1;
     /* Listing a UDP stamp sets a flag in it, which must be in the socket's own storage. */
     if (!external && sk->type != SOCK_STREAM)
@@ -203,16 +231,17 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer, int connecting)
     /* What is only observed goes on to the gate, which reports it. */
     if (decision.verdict != PR_VERDICT_DENY)
         return 1;
+    name_routed_app(&decision, route);
     report_caller(&flow, &decision);
     return 0;
 }
 
-#define CHECK_IPV4(ctx, connecting) check(ctx, ipv4_addr((ctx)->user_ip4), connecting)
+#define CHECK_IPV4(ctx, connecting) check(ctx, ipv4_addr((ctx)->user_ip4), 0, connecting)
 #define CHECK_IPV6(ctx, connecting)                                                                \
     check(                                                                                         \
         ctx,                                                                                       \
         ipv6_addr((ctx)->user_ip6[0], (ctx)->user_ip6[1], (ctx)->user_ip6[2], (ctx)->user_ip6[3]), \
-        connecting)
+        1, connecting)
 
 SEC("cgroup/connect4")
 int

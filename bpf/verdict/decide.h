@@ -207,6 +207,20 @@ pr_has_helper(const struct pr_app_row *app, __u64 key)
     return pr_meets(app->conditions, PR_HAS_HELPER, key, key);
 }
 
+PR_INLINE int
+pr_is_ancestor(__u32 match_key)
+{
+    return match_key >= PR_MATCH_KEY_ANCESTOR && match_key < PR_MATCH_KEY_CGROUP;
+}
+
+/* Whether the helpers of this ancestor's app count, and the subject could be one. */
+PR_INLINE int
+pr_may_be_helper(const struct pr_subject *subject, __u32 match_key, __u64 match_flags)
+{
+    return (match_flags & PR_MATCH_TRUSTED) &&
+           (subject->trusted >> (match_key - PR_MATCH_KEY_ANCESTOR) & 1);
+}
+
 /*
  * Part 3. `serve`. ports.h uses the search of part 4 for two queries that involve no grants.
  */
@@ -273,10 +287,8 @@ pr_try_match(const struct pr_subject *subject, const struct pr_flow *flow,
         !(decision->claim >> (app->policy % PR_MAX_POLICIES) & 1))
         return 0;
     /* Without children=yes, a descendant counts only if it is one of the app's helpers. */
-    if (match_key >= PR_MATCH_KEY_ANCESTOR && match_key < PR_MATCH_KEY_CGROUP &&
-        !(match->flags & PR_MATCH_CHILDREN)) {
-        if (!(match->flags & PR_MATCH_TRUSTED) ||
-            !(subject->trusted >> (match_key - PR_MATCH_KEY_ANCESTOR) & 1))
+    if (pr_is_ancestor(match_key) && !(match->flags & PR_MATCH_CHILDREN)) {
+        if (!pr_may_be_helper(subject, match_key, match->flags))
             return 0;
         /* "Not a helper" is the weakest reason. It replaces only that of an outer ancestor. */
         if (!pr_has_helper(app, pr_helper_key(&subject->self)))

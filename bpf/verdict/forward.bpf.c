@@ -4,6 +4,7 @@
 #include "audit.h"
 #include "bpf/dns/traffic.h"
 #include "sender.h"
+#include "socket-route.h"
 
 #include <linux/pkt_cls.h>
 
@@ -21,7 +22,7 @@ pr_forward(struct __sk_buff *skb)
     const struct pr_subject *subject;
     struct pr_flow flow = {.roles = PR_AS_CLIENT};
     struct pr_decision decision = {0};
-    __u64 path = packet_path(skb, look_up_link(skb->ifindex));
+    __u64 path = packet_path(skb, look_up_link(skb->ifindex)), route;
     struct headers headers = {0};
     int traits;
 
@@ -38,7 +39,9 @@ pr_forward(struct __sk_buff *skb)
     /* A DHCP client has no address yet, and so uses a packet socket, which takes privilege. */
     if (subject == &nobody && pr_is_dhcp(&flow))
         return TC_ACT_UNSPEC;
-    decide_stable(subject, &flow, path, &decision);
+    route = forwarded_route(subject);
+    decide_stable(subject, &flow, path | PATH_ROUTE(route), &decision);
+    name_routed_app(&decision, route);
     /* Root in a container can set a source route. */
     refuse_detour(IS_FORWARDED(subject) && (traits & PACKET_OPTIONS) ? PACKET_DETOUR : traits,
                   &decision);

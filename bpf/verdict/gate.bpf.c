@@ -2,8 +2,8 @@
 /* The packet gate: the boundary. It sees each packet of each socket with its final address and
  * link, so no socket type, early socket or other program's rewriting gets round it. */
 #include "audit.h"
-#include "bpf/identity/stamp.h"
 #include "packet.h"
+#include "socket-route.h"
 
 #define HANDSHAKE_STATES (1 << BPF_TCP_LISTEN | 1 << BPF_TCP_SYN_SENT | 1 << BPF_TCP_SYN_RECV)
 
@@ -130,12 +130,13 @@ has_passed(struct __sk_buff *skb, __u64 link)
            !late_taint_of(&stamp->subject);
 }
 
+/* With `routed`, it judges a packet on any link. */
 static __always_inline int
-gate(struct __sk_buff *skb, int inbound)
+gate(struct __sk_buff *skb, int inbound, int routed)
 {
     struct pr_flow flow = {.inbound = inbound};
     struct pr_decision decision = {0};
-    __u64 link = look_up_link(skb->ifindex), path;
+    __u64 link = look_up_link(skb->ifindex) | (routed ? LINK_PROTECTED : 0), path, route;
     struct bpf_sock *sk = skb->sk;
     const struct pr_subject *subject;
     struct pr_stamp *stamp;
@@ -149,7 +150,10 @@ gate(struct __sk_buff *skb, int inbound)
         return DROP;
     stamp = settle_stamp(sk, bpf_get_socket_cookie(skb));
     from_kernel = !stamp && is_kernel_socket(as_address(sk));
-    if ((traits & PACKET_UPKEEP) || (!inbound && is_teardown(sk, traits, from_kernel)))
+    route = routed && !from_kernel ? socket_route(stamp, sk->mark) : 0;
+    /* Not even a reset of an app with route=vpn leaves by the uplink. */
+    if ((traits & PACKET_UPKEEP) || (!inbound && is_teardown(sk, traits, from_kernel) &&
+                                     (!(route & PR_ROUTE_VPN) || (link & LINK_GUARDED))))
         return PASS;
 
     subject = stamp ? &stamp->subject : from_kernel ? &the_kernel : &nobody;
@@ -157,7 +161,8 @@ gate(struct __sk_buff *skb, int inbound)
     if (!inbound && !from_kernel)
         path = unwrap_ipsec(sk, &flow, path);
     flow.ongoing = pr_is_ongoing(stamp, &flow);
-    decide(subject, &flow, path, &decision);
+    decide(subject, &flow, path | PATH_ROUTE(route), &decision);
+    name_routed_app(&decision, route);
     refuse_detour(traits, &decision);
     if (stamp && decision.verdict != PR_VERDICT_DENY)
         known = remember(skb, stamp, sk, &flow, &decision, path);
@@ -175,6 +180,52 @@ is_plain(__u32 ifindex)
     return ifindex == LOOPBACK_IFINDEX || shortcuts.plain_links[(__u8)ifindex] == ifindex;
 }
 
+/* Whether the socket may have a route that limits its links. Its slot is only read, as that may
+ * become another socket's at any moment. */
+__weak __noinline int
+may_be_routed(struct __sk_buff *skb)
+{
+    __u32 others = shortcuts.others_route, marked, number;
+    __u64 cookie = bpf_get_socket_cookie(skb), route;
+    const struct pr_slot *slot = find_slot(cookie);
+    struct bpf_sock *sk = skb->sk;
+    const struct pr_stamp *stamp;
+
+    if (!sk || !(sk = bpf_sk_fullsock(sk)))
+        return 0;
+    marked = PR_MARKED_ROUTE(sk->mark);
+    stamp = slot && !slot->moved ? &slot->stamp : stored_stamp(sk);
+    if (!stamp)
+        return slot || marked || (others & PR_ROUTE_VPN);
+    route = *(const volatile __u64 *)&stamp->route;
+    number = route & PR_ROUTE_MASK;
+    return !is_current_route(route) || route >> 32 || (number & PR_ROUTE_VPN) ||
+           (marked && marked != number) ||
+           (slot && *(const volatile __u64 *)&slot->cookie != cookie);
+}
+
+/* On the loopback device, routes only concern a DNS socket that was connected before them. */
+static __always_inline int
+is_routed(struct __sk_buff *skb, int inbound)
+{
+    struct bpf_sock *sk;
+
+    if (!shortcuts.route_epoch)
+        return 0;
+    if (skb->ifindex == LOOPBACK_IFINDEX &&
+        (inbound || !(sk = skb->sk) || sk->dst_port != bpf_htons(PR_DNS_PORT)))
+        return 0;
+    return may_be_routed(skb);
+}
+
+static __always_inline int
+judge_packet(struct __sk_buff *skb, int inbound)
+{
+    int routed = is_routed(skb, inbound);
+
+    return (!routed && is_plain(skb->ifindex)) || gate(skb, inbound, routed) ? PASS : DROP;
+}
+
 /* A connection from another machine needs its listener's stamp, as its peer may become internal. */
 static __always_inline void
 settle_listener(struct __sk_buff *skb)
@@ -190,7 +241,7 @@ SEC("cgroup_skb/egress")
 int
 pr_egress(struct __sk_buff *skb)
 {
-    return is_plain(skb->ifindex) || gate(skb, 0) ? PASS : DROP;
+    return judge_packet(skb, 0);
 }
 
 SEC("cgroup_skb/ingress")
@@ -198,5 +249,5 @@ int
 pr_ingress(struct __sk_buff *skb)
 {
     settle_listener(skb);
-    return is_plain(skb->ifindex) || gate(skb, 1) ? PASS : DROP;
+    return judge_packet(skb, 1);
 }

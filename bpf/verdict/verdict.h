@@ -4,7 +4,7 @@
 #pragma once
 
 #include "bpf/identity/process.h"
-#include "decide.h"
+#include "route.h"
 
 #define LOOPBACK_IFINDEX 1
 #define HOLD_ALL_NS (3 * NSEC_PER_SEC)
@@ -31,6 +31,10 @@ PR_MAP(udp_peers, BPF_MAP_TYPE_LRU_HASH, 4096, 0, struct udp_peer, __u8);
 #define PATH_IPSEC (1ULL << 34) /* already encrypted, to a peer that cannot be told */
 
 #define PATH_TAGGING (1ULL << 35) /* ask only the policy that tags the link */
+
+/* The number of the sender's route, with any PR_ROUTE_LOST. */
+#define PATH_ROUTE_SHIFT 40
+#define PATH_ROUTE(number) ((__u64)((number) & (PR_ROUTE_MASK | PR_ROUTE_LOST)) << PATH_ROUTE_SHIFT)
 
 static __always_inline struct pr_addr
 ipv4_addr(__be32 address)
@@ -113,7 +117,7 @@ find_claim(const struct pr_flow *flow, __u64 path, struct pr_decision *decision)
 {
     const struct pr_network_row *network = pr_network();
     const struct pr_policies_row *all = path & PATH_IPSEC ? pr_policies() : NULL;
-    int via = path ? PR_VIA_UPLINK : PR_VIA_ROUTES;
+    int via = path % (1ULL << PATH_ROUTE_SHIFT) ? PR_VIA_UPLINK : PR_VIA_ROUTES;
 
     if (!flow || !decision || !network)
         return 0;
@@ -129,6 +133,8 @@ find_claim(const struct pr_flow *flow, __u64 path, struct pr_decision *decision)
         decision->claim = all->deviceless;
     else
         pr_match_internal_prefixes(flow, via == PR_VIA_UNKNOWN ? PR_VIA_UPLINK : via, decision);
+    if (path >> PATH_ROUTE_SHIFT)
+        pr_apply_route(flow, path >> PATH_ROUTE_SHIFT, path, decision);
     if (path & PATH_TAGGING)
         ask_tagging_policy(via, decision);
     return 0;

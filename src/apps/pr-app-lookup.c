@@ -162,6 +162,9 @@ add_executable(Search *search, const char *item, const PrItemResult *found, guin
                 path->weak_link);
         return;
     }
+    search->lookup->routable = pr_app_is_only_routed(search->app);
+    if (path->weak_link && search->lookup->routable && (file->script || !search->app->sha256->len))
+        return;
     if (path->weak_link && !search->app->sha256->len) {
         PROBLEM(search, "exe", text,
                 _("could be replaced by a user, who can write to %s; pin it with sha256, or "
@@ -177,7 +180,8 @@ add_executable(Search *search, const char *item, const PrItemResult *found, guin
         return;
     }
     g_array_append_val(search->lookup->executables, executable);
-    advise(search, item, file);
+    if (!search->lookup->routable)
+        advise(search, item, file);
 }
 
 static void
@@ -217,7 +221,9 @@ find_packages(Search *search, PrItemKind kind, const char *key, const GPtrArray 
     for (guint i = 0; i < items->len; i++) {
         const PrItemResult *found = find(search, kind, items->pdata[i], key, items->pdata[i]);
 
-        if (found && !found->files->len)
+        /* A user's own Flatpak app is routed by its id. */
+        search->lookup->routable |= kind == PR_ITEM_FLATPAK && pr_app_is_only_routed(search->app);
+        if (found && !found->files->len && !search->lookup->routable)
             PROBLEM(search, key, items->pdata[i],
                     _("is not installed for the whole system; install it so, or correct the name"));
         for (guint j = 0; found && j < found->files->len; j++) {
@@ -274,10 +280,10 @@ pr_app_lookup_new(const PrApp *app, PrItemSource source, gpointer data, const Pr
     PrAppLookup *lookup = g_new(PrAppLookup, 1);
     Search search = {app, source, data, findings, lookup};
 
-    *lookup = (PrAppLookup){g_array_new(FALSE, FALSE, sizeof(PrExecutable)), pr_intervals_new(),
-                            g_ptr_array_new_with_free_func(g_free),
-                            g_ptr_array_new_with_free_func(g_free),
-                            g_hash_table_new(g_str_hash, g_str_equal)};
+    *lookup = (PrAppLookup){
+        g_array_new(FALSE, FALSE, sizeof(PrExecutable)), pr_intervals_new(),
+        g_ptr_array_new_with_free_func(g_free),          g_ptr_array_new_with_free_func(g_free),
+        g_hash_table_new(g_str_hash, g_str_equal),       FALSE};
     for (guint i = 0; i < app->sha256->len; i++)
         g_hash_table_add(lookup->digests, app->sha256->pdata[i]);
     for (guint i = 0; i < app->exe->len; i++) {
@@ -352,7 +358,8 @@ pr_app_lookup_check_app(const PrApp *app, const PrFindings *findings)
 {
     g_autoptr(GPtrArray) kept = g_ptr_array_new_with_free_func((GDestroyNotify)pr_item_result_free);
     g_autoptr(PrAppLookup) lookup = pr_app_lookup_new(app, find_now, kept, findings);
-    gboolean usable = !pr_app_has_programs(app) || (!app->sha256->len && lookup->executables->len);
+    gboolean usable = !pr_app_has_programs(app) || lookup->routable ||
+                      (!app->sha256->len && lookup->executables->len);
 
     for (guint i = 0; app->sha256->len && i < lookup->executables->len; i++) {
         const PrExecutable *executable = &g_array_index(lookup->executables, PrExecutable, i);

@@ -19,6 +19,7 @@ typedef struct {
     GPtrArray *units;    /* cgroup paths, as are the next */
     GPtrArray *cgroups;
     GHashTable *digests; /* the app's, as a set */
+    gboolean routable;   /* it is only routed, and has a file, which need be none of the above */
 } PrAppLookup;
 
 typedef struct {

@@ -37,6 +37,8 @@ static const char *const reasons[PR_N_REASONS] = {
     [PR_REASON_UNTRACKED] = "not-recorded",
     [PR_REASON_NOT_SERVED] = "not-served",
     [PR_REASON_NOT_HELPER] = "not-helper",
+    [PR_REASON_VPN_DOWN] = "vpn-down",
+    [PR_REASON_OFF_ROUTE] = "off-route",
 };
 
 const char *

@@ -335,3 +335,13 @@ pr_prefixes_add_on_link(GArray *prefixes)
 {
     pr_prefixes_add_text(prefixes, "169.254.0.0/16; 224.0.0.0/3; fe80::/9; ff00::/8");
 }
+
+void
+pr_prefixes_add_local(GArray *prefixes)
+{
+    pr_prefixes_add_private(prefixes);
+    pr_prefixes_add_text(
+        prefixes,
+        "169.254.0.0/16; fe80::/10; 192.0.0.0/24; 192.0.2.0/24; "
+        "198.18.0.0/15; 198.51.100.0/24; 203.0.113.0/24; 2001:db8::/32; " PR_LOCAL_GROUPS);
+}

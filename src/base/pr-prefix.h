@@ -8,6 +8,10 @@
 
 #define PR_IPV4_OFFSET 96
 
+/* Multicast that stays on the site, and broadcast. */
+#define PR_LOCAL_GROUPS                                                                            \
+    "224.0.0.0/24; 239.0.0.0/8; 255.255.255.255; ff01::/16; ff02::/16; ff05::/16"
+
 typedef struct pr_addr PrAddr;
 
 typedef struct {
@@ -78,6 +82,10 @@ void pr_prefixes_add_everything(GArray *prefixes);
 
 /* Private, CGNAT and ULA space. */
 void pr_prefixes_add_private(GArray *prefixes);
+
+/* What the Internet does not route, and so a local network may be: private and link-local space,
+ * the ranges for documentation and benchmarks, local multicast and broadcast. */
+void pr_prefixes_add_local(GArray *prefixes);
 
 /* Link-local, multicast and broadcast space: never the Internet. */
 void pr_prefixes_add_on_link(GArray *prefixes);

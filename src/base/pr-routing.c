@@ -224,3 +224,12 @@ pr_routing_is_own(const GArray *routes, guint32 ifindex, PrAddr addr)
     }
     return FALSE;
 }
+
+PrAddr
+pr_routing_some_public_address(gboolean ipv4)
+{
+    PrAddr addr = {0};
+
+    pr_addr_parse(ipv4 ? "203.0.114.1" : "2001:db9::1", &addr);
+    return addr;
+}

@@ -19,6 +19,7 @@ typedef struct {
     PrRouteKind kind;
     gboolean on_link;   /* no gateway */
     gboolean is_static; /* “proto static”, as is any route that a user has NetworkManager add */
+    PrAddr gateway;     /* zero if it has none of its own family */
 } PrRoute;
 
 typedef struct {
@@ -48,6 +49,9 @@ void pr_routing_collect(const GArray *routes, guint32 ifindex, GArray *named, GA
 
 /* What a tunnel with these routes makes internal. */
 GArray *pr_routing_internal(const GArray *named, const GArray *catch_all);
+
+/* An address that stands for the Internet in a look-up of routes. Nothing is sent to it. */
+PrAddr pr_routing_some_public_address(gboolean ipv4);
 
 /* Whether this machine has the address on that link. */
 gboolean pr_routing_is_own(const GArray *routes, guint32 ifindex, PrAddr addr);

@@ -13,6 +13,7 @@ libcli_la_SOURCES = \
 	src/cli/commands/off.c \
 	src/cli/commands/repin.c \
 	src/cli/commands/revoke.c \
+	src/cli/commands/route.c \
 	src/cli/commands/run.c \
 	src/cli/commands/shell.c \
 	src/cli/commands/sign.c \
@@ -66,6 +67,8 @@ libcli_la_SOURCES = \
 	src/cli/pr-reasons.h \
 	src/cli/pr-relay.c \
 	src/cli/pr-relay.h \
+	src/cli/pr-route-words.c \
+	src/cli/pr-route-words.h \
 	src/cli/pr-terminal.c \
 	src/cli/pr-terminal.h \
 	src/cli/suggest/pr-advice.c \

@@ -11,6 +11,8 @@ static const PrCommand commands[] = {
      G_MAXINT, pr_command_allow},
     {"revoke", N_("[PROFILE] APP [GRANT]"), N_("Take away one grant, or the whole app"), 1,
      G_MAXINT, pr_command_revoke},
+    {"route", N_("[PROFILE] PROGRAM"), N_("Send a program through a VPN, or round it"), 0, 2,
+     pr_command_route},
     {"repin", N_("[PROFILE] APP [FILE]"),
      N_("Pin the present version of an app, in place of the old one"), 1, 3, pr_command_repin},
     {"check", N_("[FILE|PROFILE]"), N_("Validate a policy and print it in normal form"), 0, 1,

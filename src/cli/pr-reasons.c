@@ -19,6 +19,8 @@ static const struct {
     {"not-sealed", N_("the app is sealed; start it with “procroute run”")},
     {"not-served", N_("the port is that of a granted app, which does not serve this program")},
     {"not-helper", N_("an app started it, but it is not one of that app's helpers")},
+    {"vpn-down", N_("it may go only through its VPN, which is down; connect the VPN")},
+    {"off-route", N_("its route does not lead this way")},
     {"ptrace", N_("it was started under a debugger or tracer; start it on its own")},
     {"loader-variable", N_("it was started with a variable such as LD_PRELOAD; unset that")},
     {"user-namespace", N_("it was started in a user namespace; start it outside the sandbox")},

@@ -75,6 +75,14 @@ libdaemon_la_SOURCES = \
 	src/daemon/pr-tunnels.h \
 	src/daemon/run/pr-home-owners.c \
 	src/daemon/run/pr-home-owners.h \
+	src/daemon/routes/pr-route-adopter.c \
+	src/daemon/routes/pr-route-adopter.h \
+	src/daemon/routes/pr-route-fallback.c \
+	src/daemon/routes/pr-route-fallback.h \
+	src/daemon/routes/pr-route-keys.c \
+	src/daemon/routes/pr-route-keys.h \
+	src/daemon/routes/pr-route-rules.c \
+	src/daemon/routes/pr-route-rules.h \
 	src/daemon/run/pr-homes.c \
 	src/daemon/run/pr-homes.h \
 	src/daemon/run/pr-launcher.c \
@@ -100,6 +108,7 @@ libdaemon_la_SOURCES = \
 	src/daemon/status/pr-get-log.h \
 	src/daemon/status/pr-status-dns.c \
 	src/daemon/status/pr-status-policies.c \
+	src/daemon/status/pr-status-routes.c \
 	src/daemon/status/pr-status-view.h \
 	src/daemon/status/pr-status.c \
 	src/daemon/status/pr-status.h \

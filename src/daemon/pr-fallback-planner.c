@@ -4,6 +4,7 @@
 #include "base/pr-job.h"
 #include "base/pr-store-writer.h"
 #include "base/pr-text.h"
+#include "daemon/routes/pr-route-fallback.h"
 #include "fallback/pr-fallback-plan.h"
 #include "fallback/pr-fallback.h"
 
@@ -267,6 +268,7 @@ add_closed(PrFallbackPlan *plan, const PrFallbackPlan *last, const PrFallbackVie
     }
     if (blocks)
         add_usual(plan, view);
+    pr_route_fallback_plan(plan, view->facts ? view->facts : written);
     g_ptr_array_sort(plan->guarded, pr_text_compare);
     pr_prefixes_sort_unique(plan->internal);
     pr_prefixes_sort_unique(plan->protect);

@@ -2,6 +2,7 @@
 /* One pass: from what the parts know to what the kernel enforces. */
 #include "base/pr-names.h"
 #include "daemon/apps/pr-bridges.h"
+#include "daemon/routes/pr-route-rules.h"
 #include "ipc/pr-closed.h"
 #include "ipc/pr-off.h"
 #include "loader/pr-pins.h"
@@ -64,6 +65,29 @@ follow_deadlines(PrReconciler *self, const PrLoaded *in)
     return clock;
 }
 
+/* Before the swap, so that what the new rows let through finds its way. The gate, and not these,
+ * keeps a program from going astray, so a failure here is only a warning. */
+static void
+install_route_rules(PrReconciler *self, const PrFacts *facts, const PrNetwork *network)
+{
+    g_autoptr(GError) error = NULL;
+
+    self->incomplete |= !pr_route_rules_install(self->off ? NULL : facts, network, &error);
+    if (error)
+        g_ptr_array_add(self->warnings, g_strdup(error->message));
+}
+
+static void
+adopt_routed_programs(PrReconciler *self, const PrLoaded *in)
+{
+    const char *trouble;
+
+    pr_route_adopter_follow(self->route_adopter, in->enforcer, self->now->rows);
+    trouble = pr_route_adopter_trouble(self->route_adopter);
+    if (trouble)
+        g_ptr_array_add(self->warnings, g_strdup(trouble));
+}
+
 static Outcome
 enforce(PrReconciler *self, const PrLoaded *in, const PrNetwork *network, GError **error)
 {
@@ -73,10 +97,12 @@ enforce(PrReconciler *self, const PrLoaded *in, const PrNetwork *network, GError
     pr_resolvers_update(self->resolvers, in->enforcer, pr_tunnels_devices(self->tunnels), network);
     self->next_end = earlier(self->next_end, pr_shells_next_end(self->shells));
     pr_installer_pause(self->installer, in, self->off_until);
+    install_route_rules(self, facts, network);
     if (!pr_installer_run(self->installer, in, facts, !self->current, &self->incomplete, error))
         return PASS_FAILED;
     /* Only now, as the old rows may hold grants that have ended. */
     pr_enforcer_set_time(in->enforcer, PR_TIME_CLOCK_OFFSET, clock.offset);
+    adopt_routed_programs(self, in);
     self->current = TRUE;
     return PASS_DONE;
 }
@@ -87,6 +113,7 @@ unload(PrReconciler *self)
     pr_reconciler_flush(self);
     pr_identities_clear(self->identities);
     pr_policy_dns_use(pr_tunnels_dns(self->tunnels), NULL);
+    pr_route_adopter_follow(self->route_adopter, NULL, NULL);
     pr_programs_unload(self->programs);
     pr_installer_forget(self->installer);
 }
@@ -133,8 +160,10 @@ apply(PrReconciler *self, const PrNetwork **seen, GError **error)
     /* `procroute off` works behind our back too. */
     if (self->now->rows && !pr_pins_exist())
         unload(self);
-    if ((self->off && !self->off_until) || !pr_policy_set_count(self->policy_set))
+    if ((self->off && !self->off_until) || !pr_policy_set_count(self->policy_set)) {
+        install_route_rules(self, NULL, network);
         return stand_down(self, error);
+    }
     in = pr_programs_load(self->programs, error);
     if (!in)
         return pr_programs_are_loading(self->programs) ? PASS_WAITING : PASS_FAILED;

@@ -5,6 +5,7 @@
 #include "audit/pr-audit.h"
 #include "base/pr-alarm.h"
 #include "daemon/apps/pr-resolvers.h"
+#include "daemon/routes/pr-route-adopter.h"
 #include "net/pr-network-watch.h"
 #include "pr-fallback-planner.h"
 #include "pr-installer.h"
@@ -28,6 +29,7 @@ struct PrReconciler {
     PrResolvers *resolvers;
     PrHomes *homes;
     PrShells *shells;
+    PrRouteAdopter *route_adopter;
     PrDeadlines *deadlines;
     PrStateFile *state;
     PrAudit *audit;

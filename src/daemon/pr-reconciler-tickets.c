@@ -54,7 +54,7 @@ pr_reconciler_has_served(PrReconciler *self, PrTicket *ticket)
         ticket->lookups = pr_lookup_cache_mark(lookup_cache);
     if (!pr_tunnels_are_settled(self->tunnels, finished) ||
         pr_lookup_cache_is_pending(lookup_cache, ticket->lookups, ticket->thorough) ||
-        pr_reconciler_is_saving(self))
+        pr_route_adopter_is_busy(self->route_adopter) || pr_reconciler_is_saving(self))
         return FALSE;
     /* Whoever has waited for this sees whole profiles, and means what they save next. */
     if (ticket->thorough)

@@ -38,6 +38,16 @@ reconcile_now(gpointer self)
 }
 
 static void
+on_routes_adopted(gboolean found, gpointer data)
+{
+    PrReconciler *self = data;
+
+    if (found)
+        pr_installer_bump(self->installer);
+    pr_pacer_run(self->pacer);
+}
+
+static void
 update_policies(PrReconciler *self, const PrSnapshot *snapshot)
 {
     g_autoptr(GArray) offers = pr_trust_select(self->trust, snapshot, self->policy_set);
@@ -196,6 +206,7 @@ pr_reconciler_new(GDBusConnection *bus, const PrReconcilerOptions *options, GErr
     self->homes = pr_homes_new(options->homes_directory, reconcile_now, self);
     self->resolvers = pr_resolvers_new(bus, reconcile_at_once, self);
     self->shells = pr_shells_new();
+    self->route_adopter = pr_route_adopter_new(on_routes_adopted, self);
     self->deadlines = pr_deadlines_new();
     self->warnings = g_ptr_array_new_with_free_func(g_free);
     self->state = pr_state_file_new(
@@ -238,6 +249,7 @@ pr_reconciler_free(PrReconciler *self)
     pr_resolvers_free(self->resolvers);
     pr_homes_free(self->homes);
     pr_shells_free(self->shells);
+    pr_route_adopter_free(self->route_adopter);
     pr_deadlines_free(self->deadlines);
     pr_audit_free(self->audit);
     pr_tunnels_free(self->tunnels);

@@ -5,6 +5,7 @@
 #include "loader/pr-dns-maps.h"
 #include "loader/pr-registry.h"
 #include "loader/pr-sockets.h"
+#include "policy/compile/pr-compile.h"
 #include "policy/compile/pr-evaluate.h"
 
 #include <netinet/in.h>
@@ -93,11 +94,30 @@ judge(const Pass *pass, const GArray *rows, const PrSocket *socket, gboolean by_
 {
     PrEvaluator evaluator = {rows, pr_registry_cgroup_token, pass->enforcer, pr_learned_has,
                              pr_registry_is_resolver};
-    guint32 link = socket->bound_link            ? socket->bound_link
-                   : socket->marked || by_uplink ? SOME_UPLINK
-                                                 : 0;
+    gboolean marked = socket->mark && !PR_MARKED_ROUTE(socket->mark);
+    guint32 link = socket->bound_link ? socket->bound_link : marked || by_uplink ? SOME_UPLINK : 0;
+    PrSubject subject = socket->stamp.subject;
+    guint64 route = 0;
 
-    return pr_evaluate(&evaluator, &socket->stamp.subject, &socket->flow, link);
+    if (pr_rows_routes(rows)->table && socket->stamp.pid) {
+        subject.routed_by =
+            pr_registry_routed_by(pass->enforcer, subject.exec_id, subject.routed_by);
+        route = pr_evaluate_route(&evaluator, &subject, socket->mark);
+    }
+    return pr_evaluate_routed(&evaluator, &subject, &socket->flow, link, route);
+}
+
+/* A connection outside the tunnel that its route does not allow can never go on. One that was made
+ * on its route may, once the VPN is back. */
+static gboolean
+is_off_route(const Pass *pass, const PrSocket *socket, PrDecision *decision)
+{
+    if (!pr_rows_routes(pass->rows)->table || !is_from_uplink(pass, socket))
+        return FALSE;
+    *decision = judge(pass, pass->rows, socket, TRUE);
+    return decision->reason == PR_REASON_OFF_ROUTE ||
+           (decision->reason == PR_REASON_VPN_DOWN &&
+            !(PR_MARKED_ROUTE(socket->mark) & PR_ROUTE_VPN));
 }
 
 static PrEvent
@@ -112,7 +132,8 @@ describe(const PrSocket *socket, PrDecision now, guint32 former_app)
 
     event.time = pr_boot_ns();
     event.decision.verdict = PR_VERDICT_REVOKE;
-    event.decision.reason = PR_REASON_GRANT_WITHDRAWN;
+    event.decision.reason =
+        PR_IS_ROUTE_REASON(now.reason) ? PR_REASON_OFF_ROUTE : PR_REASON_GRANT_WITHDRAWN;
     event.decision.app = former_app ? former_app : now.app;
     event.flow.inbound = socket->flow.roles == PR_AS_SERVER;
     memcpy(event.comm, socket->stamp.comm, sizeof(event.comm));
@@ -155,14 +176,16 @@ static gboolean
 must_close(PrRevoker *revoker, const Pass *pass, const PrSocket *socket)
 {
     guint64 cookie = (guint64)socket->id.idiag_cookie[1] << 32 | socket->id.idiag_cookie[0];
-    PrDecision now = judge(pass, pass->rows, socket, FALSE), before = {0};
+    PrDecision now = judge(pass, pass->rows, socket, FALSE), before = {0}, outside;
     gpointer former_app;
 
     if (g_hash_table_contains(revoker->closed, &cookie))
         return FALSE;
     if (socket->stamp.passed == PR_PASSED_IN_PAUSE)
         return report(revoker, socket, cookie, now, 0);
-    if (now.verdict != PR_VERDICT_DENY ||
+    if (is_off_route(pass, socket, &outside))
+        return report(revoker, socket, cookie, outside, 0);
+    if (now.verdict != PR_VERDICT_DENY || PR_IS_ROUTE_REASON(now.reason) ||
         (is_from_uplink(pass, socket) &&
          judge(pass, pass->rows, socket, TRUE).verdict != PR_VERDICT_DENY))
         return FALSE;

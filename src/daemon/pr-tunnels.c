@@ -65,11 +65,14 @@ pr_tunnels_name(PrTunnels *tunnels, const char *uuid, guint32 ifindex, guint64 a
     tunnels->named_by = attempt;
 }
 
+/* Whether some policy closes the uplink, and so must spare the VPNs' servers there. */
 static gboolean
-protects_anything(const PrPolicySet *policy_set)
+needs_exemptions(const PrPolicySet *policy_set)
 {
     for (guint i = 0; i < pr_policy_set_count(policy_set); i++) {
-        if (pr_policy_set_get(policy_set, i)->policy->protect->len)
+        const PrPolicy *policy = pr_policy_set_get(policy_set, i)->policy;
+
+        if (policy->protect->len || policy->route == PR_ROUTING_VPN)
             return TRUE;
     }
     return FALSE;
@@ -92,7 +95,7 @@ pr_tunnels_follow(PrTunnels *tunnels, const PrMonitor *monitor, const PrPolicySe
     pr_unaccepted_follow(tunnels->unaccepted, snapshot, policy_set);
     pr_vpn_prefixes_prune(tunnels->prefixes, snapshot, policy_set);
     pr_exemptions_follow(tunnels->exemptions, snapshot, servers,
-                         pr_unaccepted_dns(tunnels->unaccepted), protects_anything(policy_set));
+                         pr_unaccepted_dns(tunnels->unaccepted), needs_exemptions(policy_set));
     if (pr_monitor_finished(monitor) >= tunnels->named_by)
         g_hash_table_foreach_remove(tunnels->named, take_name, tunnels->vpns);
     return changed;
@@ -152,6 +155,12 @@ pr_tunnels_add_facts(PrTunnels *tunnels, PrFacts *facts, const PrNetwork *networ
     g_array_append_vals(facts->network.routes, network->routes->data, network->routes->len);
     g_array_append_vals(facts->network.rules, network->rules->data, network->rules->len);
     g_array_append_vals(facts->network.plain_links, plain->data, plain->len);
+    for (guint i = 0; i < plain->len; i++) {
+        const PrLink *link = pr_network_link(network, g_array_index(plain, guint32, i));
+
+        if (link && link->may_be_tunnel)
+            g_array_append_val(facts->network.other_vpns, link->ifindex);
+    }
     pr_unaccepted_add_facts(tunnels->unaccepted, &facts->policies, facts->network.tunnels,
                             active_vpns, policy_set);
     g_array_unref(facts->network.last_known);

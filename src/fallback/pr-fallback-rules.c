@@ -3,10 +3,14 @@
 
 #include "bpf/abi/link-kinds.h"
 
+#include <string.h>
+
 #define QUOTE(kind) "\"" kind "\", "
 #define TUNNELS "$tunnels"
 
 #define DNS "meta l4proto { tcp, udp } th %s 53"
+#define ANY_DNS "meta l4proto { tcp, udp } th dport { 53, 853 }"
+#define LONGEST_NAME 15
 #define PEOPLE "1000-60000" /* user ids */
 #define REFUSE "reject with icmpx type admin-prohibited"
 
@@ -201,6 +205,95 @@ add_hold(GString *script, const PrFallbackPlan *plan)
     hold_ipsec(script, plan, &IN);
 }
 
+/* The firewall cannot tell programs apart, so every one loses what a routed one must not have. */
+static void
+add_kill_switch(GString *script, const PrFallbackPlan *plan)
+{
+    g_autoptr(GArray) local = pr_prefixes_new();
+
+    pr_prefixes_add_private(local);
+    pr_prefixes_add_text(local, "169.254.0.0/16; fe80::/10; " PR_LOCAL_GROUPS);
+    add_sets(script, "local", local);
+    g_string_append(script, "chain kill_switch {\ntype filter hook output priority 200\n"
+                            "meta oiftype loopback accept\njump " PR_FALLBACK_CHAIN "\n" ANY_DNS
+                            " " REFUSE "\n");
+    if (!plan->no_lan)
+        add_rules(script, &OUT, "local", "accept", "%s", "");
+    g_string_append(script, REFUSE "\n}\n");
+}
+
+/* nft knows only a final “*”. For route=vpn, to take in more bridges is safe. */
+static char *
+spell_bridge(const PrRoutedBridge *bridge)
+{
+    int plain = (int)strcspn(bridge->name, "*?[\\");
+
+    return plain ? g_strdup_printf("name \"%.*s%s\"", MIN(plain, LONGEST_NAME), bridge->name,
+                                   bridge->name[plain] ? "*" : "")
+                 : g_strdup("kind \"bridge\"");
+}
+
+static void
+confine_bridge(GString *script, const PrRoutedBridge *bridge, const char *name)
+{
+    if (bridge->link)
+        g_string_append_printf(script, "meta iif%s meta oif %u accept\n", name, bridge->link);
+    g_string_append_printf(script, "meta iif%s meta oif%s accept\n", name, name);
+    g_string_append_printf(script, "meta iif%s " ANY_DNS " " REFUSE "\n", name);
+    if (bridge->lan)
+        add_rules(script, &OUT, "lan", "accept", "meta iif%s", name);
+    g_string_append_printf(script, "meta iif%s " REFUSE "\n", name);
+}
+
+/* Its queries to this machine would go on by the machine's own route. */
+static void
+redirect_bridge_dns(GString *script, const PrRoutedBridge *bridge, const char *name)
+{
+    for (guint i = 0; i < bridge->dns->len; i++) {
+        const PrPrefix *server = &g_array_index(bridge->dns, PrPrefix, i);
+        g_autofree char *address = pr_addr_to_string(server->addr);
+
+        g_string_append_printf(script, "meta iif%s meta nfproto ipv%d " DNS " dnat ip%s to %s\n",
+                               name, pr_prefix_is_ipv4(server) ? 4 : 6, "dport",
+                               pr_prefix_is_ipv4(server) ? "" : "6", address);
+    }
+}
+
+static void
+add_bridges(GString *script, const PrFallbackPlan *plan)
+{
+    const GPtrArray *bridges = plan->bridges;
+    g_autoptr(GString) redirects = g_string_new(NULL);
+    g_autoptr(GString) lookups = g_string_new(NULL);
+
+    add_sets(script, "lan", plan->lan);
+    g_string_append(script, "chain routed_bridges {\ntype filter hook forward priority 200\n"
+                            "jump " PR_FALLBACK_CHAIN "\n");
+    for (guint i = 0; i < bridges->len; i++) {
+        const PrRoutedBridge *bridge = bridges->pdata[i];
+        g_autofree char *name = spell_bridge(bridge);
+
+        if (bridge->vpn)
+            confine_bridge(script, bridge, name);
+        else
+            g_string_append_printf(script, "meta iif%s accept\n", name);
+        if (!*bridge->name)
+            continue;
+        redirect_bridge_dns(redirects, bridge, name);
+        g_string_append_printf(lookups, "meta iif%s " ANY_DNS " %s\n", name,
+                               bridge->vpn ? REFUSE : "accept");
+    }
+    g_string_append_printf(script,
+                           "}\nchain bridge_lookups {\ntype filter hook input priority 200\n"
+                           "jump " PR_FALLBACK_CHAIN "\n%s}\n",
+                           lookups->str);
+    if (redirects->len)
+        g_string_append_printf(script,
+                               "chain bridge_dns {\ntype nat hook prerouting priority -110\n"
+                               "jump " PR_FALLBACK_CHAIN "\n%s}\n",
+                               redirects->str);
+}
+
 char *
 pr_fallback_rules(const PrFallbackPlan *plan, PrFallbackMode mode)
 {
@@ -216,6 +309,10 @@ pr_fallback_rules(const PrFallbackPlan *plan, PrFallbackMode mode)
     add_sets(script, "internal", plan->internal);
     add_exempt_chain(script);
     (mode == PR_FALLBACK_CLOSED ? add_closed : add_hold)(script, plan);
+    if (plan->kill_switch && mode == PR_FALLBACK_CLOSED)
+        add_kill_switch(script, plan);
+    if (plan->bridges->len)
+        add_bridges(script, plan);
     return g_string_free(g_string_append(script, "}\n"), FALSE);
 }
 

@@ -45,7 +45,8 @@ find_wanted(void)
     else if (access(PR_PIN_LINKS "/pr_egress", F_OK) != 0)
         wanted->mode = PR_FALLBACK_CLOSED;
     else
-        wanted->mode = plan->internal->len ? PR_FALLBACK_HOLD : PR_FALLBACK_NONE;
+        wanted->mode =
+            plan->internal->len || plan->bridges->len ? PR_FALLBACK_HOLD : PR_FALLBACK_NONE;
     if (wanted->mode == PR_FALLBACK_CLOSED && plan->guarded->len)
         pr_fallback_routes_load(plan->internal);
     wanted->rules = pr_fallback_rules(plan, wanted->mode);

@@ -54,7 +54,8 @@ pr_closed_advice(void)
 {
     if (!pr_closed_is_set())
         return NULL;
-    return _("the VPN's networks are closed to every program, since procrouted is not "
+    return _("the VPN's networks are closed to every program, and so is the Internet if any has "
+             "route=vpn, since procrouted is not "
              "enforcing; “sudo procroute off” opens them to every program until the next boot");
 }
 

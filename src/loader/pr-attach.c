@@ -22,15 +22,18 @@ is_in_stage(const struct bpf_program *program, PrStage stage)
 
     if (!bpf_program__autoload(program))
         return FALSE;
-    if (stage == PR_STAGE_SERVE || g_str_has_prefix(bpf_program__name(program), "pr_serve"))
-        return stage == PR_STAGE_SERVE && g_str_has_prefix(bpf_program__name(program), "pr_serve");
+    if (g_str_has_prefix(bpf_program__name(program), "pr_serve"))
+        return stage == PR_STAGE_SERVE;
+    if (g_str_has_prefix(bpf_program__name(program), "pr_route"))
+        return stage == PR_STAGE_ROUTE;
     if (stage == PR_STAGE_ENFORCE)
         return type == BPF_PROG_TYPE_CGROUP_SKB || type == BPF_PROG_TYPE_CGROUP_SOCK_ADDR;
     if (stage == PR_STAGE_STAMP)
         return type == BPF_PROG_TYPE_CGROUP_SOCK;
-    return type == BPF_PROG_TYPE_LSM ||
-           (type == BPF_PROG_TYPE_TRACING &&
-            bpf_program__expected_attach_type(program) != BPF_TRACE_ITER);
+    return stage == PR_STAGE_TRACK &&
+           (type == BPF_PROG_TYPE_LSM ||
+            (type == BPF_PROG_TYPE_TRACING &&
+             bpf_program__expected_attach_type(program) != BPF_TRACE_ITER));
 }
 
 static gboolean

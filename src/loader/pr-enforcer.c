@@ -56,6 +56,18 @@ describe_namespaces(struct pr_bpf *bpf, GError **error)
 }
 
 static void
+choose_unix_hook(struct pr_bpf *bpf, PrTamperHooks hooks)
+{
+    gboolean on_cgroup = pr_features_can_hook_unix_connect();
+
+    bpf_program__set_type(bpf->progs.pr_route_unix, BPF_PROG_TYPE_CGROUP_SOCK_ADDR);
+    bpf_program__set_expected_attach_type(bpf->progs.pr_route_unix, PR_ATTACH_UNIX_CONNECT);
+    bpf_program__set_autoload(bpf->progs.pr_route_unix, on_cgroup);
+    bpf_program__set_autoload(bpf->progs.pr_route_unix_traced,
+                              !on_cgroup && hooks != PR_TAMPER_HOOKS_NONE);
+}
+
+static void
 choose_programs(struct pr_bpf *bpf)
 {
     PrTamperHooks hooks = pr_features_tamper_hooks();
@@ -76,6 +88,7 @@ choose_programs(struct pr_bpf *bpf)
         if (g_str_has_prefix(section, "lsm/"))
             bpf_program__set_autoload(program, hooks == PR_TAMPER_HOOKS_MODULE);
     }
+    choose_unix_hook(bpf, hooks);
     bpf->rodata->judges_code = hooks != PR_TAMPER_HOOKS_NONE;
     bpf_program__set_autoload(bpf->progs.pr_sweep_stamps, sweeps);
     bpf_program__set_autoload(bpf->progs.pr_sweep_slots, sweeps);
@@ -200,17 +213,10 @@ static gboolean
 load(PrEnforcer *enforcer, const char *old, GError **error)
 {
     struct pr_bpf *bpf = enforcer->bpf;
-    struct bpf_map *identities[] = {bpf->maps.processes,
-                                    bpf->maps.spilled,
-                                    bpf->maps.late_taints,
-                                    bpf->maps.stamps,
-                                    bpf->maps.slots,
-                                    bpf->maps.udp_stamps,
-                                    bpf->maps.udp_peers,
-                                    bpf->maps.names,
-                                    bpf->maps.cgroups,
-                                    bpf->maps.root_paths,
-                                    NULL};
+    struct bpf_map *identities[] = {
+        bpf->maps.processes, bpf->maps.spilled, bpf->maps.late_taints, bpf->maps.late_routes,
+        bpf->maps.stamps,    bpf->maps.slots,   bpf->maps.udp_stamps,  bpf->maps.udp_peers,
+        bpf->maps.names,     bpf->maps.cgroups, bpf->maps.root_paths,  NULL};
 
     if (g_mkdir_with_parents(PR_PIN_LINKS, 0700) != 0)
         return pr_fail_errno(error, errno, _("cannot create %s"), PR_PIN_ROOT);
@@ -356,15 +362,15 @@ pr_enforcer_swap(PrEnforcer *enforcer, const GArray *rows, const PrMeanwhile *me
 }
 
 static gboolean
-set_serving(PrEnforcer *enforcer, gboolean wanted, GError **error)
+set_stage(PrEnforcer *enforcer, PrStage stage, gboolean wanted, GError **error)
 {
     /* At first, a predecessor's may be there. */
-    if (!wanted && (enforcer->serving || !enforcer->enforcing))
-        pr_detach_stage(enforcer->bpf, PR_STAGE_SERVE);
-    if (wanted && !enforcer->serving &&
-        !pr_attach_stage(enforcer->bpf, enforcer->cgroup, PR_STAGE_SERVE, error))
+    if (!wanted && (enforcer->attached[stage] || !enforcer->enforcing))
+        pr_detach_stage(enforcer->bpf, stage);
+    if (wanted && !enforcer->attached[stage] &&
+        !pr_attach_stage(enforcer->bpf, enforcer->cgroup, stage, error))
         return FALSE;
-    enforcer->serving = wanted;
+    enforcer->attached[stage] = wanted;
     return TRUE;
 }
 
@@ -379,9 +385,10 @@ pr_enforcer_install(PrEnforcer *enforcer, const GArray *rows, const PrMeanwhile 
     pr_shortcuts_keep(&enforcer->bpf->bss->shortcuts, &shortcuts);
     /* Ports are guarded before the grants behind them count. Until the first swap we have no
      * tables, and a predecessor's hooks must stay. */
-    if ((serves && enforcer->enforcing && !set_serving(enforcer, TRUE, error)) ||
+    if ((serves && enforcer->enforcing && !set_stage(enforcer, PR_STAGE_SERVE, TRUE, error)) ||
         !pr_enforcer_swap(enforcer, rows, meanwhile, error) ||
-        !set_serving(enforcer, serves, error))
+        !set_stage(enforcer, PR_STAGE_SERVE, serves, error) ||
+        !set_stage(enforcer, PR_STAGE_ROUTE, shortcuts.route_epoch != 0, error))
         return FALSE;
     pr_shortcuts_add(&enforcer->bpf->bss->shortcuts, &shortcuts);
     if (enforcer->enforcing)
@@ -399,6 +406,13 @@ pr_enforcer_detects_tampering(const PrEnforcer *enforcer)
 {
     return bpf_program__autoload(enforcer->bpf->progs.pr_access_0) ||
            bpf_program__autoload(enforcer->bpf->progs.pr_lsm_access);
+}
+
+gboolean
+pr_enforcer_closes_lookup_services(const PrEnforcer *enforcer)
+{
+    return bpf_program__autoload(enforcer->bpf->progs.pr_route_unix) ||
+           bpf_program__autoload(enforcer->bpf->progs.pr_route_unix_traced);
 }
 
 gboolean

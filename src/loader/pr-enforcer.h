@@ -40,6 +40,9 @@ gboolean pr_enforcer_remove_all(GError **error);
 /* Whether this kernel lets us notice tampering with a running process. */
 gboolean pr_enforcer_detects_tampering(const PrEnforcer *enforcer);
 
+/* Whether it lets us keep a routed program from asking nscd or systemd-resolved's Unix socket. */
+gboolean pr_enforcer_closes_lookup_services(const PrEnforcer *enforcer);
+
 /* An open file, as the exec hook will see it. */
 gboolean pr_enforcer_inspect(const PrEnforcer *enforcer, int fd, PrFileId *file_id);
 

@@ -70,6 +70,16 @@ pr_features_tamper_hooks(void)
 }
 
 gboolean
+pr_features_can_hook_unix_connect(void)
+{
+    struct bpf_prog_load_opts options = {.sz = sizeof(options),
+                                         .expected_attach_type = PR_ATTACH_UNIX_CONNECT};
+
+    return is_open(bpf_prog_load(BPF_PROG_TYPE_CGROUP_SOCK_ADDR, NULL, "GPL", nothing,
+                                 G_N_ELEMENTS(nothing), &options));
+}
+
+gboolean
 pr_features_can_iterate_storage(void)
 {
     struct bpf_prog_load_opts options = {

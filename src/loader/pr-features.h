@@ -12,6 +12,11 @@ typedef enum {
 
 PrTamperHooks pr_features_tamper_hooks(void);
 
+/* BPF_CGROUP_UNIX_CONNECT, of Linux 6.7, which older headers and libbpf do not know. */
+#define PR_ATTACH_UNIX_CONNECT 49
+
+gboolean pr_features_can_hook_unix_connect(void);
+
 /* Whether an iterator may visit the storage of every socket. */
 gboolean pr_features_can_iterate_storage(void);
 

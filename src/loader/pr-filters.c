@@ -2,6 +2,7 @@
 /* Keeps the endpoint's traffic-control filters on the links that need them. */
 #include "pr-enforcer-private.h"
 
+#include "net/pr-own-routes.h"
 #include "pr-pins.h"
 #include "pr-tc.h"
 #include "pr-tcx.h"
@@ -93,5 +94,7 @@ pr_enforcer_remove_all(GError **error)
     }
     if (links)
         if_freenameindex(links);
-    return pr_pins_remove_links(NULL, error) && pr_pins_remove_tree(PR_PIN_ROOT, error);
+    /* The pins go last, since only they tell that something is left to remove. */
+    return pr_pins_remove_links(NULL, error) && pr_own_routes_remove_all(error) &&
+           pr_pins_remove_tree(PR_PIN_ROOT, error);
 }

@@ -222,6 +222,20 @@ pr_registry_process(const PrEnforcer *enforcer, guint32 pid, struct pr_process *
     return bpf_map_lookup_elem(PR_MAP_FD(enforcer, processes), &pid, entry) == 0;
 }
 
+guint64
+pr_registry_routed_by(const PrEnforcer *enforcer, guint64 exec_id, guint64 own)
+{
+    bpf_map_lookup_elem(PR_MAP_FD(enforcer, late_routes), &exec_id, &own);
+    return own;
+}
+
+gboolean
+pr_registry_set_routed_by(PrEnforcer *enforcer, guint64 exec_id, guint64 routed_by)
+{
+    return bpf_map_update_elem(PR_MAP_FD(enforcer, late_routes), &exec_id, &routed_by, BPF_ANY) ==
+           0;
+}
+
 gboolean
 pr_registry_subject(const PrEnforcer *enforcer, guint32 pid, struct pr_subject *subject)
 {
@@ -230,6 +244,7 @@ pr_registry_subject(const PrEnforcer *enforcer, guint32 pid, struct pr_subject *
     if (!found || found->len != sizeof(*subject))
         return FALSE;
     memcpy(subject, found->data, sizeof(*subject));
+    subject->routed_by = pr_registry_routed_by(enforcer, subject->exec_id, subject->routed_by);
     return TRUE;
 }
 

@@ -35,6 +35,12 @@ gboolean pr_registry_is_resolver(const struct pr_resolver_key *key, gpointer enf
 /* Its entry in the table of processes. */
 gboolean pr_registry_process(const PrEnforcer *enforcer, guint32 pid, struct pr_process *entry);
 
+/* The `routed_by` of an entry or a subject, unless pr_registry_set_routed_by() has replaced it. */
+guint64 pr_registry_routed_by(const PrEnforcer *enforcer, guint64 exec_id, guint64 own);
+
+/* For the processes that share an exec, their sockets, and all that they start from now on. */
+gboolean pr_registry_set_routed_by(PrEnforcer *enforcer, guint64 exec_id, guint64 routed_by);
+
 /* What a running process would put on a socket now. */
 gboolean pr_registry_subject(const PrEnforcer *enforcer, guint32 pid, struct pr_subject *subject);
 

@@ -60,7 +60,7 @@ on_socket(const struct nlmsghdr *message, gpointer data)
                                    &socket.stamp) != 0) {
         return;
     }
-    socket.marked = pr_netlink_u32(attributes[INET_DIAG_MARK], 0) != 0;
+    socket.mark = pr_netlink_u32(attributes[INET_DIAG_MARK], 0);
     if (attributes[INET_DIAG_CGROUP_ID])
         socket.cgroup_id = mnl_attr_get_u64(attributes[INET_DIAG_CGROUP_ID]);
     socket.flow = socket.stamp.last;

@@ -13,7 +13,7 @@ typedef struct {
     struct pr_flow flow;   /* its peer, or the last internal one of an unconnected socket */
     guint32 uid;
     guint32 bound_link;
-    gboolean marked;
+    guint32 mark;
     guint64 cgroup_id;
 } PrSocket;
 

@@ -12,6 +12,8 @@ libnet_la_SOURCES = \
 	src/net/pr-network-watch.h \
 	src/net/pr-network.c \
 	src/net/pr-network.h \
+	src/net/pr-own-routes.c \
+	src/net/pr-own-routes.h \
 	src/net/pr-wireguard.c \
 	src/net/pr-wireguard.h
 libnet_la_LIBADD = $(NET_LIBS)

@@ -3,6 +3,7 @@
 
 #include "base/pr-error.h"
 #include "bpf/abi/link-kinds.h"
+#include "bpf/abi/routes.h"
 #include "pr-netlink.h"
 
 #include <errno.h>
@@ -14,6 +15,7 @@
 #include <linux/xfrm.h>
 
 #define IFF_CARRIER (1 << 16) /* IFF_LOWER_UP, which <net/if.h> lacks */
+#define MAIN_PRIORITY 32766
 
 static PrLinkKind
 classify_kind(const char *kind)
@@ -86,6 +88,25 @@ route_kind(guint type)
     }
 }
 
+static PrAddr
+read_gateway(int family, const struct nlattr *gateway)
+{
+    return gateway ? pr_addr_from_bytes(family, mnl_attr_get_payload(gateway)) : (PrAddr){0};
+}
+
+static const struct nlattr *
+find_hop_gateway(const struct rtnexthop *hop)
+{
+    const struct nlattr *attr;
+
+    mnl_attr_for_each_payload((void *)RTNH_DATA(hop), hop->rtnh_len - sizeof(*hop))
+    {
+        if (mnl_attr_get_type(attr) == RTA_GATEWAY)
+            return attr;
+    }
+    return NULL;
+}
+
 static void
 on_route(const struct nlmsghdr *message, gpointer data)
 {
@@ -107,7 +128,10 @@ on_route(const struct nlmsghdr *message, gpointer data)
                   pr_netlink_u32(attributes[RTA_OIF], 0),
                   route_kind(info->rtm_type),
                   !attributes[RTA_GATEWAY] && !attributes[RTA_VIA] && !attributes[RTA_MULTIPATH],
-                  info->rtm_protocol == RTPROT_STATIC};
+                  info->rtm_protocol == RTPROT_STATIC,
+                  read_gateway(info->rtm_family, attributes[RTA_GATEWAY])};
+    if (PR_MARKED_ROUTE(route.table))
+        routes = ((PrNetwork *)data)->own_routes;
     if (!attributes[RTA_MULTIPATH]) {
         g_array_append_val(routes, route);
         return;
@@ -117,6 +141,7 @@ on_route(const struct nlmsghdr *message, gpointer data)
     for (; left >= (int)sizeof(*hop) && RTNH_OK(hop, left);
          left -= RTNH_ALIGN(hop->rtnh_len), hop = RTNH_NEXT(hop)) {
         route.ifindex = hop->rtnh_ifindex;
+        route.gateway = read_gateway(info->rtm_family, find_hop_gateway(hop));
         g_array_append_val(routes, route);
     }
 }
@@ -134,16 +159,37 @@ selects_ordinary_packets(const struct nlattr **attributes)
 }
 
 static void
+add_own_rule(PrNetwork *network, const struct fib_rule_hdr *info, const struct nlattr **attributes)
+{
+    PrOwnRule rule = {read_prefix(info->family, attributes[FRA_SRC], info->src_len),
+                      pr_netlink_u32(attributes[FRA_PRIORITY], 0),
+                      pr_netlink_u32(attributes[FRA_TABLE], 0),
+                      pr_netlink_u32(attributes[FRA_FWMARK], 0),
+                      attributes[FRA_UID_RANGE] != NULL,
+                      ""};
+
+    if (attributes[FRA_IIFNAME])
+        g_strlcpy(rule.link, mnl_attr_get_str(attributes[FRA_IIFNAME]), sizeof(rule.link));
+    g_array_append_val(network->own_rules, rule);
+}
+
+static void
 on_rule(const struct nlmsghdr *message, gpointer data)
 {
     const struct fib_rule_hdr *info = mnl_nlmsg_get_payload(message);
     const struct nlattr *attributes[FRA_MAX + 1];
+    PrNetwork *network = data;
     gboolean selects;
+    guint32 priority;
     PrRule rule;
 
     if ((info->family != AF_INET && info->family != AF_INET6) || info->action == FR_ACT_NOP)
         return;
     pr_netlink_index(message, sizeof(*info), attributes, FRA_MAX);
+    if (PR_MARKED_ROUTE(pr_netlink_u32(attributes[FRA_TABLE], 0))) {
+        add_own_rule(network, info, attributes);
+        return;
+    }
     selects = selects_ordinary_packets(attributes);
     rule = (PrRule){
         read_prefix(info->family, attributes[FRA_DST], info->dst_len),
@@ -156,8 +202,12 @@ on_rule(const struct nlmsghdr *message, gpointer data)
         rule.to = pr_prefix_everything(info->family);
         selects = !selects || rule.sometimes;
     }
-    if (selects)
-        g_array_append_val(((PrNetwork *)data)->rules, rule);
+    if (!selects)
+        return;
+    g_array_append_val(network->rules, rule);
+    priority = pr_netlink_u32(attributes[FRA_PRIORITY], 0);
+    if (priority && rule.table != RT_TABLE_LOCAL)
+        network->first_priority = MIN(network->first_priority, priority);
 }
 
 static void
@@ -199,8 +249,10 @@ pr_network_read(GError **error)
     g_autoptr(PrNetlink) xfrm = pr_netlink_open(NETLINK_XFRM, 0, NULL); /* not in every kernel */
     g_autoptr(PrNetwork) network = g_new(PrNetwork, 1);
 
-    *network = (PrNetwork){g_array_new(FALSE, FALSE, sizeof(PrLink)), pr_routes_new(),
-                           pr_rules_new(), g_array_new(FALSE, FALSE, sizeof(PrIpsecPolicy))};
+    *network = (PrNetwork){
+        g_array_new(FALSE, FALSE, sizeof(PrLink)),        pr_routes_new(), pr_rules_new(),
+        g_array_new(FALSE, FALSE, sizeof(PrIpsecPolicy)), MAIN_PRIORITY,   pr_routes_new(),
+        g_array_new(FALSE, FALSE, sizeof(PrOwnRule))};
     if (!route || !dump(route, RTM_GETLINK, sizeof(struct ifinfomsg), on_link, network, error) ||
         !dump(route, RTM_GETROUTE, sizeof(struct rtmsg), on_route, network, error) ||
         !dump(route, RTM_GETRULE, sizeof(struct fib_rule_hdr), on_rule, network, error) ||
@@ -217,6 +269,8 @@ pr_network_free(PrNetwork *network)
     g_array_unref(network->routes);
     g_array_unref(network->rules);
     g_array_unref(network->ipsec);
+    g_array_unref(network->own_routes);
+    g_array_unref(network->own_rules);
     g_free(network);
 }
 

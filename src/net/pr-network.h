@@ -36,11 +36,26 @@ typedef struct {
     gboolean encrypts; /* or else it is an exception to a wider one */
 } PrIpsecPolicy;
 
+/* A routing rule that leads to one of our own tables. */
+typedef struct {
+    PrPrefix from; /* all of its family, if it does not go by the source */
+    guint32 priority;
+    guint32 table;
+    guint32 mark;           /* or 0 */
+    gboolean only_root;     /* as whom the kernel makes its own look-ups too */
+    char link[IF_NAMESIZE]; /* that the packet came in on, or empty */
+} PrOwnRule;
+
 typedef struct {
     GArray *links;
     GArray *routes;
-    GArray *rules; /* those that can apply to an ordinary program */
-    GArray *ipsec; /* outbound, and not tied to a device */
+    GArray *rules;          /* those that can apply to an ordinary program */
+    GArray *ipsec;          /* outbound, and not tied to a device */
+    guint32 first_priority; /* of those rules, but for the kernel's own for local addresses */
+
+    /* What we have added for routing by app. It is in none of the above. */
+    GArray *own_routes;
+    GArray *own_rules;
 } PrNetwork;
 
 PrNetwork *pr_network_read(GError **error);

@@ -14,9 +14,12 @@ libpolicy_la_SOURCES = \
 	src/policy/analyse/pr-simulation.h \
 	src/policy/analyse/pr-who.c \
 	src/policy/analyse/pr-who.h \
+	src/policy/compile/pr-app-routes.c \
+	src/policy/compile/pr-app-routes.h \
 	src/policy/compile/pr-compile-apps.c \
 	src/policy/compile/pr-compile-gateway.c \
 	src/policy/compile/pr-compile-gateway.h \
+	src/policy/compile/pr-compile-routes.c \
 	src/policy/compile/pr-compile.c \
 	src/policy/compile/pr-compile.h \
 	src/policy/compile/pr-deadlines.c \
@@ -33,6 +36,8 @@ libpolicy_la_SOURCES = \
 	src/policy/compile/pr-rows.h \
 	src/policy/compile/pr-shortcuts.c \
 	src/policy/compile/pr-shortcuts.h \
+	src/policy/compile/pr-tunnel.c \
+	src/policy/compile/pr-tunnel.h \
 	src/policy/pr-cgroup-name.c \
 	src/policy/pr-cgroup-name.h \
 	src/policy/pr-contact.c \

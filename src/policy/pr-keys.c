@@ -110,6 +110,17 @@ parse_switch(const PrKey *key, const char *item, gpointer field, GError **error)
     return NULL;
 }
 
+/* No word stands for PR_ROUTING_UNSET. */
+static char *
+parse_route(const PrKey *key, const char *item, gpointer field, GError **error)
+{
+    gboolean direct = FALSE;
+    char *word = parse_switch(key, item, &direct, error);
+
+    *(PrRouting *)field = direct ? PR_ROUTING_DIRECT : PR_ROUTING_VPN;
+    return word;
+}
+
 static char *
 parse_dns(const PrKey *key, const char *item, gpointer field, GError **error)
 {
@@ -308,6 +319,8 @@ const PrKey pr_policy_keys[] = {
     {"mode", parse_switch, POLICY(observe), .words = {"enforce", "observe"}},
     {"enforce", parse_prefix, POLICY(enforce), .list = TRUE, .reach = PR_REACH_ENFORCE},
     {"dns", parse_dns, POLICY(no_dns), .words = {"auto", "none"}, .if_faulty = TRUE},
+    {"route", parse_route, POLICY(route), .words = {"vpn", "direct"}, .if_faulty = PR_ROUTING_VPN},
+    {"lan", parse_switch, POLICY(lan), .words = {"no", "yes"}},
     {"allow.everyone", parse_grant, POLICY(everyone), .list = TRUE},
     {"allow.kernel", parse_grant, POLICY(kernel), .list = TRUE},
     {"allow.forwarded", parse_grant, POLICY(forwarded), .list = TRUE},
@@ -336,6 +349,7 @@ const PrKey pr_app_keys[] = {
     {"share", parse_share, APP(share), .list = TRUE},
     {"devices", parse_device, APP(devices), .list = TRUE},
     {"serve", parse_local_client, APP(serve), .list = TRUE},
+    {"route", parse_route, APP(route), .words = {"vpn", "direct"}, .if_faulty = PR_ROUTING_VPN},
     {"allow", parse_grant, APP(allow), .list = TRUE},
     {"accept", parse_grant, APP(accept), .list = TRUE},
     {0},

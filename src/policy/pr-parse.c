@@ -87,6 +87,20 @@ parse_set(Parser *parser, const char *key, const char *written, const char *valu
         pr_problems_add(policy->problems, NULL, key, error->message);
 }
 
+/* A kill switch must not fail open for a slip in its key's name. */
+static void
+narrow_if_misspelt(const PrKey *keys, const char *name, gpointer owner)
+{
+    static const char *const switches[] = {"route", "lan"};
+
+    for (guint i = 0; i < G_N_ELEMENTS(switches); i++) {
+        const PrKey *key = pr_keys_find(keys, switches[i]);
+
+        if (key && pr_text_is_near(name, key->name))
+            pr_key_narrow(key, owner);
+    }
+}
+
 static void
 parse_entry(Parser *parser, const char *written, const char *value)
 {
@@ -105,10 +119,14 @@ parse_entry(Parser *parser, const char *written, const char *value)
         parse_set(parser, name, written, value);
         return;
     }
-    if (!key)
+    if (!key) {
         pr_keys_refuse_unknown(keys, app ? field : name, value, &error);
-    else if (!app || pr_app_name_check(app->name, &error))
+        narrow_if_misspelt(keys, app ? field : name, owner);
+    } else if (!app || pr_app_name_check(app->name, &error)) {
         normal = pr_key_parse(key, value, owner, &error);
+    } else {
+        pr_key_parse(key, value, owner, NULL);
+    }
     if (normal && twice) {
         refuse_repeat(value, &error);
         pr_key_narrow(key, owner);
@@ -165,17 +183,18 @@ find_unfit_key(const PrPolicy *policy, const PrApp *app, const char *const *fit)
 static void
 check_app(PrPolicy *policy, PrApp *app)
 {
-    static const char *const of_bridge[] = {"bridge", "allow", NULL};
-    static const char *const of_shell[] = {"start", "user", "serve", "allow", "accept", NULL};
+    static const char *const of_bridge[] = {"bridge", "route", "allow", NULL};
+    static const char *const of_shell[] = {"start", "user",   "serve", "route",
+                                           "allow", "accept", NULL};
     const char *key = "exe", *message = NULL;
 
     if (app->faulty)
         return;
     if (app->bridge->len) {
         key = find_unfit_key(policy, app, of_bridge);
-        message =
-            key ? _("does not go with bridge, whose app has only allow; remove one of the two")
-                : NULL;
+        message = key ? _("does not go with bridge, whose app has only allow and route; remove one "
+                          "of the two")
+                      : NULL;
     } else if (app->start == PR_START_SHELL) {
         key = find_unfit_key(policy, app, of_shell);
         message = key ? _("has no meaning for a work shell, which is whatever it starts; remove "
@@ -196,7 +215,7 @@ check_app(PrPolicy *policy, PrApp *app)
     } else if (app->start && (app->unit->len || app->cgroup->len)) {
         key = "start";
         message = _("“sealed” gives the app a cgroup of its own; remove unit and cgroup");
-    } else if (!app->sha256->len &&
+    } else if (!app->sha256->len && !pr_app_is_only_routed(app) &&
                g_ptr_array_find_with_equal_func(app->exe, NULL, is_in_home, NULL)) {
         key = "sha256";
         message = _("is missing; a user can replace a program under “~/”, so pin it, as “procroute "

@@ -82,6 +82,12 @@ pr_app_has_grants(const PrApp *app)
     return app->allow->len || app->accept->len;
 }
 
+gboolean
+pr_app_is_only_routed(const PrApp *app)
+{
+    return app->route == PR_ROUTING_VPN && !pr_app_has_grants(app);
+}
+
 static gboolean
 serves(const PrApp *app, const char *item)
 {
@@ -115,14 +121,36 @@ pr_app_serve_with(const PrApp *app, const char *local_client)
     return g_strconcat(*items ? items : PR_SERVE_DEFAULT, "; ", local_client, NULL);
 }
 
+gboolean
+pr_policy_has_route(const PrPolicy *policy, PrRouting route)
+{
+    for (guint i = 0; i < policy->apps->len; i++) {
+        const PrApp *app = policy->apps->pdata[i];
+
+        if (app->route == route && (route == PR_ROUTING_VPN || !app->faulty))
+            return TRUE;
+    }
+    return policy->route == route;
+}
+
 void
 pr_policy_drop_grants(PrPolicy *policy)
 {
-    GPtrArray *lists[] = {policy->everyone, policy->kernel, policy->forwarded, policy->apps,
-                          policy->hosts};
+    GPtrArray *lists[] = {policy->everyone, policy->kernel, policy->forwarded, policy->hosts};
 
     for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
         g_ptr_array_set_size(lists[i], 0);
+    for (guint i = policy->apps->len; i-- > 0;) {
+        PrApp *app = policy->apps->pdata[i];
+
+        app->faulty = TRUE;
+        g_ptr_array_set_size(app->allow, 0);
+        g_ptr_array_set_size(app->accept, 0);
+        if (app->route != PR_ROUTING_VPN)
+            g_ptr_array_remove_index(policy->apps, i);
+    }
+    if (policy->route == PR_ROUTING_DIRECT)
+        policy->route = PR_ROUTING_UNSET;
 }
 
 PrPolicy *
@@ -145,6 +173,7 @@ pr_policy_new(void)
     policy->hosts = g_ptr_array_new_with_free_func(g_free);
     policy->problems = pr_problems_new();
     policy->normal = pr_data_new();
+    policy->lan = TRUE;
     return policy;
 }
 

@@ -39,6 +39,13 @@ typedef enum {
     PR_START_SHELL,    /* a work shell: whatever `procroute shell` starts */
 } PrStart;
 
+/* The key `route`. */
+typedef enum {
+    PR_ROUTING_UNSET,
+    PR_ROUTING_VPN, /* through the policy's VPN, or nowhere */
+    PR_ROUTING_DIRECT,
+} PrRouting;
+
 typedef struct {
     char *name;
     GPtrArray *exe; /* strings, as are the next eleven */
@@ -55,12 +62,13 @@ typedef struct {
     GPtrArray *serve;   /* apps' names, PR_SERVE_DEFAULT or “*” */
     PrChildren children;
     PrStart start;
+    PrRouting route;
     gboolean plugins;
     char *args;
     GPtrArray *allow; /* PrGrant */
     GPtrArray *accept;
     guint number;    /* in tags; 0 if the policy has too many apps for them */
-    gboolean faulty; /* so it grants nothing */
+    gboolean faulty; /* so it grants nothing, though route=vpn still holds it */
 } PrApp;
 
 /* The keys that say how far a policy reaches. */
@@ -82,7 +90,9 @@ typedef struct {
     PrReach doubtful; /* keys whose last good value must stay in force */
     gboolean observe;
     gboolean no_dns;
-    GArray *dns; /* PrPrefix: the only servers that are opened; empty for those of the VPN */
+    GArray *dns;     /* PrPrefix: the only servers that are opened; empty for those of the VPN */
+    PrRouting route; /* of the programs that have none of their own */
+    gboolean lan;    /* programs with route=vpn may use the local network */
     gboolean tag;
     gboolean retired;
     guint64 serial;
@@ -122,6 +132,9 @@ gboolean pr_app_has_programs(const PrApp *app);
 
 gboolean pr_app_has_grants(const PrApp *app);
 
+/* Whether it has route=vpn and no grants. Nothing then depends on proving who it is. */
+gboolean pr_app_is_only_routed(const PrApp *app);
+
 /* Whether only some programs may connect to its local listeners. */
 gboolean pr_app_guards_ports(const PrApp *app);
 
@@ -133,6 +146,10 @@ char *pr_app_serve_with(const PrApp *app, const char *local_client);
 
 const PrApp *pr_policy_find_app(const PrPolicy *policy, const char *name);
 
+/* Whether it, or any of its apps, has this `route`. */
+gboolean pr_policy_has_route(const PrPolicy *policy, PrRouting route);
+
+/* The apps with route=vpn stay, as faulty ones. */
 void pr_policy_drop_grants(PrPolicy *policy);
 
 /* Makes it enforce, and takes away all that it grants. */

@@ -33,6 +33,7 @@ tests_unit_test_compiler_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-dns-c-ares.c \
 	tests/unit/test-gateway.c \
 	tests/unit/test-root-paths.c \
+	tests/unit/test-routes.c \
 	tests/unit/test-routing.c \
 	tests/unit/test-unaccepted.c \
 	tests/unit/test-simulation.c \

@@ -46,9 +46,13 @@ laptop_new(void)
     *laptop->snapshot =
         (PrSnapshot){g_hash_table_new_full(g_str_hash, g_str_equal, NULL, profile_free),
                      g_ptr_array_new_with_free_func(active_free), pr_vpns_new(), g_ptr_array_new()};
-    *laptop->network =
-        (PrNetwork){g_array_new(FALSE, FALSE, sizeof(PrLink)), pr_routes_new(), pr_rules_new(),
-                    g_array_new(FALSE, FALSE, sizeof(PrIpsecPolicy))};
+    *laptop->network = (PrNetwork){g_array_new(FALSE, FALSE, sizeof(PrLink)),
+                                   pr_routes_new(),
+                                   pr_rules_new(),
+                                   g_array_new(FALSE, FALSE, sizeof(PrIpsecPolicy)),
+                                   0,
+                                   pr_routes_new(),
+                                   g_array_new(FALSE, FALSE, sizeof(PrOwnRule))};
     g_array_append_val(laptop->network->links, uplink);
     g_test_queue_destroy(laptop_free, laptop);
     return laptop;
@@ -122,8 +126,9 @@ laptop_deactivate_all(Laptop *laptop)
 void
 laptop_add_tunnel(Laptop *laptop, guint32 ifindex, const char *address, const char *route)
 {
-    PrRoute routes[] = {{prefix_of(address), LOCAL_TABLE, 0, ifindex, PR_ROUTE_LOCAL, TRUE, FALSE},
-                        {prefix_of(route), MAIN_TABLE, 50, ifindex, PR_ROUTE_UNICAST, TRUE, TRUE}};
+    PrRoute routes[] = {
+        {prefix_of(address), LOCAL_TABLE, 0, ifindex, PR_ROUTE_LOCAL, TRUE, FALSE, {0}},
+        {prefix_of(route), MAIN_TABLE, 50, ifindex, PR_ROUTE_UNICAST, TRUE, TRUE, {0}}};
     PrLink link = {ifindex, "tun", .may_be_tunnel = TRUE, .running = TRUE};
 
     g_array_append_val(laptop->network->links, link);

@@ -66,8 +66,9 @@ TEST(a_shortcut_passes_only_what_no_policy_claims)
 
 TEST(during_a_swap_a_shortcut_holds_under_both_tables)
 {
-    struct pr_shortcuts live = {{0, 1, 2, 3}, {1, 1, 0}}, next = {{0, 1, 258, 0, 4}, {1, 0, 1}};
-    const struct pr_shortcuts both = {{0, 1}, {1}};
+    struct pr_shortcuts live = {{0, 1, 2, 3}, {1, 1, 0}, 0, 0},
+                        next = {{0, 1, 258, 0, 4}, {1, 0, 1}, PR_ROUTE_EPOCH(2), 5};
+    const struct pr_shortcuts both = {{0, 1}, {1}, 1, 0};
 
     pr_shortcuts_keep(&live, &next);
     g_assert_cmpmem(&live, sizeof(live), &both, sizeof(both));

@@ -278,6 +278,21 @@ print_route(JsonObject *answer)
         print_line(_("route"), _("%s is not internal: no guarded VPN carries it"), address);
 }
 
+/* Returns whether the program has a route of its own. */
+static gboolean
+print_routing(JsonObject *answer)
+{
+    const char *routed = pr_json_text(answer, "routed"), *device = pr_json_text(answer, "device");
+    const char *app = pr_json_text(answer, "routed_app");
+    g_autofree char *key = app ? pr_app_key(app, "route") : g_strdup("route");
+
+    if (routed && device)
+        print_line(_("leaves by"), "%s (%s=%s)", device, key, routed);
+    else if (routed)
+        print_line(_("leaves by"), _("no device: it has no way there (%s=%s)"), key, routed);
+    return routed != NULL;
+}
+
 static void
 print_request(JsonObject *answer)
 {
@@ -312,7 +327,7 @@ print_answer(JsonObject *answer)
                                         verdict);
 
     g_print("%-10s  %s\n", _("verdict"), styled);
-    if (!listener)
+    if (!listener && (!print_routing(answer) || json_object_get_boolean_member(answer, "internal")))
         print_route(answer);
     if (pr_json_text(answer, "host"))
         print_line(_("name"), "%s", pr_json_text(answer, "host"));

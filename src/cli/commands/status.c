@@ -3,6 +3,7 @@
 #include "base/pr-text.h"
 #include "base/pr-time.h"
 #include "cli/pr-commands.h"
+#include "cli/pr-route-words.h"
 #include "ipc/pr-client.h"
 
 #include <string.h>
@@ -129,6 +130,40 @@ print_apps(JsonObject *policy)
 }
 
 static void
+print_route(JsonObject *policy, JsonObject *route)
+{
+    JsonArray *apps = json_object_get_array_member(policy, "apps");
+    const char *word = pr_json_text(route, "route");
+    g_autoptr(GPtrArray) names = g_ptr_array_new();
+    g_autofree char *way = pr_route_describe(route);
+    g_autofree char *list = NULL;
+    g_autofree char *text = NULL;
+
+    for (guint i = 0; i < json_array_get_length(apps); i++) {
+        JsonObject *app = json_array_get_object_element(apps, i);
+
+        if (g_strcmp0(pr_json_text(app, "route"), word) == 0)
+            g_ptr_array_add(names, (gpointer)pr_json_text(app, "name"));
+    }
+    if (g_strcmp0(pr_json_text(policy, "route"), word) == 0)
+        g_ptr_array_add(names, (gpointer)_("all other programs"));
+    list = pr_text_join(names, ", ");
+    text = g_strconcat(list, ": ", way, NULL);
+    print_field(word, text);
+}
+
+static void
+print_routes(JsonObject *policy)
+{
+    JsonArray *routes = json_object_has_member(policy, "routes")
+                            ? json_object_get_array_member(policy, "routes")
+                            : NULL;
+
+    for (guint i = 0; routes && i < json_array_get_length(routes); i++)
+        print_route(policy, json_array_get_object_element(routes, i));
+}
+
+static void
 print_shell(JsonObject *shell)
 {
     const char *until = pr_json_text(shell, "until");
@@ -165,6 +200,7 @@ print_policy(JsonObject *policy, JsonArray *shells)
 
         print_field(_("signed"), text);
     }
+    print_routes(policy);
     print_apps(policy);
     for (guint i = 0; shells && i < json_array_get_length(shells); i++) {
         JsonObject *shell = json_array_get_object_element(shells, i);

@@ -47,6 +47,8 @@ static gboolean
 check_new_app(const PrDocument *document, const PrTarget *target, const PrNewApp *wish,
               GError **error)
 {
+    if (wish->only_routed)
+        return TRUE;
     if (!wish->confined && !pr_target_check_starter(target, error))
         return FALSE;
     if (document->path || wish->plugins)
@@ -109,7 +111,7 @@ pin(PrDocument *document, const PrApp *app, const char *name, const PrTarget *ta
     const PrNewApp *wish, GError **error)
 {
     pr_pinning_add_digests(document->data, name, wish->digests);
-    if (!wish->pin && (app || wish->digests || !target->is_appimage))
+    if (!wish->pin && (app || wish->digests || wish->only_routed || !target->is_appimage))
         return TRUE;
     /* An app's name may also be a command, which a version manager has switched since. */
     return (target || wish->digests || pr_pinning_follow(document, app, NULL, error)) &&

@@ -16,6 +16,7 @@ typedef struct {
     gboolean as_local_client; /* an app with conditions on its start will not do */
     const char *name;         /* of the app, or NULL */
     char **digests;           /* in place of those of its files, which need not be here; or NULL */
+    gboolean only_routed;     /* it is to get route=vpn, for which any program will do */
 } PrNewApp;
 
 /* Returns the app's name, after adding it if it is new, and pinning it if need be. */

@@ -4,6 +4,7 @@
 #include "apps/pr-app-lookup.h"
 #include "base/pr-error.h"
 #include "base/pr-text.h"
+#include "daemon/routes/pr-route-keys.h"
 #include "loader/pr-registry.h"
 #include "policy/pr-cgroup-name.h"
 #include "pr-app-helpers.h"
@@ -42,6 +43,7 @@ resolved_free(gpointer data)
     g_array_unref(resolved->units);
     g_array_unref(resolved->cgroups);
     g_array_unref(resolved->helpers);
+    g_array_unref(resolved->route_keys);
     g_hash_table_unref(resolved->helper_paths);
     g_free(resolved->program);
     g_ptr_array_unref(resolved->problems);
@@ -300,12 +302,14 @@ resolve_app(Round *round, const PrPolicyEntry *entry, const PrApp *app)
                              name_cgroups(round, lookup->units),
                              name_cgroups(round, lookup->cgroups),
                              g_array_new(FALSE, FALSE, sizeof(guint64)),
+                             g_array_new(FALSE, FALSE, sizeof(PrRouteKey)),
                              g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
                              NULL,
                              round->pending,
                              findings.problems,
                              findings.warnings};
     resolve_files(round, entry, app, lookup, resolved);
+    pr_route_keys_add(resolved->route_keys, app, round->identities->lookup_cache);
     pr_app_helpers_resolve(round->identities->helpers, entry, app, round->enforcer, round->names,
                            resolved);
     /* The app's own programs are not listed as its helpers. */
@@ -373,6 +377,7 @@ pr_identities_add_facts(PrIdentities *identities, const PrPolicySet *policy_set,
             append(identity->units, resolved->units);
             append(identity->cgroups, resolved->cgroups);
             append(identity->helpers, resolved->helpers);
+            append(identity->route_keys, resolved->route_keys);
         }
     }
     /* Until resolv.conf has been read, assume a local resolver, which opens DNS to fewer. */

@@ -9,7 +9,8 @@ typedef struct {
     GArray *uids;
     GArray *units;
     GArray *cgroups;
-    GArray *helpers;          /* as in a PrIdentity */
+    GArray *helpers; /* as in a PrIdentity, as is the next */
+    GArray *route_keys;
     GHashTable *helper_paths; /* a set */
     char *program;            /* the first good executable, which `procroute run` starts */
     gboolean pending;         /* the first lookup of some item has not ended */

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-explain.h"
 
+#include "apps/pr-packages.h"
 #include "apps/pr-process.h"
 #include "audit/pr-record.h"
 #include "base/pr-error.h"
@@ -8,10 +9,12 @@
 #include "daemon/bus/pr-authorize.h"
 #include "daemon/lock/pr-overlapping.h"
 #include "daemon/lock/pr-waiting.h"
+#include "daemon/routes/pr-route-keys.h"
 #include "daemon/tunnels/pr-vpn-prefixes.h"
 #include "loader/pr-dns-maps.h"
 #include "loader/pr-registry.h"
 #include "loader/pr-sockets.h"
+#include "policy/compile/pr-app-routes.h"
 #include "policy/pr-host-name.h"
 #include "pr-explain-subject.h"
 #include "pr-status.h"
@@ -19,12 +22,15 @@
 #include <gio/gunixfdlist.h>
 #include <netinet/in.h>
 
+#define DNS_PORT 53
+
 typedef struct {
     const PrStatusView *view;
     PrSubject subject;
     char *exe;
     PrFlow flow;
     guint32 service;
+    guint64 route; /* as from pr_evaluate_route() */
     PrDecision decision;
     JsonObject *answer;
 } Case;
@@ -282,11 +288,48 @@ judge_listener(Case *c, const PrEvaluator *evaluator, const PrSubject *local_cli
     add_policy(c, host->policy);
 }
 
+/* The route that the subject has, and the device that the kernel would choose for it. */
+static void
+add_routing(const Case *c)
+{
+    const PrFacts *facts = c->view->facts;
+    g_autoptr(GPtrArray) routes = pr_app_routes_list(facts);
+    const PrIdentity *identity = find_identity(facts->identities, c->route >> 32);
+    guint32 number = c->route & PR_ROUTE_MASK;
+
+    pr_status_set_device(c->answer, "device", c->flow.peer, number, c->subject.uid);
+    for (guint i = 0; i < routes->len; i++) {
+        const PrAppRoute *route = routes->pdata[i];
+
+        if (route->number != number)
+            continue;
+        pr_json_set_text(c->answer, "routed", number & PR_ROUTE_VPN ? "vpn" : "direct");
+        pr_json_set_text(c->answer, "routed_app", identity ? identity->app->name : NULL);
+        if (!c->decision.claim)
+            add_policy(c, route->policy);
+    }
+}
+
+/* A file that has yet to be started gets its route as the exec hook would give it. */
+static void
+find_route(Case *c, const PrEvaluator *evaluator)
+{
+    g_autofree char *snap = pr_package_find_snap(c->exe);
+
+    if (!c->subject.exec_id && c->subject.self.volume != PR_KIND_FORWARDED)
+        c->subject.routed_by =
+            pr_route_keys_match(evaluator, &c->subject, &(PrProgram){c->exe, .snap = snap});
+    c->route = pr_evaluate_route(evaluator, &c->subject, 0);
+    if (c->flow.port == DNS_PORT)
+        c->flow.peer = pr_evaluate_dns_server(evaluator, c->route, c->flow.peer);
+}
+
 static void
 judge(Case *c)
 {
-    static const char *const names[] = {"policy", "uuid",  "route",    "through",    "app",
-                                        "key",    "grant", "listener", "full_tunnel"};
+    static const char *const names[] = {"policy",      "uuid",   "route",      "through",
+                                        "app",         "key",    "grant",      "listener",
+                                        "full_tunnel", "routed", "routed_app", "device"};
     const PrStatusView *view = c->view;
     PrEvaluator evaluator = {view->rows, pr_registry_cgroup_token, (gpointer)view->enforcer,
                              pr_learned_is_current, pr_registry_is_resolver};
@@ -295,8 +338,10 @@ judge(Case *c)
     g_autofree char *resolver = pr_status_judge_resolver(view, c->flow.peer);
     const PrSubject *subject = c->subject.late_taint ? &(PrSubject){.uid = PR_NO_UID} : &c->subject;
 
-    if (view->rows)
-        c->decision = pr_evaluate(&evaluator, subject, &c->flow, 0);
+    if (view->rows) {
+        find_route(c, &evaluator);
+        c->decision = pr_evaluate_routed(&evaluator, subject, &c->flow, 0, c->route);
+    }
     pr_json_set_text(c->answer, "verdict", pr_record_verdict(c->decision.verdict));
     pr_json_set_text(c->answer, "reason", find_reason(c));
     pr_json_set_text(c->answer, "unrecognised",
@@ -318,9 +363,12 @@ judge(Case *c)
         add_policy(c, policy);
         add_route(c, policy);
     } else if (view->rows && subject->self.volume != PR_KIND_FORWARDED) {
-        add_full_tunnel(c);
+        if (!c->route)
+            add_full_tunnel(c);
         judge_listener(c, &evaluator, subject);
     }
+    if (view->rows)
+        add_routing(c);
 }
 
 static gboolean

@@ -12,8 +12,9 @@
 static JsonObject *
 add_policy(JsonArray *policies, const char *name, const char *uuid, gboolean observe)
 {
-    static const char *const lists[] = {"tunnels",  "internal",  "last_known", "apps",
-                                        "problems", "resolving", "shortfalls", "vpns"};
+    static const char *const lists[] = {"tunnels",    "internal", "last_known",
+                                        "apps",       "problems", "resolving",
+                                        "shortfalls", "vpns",     "routes"};
     JsonObject *object = json_object_new();
 
     json_object_set_string_member(object, "name", name);
@@ -24,6 +25,8 @@ add_policy(JsonArray *policies, const char *name, const char *uuid, gboolean obs
     json_object_set_int_member(object, "serial", 0);
     json_object_set_int_member(object, "denied", 0);
     json_object_set_boolean_member(object, "guards_all", FALSE);
+    json_object_set_null_member(object, "route");
+    json_object_set_boolean_member(object, "lan", TRUE);
     for (guint i = 0; i < G_N_ELEMENTS(lists); i++)
         pr_json_add_array(object, lists[i]);
     json_object_set_object_member(object, "hosts", json_object_new());
@@ -46,7 +49,8 @@ add_grants(JsonObject *object, const char *name, const GPtrArray *grants)
 static gboolean
 can_match(const PrApp *app, const PrResolved *resolved)
 {
-    return resolved && !app->faulty && (!pr_app_has_programs(app) || resolved->files->len) &&
+    return resolved && !app->faulty &&
+           (!pr_app_has_programs(app) || resolved->files->len || pr_app_is_only_routed(app)) &&
            (!app->unit->len || resolved->units->len) &&
            (!app->cgroup->len || resolved->cgroups->len) &&
            (!app->user->len || resolved->uids->len);
@@ -89,6 +93,7 @@ add_app(const PrStatusView *view, const PrApp *app, JsonObject *policy, JsonArra
     pr_json_set_text(object, "start", pr_keys_find(pr_app_keys, "start")->words[app->start]);
     pr_json_set_text(object, "program", app->start && resolved ? resolved->program : NULL);
     json_object_set_array_member(object, "user", pr_json_strings(app->user));
+    pr_json_set_text(object, "route", pr_status_routing_word(app->route));
     add_grants(object, "allow", app->allow);
     add_grants(object, "accept", app->accept);
     json_object_set_boolean_member(object, "active", can_match(app, resolved));
@@ -292,6 +297,8 @@ add_entry(const PrStatusView *view, guint index, JsonArray *policies, JsonArray 
     pr_json_set_text(object, "in_force", digest);
     pr_json_set_text(object, "contact", entry->disarmed ? NULL : policy->contact);
     json_object_set_boolean_member(object, "guards_all", pr_policy_entry_is_unmatched(entry));
+    pr_json_set_text(object, "route", pr_status_routing_word(policy->route));
+    json_object_set_boolean_member(object, "lan", policy->lan);
     add_vpns(view, entry, object);
     add_trust(view, entry->uuid, object);
     pr_json_add_problems(problems, policy->problems);
@@ -311,6 +318,8 @@ add_entry(const PrStatusView *view, guint index, JsonArray *policies, JsonArray 
         pr_json_say(problems,
                     _("tag: another policy tags this VPN, so the grants of this one do not "
                       "pass the gateway; merge the two"));
+    if (view->rows && view->facts && view->current)
+        pr_status_add_routes(view, index, object);
     if (guarding) {
         warn_of_protected_lan(view, entry, warnings);
         pr_status_add_hosts(view, pr_policy_set_bit(index), object);

@@ -16,3 +16,13 @@ void pr_status_add_hosts(const PrStatusView *view, guint index, JsonObject *poli
 
 /* Why a DNS server that this machine uses is blocked, with the cure; or NULL if it is not. */
 char *pr_status_judge_resolver(const PrStatusView *view, PrAddr server);
+
+/* Of the policy at this index of the facts: where each of its routes leads, and their problems. */
+void pr_status_add_routes(const PrStatusView *view, guint index, JsonObject *policy);
+
+/* The value of `route`, or NULL. */
+const char *pr_status_routing_word(PrRouting routing);
+
+/* Sets a member to the device that the kernel chooses on the route of this number, or to null. */
+void pr_status_set_device(JsonObject *object, const char *member, PrAddr destination, guint32 route,
+                          guint32 uid);

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "net/pr-network.h"
-#include "policy/compile/pr-facts.h"
+#include "policy/compile/pr-tunnel.h"
 #include "pr-active-vpns.h"
 
 typedef struct PrVpnPrefixes PrVpnPrefixes;
@@ -38,13 +38,3 @@ gboolean pr_vpn_prefixes_migrate(GVariant *state, GArray *prefixes);
 
 void pr_vpn_prefixes_save(const PrVpnPrefixes *self, GVariantDict *state);
 void pr_vpn_prefixes_load(PrVpnPrefixes *self, GVariant *state);
-
-/* Appends the routes into a tunnel, sorted as by pr_routing_collect(). */
-void pr_tunnel_collect(const GArray *routes, const PrTunnel *tunnel, GArray *named,
-                       GArray *catch_all);
-
-/* The guarded tunnel that an ordinary packet to this address enters, or NULL. */
-const PrTunnel *pr_tunnel_find_carrier(const PrNetworkFacts *network, PrAddr addr);
-
-/* What a tunnel makes internal, for people to read. */
-GArray *pr_tunnel_internal_prefixes(const PrFacts *facts, const PrTunnel *tunnel);

@@ -16,6 +16,7 @@ typedef struct {
     GArray *rows;
     GArray *matches;
     GHashTable *served_by; /* for each PrApp, the tokens of the apps whose ports it may use */
+    const GPtrArray *routes;
 } AppCompiler;
 
 static void
@@ -76,6 +77,12 @@ write_conditions(GArray *rows, GArray *uids, const PrIdentity *identity, const G
     return pr_rows_write_sorted(rows, conditions);
 }
 
+guint64
+pr_compile_conditions(GArray *rows, const PrIdentity *identity)
+{
+    return write_conditions(rows, identity->uids, identity, NULL);
+}
+
 static guint32
 write_app(const AppCompiler *compiler, struct pr_app_row app, const GPtrArray *allow,
           const GPtrArray *accept)
@@ -117,9 +124,14 @@ add_app(AppCompiler *compiler, const PrIdentity *identity)
         (pr_app_guards_ports(app) ? PR_GUARDS_PORTS : 0) |
         (pr_app_serves_by_default(app) ? PR_SERVES_BY_DEFAULT : 0) |
         (pr_app_has_grants(app) ? PR_HAS_GRANTS : 0);
+    const PrAppRoute *direct =
+        app->route == PR_ROUTING_DIRECT
+            ? pr_app_routes_find(compiler->routes, identity->policy, app->route)
+            : NULL;
     /* Only an isolated app itself can write to the files that it sees and may run. */
     guint flags = (ancestor || app->children == PR_CHILDREN_YES ? PR_MATCH_CHILDREN : 0) |
                   (has_helpers(app) ? PR_MATCH_TRUSTED : 0) |
+                  (direct ? direct->number << PR_MATCH_ROUTE_SHIFT : 0) |
                   (app->plugins || app->start == PR_START_ISOLATED ? PR_MATCH_PLUGINS : 0);
     guint32 token = identity->token;
     guint64 conditions = write_conditions(compiler->rows, identity->uids, identity,
@@ -340,11 +352,11 @@ list_serving_apps(const PrFacts *facts)
 }
 
 guint64
-pr_compile_apps(GArray *rows, const PrFacts *facts)
+pr_compile_apps(GArray *rows, const PrFacts *facts, const GPtrArray *routes)
 {
     g_autoptr(GArray) matches = g_array_new(FALSE, FALSE, sizeof(Match));
     g_autoptr(GHashTable) served_by = list_serving_apps(facts);
-    AppCompiler compiler = {facts, rows, matches, served_by};
+    AppCompiler compiler = {facts, rows, matches, served_by, routes};
 
     for (guint i = 0; i < facts->policies.len; i++) {
         const PrPolicy *policy = facts->policies.items[i].policy;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The half of the compiler that answers “what is internal, and to which policies”. */
+/* The part of the compiler that answers “what is internal, and to which policies”. */
 #include "pr-compile.h"
 
 #include "pr-dns-rules.h"
@@ -18,15 +18,17 @@ typedef struct {
     guint64 deviceless;
 } Compiler;
 
-/* The Internet, as far as a full tunnel carries it. */
+/* The Internet, as far as a full tunnel carries it; or all of it, `if_full`. */
 static GArray *
-public_ranges(const PrNetworkFacts *network, guint32 ifindex)
+public_ranges(const PrNetworkFacts *network, guint32 ifindex, gboolean if_full)
 {
     g_autoptr(GArray) internal = pr_prefixes_new();
     g_autoptr(GArray) catch_all = pr_prefixes_new();
     GArray *public;
 
     pr_routing_collect(network->routes, ifindex, internal, catch_all);
+    if (if_full)
+        pr_prefixes_add_everything(catch_all);
     public = pr_ranges_from_prefixes(catch_all, 1);
     if (catch_all->len) {
         pr_prefixes_add_private(internal);
@@ -129,12 +131,12 @@ uses_link(const PrTunnel *tunnel, guint32 ifindex)
 
 /* Ranges of the policies to which an address is internal if it enters this link. */
 static GArray *
-link_claims(const Compiler *compiler, guint32 ifindex)
+link_claims(const PrFacts *facts, guint32 ifindex, gboolean if_full)
 {
-    const PrFacts *facts = compiler->facts;
     /* Without routes to go by, all of a guarded tunnel is internal. */
-    g_autoptr(GArray) public =
-        compiler->carrier ? public_ranges(&facts->network, ifindex) : pr_ranges_new();
+    g_autoptr(GArray) public = pr_facts_too_many_routes(&facts->network)
+                                   ? pr_ranges_new()
+                                   : public_ranges(&facts->network, ifindex, if_full);
     GArray *claims = pr_ranges_new();
     guint64 guards = 0;
     gboolean disputed = FALSE;
@@ -157,6 +159,12 @@ link_claims(const Compiler *compiler, guint32 ifindex)
     return claims;
 }
 
+GArray *
+pr_compile_claims_if_full(const PrFacts *facts, guint32 ifindex)
+{
+    return link_claims(facts, ifindex, TRUE);
+}
+
 static gboolean
 has_link(const GArray *links, guint32 ifindex)
 {
@@ -175,7 +183,7 @@ add_tunnel_link(Compiler *compiler, guint32 ifindex)
 
     if (has_link(compiler->links, ifindex))
         return;
-    claims = link_claims(compiler, ifindex);
+    claims = link_claims(compiler->facts, ifindex, FALSE);
     public = g_array_copy(claims);
     pr_ranges_merge(&public, claims, all_others, NULL);
     pr_rows_add(compiler->links, link, 0, ifindex,
@@ -258,20 +266,11 @@ static guint64
 write_spared(GArray *rows, const PrFacts *facts)
 {
     g_autoptr(GPtrArray) grants = pr_grants_new();
-    const char *const own[] = {"127.0.0.0/8", "::1", "0.0.0.0", "::"};
+    g_autoptr(GArray) hosts = pr_app_routes_own_addresses(&facts->network);
 
-    for (guint i = 0; i < G_N_ELEMENTS(own); i++)
-        g_ptr_array_add(grants, pr_grant_parse(own[i], NULL));
-    for (guint i = 0; i < facts->network.routes->len; i++) {
-        const PrRoute *route = &g_array_index(facts->network.routes, PrRoute, i);
-
-        /* A wider local route is a transparent proxy's, and says nothing of who we are. */
-        if (route->kind == PR_ROUTE_LOCAL && route->prefix.length == 128)
-            g_ptr_array_add(grants, pr_grant_new(&route->prefix, PR_PROTO_ANY));
-    }
-    for (guint i = 0; i < facts->network.servers->len; i++)
-        g_ptr_array_add(grants, pr_grant_new(&g_array_index(facts->network.servers, PrPrefix, i),
-                                             PR_PROTO_ANY));
+    pr_prefixes_append(hosts, facts->network.servers);
+    for (guint i = 0; i < hosts->len; i++)
+        g_ptr_array_add(grants, pr_grant_new(&g_array_index(hosts, PrPrefix, i), PR_PROTO_ANY));
     pr_grants_add_dns(grants, facts->dns.resolvers);
     return pr_rows_write_grants(rows, grants);
 }
@@ -346,6 +345,7 @@ pr_compile(const PrFacts *facts)
 {
     GArray *rows = rows_for(facts);
     Compiler compiler = {facts, rows, pr_rows_new(), NULL, pr_ranges_new(), pr_ranges_new(), 0};
+    g_autoptr(GPtrArray) routes = pr_app_routes_list(facts);
     struct pr_network_row network = {0};
     struct pr_access_row access = {0};
     struct pr_policies_row all = {0};
@@ -362,14 +362,16 @@ pr_compile(const PrFacts *facts)
     pr_ranges_remove(&compiler.by_route, facts->network.servers);
     network.internal_prefixes = pr_rows_write_ranges(rows, compiler.by_route, compiler.any_link);
     network.flags = network_flags(&compiler);
-    access.match_keys = pr_compile_apps(rows, facts);
+    access.match_keys = pr_compile_apps(rows, facts, routes);
     access.enforced = write_enforced(rows, &facts->policies);
-    access.spared = network.flags & PR_HAS_ANY_LINK ? write_spared(rows, facts) : 0;
+    access.spared =
+        (network.flags & PR_HAS_ANY_LINK) || routes->len ? write_spared(rows, facts) : 0;
     access.held = write_held(rows, &facts->network);
     all.table = write_policies(rows, &facts->policies);
     all.deviceless = compiler.deviceless;
     all.tagging = pr_facts_tagging(&facts->policies);
     write_dns_rules(rows, facts);
+    pr_compile_routes(rows, facts, routes);
     pr_rows_write_header(rows, &network, &access, &all);
 
     g_array_unref(compiler.links);

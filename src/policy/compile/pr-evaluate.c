@@ -2,6 +2,7 @@
 #include "pr-evaluate.h"
 
 #include "bpf/verdict/ports.h"
+#include "bpf/verdict/route.h"
 
 /* The shared code finds its tables without being handed them, as it must in the kernel. */
 static _Thread_local const PrEvaluator *current;
@@ -39,6 +40,13 @@ PrDecision
 pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow *flow,
             guint32 ifindex)
 {
+    return pr_evaluate_routed(evaluator, subject, flow, ifindex, 0);
+}
+
+PrDecision
+pr_evaluate_routed(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow *flow,
+                   guint32 ifindex, guint64 route)
+{
     PrDecision decision = {0};
     const struct pr_network_row *network;
 
@@ -49,9 +57,38 @@ pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow
 
         decision.epoch = network->epoch;
         pr_match_internal_prefixes(flow, via == PR_VIA_UNKNOWN ? PR_VIA_UPLINK : via, &decision);
+        if (route)
+            pr_apply_route(flow, route, ifindex, &decision);
         pr_judge(subject, flow, &decision);
     }
+    if (PR_IS_ROUTE_REASON(decision.reason))
+        decision.app = route >> 32;
     return decision;
+}
+
+guint64
+pr_evaluate_route(const PrEvaluator *evaluator, const PrSubject *subject, guint32 mark)
+{
+    use(evaluator);
+    return pr_route_of_socket(pr_find_route(subject, subject->routed_by, subject->late_taint),
+                              subject->exec_id != 0, mark);
+}
+
+guint64
+pr_evaluate_routed_by(const PrEvaluator *evaluator, guint64 key)
+{
+    use(evaluator);
+    return pr_routed_by(key);
+}
+
+PrAddr
+pr_evaluate_dns_server(const PrEvaluator *evaluator, guint64 route, PrAddr asked)
+{
+    struct pr_redirect redirect = {asked, asked};
+
+    use(evaluator);
+    pr_find_dns_server(route, &redirect);
+    return redirect.server;
 }
 
 guint8

@@ -4,6 +4,7 @@
 
 #include "bpf/abi/dns-cache.h"
 #include "bpf/abi/resolvers.h"
+#include "bpf/abi/routes.h"
 #include "pr-rows.h"
 
 typedef struct pr_subject PrSubject;
@@ -22,6 +23,19 @@ typedef struct {
  * do not know counts as an ordinary one. */
 PrDecision pr_evaluate(const PrEvaluator *evaluator, const PrSubject *subject, const PrFlow *flow,
                        guint32 ifindex);
+
+/* The same for a subject that has a route from pr_evaluate_route(). */
+PrDecision pr_evaluate_routed(const PrEvaluator *evaluator, const PrSubject *subject,
+                              const PrFlow *flow, guint32 ifindex, guint64 route);
+
+/* The route of a subject's socket with this mark: its app's token << 32 | its number, or 0. */
+guint64 pr_evaluate_route(const PrEvaluator *evaluator, const PrSubject *subject, guint32 mark);
+
+/* The `routed_by` of a program that has this route key, or 0. */
+guint64 pr_evaluate_routed_by(const PrEvaluator *evaluator, guint64 key);
+
+/* Where a DNS query to `asked` goes on a route. */
+PrAddr pr_evaluate_dns_server(const PrEvaluator *evaluator, guint64 route, PrAddr asked);
 
 /* As a listener on this machine would. The app is set if that guards its ports. */
 PrDecision pr_evaluate_local_client(const PrEvaluator *evaluator, const PrSubject *listener,

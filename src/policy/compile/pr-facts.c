@@ -14,6 +14,7 @@ identity_free(gpointer data)
     g_array_unref(identity->units);
     g_array_unref(identity->cgroups);
     g_array_unref(identity->helpers);
+    g_array_unref(identity->route_keys);
     g_free(identity);
 }
 
@@ -51,6 +52,7 @@ pr_facts_new(void)
     facts->identities = g_ptr_array_new_with_free_func(identity_free);
     facts->network.tunnels = g_ptr_array_new_with_free_func(tunnel_free);
     facts->network.plain_links = g_array_new(FALSE, FALSE, sizeof(guint32));
+    facts->network.other_vpns = g_array_new(FALSE, FALSE, sizeof(guint32));
     facts->network.routes = pr_routes_new();
     facts->network.rules = pr_rules_new();
     facts->network.last_known = pr_prefixes_new();
@@ -69,6 +71,7 @@ pr_facts_free(PrFacts *facts)
     g_array_unref(facts->policies.shared_guards);
     g_ptr_array_unref(facts->network.tunnels);
     g_array_unref(facts->network.plain_links);
+    g_array_unref(facts->network.other_vpns);
     g_array_unref(facts->network.routes);
     g_array_unref(facts->network.rules);
     g_array_unref(facts->network.last_known);
@@ -101,7 +104,8 @@ pr_facts_add_identity(PrFacts *facts, guint policy, const PrApp *app)
                              g_array_new(FALSE, FALSE, sizeof(guint64)),
                              g_array_new(FALSE, FALSE, sizeof(guint64)),
                              g_array_new(FALSE, FALSE, sizeof(guint64)),
-                             0};
+                             0,
+                             g_array_new(FALSE, FALSE, sizeof(PrRouteKey))};
     g_ptr_array_add(facts->identities, identity);
     return identity;
 }

@@ -28,6 +28,12 @@ typedef struct {
     GArray *shared_guards; /* guint64: sets of policies that root has put on one VPN together */
 } PrPolicyList;
 
+/* As in a struct pr_route_key_row. */
+typedef struct {
+    guint64 key;
+    guint64 program;
+} PrRouteKey;
+
 /* An app's identity keys, looked up on this machine. */
 typedef struct {
     guint policy; /* index in PrPolicyList */
@@ -37,8 +43,9 @@ typedef struct {
     GArray *uids;  /* PrInterval */
     GArray *units; /* guint64 tokens of cgroups; a sealed app has its own here */
     GArray *cgroups;
-    GArray *helpers; /* guint64, of pr_helper_key() */
-    gint64 until;    /* ends all its grants, as for a work shell with a time limit; or 0 */
+    GArray *helpers;    /* guint64, of pr_helper_key() */
+    gint64 until;       /* ends all its grants, as for a work shell with a time limit; or 0 */
+    GArray *route_keys; /* PrRouteKey, of its programs if it has route=vpn */
 } PrIdentity;
 
 /* A VPN that is up, and that is guarded or may lead to a guarded network. */
@@ -58,6 +65,7 @@ typedef struct {
 typedef struct {
     GPtrArray *tunnels;  /* PrTunnel */
     GArray *plain_links; /* guint32: known not to be guarded tunnels */
+    GArray *other_vpns;  /* guint32: those of them that are tunnels all the same */
     GArray *routes;      /* PrRoute */
     GArray *rules;       /* PrRule */
     GArray *last_known;  /* PrPrefix: what guarded VPNs routed when last up */

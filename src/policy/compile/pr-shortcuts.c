@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-shortcuts.h"
 
+#include "bpf/abi/routes.h"
+
 #include <string.h>
 
 static const PrRow *
@@ -33,7 +35,9 @@ struct pr_shortcuts
 pr_shortcuts_find(const GArray *rows)
 {
     const struct pr_network_row *network = &g_array_index(rows, PrRow, PR_ROW_NETWORK).network;
-    struct pr_shortcuts found = {0};
+    const struct pr_routes_row *routes = &g_array_index(rows, PrRow, PR_ROW_ROUTES).routes;
+    struct pr_shortcuts found = {.route_epoch = routes->table ? PR_ROUTE_EPOCH(network->epoch) : 0,
+                                 .others_route = routes->others};
 
     find_external(rows, network->internal_prefixes, found.external);
     for (guint i = 0; !(network->flags & PR_HAS_ANY_LINK) && i < PR_SLICE_COUNT(network->links);
@@ -54,6 +58,7 @@ pr_shortcuts_keep(volatile struct pr_shortcuts *live, const struct pr_shortcuts 
             live->plain_links[i] = 0;
         live->external[i] &= next->external[i];
     }
+    live->route_epoch = live->route_epoch || next->route_epoch;
 }
 
 void
@@ -63,4 +68,6 @@ pr_shortcuts_add(volatile struct pr_shortcuts *live, const struct pr_shortcuts *
         live->plain_links[i] = next->plain_links[i];
         live->external[i] = next->external[i];
     }
+    live->others_route = next->others_route;
+    live->route_epoch = next->route_epoch;
 }

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -53,6 +54,13 @@ def attached_programs():
     return json.loads(shell.output("bpftool", "--json", "cgroup", "show", CGROUP) or "[]")
 
 
+def _remove_routing_rules():
+    for family in ("-4", "-6"):
+        for table in re.findall(r"lookup (187904\d{4})", shell.output("ip", family, "rule")):
+            shell.run("ip", family, "rule", "delete", "table", table)
+            shell.run("ip", family, "route", "flush", "table", table, check=False)
+
+
 class Daemon(bus.BusService, Watched):
     def __init__(self):
         super().__init__("procrouted", BUS_NAME, DAEMON)
@@ -69,6 +77,8 @@ class Daemon(bus.BusService, Watched):
         """Loses what a reboot loses: the process, the kernel's state and /run."""
         self.kill()
         shell.run("nft", "delete", "table", "inet", "procroute", check=False)
+        if PINS.exists():
+            _remove_routing_rules()
         for directory in (PINS, RUNTIME):
             shutil.rmtree(directory, ignore_errors=True)
         wait.until(lambda: not attached_programs(), "the unpinned programs to detach")

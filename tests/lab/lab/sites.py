@@ -94,3 +94,32 @@ class Container:
     def inside(self, program):
         """The same executable, run by the same user in the container."""
         return probe.Program(program.path, netns=self.netns)
+
+
+def forward_bridges(lab):
+    """Forwards and masquerades what comes from the bridges br-*, as Docker would."""
+    leave_unmanaged("br-*", "bridges")
+    sysctl("net.ipv4.ip_forward=1", "net.ipv6.conf.all.forwarding=1")
+    lab.defer(sysctl, "net.ipv4.ip_forward=0", "net.ipv6.conf.all.forwarding=0")
+    shell.run("nft", "-f", "-", input="""table inet bridges { chain leaving {
+        type nat hook postrouting priority srcnat; iifname "br-*" masquerade; }; }""")
+    lab.defer(shell.run, "nft", "delete", "table", "inet", "bridges")
+
+
+def behind_bridge(lab, bridge, number, kind="bridge", sync=True):
+    """A program in a new container, which a new bridge or else a bare veth connects."""
+    netns, port = f"box{number}", f"br-port{number}" if kind == "bridge" else bridge
+    add_namespace(lab, netns)
+    shell.ip(f"link add {port} up type veth peer name uplink netns {netns}")
+    if kind == "bridge":
+        lab.defer(shell.run, "ip", "link", "delete", port, check=False)
+        shell.ip(f"link add {bridge} up type bridge", f"link set {port} master {bridge}")
+    lab.defer(shell.run, "ip", "link", "delete", bridge, check=False)
+    shell.ip(f"address add 172.{number}.0.1/24 dev {bridge}",
+             f"address add fd{number}::1/64 dev {bridge} nodad")
+    shell.ip("link set uplink up", f"address add 172.{number}.0.2/24 dev uplink",
+             f"address add fd{number}::2/64 dev uplink", f"route add default via 172.{number}.0.1",
+             f"route add default via fd{number}::1", netns=netns)
+    if sync:
+        lab.sync()
+    return probe.Program(lab.stranger.path, netns=netns)

@@ -11,39 +11,17 @@ import shlex
 
 import pytest
 
-from lab import apps, packets, probe, shell, sites, wait
+from lab import apps, packets, shell, sites, wait
 from lab.apps import HOST
+from lab.sites import behind_bridge as behind
 
 
 @pytest.fixture
 def lab(lab):
-    sites.leave_unmanaged("br-*", "bridges")
-    sites.sysctl("net.ipv4.ip_forward=1", "net.ipv6.conf.all.forwarding=1")
-    lab.defer(sites.sysctl, "net.ipv4.ip_forward=0", "net.ipv6.conf.all.forwarding=0")
-    shell.run("nft", "-f", "-", input="""table inet bridges { chain leaving {
-        type nat hook postrouting priority srcnat; iifname "br-*" masquerade; }; }""")
-    lab.defer(shell.run, "nft", "delete", "table", "inet", "bridges")
+    sites.forward_bridges(lab)
     lab.guard("vpn tcp 22")
     lab.corp.up()
     return lab
-
-
-def behind(lab, bridge, number, kind="bridge"):
-    """A program in a new container, which a new bridge or else a bare veth connects."""
-    netns, port = f"box{number}", f"br-port{number}" if kind == "bridge" else bridge
-    sites.add_namespace(lab, netns)
-    shell.ip(f"link add {port} up type veth peer name uplink netns {netns}")
-    if kind == "bridge":
-        lab.defer(shell.run, "ip", "link", "delete", port, check=False)
-        shell.ip(f"link add {bridge} up type bridge", f"link set {port} master {bridge}")
-    lab.defer(shell.run, "ip", "link", "delete", bridge, check=False)
-    shell.ip(f"address add 172.{number}.0.1/24 dev {bridge}",
-             f"address add fd{number}::1/64 dev {bridge} nodad")
-    shell.ip("link set uplink up", f"address add 172.{number}.0.2/24 dev uplink",
-             f"address add fd{number}::2/64 dev uplink", f"route add default via 172.{number}.0.1",
-             f"route add default via fd{number}::1", netns=netns)
-    lab.sync()
-    return probe.Program(lab.stranger.path, netns=netns)
 
 
 def stays_out(lab, program, port):

@@ -3,16 +3,15 @@
     laptop, with systemd-resolved  tailscale0 ═══════ site 20: DNS on 10.20.0.53, fd20::53
 """
 
-import shutil
 from pathlib import Path
 
 import pytest
 
-from lab import bus, names, product, shell, vpns, wait
+from lab import names, shell, vpns, wait
+from lab import resolved as systemd_resolved
 from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Site
 
-UNPACKED = product.BUILD / "resolved"
 DEVICE = "tailscale0"
 SERVER, SERVER6 = "10.20.0.53", "fd20::53"
 NAME = "wiki.corp.example"
@@ -20,12 +19,7 @@ NAME = "wiki.corp.example"
 
 @pytest.fixture(scope="session")
 def booted_lab(boot_lab):
-    assert UNPACKED.exists(), f"{UNPACKED} is missing; run “tests/lab/fetch-resolved”"
-    for directory in ("lib", "usr"):
-        if (UNPACKED / directory).exists():
-            shell.run("cp", "-r", "--remove-destination", f"{UNPACKED / directory}/.",
-                      Path("/", directory).resolve())
-    shell.run("useradd", "--system", "systemd-resolve", check=False)
+    systemd_resolved.install()
     return boot_lab(echo_ports=[22])
 
 
@@ -41,14 +35,7 @@ def site(lab):
 
 @pytest.fixture(autouse=True)
 def resolved(lab):
-    names.use_resolvers(lab, "127.0.0.53")
-    # It would restore the links of an earlier scenario.
-    shutil.rmtree("/run/systemd/resolve", ignore_errors=True)
-    Path("/run/systemd").mkdir(exist_ok=True)
-    service = bus.BusService("resolved", "org.freedesktop.resolve1",
-                             "/usr/lib/systemd/systemd-resolved")
-    lab.defer(service.kill)
-    return service.start()
+    return systemd_resolved.start(lab)
 
 
 def connect(lab, site, allow="vpn tcp 22", **keys):

@@ -6,6 +6,7 @@ ALL = {
     "connect-external": connect.external,
     "connect-granted": connect.granted,
     "connect-scale": connect.scale,
+    "connect-routes": connect.with_routes,
     "opensnitch": opensnitch.connect,
     "bulk-external": bulk.external,
     "bulk-tunnel": bulk.tunnel,

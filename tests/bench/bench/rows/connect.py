@@ -1,11 +1,13 @@
 """socket() and connect(), as a ratio of medians."""
 
+import statistics
+
 from lab import gateway
 
 from .. import rounds
 from ..figures import figure
 from ..policy import FAR_HOST, GRANTED, LOCAL_HOST, STRANGER, Policy
-from ..rig import BARE, LOCAL_EXTERNAL
+from ..rig import BARE, LOCAL_EXTERNAL, OURS, PLAIN
 from ..timer import Place
 
 SMALL = Policy(4, 5, protect=True)
@@ -37,6 +39,25 @@ def granted(rig):
     rig.set_up(Policy(4, 5, protect=True, guards_ports=True))
     yield figure("connect, granted, loopback, to a guarded port", "×",
                  **rounds.compare(rig, _work(GRANTED, LOCAL_HOST)))
+
+
+def with_routes(rig):
+    """Routing rules slow a whole namespace, and for good. So the baseline is the twin namespace,
+    and the policy without routes comes first."""
+    rules, pairs = Policy(4, 5), {"ours": (OURS, PLAIN)}
+    works = {"another program, loopback": _work(STRANGER, LOCAL_EXTERNAL),
+             "another program, veth": _work(STRANGER, gateway.INTERNET),
+             "a direct program, veth": _work("app2", gateway.INTERNET)}
+    rig.set_up(rules)
+    before = {name: statistics.median(rounds.compare(rig, work, pairs)["ours"])
+              for name, work in works.items()}
+    rig.enforce(rules, **{"app.app1.route": "vpn", "app.app2.route": "direct"})
+    assert rig.lab.policy_status()["routes"][0]["device4"] == "tun0"
+    for name, work in works.items():
+        after = rounds.compare(rig, work, pairs)
+        yield figure(f"connect, with routes against without, {name}", "×",
+                     [ratio / before[name] for ratio in after["ours"]], at_most=1.03,
+                     profile=after["profile"])
 
 
 def scale(rig):
