@@ -133,6 +133,10 @@ dist_man_MANS = data/man/procroute.1 data/man/procroute-policy.5 data/man/procro
 completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = data/completion/procroute
 
+# The SELinux module, which the packages build against their distribution's policy
+
+EXTRA_DIST += selinux/procroute-selinux selinux/procroute.fc selinux/procroute.if selinux/procroute.te
+
 # The connection editor
 
 include properties/Makefile.inc

@@ -41,6 +41,7 @@ BuildRequires:  pkgconfig(libsecret-1)
 BuildRequires:  pkgconfig(libsystemd)
 BuildRequires:  pkgconfig(polkit-gobject-1)
 BuildRequires:  pkgconfig(yaml-0.1)
+BuildRequires:  selinux-policy-devel
 %if %{with check}
 BuildRequires:  pkgconfig(liburing)
 %endif
@@ -50,11 +51,13 @@ Requires:       dbus
 Requires:       gzip
 Requires:       nftables
 Requires:       polkit
+Requires(post): (policycoreutils if selinux-policy-base)
 Requires(post): systemd
 Requires(preun): systemd
 Requires(postun): findutils
 Requires(postun): systemd
 Requires(postun): util-linux
+OrderWithRequires(post): selinux-policy-base
 Recommends:     dbus-daemon
 Recommends:     xdg-dbus-proxy
 Suggests:       %{name}-gnome
@@ -100,12 +103,16 @@ and neither GTK nor the NetworkManager daemon.
 %build
 %configure --disable-werror
 %make_build
+make -C selinux -f %{_datadir}/selinux/devel/Makefile procroute.pp
 
 %install
 %make_install unitdir=%{_unitdir} userunitdir=%{_userunitdir}
 find %{buildroot} -name '*.la' -delete
 install -d %{buildroot}%{_sysconfdir}/procroute/authorities
 install -d %{buildroot}%{_sysconfdir}/procroute/gateway
+install -Dt %{buildroot}%{_libexecdir} selinux/procroute-selinux
+install -Dt %{buildroot}%{_datadir}/selinux/packages -m 644 selinux/procroute.pp
+install -Dt %{buildroot}%{_datadir}/selinux/devel/include/contrib -m 644 selinux/procroute.if
 %find_lang %{name}
 
 %check
@@ -114,6 +121,9 @@ install -d %{buildroot}%{_sysconfdir}/procroute/gateway
 %endif
 
 %post
+# Before the daemon starts, so that it starts in its own domain.
+%{_libexecdir}/procroute-selinux install ||
+    echo "procroute: SELinux did not take our module; its commands may be denied" >&2
 if [ "$1" = 1 ]; then
     systemctl --quiet --no-reload enable procrouted.service || :
     systemctl --quiet --global enable procroute-notify.service || :
@@ -146,6 +156,7 @@ if [ "$1" = 0 ]; then
     fi
     systemctl --quiet --no-reload disable procrouted.service procroute-fallback.service || :
     systemctl --quiet --global disable procroute-notify.service || :
+    %{_libexecdir}/procroute-selinux remove || :
 fi
 
 %postun
@@ -213,6 +224,7 @@ fi
 %{_libexecdir}/procroute-launch
 %{_libexecdir}/procroute-notify
 %{_libexecdir}/procroute-polkit-helper
+%{_libexecdir}/procroute-selinux
 %{_libdir}/NetworkManager/libnm-vpn-plugin-procroute.so
 %{nmdir}/VPN/nm-procroute-service.name
 %{nmdir}/dispatcher.d/pre-up.d/90-procroute
@@ -225,6 +237,8 @@ fi
 %{_datadir}/dbus-1/*/*
 %{_datadir}/polkit-1/actions/*
 %{_datadir}/polkit-1/rules.d/*
+%{_datadir}/selinux/devel/include/contrib/procroute.if
+%{_datadir}/selinux/packages/procroute.pp
 %{_mandir}/man1/procroute.1*
 %{_mandir}/man5/procroute-policy.5*
 %{_mandir}/man8/procrouted.8*

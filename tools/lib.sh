@@ -11,7 +11,7 @@ build_packages=(
     build-essential autoconf automake libtool autopoint gettext pkgconf clang llvm
     libbpf-dev libelf-dev libglib2.0-dev libnm-dev libjson-glib-dev libssl-dev libmnl-dev
     libpolkit-gobject-1-dev libsystemd-dev liburing-dev libyaml-dev libgtk-3-dev libgtk-4-dev
-    libc-ares-dev libsecret-1-dev polkitd 'bpftool|linux-tools-generic'
+    libc-ares-dev libsecret-1-dev polkitd selinux-policy-dev 'bpftool|linux-tools-generic'
 )
 
 die() {
