@@ -7,8 +7,8 @@
 typedef struct {
     char *destination;
     char *protocol; /* “any”, “tcp”, “udp” or “icmp” */
-    char *ports;
-    char *until; /* as it is written, or NULL */
+    char *ports;    /* and then “except …”, if it has that */
+    char *until;    /* as it is written, or NULL */
 } PrGrantParts;
 
 PrGrantParts pr_grant_parts_split(const char *text);

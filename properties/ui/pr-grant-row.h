@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* One grant as three fields. Its text stays as it was written until one of them is edited. */
+/* One grant as four fields. Its text stays as it was written until one of them is edited. */
 #pragma once
 
 #include "pr-list.h"
@@ -11,6 +11,7 @@ typedef struct {
     GtkWidget *destination;
     GtkWidget *protocol;
     GtkWidget *ports;
+    GtkWidget *except;
     GtkWidget *remove;
 } PrGrantRow;
 

@@ -19,7 +19,7 @@ typedef struct {
 } Search;
 
 G_GNUC_PRINTF(5, 6)
-static void
+static PrProblem *
 note(GPtrArray *list, const PrApp *app, const char *key, const char *value, const char *format, ...)
 {
     g_autofree char *quoted = pr_text_quote(value);
@@ -34,9 +34,12 @@ note(GPtrArray *list, const PrApp *app, const char *key, const char *value, cons
     printable = pr_text_printable(text);
     message = g_strconcat(quoted, " ", printable, NULL);
     pr_problems_add(list, app->name, key, message);
+    return list->pdata[list->len - 1];
 }
 
 #define PROBLEM(search, ...) note((search)->findings->problems, (search)->app, __VA_ARGS__)
+#define REFUSE(search, ...)                                                                        \
+    g_ptr_array_add((search)->lookup->refusals, PROBLEM(search, __VA_ARGS__))
 #define WARN(search, ...) note((search)->findings->warnings, (search)->app, __VA_ARGS__)
 
 /* `value` is the item as the key has it. */
@@ -149,34 +152,33 @@ add_executable(Search *search, const char *item, const PrItemResult *found, guin
     const char *text = file->text;
 
     if (search->app->start == PR_START_ISOLATED && PR_IS_LAUNCHER(final_interpreter_kind(file))) {
-        PROBLEM(
-            search, "exe", text,
-            _("starts a Flatpak app or a snap, which cannot be isolated; install the program as "
-              "a deb or RPM"));
+        REFUSE(search, "exe", text,
+               _("starts a Flatpak app or a snap, which cannot be isolated; install the program as "
+                 "a deb or RPM"));
         return;
     }
     if (path->weak_link && search->app->start) {
-        PROBLEM(search, "exe", text,
-                _("could be replaced, as it starts, by a user who can write to %s; install a "
-                  "sealed app where only root can write"),
-                path->weak_link);
+        REFUSE(search, "exe", text,
+               _("could be replaced, as it starts, by a user who can write to %s; install a "
+                 "sealed app where only root can write"),
+               path->weak_link);
         return;
     }
     search->lookup->routable = pr_app_is_only_routed(search->app);
     if (path->weak_link && search->lookup->routable && (file->script || !search->app->sha256->len))
         return;
     if (path->weak_link && !search->app->sha256->len) {
-        PROBLEM(search, "exe", text,
-                _("could be replaced by a user, who can write to %s; pin it with sha256, or "
-                  "install it where only root can write"),
-                path->weak_link);
+        REFUSE(search, "exe", text,
+               _("could be replaced by a user, who can write to %s; pin it with sha256, or "
+                 "install it where only root can write"),
+               path->weak_link);
         return;
     }
     if (file->script && path->weak_link) {
-        PROBLEM(search, "exe", text,
-                _("is a script that a user could change after its digest is checked, through %s; "
-                  "install it where only root can write"),
-                path->weak_link);
+        REFUSE(search, "exe", text,
+               _("is a script that a user could change after its digest is checked, through %s; "
+                 "install it where only root can write"),
+               path->weak_link);
         return;
     }
     g_array_append_val(search->lookup->executables, executable);
@@ -198,7 +200,7 @@ judge_one(Search *search, const char *item, const PrItemResult *found)
         PROBLEM(search, "exe", item, _("cannot be looked up (%s); correct the path"),
                 g_strerror(path->failure));
     else if (S_ISDIR(path->status.st_mode))
-        PROBLEM(search, "exe", item, _("is a directory; add “/*” for the programs in it"));
+        REFUSE(search, "exe", item, _("is a directory; add “/*” for the programs in it"));
     else
         PROBLEM(search, "exe", item, _("is not executable; name the program's own file"));
 }
@@ -207,8 +209,8 @@ static void
 judge_matches(Search *search, const char *item, const PrItemResult *found)
 {
     if (found->too_many)
-        PROBLEM(search, "exe", item, _("matches more than the limit of %d files; narrow it"),
-                PR_MAX_GLOB_MATCHES);
+        REFUSE(search, "exe", item, _("matches more than the limit of %d files; narrow it"),
+               PR_MAX_GLOB_MATCHES);
     else if (!found->files->len)
         PROBLEM(search, "exe", item, _("matches no program; install it, or correct the pattern"));
     for (guint i = 0; i < found->files->len; i++)
@@ -230,7 +232,7 @@ find_packages(Search *search, PrItemKind kind, const char *key, const GPtrArray 
             PrExecutable folder = {kind, items->pdata[i], found->files->pdata[j], j};
 
             if (folder.file->path->weak_link)
-                PROBLEM(
+                REFUSE(
                     search, key, items->pdata[i],
                     _("could be replaced by a user, who can write to %s; make that root's alone"),
                     folder.file->path->weak_link);
@@ -249,10 +251,10 @@ add_cgroup(Search *search, const char *key, const char *item, const char *cgroup
         found && found->files->len ? ((PrItemFile *)found->files->pdata[0])->path : NULL;
 
     if (path && path->weak_link)
-        PROBLEM(search, key, item,
-                _("can be entered by a user, who can write to %s; use a cgroup that is root's "
-                  "alone"),
-                path->weak_link);
+        REFUSE(search, key, item,
+               _("can be entered by a user, who can write to %s; use a cgroup that is root's "
+                 "alone"),
+               path->weak_link);
     else if (found)
         g_ptr_array_add(list, g_strdup(cgroup));
 }
@@ -280,10 +282,13 @@ pr_app_lookup_new(const PrApp *app, PrItemSource source, gpointer data, const Pr
     PrAppLookup *lookup = g_new(PrAppLookup, 1);
     Search search = {app, source, data, findings, lookup};
 
-    *lookup = (PrAppLookup){
-        g_array_new(FALSE, FALSE, sizeof(PrExecutable)), pr_intervals_new(),
-        g_ptr_array_new_with_free_func(g_free),          g_ptr_array_new_with_free_func(g_free),
-        g_hash_table_new(g_str_hash, g_str_equal),       FALSE};
+    *lookup = (PrAppLookup){g_array_new(FALSE, FALSE, sizeof(PrExecutable)),
+                            pr_intervals_new(),
+                            g_ptr_array_new_with_free_func(g_free),
+                            g_ptr_array_new_with_free_func(g_free),
+                            g_hash_table_new(g_str_hash, g_str_equal),
+                            FALSE,
+                            g_ptr_array_new()};
     for (guint i = 0; i < app->sha256->len; i++)
         g_hash_table_add(lookup->digests, app->sha256->pdata[i]);
     for (guint i = 0; i < app->exe->len; i++) {
@@ -313,6 +318,7 @@ pr_app_lookup_free(PrAppLookup *lookup)
 {
     g_array_unref(lookup->executables);
     g_hash_table_unref(lookup->digests);
+    g_ptr_array_unref(lookup->refusals);
     g_array_unref(lookup->uids);
     g_ptr_array_unref(lookup->units);
     g_ptr_array_unref(lookup->cgroups);

@@ -20,6 +20,7 @@ typedef struct {
     GPtrArray *cgroups;
     GHashTable *digests; /* the app's, as a set */
     gboolean routable;   /* it is only routed, and has a file, which need be none of the above */
+    GPtrArray *refusals; /* those of the findings' problems whose item is there, and is refused */
 } PrAppLookup;
 
 typedef struct {

@@ -25,6 +25,8 @@ libcli_la_SOURCES = \
 	src/cli/commands/try.c \
 	src/cli/edit/pr-app-operand.c \
 	src/cli/edit/pr-app-operand.h \
+	src/cli/edit/pr-app-wish.c \
+	src/cli/edit/pr-app-wish.h \
 	src/cli/edit/pr-bridge-operand.c \
 	src/cli/edit/pr-bridge-operand.h \
 	src/cli/edit/pr-document.c \
@@ -47,6 +49,8 @@ libcli_la_SOURCES = \
 	src/cli/edit/pr-settings.h \
 	src/cli/edit/pr-via.c \
 	src/cli/edit/pr-via.h \
+	src/cli/edit/pr-work-browser.c \
+	src/cli/edit/pr-work-browser.h \
 	src/cli/pr-agent.c \
 	src/cli/pr-agent.h \
 	src/cli/pr-commands.c \

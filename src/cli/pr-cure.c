@@ -7,6 +7,9 @@
 #include "ipc/pr-client.h"
 #include "policy/analyse/pr-who.h"
 #include "policy/pr-contact.h"
+#include "policy/pr-host-name.h"
+
+#include <string.h>
 
 static gboolean
 is_for(const PrRefusal *refusal, const char *reason)
@@ -123,12 +126,23 @@ pr_cure_command(const PrRefusal *refusal, GError **error)
 }
 
 char *
+pr_cure_name_grant(const char *grant, const char *host)
+{
+    g_autofree char *name = host ? pr_host_name_parse(host, NULL) : NULL;
+    const char *service = strchr(grant, ' ');
+
+    return name && service && !pr_host_name_is_wildcard(name) ? g_strconcat(name, service, NULL)
+                                                              : g_strdup(grant);
+}
+
+char *
 pr_cure_request(const PrRefusal *refusal, JsonObject *status, char **text)
 {
     g_autofree char *command = pr_cure_command(refusal, NULL);
     g_autofree char *name = refusal->target ? pr_target_name(refusal->target) : NULL;
     const char *contact = pr_client_find_contact(status, refusal->uuid);
-    g_autofree char *need = pr_request_describe_need(refusal->reason, refusal->app, refusal->grant);
+    g_autofree char *grant = pr_cure_name_grant(refusal->grant, refusal->host);
+    g_autofree char *need = pr_request_describe_need(refusal->reason, refusal->app, grant);
     g_autofree char *digest = refusal->target ? pr_target_digest_to_pin(refusal->target) : NULL;
     PrRequest request = {name ? name : refusal->app, need, g_get_host_name(), g_get_user_name(),
                          digest};

@@ -16,7 +16,11 @@ typedef struct {
     const char *option;  /* one more for `allow`, or NULL */
     gboolean other_user; /* runs the app whose port it is */
     gboolean has_grant;  /* the app has it already, so its helper needs only to be added */
+    const char *host;    /* by which the grant's address was looked up, or NULL */
 } PrRefusal;
+
+/* The grant for one address, with the name from a record in its place if a policy can hold that. */
+char *pr_cure_name_grant(const char *grant, const char *host);
 
 /* NULL if a grant is not what is missing; and with an error, if one cannot be given. */
 char *pr_cure_command(const PrRefusal *refusal, GError **error);

@@ -45,6 +45,8 @@ describe_outcome(const PrDocument *document, const PrOutcome *outcome)
     pr_json_set_text(answer, "uuid", nm_connection_get_uuid(document->profile));
     pr_json_set_text(answer, "key", outcome->key);
     pr_json_set_text(answer, "grant", outcome->grant);
+    if (outcome->exception)
+        pr_json_set_text(answer, "note", outcome->exception);
     pr_json_set_text(answer, "route", NULL);
     pr_json_set_text(answer, "through", NULL);
     json_object_set_boolean_member(answer, "enforcing", TRUE);

@@ -45,7 +45,7 @@ add_exemption(PrGateway *gateway, const char *option, GError **error)
     grant = grant ? grant : pr_grant_parse(option, error);
     if (grant)
         g_ptr_array_add(gateway->exempt, grant);
-    return grant && ((!grant->host && !grant->set) ||
+    return grant && ((!grant->host && !grant->set && !grant->except_sets) ||
                      pr_refuse_value(error, option, _("names a host; give its address")));
 }
 

@@ -4,12 +4,18 @@ libpolicy_la_SOURCES = \
 	src/policy/analyse/pr-diff.h \
 	src/policy/analyse/pr-expectation.c \
 	src/policy/analyse/pr-expectation.h \
+	src/policy/analyse/pr-flow-boxes.c \
+	src/policy/analyse/pr-flow-boxes.h \
 	src/policy/analyse/pr-grant-index.c \
 	src/policy/analyse/pr-grant-index.h \
 	src/policy/analyse/pr-lint.c \
 	src/policy/analyse/pr-lint.h \
 	src/policy/analyse/pr-remainder.c \
 	src/policy/analyse/pr-remainder.h \
+	src/policy/analyse/pr-simulated-apps.c \
+	src/policy/analyse/pr-simulated-apps.h \
+	src/policy/analyse/pr-simulated-dns.c \
+	src/policy/analyse/pr-simulated-dns.h \
 	src/policy/analyse/pr-simulation.c \
 	src/policy/analyse/pr-simulation.h \
 	src/policy/analyse/pr-who.c \
@@ -38,6 +44,8 @@ libpolicy_la_SOURCES = \
 	src/policy/compile/pr-shortcuts.h \
 	src/policy/compile/pr-tunnel.c \
 	src/policy/compile/pr-tunnel.h \
+	src/policy/pr-app-compare.c \
+	src/policy/pr-app-compare.h \
 	src/policy/pr-cgroup-name.c \
 	src/policy/pr-cgroup-name.h \
 	src/policy/pr-contact.c \
@@ -46,6 +54,9 @@ libpolicy_la_SOURCES = \
 	src/policy/pr-data.h \
 	src/policy/pr-edit.c \
 	src/policy/pr-edit.h \
+	src/policy/pr-except.c \
+	src/policy/pr-except.h \
+	src/policy/pr-grant-parse.c \
 	src/policy/pr-grant.c \
 	src/policy/pr-grant.h \
 	src/policy/pr-host-name.c \
@@ -62,6 +73,8 @@ libpolicy_la_SOURCES = \
 	src/policy/pr-policy.h \
 	src/policy/pr-problem.c \
 	src/policy/pr-problem.h \
+	src/policy/pr-second-app.c \
+	src/policy/pr-second-app.h \
 	src/policy/pr-server.c \
 	src/policy/pr-server.h \
 	src/policy/pr-services.c \
@@ -72,5 +85,7 @@ libpolicy_la_SOURCES = \
 	src/policy/pr-signed.h \
 	src/policy/pr-spelling.c \
 	src/policy/pr-spelling.h \
+	src/policy/pr-trim.c \
+	src/policy/pr-trim.h \
 	src/policy/pr-typed.c \
 	src/policy/pr-typed.h

@@ -3,6 +3,8 @@
 
 #include "base/pr-error.h"
 #include "base/pr-text.h"
+#include "pr-app-compare.h"
+#include "pr-except.h"
 #include "pr-key-order.h"
 #include "pr-keys.h"
 #include "pr-parse.h"
@@ -109,11 +111,12 @@ same_target(const PrGrant *a, const PrGrant *b)
 }
 
 static gboolean
-differs_only_by_end(const char *item, const PrGrant *wanted)
+ends_sooner(const char *item, const PrGrant *wanted)
 {
     g_autoptr(PrGrant) grant = pr_grant_parse(item, NULL);
 
-    return grant && grant->until && grant->until != wanted->until && same_target(grant, wanted) &&
+    return grant && grant->until && (!wanted->until || grant->until < wanted->until) &&
+           same_target(grant, wanted) && pr_except_equal(grant, wanted) &&
            grant->ports->len == wanted->ports->len &&
            (!grant->ports->len || memcmp(grant->ports->data, wanted->ports->data,
                                          grant->ports->len * sizeof(PrInterval)) == 0);
@@ -147,7 +150,7 @@ pr_edit_add_grant(GHashTable *data, const char *key, const PrGrant *grant)
 {
     g_autofree char *text = pr_grant_to_string(grant);
 
-    remove_items(data, key, differs_only_by_end, grant);
+    remove_items(data, key, ends_sooner, grant);
     return pr_edit_add_item(data, key, text);
 }
 
@@ -195,7 +198,8 @@ cut_grant(char **item, const PrGrant *unwanted)
     g_autoptr(PrGrant) grant = pr_grant_parse(*item, NULL);
     gboolean changed = !unwanted->ports->len;
 
-    if (!grant || !same_target(grant, unwanted))
+    if (!grant || !same_target(grant, unwanted) ||
+        (pr_grant_has_exceptions(unwanted) && !pr_except_equal(grant, unwanted)))
         return FALSE;
     if (!grant->ports->len && grant->proto != PR_PROTO_ANY)
         pr_intervals_add(grant->ports, 1, G_MAXUINT16);
@@ -396,11 +400,15 @@ pr_edit_is_program(const PrApp *app, const PrTarget *target)
 const PrApp *
 pr_edit_find_program(const PrPolicy *policy, const PrTarget *target)
 {
+    const PrApp *best = NULL;
+
     for (guint i = 0; i < policy->apps->len; i++) {
-        if (pr_edit_is_program(policy->apps->pdata[i], target))
-            return policy->apps->pdata[i];
+        const PrApp *app = policy->apps->pdata[i];
+
+        if (pr_edit_is_program(app, target) && (!best || pr_app_rank(app) < pr_app_rank(best)))
+            best = app;
     }
-    return NULL;
+    return best;
 }
 
 const PrApp *

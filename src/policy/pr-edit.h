@@ -21,13 +21,13 @@ gboolean pr_edit_add_item(GHashTable *data, const char *key, const char *item);
 /* Returns whether it was there. */
 gboolean pr_edit_remove_item(GHashTable *data, const char *key, const char *item);
 
-/* Appends a grant, in the place of any that differs only by its end. One that never ends stays. */
+/* Appends a grant, in the place of any that differs only by ending sooner. */
 gboolean pr_edit_add_grant(GHashTable *data, const char *key, const PrGrant *grant);
 
 void pr_edit_drop_ended(GHashTable *data);
 
 /* Removes a grant from a list, or its ports from a grant with more. Returns whether it was there.
- */
+ * One without exceptions stands for those with any, too. */
 gboolean pr_edit_remove_grant(GHashTable *data, const char *key, const PrGrant *grant);
 
 /* Also from every `serve`, where a name of no app is a fault. */
@@ -67,7 +67,7 @@ void pr_target_free(PrTarget *target);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrTarget, pr_target_free)
 
 /* The app that is this and nothing more: any other would grant more, or less, than was asked for.
- */
+ * Of several, the one with the lowest pr_app_rank(). */
 const PrApp *pr_edit_find_program(const PrPolicy *policy, const PrTarget *target);
 
 gboolean pr_edit_is_program(const PrApp *app, const PrTarget *target);

@@ -5,14 +5,13 @@
 #include "base/pr-text.h"
 #include "base/pr-time.h"
 #include "pr-host-name.h"
-#include "pr-services.h"
+#include "pr-trim.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #define LONGEST_SET_NAME 64
 
-#define LAST_PORT 65535
 #define USUAL_LENGTH 63
 
 static const char *const proto_names[] = {"any", "tcp", "udp", "icmp"};
@@ -150,6 +149,8 @@ void
 pr_grant_free(PrGrant *grant)
 {
     g_array_unref(grant->ports);
+    g_clear_pointer(&grant->except, g_array_unref);
+    g_clear_pointer(&grant->except_sets, g_ptr_array_unref);
     g_free(grant->host);
     g_free(grant->set);
     g_free(grant);
@@ -165,6 +166,10 @@ pr_grant_combine(const PrGrant *destination, const PrGrant *services)
     grant->prefix = destination->prefix;
     grant->set = g_strdup(destination->set);
     grant->ports = g_array_copy(services->ports);
+    if (grant->except)
+        g_array_ref(grant->except);
+    if (grant->except_sets)
+        g_ptr_array_ref(grant->except_sets);
     return grant;
 }
 
@@ -214,124 +219,10 @@ pr_proto_name(PrProto proto)
     return proto_names[proto];
 }
 
-static gboolean
-parse_destination(const char *word, PrGrant *grant, GError **error)
-{
-    PrProto proto;
-
-    grant->whole_vpn = g_ascii_strcasecmp(word, "vpn") == 0;
-    if (grant->whole_vpn)
-        return TRUE;
-    if (*word == '@')
-        return (grant->set = pr_set_name_parse(word + 1, error)) != NULL;
-    if (pr_proto_parse(word, &proto))
-        return pr_refuse_value(error, word,
-                               _("is a protocol; start with the destination, as in “vpn tcp 22”"));
-    if (pr_host_name_is_meant(word))
-        return (grant->host = pr_host_name_parse(word, error)) != NULL;
-    return pr_prefix_parse(word, &grant->prefix, error);
-}
-
-static gboolean
-refuse_port(const char *word, GError **error)
-{
-    PrProto proto;
-    PrPrefix prefix;
-
-    if (word[strspn(word, "0123456789-")] == '\0')
-        return pr_refuse_value(error, word,
-                               _("is not a port or range; use numbers from 1 to 65535, as in 443 "
-                                 "or 8000-8099"));
-    if (pr_proto_parse(word, &proto))
-        return pr_refuse_value(error, word,
-                               _("is out of place; give one protocol, before the ports, and start "
-                                 "another grant with “;”"));
-    if (pr_prefix_parse(word, &prefix, NULL))
-        return pr_refuse_value(error, word, _("is a second destination; separate grants with “;”"));
-    return pr_refuse_value(error, word,
-                           _("is not a protocol, port or known service; use tcp, udp, icmp or any, "
-                             "then ports such as 443 or 8000-8099"));
-}
-
-static gboolean
-parse_ports(const char *word, GArray *ports, GError **error)
-{
-    const char *dash = strchr(word, '-');
-    g_autofree char *start = dash ? g_strndup(word, dash - word) : NULL;
-    guint64 first = pr_service_port(word), last = first;
-
-    if (!first &&
-        (!g_ascii_string_to_unsigned(dash ? start : word, 10, 0, LAST_PORT, &first, NULL) ||
-         !g_ascii_string_to_unsigned(dash ? dash + 1 : word, 10, 0, LAST_PORT, &last, NULL)))
-        return refuse_port(word, error);
-    if (first > last)
-        return pr_refuse_value(error, word, _("runs backwards; write %u-%u"), (guint)last,
-                               (guint)first);
-    pr_intervals_add(ports, MAX(first, 1), last ? last : LAST_PORT);
-    return TRUE;
-}
-
-static gboolean
-covers_all_ports(const GArray *ports)
-{
-    const PrInterval *all = (const PrInterval *)ports->data;
-
-    return ports->len == 1 && all[0].first == 1 && all[0].last == LAST_PORT;
-}
-
 gboolean
 pr_grant_has_ended(const PrGrant *grant)
 {
     return grant->until && grant->until <= pr_time_now();
-}
-
-/* The first word is a destination, even that one. */
-char *
-pr_grant_take_end(GStrv words)
-{
-    char **word = words + (*words != NULL);
-    char *end;
-
-    while (*word && g_ascii_strcasecmp(*word, "until") != 0)
-        word++;
-    end = *word ? g_strjoinv(" ", word + 1) : NULL;
-    for (; *word; word++)
-        g_clear_pointer(word, g_free);
-    return end;
-}
-
-PrGrant *
-pr_grant_parse(const char *text, GError **error)
-{
-    g_auto(GStrv) words = pr_text_words(text);
-    g_autoptr(PrGrant) grant = pr_grant_new(NULL, PR_PROTO_ANY);
-    g_autofree char *end = pr_grant_take_end(words);
-    gboolean zero = FALSE;
-    char **word = words;
-
-    if (!*word) {
-        pr_refuse_value(error, text, _("is not a grant; write one like “10.0.0.0/24 tcp 22”"));
-        return NULL;
-    }
-    if (!parse_destination(*word++, grant, error) ||
-        (end && !(grant->until = pr_end_parse(end, NULL, error))))
-        return NULL;
-    if (*word && pr_proto_parse(*word, &grant->proto))
-        word++;
-    for (; *word; word++) {
-        if (!parse_ports(*word, grant->ports, error))
-            return NULL;
-        zero |= g_str_equal(*word, "0");
-    }
-    pr_intervals_merge(grant->ports);
-    /* “any 1-65535” stays as it is: without ports it would open ICMP as well. */
-    if (zero || (grant->proto != PR_PROTO_ANY && covers_all_ports(grant->ports)))
-        g_array_set_size(grant->ports, 0);
-    if (grant->proto == PR_PROTO_ICMP && grant->ports->len) {
-        pr_refuse_value(error, text, _("gives ports to icmp, which has none; remove them"));
-        return NULL;
-    }
-    return g_steal_pointer(&grant);
 }
 
 char *
@@ -342,6 +233,37 @@ pr_grant_destination(const PrGrant *grant)
     if (grant->whole_vpn || grant->host)
         return g_strdup(grant->host ? grant->host : "vpn");
     return pr_prefix_to_string(&grant->prefix);
+}
+
+gboolean
+pr_grant_has_exceptions(const PrGrant *grant)
+{
+    return grant->except_sets || (grant->except && grant->except->len);
+}
+
+void
+pr_grant_append_exceptions(GString *out, const PrGrant *grant)
+{
+    const GPtrArray *sets = grant->except_sets;
+
+    if (pr_grant_has_exceptions(grant))
+        g_string_append(out, " except");
+    for (guint i = 0; grant->except && i < grant->except->len; i++) {
+        g_autofree char *text = pr_prefix_to_string(&g_array_index(grant->except, PrPrefix, i));
+
+        g_string_append(g_string_append_c(out, ' '), text);
+    }
+    for (guint i = 0; sets && i < sets->len; i++) {
+        if (!i || !g_str_equal(sets->pdata[i - 1], sets->pdata[i]))
+            g_string_append(g_string_append(out, " @"), sets->pdata[i]);
+    }
+}
+
+/* A set that has not been looked up may hold any address. */
+gboolean
+pr_grant_excepts(const PrGrant *grant, PrAddr addr)
+{
+    return grant->except_sets || pr_trim_find(grant->except, &(PrPrefix){addr, 128}).count;
 }
 
 char *
@@ -360,6 +282,7 @@ pr_grant_to_string(const PrGrant *grant)
         if (ports->last != ports->first)
             pr_text_append_number(out, '-', ports->last);
     }
+    pr_grant_append_exceptions(out, grant);
     if (end)
         g_string_append_printf(out, " until %s", end);
     return g_string_free(out, FALSE);
@@ -378,7 +301,7 @@ static void
 add_class(const PrGrant *grant, enum pr_class class, GArray *intervals)
 {
     if (!grant->ports->len)
-        pr_intervals_add(intervals, PR_SERVICE(class, 0), PR_SERVICE(class, LAST_PORT));
+        pr_intervals_add(intervals, PR_SERVICE(class, 0), PR_SERVICE(class, G_MAXUINT16));
     for (guint i = 0; i < grant->ports->len; i++) {
         const PrInterval *ports = &g_array_index(grant->ports, PrInterval, i);
 
@@ -404,8 +327,8 @@ pr_grant_add_services(const PrGrant *grant, GArray *intervals)
         add_class(grant, PR_CLASS_OTHER, intervals);
 }
 
-void
-pr_grant_add_prefixes(const PrGrant *grant, GHashTable *hosts, GArray *prefixes)
+static void
+add_destination(const PrGrant *grant, GHashTable *hosts, GArray *prefixes)
 {
     const GArray *addresses = grant->host && hosts ? g_hash_table_lookup(hosts, grant->host) : NULL;
 
@@ -418,14 +341,25 @@ pr_grant_add_prefixes(const PrGrant *grant, GHashTable *hosts, GArray *prefixes)
         g_array_append_val(prefixes, grant->prefix);
 }
 
+void
+pr_grant_add_prefixes(const PrGrant *grant, GHashTable *hosts, GArray *prefixes)
+{
+    g_autoptr(GArray) whole = pr_grant_has_exceptions(grant) ? pr_prefixes_new() : NULL;
+
+    add_destination(grant, hosts, whole ? whole : prefixes);
+    /* A set that has not been looked up may leave nothing. */
+    for (guint i = 0; whole && !grant->except_sets && i < whole->len; i++)
+        pr_trim(&g_array_index(whole, PrPrefix, i), grant->except, prefixes);
+}
+
 gboolean
 pr_grant_covers(const PrGrant *grant, GHashTable *hosts, PrAddr addr, guint32 service)
 {
     g_autoptr(GArray) prefixes = pr_prefixes_new();
     g_autoptr(GArray) services = pr_intervals_new();
 
-    pr_grant_add_prefixes(grant, hosts, prefixes);
-    if (pr_prefixes_contain(prefixes, &(PrPrefix){addr, 128}))
+    add_destination(grant, hosts, prefixes);
+    if (pr_prefixes_contain(prefixes, &(PrPrefix){addr, 128}) && !pr_grant_excepts(grant, addr))
         pr_grant_add_services(grant, services);
     return pr_intervals_contain(services, service);
 }

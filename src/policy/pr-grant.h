@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* One grant: DEST [tcp|udp|icmp|any] [PORT|LOW-HIGH]… [until TIME] */
+/* One grant: DEST [tcp|udp|icmp|any] [PORT|LOW-HIGH]… [except DEST…] [until TIME] */
 #pragma once
 
 #include "base/pr-prefix.h"
@@ -25,6 +25,9 @@ typedef struct {
     GArray *ports; /* PrInterval, sorted and apart; empty means all */
     gint64 until;  /* seconds after 1970, or 0. PrDeadlines may bring it forward. */
     guint64 id;    /* by which PrDeadlines knows it, or 0 */
+    /* What it leaves out; see pr-except.h. Either may be NULL, and copies of a grant share both. */
+    GArray *except;         /* PrPrefix, as cuts for pr_trim() */
+    GPtrArray *except_sets; /* names, sorted. A parsed policy has their members in `except`. */
 } PrGrant;
 
 PrGrant *pr_grant_new(const PrPrefix *prefix, PrProto proto);
@@ -38,20 +41,27 @@ char *pr_set_name_parse(const char *name, GError **error);
 
 gboolean pr_grant_has_ended(const PrGrant *grant);
 
+gboolean pr_grant_has_exceptions(const PrGrant *grant);
+gboolean pr_grant_excepts(const PrGrant *grant, PrAddr addr);
+
+/* Appends “ except …” in normal form, if the grant has any. */
+void pr_grant_append_exceptions(GString *out, const PrGrant *grant);
+
 /* Takes “until” and all after it off the words, and returns the time as it is written, or NULL. */
 char *pr_grant_take_end(GStrv words);
 
-/* The protocol, ports and end of `services`, at the destination of `destination`. */
+/* The protocol, ports, exceptions and end of `services`, at the destination of `destination`. */
 PrGrant *pr_grant_combine(const PrGrant *destination, const PrGrant *services);
 
-/* Whether every address of `inner` is one of `outer`, as far as can be told without DNS. */
+/* Whether every address of `inner` is one of `outer`, as far as can be told without DNS. Exceptions
+ * do not count. */
 gboolean pr_grant_spans(const PrGrant *outer, const PrGrant *inner);
 
 /* The destination alone, as it is written. */
 char *pr_grant_destination(const PrGrant *grant);
 
-/* Appends the prefixes that the destination stands for. `hosts` maps names to arrays of PrPrefix,
- * and may be NULL. */
+/* Appends the prefixes that the destination stands for, less the exceptions. `hosts` maps names to
+ * arrays of PrPrefix, and may be NULL. */
 void pr_grant_add_prefixes(const PrGrant *grant, GHashTable *hosts, GArray *prefixes);
 
 /* Whether the grant opens a PR_SERVICE at an internal address. */

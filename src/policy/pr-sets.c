@@ -3,6 +3,7 @@
 
 #include "base/pr-error.h"
 #include "base/pr-text.h"
+#include "pr-except.h"
 
 #include <string.h>
 
@@ -50,59 +51,121 @@ pr_set_parse(const char *name, const char *value, GPtrArray *members, GError **e
     return good ? pr_text_join(normal, "; ") : NULL;
 }
 
-static void
-refuse_unknown(PrPolicy *policy, PrApp *app, const char *key, const PrGrant *grant)
+static gboolean
+refuse_unknown(const PrGrant *grant, GError **error)
 {
     g_autofree char *written = pr_grant_destination(grant);
-    g_autoptr(GError) error = NULL;
 
-    pr_refuse_value(&error, written, _("is no set of this policy; add set.%s=DEST; DEST…"),
-                    grant->set);
-    pr_problems_add(policy->problems, app ? app->name : NULL, key, error->message);
-    if (app)
-        app->faulty = TRUE;
+    return pr_refuse_value(error, written, _("is no set of this policy; add set.%s=DEST; DEST…"),
+                           grant->set);
 }
 
 static gboolean
 names_a_set(const GPtrArray *grants)
 {
     for (guint i = 0; i < grants->len; i++) {
-        if (((const PrGrant *)grants->pdata[i])->set)
+        const PrGrant *grant = grants->pdata[i];
+
+        if (grant->set || grant->except_sets)
             return TRUE;
     }
     return FALSE;
 }
 
-static const GPtrArray *
-members_of(const PrPolicy *policy, const PrGrant *grant)
+gboolean
+pr_sets_expand_grant(const PrGrant *grant, GHashTable *sets, GPtrArray *grants, GError **error)
 {
-    return grant->set ? g_hash_table_lookup(policy->sets, grant->set) : NULL;
+    const GPtrArray *members = grant->set ? g_hash_table_lookup(sets, grant->set) : NULL;
+    g_autoptr(GArray) exceptions = NULL;
+
+    if (grant->set && !members)
+        return refuse_unknown(grant, error);
+    if (pr_grant_has_exceptions(grant) && !(exceptions = pr_except_resolve(grant, sets, error)))
+        return FALSE;
+    for (guint i = 0; exceptions && members && i < members->len; i++) {
+        if (!pr_except_check_destination(members->pdata[i], error)) {
+            g_prefix_error(error, "@%s: ", grant->set);
+            return FALSE;
+        }
+    }
+    for (guint i = 0; i < (members ? members->len : 1); i++) {
+        PrGrant *one = pr_grant_combine(members ? members->pdata[i] : grant, grant);
+
+        if (exceptions)
+            pr_except_set(one, exceptions);
+        g_ptr_array_add(grants, one);
+    }
+    return TRUE;
 }
 
-/* Empties a list that names an unknown set. */
+static guint
+count_members(GHashTable *sets, const char *name)
+{
+    const GPtrArray *members = g_hash_table_lookup(sets, name);
+
+    return members ? members->len : 0;
+}
+
+/* The exceptions count too, so that the limit also bounds the work of reading them. */
+static gboolean
+measure_trimmed(GHashTable *sets, const PrGrant *grant, PrPolicySize *size, GError **error)
+{
+    g_autoptr(GPtrArray) expanded = pr_grants_new();
+    g_autoptr(GArray) left = pr_prefixes_new();
+
+    for (guint i = 0; grant->except_sets && i < grant->except_sets->len; i++)
+        size->grants += count_members(sets, grant->except_sets->pdata[i]);
+    if (size->grants > PR_MAX_GRANTS)
+        return TRUE;
+    if (!pr_sets_expand_grant(grant, sets, expanded, error))
+        return FALSE;
+    for (guint i = 0; i < expanded->len && size->grants <= PR_MAX_GRANTS; i++) {
+        const PrGrant *one = expanded->pdata[i];
+
+        pr_grant_add_prefixes(one, NULL, g_array_set_size(left, 0));
+        size->grants += MAX(left->len, one->except ? one->except->len : 1);
+        size->ports += (guint64)left->len * grant->ports->len;
+    }
+    return TRUE;
+}
+
+static gboolean
+measure_grant(GHashTable *sets, const PrGrant *grant, PrPolicySize *size, GError **error)
+{
+    guint64 count = grant->set ? count_members(sets, grant->set) : 1;
+
+    if (grant->set && !g_hash_table_contains(sets, grant->set))
+        return refuse_unknown(grant, error);
+    if (pr_grant_has_exceptions(grant))
+        return measure_trimmed(sets, grant, size, error);
+    size->grants += count;
+    size->ports += count * grant->ports->len;
+    return TRUE;
+}
+
+/* Empties a list that has a fault. */
 static void
 measure(PrPolicy *policy, PrApp *app, const char *key, GPtrArray *grants, PrPolicySize *size)
 {
     g_autoptr(GHashTable) ends = NULL;
+    g_autoptr(GError) error = NULL;
 
-    for (guint i = 0; i < grants->len; i++) {
+    for (guint i = 0;
+         i < grants->len && measure_grant(policy->sets, grants->pdata[i], size, &error); i++) {
         const PrGrant *grant = grants->pdata[i];
-        const GPtrArray *members = members_of(policy, grant);
-        guint64 count = members ? members->len : 1;
 
-        if (grant->set && !members) {
-            refuse_unknown(policy, app, key, grant);
-            g_ptr_array_set_size(grants, 0);
-            return;
-        }
-        size->grants += count;
-        size->ports += count * grant->ports->len;
         if (!grant->until)
             continue;
         ends = ends ? ends : g_hash_table_new(g_int64_hash, g_int64_equal);
         g_hash_table_add(ends, (gpointer)&grant->until);
         size->ends = MAX(size->ends, g_hash_table_size(ends));
     }
+    if (!error)
+        return;
+    pr_problems_add(policy->problems, app ? app->name : NULL, key, error->message);
+    g_ptr_array_set_size(grants, 0);
+    if (app)
+        app->faulty = TRUE;
 }
 
 static void
@@ -115,13 +178,8 @@ expand(const PrPolicy *policy, GPtrArray *grants)
     written = pr_grants_new();
     g_ptr_array_extend(written, grants, NULL, NULL);
     g_free(g_ptr_array_steal(grants, NULL));
-    for (guint i = 0; i < written->len; i++) {
-        const PrGrant *grant = written->pdata[i];
-        const GPtrArray *members = members_of(policy, grant);
-
-        for (guint j = 0; j < (members ? members->len : 1); j++)
-            g_ptr_array_add(grants, pr_grant_combine(members ? members->pdata[j] : grant, grant));
-    }
+    for (guint i = 0; i < written->len; i++)
+        pr_sets_expand_grant(written->pdata[i], policy->sets, grants, NULL);
 }
 
 PrPolicySize

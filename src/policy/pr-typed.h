@@ -6,5 +6,6 @@
 #include "pr-grant.h"
 
 /* PrGrant, at least one. Besides what pr_grant_parse() takes: HOST:PORT, PORT/PROTO, URLs,
- * USER@HOST, netmasks, an end in local time, and several grants between semicolons. */
+ * USER@HOST, netmasks, a list of prefixes that share the ports, an end in local time, and several
+ * grants between semicolons. */
 GPtrArray *pr_typed_parse(const char *text, GError **error);

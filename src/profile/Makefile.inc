@@ -8,6 +8,8 @@ libprofile_la_SOURCES = \
 	src/profile/pr-keyfile.h \
 	src/profile/pr-profile.c \
 	src/profile/pr-profile.h \
+	src/profile/pr-vpn-file.c \
+	src/profile/pr-vpn-file.h \
 	src/profile/pr-saved-profile.c \
 	src/profile/pr-saved-profile.h \
 	src/profile/pr-security-settings.c \

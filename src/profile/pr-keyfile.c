@@ -7,6 +7,7 @@
 #include "policy/pr-keys.h"
 #include "policy/pr-sets.h"
 #include "pr-profile.h"
+#include "pr-vpn-file.h"
 
 #include <string.h>
 #include <sys/stat.h>
@@ -75,6 +76,24 @@ load(GKeyFile *file, const GString *text, GError **error)
     }
     g_propagate_error(error, g_steal_pointer(&failure));
     return FALSE;
+}
+
+/* A keyfile keeps the spaces after a value, and NetworkManager then knows no such type. */
+static void
+trim_value(GKeyFile *file, const char *group, const char *key, GPtrArray *problems)
+{
+    g_autofree char *found = g_key_file_get_string(file, group, key, NULL);
+    g_autofree char *trimmed = found ? pr_text_trim(found) : NULL;
+    g_autofree char *message = NULL;
+
+    if (!found || g_str_equal(found, trimmed))
+        return;
+    g_key_file_set_string(file, group, key, trimmed);
+    message =
+        g_strdup_printf(_("has a space after the value of “%s”, so NetworkManager ignores it; "
+                          "remove the space, or use “procroute apply”, which does"),
+                        key);
+    pr_problems_add(problems, NULL, "file", message);
 }
 
 static gboolean
@@ -236,6 +255,18 @@ name_after_file(NMConnection *profile, const char *path)
                      NULL);
 }
 
+static gboolean
+load_policy(GKeyFile *file, GString *text, GPtrArray *problems, GError **error)
+{
+    if (!check_encoding(text, problems, error) || !load(file, text, error))
+        return FALSE;
+    trim_value(file, "connection", "type", problems);
+    trim_value(file, "connection", "uuid", problems);
+    trim_value(file, "vpn", "service-type", problems);
+    return require(file, "connection", "type", "vpn", error) &&
+           require(file, "vpn", "service-type", PR_SERVICE_TYPE, error);
+}
+
 NMConnection *
 pr_keyfile_parse(const char *path, GString *text, GPtrArray *problems, GError **error)
 {
@@ -244,10 +275,10 @@ pr_keyfile_parse(const char *path, GString *text, GPtrArray *problems, GError **
     g_autofree char *directory = g_path_get_dirname(absolute);
     g_autoptr(NMConnection) profile = NULL;
 
-    if (!check_encoding(text, problems, error) || !load(file, text, error) ||
-        !require(file, "connection", "type", "vpn", error) ||
-        !require(file, "vpn", "service-type", PR_SERVICE_TYPE, error))
+    if (!load_policy(file, text, problems, error)) {
+        pr_vpn_file_explain(path, text->str, error);
         return NULL;
+    }
     join_split_keys(file);
     check_values(file, problems);
     check_lost_keys(text->str, problems);

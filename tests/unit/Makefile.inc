@@ -19,7 +19,11 @@ UNIT_SUPPORT = \
 	tests/unit/policies.c \
 	tests/unit/policies.h
 
-tests_unit_test_command_SOURCES = tests/unit/harness.c tests/unit/harness.h tests/unit/test-command.c
+tests_unit_test_command_SOURCES = tests/unit/harness.c tests/unit/harness.h \
+	tests/unit/command.c \
+	tests/unit/command.h \
+	tests/unit/test-allow.c \
+	tests/unit/test-command.c
 tests_unit_test_command_LDADD = $(GLIB_LIBS)
 EXTRA_tests_unit_test_command_DEPENDENCIES = procroute$(EXEEXT)
 
@@ -31,6 +35,7 @@ tests_unit_test_compiler_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-compile.c \
 	tests/unit/test-dns.c \
 	tests/unit/test-dns-c-ares.c \
+	tests/unit/test-except.c \
 	tests/unit/test-gateway.c \
 	tests/unit/test-root-paths.c \
 	tests/unit/test-routes.c \

@@ -206,6 +206,8 @@ opens(const Grant *grant, const PrFlow *flow, guint port)
 
     for (guint i = 0; has_ports && i < grant->n_ports; i++)
         open |= grant->ports[i].first <= port && port <= grant->ports[i].last;
+    for (guint i = 0; i < grant->n_exceptions; i++)
+        open &= !naive_contains(&grant->exceptions[i], flow->peer);
     return open && (grant->proto == PR_PROTO_ANY || grant->proto == proto) &&
            (grant->vpn || naive_contains(&grant->prefix, flow->peer));
 }

@@ -1,61 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The built `procroute` on files, with no daemon, bus or installed programs. */
-#include "harness.h"
+#include "command.h"
 
-#include <stdlib.h>
-#include <sys/wait.h>
-
-#define HEAD                                                                                       \
-    "[connection]\nid=Corp apps\nuuid=6f1c2b0e-8a53-4d7b-9c41-2e5d7a90b3f6\ntype=vpn\n"            \
-    "[vpn]\nservice-type=org.freedesktop.NetworkManager.procroute\n"
 #define KEYS                                                                                       \
     "guard=Corp\nset.db=10.0.0.8/30; db.corp.example\n"                                            \
     "app.ssh.exe=/opt/absent/ssh\napp.ssh.allow=10.250.0.0/16 tcp 22\n"                            \
     "app.psql.exe=/opt/absent/pg/*/psql\napp.psql.allow=@db tcp 5432\n"
-#define POLICY "corp.nmconnection"
-
-/* Its strings last as long as the test. */
-typedef struct {
-    const char *out, *err;
-} Output;
-
-/* Runs the command in the test's directory, and asserts its exit code. */
-static Output
-procroute(int code, const char *arguments)
-{
-    g_autofree char *program =
-        realpath(g_test_get_filename(G_TEST_BUILT, "..", "..", "procroute", NULL), NULL);
-    g_autofree char *quoted = g_shell_quote(program),
-                    *line = g_strjoin(" ", quoted, arguments, NULL);
-    /* A command that ends at once need not free what it has. */
-    char *environment[] = {"LC_ALL=C.UTF-8",
-                           "DBUS_SYSTEM_BUS_ADDRESS=unix:path=/nonexistent",
-                           "PATH=/usr/bin:/bin",
-                           "ASAN_OPTIONS=detect_leaks=0:exitcode=99",
-                           "UBSAN_OPTIONS=exitcode=99",
-                           NULL};
-    g_auto(GStrv) words = NULL;
-    char *out, *err;
-    int status;
-
-    g_assert_true(g_shell_parse_argv(line, NULL, &words, NULL));
-    g_assert_true(g_spawn_sync(scratch("."), words, environment, G_SPAWN_DEFAULT, NULL, NULL, &out,
-                               &err, &status, NULL));
-    g_test_queue_free(out);
-    g_test_queue_free(err);
-    if (!WIFEXITED(status) || WEXITSTATUS(status) != code)
-        g_error("procroute %s: wait status %#x, not exit code %d\n%s%s", arguments, status, code,
-                out, err);
-    return (Output){out, err};
-}
-
-static void
-write_policy(const char *name, const char *keys, const char *more)
-{
-    g_autofree char *text = g_strconcat(HEAD, keys, more, "\n", NULL);
-
-    scratch_write(name, text, -1);
-}
 
 TEST(help_lists_the_commands_and_version_gives_a_number)
 {
@@ -96,11 +46,12 @@ TEST(check_refuses_a_file_that_holds_no_policy_and_names_it)
 static void
 assert_tested(const char *more_keys, const char *expectations, const char *failure)
 {
+    g_autofree char *text = g_strconcat(expectations, "\nhost db.corp.example 10.0.0.12", NULL);
     g_autofree char *said = NULL;
     Output output;
 
     write_policy(POLICY, KEYS, more_keys);
-    scratch_write("tests", expectations, -1);
+    scratch_write("tests", text, -1);
     output = procroute(failure != NULL, "test " POLICY " tests");
     said = g_strconcat(output.out, output.err, NULL);
     assert_contains(said, failure ? failure : "1 passed, 0 failed");
@@ -117,12 +68,12 @@ TEST(a_denial_passes_only_if_nothing_gets_in)
                   "app.a.allow");
     assert_tested("allow.forwarded=10.1.0.9", deny, "allow.forwarded");
     assert_tested("dns=10.1.0.53", "deny ssh 10.1.0.0/16", "dns=10.1.0.53");
-    assert_tested("mode=observe\nenforce=10.1.0.0/17", deny, "10.1.128.0 tcp 1 is not blocked");
     assert_tested("app.a.exe=a", deny, "app.a.exe");
     assert_tested("retired=yes", deny, "retired");
     assert_tested("", "deny shh 10.1.0.0/16", "line 1: “shh” is no app");
     assert_tested("", "\ndeny * @bd", "line 2: “@bd”");
     assert_tested("", "# later", "has no expectation");
+    assert_tested("", "deny * 10.0.0.8 except @none", "is no set");
 }
 
 TEST(a_wildcard_in_a_test_means_every_name_below_it)
@@ -131,10 +82,117 @@ TEST(a_wildcard_in_a_test_means_every_name_below_it)
 
     assert_tested(web, "allow web a.b.corp.example tcp 443", NULL);
     assert_tested(web, "allow web *.b.corp.example tcp 443", NULL);
-    assert_tested(web, "deny web corp.example", NULL);
+    assert_tested(web,
+                  "deny web corp.example\nhost corp.example 10.2.0.1\n"
+                  "host *.corp.example 10.3.0.0/16",
+                  NULL);
     assert_tested(web, "allow web *.example tcp 443", "0 passed, 1 failed");
-    assert_tested(web, "deny psql *.corp.example", "0 passed, 1 failed");
-    assert_tested(web, "deny psql *.lab.example", NULL);
+    assert_tested(web, "deny psql *.corp.example\nhost *.corp.example 10.3.0.0/16",
+                  "0 passed, 1 failed");
+    assert_tested(web, "deny psql *.lab.example\nhost *.lab.example 10.4.0.0/16", NULL);
+}
+
+TEST(a_policy_that_observes_is_judged_as_if_enforced_and_its_mode_is_told_apart)
+{
+    assert_tested("mode=observe\nenforce=10.1.0.0/17", "deny * 10.1.0.0/16", NULL);
+    assert_contains(procroute(0, "test " POLICY " tests").out, "block only inside 10.1.0.0/17");
+    assert_tested("mode=observe", "deny * 10.250.0.0/24", "is opened by app.ssh.allow");
+    assert_contains(procroute(1, "test --json " POLICY " tests").out, "\"observe\"");
+    assert_tested("mode=observe", "allow ssh 10.1.0.1 tcp 22", "is not in app.ssh.allow");
+}
+
+TEST(accept_is_tested_by_peer_and_local_port)
+{
+    const char *sshd = "set.it=10.0.0.7\napp.sshd.exe=/sbin/sshd\napp.sshd.accept=@it tcp 22";
+
+    assert_tested(sshd, "allow sshd accept @it tcp 22", NULL);
+    assert_tested(sshd, "allow /sbin/sshd accept 10.0.0.6/31 tcp 22",
+                  "10.0.0.6 tcp 22 is not in app.sshd.accept");
+    assert_tested(sshd, "allow sshd @it tcp 22", "is not in app.sshd.allow");
+    assert_tested("", "allow ssh accept 10.250.0.5 tcp 22", "is not in app.ssh.accept");
+    assert_tested("allow.everyone=vpn", "allow /sbin/sshd accept 10.0.0.7 tcp 22", "is no app");
+    assert_tested(sshd, "deny * accept vpn", "is opened by app.sshd.accept=10.0.0.7 tcp 22");
+    assert_tested(sshd, "deny * accept vpn except @it", NULL);
+    assert_tested(sshd, "accept sshd @it tcp 22", "in the wrong place");
+}
+
+TEST(a_test_passes_only_if_it_states_the_names_that_it_depends_on)
+{
+    static const char *const cases[][2] = {
+        {"deny * 10.9.0.6", "the addresses of pay.example; state them in a line “host pay.example"},
+        {"deny * 10.9.0.6 tcp 22", NULL},
+        {"deny ssh 10.9.0.6", NULL},
+        {"host pay.example 10.9.0.6\ndeny web 10.9.0.6", "opened by app.web.allow=pay.example"},
+        {"host *.example 10.9.0.0/24\ndeny * 10.9.0.6", "opened by app.web.allow=pay.example"},
+        {"host Pay.Example. 10.9.0.7, fd10::7\ndeny * 10.9.0.6", NULL},
+        {"deny ssh pay.example", "depends on the addresses of pay.example"},
+        {"deny ssh pay.example\nhost pay.example 10.250.0.6", "10.250.0.6 tcp 22 is opened"},
+        {"deny ssh pay.example\nhost pay.example 10.9.0.6", NULL},
+        {"deny web a.example\nhost a.example 10.9.0.6\nhost pay.example 10.9.0.6", "is opened"},
+        {"allow ssh a.example tcp 22\nhost a.example 10.250.0.6", NULL},
+        {"allow web pay.example tcp 443\nhost pay.example 10.9.0.0/24", NULL},
+        {"allow web 10.9.0.6 tcp 443\nhost pay.example 10.9.0.6", NULL},
+        {"allow web 10.9.0.6 tcp 443\nhost pay.example 10.9.0.0/24", "is not in app.web.allow"},
+        {"allow web a.example udp 123", "depends on the addresses of a.example"},
+        {"allow web a.example udp 123\nhost a.example 10.8.0.1", "leaves it out on purpose"},
+        {"allow web a.example udp 123\nhost a.example 10.8.0.2", NULL},
+        {"deny * 10.9.0.6\nhost pay.example", "line 2: “pay.example” has no address"},
+    };
+
+    for (guint i = 0; i < G_N_ELEMENTS(cases); i++) {
+        g_autofree char *keys =
+            g_strconcat("app.web.exe=/web\napp.web.allow=pay.example tcp 443",
+                        strstr(cases[i][0], "udp") ? "; vpn udp except 10.8.0.1" : "", NULL);
+
+        assert_tested(keys, cases[i][0], cases[i][1]);
+    }
+}
+
+TEST(a_file_that_users_can_replace_fails_without_a_digest)
+{
+    const char *commands[] = {"check --portable " POLICY, "sign --key key " POLICY,
+                              "allow " POLICY " a 10.0.0.5"};
+
+    procroute(0, "keygen fleet --key key");
+    assert_tested("app.a.exe=/opt/../tmp/a", "deny a 10.1.0.1", "where a user can replace it");
+    assert_tested("app.a.exe=/opt/a; /home/*/bin/a", "deny a 10.1.0.1", "without a digest");
+    for (guint i = 0; i < G_N_ELEMENTS(commands); i++)
+        assert_contains(procroute(1, commands[i]).err, "app.a.exe: “/home/*/bin/a”");
+    assert_tested("app.a.exe=/home/dana/a\napp.a.sha256=" DIGEST, "deny a 10.1.0.1", NULL);
+    procroute(0, commands[1]);
+}
+
+TEST(a_vpns_own_configuration_is_told_what_it_is)
+{
+    static const char *const files[][3] = {
+        {"corp.ovpn", "# Corp\r\nclient\r\ndev tun\r\nremote vpn.example 1194\r\n", "type openvpn"},
+        {"wg0.conf", "[Interface]\nPrivateKey = secret\n[Peer]\nAllowedIPs = ::/0\n",
+         "type wireguard"},
+        {"wg.nmconnection", "[connection]\nid=wg\ntype=wireguard\n", "second profile"},
+        {"vpn.nmconnection",
+         "[connection]\ntype=vpn\n[vpn]\nservice-type=org.freedesktop.NetworkManager.openconnect\n",
+         "second profile"}};
+
+    for (guint i = 0; i < 2 * G_N_ELEMENTS(files); i++) {
+        const char *const *file = files[i / 2];
+        g_autofree char *command = g_strdup_printf(i % 2 ? "apply %s" : "allow %s /a vpn", file[0]);
+        const char *said;
+
+        scratch_write(file[0], file[1], -1);
+        said = procroute(1, command).err;
+        assert_contains(said, "is the VPN's own configuration");
+        assert_contains(said, file[2]);
+    }
+}
+
+TEST(explain_and_check_know_exceptions)
+{
+    write_policy(POLICY, KEYS, "allow.everyone=vpn tcp 443 except 10.0.0.6 10.0.0.9; 10.0.0.7");
+    procroute(0, "explain ./" POLICY " ssh 10.0.0.5:443");
+    assert_contains(procroute(1, "explain ./" POLICY " ssh 10.0.0.6:443").out,
+                    "allow.everyone leaves it out on purpose: vpn tcp 443 except 10.0.0.6\n");
+    assert_contains(procroute(0, "check --portable " POLICY).err,
+                    "“10.0.0.7” is a grant of its own");
 }
 
 /* `lines` is NULL if the edit changes nothing. */
@@ -161,6 +219,10 @@ TEST(a_diff_goes_by_meaning)
     assert_diff("10.250.0.0/16 tcp 22", "10.250.0.0/17 tcp 22-23",
                 "+ ssh (/opt/absent/ssh) gains 10.250.0.0/17 tcp 23\n"
                 "- ssh (/opt/absent/ssh) loses 10.250.128.0/17 tcp 22\n");
+    assert_diff("tcp 22", "tcp 22 except 10.250.0.6",
+                "- ssh (/opt/absent/ssh) loses 10.250.0.6 tcp 22\n");
+    assert_diff("tcp 22", "tcp 22; vpn udp except 10.0.0.6",
+                "+ ssh (/opt/absent/ssh) gains vpn udp except 10.0.0.6\n");
     assert_diff("; db.corp.example", "",
                 "- psql (/opt/absent/pg/*/psql) loses db.corp.example tcp 5432\n");
     assert_diff("guard=Corp", "guard=Corp\napp.ssh.children=yes",

@@ -20,12 +20,13 @@ random_policy(guint serial)
     static const char *const services[] = {"", "tcp", "udp 22-23", "any 443", "tcp 8000-8099 22"};
     g_autoptr(GString) text = g_string_new(NULL);
 
-    g_string_printf(text, "guard=Corp\ntag=yes\nserial=%u\n%s", serial,
+    g_string_printf(text, "guard=Corp\ntag=yes\nset.x=10.0.0.4/31; fd10::5\nserial=%u\n%s", serial,
                     one_in(3) ? "protect=10.0.0.0/24; 192.0.2.0/24\n" : "");
     for (guint i = 0; i < N_APPS; i++) {
         g_string_append_printf(text, "app.a%u.exe=/a\napp.a%u.allow=", i, i);
         for (guint j = below(4); j > 0; j--)
-            g_string_append_printf(text, "%s %s;", pick(destinations), pick(services));
+            g_string_append_printf(text, "%s %s%s;", pick(destinations), pick(services),
+                                   one_in(3) ? " except @x" : "");
         g_string_append_c(text, '\n');
     }
     return policy_from_text(text->str);

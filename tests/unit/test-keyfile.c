@@ -109,8 +109,9 @@ TEST(what_networkmanager_would_not_take_for_a_policy_is_refused_with_the_line_to
     assert_refused(file_with("\ntype=", "\nType="), "in lower case");
     assert_refused(file_with("[vpn]", "[VPN]"), "add service-type=" PR_SERVICE_TYPE);
     assert_refused(file_with("=vpn\n", "=VPN\n"), "write exactly type=vpn");
-    assert_refused(file_with("=vpn\n", "=vpn \n"), "has “vpn ” as “type”");
     assert_refused(file_with("procroute", "openvpn"), "write exactly service-type=");
+    assert_read(file_with("=vpn\n", "=vpn \t\r\n"), "file: has a space after the value of “type”");
+    assert_read(file_with("procroute\n", "procroute \n"), "value of “service-type”");
     assert_refused(file_of(""), "add type=vpn");
 }
 

@@ -13,10 +13,14 @@ static char *
 random_destination(void)
 {
     static const char *const protos[] = {"tcp", "udp", "any"};
-    guint bits = below(5), first = 1 + below(PORTS);
+    guint bits = below(5), first = 1 + below(PORTS), host = below(HOSTS), cut = below(5);
+    GString *text = g_string_new(NULL);
 
-    return g_strdup_printf("10.0.0.%u/%u %s %u-%u", below(HOSTS) >> bits << bits, 32 - bits,
-                           pick(protos), first, first + below(PORTS + 1 - first));
+    g_string_printf(text, "10.0.0.%u/%u %s %u-%u", host >> bits << bits, 32 - bits, pick(protos),
+                    first, first + below(PORTS + 1 - first));
+    if (cut < bits)
+        g_string_append_printf(text, " except 10.0.0.%u/%u", host >> cut << cut, 32 - cut);
+    return g_string_free(text, FALSE);
 }
 
 static PrPolicy *
@@ -174,20 +178,21 @@ TEST(sets_count_towards_the_limit_of_grants_as_written_out)
 
 TEST(any_text_gives_expectations_or_the_line_that_is_none)
 {
-    static const char *const words[] = {"allow a", "deny *", " ",    " ",         "\n",  "#",
-                                        "'",       "\\",     "\xff", " 10.0.0.5", " @s", " @t",
-                                        " tcp",    " 22",    "\t",   " vpn"};
+    static const char *const words[] = {"allow a", "deny *",  " ",       " ",          "\n",
+                                        "#",       "'",       "\\",      "\xff",       " 10.0.0.5",
+                                        " @s",     " @t",     " tcp",    " 22",        "\t",
+                                        " vpn",    " accept", " except", "\nhost a.b "};
     g_autoptr(PrPolicy) policy = policy_from_text("guard=Corp\nset.s=10.0.0.1");
     guint parsed = 0;
 
-    for (guint round = 0; round < 5000; round++) {
+    for (guint round = 0; round < 7000; round++) {
         g_autoptr(GString) text = g_string_new(words[below(2)]);
-        g_autoptr(GPtrArray) all = NULL;
+        g_autoptr(PrTests) all = NULL;
         g_autoptr(GError) error = NULL;
 
         for (guint i = below(6); i > 0; i--)
             g_string_append(text, pick(words));
-        all = pr_expectations_parse(text->str, policy, &error);
+        all = pr_tests_parse(text->str, policy, &error);
         parsed += all != NULL;
         if (all)
             continue;

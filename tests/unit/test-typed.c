@@ -45,6 +45,19 @@ TEST(what_people_type_becomes_the_normal_form)
         {"git@10.0.0.6:team/r.git", "10.0.0.6 tcp 22"},
         {"me@10.0.0.6:2222", "10.0.0.6 tcp 2222"},
         {"10.0.0.0/255.255.255.0 tcp 22", "10.0.0.0/24 tcp 22"},
+        {"10.0.0.0 255.255.0.0", "10.0.0.0/16"},
+        {"10.0.0.0 netmask 255.0.0.0 tcp 22", "10.0.0.0/8 tcp 22"},
+        {"10.0.0.0/8, fd10::/48,192.168.1.5/32 tcp 22",
+         "10.0.0.0/8 tcp 22; fd10::/48 tcp 22; 192.168.1.5 tcp 22"},
+        {"AllowedIPs = 0.0.0.0/0, ::/0", "0.0.0.0/0; ::/0"},
+        {"10.0.0.0 255.255.0.0, 172.16.0.0/255.240.0.0", "10.0.0.0/16; 172.16.0.0/12"},
+        {"vpn:22 EXCEPT @Prod, 10.1.0.0 255.255.0.0", "vpn tcp 22 except 10.1.0.0/16 @prod"},
+        {"vpn 22/tcp 53/udp except 10.0.0.6",
+         "vpn tcp 22 except 10.0.0.6; vpn udp 53 except 10.0.0.6"},
+        {"10.0.0.0/24, 10.0.1.0/24, 10.0.2.0/24 except 10.0.0.6 10.0.2.0/24",
+         "10.0.0.0/24 except 10.0.0.6; 10.0.1.0/24"},
+        {"vpn until 2099-01-01T00:00Z except fd10::6",
+         "vpn except fd10::6 until 2099-01-01T00:00:00Z"},
         {"10.0.0.5 tcp 22;10.0.0.6:80;", "10.0.0.5 tcp 22; 10.0.0.6 tcp 80"},
         {"vpn:443 until 2099-01-01 10:00 +01:00", "vpn tcp 443 until 2099-01-01T09:00:00Z"},
     };
@@ -61,6 +74,11 @@ TEST(what_could_mean_more_than_was_typed_is_refused)
     static const char *const cases[][2] = {
         {"10.0.0.0/255.0.255.0", "is not a netmask"},
         {"10.0.0.0/0.0.0.255", "is not a netmask"},
+        {"10.0.0.0 0.0.0.255", "is not a netmask"},
+        {"10.0.0.0 255.0.255.0", "is not a netmask"},
+        {"10.0.0.5 255.255.0.0", "error"},
+        {"10.0.0.5 tcp 22, 10.0.0.6", "second destination"},
+        {"10.0.0.0/24, 10.0.1.0/24 except 10.0.2.6", "excepts nothing"},
         {"10.0.0.5:99999", "is not a port"},
         {"10.0.0.5:", "error"},
         {"odd://me:secret@host/", "add one"},
@@ -83,9 +101,9 @@ TEST(what_could_mean_more_than_was_typed_is_refused)
 TEST(whatever_is_typed_gives_an_error_or_text_that_a_policy_reads_alike)
 {
     static const char *const pieces[] = {
-        "10.0.0.5", "fd10::5", "a.example",   "vpn",   "https://",   "/",    ":", "@",
-        "[",        "]",       " ",           " ",     " ",          ";",    ",", "443",
-        "tcp",      "udp",     "255.255.0.0", "until", "2099-01-01", "\xff", "*."};
+        "10.0.0.5", "fd10::5", "a.example",   "vpn",   "https://",   "/",    ":",  "@",
+        "[",        "]",       " ",           " ",     " ",          ";",    ",",  "443",
+        "tcp",      "udp",     "255.255.0.0", "until", "2099-01-01", "\xff", "*.", " except "};
     guint valid = 0;
 
     for (int i = 0; i < 3000; i++) {

@@ -31,6 +31,11 @@ write_grants(GString *text, const char *start, const char *key, const Grants *gr
         g_string_append_printf(text, ";%s %s", grant->vpn ? "vpn" : prefix, protos[grant->proto]);
         for (guint i = 0; i < grant->n_ports; i++)
             g_string_append_printf(text, " %u-%u", grant->ports[i].first, grant->ports[i].last);
+        for (guint i = 0; i < grant->n_exceptions; i++) {
+            g_autofree char *exception = pr_prefix_to_cidr(&grant->exceptions[i]);
+
+            g_string_append_printf(text, "%s %s", i ? "" : " except", exception);
+        }
     }
 }
 

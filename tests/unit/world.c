@@ -53,6 +53,19 @@ random_prefixes(guint limit)
     return prefixes;
 }
 
+static void
+add_random_exceptions(Grant *grant)
+{
+    for (guint tries = one_in(2) ? MOST : 0; tries; tries--) {
+        PrPrefix prefix = random_prefix();
+
+        if (grant->vpn ? one_in(2)
+                       : pr_prefix_contains(&grant->prefix, &prefix) &&
+                             prefix.length > grant->prefix.length)
+            grant->exceptions[grant->n_exceptions++] = prefix;
+    }
+}
+
 static Grants
 random_grants(guint limit)
 {
@@ -68,6 +81,7 @@ random_grants(guint limit)
 
             grant->ports[i] = (PrInterval){MIN(a, b), MAX(a, b)};
         }
+        add_random_exceptions(grant);
     }
     return grants;
 }

@@ -23,6 +23,8 @@ typedef struct {
     PrProto proto;
     guint n_ports;
     PrInterval ports[MOST];
+    guint n_exceptions;
+    PrPrefix exceptions[MOST];
 } Grant;
 
 typedef struct {

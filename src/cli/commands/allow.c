@@ -12,6 +12,7 @@
 #include "policy/pr-typed.h"
 
 #include <string.h>
+#include <unistd.h>
 
 typedef struct {
     gboolean json;
@@ -34,38 +35,20 @@ typedef struct {
     PrNameless nameless;
 } Options;
 
-static void
-add_items(GHashTable *data, const char *name, const char *field, char **items)
-{
-    g_autofree char *key = pr_app_key(name, field);
-
-    for (; items && *items; items++)
-        pr_edit_add_item(data, key, *items);
-}
-
 /* The shell has most likely spelt out the “~”. */
 static void
-add_shares(GHashTable *data, const char *name, char **folders)
+abbreviate_shares(char **folders)
 {
-    g_autofree char *key = pr_app_key(name, "share");
     g_autofree char *home = g_strconcat(g_get_home_dir(), "/", NULL);
 
     for (; folders && *folders; folders++) {
+        g_autofree char *given = *folders;
         g_autofree char *path =
-            **folders == '~' ? g_strdup(*folders) : g_canonicalize_filename(*folders, NULL);
-        g_autofree char *item = g_str_has_prefix(path, home)
-                                    ? g_strconcat("~/", path + strlen(home), NULL)
-                                    : g_strdup(path);
+            *given == '~' ? g_strdup(given) : g_canonicalize_filename(given, NULL);
 
-        pr_edit_add_item(data, key, item);
+        *folders = g_str_has_prefix(path, home) ? g_strconcat("~/", path + strlen(home), NULL)
+                                                : g_strdup(path);
     }
-}
-
-static void
-set_field(GHashTable *data, const char *name, const char *field, const char *value)
-{
-    if (value)
-        pr_edit_set_field(data, name, field, value);
 }
 
 static void
@@ -90,6 +73,8 @@ print_grants(const PrDocument *document, const char *app, const char *key, const
     for (guint i = 0; i < grants->len; i++)
         g_ptr_array_add(texts, pr_grant_to_string(grants->pdata[i]));
     text = pr_text_join(texts, "; ");
+    if (app)
+        pr_effects_of_app(document, app, options->users != NULL, notes);
     pr_effects_list(document, status, key, grants, notes);
     pr_json_set_text(report, "app", app);
     pr_json_set_text(report, "key", key);
@@ -119,7 +104,7 @@ describe_helpers(const PrApp *app, const PrApp *before)
 static void
 describe_new_app(const PrApp *app, const Options *options)
 {
-    g_autofree char *twin = app->exe->len > 1 ? pr_text_printable(app->exe->pdata[1]) : NULL;
+    g_autofree char *twin = app->exe->len == 2 ? pr_text_printable(app->exe->pdata[1]) : NULL;
 
     if (twin)
         g_print(_("So may %s, by which the menu starts it.\n"), twin);
@@ -142,16 +127,15 @@ describe_start(const PrApp *app)
 }
 
 static gboolean
-add_helpers(PrDocument *document, const char *name, char **texts, GError **error)
+resolve_helpers(const PrDocument *document, char **texts, GError **error)
 {
-    g_autofree char *key = pr_app_key(name, "helpers");
-
     for (; texts && *texts; texts++) {
-        g_autofree char *helper = pr_app_operand_helper(document, *texts, error);
+        char *helper = pr_app_operand_helper(document, *texts, error);
 
         if (!helper)
             return FALSE;
-        pr_edit_add_item(document->data, key, helper);
+        g_free(*texts);
+        *texts = helper;
     }
     return TRUE;
 }
@@ -163,6 +147,8 @@ describe_app(const PrDocument *document, const char *name, const Options *option
     const PrApp *app = pr_policy_find_app(policy, name);
     const PrApp *before = pr_policy_find_app(document->policy, name);
 
+    if (!app)
+        return;
     if (app->start) {
         describe_start(app);
         return;
@@ -174,43 +160,47 @@ describe_app(const PrDocument *document, const char *name, const Options *option
         pr_restarts_print(app);
 }
 
-static PrNewApp
+static PrAppWish
 wish_of(const Options *options)
 {
-    return (PrNewApp){options->units || options->isolate || options->sealed,
-                      options->plugins,
-                      options->pin,
-                      options->via != NULL,
-                      .name = options->name,
-                      .digests = options->digests};
+    return (PrAppWish){.name = options->name,
+                       .start = options->isolate  ? PR_START_ISOLATED
+                                : options->sealed ? PR_START_SEALED
+                                : options->shell  ? PR_START_SHELL
+                                                  : PR_START_ANY,
+                       .children = options->children,
+                       .plugins = options->plugins,
+                       .pin = options->pin,
+                       .digests = options->digests,
+                       .users = options->users,
+                       .units = options->units,
+                       .helpers = options->helpers,
+                       .shares = options->shares,
+                       .as_local_client = options->via != NULL};
 }
 
 static gboolean
 allow_app(PrDocument *document, const char *program, const GPtrArray *grants,
           const Options *options, GError **error)
 {
-    GHashTable *data = document->data;
-    PrNewApp wish = wish_of(options);
-    g_autofree char *name = options->bridge  ? pr_bridge_operand_add(document, program, error)
-                            : options->shell ? pr_app_operand_add_shell(document, program, error)
-                                             : pr_app_operand_add(document, program, &wish, error);
-    g_autofree char *key = name ? pr_app_key(name, options->accept ? "accept" : "allow") : NULL;
+    PrAppWish wish = wish_of(options);
+    g_autofree char *name = NULL;
+    g_autofree char *key = NULL;
 
-    /* Named helpers count whatever `children` says, and a new app may come with one. */
-    if (name && g_strcmp0(options->children, "no") == 0 &&
-        !pr_policy_find_app(document->policy, name))
-        pr_edit_set_field(data, name, "helpers", NULL);
-    if (!name || !add_helpers(document, name, options->helpers, error))
+    wish.may_ask =
+        isatty(STDIN_FILENO) && isatty(STDERR_FILENO) && !options->json && !options->accept;
+    wish.timed = TRUE;
+    for (guint i = 0; i < grants->len; i++)
+        wish.timed &= ((const PrGrant *)grants->pdata[i])->until != 0;
+    if (!resolve_helpers(document, options->helpers, error))
         return FALSE;
-    add_grants(data, key, grants);
-    add_items(data, name, "user", options->users);
-    add_items(data, name, "unit", options->units);
-    add_shares(data, name, options->shares);
-    set_field(data, name, "start",
-              options->isolate  ? "isolated"
-              : options->sealed ? "sealed"
-                                : NULL);
-    set_field(data, name, "children", options->children);
+    name = options->bridge  ? pr_bridge_operand_add(document, program, error)
+           : options->shell ? pr_app_operand_add_shell(document, program, &wish, error)
+                            : pr_app_operand_add(document, program, &wish, error);
+    if (!name)
+        return FALSE;
+    key = pr_app_key(name, options->accept ? "accept" : "allow");
+    add_grants(document->data, key, grants);
     if (!(options->digests ? pr_app_operand_save_absent : pr_app_operand_save)(document, name,
                                                                                error))
         return FALSE;
@@ -220,26 +210,52 @@ allow_app(PrDocument *document, const char *program, const GPtrArray *grants,
     return TRUE;
 }
 
-static gboolean
-allow_helpers(PrDocument *document, const char *text, const Options *options, GError **error)
+static void
+report_widened(const PrDocument *document, const PrApp *app, const Options *options)
 {
-    const PrApp *app = pr_app_operand_find(document->policy, text, error);
-    g_autofree char *key = app ? pr_app_key(app->name, "helpers") : NULL;
-    g_autoptr(JsonObject) report = NULL;
+    const char *field = options->helpers   ? "helpers"
+                        : options->shares  ? "share"
+                        : options->plugins ? "plugins"
+                                           : "children";
+    g_autofree char *key = pr_app_key(app->name, field);
+    g_autoptr(JsonObject) report = pr_document_report(document);
 
-    if (!app || !add_helpers(document, app->name, options->helpers, error) ||
-        !pr_app_operand_save(document, app->name, error))
-        return FALSE;
-    report = pr_document_report(document);
     pr_json_set_text(report, "app", app->name);
     pr_json_set_text(report, "key", key);
-    pr_json_set_text(report, "helpers", pr_edit_get(document->data, key));
-    if (options->json)
+    pr_json_set_text(report, field, pr_edit_get(document->data, key));
+    if (options->json) {
         pr_print_json(report);
-    else if (document->changed)
+    } else if (!document->changed) {
+        g_print(options->helpers ? _("%s has that helper already.\n") : _("%s has that already.\n"),
+                app->name);
+    } else {
+        if (options->shares || options->plugins || options->children)
+            g_print(_("Changed %s, for all of its grants.\n"), app->name);
         describe_app(document, app->name, options);
-    else
-        g_print(_("%s has that helper already.\n"), app->name);
+    }
+}
+
+/* Without a destination, the options are for the app itself, and so for all of its grants. */
+static gboolean
+widen_app(PrDocument *document, const char *text, const Options *options, GError **error)
+{
+    const PrApp *app = pr_app_operand_find(document->policy, text, error);
+    PrAppWish wish = wish_of(options);
+
+    if (!app)
+        return FALSE;
+    if (options->children && g_ascii_strcasecmp(options->children, "yes") != 0 &&
+        (g_ascii_strcasecmp(options->children, "trusted") != 0 || app->children == PR_CHILDREN_YES))
+        return pr_refuse_value(error, options->children,
+                               _("does not give more to %s, and “allow” takes nothing away; give a "
+                                 "destination for a second app, or edit app.%s.children"),
+                               app->name, app->name);
+    if (!resolve_helpers(document, options->helpers, error))
+        return FALSE;
+    pr_app_wish_apply(&wish, document->data, app->name);
+    if (!pr_app_operand_save(document, app->name, error))
+        return FALSE;
+    report_widened(document, app, options);
     return TRUE;
 }
 
@@ -253,7 +269,8 @@ allow_nameless(PrDocument *document, const char *key, const GPtrArray *grants,
     policy = pr_policy_parse(document->data);
     pr_print_problems(policy->problems, "");
     for (guint i = 0; i < policy->problems->len; i++) {
-        if (g_str_equal(((const PrProblem *)policy->problems->pdata[i])->key, key))
+        if (i >= document->policy->problems->len ||
+            g_str_equal(((const PrProblem *)policy->problems->pdata[i])->key, key))
             return pr_fail(error, PR_ERROR_INVALID, _("nothing was changed"));
     }
     if (!pr_document_save(document, error))
@@ -292,36 +309,42 @@ parse_grants(char **words, gint64 until, GError **error)
     return grants;
 }
 
-/* Those that say how an app is started, or what its grant is like. */
+/* Those that narrow an app, or say what its grant is like. */
 static gboolean
 has_grant_options(const Options *options)
 {
     return options->accept || options->isolate || options->sealed || options->shell ||
-           options->shares || options->children || options->users || options->units ||
-           options->name || options->digests;
+           options->users || options->units || options->name || options->digests;
+}
+
+static gboolean
+has_widening_options(const Options *options)
+{
+    return options->helpers || options->shares || options->children || options->plugins;
 }
 
 /* The two forms that have no destination. */
 static int
 allow_without_grant(const PrCommand *command, char **operands, const Options *options)
 {
-    PrNewApp wish = wish_of(options);
+    PrAppWish wish = wish_of(options);
     g_autoptr(PrDocument) document = NULL;
     g_autoptr(GError) error = NULL;
 
     if (g_strv_length(operands) != 2 || has_grant_options(options) || options->period ||
-        (options->via ? options->helpers != NULL : options->pin || options->plugins)) {
+        (options->via ? options->helpers || options->shares || options->children : options->pin)) {
         g_printerr(options->via
                        ? _("procroute: write it like “procroute allow --via ssh Corp psql”, with "
                            "no destination, and no other option than --pin or --plugins\n")
-                       : _("procroute: without a destination, --helper takes no other option\n"));
+                       : _("procroute: without a destination, give only --helper, --share, "
+                           "--plugins or --children\n"));
         return pr_command_usage(command);
     }
     document = pr_document_open(operands[0], PR_OPEN_EDIT, &error);
     if (document && options->via)
         pr_via_allow(document, options->via, operands[1], &wish, options->json, &error);
     else if (document)
-        allow_helpers(document, operands[1], options, &error);
+        widen_app(document, operands[1], options, &error);
     return pr_command_finish(error);
 }
 
@@ -329,7 +352,7 @@ static int
 allow(const PrCommand *command, GStrv *arguments, const Options *options)
 {
     const char *key = pr_nameless_key(&options->nameless);
-    gboolean needs_no_grant = options->via || options->helpers;
+    gboolean needs_no_grant = options->via || has_widening_options(options);
     guint first = key ? 1 : 2;
     g_autoptr(PrDocument) document = NULL;
     g_autoptr(GPtrArray) grants = NULL;
@@ -338,17 +361,16 @@ allow(const PrCommand *command, GStrv *arguments, const Options *options)
     gint64 until;
     PrProto proto;
 
-    if (options->bridge && (key || options->shell || has_grant_options(options) || options->pin ||
-                            options->plugins || needs_no_grant)) {
+    if (options->bridge &&
+        (key || options->shell || has_grant_options(options) || options->pin || needs_no_grant)) {
         g_printerr(_("procroute: --bridge goes with no other option than --for\n"));
         return pr_command_usage(command);
     }
-    if (!pr_nameless_is_clear(&options->nameless, has_grant_options(options) || options->pin ||
-                                                      options->plugins || needs_no_grant))
+    if (!pr_nameless_is_clear(&options->nameless,
+                              has_grant_options(options) || options->pin || needs_no_grant))
         return pr_command_usage(command);
     if (options->isolate + options->sealed + options->shell > 1 ||
-        (options->shell &&
-         (options->pin || options->plugins || options->name || options->digests))) {
+        (options->shell && (options->pin || options->plugins || options->digests))) {
         g_printerr(_("procroute: give only one of --sealed, --isolate and --shell; a shell takes "
                      "no option that describes a program\n"));
         return pr_command_usage(command);
@@ -359,7 +381,8 @@ allow(const PrCommand *command, GStrv *arguments, const Options *options)
                                                           : PR_THEN_PROGRAM_AND_GRANT))
         return PR_EXIT_USAGE;
     operands = *arguments;
-    if (options->via || (options->helpers && g_strv_length(operands) == 2))
+    abbreviate_shares(options->shares);
+    if (options->via || (needs_no_grant && g_strv_length(operands) == 2))
         return allow_without_grant(command, operands, options);
     if (g_strv_length(operands) <= first || !*operands[first])
         return pr_command_usage(command);

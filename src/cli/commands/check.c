@@ -136,8 +136,10 @@ check(const char *operand, gboolean json, gboolean portable)
     check_standing(profile, &report.findings);
     check_spelling(profile, warnings);
     pr_lint(policy, warnings);
-    if (portable)
+    if (portable) {
         pr_lint_portability(policy, warnings);
+        pr_lint_user_files(policy, NULL, problems);
+    }
     if (client && !portable)
         check_guard(policy, client, problems);
     if (!portable)

@@ -43,7 +43,7 @@ parse_target(char **operands, GError **error)
 
     if (!grant)
         return NULL;
-    if (grants->len == 1 && !grant->until && !grant->whole_vpn && !grant->set &&
+    if (grants->len == 1 && !grant->until && !grant->whole_vpn && !grant->set && !grant->except &&
         (grant->host ? !pr_host_name_is_wildcard(grant->host) : grant->prefix.length == 128) &&
         (grant->proto == PR_PROTO_ICMP ||
          (grant->proto != PR_PROTO_ANY && grant->ports->len == 1 && ports->first == ports->last)))
@@ -127,6 +127,7 @@ add_fix(JsonObject *answer, const PrTarget *program, const PrGrant *target)
         pr_json_text(answer, "app"),
         program,
         .grant = grant,
+        .host = target->host ? NULL : pr_json_text(answer, "host"),
         .other_user = json_object_get_boolean_member_with_default(answer, "other_user", FALSE)};
     g_autofree char *fix = pr_cure_command(&refusal, &error);
     g_autoptr(JsonObject) status = fix ? pr_client_get_status(NULL) : NULL;

@@ -5,6 +5,7 @@
 #include "cli/edit/pr-via.h"
 #include "cli/pr-commands.h"
 #include "cli/pr-operands.h"
+#include "policy/pr-app-compare.h"
 #include "policy/pr-typed.h"
 
 static gboolean
@@ -43,6 +44,18 @@ announce(const PrDocument *document, const PrApp *app, const char *key, gboolean
         g_print(_("Revoked. What %s still has: %s\n"), name, left);
 }
 
+static void
+name_other_apps(const PrPolicy *policy, const PrApp *app)
+{
+    for (guint i = 0; i < policy->apps->len; i++) {
+        const PrApp *other = policy->apps->pdata[i];
+
+        if (other != app && pr_app_has_grants(other) && pr_apps_have_same_programs(app, other))
+            g_print(_("The same program is also the app %s, which keeps its grants.\n"),
+                    other->name);
+    }
+}
+
 static gboolean
 revoke_from(char **operands, gboolean accept, const char *nameless, gboolean json, GError **error)
 {
@@ -62,6 +75,8 @@ revoke_from(char **operands, gboolean accept, const char *nameless, gboolean jso
     if (!pr_document_save(document, error))
         return FALSE;
     announce(document, app, whole ? NULL : key, json);
+    if (app && !json)
+        name_other_apps(document->policy, app);
     return TRUE;
 }
 

@@ -115,11 +115,15 @@ route_others(PrDocument *document, const Options *options, GError **error)
 static gboolean
 route_app(PrDocument *document, const char *text, const Options *options, GError **error)
 {
-    PrNewApp wish = {
-        .plugins = options->plugins, .pin = options->pin, .only_routed = !options->direct};
-    g_autofree char *name = options->bridge  ? pr_bridge_operand_add(document, text, error)
-                            : options->shell ? pr_app_operand_add_shell(document, text, error)
-                                             : pr_app_operand_add(document, text, &wish, error);
+    PrAppWish wish = {.start = options->shell ? PR_START_SHELL : PR_START_ANY,
+                      .plugins = options->plugins,
+                      .pin = options->pin,
+                      .only_routed = !options->direct,
+                      .in_place = TRUE};
+    g_autofree char *name = options->bridge ? pr_bridge_operand_add(document, text, error)
+                            : options->shell
+                                ? pr_app_operand_add_shell(document, text, &wish, error)
+                                : pr_app_operand_add(document, text, &wish, error);
     g_autoptr(PrPolicy) policy = NULL;
 
     if (!name)

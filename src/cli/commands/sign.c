@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "base/pr-output.h"
+#include "base/pr-path.h"
 #include "base/pr-text.h"
 #include "cli/edit/pr-keyfile-edit.h"
 #include "cli/edit/pr-keyring.h"
@@ -26,9 +27,17 @@ load_key(const Options *options, GError **error)
                          : pr_keyring_load(options->name, error);
 }
 
+static gboolean
+is_roots_here(const char *file)
+{
+    g_autoptr(PrPath) path = *file == '/' ? pr_path_follow(file, NULL) : NULL;
+
+    return path && path->real && !path->weak_link;
+}
+
 /* Returns the keys to sign. A signature must not carry a fault to every machine. */
 static GHashTable *
-prepare(NMConnection *profile, const Options *options, const GPtrArray *problems, GError **error)
+prepare(NMConnection *profile, const Options *options, GPtrArray *problems, GError **error)
 {
     g_autoptr(GHashTable) data = pr_profile_get_data(profile);
     g_autoptr(PrPolicy) policy = NULL;
@@ -37,6 +46,10 @@ prepare(NMConnection *profile, const Options *options, const GPtrArray *problems
     if (options->retire)
         pr_edit_set(data, "retired", "yes");
     policy = pr_policy_parse(data);
+    /* A profile is this machine's, where root may own a program in /home. */
+    if (!policy->retired)
+        pr_lint_user_files(policy, NM_IS_REMOTE_CONNECTION(profile) ? is_roots_here : NULL,
+                           problems);
     pr_print_problems(problems, "");
     pr_print_problems(policy->problems, "");
     if (!pr_profile_is_system_wide(profile))

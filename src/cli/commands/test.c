@@ -15,11 +15,21 @@ describe(const PrExpectation *expectation, const PrOutcome *outcome)
 {
     const char *who = outcome->program ? outcome->program : expectation->subject;
 
+    if (outcome->unstated)
+        return g_strdup_printf(
+            _("whether %s=%s opens %s depends on the addresses of %s; state them "
+              "in a line “host %s ADDRESS…”"),
+            outcome->key, outcome->grant, outcome->flow, outcome->unstated, outcome->unstated);
     if (outcome->key)
         return g_strdup_printf(_("%s is opened by %s=%s"), outcome->flow, outcome->key,
                                outcome->grant);
-    if (!expectation->allow)
-        return g_strdup_printf(_("%s is not blocked, because of mode=observe"), outcome->flow);
+    if (outcome->exception)
+        return g_strconcat(outcome->flow, ": ", outcome->exception, NULL);
+    if (expectation->inbound)
+        return outcome->app ? g_strdup_printf(_("%s is not in app.%s.accept"), outcome->flow,
+                                              outcome->app->name)
+                            : g_strdup_printf(_("%s is not accepted by %s, which is no app"),
+                                              outcome->flow, who);
     if (g_str_equal(who, "*"))
         return g_strdup_printf(_("%s is not in allow.everyone"), outcome->flow);
     if (outcome->app)
@@ -39,6 +49,7 @@ add_failure(JsonArray *failures, const PrExpectation *expectation, const PrOutco
     pr_json_set_text(object, "app", outcome->app ? outcome->app->name : NULL);
     pr_json_set_text(object, "key", outcome->key);
     pr_json_set_text(object, "grant", outcome->grant);
+    pr_json_set_text(object, "unstated", outcome->unstated);
     pr_json_set_text(object, "message", message);
     json_array_add_object_element(failures, object);
 }
@@ -54,8 +65,9 @@ run_one(const PrSimulation *simulation, const PrExpectation *expectation, JsonAr
         return FALSE;
     }
     for (guint i = 0; !outcome.flow && i < expectation->destinations->len; i++) {
-        if (!pr_simulation_holds(simulation, expectation->allow, expectation->subject,
-                                 expectation->destinations->pdata[i], &outcome))
+        if (!(expectation->inbound ? pr_simulation_holds_inbound : pr_simulation_holds)(
+                simulation, expectation->allow, expectation->subject,
+                expectation->destinations->pdata[i], &outcome))
             add_failure(failures, expectation, &outcome);
     }
     return TRUE;
@@ -65,7 +77,8 @@ static gboolean
 run_all(PrPolicy *policy, const char *path, JsonObject *report, GError **error)
 {
     g_autofree char *text = pr_text_file_read(path, MOST_MIB, error);
-    g_autoptr(GPtrArray) all = text ? pr_expectations_parse(text, policy, error) : NULL;
+    g_autoptr(PrTests) tests = text ? pr_tests_parse(text, policy, error) : NULL;
+    const GPtrArray *all = tests ? tests->expectations : NULL;
     g_autoptr(GPtrArray) destinations = g_ptr_array_new();
     g_autoptr(PrSimulation) simulation = NULL;
     JsonArray *failures = pr_json_add_array(report, "failures");
@@ -75,7 +88,7 @@ run_all(PrPolicy *policy, const char *path, JsonObject *report, GError **error)
     for (guint i = 0; i < all->len; i++)
         g_ptr_array_extend(destinations, ((PrExpectation *)all->pdata[i])->destinations, NULL,
                            NULL);
-    simulation = pr_simulation_new(policy, destinations);
+    simulation = pr_simulation_new_with_names(policy, destinations, tests->hosts);
     for (guint i = 0; i < all->len; i++) {
         if (!run_one(simulation, all->pdata[i], failures, error))
             return FALSE;
@@ -83,6 +96,18 @@ run_all(PrPolicy *policy, const char *path, JsonObject *report, GError **error)
     json_object_set_int_member(report, "passed", all->len - json_array_get_length(failures));
     json_object_set_int_member(report, "failed", json_array_get_length(failures));
     return TRUE;
+}
+
+static void
+print_observing(const char *enforced)
+{
+    g_autofree char *prefixes = enforced ? pr_text_printable(enforced) : NULL;
+
+    if (prefixes)
+        g_print(_("Judged as if enforced. With mode=observe, machines block only inside %s.\n"),
+                prefixes);
+    else
+        g_print(_("Judged as if enforced. With mode=observe, machines block nothing yet.\n"));
 }
 
 static void
@@ -102,6 +127,8 @@ print_report(JsonObject *report, const char *path)
 
         pr_print_row((const char *const[]){line}, NULL, 1);
     }
+    if (g_str_equal(pr_json_text(report, "mode"), "observe"))
+        print_observing(pr_json_text(report, "enforce"));
     g_print(_("%d passed, %d failed\n"), (int)json_object_get_int_member(report, "passed"),
             (int)json_object_get_int_member(report, "failed"));
 }
@@ -113,6 +140,8 @@ test(char **operands, gboolean json)
     g_autoptr(PrDocument) document = pr_document_open_either(operands[0], &error);
     g_autoptr(JsonObject) report = json_object_new();
     g_autoptr(GPtrArray) warnings = pr_problems_new();
+    g_autoptr(GPtrArray) useless = pr_problems_new();
+    JsonArray *problems;
 
     if (!document || !pr_document_check_counts(document, &error))
         return pr_command_finish(error);
@@ -122,13 +151,21 @@ test(char **operands, gboolean json)
         return pr_command_finish(error);
     }
     pr_lint(document->policy, warnings);
-    pr_json_add_problems(pr_json_add_array(report, "problems"), document->policy->problems);
+    pr_lint_user_files(document->policy, NULL, useless);
+    pr_json_set_text(report, "mode", document->policy->observe ? "observe" : "enforce");
+    pr_json_set_text(report, "enforce",
+                     document->policy->observe
+                         ? g_hash_table_lookup(document->policy->normal, "enforce")
+                         : NULL);
+    problems = pr_json_add_array(report, "problems");
+    pr_json_add_problems(problems, document->policy->problems);
+    pr_json_add_problems(problems, useless);
     pr_json_add_problems(pr_json_add_array(report, "warnings"), warnings);
     if (json)
         pr_print_json(report);
     else
         print_report(report, operands[1]);
-    return document->policy->problems->len || json_object_get_int_member(report, "failed")
+    return json_array_get_length(problems) || json_object_get_int_member(report, "failed")
                ? PR_EXIT_NO
                : PR_EXIT_OK;
 }

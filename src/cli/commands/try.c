@@ -124,6 +124,15 @@ check_port(const Attempt *attempt, JsonObject *record, PrRefusal *refusal, GErro
                      "explain” says more"));
 }
 
+/* A peer that connects to us was not looked up, whatever name its address has. */
+static char *
+name_grant(JsonObject *record, const char *grant)
+{
+    gboolean inbound = g_strcmp0(pr_json_text(record, "direction"), "in") == 0;
+
+    return pr_cure_name_grant(grant, inbound ? NULL : pr_json_text(record, "host"));
+}
+
 static char *
 find_cure(const Attempt *attempt, JsonObject *record, const PrProgram *program, const char *grant,
           GError **error)
@@ -131,13 +140,14 @@ find_cure(const Attempt *attempt, JsonObject *record, const PrProgram *program, 
     gboolean inbound = g_strcmp0(pr_json_text(record, "direction"), "in") == 0, lends = FALSE;
     g_autoptr(PrTarget) target =
         find_target(attempt, pr_json_text(record, "reason"), program, &lends);
+    g_autofree char *named = name_grant(record, grant);
     PrRefusal refusal = {
         nm_connection_get_id(attempt->profile),
         nm_connection_get_uuid(attempt->profile),
         pr_json_text(record, "reason"),
         pr_json_text(record, "app"),
         target,
-        grant,
+        named,
         inbound ? "--accept" : NULL,
         .has_grant = inbound || has_grant(attempt, pr_json_text(record, "app"), record, grant)};
 
@@ -169,8 +179,9 @@ needs_shell(const Attempt *attempt, JsonObject *record, const PrProgram *program
 static void
 add_shell_cure(Attempt *attempt, JsonObject *record, const char *grant)
 {
+    g_autofree char *named = name_grant(record, grant);
     PrRefusal refusal = {nm_connection_get_id(attempt->profile),
-                         nm_connection_get_uuid(attempt->profile), "no-grant", .grant = grant,
+                         nm_connection_get_uuid(attempt->profile), "no-grant", .grant = named,
                          .option = "--shell"};
     g_autofree char *cure = NULL;
 
@@ -210,13 +221,14 @@ add_refusal(Attempt *attempt, JsonObject *record, const PrProgram *program, cons
     g_autofree char *name = pr_program_name(program);
     g_autoptr(GError) error = NULL;
     g_autofree char *cure = find_cure(attempt, record, program, grant, &error);
+    g_autofree char *named = name_grant(record, grant);
     g_autoptr(GString) line = g_string_new(NULL);
 
     g_string_printf(line, "%s → %s: %s: %s",
                     name   ? name
                     : comm ? comm
                            : "?",
-                    grant, reason, error ? error->message : pr_reason_describe(reason));
+                    named, reason, error ? error->message : pr_reason_describe(reason));
     if (program->variable)
         g_string_append_printf(line, " (%s)", program->variable);
     if (program->parent &&

@@ -7,8 +7,11 @@
 #include "base/pr-output.h"
 #include "base/pr-text.h"
 #include "ipc/pr-client.h"
+#include "policy/analyse/pr-lint.h"
 #include "policy/pr-parse.h"
+#include "policy/pr-second-app.h"
 #include "pr-pinning.h"
+#include "pr-work-browser.h"
 
 const PrApp *
 pr_app_operand_find(const PrPolicy *policy, const char *text, GError **error)
@@ -44,21 +47,24 @@ pr_app_operand_find(const PrPolicy *policy, const char *text, GError **error)
 
 /* A file is for other machines too, whose programs may be built otherwise. */
 static gboolean
-check_new_app(const PrDocument *document, const PrTarget *target, const PrNewApp *wish,
+check_new_app(const PrDocument *document, const PrTarget *target, const PrAppWish *wish,
               GError **error)
 {
+    /* These keep others from steering it. */
+    gboolean confined = wish->units || wish->start;
+
     if (wish->only_routed)
         return TRUE;
-    if (!wish->confined && !pr_target_check_starter(target, error))
+    if (!confined && !pr_target_check_starter(target, error))
         return FALSE;
     if (document->path || wish->plugins)
         return TRUE;
-    if (wish->digests && target->real && !wish->confined &&
+    if (wish->digests && target->real && !confined &&
         !pr_target_check(target, &(PrNeeds){0}, error))
         return FALSE;
     if (!pr_target_check_code(target, error))
         return FALSE;
-    return wish->confined || !pr_target_loads_users_code(target) ||
+    return confined || !pr_target_loads_users_code(target) ||
            pr_refuse_value(error, target->value,
                            _("is a script whose interpreter also runs code from its user's home, "
                              "so any of your programs could use its grant; add --plugins to accept "
@@ -89,65 +95,218 @@ resolve(const PrDocument *document, const char *text, GError **error)
     return target;
 }
 
-/* With --name, only the app of that name will do, and it must be this program's. */
+/* The program's app for all its users. Of several, one that is started as the wish says. */
+static const PrApp *
+choose_first(const PrPolicy *policy, const PrApp *named, const PrTarget *target,
+             const PrAppWish *wish)
+{
+    const PrApp *app = named                   ? named
+                       : wish->as_local_client ? pr_edit_find_local_client(policy, target)
+                                               : pr_edit_find_program(policy, target);
+
+    if (!app || (!named && pr_app_is_special(app)))
+        return NULL;
+    for (guint i = 0; wish->start && app->start != wish->start && i < policy->apps->len; i++) {
+        const PrApp *other = policy->apps->pdata[i];
+
+        if (other->start == wish->start && !pr_app_is_special(other) &&
+            pr_apps_have_same_programs(app, other))
+            app = other;
+    }
+    return app;
+}
+
+/* An app that has the name already must be this program's. A new name for a path starts afresh. */
 static gboolean
 choose_by_name(const PrPolicy *policy, const PrTarget *target, const char *name, const PrApp **app,
                GError **error)
 {
     const PrApp *named = pr_policy_find_app(policy, name);
 
-    if (named ? named != *app && !(target && pr_edit_is_program(named, target)) : !target)
-        return pr_refuse_value(
-            error, name,
-            named ? _("is the name of another app; choose a new one")
-                  : _("cannot be a second name for an app; give the program's path"));
-    *app = named;
+    if (named && !(target                           ? pr_edit_is_program(named, target)
+                   : named->start == PR_START_SHELL ? (*app)->start == PR_START_SHELL
+                                                    : pr_apps_have_same_programs(named, *app)))
+        return pr_refuse_value(error, name, _("is the name of another app; choose a new one"));
+    if (named || target)
+        *app = named;
     return named || pr_app_name_check(name, error);
 }
 
-/* `app` is NULL for a new one. */
+/* `first` is the app of which `name` is a copy, or NULL. */
 static gboolean
-pin(PrDocument *document, const PrApp *app, const char *name, const PrTarget *target,
-    const PrNewApp *wish, GError **error)
+pin(PrDocument *document, const PrApp *first, const char *name, const PrTarget *target,
+    const PrAppWish *wish, GError **error)
 {
-    pr_pinning_add_digests(document->data, name, wish->digests);
-    if (!wish->pin && (app || wish->digests || wish->only_routed || !target->is_appimage))
-        return TRUE;
+    PrApp copy = first ? *first : (PrApp){0};
+
+    copy.name = (char *)name;
     /* An app's name may also be a command, which a version manager has switched since. */
-    return (target || wish->digests || pr_pinning_follow(document, app, NULL, error)) &&
+    if (wish->pin && !target && !wish->digests && !pr_pinning_follow(document, &copy, NULL, error))
+        return FALSE;
+    if (wish->pin || wish->digests)
+        pr_edit_set_field(document->data, name, "sha256", NULL);
+    pr_pinning_add_digests(document->data, name, wish->digests);
+    return (!wish->pin && (first || wish->digests || wish->only_routed || !target->is_appimage)) ||
            pr_pinning_add_files(document->data, name, error);
 }
 
-char *
-pr_app_operand_add(PrDocument *document, const char *text, const PrNewApp *wish, GError **error)
+/* A second work shell is known by its name, which starts with that of the first. */
+static gboolean
+may_stand_in(const PrApp *other, const PrApp *first, const PrAppWish *wish)
 {
-    const PrApp *app = pr_policy_find_app(document->policy, text);
-    g_autoptr(PrTarget) target = app ? NULL : resolve(document, text, error);
+    g_autofree char *stem = first ? g_strconcat(first->name, "-", NULL) : NULL;
+
+    if (other == first)
+        return TRUE;
+    return !wish->name &&
+           (other->start != PR_START_SHELL || (stem && g_str_has_prefix(other->name, stem)));
+}
+
+/* Returns the name of an app like the new one if the policy had one, and then removes the new one.
+ * `first` is the app of which that is a copy, or NULL. */
+static char *
+settle(PrDocument *document, const PrApp *first, const char *name, const PrAppWish *wish,
+       GError **error)
+{
+    g_autoptr(PrPolicy) policy = pr_policy_parse(document->data);
+    const PrApp *made = pr_policy_find_app(policy, name), *found = NULL;
+    gboolean is_named = wish->name && pr_policy_find_app(document->policy, wish->name);
+
+    for (guint i = 0; made && (is_named || !wish->name) && i < document->policy->apps->len; i++) {
+        const PrApp *other = document->policy->apps->pdata[i];
+
+        if ((!found || other == first) && may_stand_in(other, first, wish) &&
+            pr_apps_are_alike(made, other))
+            found = other;
+    }
+    if (found)
+        pr_edit_remove_app(document->data, made->name);
+    if (found || !is_named || !made || made->faulty)
+        return g_strdup(found ? found->name : name);
+    pr_refuse_value(error, wish->name,
+                    _("is an app with other conditions, and to change them would change the grants "
+                      "that it has; choose a new name"));
+    return NULL;
+}
+
+static char *
+add_second(PrDocument *document, const PrApp *first, const PrTarget *target, const PrAppWish *wish,
+           GError **error)
+{
+    gboolean has_new_name = wish->name && !pr_policy_find_app(document->policy, wish->name);
+    g_autofree char *name = has_new_name ? pr_key_normalize(wish->name)
+                                         : pr_app_wish_name(wish, document->policy, first->name);
+
+    if (first->faulty || (!has_new_name && !pr_app_wish_has_conditions(wish)))
+        return g_strdup(first->name);
+    if (wish->in_place) {
+        pr_app_wish_apply(wish, document->data, first->name);
+        return pin(document, first, first->name, target, wish, error) ? g_strdup(first->name)
+                                                                      : NULL;
+    }
+    pr_second_app_copy(document->data, first, name);
+    if (wish->start == PR_START_ISOLATED && first->start != PR_START_ISOLATED)
+        pr_edit_set_field(document->data, name, "serve", NULL);
+    pr_app_wish_apply(wish, document->data, name);
+    return pin(document, first, name, target, wish, error)
+               ? settle(document, first, name, wish, error)
+               : NULL;
+}
+
+/* Each of a listener's apps must let a client in, so a new one starts with what the others say. */
+static void
+copy_serve(PrDocument *document, const PrTarget *target, const char *name)
+{
+    const PrApp *other = pr_edit_find_program(document->policy, target);
+    g_autofree char *key =
+        other && other->start != PR_START_ISOLATED ? pr_app_key(other->name, "serve") : NULL;
+
+    if (key)
+        pr_edit_set_field(document->data, name, "serve", pr_edit_get(document->data, key));
+}
+
+/* One that lends its grants for a time leaves the program's own name free for lasting grants. */
+static char *
+add_first(PrDocument *document, PrTarget *target, const PrAppWish *wish, GError **error)
+{
+    g_autofree char *plain = pr_edit_name_app(document->policy, target->value);
+    g_autofree char *timed = wish->timed && (wish->plugins || g_strcmp0(wish->children, "yes") == 0)
+                                 ? pr_app_wish_name(wish, document->policy, plain)
+                                 : NULL;
+    g_autofree char *chosen = wish->name ? pr_key_normalize(wish->name) : g_steal_pointer(&timed);
     g_autofree char *name = NULL;
 
-    if (target)
-        app = (wish->as_local_client ? pr_edit_find_local_client
-                                     : pr_edit_find_program)(document->policy, target);
-    if (wish->name && (app || target) &&
-        !choose_by_name(document->policy, target, wish->name, &app, error))
-        return NULL;
-    if (target)
-        target->app_name = wish->name;
-    if (app && target)
-        add_twin(document->data, app, target);
-    if (app)
-        name = g_strdup(app->name);
-    else if (target && check_new_app(document, target, wish, error))
+    target->app_name = chosen;
+    if (check_new_app(document, target, wish, error))
         name = pr_edit_add_new_program(document->data, target, PR_PATH_PATTERN, error);
-    if (!name || !pin(document, app, name, target, wish, error))
+    target->app_name = NULL;
+    if (!name)
         return NULL;
-    if (wish->plugins)
-        pr_edit_set_field(document->data, name, "plugins", "yes");
-    return g_steal_pointer(&name);
+    if (wish->start != PR_START_ISOLATED)
+        copy_serve(document, target, name);
+    pr_app_wish_apply(wish, document->data, name);
+    return pin(document, NULL, name, target, wish, error)
+               ? settle(document, NULL, name, wish, error)
+               : NULL;
+}
+
+/* Any program may be routed, so such an app has not been checked for a grant yet. */
+static gboolean
+check_first_grant(const PrDocument *document, const PrApp *app, const PrAppWish *wish,
+                  GError **error)
+{
+    gboolean unchecked = pr_app_is_only_routed(app) && !app->start && !app->unit->len &&
+                         !app->cgroup->len && app->exe->len;
+    g_autoptr(PrTarget) target = unchecked ? resolve(document, app->exe->pdata[0], NULL) : NULL;
+    PrAppWish whole = *wish;
+
+    whole.plugins |= app->plugins;
+    return !target || check_new_app(document, target, &whole, error);
+}
+
+static char *
+add_as_wished(PrDocument *document, const PrApp *named, PrTarget *target, const PrAppWish *wish,
+              GError **error)
+{
+    const PrApp *first = choose_first(document->policy, named, target, wish);
+    char *name;
+
+    if (wish->name && !choose_by_name(document->policy, target, wish->name, &first, error))
+        return NULL;
+    if (first && !check_first_grant(document, first, wish, error))
+        return NULL;
+    name = first ? add_second(document, first, target, wish, error)
+                 : add_first(document, target, wish, error);
+    if (name && first && target && !wish->timed && g_str_equal(name, first->name))
+        add_twin(document->data, first, target);
+    if (name && wish->start == PR_START_ISOLATED && (!first || first->start != wish->start) &&
+        !pr_policy_find_app(document->policy, name))
+        pr_work_browser_equip(document->data, name, first, target);
+    return name;
 }
 
 char *
-pr_app_operand_add_shell(PrDocument *document, const char *text, GError **error)
+pr_app_operand_add(PrDocument *document, const char *text, const PrAppWish *wish, GError **error)
+{
+    const PrApp *named = pr_policy_find_app(document->policy, text);
+    g_autoptr(PrTarget) target = named ? NULL : resolve(document, text, error);
+    const PrApp *app = wish->name ? pr_policy_find_app(document->policy, wish->name) : NULL;
+    PrAppWish answered = *wish;
+
+    if (!named && !target)
+        return NULL;
+    /* A name that is in use says which app is meant. */
+    if (!app && !pr_work_browser_offer(wish->name && target
+                                           ? NULL
+                                           : choose_first(document->policy, named, target, wish),
+                                       target, &answered, error))
+        return NULL;
+    return add_as_wished(document, named, target, &answered, error);
+}
+
+char *
+pr_app_operand_add_shell(PrDocument *document, const char *text, const PrAppWish *wish,
+                         GError **error)
 {
     const PrApp *app = pr_policy_find_app(document->policy, text);
     g_autofree char *name = pr_key_normalize(text);
@@ -158,7 +317,14 @@ pr_app_operand_add_shell(PrDocument *document, const char *text, GError **error)
                           "as “staging”"));
         return NULL;
     }
-    pr_edit_set_field(document->data, name, "start", "shell");
+    if (app)
+        return pr_app_operand_add(document, text, wish, error);
+    if (wish->name) {
+        pr_refuse_value(error, wish->name,
+                        _("is a second name for a new work shell; give only one"));
+        return NULL;
+    }
+    pr_app_wish_apply(wish, document->data, name);
     return g_steal_pointer(&name);
 }
 
@@ -177,17 +343,22 @@ pr_app_operand_helper(const PrDocument *document, const char *text, GError **err
     return g_strdup(target->value);
 }
 
-/* Refuses an edit after which the app would get nothing. */
+/* Refuses an edit after which the app would get nothing, or the policy would have a new fault. */
 static gboolean
-check_app(const PrPolicy *policy, const PrApp *app, gboolean portable, gboolean needs_file,
-          GError **error)
+check_app(const PrDocument *document, const char *name, gboolean needs_file, GError **error)
 {
+    g_autoptr(PrPolicy) policy = pr_policy_parse(document->data);
+    const PrApp *app = pr_policy_find_app(policy, name);
     g_autoptr(GPtrArray) problems = pr_problems_new();
     g_autoptr(GPtrArray) warnings = pr_problems_new();
     gboolean usable =
-        app && (portable || pr_app_lookup_check_app(app, &(PrFindings){problems, warnings}) ||
+        app && (document->path || pr_app_lookup_check_app(app, &(PrFindings){problems, warnings}) ||
                 !needs_file);
 
+    if (app && document->path)
+        pr_lint_user_files_of(app, NULL, problems);
+    usable &= !(document->path && problems->len) &&
+              policy->problems->len <= document->policy->problems->len;
     pr_print_problems(policy->problems, "");
     pr_print_problems(problems, "");
     pr_print_problems(warnings, _("warning: "));
@@ -220,20 +391,12 @@ confirm_app(NMConnection *profile, const char *name, GError **error)
 gboolean
 pr_app_operand_save(PrDocument *document, const char *name, GError **error)
 {
-    g_autoptr(PrPolicy) policy = pr_policy_parse(document->data);
-
-    return check_app(policy, pr_policy_find_app(policy, name), document->path != NULL, TRUE,
-                     error) &&
-           pr_document_save(document, error) &&
+    return check_app(document, name, TRUE, error) && pr_document_save(document, error) &&
            (!document->client || confirm_app(document->profile, name, error));
 }
 
 gboolean
 pr_app_operand_save_absent(PrDocument *document, const char *name, GError **error)
 {
-    g_autoptr(PrPolicy) policy = pr_policy_parse(document->data);
-
-    return check_app(policy, pr_policy_find_app(policy, name), document->path != NULL, FALSE,
-                     error) &&
-           pr_document_save(document, error);
+    return check_app(document, name, FALSE, error) && pr_document_save(document, error);
 }

@@ -2,13 +2,16 @@
 #include "pr-document.h"
 
 #include "base/pr-error.h"
+#include "base/pr-text-file.h"
 #include "base/pr-text.h"
 #include "cli/pr-profiles.h"
 #include "policy/pr-edit.h"
 #include "policy/pr-parse.h"
+#include "policy/pr-second-app.h"
 #include "pr-keyfile-edit.h"
 #include "pr-save.h"
 #include "profile/pr-keyfile.h"
+#include "profile/pr-vpn-file.h"
 
 static PrDocument *
 document_new(NMConnection *profile, NMClient *client, const char *path)
@@ -39,6 +42,23 @@ open_file(const char *path, GError **error)
     return NULL;
 }
 
+/* “corp.ovpn” is not spelt as a policy's file, so it has been looked for among the profiles. */
+static void
+explain_vpn_file(const char *operand, GError **error)
+{
+    g_autoptr(GString) text = g_file_test(operand, G_FILE_TEST_IS_REGULAR)
+                                  ? pr_file_read(operand, PR_MAX_KEYFILE_MIB, NULL)
+                                  : NULL;
+    GError *better = NULL;
+
+    if (text)
+        pr_vpn_file_explain(operand, text->str, &better);
+    if (!better)
+        return;
+    g_clear_error(error);
+    g_propagate_prefixed_error(error, better, "%s: ", operand);
+}
+
 PrDocument *
 pr_document_open(const char *operand, PrOpening opening, GError **error)
 {
@@ -49,6 +69,8 @@ pr_document_open(const char *operand, PrOpening opening, GError **error)
         return open_file(operand, error);
     client = (opening == PR_OPEN_READ ? pr_profiles_connect : pr_profiles_connect_to_edit)(error);
     profile = client ? pr_profiles_find(client, operand, opening == PR_OPEN_CREATE, error) : NULL;
+    if (!profile)
+        explain_vpn_file(operand, error);
     return profile ? document_new(profile, client, NULL) : NULL;
 }
 
@@ -125,6 +147,7 @@ pr_document_save(PrDocument *document, GError **error)
 {
     g_autoptr(GHashTable) before = pr_profile_get_data(document->profile);
 
+    pr_second_app_drop_ended(document->data);
     pr_edit_drop_ended(document->data);
     document->changed = pr_data_find_difference(before, document->data) != NULL;
     if (document->client)

@@ -5,7 +5,11 @@
 #include "base/pr-text.h"
 #include "ipc/pr-client.h"
 #include "policy/analyse/pr-remainder.h"
+#include "policy/pr-app-compare.h"
 #include "policy/pr-edit.h"
+#include "policy/pr-except.h"
+#include "policy/pr-parse.h"
+#include "policy/pr-sets.h"
 
 static void
 add_prefixes(GArray *prefixes, JsonObject *object, const char *name)
@@ -80,19 +84,86 @@ note_outlasted(const PrDocument *document, const char *key, const PrGrant *grant
 {
     g_auto(GStrv) items = pr_text_items(pr_edit_get(document->data, key));
     g_autoptr(GPtrArray) lasting = pr_grants_new();
-    g_autoptr(GPtrArray) own = g_ptr_array_new();
+    g_autoptr(GPtrArray) own = pr_grants_new();
     g_autoptr(GPtrArray) left = NULL;
 
     for (char **item = items; *item; item++) {
         g_autoptr(PrGrant) other = pr_grant_parse(*item, NULL);
 
-        if (other && !other->set && (!other->until || other->until > grant->until))
-            g_ptr_array_add(lasting, g_steal_pointer(&other));
+        if (other && (!other->until || other->until > grant->until))
+            pr_sets_expand_grant(other, document->policy->sets, lasting, NULL);
     }
-    g_ptr_array_add(own, (gpointer)grant);
+    pr_sets_expand_grant(grant, document->policy->sets, own, NULL);
     left = pr_remainder(own, lasting);
     if (!left->len)
         pr_json_say(notes, _("Another grant in %s opens the same, and does not end then."), key);
+}
+
+static gboolean
+open_together(const PrGrant *a, const PrGrant *b)
+{
+    g_autoptr(GArray) services = pr_intervals_new();
+    g_autoptr(GArray) others = pr_intervals_new();
+
+    pr_grant_add_services(a, services);
+    pr_grant_add_services(b, others);
+    pr_intervals_merge(services);
+    pr_intervals_merge(others);
+    return pr_intervals_subtract(services, others);
+}
+
+/* An exception is easily taken for a ban. */
+static void
+note_open_exception(const PrDocument *document, const char *key, const PrGrant *grant,
+                    JsonArray *notes)
+{
+    g_auto(GStrv) items = pr_text_items(pr_edit_get(document->data, key));
+    g_autoptr(GArray) excepted = pr_except_resolve(grant, document->policy->sets, NULL);
+
+    for (char **item = items; excepted && *item; item++) {
+        g_autoptr(PrGrant) other = pr_grant_parse(*item, NULL);
+        g_autoptr(GPtrArray) members = pr_grants_new();
+        g_autoptr(GArray) open = pr_prefixes_new();
+        gboolean found = FALSE;
+
+        if (other && open_together(grant, other))
+            pr_sets_expand_grant(other, document->policy->sets, members, NULL);
+        for (guint i = 0; i < members->len; i++)
+            pr_grant_add_prefixes(members->pdata[i], NULL, open);
+        for (guint i = 0; !found && i < excepted->len; i++)
+            found = meets(open, &g_array_index(excepted, PrPrefix, i));
+        if (found)
+            pr_json_say(notes,
+                        _("An exception trims only its own grant, and “%s” in %s still opens some "
+                          "of it; “procroute revoke” takes that away."),
+                        *item, key);
+    }
+}
+
+void
+pr_effects_of_app(const PrDocument *document, const char *name, gboolean knows_users,
+                  JsonArray *notes)
+{
+    g_autoptr(PrPolicy) policy = pr_policy_parse(document->data);
+    const PrApp *app = pr_policy_find_app(policy, name);
+    gboolean is_new = !pr_policy_find_app(document->policy, name);
+    g_autofree char *users = app ? pr_text_join(app->user, ", ") : NULL;
+
+    if (users && *users && !knows_users)
+        pr_json_say(notes, _("%s is only for these users: %s."), name, users);
+    for (guint i = 0; app && is_new && i < policy->apps->len; i++) {
+        const PrApp *other = policy->apps->pdata[i];
+
+        if (other == app || !pr_apps_have_same_programs(app, other) || other->user->len)
+            continue;
+        pr_json_say(notes,
+                    _("%s is a second app for this program; %s keeps its grants as they were."),
+                    name, other->name);
+        if (other->sha256->len && app->sha256->len && !app->user->len && app->start == other->start)
+            pr_json_say(notes, _("“procroute repin” moves all grants of %s to a new version."),
+                        other->name);
+        break;
+    }
 }
 
 void
@@ -107,8 +178,10 @@ pr_effects_list(const PrDocument *document, JsonObject *status, const char *key,
 
         if (policy)
             note_external(policy, grant, notes);
-        if (grant->until && !grant->set)
+        if (grant->until)
             note_outlasted(document, key, grant, notes);
+        if (pr_grant_has_exceptions(grant))
+            note_open_exception(document, key, grant, notes);
     }
     if (!state || NM_IS_REMOTE_CONNECTION(document->profile))
         return;

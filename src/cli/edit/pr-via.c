@@ -44,7 +44,7 @@ announce(const PrDocument *document, const PrApp *listener, const char *local_cl
 }
 
 gboolean
-pr_via_allow(PrDocument *document, const char *app, const char *program, const PrNewApp *wish,
+pr_via_allow(PrDocument *document, const char *app, const char *program, const PrAppWish *wish,
              gboolean json, GError **error)
 {
     const PrApp *listener = pr_app_operand_find(document->policy, app, error);

@@ -6,6 +6,6 @@
 #include "pr-app-operand.h"
 
 gboolean pr_via_allow(PrDocument *document, const char *app, const char *program,
-                      const PrNewApp *wish, gboolean json, GError **error);
+                      const PrAppWish *wish, gboolean json, GError **error);
 gboolean pr_via_revoke(PrDocument *document, const char *app, const char *program, gboolean json,
                        GError **error);

@@ -46,6 +46,7 @@ resolved_free(gpointer data)
     g_array_unref(resolved->route_keys);
     g_hash_table_unref(resolved->helper_paths);
     g_free(resolved->program);
+    g_ptr_array_unref(resolved->refusals);
     g_ptr_array_unref(resolved->problems);
     g_ptr_array_unref(resolved->warnings);
     g_free(resolved);
@@ -307,7 +308,8 @@ resolve_app(Round *round, const PrPolicyEntry *entry, const PrApp *app)
                              NULL,
                              round->pending,
                              findings.problems,
-                             findings.warnings};
+                             findings.warnings,
+                             g_ptr_array_ref(lookup->refusals)};
     resolve_files(round, entry, app, lookup, resolved);
     pr_route_keys_add(resolved->route_keys, app, round->identities->lookup_cache);
     pr_app_helpers_resolve(round->identities->helpers, entry, app, round->enforcer, round->names,

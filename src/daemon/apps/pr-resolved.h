@@ -16,4 +16,5 @@ typedef struct {
     gboolean pending;         /* the first lookup of some item has not ended */
     GPtrArray *problems;
     GPtrArray *warnings;
+    GPtrArray *refusals; /* as in a PrAppLookup */
 } PrResolved;

@@ -15,6 +15,7 @@
 #include "loader/pr-registry.h"
 #include "loader/pr-sockets.h"
 #include "policy/compile/pr-app-routes.h"
+#include "policy/pr-except.h"
 #include "policy/pr-host-name.h"
 #include "pr-explain-subject.h"
 #include "pr-status.h"
@@ -139,6 +140,16 @@ add_wildcard_note(const Case *c, const GPtrArray *grants)
     }
 }
 
+static void
+add_exception_note(const Case *c, const char *key, const GPtrArray *grants)
+{
+    const PrGrant *grant = pr_except_find(grants, c->flow.peer, c->service);
+    g_autofree char *note = grant ? pr_except_describe(key, grant, c->flow.peer) : NULL;
+
+    if (note)
+        pr_json_set_text(c->answer, "note", note);
+}
+
 static const PrIdentity *
 find_identity(const GPtrArray *identities, guint32 token)
 {
@@ -161,14 +172,20 @@ add_cause(const Case *c)
     guint first = MIN((guint)__builtin_ctzll(c->decision.claim), facts->policies.len - 1);
     const PrIdentity *identity = find_identity(facts->identities, c->decision.app);
 
+    if (!allowed)
+        add_exception_note(c, forwarded ? "allow.forwarded" : "allow.everyone",
+                           forwarded ? facts->policies.items[first].policy->forwarded
+                                     : facts->policies.items[first].policy->everyone);
     if (identity) {
         g_autofree char *key = g_strdup_printf("app.%s.allow", identity->app->name);
 
         pr_json_set_text(c->answer, "app", identity->app->name);
         if (allowed && add_grant(c, identity->policy, identity->app->allow))
             pr_json_set_text(c->answer, "key", key);
-        if (c->decision.reason == PR_REASON_NO_GRANT)
+        if (c->decision.reason == PR_REASON_NO_GRANT) {
             add_wildcard_note(c, identity->app->allow);
+            add_exception_note(c, key, identity->app->allow);
+        }
         return identity->policy;
     }
     for (guint i = 0; i < facts->policies.len; i++) {

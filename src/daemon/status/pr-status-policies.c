@@ -103,6 +103,8 @@ add_app(const PrStatusView *view, const PrApp *app, JsonObject *policy, JsonArra
     if (resolved) {
         pr_json_add_problems(json_object_get_array_member(policy, "problems"), resolved->problems);
         pr_json_add_problems(warnings, resolved->warnings);
+        pr_json_add_problems(json_object_get_array_member(policy, "shortfalls"),
+                             resolved->refusals);
     }
 }
 

@@ -3,6 +3,9 @@
 
 #include "base/pr-error.h"
 #include "base/pr-text.h"
+#include "policy/pr-except.h"
+#include "policy/pr-host-name.h"
+#include "policy/pr-sets.h"
 
 #include <string.h>
 
@@ -15,6 +18,28 @@ expectation_free(gpointer data)
     g_free(expectation->subject);
     g_ptr_array_unref(expectation->destinations);
     g_free(expectation);
+}
+
+void
+pr_tests_free(PrTests *tests)
+{
+    g_ptr_array_unref(tests->expectations);
+    g_hash_table_unref(tests->hosts);
+    g_free(tests);
+}
+
+/* A line that is about no address could never fail. */
+static gboolean
+names_any(const GPtrArray *destinations)
+{
+    g_autoptr(GArray) prefixes = pr_prefixes_new();
+
+    for (guint i = 0; !prefixes->len && i < destinations->len; i++) {
+        if (!pr_grant_has_exceptions(destinations->pdata[i]))
+            return TRUE;
+        pr_grant_add_prefixes(destinations->pdata[i], NULL, prefixes);
+    }
+    return prefixes->len > 0;
 }
 
 static gboolean
@@ -30,62 +55,97 @@ add_destinations(PrExpectation *expectation, const char *text, const PrPolicy *p
     if (grant->until)
         return pr_refuse_value(error, text,
                                _("has “until”, but a test is of the present; remove it"));
-    if (!grant->set)
-        g_ptr_array_add(expectation->destinations, g_steal_pointer(&grant));
-    for (guint i = 0; members && i < members->len; i++)
-        g_ptr_array_add(expectation->destinations, pr_grant_combine(members->pdata[i], grant));
-    return expectation->destinations->len ||
-           pr_refuse_value(error, text,
-                           _("names no set of the policy; add it there, or write the "
-                             "addresses"));
+    if (grant->set && !(members && members->len))
+        return pr_refuse_value(error, text,
+                               _("names no set of the policy; add it there, or write the "
+                                 "addresses"));
+    return pr_sets_expand_grant(grant, policy->sets, expectation->destinations, error) &&
+           (names_any(expectation->destinations) ||
+            pr_refuse_value(error, text, _("excepts all that it names, so it tests nothing")));
+}
+
+static gboolean
+add_host(PrTests *tests, char **words, GError **error)
+{
+    g_autofree char *name = pr_host_name_parse(*words, error);
+    g_autofree char *list = g_strdelimit(g_strjoinv(" ", words + 1), ";", ' ');
+    g_auto(GStrv) addresses = pr_text_words(list);
+    PrPrefix prefix;
+
+    if (!name)
+        return FALSE;
+    if (!*addresses)
+        return pr_refuse_value(error, *words, _("has no address; list them after the name"));
+    if (!g_hash_table_contains(tests->hosts, name))
+        g_hash_table_insert(tests->hosts, g_strdup(name), pr_prefixes_new());
+    for (char **address = addresses; *address; address++) {
+        if (!pr_prefix_parse(*address, &prefix, error))
+            return FALSE;
+        g_array_append_val(g_hash_table_lookup(tests->hosts, name), prefix);
+    }
+    return TRUE;
+}
+
+static gboolean
+is_word(const char *word, const char *keyword)
+{
+    return g_ascii_strcasecmp(word, keyword) == 0;
 }
 
 /* Words are split as a shell does it, which also finds the comment. */
 static gboolean
-parse_line(PrExpectation *expectation, const char *line, const PrPolicy *policy, GError **error)
+parse_line(PrTests *tests, guint number, const char *line, const PrPolicy *policy, GError **error)
 {
     g_auto(GStrv) pieces = g_strsplit(line, "\xc2\xa0", -1);
     g_autofree char *spaced = g_strdelimit(g_strjoinv(" ", pieces), "\t", ' ');
     g_auto(GStrv) words = NULL;
     g_autofree char *grant = NULL;
+    PrExpectation *expectation;
     int count = 0;
 
     g_shell_parse_argv(spaced, &count, &words, NULL);
-    if (count < 3 ||
-        (g_ascii_strcasecmp(words[0], "allow") != 0 && g_ascii_strcasecmp(words[0], "deny") != 0))
+    if (count > 1 && is_word(words[0], "host"))
+        return add_host(tests, words + 1, error);
+    if (count < 3 || !(is_word(words[0], "allow") || is_word(words[0], "deny")))
         return pr_refuse_value(
             error, line,
-            _("is not an expectation; write allow or deny, who, and where, as in "
-              "“allow /usr/bin/ssh 10.0.0.5 tcp 22”"));
-    expectation->text = g_strjoinv(" ", words);
-    expectation->allow = g_ascii_strcasecmp(words[0], "allow") == 0;
-    expectation->subject = g_strdup(words[1]);
-    grant = g_strjoinv(" ", words + 2);
+            count && is_word(words[0], "accept")
+                ? _("has “accept” in the wrong place; write it like “allow sshd accept 10.0.0.7 "
+                    "tcp "
+                    "22”")
+                : _("is not an expectation; write allow or deny, who, and where, as in "
+                    "“allow /usr/bin/ssh 10.0.0.5 tcp 22”"));
+    expectation = g_new(PrExpectation, 1);
+    *expectation = (PrExpectation){number,
+                                   g_strjoinv(" ", words),
+                                   is_word(words[0], "allow"),
+                                   is_word(words[2], "accept"),
+                                   g_strdup(words[1]),
+                                   pr_grants_new()};
+    g_ptr_array_add(tests->expectations, expectation);
+    grant = g_strjoinv(" ", words + 2 + expectation->inbound);
     return add_destinations(expectation, grant, policy, error);
 }
 
-GPtrArray *
-pr_expectations_parse(const char *text, const PrPolicy *policy, GError **error)
+PrTests *
+pr_tests_parse(const char *text, const PrPolicy *policy, GError **error)
 {
-    g_autoptr(GPtrArray) expectations = g_ptr_array_new_with_free_func(expectation_free);
+    g_autoptr(PrTests) tests = g_new(PrTests, 1);
     g_auto(GStrv) lines = g_strsplit(text, "\n", -1);
 
+    *tests = (PrTests){
+        g_ptr_array_new_with_free_func(expectation_free),
+        g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)g_array_unref)};
     for (guint i = 0; lines[i]; i++) {
         g_autofree char *line = pr_text_trim(lines[i]);
-        PrExpectation *expectation;
 
-        if (!*line || *line == '#')
-            continue;
-        expectation = g_new(PrExpectation, 1);
-        *expectation = (PrExpectation){i + 1, .destinations = pr_grants_new()};
-        g_ptr_array_add(expectations, expectation);
-        if (!parse_line(expectation, line, policy, error)) {
+        if (*line && *line != '#' && !parse_line(tests, i + 1, line, policy, error)) {
             g_prefix_error(error, _("line %u: "), i + 1);
             return NULL;
         }
     }
-    if (expectations->len)
-        return g_steal_pointer(&expectations);
+    if (tests->expectations->len)
+        return g_steal_pointer(&tests);
     pr_fail(error, PR_ERROR_INVALID,
             _("has no expectation; add one, such as “deny * 10.0.0.0/24 tcp 5432”"));
     return NULL;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A line of a file of tests: allow|deny SUBJECT GRANT */
+/* The lines of a file of tests: “allow|deny SUBJECT [accept] GRANT” and “host NAME PREFIX…” */
 #pragma once
 
 #include "policy/pr-policy.h"
@@ -8,9 +8,17 @@ typedef struct {
     guint line;
     char *text; /* without its comment */
     gboolean allow;
+    gboolean inbound;
     char *subject;
     GPtrArray *destinations; /* PrGrant: one, or one for each member of a set */
 } PrExpectation;
 
+typedef struct {
+    GPtrArray *expectations;
+    GHashTable *hosts; /* arrays of PrPrefix, by name or wildcard */
+} PrTests;
+
 /* Fails at the first bad line, and names it. `policy` gives the sets. */
-GPtrArray *pr_expectations_parse(const char *text, const PrPolicy *policy, GError **error);
+PrTests *pr_tests_parse(const char *text, const PrPolicy *policy, GError **error);
+void pr_tests_free(PrTests *tests);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrTests, pr_tests_free)

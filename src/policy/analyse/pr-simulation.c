@@ -2,26 +2,21 @@
 #include "pr-simulation.h"
 
 #include "base/pr-error.h"
-#include "base/pr-text.h"
 #include "policy/compile/pr-compile.h"
 #include "policy/pr-edit.h"
-#include "policy/pr-host-name.h"
+#include "policy/pr-except.h"
+#include "pr-simulated-apps.h"
 #include "pr-who.h"
 
 #include <netinet/in.h>
-#include <string.h>
-
-/* 100::/64 is for discarding, so no real grant is in it. */
-#define NAMES_BLOCK G_GUINT64_CONSTANT(0x0100000000000000)
 
 struct PrSimulation {
     PrFacts *facts;
     const PrPolicy *policy;
     GArray *rows;
-    GPtrArray *dns;        /* PrGrant */
-    GHashTable *addresses; /* those made up for each name in question */
-    GHashTable *learned;   /* GBytes, each a pr_learned_key */
-    guint names;
+    GPtrArray *dns_grants;
+    PrSimulatedDns *dns;
+    PrSimulatedApps *apps;
 };
 
 /* One program, which may be several apps at once. */
@@ -31,55 +26,16 @@ typedef struct {
     GArray *apps; /* indices */
 } Program;
 
-static GHashTable *
-hosts_new(void)
-{
-    return g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)g_array_unref);
-}
-
-/* Makes up an address for a name, and lets each of the policy's names that match it learn that. */
-static void
-add_name(PrSimulation *simulation, const char *name, GArray *addresses)
-{
-    PrPrefix address = {{NAMES_BLOCK, ++simulation->names}, 128};
-    GHashTable *hosts = simulation->facts->policies.items[0].hosts;
-
-    g_array_append_val(addresses, address);
-    for (guint i = 0; i < simulation->policy->hosts->len; i++) {
-        const char *pattern = simulation->policy->hosts->pdata[i];
-        struct pr_learned_key key = {0, address.addr};
-
-        if (!pr_host_name_matches(pattern, name))
-            continue;
-        if (!g_hash_table_contains(hosts, pattern))
-            g_hash_table_insert(hosts, g_strdup(pattern), pr_prefixes_new());
-        g_array_append_vals(g_hash_table_lookup(hosts, pattern), &address, 1);
-        key.token = pr_text_token(simulation->facts->policies.items[0].scope, pattern);
-        g_hash_table_add(simulation->learned, g_bytes_new(&key, sizeof(key)));
-    }
-}
-
-/* A wildcard stands for a name that no grant spells, and for each below it that one does. */
-static void
-place_name(PrSimulation *simulation, const char *name)
-{
-    GArray *addresses = pr_prefixes_new();
-
-    g_hash_table_insert(simulation->addresses, g_strdup(name), addresses);
-    add_name(simulation, name, addresses);
-    for (guint i = 0; pr_host_name_is_wildcard(name) && i < simulation->policy->hosts->len; i++) {
-        if (pr_host_name_matches(name, simulation->policy->hosts->pdata[i]))
-            add_name(simulation, simulation->policy->hosts->pdata[i], addresses);
-    }
-}
-
-static gboolean
-is_learned(const struct pr_learned_key *key, gpointer learned)
-{
-    g_autoptr(GBytes) bytes = g_bytes_new_static(key, sizeof(*key));
-
-    return g_hash_table_contains(learned, bytes);
-}
+typedef struct {
+    const PrSimulation *simulation;
+    gboolean allow;
+    gboolean inbound;
+    const PrGrant *destination;
+    PrOutcome *outcome;
+    GArray *prefixes; /* the destination's */
+    GArray *services;
+    gboolean is_unstated; /* it is a name that may have any address */
+} Question;
 
 /* An app's index, plus one, is its file and its cgroup. */
 static void
@@ -98,31 +54,25 @@ add_identity(PrSimulation *simulation, guint index)
 PrSimulation *
 pr_simulation_new(PrPolicy *policy, const GPtrArray *destinations)
 {
+    return pr_simulation_new_with_names(policy, destinations, NULL);
+}
+
+PrSimulation *
+pr_simulation_new_with_names(PrPolicy *policy, const GPtrArray *destinations, GHashTable *stated)
+{
     PrSimulation *simulation = g_new(PrSimulation, 1);
+    PrSimulatedDns *dns = pr_simulated_dns_new(policy, destinations, stated);
     PrTunnel *tunnel;
 
-    *simulation = (PrSimulation){
-        pr_facts_new(),
-        policy,
-        NULL,
-        pr_grants_new(),
-        hosts_new(),
-        g_hash_table_new_full(g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref, NULL),
-        0};
+    *simulation = (PrSimulation){pr_facts_new(),  policy, NULL,
+                                 pr_grants_new(), dns,    pr_simulated_apps_new(policy, dns)};
     pr_facts_add_policy(&simulation->facts->policies, policy, "");
-    simulation->facts->policies.items[0].hosts = hosts_new();
-    for (guint i = 0; i < destinations->len; i++) {
-        const PrGrant *destination = destinations->pdata[i];
-
-        if (destination->host && !g_hash_table_contains(simulation->addresses, destination->host))
-            place_name(simulation, destination->host);
-    }
     for (guint i = 0; i < policy->apps->len; i++)
         add_identity(simulation, i);
     /* A tunnel without routes, so all that enters it is internal. */
     tunnel = pr_facts_add_tunnel(&simulation->facts->network, PR_BIT(0));
     g_array_append_vals(tunnel->links, &(guint32){1}, 1);
-    pr_grants_add_dns(simulation->dns, policy->dns);
+    pr_grants_add_dns(simulation->dns_grants, policy->dns);
     simulation->rows = pr_compile(simulation->facts);
     return simulation;
 }
@@ -132,9 +82,9 @@ pr_simulation_free(PrSimulation *simulation)
 {
     pr_facts_free(simulation->facts);
     g_array_unref(simulation->rows);
-    g_ptr_array_unref(simulation->dns);
-    g_hash_table_unref(simulation->addresses);
-    g_hash_table_unref(simulation->learned);
+    g_ptr_array_unref(simulation->dns_grants);
+    pr_simulated_apps_free(simulation->apps);
+    pr_simulated_dns_free(simulation->dns);
     g_free(simulation);
 }
 
@@ -145,6 +95,7 @@ pr_outcome_clear(PrOutcome *outcome)
     g_free(outcome->program);
     g_free(outcome->key);
     g_free(outcome->grant);
+    g_free(outcome->exception);
     *outcome = (PrOutcome){0};
 }
 
@@ -167,7 +118,7 @@ gboolean
 pr_simulation_check_subject(const PrSimulation *simulation, const char *subject, GError **error)
 {
     return is_program(subject) || kind_of(subject) || g_str_equal(subject, "*") ||
-           pr_policy_find_app(simulation->policy, subject) ||
+           pr_simulated_apps_find(simulation->apps, subject) ||
            pr_refuse_value(error, subject,
                            _("is no app of this policy; give an app's name, a program's full path, "
                              "or “*”"));
@@ -179,33 +130,43 @@ own_token(guint64 id, G_GNUC_UNUSED gpointer data)
     return id;
 }
 
+static gboolean
+is_learned(const struct pr_learned_key *key, gpointer data)
+{
+    const Question *question = data;
+
+    return pr_simulated_dns_has(question->simulation->dns, key, question->allow,
+                                question->destination->host);
+}
+
 static PrDecision
-decide(const PrSimulation *simulation, const PrSubject *subject, PrAddr addr, guint32 service)
+decide(const Question *question, const PrSubject *subject, PrAddr addr, guint32 service)
 {
     enum pr_class class = service >> 16;
-    PrFlow flow = {addr, service & G_MAXUINT16, .roles = PR_AS_CLIENT};
+    PrFlow flow = {addr, .roles = question->inbound ? PR_AS_SERVER : PR_AS_CLIENT};
 
+    *(question->inbound ? &flow.local_port : &flow.port) = service & G_MAXUINT16;
     flow.proto = class == PR_CLASS_TCP    ? IPPROTO_TCP
                  : class == PR_CLASS_UDP  ? IPPROTO_UDP
                  : class == PR_CLASS_ICMP ? IPPROTO_ICMP
                                           : IPPROTO_GRE;
     return pr_evaluate(
-        &(PrEvaluator){simulation->rows, own_token, simulation->learned, is_learned, NULL}, subject,
-        &flow, 1);
+        &(PrEvaluator){question->simulation->rows, own_token, (gpointer)question, is_learned, NULL},
+        subject, &flow, 1);
 }
 
 static const PrApp *
-app_at(const PrSimulation *simulation, const Program *who, guint i)
+app_at(const Question *question, const Program *who, guint i)
 {
-    return simulation->policy->apps->pdata[g_array_index(who->apps, guint, i)];
+    return question->simulation->policy->apps->pdata[g_array_index(who->apps, guint, i)];
 }
 
 /* Grants unite, so it gets through if it does as any one of its apps. */
 static void
-judge(const PrSimulation *simulation, const Program *who, PrAddr addr, guint32 service,
-      PrOutcome *outcome)
+judge(const Question *question, const Program *who, PrAddr addr, guint32 service)
 {
-    PrDecision decision = decide(simulation, &(PrSubject){.self.volume = who->kind}, addr, service);
+    PrDecision decision = decide(question, &(PrSubject){.self.volume = who->kind}, addr, service);
+    PrOutcome *outcome = question->outcome;
 
     outcome->app = NULL;
     for (guint i = 0; decision.verdict != PR_VERDICT_ALLOW && i < who->apps->len; i++) {
@@ -214,45 +175,52 @@ judge(const PrSimulation *simulation, const Program *who, PrAddr addr, guint32 s
         PrSubject process = {file, .cgroups = {id}};
         PrSubject bridged = {{PR_KIND_FORWARDED, 0, 0}, .ancestors = {file}};
 
-        decision = decide(simulation, app_at(simulation, who, i)->bridge->len ? &bridged : &process,
-                          addr, service);
-        outcome->app = app_at(simulation, who, i);
+        outcome->app = app_at(question, who, i);
+        decision = decide(question, outcome->app->bridge->len ? &bridged : &process, addr, service);
     }
     outcome->verdict = decision.verdict;
     outcome->reason = decision.reason;
 }
 
-static const GPtrArray *
-nameless_grants(const PrSimulation *simulation, const Program *who, const char **key)
-{
-    gboolean kernel = who->kind == PR_KIND_KERNEL;
+/* One of the lists of grants that a program has. */
+typedef struct {
+    const GPtrArray *grants;
+    const PrApp *app; /* or NULL */
+    const char *key;
+} List;
 
-    *key = !who->kind ? "allow.everyone" : kernel ? "allow.kernel" : "allow.forwarded";
-    return !who->kind ? simulation->policy->everyone
-           : kernel   ? simulation->policy->kernel
-                      : simulation->policy->forwarded;
+/* Those of its apps come first. Returns FALSE past the last. */
+static gboolean
+list_at(const Question *question, const Program *who, guint i, List *list)
+{
+    const PrPolicy *policy = question->simulation->policy;
+    const PrApp *app = i < who->apps->len ? app_at(question, who, i) : NULL;
+
+    if (app)
+        *list = question->inbound ? (List){app->accept, app, "accept"}
+                                  : (List){app->allow, app, "allow"};
+    else if (i > who->apps->len)
+        *list = (List){question->simulation->dns_grants, NULL, "dns"};
+    else if (who->kind == PR_KIND_KERNEL)
+        *list = (List){policy->kernel, NULL, "allow.kernel"};
+    else
+        *list = who->kind ? (List){policy->forwarded, NULL, "allow.forwarded"}
+                          : (List){policy->everyone, NULL, "allow.everyone"};
+    return app || (!question->inbound && i <= who->apps->len + (who->kind != PR_KIND_KERNEL));
 }
 
-static void
-name_grant(const PrSimulation *simulation, const Program *who, PrAddr addr, guint32 service,
-           PrOutcome *outcome)
+static char *
+key_of(const List *list)
 {
-    const char *key;
-    const GPtrArray *nameless = nameless_grants(simulation, who, &key);
-    const PrGrant *grant =
-        pr_grants_find(outcome->app ? outcome->app->allow : nameless,
-                       simulation->facts->policies.items[0].hosts, addr, service);
-
-    outcome->key =
-        outcome->app ? pr_app_key(outcome->app->name, "allow") : g_strdup(grant ? key : "dns");
-    outcome->grant = grant ? pr_grant_to_string(grant) : pr_addr_to_string(addr);
+    return list->app ? pr_app_key(list->app->name, list->key) : g_strdup(list->key);
 }
 
 static char *
 describe_flow(const PrGrant *destination, PrAddr addr, guint32 service)
 {
-    g_autofree char *where =
-        destination->host ? g_strdup(destination->host) : pr_addr_to_string(addr);
+    g_autofree char *where = destination->host && pr_simulated_dns_is_made_up(addr)
+                                 ? g_strdup(destination->host)
+                                 : pr_addr_to_string(addr);
     enum pr_class class = service >> 16;
 
     if (class != PR_CLASS_TCP && class != PR_CLASS_UDP)
@@ -261,12 +229,162 @@ describe_flow(const PrGrant *destination, PrAddr addr, guint32 service)
                            service & G_MAXUINT16);
 }
 
+static void
+name_grant(PrOutcome *outcome, const List *list, const PrGrant *grant)
+{
+    outcome->app = list->app;
+    outcome->key = key_of(list);
+    outcome->grant =
+        g_str_equal(list->key, "dns") ? pr_grant_destination(grant) : pr_grant_to_string(grant);
+}
+
+/* Names the flow, and the grant that opens it or the exception that does not. */
+static void
+tell(const Question *question, const Program *who, PrAddr addr, guint32 service)
+{
+    PrOutcome *outcome = question->outcome;
+    gboolean open = outcome->verdict == PR_VERDICT_ALLOW;
+    const PrGrant *grant = NULL;
+    g_autofree char *key = NULL;
+    List list;
+
+    outcome->flow = describe_flow(question->destination, addr, service);
+    outcome->program = who->program && *who->program ? g_strdup(who->program) : NULL;
+    for (guint i = 0; !grant && list_at(question, who, i, &list); i++) {
+        if (!open)
+            grant = pr_except_find(list.grants, addr, service);
+        else if (list.app == outcome->app)
+            grant = pr_grants_find(list.grants, question->simulation->dns->granted, addr, service);
+    }
+    if (grant && open)
+        name_grant(outcome, &list, grant);
+    else if (grant)
+        outcome->exception = pr_except_describe(key = key_of(&list), grant, addr);
+}
+
+/* Searches for the boxes that meet a prefix, or with NULL any address, in the services in question.
+ */
+static gboolean
+search(const Question *question, const PrFlowBoxes *boxes, const PrPrefix *prefix,
+       PrFlowBoxFunc func, gpointer data)
+{
+    PrFlowBox wanted = {.last = {G_MAXUINT64, G_MAXUINT64}};
+
+    if (prefix)
+        wanted = (PrFlowBox){prefix->addr, .last = pr_prefix_last(prefix)};
+    for (guint i = 0; i < question->services->len; i++) {
+        wanted.services = g_array_index(question->services, PrInterval, i);
+        if (pr_flow_boxes_search(boxes, &wanted, func, data))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+static const PrFlowBoxes *
+boxes_of(const Question *question, const List *list)
+{
+    return pr_simulated_apps_boxes(question->simulation->apps, list->grants);
+}
+
+typedef struct {
+    const Question *question;
+    const PrFlowBox *box;
+} Found;
+
+/* Whether a name's real addresses could make this grant open the destination. */
+static gboolean
+may_open(const PrFlowBox *box, gpointer data)
+{
+    Found *found = data;
+    const char *host = box->grant->host;
+
+    found->box = box;
+    return found->question->is_unstated ||
+           (host && pr_simulated_dns_is_unstated(found->question->simulation->dns, host));
+}
+
+/* Nothing goes to port 0. */
+static guint32
+first_usable(guint32 service)
+{
+    enum pr_class class = service >> 16;
+
+    return service + ((class == PR_CLASS_TCP || class == PR_CLASS_UDP) && !(service & G_MAXUINT16));
+}
+
+static guint32
+first_shared(const GArray *services, PrInterval other)
+{
+    const PrInterval *own = (const PrInterval *)services->data;
+
+    while (own->last < other.first || own->first > other.last)
+        own++;
+    return first_usable(MAX(own->first, other.first));
+}
+
+static gboolean
+depends_on_a_name(const Question *question, const Program *who, const PrPrefix *prefix)
+{
+    PrOutcome *outcome = question->outcome;
+    Found found = {question, NULL};
+    List list;
+
+    for (guint i = 0; list_at(question, who, i, &list); i++) {
+        if (!search(question, boxes_of(question, &list), question->is_unstated ? NULL : prefix,
+                    may_open, &found))
+            continue;
+        outcome->flow = describe_flow(question->destination, prefix->addr,
+                                      first_shared(question->services, found.box->services));
+        outcome->unstated =
+            question->is_unstated ? question->destination->host : found.box->grant->host;
+        name_grant(outcome, &list, found.box->grant);
+        return TRUE;
+    }
+    return FALSE;
+}
+
+/* Whether a grant opens a name's made-up address, and would open any real one too. */
+static gboolean
+is_open_by_name(const Question *question, const Program *who, PrAddr addr, guint32 service)
+{
+    List list;
+
+    for (guint i = 0; list_at(question, who, i, &list); i++) {
+        for (guint j = 0; j < list.grants->len; j++) {
+            const PrGrant *grant = list.grants->pdata[j];
+
+            if ((grant->host || (grant->whole_vpn && !pr_grant_has_exceptions(grant))) &&
+                pr_grant_covers(grant, question->simulation->dns->granted, addr, service))
+                return TRUE;
+        }
+    }
+    return FALSE;
+}
+
+static gboolean
+holds_at(const Question *question, const Program *who, PrAddr addr, guint32 service)
+{
+    gboolean open;
+
+    judge(question, who, addr, service);
+    open = question->outcome->verdict == PR_VERDICT_ALLOW;
+    if (open && question->allow && question->is_unstated &&
+        !is_open_by_name(question, who, addr, service))
+        question->outcome->unstated = question->destination->host;
+    else if (open == question->allow)
+        return TRUE;
+    tell(question, who, addr, service);
+    return FALSE;
+}
+
 /* The verdict changes only at the edge of some prefix or range of ports, so one flow from between
  * each two edges stands for all. */
 typedef struct {
-    const GArray *inside; /* PrPrefix: the addresses in question */
+    const PrPrefix *inside;
+    const GArray *wanted; /* PrInterval */
     GArray *addresses;    /* PrPrefix, each of one address */
-    GArray *services;     /* PrInterval, each of one service */
+    GArray *services;     /* guint32 */
+    GHashTable *seen;     /* those, plus one */
 } Edges;
 
 static void
@@ -274,116 +392,47 @@ add_address(Edges *edges, PrAddr addr)
 {
     PrPrefix one = {addr, 128};
 
-    if (pr_prefixes_contain(edges->inside, &one))
+    if (pr_prefix_contains(edges->inside, &one))
         g_array_append_val(edges->addresses, one);
 }
 
-/* Returns whether any of them meets the addresses in question. */
-static gboolean
-add_prefix_edges(Edges *edges, const GArray *prefixes)
-{
-    guint before = edges->addresses->len;
-    gboolean around = FALSE;
-
-    for (guint i = 0; i < prefixes->len; i++) {
-        const PrPrefix *prefix = &g_array_index(prefixes, PrPrefix, i);
-        PrAddr last = pr_prefix_last(prefix);
-
-        add_address(edges, prefix->addr);
-        add_address(edges, (PrAddr){last.hi + (last.lo == G_MAXUINT64), last.lo + 1});
-        around |= pr_prefix_contains(prefix, (PrPrefix *)edges->inside->data);
-    }
-    return around || edges->addresses->len > before;
-}
-
 static void
-add_grant_edges(const PrSimulation *simulation, Edges *edges, const GPtrArray *grants)
+add_service(Edges *edges, guint32 edge)
 {
-    for (guint i = 0; i < grants->len; i++) {
-        g_autoptr(GArray) prefixes = pr_prefixes_new();
+    guint32 service = first_usable(edge);
 
-        pr_grant_add_prefixes(grants->pdata[i], simulation->facts->policies.items[0].hosts,
-                              prefixes);
-        if (add_prefix_edges(edges, prefixes))
-            pr_grant_add_services(grants->pdata[i], edges->services);
-    }
+    if (pr_intervals_contain(edges->wanted, service) &&
+        g_hash_table_add(edges->seen, GUINT_TO_POINTER(service + 1)))
+        g_array_append_val(edges->services, service);
 }
-
-static void
-add_service(GHashTable *seen, GArray *points, const GArray *wanted, guint32 service)
-{
-    enum pr_class class = service >> 16;
-
-    /* Nothing goes to port 0. */
-    service += (class == PR_CLASS_TCP || class == PR_CLASS_UDP) && !(service & G_MAXUINT16);
-    for (guint i = 0; i < wanted->len; i++) {
-        const PrInterval *interval = &g_array_index(wanted, PrInterval, i);
-
-        if (interval->first <= service && service <= interval->last &&
-            g_hash_table_add(seen, GUINT_TO_POINTER(service + 1)))
-            g_array_append_val(points, service);
-    }
-}
-
-static GArray *
-list_services(const PrGrant *destination, const GArray *granted)
-{
-    g_autoptr(GHashTable) seen = g_hash_table_new(NULL, NULL);
-    g_autoptr(GArray) wanted = pr_intervals_new();
-    GArray *points = g_array_new(FALSE, FALSE, sizeof(guint32));
-
-    pr_grant_add_services(destination, wanted);
-    for (guint i = 0; i < wanted->len; i++)
-        add_service(seen, points, wanted, g_array_index(wanted, PrInterval, i).first);
-    for (guint i = 0; i < granted->len; i++) {
-        add_service(seen, points, wanted, g_array_index(granted, PrInterval, i).first);
-        add_service(seen, points, wanted, g_array_index(granted, PrInterval, i).last + 1);
-    }
-    return points;
-}
-
-typedef struct {
-    const PrSimulation *simulation;
-    gboolean allow;
-    const PrGrant *destination;
-    PrOutcome *outcome;
-} Question;
 
 static gboolean
-holds_at(const Question *question, const Program *who, PrAddr addr, guint32 service)
+add_edges(const PrFlowBox *box, gpointer edges)
 {
-    PrOutcome *outcome = question->outcome;
-
-    judge(question->simulation, who, addr, service, outcome);
-    if (outcome->verdict == (question->allow ? PR_VERDICT_ALLOW : PR_VERDICT_DENY))
-        return TRUE;
-    outcome->flow = describe_flow(question->destination, addr, service);
-    outcome->program = who->program && *who->program ? g_strdup(who->program) : NULL;
-    if (outcome->verdict == PR_VERDICT_ALLOW)
-        name_grant(question->simulation, who, addr, service, outcome);
+    add_address(edges, box->first);
+    add_address(edges, (PrAddr){box->last.hi + (box->last.lo == G_MAXUINT64), box->last.lo + 1});
+    add_service(edges, box->services.first);
+    add_service(edges, box->services.last + 1);
     return FALSE;
 }
 
 static gboolean
-holds_for(const Question *question, const Program *who)
+holds_in(const Question *question, const Program *who, const PrPrefix *prefix)
 {
-    const PrSimulation *simulation = question->simulation;
-    g_autoptr(GArray) inside = pr_prefixes_new();
     g_autoptr(GArray) addresses = pr_prefixes_new();
-    g_autoptr(GArray) granted = pr_intervals_new();
-    g_autoptr(GArray) services = NULL;
-    Edges edges = {inside, addresses, granted};
-    const char *key;
+    g_autoptr(GArray) services = g_array_new(FALSE, FALSE, sizeof(guint32));
+    g_autoptr(GHashTable) seen = g_hash_table_new(NULL, NULL);
+    Edges edges = {prefix, question->services, addresses, services, seen};
+    List list;
 
-    pr_grant_add_prefixes(question->destination, simulation->addresses, inside);
-    add_prefix_edges(&edges, inside);
-    add_prefix_edges(&edges, simulation->policy->enforce);
-    add_grant_edges(simulation, &edges, nameless_grants(simulation, who, &key));
-    add_grant_edges(simulation, &edges, simulation->dns);
-    for (guint i = 0; i < who->apps->len; i++)
-        add_grant_edges(simulation, &edges, app_at(simulation, who, i)->allow);
+    add_address(&edges, prefix->addr);
+    /* IPv6 goes on after the numbers that stand for IPv4. */
+    add_address(&edges, (PrAddr){0, PR_IPV4_MAPPED + G_MAXUINT32 + 1});
+    for (guint i = 0; i < question->services->len; i++)
+        add_service(&edges, g_array_index(question->services, PrInterval, i).first);
+    for (guint i = 0; list_at(question, who, i, &list); i++)
+        search(question, boxes_of(question, &list), prefix, add_edges, &edges);
     pr_prefixes_sort_unique(addresses);
-    services = list_services(question->destination, granted);
     for (guint i = 0; i < addresses->len; i++) {
         for (guint j = 0; j < services->len; j++) {
             if (!holds_at(question, who, g_array_index(addresses, PrPrefix, i).addr,
@@ -394,18 +443,26 @@ holds_for(const Question *question, const Program *who)
     return TRUE;
 }
 
+static gboolean
+holds_for(const Question *question, const Program *who)
+{
+    const GArray *prefixes = question->prefixes;
+
+    for (guint i = 0; i < prefixes->len; i++) {
+        if (!holds_in(question, who, &g_array_index(prefixes, PrPrefix, i)))
+            return FALSE;
+    }
+    /* An unstated name's boxes meet every prefix, so one is enough. */
+    return question->allow || !question->simulation->dns->stated || !prefixes->len ||
+           !depends_on_a_name(question, who, (const PrPrefix *)prefixes->data);
+}
+
 /* `app` is the one as which it runs, or NULL for any that names it. */
 static gboolean
 holds_for_program(const Question *question, const PrApp *app, const char *program)
 {
-    const GPtrArray *all = question->simulation->policy->apps;
-    g_autoptr(GArray) apps = g_array_new(FALSE, FALSE, sizeof(guint));
+    g_autoptr(GArray) apps = pr_simulated_apps_of(question->simulation->apps, app, program);
 
-    for (guint i = 0; i < all->len; i++) {
-        if (app ? pr_who_is_covered(all->pdata[i], app, program, NULL)
-                : pr_who_is_named(all->pdata[i], program))
-            g_array_append_val(apps, i);
-    }
     return holds_for(question,
                      &(Program){app ? program : NULL,
                                 pr_who_bridge(program) ? PR_KIND_FORWARDED : PR_KIND_NONE, apps});
@@ -423,37 +480,71 @@ holds_for_app(const Question *question, const PrApp *app)
     return TRUE;
 }
 
-/* What a program of no app may do, all may. To deny all takes in containers and mounts too. */
+static gboolean
+fails_for_owner(const PrFlowBox *box, gpointer question)
+{
+    g_autoptr(GArray) apps = g_array_new(FALSE, FALSE, sizeof(guint));
+
+    g_array_append_vals(apps, &box->owner, 1);
+    return !holds_for(question, &(Program){NULL, PR_KIND_NONE, apps});
+}
+
+/* What a program of no app may do, all may. To deny all takes in containers and mounts too, and
+ * each app that has a grant anywhere near. */
 static gboolean
 holds_for_all(const Question *question)
 {
-    g_autoptr(GArray) apps = g_array_new(FALSE, FALSE, sizeof(guint));
-    gboolean holds = holds_for(question, &(Program){NULL, PR_KIND_NONE, apps});
+    g_autoptr(GArray) none = g_array_new(FALSE, FALSE, sizeof(guint));
+    gboolean holds = holds_for(question, &(Program){NULL, PR_KIND_NONE, none});
 
     if (question->allow)
         return holds;
-    holds = holds && holds_for(question, &(Program){NULL, PR_KIND_KERNEL, apps}) &&
-            holds_for(question, &(Program){NULL, PR_KIND_FORWARDED, apps});
-    g_array_set_size(apps, 1);
-    for (guint i = 0; holds && i < question->simulation->policy->apps->len; i++) {
-        g_array_index(apps, guint, 0) = i;
-        holds = holds_for(question, &(Program){NULL, PR_KIND_NONE, apps});
-    }
+    holds = holds && holds_for(question, &(Program){NULL, PR_KIND_KERNEL, none}) &&
+            holds_for(question, &(Program){NULL, PR_KIND_FORWARDED, none});
+    for (guint i = 0; holds && i < question->prefixes->len; i++)
+        holds = !search(
+            question, pr_simulated_apps_all_boxes(question->simulation->apps, question->inbound),
+            question->is_unstated ? NULL : &g_array_index(question->prefixes, PrPrefix, i),
+            fails_for_owner, (gpointer)question);
     return holds;
+}
+
+static gboolean
+ask(Question *question, const char *subject)
+{
+    const PrSimulatedDns *dns = question->simulation->dns;
+    const PrGrant *destination = question->destination;
+    g_autoptr(GArray) stated =
+        destination->host ? pr_simulated_dns_lookup(dns, destination->host) : NULL;
+    g_autoptr(GArray) prefixes = question->prefixes = pr_prefixes_new();
+    g_autoptr(GArray) services = question->services = pr_intervals_new();
+    g_autoptr(GArray) none = g_array_new(FALSE, FALSE, sizeof(guint));
+
+    question->is_unstated = destination->host && dns->stated && !stated;
+    if (!stated || !question->allow)
+        pr_grant_add_prefixes(destination, dns->made_up, prefixes);
+    if (stated)
+        pr_prefixes_append(prefixes, stated);
+    pr_grant_add_services(destination, services);
+    if (g_str_equal(subject, "*"))
+        return holds_for_all(question);
+    if (kind_of(subject))
+        return holds_for(question, &(Program){NULL, kind_of(subject), none});
+    if (is_program(subject))
+        return holds_for_program(question, NULL, subject);
+    return holds_for_app(question, pr_simulated_apps_find(question->simulation->apps, subject));
 }
 
 gboolean
 pr_simulation_holds(const PrSimulation *simulation, gboolean allow, const char *subject,
                     const PrGrant *destination, PrOutcome *outcome)
 {
-    g_autoptr(GArray) none = g_array_new(FALSE, FALSE, sizeof(guint));
-    Question question = {simulation, allow, destination, outcome};
+    return ask(&(Question){simulation, allow, FALSE, destination, .outcome = outcome}, subject);
+}
 
-    if (g_str_equal(subject, "*"))
-        return holds_for_all(&question);
-    if (kind_of(subject))
-        return holds_for(&question, &(Program){NULL, kind_of(subject), none});
-    if (is_program(subject))
-        return holds_for_program(&question, NULL, subject);
-    return holds_for_app(&question, pr_policy_find_app(simulation->policy, subject));
+gboolean
+pr_simulation_holds_inbound(const PrSimulation *simulation, gboolean allow, const char *subject,
+                            const PrGrant *peers, PrOutcome *outcome)
+{
+    return ask(&(Question){simulation, allow, TRUE, peers, .outcome = outcome}, subject);
 }

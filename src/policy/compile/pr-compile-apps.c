@@ -105,6 +105,16 @@ end_by(GPtrArray *grants, gint64 until)
     return ended;
 }
 
+static gboolean
+has_unended(const GPtrArray *grants)
+{
+    for (guint i = 0; i < grants->len; i++) {
+        if (!pr_grant_has_ended(grants->pdata[i]))
+            return TRUE;
+    }
+    return FALSE;
+}
+
 /* The kernel finds an app by its files or its cgroups, and then checks its other keys. */
 static void
 add_app(AppCompiler *compiler, const PrIdentity *identity)
@@ -123,7 +133,7 @@ add_app(AppCompiler *compiler, const PrIdentity *identity)
         (app->unit->len ? PR_IF_UNIT : 0) | (app->cgroup->len ? PR_IF_CGROUP : 0) |
         (pr_app_guards_ports(app) ? PR_GUARDS_PORTS : 0) |
         (pr_app_serves_by_default(app) ? PR_SERVES_BY_DEFAULT : 0) |
-        (pr_app_has_grants(app) ? PR_HAS_GRANTS : 0);
+        (has_unended(allow) || has_unended(accept) ? PR_HAS_GRANTS : 0);
     const PrAppRoute *direct =
         app->route == PR_ROUTING_DIRECT
             ? pr_app_routes_find(compiler->routes, identity->policy, app->route)

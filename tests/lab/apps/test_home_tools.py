@@ -64,7 +64,7 @@ def test_a_tilde_is_each_users_own_home_and_only_the_callers_file_is_pinned(lab)
     assert identity(policy, "x") == ("~/tools/x", apps.digest(newer))
 
 
-@pytest.mark.parametrize("update", ["in place", "symlink", "repin by PATH", "allow by PATH"])
+@pytest.mark.parametrize("update", ["in place", "symlink", "repin by PATH"])
 def test_a_new_version_takes_the_place_of_the_old(lab, update):
     policy = apps.guard(lab)
     old, link = install(lab, "v1/tool", 1), apps.HOME / "tools/tool"
@@ -79,15 +79,23 @@ def test_a_new_version_takes_the_place_of_the_old(lab, update):
     link.symlink_to("v2/tool")
     lab.sync()
     denied(lab, new, "wrong-digest", "no-identity")
-    command = (("allow", "--pin", "Corp", "tool", GRANT) if update == "allow by PATH"
-               else ("repin", "tool"))
-    as_alice(lab, *command, path=folder)
+    as_alice(lab, "repin", "tool", path=folder)
     assert identity(policy, "tool") == (str(apps.HOME / "tools" / folder / "tool"),
                                         apps.digest(new))
     allowed(new)
     old = install(lab, "v1/tool", 1)
     lab.sync()
     denied(lab, old, "wrong-digest", "no-identity")
+
+
+def test_allow_grants_a_new_version_beside_the_old(lab):
+    policy = apps.guard(lab)
+    old, new = install(lab, "v1/tool", 1), install(lab, "v2/tool", 2)
+    for folder in ("v1", "v2", "v2"):
+        as_alice(lab, "allow", "--pin", "Corp", "tool", GRANT, path=folder)
+    assert identity(policy, "tool-2") == (new.path, apps.digest(new))
+    assert "app.tool-3.exe" not in policy.data
+    allowed(old, new)
 
 
 def test_repin_refuses_what_it_cannot_follow_and_changes_nothing(lab):

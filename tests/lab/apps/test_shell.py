@@ -214,7 +214,8 @@ def test_a_shell_outlasts_the_daemon_but_not_its_time_or_its_app(lab, policy):
 
 def test_user_says_who_may_open_it_and_keep_it(lab, policy):
     process = work.start("staging", "--", lab.mine)
-    lab.procroute("allow", "--shell", "--user=bob", "Corp", "staging", HOST)
+    policy.set({"app.staging.user": "bob"})
+    lab.sync()
     assert "is for other users" in work.run("staging", "--", "true", check=False).stderr
     denied(lab, process, "no-identity", control=work.inside("staging", lab.stranger, user="bob"))
 

@@ -52,7 +52,7 @@ def test_options_set_the_apps_keys_and_a_bad_one_changes_nothing(lab):
     denied(lab, tool, "wrong-cgroup",
            control=Cgroup(lab, "/system.slice/backup.service").start(tool))
     result = allow(lab, "--children=some", "tool", check=False)
-    assert result.returncode == 1 and "app.tool.children: “some”" in result.stderr
+    assert result.returncode == 1 and ".children: “some”" in result.stderr
     assert keys_of("tool") == expected
 
     allow(lab, "backup.service")

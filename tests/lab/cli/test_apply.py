@@ -38,7 +38,7 @@ def test_it_installs_then_updates_one_policy_and_says_whether_it_changed(lab, uu
     expect.only_granted_gets_in(lab)
     assert first["changed"] and nm.Profile(first["uuid"]).data["app.granted.exe"]
 
-    from_windows = "\ufeff" + keyfile(lab, 443, uuid).replace("\n", "\r\n")
+    from_windows = "\ufeff" + keyfile(lab, 443, uuid).replace("\n", "\r\n").replace("=vpn", "=vpn ")
     assert json.loads(apply(lab, from_windows, "--json").stdout) == first
     expect.refused(lab, lab.granted, HOST, 22, control=(lab.granted, HOST, 443))
     epoch = lab.epoch()

@@ -75,7 +75,8 @@ def test_each_failure_names_its_line_and_grant(repo, encoding, newline):
         "# Who gets in", "allow /opt/absent/ssh 10.250.0.5 tcp 22  # the bastion",
         "ALLOW psql @db tcp 5432", "deny\t/opt/absent/ssh @db", "deny * 10.0.0.0/24 tcp 5432",
         "allow ssh 10.250.0.0/15 tcp 22", "allow * 10.250.0.5 tcp 22",
-        "deny /opt/absent/pg/16/psql db.corp.example"]), encoding)
+        "deny /opt/absent/pg/16/psql db.corp.example", "host db.corp.example 10.0.0.12"]),
+        encoding)
     report = repo.report("test", POLICY, "tests", code=1)
     assert report["passed"] == 3
     assert [(entry["line"], entry["flow"], entry["grant"]) for entry in report["failures"]] == [
@@ -142,7 +143,7 @@ def test_the_example_tests_each_policy_and_raises_only_a_changed_ones_serial(rep
     shutil.copytree(TOP / "docs/examples/fleet", repo.path, dirs_exist_ok=True)
     (repo.path / "authorities").mkdir()
     repo.write("policies/lab.nmconnection", HEAD.replace("6f1c", "7f1c") + KEYS)
-    repo.write("tests/lab.tests", "deny * 10.9.0.0/16")
+    repo.write("tests/lab.tests", "deny * 10.9.0.0/16 tcp 22")
     shell.run("chown", "-R", "nobody", repo.path)
     new_key()
     assert sign()[1] == sign()[1] == ["1", "1"]
