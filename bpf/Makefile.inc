@@ -52,6 +52,7 @@ BPF_HEADER_FILES = \
 	bpf/verdict/resolver.h \
 	bpf/verdict/route.h \
 	bpf/verdict/sender.h \
+	bpf/verdict/shortcuts.h \
 	bpf/verdict/socket-route.h \
 	bpf/verdict/tables.h \
 	bpf/verdict/verdict.h

@@ -69,17 +69,20 @@ struct pr_dns_rules_row {
 
 /* The fifth: which programs have a route of their own. See routes.h. */
 struct pr_routes_row {
-    __u64 table;  /* of route rows */
-    __u64 keys;   /* of route key rows */
-    __u32 flags;  /* PR_ROUTES_ */
-    __u32 others; /* the number of every other program's route, or 0 */
+    __u64 table;        /* of route rows */
+    __u64 keys;         /* of route key rows */
+    __u32 flags;        /* PR_ROUTES_ */
+    __u32 others;       /* the number of every other program's route, or 0 */
+    __u64 direct_files; /* the PR_FILE_BIT() of each file, script or shell that has route=direct */
 };
 
 enum {
-    PR_ROUTES_PROGRAMS = 1 << 0, /* some program or work shell has route=vpn */
-    PR_ROUTES_CGROUPS = 1 << 1,  /* some cgroup has */
-    PR_ROUTES_DIRECT = 1 << 2,   /* some app has route=direct */
+    PR_ROUTES_PROGRAMS = 1 << 0,       /* some program or work shell has route=vpn */
+    PR_ROUTES_CGROUPS = 1 << 1,        /* some cgroup has */
+    PR_ROUTES_DIRECT_CGROUPS = 1 << 2, /* some cgroup has route=direct */
 };
+
+#define PR_FILE_BIT(file_id) (1ULL << (file_id).number % 64)
 
 enum {
     PR_ROW_NETWORK,
@@ -93,10 +96,17 @@ enum {
 /* What the rows say of most traffic, in a form that takes no search. The daemon takes an entry out
  * before it swaps in rows that do not say so. */
 struct pr_shortcuts {
-    __u32 plain_links[256]; /* the ifindex of a link that no policy cares about, by its low byte */
+    __u32 epoch; /* as in the network row, as is the next; 0 during a swap */
+    __u32 until;
+    __u32 protects; /* some prefix is internal on plain links too */
+
+    __u32 route_epoch; /* PR_ROUTE_EPOCH() of the rows, or 1 during a swap; 0 if none has routes */
+    __u32 route_flags; /* as in the routes row, as are the next two */
+    __u32 others_route;
+    __u64 direct_files;
+
+    __u32 plain_links[256]; /* the ifindex of a link that is no guarded tunnel, by its low byte */
     __u8 external[256];     /* whether nothing is internal, by an IPv4 address's first byte */
-    __u32 route_epoch;  /* PR_ROUTE_EPOCH() of the rows, or 1 during a swap; 0 if none has routes */
-    __u32 others_route; /* as in the routes row */
 };
 
 struct pr_link_row {

@@ -264,9 +264,10 @@ struct pr_cgroup {
  * cannot splice an identity out of two. */
 struct pr_stamp {
     struct pr_subject subject;
-    __u64 passed;        /* TCP: epoch << 32 | ifindex, of the last verdict that let it through */
-    __u64 route;         /* see PR_ROUTE_EPOCH() */
-    struct pr_flow last; /* unconnected UDP: the last internal peer, for revocation */
+    __u64 passed; /* TCP: epoch << 32 | ifindex, of the last verdict that let it through */
+    __u64 route;  /* see PR_ROUTE_EPOCH() */
+    struct pr_flow
+        last; /* unconnected UDP: the last internal peer, for revocation; and see pr_slot */
     __u32 pid;
     __u8 roles;
     __u8 listed; /* in udp_stamps */
@@ -279,8 +280,19 @@ struct pr_stamp {
 struct pr_slot {
     __u64 cookie; /* the socket's; or 0, if the slot is free */
     __u64 moved;  /* the socket may have storage, and the stamp there counts */
+
+    /* A TCP client that connect() has granted needs no storage while it is open. */
+    __u64 passed; /* PR_PASSED() of its SYN, or 0 */
+    __u64 claim;  /* these three are of that grant, which was for the stamp's `last` */
+    __u32 epoch;  /* 0 if there is none */
+    __u32 app;
+
     struct pr_stamp stamp;
 };
+
+/* A packet may write this just as the slot becomes another socket's, to which it means nothing. */
+#define PR_PASSED(cookie, epoch, ifindex)                                                          \
+    ((cookie)*PR_HASH_FACTOR ^ ((__u64)(epoch) << 32 | (ifindex)))
 
 /* The slots are a two-way cache by cookie. With both taken, a socket gets storage at once. */
 #define PR_SLOTS 1024

@@ -62,7 +62,7 @@ find_grant(struct __sk_buff *skb, struct pr_flow *flow, int traits, __u64 path,
         const struct pr_stamp *stamp;
 
         sk = sk ? bpf_sk_fullsock(sk) : NULL;
-        stamp = sk ? bpf_sk_storage_get(&stamps, sk, NULL, 0) : NULL;
+        stamp = sk ? settle_stamp(sk, bpf_get_socket_cookie(skb)) : NULL;
         subject = stamp ? &stamp->subject : &nobody;
         if (stamp && flow->proto == PROTO_TCP)
             flow->roles = stamp->roles;

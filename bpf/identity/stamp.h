@@ -25,7 +25,7 @@ take_slot(__u64 cookie)
         struct pr_slot *slot = slot_at(cookie, way);
 
         if (slot && __sync_val_compare_and_swap(&slot->cookie, 0, cookie) == 0) {
-            slot->moved = 0;
+            slot->moved = slot->passed = slot->epoch = 0;
             return slot;
         }
     }
@@ -67,6 +67,8 @@ copy_parked(__u64 cookie, struct pr_stamp *copy)
         return 0;
     slot->moved = 1;
     *copy = slot->stamp;
+    /* No epoch is 0, so this only says that the connection is not new. */
+    copy->passed |= slot->passed != 0;
     return __sync_val_compare_and_swap(&slot->cookie, cookie, cookie) == cookie;
 }
 

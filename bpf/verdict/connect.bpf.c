@@ -2,6 +2,7 @@
 /* The socket hooks: stamp each new socket with its maker, put it on its route, and refuse a connect
  * or a send at once, with EPERM. That only gives a clear error early: gate.bpf.c enforces. */
 #include "audit.h"
+#include "shortcuts.h"
 #include "socket-route.h"
 
 /* Set while sockets are stamped, but our connect hooks are not yet there to tell which are clients.
@@ -91,8 +92,12 @@ pr_sock_release(struct bpf_sock *sk)
 
     if (stamp && stamp->listed)
         bpf_map_delete_elem(&udp_stamps, &cookie);
-    if (slot)
-        __sync_lock_test_and_set(&slot->cookie, 0);
+    if (!slot)
+        return 1;
+    /* What it has yet to send is judged too. */
+    if (slot->passed && !slot->moved)
+        store_parked(sk, cookie);
+    __sync_lock_test_and_set(&slot->cookie, 0);
     return 1;
 }
 
@@ -117,30 +122,6 @@ int
 pr_bind6(struct bpf_sock *sk)
 {
     return stamp_bound(sk);
-}
-
-/* Most destinations are external, and need no look at the caller. One handle sees one set of
- * tables, so a swap cannot tear this. */
-__weak __noinline int
-is_plainly_external(__u64 hi, __u64 lo)
-{
-    pr_tables rows = PR_OPEN();
-    const struct pr_network_row *network = rows ? PR_ROW(rows, PR_ROW_NETWORK) : NULL;
-    const struct pr_internal_row *range =
-        network && rows ? PR_AS(internal, pr_floor_in(rows, network->internal_prefixes, hi, lo))
-                        : NULL;
-
-    return !range || !(range->by_route | range->on_any_link);
-}
-
-static __always_inline int
-has_shortcut(struct pr_addr peer)
-{
-    __u64 first = peer.lo >> 24;
-
-    /* Linux 6.1 must see the mask, which the compiler would drop. */
-    barrier_var(first);
-    return !peer.hi && first >> 8 == PR_IPV4_MAPPED >> 32 ? shortcuts.external[first & 0xff] : 0;
 }
 
 /* ping and getaddrinfo() connect a UDP socket only to learn a route. That sends nothing, so any
@@ -181,6 +162,24 @@ follow_route(struct bpf_sock_addr *ctx, struct bpf_sock *sk, struct pr_addr *pee
     return route;
 }
 
+/* Spares the gate a second search for the grant. With no `decision`, forgets the last connection.
+ */
+static __always_inline void
+note_connect(__u64 cookie, const struct pr_flow *flow, const struct pr_decision *decision)
+{
+    struct pr_slot *slot = find_slot(cookie);
+
+    if (!slot)
+        return;
+    slot->passed = 0;
+    slot->epoch = decision ? decision->epoch : 0;
+    if (!decision)
+        return;
+    slot->stamp.last = *flow;
+    slot->claim = decision->claim;
+    slot->app = decision->app;
+}
+
 static __always_inline int
 check(struct bpf_sock_addr *ctx, struct pr_addr peer, int ipv6, int connecting)
 {
@@ -213,6 +212,7 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer, int ipv6, int connecting)
     if (stamp && sk->type == SOCK_STREAM) {
         stamp->roles = PR_AS_CLIENT;
         stamp->passed = 0;
+        note_connect(cookie, NULL, NULL);
     }
     if (external)
         return 1;
@@ -228,6 +228,8 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer, int ipv6, int connecting)
         else if (may_ask_for_route(subject, &flow, path))
             return 1;
     }
+    if (flow.proto == PROTO_TCP && decision.role == PR_AS_CLIENT && !route)
+        note_connect(cookie, &flow, &decision);
     /* What is only observed goes on to the gate, which reports it. */
     if (decision.verdict != PR_VERDICT_DENY)
         return 1;

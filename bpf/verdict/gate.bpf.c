@@ -3,9 +3,8 @@
  * link, so no socket type, early socket or other program's rewriting gets round it. */
 #include "audit.h"
 #include "packet.h"
+#include "shortcuts.h"
 #include "socket-route.h"
-
-#define HANDSHAKE_STATES (1 << BPF_TCP_LISTEN | 1 << BPF_TCP_SYN_SENT | 1 << BPF_TCP_SYN_RECV)
 
 enum {
     DROP,
@@ -115,19 +114,89 @@ report_packet(struct __sk_buff *skb, const struct pr_stamp *stamp, const struct 
     report(&event, event.pid && current_pid() == event.pid ? (__u64)task : 0);
 }
 
-/* A handshake is always judged, so a verdict cannot carry over to the socket's next connection. */
+/* A SYN to the very peer that connect() has granted, on a link where the same policies claim it. */
+__weak __noinline int
+confirm_connect(struct __sk_buff *skb, __u64 cookie, __u32 epoch)
+{
+    struct pr_slot *slot = find_slot(cookie);
+    struct pr_decision decision = {0};
+    struct pr_flow flow = {0};
+    int is_first;
+
+    if (!slot || slot->epoch != epoch ||
+        read_packet(skb, &flow, &(struct headers){0}) != (PACKET_IP | PACKET_SYN) ||
+        flow.peer.hi != slot->stamp.last.peer.hi || flow.peer.lo != slot->stamp.last.peer.lo ||
+        flow.port != slot->stamp.last.port)
+        return 0;
+    find_claim(&flow, skb->ifindex | PATH_MAY_BE_TUNNEL, &decision);
+    if (decision.verdict != PR_VERDICT_ALLOW || (slot->claim & ~decision.claim) ||
+        current_epoch() != epoch || *(volatile __u64 *)&slot->cookie != cookie)
+        return 0;
+    is_first = !slot->passed;
+    slot->passed = PR_PASSED(cookie, epoch, skb->ifindex);
+    if (is_first)
+        tally(slot->app, 1);
+    return 1;
+}
+
+/* A SYN is always judged, so a verdict cannot carry over to the socket's next connection. */
 static __always_inline int
-has_passed(struct __sk_buff *skb, __u64 link)
+has_passed(struct __sk_buff *skb, int inbound)
 {
     struct bpf_sock *sk = skb->sk;
     const struct pr_stamp *stamp;
+    const struct pr_slot *slot;
+    __u64 cookie;
+    __u32 epoch;
 
     sk = sk ? bpf_sk_fullsock(sk) : NULL;
-    if (!sk || sk->type != SOCK_STREAM || (1 << sk->state & HANDSHAKE_STATES))
+    if (!sk || sk->type != SOCK_STREAM || sk->state == BPF_TCP_LISTEN ||
+        sk->state == BPF_TCP_SYN_RECV || !(epoch = lasting_epoch()))
         return 0;
-    stamp = stored_stamp(sk);
-    return stamp && stamp->passed == (link >> 32 << 32 | skb->ifindex) &&
-           !late_taint_of(&stamp->subject);
+    cookie = bpf_get_socket_cookie(skb);
+    slot = find_slot(cookie);
+    if (!slot || slot->moved) {
+        stamp = sk->state == BPF_TCP_SYN_SENT ? NULL : stored_stamp(sk);
+        return stamp && stamp->passed == ((__u64)epoch << 32 | skb->ifindex) &&
+               !late_taint_of(&stamp->subject);
+    }
+    if (late_taint_of(&slot->stamp.subject))
+        return 0;
+    return sk->state == BPF_TCP_SYN_SENT && !inbound
+               ? confirm_connect(skb, cookie, epoch)
+               : slot->passed == PR_PASSED(cookie, epoch, skb->ifindex);
+}
+
+/* Without `searching`, it goes by the shortcuts alone. */
+static __always_inline int
+has_external_peer(struct __sk_buff *skb, int inbound, int searching)
+{
+    const struct ipv6hdr *ipv6 = (void *)(long)skb->data;
+    const struct iphdr *ipv4 = (void *)ipv6;
+    const void *end = (void *)(long)skb->data_end;
+    const __be32 *words;
+    struct pr_addr peer;
+
+    if (skb->protocol == bpf_htons(ETH_P_IP) && (void *)(ipv4 + 1) <= end) {
+        peer = ipv4_addr(inbound ? ipv4->saddr : ipv4->daddr);
+    } else if (skb->protocol == bpf_htons(ETH_P_IPV6) && (void *)(ipv6 + 1) <= end) {
+        words = (inbound ? &ipv6->saddr : &ipv6->daddr)->in6_u.u6_addr32;
+        peer = ipv6_addr(words[0], words[1], words[2], words[3]);
+    } else {
+        return 0;
+    }
+    return searching ? is_plainly_external(peer.hi, peer.lo) : has_shortcut(peer);
+}
+
+/* For most packets this is all that runs. */
+static __always_inline int
+is_plain(struct __sk_buff *skb, int inbound, int searching)
+{
+    __u32 ifindex = skb->ifindex;
+
+    return ifindex == LOOPBACK_IFINDEX ||
+           (shortcuts.plain_links[(__u8)ifindex] == ifindex &&
+            (!shortcuts.protects || has_external_peer(skb, inbound, searching)));
 }
 
 /* With `routed`, it judges a packet on any link. */
@@ -136,13 +205,17 @@ gate(struct __sk_buff *skb, int inbound, int routed)
 {
     struct pr_flow flow = {.inbound = inbound};
     struct pr_decision decision = {0};
-    __u64 link = look_up_link(skb->ifindex) | (routed ? LINK_PROTECTED : 0), path, route;
+    __u64 path, route;
+    __u32 link;
     struct bpf_sock *sk = skb->sk;
     const struct pr_subject *subject;
     struct pr_stamp *stamp;
     int traits, from_kernel, known = 0;
 
-    if ((__u32)link == LINK_PLAIN || has_passed(skb, link) || !(path = packet_path(skb, link)))
+    if (has_passed(skb, inbound) || (!routed && is_plain(skb, inbound, 1)))
+        return PASS;
+    link = look_up_link(skb->ifindex) | (routed ? LINK_PROTECTED : 0);
+    if (link == LINK_PLAIN || !(path = packet_path(skb, link)))
         return PASS;
     sk = sk ? bpf_sk_fullsock(sk) : NULL;
     traits = read_packet(skb, &flow, &(struct headers){0});
@@ -173,13 +246,6 @@ gate(struct __sk_buff *skb, int inbound, int routed)
     return decision.verdict == PR_VERDICT_DENY ? DROP : PASS;
 }
 
-/* For most packets this is all that runs. */
-static __always_inline int
-is_plain(__u32 ifindex)
-{
-    return ifindex == LOOPBACK_IFINDEX || shortcuts.plain_links[(__u8)ifindex] == ifindex;
-}
-
 /* Whether the socket may have a route that limits its links. Its slot is only read, as that may
  * become another socket's at any moment. */
 __weak __noinline int
@@ -199,7 +265,8 @@ may_be_routed(struct __sk_buff *skb)
         return slot || marked || (others & PR_ROUTE_VPN);
     route = *(const volatile __u64 *)&stamp->route;
     number = route & PR_ROUTE_MASK;
-    return !is_current_route(route) || route >> 32 || (number & PR_ROUTE_VPN) ||
+    return !is_current_route(route) || (number & PR_ROUTE_VPN) ||
+           (is_direct_app(route) && late_taint_of(&stamp->subject)) ||
            (marked && marked != number) ||
            (slot && *(const volatile __u64 *)&slot->cookie != cookie);
 }
@@ -223,7 +290,7 @@ judge_packet(struct __sk_buff *skb, int inbound)
 {
     int routed = is_routed(skb, inbound);
 
-    return (!routed && is_plain(skb->ifindex)) || gate(skb, inbound, routed) ? PASS : DROP;
+    return (!routed && is_plain(skb, inbound, 0)) || gate(skb, inbound, routed) ? PASS : DROP;
 }
 
 /* A connection from another machine needs its listener's stamp, as its peer may become internal. */

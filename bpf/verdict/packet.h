@@ -79,22 +79,20 @@ enum {
     LINK_HOLD_OVERLAY = 1 << 3, /* only with LINK_UNKNOWN */
 };
 
-/* Returns LINK_ bits, with the epoch in the upper half. One handle sees one set of tables, so a
- * swap cannot tear this. Once a grant has ended the epoch is 0, which no remembered verdict has. */
-__weak __noinline __u64
+/* Returns LINK_ bits. One handle sees one set of tables, so a swap cannot tear this. */
+__weak __noinline __u32
 look_up_link(__u32 ifindex)
 {
     pr_tables rows = PR_OPEN();
     const struct pr_network_row *network = rows ? PR_ROW(rows, PR_ROW_NETWORK) : NULL;
     const struct pr_link_row *link;
-    __u64 epoch, unknown;
+    __u32 unknown;
 
     if (!rows || !network)
         return LINK_PLAIN;
-    epoch = network->until && PR_NOW() >= network->until ? 0 : network->epoch;
     unknown = LINK_UNKNOWN | (network->flags & PR_HAS_OVERLAYS ? LINK_HOLD_OVERLAY : 0);
     link = PR_AS(link, pr_floor_in(rows, network->links, 0, ifindex));
-    return epoch << 32 | (network->flags & PR_HAS_ANY_LINK ? LINK_PROTECTED : 0) |
+    return (network->flags & PR_HAS_ANY_LINK ? LINK_PROTECTED : 0) |
            (!link || link->ifindex != ifindex ? unknown
             : link->policies                  ? LINK_GUARDED
                                               : 0);

@@ -153,13 +153,27 @@ pr_cgroup_route_key(const struct pr_subject *subject, __u64 depth)
 /* A route that no policy has. It leads nowhere. */
 #define PR_NO_ROUTE PR_ROUTE_NUMBER(0, PR_ROUTE_VPN)
 
+PR_INLINE int
+pr_may_be_direct(const struct pr_subject *subject, __u64 direct_files)
+{
+    return (PR_FILE_BIT(subject->self) & direct_files) ||
+           (subject->ancestors[0].volume && (PR_FILE_BIT(subject->ancestors[0]) & direct_files)) ||
+           (subject->ancestors[1].volume && (PR_FILE_BIT(subject->ancestors[1]) & direct_files));
+}
+
+PR_INLINE __u32
+pr_route_of_others(const struct pr_subject *subject, __u32 others)
+{
+    return others && PR_IS_SYSTEM_UID(subject->uid) ? others | PR_ROUTE_SYSTEM : others;
+}
+
 /* Returns a PR_FOUND_ROUTE(), or 0 if the subject goes as the VPN's profile has it. */
 PR_FUNCTION __u64
 pr_find_route(const struct pr_subject *subject, __u64 routed_by, int has_late_taint)
 {
     const struct pr_routes_row *routes = pr_routes();
     __u64 found = 0;
-    int forwarded;
+    int forwarded, direct_keys;
 
     if (!subject || !routes || !routes->table || subject->self.volume == PR_KIND_KERNEL)
         return 0;
@@ -174,13 +188,13 @@ pr_find_route(const struct pr_subject *subject, __u64 routed_by, int has_late_ta
     if (!found && (routes->flags & PR_ROUTES_PROGRAMS) && !subject->exec_id &&
         subject->taint == PR_REASON_UNTRACKED)
         found = PR_NO_ROUTE;
-    for (int match_key = 0; match_key < PR_MATCH_KEY_EVERYONE && !found && !has_late_taint &&
-                            (routes->flags & PR_ROUTES_DIRECT);
-         match_key++)
+    direct_keys = has_late_taint                                    ? 0
+                  : routes->flags & PR_ROUTES_DIRECT_CGROUPS        ? PR_MATCH_KEY_EVERYONE
+                  : pr_may_be_direct(subject, routes->direct_files) ? PR_MATCH_KEY_CGROUP
+                                                                    : 0;
+    for (int match_key = 0; match_key < direct_keys && !found; match_key++)
         found = pr_find_direct_route(subject, match_key);
-    if (found || forwarded || !routes->others)
-        return found;
-    return routes->others | (PR_IS_SYSTEM_UID(subject->uid) ? PR_ROUTE_SYSTEM : 0);
+    return found || forwarded ? found : pr_route_of_others(subject, routes->others);
 }
 
 /* A socket's route, given that of its subject. Its packets find their link by its mark, so that has

@@ -36,7 +36,7 @@ mark_of(__u64 cookie)
 static __always_inline const struct pr_stamp *
 listener_stamp(struct bpf_sock *sk, __u64 cookie)
 {
-    if (cookie && *mark_of(cookie) == open_mark(cookie, current_epoch()))
+    if (cookie && *mark_of(cookie) == open_mark(cookie, shortcuts.epoch))
         return NULL;
     return find_stamp(sk, cookie);
 }

@@ -12,12 +12,18 @@ PR_MAP(redirects, BPF_MAP_TYPE_SK_STORAGE, 0, BPF_F_NO_PREALLOC, int, struct pr_
 __weak __noinline __u64
 look_up_route(const struct pr_subject *subject)
 {
+    __u32 known_epoch = shortcuts.route_epoch;
     __u64 epoch = 0, route = 0, routed_by;
     int late_taint;
 
     if (!subject)
         return 0;
     routed_by = route_key_of(subject->routed_by, subject->exec_id);
+    /* Most processes have no route of their own, which takes no rows to tell. */
+    if (known_epoch > 1 && subject->exec_id && !routed_by &&
+        !(shortcuts.route_flags & (PR_ROUTES_CGROUPS | PR_ROUTES_DIRECT_CGROUPS)) &&
+        !pr_may_be_direct(subject, shortcuts.direct_files))
+        return known_epoch | pr_route_of_others(subject, shortcuts.others_route);
     late_taint = late_taint_of(subject);
     WITH_STABLE_TABLES(epoch)
     {

@@ -53,9 +53,10 @@ TEST(a_shortcut_passes_only_what_no_policy_claims)
             Attempt attempt = random_attempt(world);
             PrAddr peer = attempt.flow.peer;
             guint32 link = attempt.link;
-            gboolean plain = link
-                                 ? shortcuts.plain_links[link] == link
-                                 : pr_addr_is_ipv4(peer) && shortcuts.external[peer.lo >> 24 & 255];
+            gboolean external = pr_addr_is_ipv4(peer) && shortcuts.external[peer.lo >> 24 & 255];
+            gboolean plain =
+                link ? shortcuts.plain_links[link] == link && (!shortcuts.protects || external)
+                     : external;
 
             (plain ? taken : refused)[link != 0]++;
             g_assert_false(plain && naive_decide(world, &attempt).claim);
@@ -66,9 +67,11 @@ TEST(a_shortcut_passes_only_what_no_policy_claims)
 
 TEST(during_a_swap_a_shortcut_holds_under_both_tables)
 {
-    struct pr_shortcuts live = {{0, 1, 2, 3}, {1, 1, 0}, 0, 0},
-                        next = {{0, 1, 258, 0, 4}, {1, 0, 1}, PR_ROUTE_EPOCH(2), 5};
-    const struct pr_shortcuts both = {{0, 1}, {1}, 1, 0};
+    struct pr_shortcuts live = {.epoch = 1, .plain_links = {0, 1, 2, 3}, {1, 1, 0}};
+    struct pr_shortcuts next = {2,        9, TRUE, PR_ROUTE_EPOCH(2), 1, 5, 7, {0, 1, 258, 0, 4},
+                                {1, 0, 1}};
+    const struct pr_shortcuts both = {
+        .protects = TRUE, .route_epoch = 1, .plain_links = {0, 1}, {1}};
 
     pr_shortcuts_keep(&live, &next);
     g_assert_cmpmem(&live, sizeof(live), &both, sizeof(both));

@@ -157,6 +157,18 @@ add_keys(GArray *keys, const PrFacts *facts, const PrIdentity *identity, guint32
     return PR_ROUTES_PROGRAMS;
 }
 
+static void
+note_direct_app(struct pr_routes_row *header, const PrIdentity *identity)
+{
+    for (guint i = 0; i < identity->files->len; i++) {
+        const PrFileId *file = &g_array_index(identity->files, PrFileId, i);
+
+        header->direct_files |= PR_FILE_BIT(*file) | PR_FILE_BIT(pr_as_tainted(file));
+    }
+    if (identity->units->len || identity->cgroups->len)
+        header->flags |= PR_ROUTES_DIRECT_CGROUPS;
+}
+
 void
 pr_compile_routes(GArray *rows, const PrFacts *facts, const GPtrArray *routes)
 {
@@ -176,7 +188,7 @@ pr_compile_routes(GArray *rows, const PrFacts *facts, const GPtrArray *routes)
             header.flags |=
                 add_keys(keys, facts, identity, write_routed_app(rows, identity, route->number));
         else if (route)
-            header.flags |= PR_ROUTES_DIRECT;
+            note_direct_app(&header, identity);
     }
     header.table = pr_rows_write_sorted(rows, table);
     header.keys = pr_rows_write_sorted(rows, keys);

@@ -36,12 +36,18 @@ pr_shortcuts_find(const GArray *rows)
 {
     const struct pr_network_row *network = &g_array_index(rows, PrRow, PR_ROW_NETWORK).network;
     const struct pr_routes_row *routes = &g_array_index(rows, PrRow, PR_ROW_ROUTES).routes;
-    struct pr_shortcuts found = {.route_epoch = routes->table ? PR_ROUTE_EPOCH(network->epoch) : 0,
-                                 .others_route = routes->others};
+    struct pr_shortcuts found = {network->epoch,
+                                 network->until,
+                                 (network->flags & PR_HAS_ANY_LINK) != 0,
+                                 routes->table ? PR_ROUTE_EPOCH(network->epoch) : 0,
+                                 routes->flags,
+                                 routes->others,
+                                 .direct_files = routes->direct_files};
+    /* IPsec without a device hides a packet's peer. */
+    gboolean hidden = g_array_index(rows, PrRow, PR_ROW_POLICIES).policies.deviceless != 0;
 
     find_external(rows, network->internal_prefixes, found.external);
-    for (guint i = 0; !(network->flags & PR_HAS_ANY_LINK) && i < PR_SLICE_COUNT(network->links);
-         i++) {
+    for (guint i = 0; !hidden && i < PR_SLICE_COUNT(network->links); i++) {
         const struct pr_link_row *link = &row_of(rows, network->links, i)->link;
 
         if (!link->policies)
@@ -58,6 +64,8 @@ pr_shortcuts_keep(volatile struct pr_shortcuts *live, const struct pr_shortcuts 
             live->plain_links[i] = 0;
         live->external[i] &= next->external[i];
     }
+    live->epoch = 0;
+    live->protects |= next->protects;
     live->route_epoch = live->route_epoch || next->route_epoch;
 }
 
@@ -69,5 +77,11 @@ pr_shortcuts_add(volatile struct pr_shortcuts *live, const struct pr_shortcuts *
         live->external[i] = next->external[i];
     }
     live->others_route = next->others_route;
-    live->route_epoch = next->route_epoch;
+    live->route_flags = next->route_flags;
+    live->direct_files = next->direct_files;
+    live->protects = next->protects;
+    live->until = next->until;
+    /* Last, since these two say that the rest holds. */
+    __atomic_store_n(&live->route_epoch, next->route_epoch, __ATOMIC_RELEASE);
+    __atomic_store_n(&live->epoch, next->epoch, __ATOMIC_RELEASE);
 }

@@ -28,6 +28,7 @@ BARE = Place("bare")
 NFTABLES = Place(netns="nftables")
 PLAIN = Place(netns="plain")
 
+LOOPBACK = "127.0.0.1"
 LOCAL_EXTERNAL = "203.0.113.1"
 MAX_CGROUP_LEVEL = 16
 # As on a laptop: the daemon keeps a record of each, and a look-up slows with their number.
@@ -36,7 +37,7 @@ IDLE_PROCESSES = 400
 
 def far_end(host):
     """The namespace that holds host, or None if each laptop has it on its loopback device."""
-    return None if host in (LOCAL_EXTERNAL, policy.LOCAL_HOST) else gateway.NETNS
+    return None if host in (LOOPBACK, LOCAL_EXTERNAL, policy.LOCAL_HOST) else gateway.NETNS
 
 
 class Rig:

@@ -6,7 +6,6 @@ ALL = {
     "connect-external": connect.external,
     "connect-granted": connect.granted,
     "connect-scale": connect.scale,
-    "connect-routes": connect.with_routes,
     "opensnitch": opensnitch.connect,
     "bulk-external": bulk.external,
     "bulk-tunnel": bulk.tunnel,
@@ -21,4 +20,6 @@ ALL = {
     "gateway": split.through_openvpn,
     "gateway-packet": split.single_packets,
     "idle": idle.idle,
+    # Last, as it slows the namespace for good.
+    "connect-routes": connect.with_routes,
 }

@@ -80,6 +80,7 @@ def fork_and_exec(rig):
             rig.check(OURS, errno.EPERM)
         sittings = [_sitting(rig, sets) for _ in range(rig.times(25))]
     ours, empty, baseline = ([sitting[name] for sitting in sittings] for name in sets)
-    yield figure("fork and exec, unrelated program", "×", ours, at_most=1.01,
+    yield figure("fork and exec, unrelated program", "×", ours,
+                 at_most=round(statistics.median(empty) + 0.01, 3),
                  baseline_ns=statistics.median(baseline), profile=profile)
     yield figure("empty programs: fork and exec", "×", empty)

@@ -28,4 +28,5 @@ def send(rig):
         yield figure(f"empty programs: UDP send, {name}", "×", empty)
     rig.set_up(Policy(4, 5, protect=True))
     for name, work in WORKS.items():
-        yield figure(f"UDP send, external, {name}, with protect", "×", **rounds.compare(rig, work))
+        yield figure(f"UDP send, external, {name}, with protect", "×", **rounds.compare(rig, work),
+                     at_most=1.08)
