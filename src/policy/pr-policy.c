@@ -121,6 +121,12 @@ pr_app_serve_with(const PrApp *app, const char *local_client)
     return g_strconcat(*items ? items : PR_SERVE_DEFAULT, "; ", local_client, NULL);
 }
 
+const char *
+pr_routing_word(PrRouting route)
+{
+    return route == PR_ROUTING_VPN ? "vpn" : route == PR_ROUTING_DIRECT ? "direct" : "none";
+}
+
 gboolean
 pr_policy_has_route(const PrPolicy *policy, PrRouting route)
 {

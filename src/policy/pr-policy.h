@@ -146,6 +146,9 @@ char *pr_app_serve_with(const PrApp *app, const char *local_client);
 
 const PrApp *pr_policy_find_app(const PrPolicy *policy, const char *name);
 
+/* The key's value, or “none”. */
+const char *pr_routing_word(PrRouting route);
+
 /* Whether it, or any of its apps, has this `route`. */
 gboolean pr_policy_has_route(const PrPolicy *policy, PrRouting route);
 

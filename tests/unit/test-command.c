@@ -76,6 +76,37 @@ TEST(a_denial_passes_only_if_nothing_gets_in)
     assert_tested("", "deny * 10.0.0.8 except @none", "is no set");
 }
 
+TEST(a_test_knows_each_programs_route)
+{
+    const char *keys = "app.ssh.route=vpn\napp.game.exe=/opt/game; /opt/games/ssh\n"
+                       "app.game.route=direct\napp.web.exe=/opt/web\napp.web.start=isolated\n"
+                       "app.web.route=vpn";
+
+    assert_tested(keys, "route ssh vpn", NULL);
+    assert_tested(keys, "Route /opt/absent/ssh VPN # by path", NULL);
+    assert_tested(keys, "route game direct", NULL);
+    assert_tested(keys, "route /home/bob/ssh vpn", NULL);
+    assert_tested(keys, "route * none", NULL);
+    assert_tested(keys, "route web vpn", NULL);
+    assert_tested(keys, "route /opt/web vpn", "/opt/web has no route");
+    assert_tested(keys, "route ssh direct", "/opt/absent/ssh has app.ssh.route=vpn");
+    assert_tested("route=direct", "route psql vpn", "has route=direct");
+    assert_tested(keys, "route ssh vpn tcp 22", "line 1: “vpn tcp 22” is not a choice");
+    assert_tested(keys, "route allow.kernel vpn", "is no program");
+    assert_tested(keys, "route shh vpn", "is no app");
+}
+
+TEST(a_route_opens_nothing_internal_and_closes_no_grant)
+{
+    const char *routes[] = {"app.ssh.route=vpn", "app.ssh.route=direct", "route=vpn",
+                            "route=direct"};
+
+    for (guint i = 0; i < G_N_ELEMENTS(routes); i++) {
+        assert_tested(routes[i], "allow ssh 10.250.0.5 tcp 22", NULL);
+        assert_tested(routes[i], "deny ssh 10.250.0.5 tcp 23", NULL);
+    }
+}
+
 TEST(a_wildcard_in_a_test_means_every_name_below_it)
 {
     const char *web = "app.web.exe=/opt/web\napp.web.allow=*.corp.example tcp 443";
@@ -232,6 +263,19 @@ TEST(a_diff_goes_by_meaning)
     assert_diff("guard=Corp", "guard=Corp\nmode=observe\nallow.everyone=10.250.0.0/16 tcp 22",
                 "~ mode was enforce, and is observe\n"
                 "+ every program gains 10.250.0.0/16 tcp 22\n");
+}
+
+TEST(a_diff_tells_of_routes)
+{
+    assert_diff("guard=Corp", "guard=Corp\nlan=yes", NULL);
+    assert_diff("guard=Corp", "guard=Corp\nlan=no", "~ lan was yes, and is no\n");
+    assert_diff("guard=Corp", "guard=Corp\nroute=vpn", "~ route was not set, and is vpn\n");
+    assert_diff("guard=Corp", "guard=Corp\napp.ssh.route=direct",
+                "+ ssh (/opt/absent/ssh) gains route=direct\n");
+    write_policy(POLICY, KEYS, "app.a.exe=/a; /b\napp.a.route=vpn");
+    write_policy("new", KEYS, "app.b.exe=/b\napp.b.route=vpn\napp.c.exe=/a\napp.c.route=direct");
+    g_assert_cmpstr(procroute(1, "diff " POLICY " new").out, ==,
+                    "+ c (/a) gains route=direct\n- a (/a) loses route=vpn\n");
 }
 
 TEST(a_work_shell_is_an_app_of_its_own_in_a_file_too)

@@ -52,7 +52,7 @@ add_access(JsonArray *gains, JsonArray *losses, const PrPolicy *before, const Pr
         pr_json_set_text(object, "who", change->who);
         pr_json_set_text(object, "app", change->app);
         pr_json_set_text(object, "conditions", change->conditions);
-        pr_json_set_text(object, "key", change->accept ? "accept" : "allow");
+        pr_json_set_text(object, "key", change->key);
         pr_json_set_text(object, "grant", change->grant);
         json_array_add_object_element(change->gain ? gains : losses, object);
     }
@@ -76,9 +76,11 @@ print_access(JsonArray *changes, gboolean gain)
     for (guint i = 0; i < json_array_get_length(changes); i++) {
         JsonObject *change = json_array_get_object_element(changes, i);
         g_autofree char *who = describe_who(change);
-        g_autofree char *grant =
-            g_strconcat(g_str_equal(pr_json_text(change, "key"), "accept") ? "accept " : "",
-                        pr_json_text(change, "grant"), NULL);
+        const char *key = pr_json_text(change, "key");
+        g_autofree char *grant = g_strconcat(g_str_equal(key, "accept")  ? "accept "
+                                             : g_str_equal(key, "route") ? "route="
+                                                                         : "",
+                                             pr_json_text(change, "grant"), NULL);
         g_autofree char *line =
             g_strdup_printf(gain ? _("+ %s gains %s") : _("- %s loses %s"), who, grant);
         g_autofree char *styled = pr_styled(gain ? PR_STYLE_GOOD : PR_STYLE_BAD, line);

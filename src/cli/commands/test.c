@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
+#include "base/pr-error.h"
 #include "base/pr-output.h"
 #include "base/pr-text-file.h"
 #include "base/pr-text.h"
@@ -7,6 +8,8 @@
 #include "policy/analyse/pr-expectation.h"
 #include "policy/analyse/pr-lint.h"
 #include "policy/analyse/pr-simulation.h"
+#include "policy/analyse/pr-who.h"
+#include "policy/pr-edit.h"
 
 #define MOST_MIB 4
 
@@ -38,9 +41,10 @@ describe(const PrExpectation *expectation, const PrOutcome *outcome)
 }
 
 static void
-add_failure(JsonArray *failures, const PrExpectation *expectation, const PrOutcome *outcome)
+add_failure(JsonArray *failures, const PrExpectation *expectation, const PrOutcome *outcome,
+            char *text)
 {
-    g_autofree char *message = describe(expectation, outcome);
+    g_autofree char *message = text;
     JsonObject *object = json_object_new();
 
     json_object_set_int_member(object, "line", expectation->line);
@@ -55,12 +59,50 @@ add_failure(JsonArray *failures, const PrExpectation *expectation, const PrOutco
 }
 
 static gboolean
-run_one(const PrSimulation *simulation, const PrExpectation *expectation, JsonArray *failures,
-        GError **error)
+has_route(const PrPolicy *policy, const PrExpectation *expectation, const PrApp *as,
+          const char *program, JsonArray *failures)
+{
+    const PrApp *app = pr_who_find_route(policy, as, program);
+    PrRouting route = app ? app->route : policy->route;
+    g_autofree char *key = app ? pr_app_key(app->name, "route") : g_strdup("route");
+    const char *who = *program ? program : expectation->subject;
+
+    if (route == expectation->route)
+        return TRUE;
+    add_failure(failures, expectation, &(PrOutcome){.app = app, .key = route ? key : NULL},
+                route ? g_strdup_printf(_("%s has %s=%s"), who, key, pr_routing_word(route))
+                      : g_strdup_printf(_("%s has no route"), who));
+    return FALSE;
+}
+
+static gboolean
+check_route(const PrPolicy *policy, const PrExpectation *expectation, JsonArray *failures,
+            GError **error)
+{
+    const PrApp *app = pr_policy_find_app(policy, expectation->subject);
+    g_autoptr(GPtrArray) programs = app ? pr_who_list_programs(app) : NULL;
+
+    if (g_str_has_prefix(expectation->subject, "allow."))
+        return pr_refuse_value(error, expectation->subject,
+                               _("is no program, so it has no route; name an app, a program's "
+                                 "full path, or “*”"));
+    if (!app)
+        has_route(policy, expectation, NULL, expectation->subject, failures);
+    for (guint i = 0; app && i < programs->len; i++) {
+        if (!has_route(policy, expectation, app, programs->pdata[i], failures))
+            break;
+    }
+    return TRUE;
+}
+
+static gboolean
+run_one(const PrPolicy *policy, const PrSimulation *simulation, const PrExpectation *expectation,
+        JsonArray *failures, GError **error)
 {
     g_auto(PrOutcome) outcome = {0};
 
-    if (!pr_simulation_check_subject(simulation, expectation->subject, error)) {
+    if (!pr_simulation_check_subject(simulation, expectation->subject, error) ||
+        (!expectation->destinations->len && !check_route(policy, expectation, failures, error))) {
         g_prefix_error(error, _("line %u: "), expectation->line);
         return FALSE;
     }
@@ -68,7 +110,7 @@ run_one(const PrSimulation *simulation, const PrExpectation *expectation, JsonAr
         if (!(expectation->inbound ? pr_simulation_holds_inbound : pr_simulation_holds)(
                 simulation, expectation->allow, expectation->subject,
                 expectation->destinations->pdata[i], &outcome))
-            add_failure(failures, expectation, &outcome);
+            add_failure(failures, expectation, &outcome, describe(expectation, &outcome));
     }
     return TRUE;
 }
@@ -90,7 +132,7 @@ run_all(PrPolicy *policy, const char *path, JsonObject *report, GError **error)
                            NULL);
     simulation = pr_simulation_new_with_names(policy, destinations, tests->hosts);
     for (guint i = 0; i < all->len; i++) {
-        if (!run_one(simulation, all->pdata[i], failures, error))
+        if (!run_one(policy, simulation, all->pdata[i], failures, error))
             return FALSE;
     }
     json_object_set_int_member(report, "passed", all->len - json_array_get_length(failures));

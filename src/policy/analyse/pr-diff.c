@@ -27,18 +27,23 @@ access_change_free(gpointer data)
 }
 
 static void
+add_change(const Side *side, const PrAccessChange *model, const char *grant)
+{
+    PrAccessChange change = {side->gain,           g_strdup(model->who),
+                             g_strdup(model->app), g_strdup(model->conditions),
+                             model->key,           g_strdup(grant)};
+
+    g_ptr_array_add(side->changes, g_memdup2(&change, sizeof(change)));
+}
+
+static void
 add_changes(const Side *side, const PrAccessChange *model, const GPtrArray *grants,
             const GPtrArray *without)
 {
     g_autoptr(GPtrArray) left = pr_remainder(grants, without);
 
-    for (guint i = 0; i < left->len; i++) {
-        PrAccessChange change = {side->gain,           g_strdup(model->who),
-                                 g_strdup(model->app), g_strdup(model->conditions),
-                                 model->accept,        g_strdup(left->pdata[i])};
-
-        g_ptr_array_add(side->changes, g_memdup2(&change, sizeof(change)));
-    }
+    for (guint i = 0; i < left->len; i++)
+        add_change(side, model, left->pdata[i]);
 }
 
 static void
@@ -133,10 +138,30 @@ compare_program(const Side *side, const PrApp *app, char *program, const char *u
             g_ptr_array_extend(accept, other->accept, NULL, NULL);
         }
     }
-    add_changes(side, &(PrAccessChange){0, program, app->name, conditions, FALSE, NULL}, app->allow,
-                allow);
-    add_changes(side, &(PrAccessChange){0, program, app->name, conditions, TRUE, NULL}, app->accept,
-                accept);
+    add_changes(side, &(PrAccessChange){0, program, app->name, conditions, "allow", NULL},
+                app->allow, allow);
+    add_changes(side, &(PrAccessChange){0, program, app->name, conditions, "accept", NULL},
+                app->accept, accept);
+}
+
+static void
+compare_route(const Side *side, const PrApp *app, char *program, const char *user)
+{
+    gboolean vpn = app->route == PR_ROUTING_VPN;
+    g_autofree char *conditions = NULL;
+
+    if (!app->route || (app->faulty && !vpn))
+        return;
+    for (guint i = 0; i < side->lacks->apps->len; i++) {
+        const PrApp *other = side->lacks->apps->pdata[i];
+
+        if (other->route == app->route && pr_who_is_routed(other, app, program, user) &&
+            (vpn || lends_as_much(other, app)))
+            return;
+    }
+    conditions = describe_conditions(app, user);
+    add_change(side, &(PrAccessChange){0, program, app->name, conditions, "route", NULL},
+               pr_routing_word(app->route));
 }
 
 static void
@@ -144,20 +169,24 @@ compare_side(const Side *side)
 {
     const PrPolicy *has = side->has, *lacks = side->lacks;
 
-    add_changes(side, &(PrAccessChange){.who = "*", .conditions = ""}, has->everyone,
-                lacks->everyone);
-    add_changes(side, &(PrAccessChange){.who = "allow.kernel", .conditions = ""}, has->kernel,
-                lacks->kernel);
-    add_changes(side, &(PrAccessChange){.who = "allow.forwarded", .conditions = ""}, has->forwarded,
-                lacks->forwarded);
+    add_changes(side, &(PrAccessChange){.who = "*", .conditions = "", .key = "allow"},
+                has->everyone, lacks->everyone);
+    add_changes(side, &(PrAccessChange){.who = "allow.kernel", .conditions = "", .key = "allow"},
+                has->kernel, lacks->kernel);
+    add_changes(side, &(PrAccessChange){.who = "allow.forwarded", .conditions = "", .key = "allow"},
+                has->forwarded, lacks->forwarded);
     for (guint i = 0; i < has->apps->len; i++) {
         const PrApp *app = has->apps->pdata[i];
         g_autoptr(GPtrArray) programs = pr_who_list_programs(app);
 
-        for (guint j = 0; !app->faulty && j < programs->len; j++) {
-            for (guint k = 0; k < MAX(app->user->len, 1); k++)
-                compare_program(side, app, programs->pdata[j],
-                                app->user->len ? app->user->pdata[k] : NULL);
+        for (guint j = 0; j < programs->len; j++) {
+            for (guint k = 0; k < MAX(app->user->len, 1); k++) {
+                const char *user = app->user->len ? app->user->pdata[k] : NULL;
+
+                if (!app->faulty)
+                    compare_program(side, app, programs->pdata[j], user);
+                compare_route(side, app, programs->pdata[j], user);
+            }
         }
     }
 }
@@ -187,6 +216,10 @@ value_of(const PrPolicy *policy, const PrKey *key)
 
     if (key->reach == PR_REACH_ENFORCE && !policy->observe)
         return "";
+    if (g_str_equal(key->name, "route"))
+        return policy->route ? pr_routing_word(policy->route) : "";
+    if (g_str_equal(key->name, "lan"))
+        return key->words[policy->lan];
     return value ? value : key->words[0] ? key->words[0] : "";
 }
 

@@ -9,8 +9,8 @@ typedef struct {
     char *who; /* a program, “*”, “allow.kernel” or “allow.forwarded”; "" for any in a unit */
     char *app;        /* in the version that grants it; or NULL */
     char *conditions; /* the app's keys that say when, as KEY=VALUE; or "" */
-    gboolean accept;
-    char *grant;
+    const char *key;  /* “allow”, “accept” or “route” */
+    char *grant;      /* or the value of `route` */
 } PrAccessChange;
 
 typedef struct {

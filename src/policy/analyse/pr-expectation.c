@@ -92,6 +92,20 @@ is_word(const char *word, const char *keyword)
     return g_ascii_strcasecmp(word, keyword) == 0;
 }
 
+static gboolean
+set_route(PrExpectation *expectation, const char *word, GError **error)
+{
+    static const PrRouting routes[] = {PR_ROUTING_VPN, PR_ROUTING_DIRECT, PR_ROUTING_UNSET};
+
+    for (guint i = 0; i < G_N_ELEMENTS(routes); i++) {
+        expectation->route = routes[i];
+        if (is_word(word, pr_routing_word(routes[i])))
+            return TRUE;
+    }
+    return pr_refuse_value(error, word, _("is not a choice here; use “%s”, “%s” or “%s”"), "vpn",
+                           "direct", "none");
+}
+
 /* Words are split as a shell does it, which also finds the comment. */
 static gboolean
 parse_line(PrTests *tests, guint number, const char *line, const PrPolicy *policy, GError **error)
@@ -106,7 +120,8 @@ parse_line(PrTests *tests, guint number, const char *line, const PrPolicy *polic
     g_shell_parse_argv(spaced, &count, &words, NULL);
     if (count > 1 && is_word(words[0], "host"))
         return add_host(tests, words + 1, error);
-    if (count < 3 || !(is_word(words[0], "allow") || is_word(words[0], "deny")))
+    if (count < 3 ||
+        !(is_word(words[0], "allow") || is_word(words[0], "deny") || is_word(words[0], "route")))
         return pr_refuse_value(
             error, line,
             count && is_word(words[0], "accept")
@@ -121,8 +136,11 @@ parse_line(PrTests *tests, guint number, const char *line, const PrPolicy *polic
                                    is_word(words[0], "allow"),
                                    is_word(words[2], "accept"),
                                    g_strdup(words[1]),
-                                   pr_grants_new()};
+                                   pr_grants_new(),
+                                   PR_ROUTING_UNSET};
     g_ptr_array_add(tests->expectations, expectation);
+    if (is_word(words[0], "route"))
+        return set_route(expectation, grant = g_strjoinv(" ", words + 2), error);
     grant = g_strjoinv(" ", words + 2 + expectation->inbound);
     return add_destinations(expectation, grant, policy, error);
 }

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The lines of a file of tests: “allow|deny SUBJECT [accept] GRANT” and “host NAME PREFIX…” */
+/* The lines of a file of tests: “allow|deny SUBJECT [accept] GRANT”,
+ * “route SUBJECT vpn|direct|none” and “host NAME PREFIX…” */
 #pragma once
 
 #include "policy/pr-policy.h"
@@ -10,7 +11,8 @@ typedef struct {
     gboolean allow;
     gboolean inbound;
     char *subject;
-    GPtrArray *destinations; /* PrGrant: one, or one for each member of a set */
+    GPtrArray *destinations; /* PrGrant: one, or one for each member of a set; none for a route */
+    PrRouting route;
 } PrExpectation;
 
 typedef struct {

@@ -102,3 +102,47 @@ pr_who_is_covered(const PrApp *app, const PrApp *other, const char *program, con
            (!app->start ||
             (other->start >= app->start && (!app->args || g_strcmp0(app->args, other->args) == 0)));
 }
+
+/* route=vpn asks for no proof of who a program is, and outlasts a fault. */
+gboolean
+pr_who_is_routed(const PrApp *app, const PrApp *other, const char *program, const char *user)
+{
+    g_autoptr(GPtrArray) no_digests = g_ptr_array_new();
+    PrApp routed = *app;
+
+    if (app->route == PR_ROUTING_VPN) {
+        routed.faulty = FALSE;
+        routed.sha256 = no_digests;
+    }
+    return app->route && pr_who_is_covered(&routed, other, program, user);
+}
+
+static gboolean
+has_namesake(const PrApp *app, const char *program)
+{
+    for (guint i = 0; *program == '/' && !app->start && i < app->exe->len; i++) {
+        if (g_strcmp0(strrchr(app->exe->pdata[i], '/'), strrchr(program, '/')) == 0)
+            return TRUE;
+    }
+    return FALSE;
+}
+
+const PrApp *
+pr_who_find_route(const PrPolicy *policy, const PrApp *other, const char *program)
+{
+    const PrApp *direct = NULL, *namesake = NULL;
+
+    for (guint i = 0; i < policy->apps->len; i++) {
+        const PrApp *app = policy->apps->pdata[i];
+        gboolean holds = other ? pr_who_is_routed(app, other, program, NULL)
+                               : !app->start && pr_who_is_named(app, program);
+
+        if (app->route == PR_ROUTING_VPN && holds)
+            return app;
+        if (app->route == PR_ROUTING_VPN && has_namesake(app, program))
+            namesake = app;
+        else if (app->route == PR_ROUTING_DIRECT && holds && !app->faulty)
+            direct = app;
+    }
+    return direct ? direct : namesake;
+}

@@ -20,3 +20,11 @@ gboolean pr_who_is_named(const PrApp *app, const char *program);
  * NULL, that is any of the users of `other`. */
 gboolean pr_who_is_covered(const PrApp *app, const PrApp *other, const char *program,
                            const char *user);
+
+/* Whether the `route` of `app` holds for that program of `other`. */
+gboolean pr_who_is_routed(const PrApp *app, const PrApp *other, const char *program,
+                          const char *user);
+
+/* The app whose `route` a program has when it runs as `other`, or with NULL when it is started as
+ * usual. Returns NULL if it goes the way of all other programs. */
+const PrApp *pr_who_find_route(const PrPolicy *policy, const PrApp *other, const char *program);
