@@ -177,7 +177,7 @@ pr_except_resolve(const PrGrant *grant, GHashTable *sets, GError **error)
 void
 pr_except_set(PrGrant *grant, GArray *exceptions)
 {
-    g_autoptr(GArray) former = grant->except;
+    GArray *former = grant->except;
     PrCuts meeting = grant->whole_vpn ? (PrCuts){0} : pr_trim_find(exceptions, &grant->prefix);
 
     g_clear_pointer(&grant->except_sets, g_ptr_array_unref);
@@ -185,6 +185,9 @@ pr_except_set(PrGrant *grant, GArray *exceptions)
                     : meeting.count
                         ? g_array_append_vals(pr_prefixes_new(), meeting.items, meeting.count)
                         : NULL;
+    /* Only now, since it may be `exceptions` itself. */
+    if (former)
+        g_array_unref(former);
 }
 
 const PrGrant *

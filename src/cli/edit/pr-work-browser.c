@@ -12,7 +12,7 @@ static gboolean
 is_browser(const PrApp *app, const PrTarget *target)
 {
     g_autoptr(PrTarget) own =
-        !target && app->exe->len ? pr_target_from_name(app->exe->pdata[0], NULL) : NULL;
+        !target && app && app->exe->len ? pr_target_from_name(app->exe->pdata[0], NULL) : NULL;
 
     return (target || own) && pr_target_is_isolable_browser(target ? target : own);
 }

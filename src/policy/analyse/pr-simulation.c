@@ -256,10 +256,11 @@ tell(const Question *question, const Program *who, PrAddr addr, guint32 service)
         else if (list.app == outcome->app)
             grant = pr_grants_find(list.grants, question->simulation->dns->granted, addr, service);
     }
-    if (grant && open)
-        name_grant(outcome, &list, grant);
+    key = grant && !open ? key_of(&list) : NULL;
+    if (key)
+        outcome->exception = pr_except_describe(key, grant, addr);
     else if (grant)
-        outcome->exception = pr_except_describe(key = key_of(&list), grant, addr);
+        name_grant(outcome, &list, grant);
 }
 
 /* Searches for the boxes that meet a prefix, or with NULL any address, in the services in question.
