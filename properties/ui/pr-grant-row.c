@@ -104,7 +104,7 @@ ports_new(const char *text)
     GtkWidget *entry = gtk_entry_new();
 
     pr_entry_set(entry, text);
-    pr_entry_set_width(entry, 9);
+    pr_entry_set_width(entry, 8);
     gtk_entry_set_placeholder_text(GTK_ENTRY(entry), _("All ports"));
     gtk_widget_set_tooltip_text(entry, _("For example: 443 8000-8099 ssh"));
     pr_widget_set_label(entry, _("Ports"));
@@ -117,8 +117,8 @@ except_new(const char *text)
     GtkWidget *entry = gtk_entry_new();
 
     pr_entry_set(entry, text ? text : "");
-    pr_entry_set_width(entry, 10);
-    gtk_entry_set_placeholder_text(GTK_ENTRY(entry), _("No exceptions"));
+    pr_entry_set_width(entry, 9);
+    gtk_entry_set_placeholder_text(GTK_ENTRY(entry), _("No address"));
     gtk_widget_set_tooltip_text(entry,
                                 _("Addresses that this row leaves out, such as: 10.0.0.6 @prod"));
     pr_widget_set_label(entry, _("Except"));
@@ -144,6 +144,8 @@ pr_grant_row_new(const char *text, void (*edited)(GtkWidget *owner), GtkWidget *
     fields[0] = pr_combo_entry(self->destination);
     fields[1] = self->protocol = pr_box_append(item->line, protocol_new(parts.protocol));
     fields[2] = self->ports = pr_box_append(item->line, ports_new(parts.ports));
+    /* Without the word, a filled field would read as one more destination. */
+    pr_box_append(item->line, gtk_label_new(_("except")));
     fields[3] = self->except = pr_box_append(item->line, except_new(except));
     self->remove = pr_box_append(
         item->line, pr_icon_button_new("user-trash-symbolic", _("Remove Destination")));
