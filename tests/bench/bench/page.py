@@ -6,6 +6,38 @@ from . import plot, table
 
 BEGIN = "<!-- From here to the next comment, written by tests/bench/run --publish. -->\n"
 END = "<!-- End of the figures. -->\n"
+# What a reader needs, in this order. The JSON has the rest.
+SHOWN = (
+    "connect, granted, veth",
+    "connect, granted, veth, large policy",
+    "connect, granted, veth, beside OpenSnitch",
+    "connect, external, veth",
+    "connect, external, veth, with protect",
+    "connect, loopback, to a listener of no app",
+    "connect, granted, loopback",
+    "connect, granted, loopback, to a guarded port",
+    "empty programs: connect, loopback",
+    "connect, a policy with routes against one without",
+    "connect, one routing rule of anyone's against none",
+    "connect of a direct program, against a policy without routes",
+    "UDP send, external, connected, with protect",
+    "empty programs: UDP send, connected",
+    "bulk TCP, granted, OpenVPN, 1 stream",
+    "bulk TCP, external, veth, 1 stream",
+    "empty programs: bulk TCP, veth, 1 stream",
+    "added to a look-up that teaches an address, large policy",
+    "fork and exec, unrelated program",
+    "empty programs: fork and exec",
+    "policy change, large policy",
+    "revoking 50 TCP sockets, until all have woken",
+    "added to nmcli connection up",
+    "added to nmcli connection up, 8,000 routes",
+    "gateway, OpenVPN, 1 stream",
+    "gateway, one packet of 1,400 bytes, no VPN",
+    "idle daemon, wake-ups in 10 s",
+    "idle daemon, memory (PSS)",
+    "idle daemon, kernel memory",
+)
 
 
 def _machine(facts):
@@ -25,6 +57,8 @@ def rewrite(path, results):
     _, found, after = rest.partition(END)
     if not found:
         raise ValueError(f"{path} has lost its markers")
-    figures = f"{_machine(results['machine'])}\n\n{table.markdown(results)}"
-    path.with_suffix(".svg").write_text(plot.draw(results["figures"]))
+    shown = sorted((figure for figure in results["figures"] if figure["measure"] in SHOWN),
+                   key=lambda figure: SHOWN.index(figure["measure"]))
+    figures = f"{_machine(results['machine'])}\n\n{table.markdown(shown)}"
+    path.with_suffix(".svg").write_text(plot.draw(shown))
     path.write_text(f"{before}{BEGIN}\n{figures}\n\n{END}{after}")

@@ -68,8 +68,8 @@ def text(results):
     return _align([HEADINGS, *map(_cells, results["figures"])], results)
 
 
-def markdown(results):
-    lines = [HEADINGS, ["---"] * len(HEADINGS), *map(_cells, results["figures"])]
+def markdown(figures):
+    lines = [HEADINGS, ["---"] * len(HEADINGS), *map(_cells, figures)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 

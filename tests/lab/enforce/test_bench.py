@@ -35,11 +35,11 @@ def test_a_row_passes_its_checks_and_reaches_the_page(rig, row, tmp_path):
     copy = Path(shutil.copy(TOP / "docs/performance.md", tmp_path))
     page.rewrite(copy, results)
     ElementTree.parse(copy.with_suffix(".svg"))
-    assert results["figures"]
+    assert any(figure["measure"] in page.SHOWN for figure in results["figures"])
     for figure in results["figures"]:
         assert figure["ours"]["low"] <= figure["ours"]["median"] <= figure["ours"]["high"]
         assert figure["measure"] in table.text(results)
-        assert f"| {figure['measure']} |" in copy.read_text()
+        assert (f"| {figure['measure']} |" in copy.read_text()) == (figure["measure"] in page.SHOWN)
 
 
 def test_neither_a_refusal_nor_an_absent_filter_can_be_timed(rig):

@@ -67,7 +67,8 @@ def with_routes(rig):
     yield figure("connect, a policy with routes against one without", "×", routed, at_most=1.03)
     yield figure("the same, where the machine has a routing rule already", "×",
                  [ratio / statistics.median(floor) for ratio in routed], at_most=1.03)
-    yield figure("connect of a direct program, against that", "×", against(without, direct))
+    yield figure("connect of a direct program, against a policy without routes", "×",
+                 against(without, direct))
 
 
 def scale(rig):
