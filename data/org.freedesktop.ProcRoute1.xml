@@ -157,6 +157,16 @@
     </method>
 
     <!--
+        Pause:
+
+        After polkit has agreed, pauses every policy for up to 3600 seconds, or with 0 ends a pause.
+        Then it acts as Sync. On a machine that is locked to a fleet's key, it is only for root.
+    -->
+    <method name="Pause">
+      <arg name="seconds" type="u" direction="in"/>
+    </method>
+
+    <!--
         NameTunnel:
 
         For the dispatcher hook: says which link a VPN profile uses, then acts as Sync.

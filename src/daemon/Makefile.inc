@@ -19,6 +19,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/apps/pr-resolvers.h \
 	src/daemon/bus/pr-authorize.c \
 	src/daemon/bus/pr-authorize.h \
+	src/daemon/bus/pr-pause.c \
+	src/daemon/bus/pr-pause.h \
 	src/daemon/bus/pr-profile-toggle.c \
 	src/daemon/bus/pr-profile-toggle.h \
 	src/daemon/bus/pr-service.c \

@@ -32,6 +32,7 @@ static const Rule rules[] = {
     {"Run", PROMPTED, PR_BUS_NAME ".run"},
     {"Sign", PROMPTED, PR_BUS_NAME ".sign"},
     {"TrustUnrelated", PROMPTED, PR_BUS_NAME ".trust"},
+    {"Pause", PROMPTED, PR_BUS_NAME ".pause"},
     {"Forget", ROOT_ONLY, NULL},
     {"Trust", ROOT_ONLY, NULL},
     {"NameTunnel", ROOT_ONLY, NULL},

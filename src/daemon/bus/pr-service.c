@@ -15,6 +15,7 @@
 #include "daemon/status/pr-status.h"
 #include "data/pr-api.h"
 #include "pr-authorize.h"
+#include "pr-pause.h"
 #include "pr-profile-toggle.h"
 
 #include <systemd/sd-daemon.h>
@@ -100,6 +101,20 @@ static gboolean
 on_sync(Service *service, GDBusMethodInvocation *call)
 {
     wait_for(service, call, pr_reconciler_sync(service->reconciler));
+    return TRUE;
+}
+
+static void
+on_pause_changed(gpointer service, GDBusMethodInvocation *call)
+{
+    on_sync(service, call);
+}
+
+static gboolean
+on_pause(Service *service, GDBusMethodInvocation *call, guint32 seconds)
+{
+    pr_pause_serve(call, seconds, g_str_equal(pr_trust_lock(service->view->trust), "fleet"),
+                   on_pause_changed, service);
     return TRUE;
 }
 
@@ -208,6 +223,7 @@ static const struct {
 } handlers[] = {
     {"handle-get-status", G_CALLBACK(on_get_status)},
     {"handle-sync", G_CALLBACK(on_sync)},
+    {"handle-pause", G_CALLBACK(on_pause)},
     {"handle-get-log", G_CALLBACK(on_get_log)},
     {"handle-explain", G_CALLBACK(on_explain)},
     {"handle-run", G_CALLBACK(on_run)},

@@ -182,8 +182,11 @@ pr_status_to_json(const PrStatusView *view)
     g_autoptr(JsonObject) status = json_object_new();
     JsonArray *policies = pr_json_add_array(status, "policies");
     JsonArray *warnings = pr_json_add_array(status, "warnings");
+    g_autofree char *until = view->off_until ? pr_end_to_string(view->off_until) : NULL;
 
     json_object_set_boolean_member(status, "enforcing", pr_pins_exist() && !view->off);
+    json_object_set_boolean_member(status, "paused", view->off);
+    pr_json_set_text(status, "paused_until", until);
     json_object_set_string_member(status, "lock", pr_trust_lock(view->trust));
     pr_status_add_policies(view, policies, warnings);
     json_object_set_array_member(status, "shells", pr_shells_to_json(view->shells, view->enforcer));

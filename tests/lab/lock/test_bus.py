@@ -23,9 +23,10 @@ ROOT_ONLY = None
 YES = "return polkit.Result.YES;"
 
 # Each method's polkit action.
+PAUSE = "org.freedesktop.ProcRoute1.pause"
 ACTIONS = {"GetStatus": INSPECT, "GetLog": INSPECT, "Explain": INSPECT, "Sync": INSPECT,
            "EndShell": INSPECT, "OpenShell": SHELL, "Run": RUN, "Sign": SIGN,
-           "TrustUnrelated": TRUST,
+           "TrustUnrelated": TRUST, "Pause": PAUSE,
            "Forget": ROOT_ONLY, "Trust": ROOT_ONLY, "NameTunnel": ROOT_ONLY, "Engage": ROOT_ONLY}
 
 
@@ -57,7 +58,7 @@ def test_each_method_is_open_to_those_whom_its_action_allows_and_to_root(lab, po
                      "Run": ("tool", [], []), "Sign": (policy.uuid, unsigned),
                      "OpenShell": ("work", ["true"], [], 0), "EndShell": (shells[user == "root"],),
                      "Forget": (lab.lan.uuid,), "NameTunnel": (lab.corp.uuid, lab.tunnel),
-                     "Engage": (policy.uuid,),
+                     "Engage": (policy.uuid,), "Pause": (0,),
                      "Trust": ({"connection": {"uuid": lab.lan.uuid}},),
                      "TrustUnrelated": ({"connection": {"uuid": lab.lan.uuid, "id": "Home"},
                                          "vpn": {"service-type": "openvpn"}},)}
@@ -77,7 +78,7 @@ def test_each_method_is_open_to_those_whom_its_action_allows_and_to_root(lab, po
         lab.defer(work.start("work", "--", lab.stranger).close)
     shells = [entry["id"] for entry in lab.status()["shells"]]
     unsigned = edit(lab, policy, {"dns": "none"})
-    for action in (INSPECT, RUN, SHELL, TRUST, SIGN):
+    for action in (INSPECT, RUN, SHELL, TRUST, PAUSE, SIGN):
         sealed.set_rule(f'return subject.user == "{USER}" ? "yes" : "no";', action)
         own_methods = [method for method in ACTIONS if ACTIONS[method] == action]
         for method in own_methods:
@@ -90,7 +91,7 @@ def test_each_method_is_open_to_those_whom_its_action_allows_and_to_root(lab, po
             assert (method, answer(method, USER)) == (method, "")
 
     unsigned = edit(lab, policy, {"protect": "172.30.0.0/16"})
-    for action in (INSPECT, RUN, SHELL, TRUST, SIGN):
+    for action in (INSPECT, RUN, SHELL, TRUST, PAUSE, SIGN):
         sealed.set_rule('return "no";', action)
         for method in ACTIONS:
             if ACTIONS[method] in (action, ROOT_ONLY):
@@ -179,6 +180,7 @@ def test_bad_requests_are_refused_with_their_cause(lab, policy):
             ("is ambiguous", USER, "Run", "tool", [], []),
             ("is not a sealed app", USER, "Run", "Third/tool", [], []),
             ("longer than the limit", USER, "Run", "Second/tool", ["x" * 5000], []),
+            ("at most an hour", "root", "Pause", 3601),
             ("is not being enforced", "root", "Engage", lab.lan.uuid)):
         assert cause in api.error(*request, user=user), request
     assert api.error("Run", "Second/tool", ["x"], [], user=USER) == ""
