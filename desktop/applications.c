@@ -16,8 +16,7 @@ dialog_for(GtkApplication *application, const char *record)
     if (block && block->remedy == PR_REMEDY_ALLOW)
         return pr_allow_dialog_new(application, g_steal_pointer(&block));
     pr_alert(_("This Cannot Be Allowed Here"),
-             _("The policy is gone or is your organization’s, or a grant would not help. "
-               "“procroute status” and “procroute log” say more."));
+             _("The policy has changed since that notice. Try again in the application."));
     return NULL;
 }
 

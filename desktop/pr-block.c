@@ -18,20 +18,13 @@ find_launcher(PrBlock *block)
 
     block->name = launcher ? g_strdup(launcher->name) : NULL;
     block->icon = launcher && launcher->icon ? g_object_ref(launcher->icon) : NULL;
+    block->is_browser = launcher && launcher->is_browser;
 }
 
 static char *
 find_route(JsonObject *policy, const PrPrefix *peer)
 {
-    JsonArray *routes = json_object_get_array_member(policy, "internal");
-    PrPrefix best = {0}, route;
-
-    for (guint i = 0; i < json_array_get_length(routes); i++) {
-        if (pr_prefix_parse(json_array_get_string_element(routes, i), &route, NULL) &&
-            pr_prefix_contains(&route, peer) && route.length > best.length)
-            best = route;
-    }
-    return best.length ? pr_prefix_to_string(&best) : NULL;
+    return pr_site_find_route(policy, "internal", peer);
 }
 
 /* A record has only the name, which two policies may share. */
@@ -87,32 +80,67 @@ is_fit(PrBlock *block)
 {
     const PrDenial *denial = block->denial;
     g_autofree char *address = pr_addr_to_string(denial->peer.addr);
+    g_autoptr(GError) error = NULL;
 
     if (pr_denial_is_of_port(denial) && pr_client_port_is_anothers(address, denial->port))
         return FALSE;
     if (pr_denial_is_of_helper(denial))
-        return pr_target_check_helper(denial->target, NULL);
-    return pr_denial_is_of_app(denial) || pr_target_check(denial->target, &block->needs, NULL);
+        pr_target_check_helper(denial->target, &error);
+    else if (!pr_denial_is_of_app(denial))
+        pr_target_check(denial->target, &block->needs, &error);
+    block->obstacle = error ? g_strconcat(error->message, ".", NULL) : NULL;
+    return !error;
 }
 
-static gboolean
-has_grant(JsonObject *app, const PrDenial *denial)
+static PrSite
+site_of(const PrDenial *denial)
 {
-    JsonArray *texts = json_object_get_array_member(app, "allow");
     g_autoptr(PrGrant) wanted = pr_grant_parse(denial->grant, NULL);
 
-    for (guint i = 0; wanted && i < json_array_get_length(texts); i++) {
-        g_autoptr(PrGrant) grant = pr_grant_parse(json_array_get_string_element(texts, i), NULL);
+    return (PrSite){*denial->host ? denial->host : NULL, &denial->peer,
+                    pr_service_of(wanted->proto, denial->port)};
+}
 
-        if (grant && grant->host && *denial->host &&
-            pr_host_name_matches(grant->host, denial->host)) {
-            g_clear_pointer(&grant->host, g_free);
-            grant->whole_vpn = TRUE;
-        }
-        if (grant && pr_grant_covers(grant, NULL, denial->peer.addr,
-                                     pr_service_of(wanted->proto, denial->port)))
-            return TRUE;
+PrWorkBrowser *
+pr_block_find_work_browser(const PrBlock *block, JsonObject *status)
+{
+    PrSite site = site_of(block->denial);
+
+    /* A browser may try QUIC first. */
+    site.service = pr_service_of(PR_PROTO_TCP, block->denial->port);
+    return pr_work_browser_for_site(status, &site);
+}
+
+/* Whether a browser was refused a site only for want of a grant. */
+static gboolean
+is_visit(const PrBlock *block)
+{
+    static const char *const reasons[] = {"no-identity", "not-sealed", "no-grant", NULL};
+
+    return block->is_browser && block->denial->port && !block->denial->inbound &&
+           g_strv_contains(reasons, block->denial->reason);
+}
+
+/* Returns whether a work browser has the grant that the user's own browser lacks. */
+static gboolean
+find_work_browser(PrBlock *block, JsonObject *status, JsonObject *policy)
+{
+    const PrDenial *denial = block->denial;
+    g_autoptr(PrWorkBrowser) same =
+        pr_work_browser_from_app(policy, pr_client_find_app(policy, denial->app));
+
+    if (same) {
+        /* The work browser itself was refused. */
+        g_free(block->name);
+        block->name = g_strdup(g_app_info_get_name(same->entry));
+        g_set_object(&block->icon, g_app_info_get_icon(same->entry));
+        return FALSE;
     }
+    block->work_browser = pr_block_find_work_browser(block, status);
+    if (block->work_browser)
+        return TRUE;
+    if (!*denial->app)
+        block->work_browser = pr_work_browser_of_policy(policy);
     return FALSE;
 }
 
@@ -122,11 +150,13 @@ find_shell(PrBlock *block, JsonObject *status, JsonObject *policy)
 {
     JsonArray *apps = json_object_get_array_member(policy, "apps");
     JsonObject *usual = pr_client_find_app(policy, PR_DEFAULT_SHELL);
+    PrSite site = site_of(block->denial);
 
     for (guint i = 0; !block->shell && i < json_array_get_length(apps); i++) {
         JsonObject *app = json_array_get_object_element(apps, i);
 
-        if (g_strcmp0(pr_json_text(app, "start"), "shell") == 0 && has_grant(app, block->denial))
+        if (g_strcmp0(pr_json_text(app, "start"), "shell") == 0 &&
+            pr_site_is_granted(&site, policy, app))
             block->shell = g_strdup(pr_json_text(app, "name"));
     }
     if (block->shell) {
@@ -139,27 +169,28 @@ find_shell(PrBlock *block, JsonObject *status, JsonObject *policy)
     }
 }
 
+/* A tunnel that NetworkManager did not make has no profile to connect. */
 static void
-find_remedy(PrBlock *block)
+find_vpn_to_connect(PrBlock *block, JsonObject *policy)
+{
+    JsonArray *vpns = json_object_get_array_member(policy, "vpns");
+
+    if (!json_array_get_length(vpns))
+        return;
+    block->vpn = g_strdup(json_array_get_string_element(vpns, 0));
+    block->remedy = PR_REMEDY_CONNECT;
+}
+
+static void
+find_grant(PrBlock *block, JsonObject *status, JsonObject *policy)
 {
     PrDenial *denial = block->denial;
-    g_autoptr(JsonObject) status = pr_client_get_status(NULL);
-    JsonObject *policy = find_policy(status, denial);
-    JsonObject *vpn =
-        pr_denial_is_of_port(denial) ? NULL : find_overlapping_vpn(status, policy, denial);
 
-    if (vpn) {
-        block->uuid = g_strdup(pr_json_text(vpn, "uuid"));
-        block->vpn = g_strdup(pr_json_text(vpn, "name"));
-        block->remedy = PR_REMEDY_UNRELATED;
-        return;
-    }
-    if (policy)
-        find_target(denial, policy);
-    if (policy)
-        block->changed = pr_changed_app_find(policy, denial);
-    if (!policy || (!block->changed.name && (!pr_denial_is_curable(denial) || !is_fit(block)))) {
-        if (policy && !denial->inbound && g_str_equal(denial->reason, "no-identity"))
+    find_target(denial, policy);
+    block->changed = pr_changed_app_find(policy, denial);
+    block->is_grantable = block->changed.name || (pr_denial_is_curable(denial) && is_fit(block));
+    if (!block->is_grantable && !block->work_browser) {
+        if (!denial->inbound && g_str_equal(denial->reason, "no-identity"))
             find_shell(block, status, policy);
         return;
     }
@@ -171,6 +202,29 @@ find_remedy(PrBlock *block)
                     : pr_denial_is_of_port(denial)            ? PR_REMEDY_VIA
                     : pr_denial_is_of_helper(denial)          ? PR_REMEDY_HELPER
                                                               : PR_REMEDY_ALLOW;
+}
+
+static void
+find_remedy(PrBlock *block)
+{
+    PrDenial *denial = block->denial;
+    g_autoptr(JsonObject) status = pr_client_get_status(NULL);
+    JsonObject *policy = find_policy(status, denial);
+    JsonObject *vpn =
+        pr_denial_is_of_port(denial) ? NULL : find_overlapping_vpn(status, policy, denial);
+
+    if (policy && g_str_equal(denial->reason, "vpn-down")) {
+        find_vpn_to_connect(block, policy);
+    } else if (vpn) {
+        block->uuid = g_strdup(pr_json_text(vpn, "uuid"));
+        block->vpn = g_strdup(pr_json_text(vpn, "name"));
+        block->remedy = PR_REMEDY_UNRELATED;
+    } else if (policy && is_visit(block) && find_work_browser(block, status, policy)) {
+        block->remedy = PR_REMEDY_OPEN;
+        g_set_object(&block->icon, g_app_info_get_icon(block->work_browser->entry));
+    } else if (policy) {
+        find_grant(block, status, policy);
+    }
 }
 
 PrBlock *
@@ -201,6 +255,8 @@ pr_block_free(PrBlock *block)
     g_free(block->contact);
     g_free(block->changed.name);
     g_free(block->shell);
+    g_free(block->obstacle);
+    g_clear_pointer(&block->work_browser, pr_work_browser_free);
     g_free(block);
 }
 
@@ -219,6 +275,8 @@ pr_block_write_command(const PrBlock *block)
     g_autofree char *program = pr_target_name(block->denial->target);
     gboolean via = block->remedy == PR_REMEDY_VIA;
 
+    if (block->remedy == PR_REMEDY_CONNECT)
+        return g_strdupv((char *[]){"nmcli", "connection", "up", "id", block->vpn, NULL});
     g_strv_builder_add(words, BINDIR "/procroute");
     if (block->remedy == PR_REMEDY_REPIN) {
         const char *repin[] = {
@@ -281,4 +339,20 @@ pr_block_list_grants(const PrBlock *block)
     add_grant(grants, wildcard ? wildcard : block->route, service);
     add_grant(grants, "vpn", "");
     return grants;
+}
+
+gboolean
+pr_block_open_site(const PrBlock *block, const PrWorkBrowser *browser, GAppLaunchContext *context,
+                   GError **error)
+{
+    const PrDenial *denial = block->denial;
+    g_autofree char *name = *denial->host ? pr_host_name_parse(denial->host, NULL) : NULL;
+    g_autofree char *address = pr_addr_to_string(denial->peer.addr);
+    gboolean secure = denial->port % 1000 == 443;
+    g_autofree char *link =
+        g_uri_join(G_URI_FLAGS_NONE, secure ? "https" : "http", NULL, name ? name : address,
+                   denial->port == 443 || denial->port == 80 ? -1 : denial->port, "/", NULL, NULL);
+    g_autoptr(GList) links = g_list_append(NULL, link);
+
+    return g_app_info_launch_uris(browser->entry, links, context, error);
 }

@@ -4,20 +4,35 @@
 #include "base/pr-error.h"
 #include "base/pr-text.h"
 #include "ipc/pr-client.h"
+#include "pr-links.h"
+#include "pr-reason-text.h"
+
+static gboolean
+has_applications(void)
+{
+    return g_file_test(PR_APPLICATIONS, G_FILE_TEST_IS_EXECUTABLE);
+}
 
 static const char *
-advise(const PrBlock *block, const char **button)
+advise(JsonObject *record, const PrBlock *block, const char **button)
 {
     switch (block ? block->remedy : PR_REMEDY_NONE) {
     case PR_REMEDY_NONE:
-        return _("“procroute log” has the reason.");
+        return block && block->obstacle ? block->obstacle
+                                        : pr_reason_text(pr_json_text(record, "reason"));
+    case PR_REMEDY_OPEN:
+        *button = _("Open It There");
+        return NULL;
+    case PR_REMEDY_CONNECT:
+        *button = _("Connect");
+        return NULL;
     case PR_REMEDY_REQUEST:
         if (!block->contact)
             return _("If it should, ask your organization’s administrator.");
         *button = _("Request Access");
         break;
     case PR_REMEDY_ALLOW:
-        if (!g_file_test(PR_APPLICATIONS, G_FILE_TEST_IS_EXECUTABLE))
+        if (!has_applications())
             return _("If it should, “procroute explain” gives the command that allows it.");
         *button = _("Allow…");
         break;
@@ -57,10 +72,21 @@ describe(JsonObject *record, const char *program, const PrBlock *block)
     g_autofree char *path = pr_text_printable(program);
     g_autofree char *suffix = port ? g_strdup_printf(" %d", port) : g_strdup("");
     g_autofree char *peer = pr_client_read_peer(record);
-    g_autofree char *target = g_strconcat(peer, " ", pr_json_text(record, "proto"), suffix, NULL);
+    g_autofree char *host = pr_text_printable(block ? block->denial->host : "");
+    /* A record that folds many destinations names none. */
+    g_autofree char *target =
+        peer ? g_strconcat(peer, " ", pr_json_text(record, "proto"), suffix, NULL)
+             : g_strdup(_("several addresses"));
     g_autofree char *app = pr_text_quote(block ? block->denial->app : "");
     g_autofree char *vpn = block && block->vpn ? pr_text_quote(block->vpn) : NULL;
 
+    if (block && block->remedy == PR_REMEDY_CONNECT)
+        return g_strdup_printf(_("%s may go only through the VPN %s, which is not connected."),
+                               path, vpn);
+    if (block && block->remedy == PR_REMEDY_OPEN)
+        return g_strdup_printf(_("Only your work browser, %s, may open %s."),
+                               g_app_info_get_name(block->work_browser->entry),
+                               *block->denial->host ? host : peer);
     if (vpn)
         return g_strdup_printf(_("%s may not reach %s through %s, since a guarded VPN uses that "
                                  "address too."),
@@ -75,20 +101,45 @@ describe(JsonObject *record, const char *program, const PrBlock *block)
     return g_strdup_printf(_("%s may not reach %s."), path, target);
 }
 
-PrNotice
-pr_notice_write(JsonObject *record, const char *program, const PrBlock *block)
+static char *
+summarize(JsonObject *record, const char *program, const PrBlock *block)
 {
     g_autofree char *file = g_path_get_basename(program);
     g_autofree char *name = block && block->name ? g_strdup(block->name) : pr_text_quote(file);
+
+    if (block && block->changed.name)
+        return g_strdup_printf(_("%s has changed"), block->changed.name);
+    if (block && block->remedy == PR_REMEDY_OPEN)
+        return g_strdup(_("That site is for your work browser"));
+    if (g_strcmp0(pr_json_text(record, "reason"), "vpn-down") == 0)
+        return g_strdup_printf(_("The VPN is down, so %s is offline"), name);
+    return g_strdup_printf(_("%s was blocked from the VPN"), name);
+}
+
+/* Mute is never the only button, since people press whatever is offered. */
+static void
+add_further_buttons(const char **buttons, const PrBlock *block)
+{
+    if (block && block->remedy == PR_REMEDY_OPEN && !pr_links_are_handled())
+        buttons[PR_BUTTON_LINKS] = _("Always Open Links There");
+    if (!buttons[PR_BUTTON_REMEDY] && has_applications())
+        buttons[PR_BUTTON_DETAILS] = _("Show Details");
+    if ((buttons[PR_BUTTON_REMEDY] || buttons[PR_BUTTON_DETAILS]) && !buttons[PR_BUTTON_LINKS])
+        buttons[PR_BUTTON_MUTE] = _("Mute It for a Day");
+}
+
+PrNotice
+pr_notice_write(JsonObject *record, const char *program, const PrBlock *block)
+{
     g_autofree char *what = describe(record, program, block);
     g_autofree char *shell = block && block->shell ? pr_text_shell_word(block->shell) : NULL;
-    const char *changed = block ? block->changed.name : NULL;
-    PrNotice notice = {changed ? g_strdup_printf(_("%s has changed"), changed)
-                               : g_strdup_printf(_("%s was blocked from the VPN"), name),
-                       NULL, block && block->icon ? g_icon_to_string(block->icon) : NULL, NULL};
+    PrNotice notice = {summarize(record, program, block),
+                       .icon = block && block->icon ? g_icon_to_string(block->icon) : NULL};
+    const char *advice = advise(record, block, &notice.buttons[PR_BUTTON_REMEDY]);
 
-    notice.body = g_strconcat(what, " ", advise(block, &notice.button),
-                              shell ? " procroute shell " : NULL, shell, NULL);
+    notice.body = g_strconcat(what, advice ? " " : NULL, advice, shell ? " procroute shell " : NULL,
+                              shell, NULL);
+    add_further_buttons(notice.buttons, block);
     return notice;
 }
 
@@ -98,4 +149,20 @@ pr_notice_clear(PrNotice *notice)
     g_free(notice->summary);
     g_free(notice->body);
     g_free(notice->icon);
+}
+
+void
+pr_notice_send(const char *icon, const char *summary, const char *text, const char *const *actions)
+{
+    g_autoptr(GDBusConnection) session = g_bus_get_sync(G_BUS_TYPE_SESSION, NULL, NULL);
+    g_autofree char *body = g_markup_escape_text(text, -1);
+
+    if (!session)
+        return;
+    g_dbus_connection_call(
+        session, PR_NOTIFICATIONS, PR_NOTIFICATIONS_PATH, PR_NOTIFICATIONS, "Notify",
+        g_variant_new_parsed("(%s, @u 0, %s, %s, %s, %^as, {'category': <'network'>}, -1)",
+                             _("VPN Application Access"), icon ? icon : "network-vpn", summary,
+                             body, actions ? actions : (const char *const[]){NULL}),
+        NULL, G_DBUS_CALL_FLAGS_NONE, -1, NULL, NULL, NULL);
 }

@@ -2,10 +2,11 @@
 /* A host for the editor's tab: chooses a policy, names it, and saves it through NetworkManager. */
 #include "base/pr-error.h"
 #include "base/pr-text.h"
+#include "ipc/pr-client.h"
 #include "pr-editor.h"
 #include "pr-windows.h"
 #include "profile/pr-profile.h"
-#include "ui/pr-widgets.h"
+#include "ui/pr-alert.h"
 
 typedef struct {
     NMClient *client;
@@ -14,6 +15,8 @@ typedef struct {
     GtkWidget *name;
     GtkWidget *slot; /* for the tab */
     GtkWidget *note;
+    GtkWidget *muting;
+    GtkWidget *delete;
     GtkWidget *revert;
     GtkWidget *save;
     NMConnection *opened; /* a copy of the profile as it was then */
@@ -64,12 +67,13 @@ edited_profile(const Window *self, GError **error)
     return g_steal_pointer(&profile);
 }
 
+/* A new policy is named after the only VPN without anyone's doing. */
 static gboolean
 is_edited(const Window *self)
 {
-    return self->editor &&
-           (pr_editor_is_edited(self->editor) ||
-            !g_str_equal(pr_entry_get(self->name), nm_connection_get_id(self->opened)));
+    return self->editor && (pr_editor_is_edited(self->editor) ||
+                            (stored(self) && !g_str_equal(pr_entry_get(self->name),
+                                                          nm_connection_get_id(self->opened))));
 }
 
 static void
@@ -85,6 +89,7 @@ refresh_buttons(GtkWidget *window)
     profile = edited_profile(self, NULL);
     gtk_widget_set_sensitive(self->chooser, !edited && !self->saving);
     gtk_widget_set_sensitive(self->slot, !self->saving);
+    gtk_widget_set_sensitive(self->delete, stored(self) && !self->saving);
     gtk_widget_set_sensitive(self->revert, edited && !self->saving);
     /* Also with no edit, which is how a signature that was refused is asked for again. */
     gtk_widget_set_sensitive(self->save, profile && !self->saving);
@@ -192,6 +197,14 @@ revert(GtkWidget *window)
     open_policy(self, stored(self));
 }
 
+static void
+show_failure(Window *self, GError *error)
+{
+    g_dbus_error_strip_remote_error(error);
+    pr_note_set(self->note, PR_LEVEL_ERROR, error->message);
+    refresh_buttons(self->window);
+}
+
 /* Shows what NetworkManager now has. The tab that ends goes on to compare that, and to have it
  * signed. */
 static void
@@ -207,13 +220,10 @@ on_saved(GObject *source, GAsyncResult *result, gpointer data)
     else
         reply = nm_remote_connection_update2_finish(NM_REMOTE_CONNECTION(source), result, &error);
     self->saving = FALSE;
-    if (added || reply) {
+    if (added || reply)
         open_policy(self, added ? added : stored(self));
-        return;
-    }
-    g_dbus_error_strip_remote_error(error);
-    pr_note_set(self->note, PR_LEVEL_ERROR, error->message);
-    refresh_buttons(self->window);
+    else
+        show_failure(self, error);
 }
 
 static void
@@ -234,21 +244,95 @@ save(GtkWidget *window)
         nm_client_add_connection_async(self->client, profile, TRUE, NULL, on_saved, self);
 }
 
+static void
+open_first_policy(Window *self)
+{
+    g_autoptr(GPtrArray) policies = list_policies(self);
+
+    open_policy(self, policies->len ? policies->pdata[0] : NULL);
+}
+
+static void
+on_deleted(GObject *profile, GAsyncResult *result, gpointer data)
+{
+    Window *self = data;
+    g_autoptr(GError) error = NULL;
+
+    self->saving = FALSE;
+    if (nm_remote_connection_delete_finish(NM_REMOTE_CONNECTION(profile), result, &error))
+        open_first_policy(self);
+    else
+        show_failure(self, error);
+}
+
+static char *
+describe_deletion(JsonObject *status, const char *name)
+{
+    g_autofree char *word = pr_text_shell_word(name);
+
+    if (status && g_strcmp0(pr_json_text(status, "lock"), "local") == 0)
+        return g_strdup_printf(_("Policies are locked on this computer, so it stays in force until "
+                                 "you also run: sudo procroute unlock -- %s"),
+                               word);
+    return g_strdup(_("Every program can then use the VPN again. The VPN itself stays as it is."));
+}
+
+static void
+delete_policy(GtkWidget *window)
+{
+    Window *self = pr_widget_state(window);
+
+    /* It may have been deleted elsewhere while the question was open. */
+    if (!stored(self))
+        return;
+    self->saving = TRUE;
+    refresh_buttons(window);
+    nm_remote_connection_delete_async(stored(self), NULL, on_deleted, self);
+}
+
+static void
+ask_to_delete(GtkWidget *window)
+{
+    Window *self = pr_widget_state(window);
+    g_autoptr(JsonObject) status = pr_client_get_status(NULL);
+    g_autofree char *name = pr_text_quote(nm_connection_get_id(self->opened));
+    g_autofree char *heading = g_strdup_printf(_("Delete %s?"), name);
+    g_autofree char *text = describe_deletion(status, nm_connection_get_id(self->opened));
+    JsonObject *policy = pr_client_find_policy(status, nm_connection_get_uuid(self->opened));
+
+    if (policy && g_strcmp0(pr_json_text(policy, "signed"), "fleet") == 0)
+        pr_alert(
+            _("This Policy Cannot Be Deleted Here"),
+            _("This policy is signed by your organization. Ask its administrator for changes."));
+    else
+        pr_confirm(window, heading, text, _("Delete"), delete_policy);
+}
+
 static gboolean
 refuse_closing(GtkWidget *window)
 {
     Window *self = pr_widget_state(window);
-    GtkWidget *question;
-    int answer;
 
-    if (self->saving || !is_edited(self))
-        return self->saving;
-    question = gtk_message_dialog_new(GTK_WINDOW(window), GTK_DIALOG_MODAL, GTK_MESSAGE_QUESTION,
-                                      GTK_BUTTONS_CANCEL, "%s", _("Discard Unsaved Changes?"));
-    gtk_dialog_add_button(GTK_DIALOG(question), _("Discard"), GTK_RESPONSE_ACCEPT);
-    answer = gtk_dialog_run(GTK_DIALOG(question));
-    gtk_widget_destroy(question);
-    return answer != GTK_RESPONSE_ACCEPT;
+    if (!self->saving && is_edited(self))
+        pr_confirm(window, _("Discard Unsaved Changes?"), NULL, _("Discard"), gtk_widget_destroy);
+    return self->saving || is_edited(self);
+}
+
+static void
+show_muting(GtkWidget *window)
+{
+    g_autofree char *text = pr_preferences_describe_muting();
+
+    pr_label_set(((Window *)pr_widget_state(window))->muting, text);
+}
+
+static void
+open_preferences(GtkWidget *window)
+{
+    GtkWidget *preferences = pr_preferences_new(GTK_WINDOW(window));
+
+    pr_widget_follow(window, preferences, "destroy", show_muting);
+    gtk_window_present(GTK_WINDOW(preferences));
 }
 
 static GtkWidget *
@@ -261,10 +345,33 @@ add_bar(GtkWidget *column)
 }
 
 static void
+add_buttons(Window *self, GtkWidget *column)
+{
+    GtkWidget *bar, *preferences;
+
+    self->note = pr_box_append(column, pr_note_new());
+    self->muting = pr_box_append(column, pr_note_new());
+    pr_widget_set_class(self->note, "pr-bar", TRUE);
+    pr_widget_set_class(self->muting, "pr-bar", TRUE);
+    bar = add_bar(column);
+    self->delete = pr_box_append(bar, pr_button_new(_("_Delete…")));
+    preferences = pr_box_append(bar, pr_button_new(_("_Notices and Links…")));
+    g_object_set(preferences, "hexpand", TRUE, "halign", GTK_ALIGN_START, NULL);
+    self->revert = pr_box_append(bar, pr_button_new(_("Re_vert")));
+    self->save = pr_box_append(bar, pr_button_new(_("_Save")));
+    pr_widget_set_class(self->save, "suggested-action", TRUE);
+    show_muting(self->window);
+    pr_widget_follow(self->window, self->window, "notify::is-active", show_muting);
+    pr_widget_follow(self->window, self->delete, "clicked", ask_to_delete);
+    pr_widget_follow(self->window, preferences, "clicked", open_preferences);
+    pr_widget_follow(self->window, self->revert, "clicked", revert);
+    pr_widget_follow(self->window, self->save, "clicked", save);
+}
+
+static void
 fill(Window *self, GtkWidget *column)
 {
-    GtkWidget *top = add_bar(column), *bottom;
-    g_autoptr(GPtrArray) policies = list_policies(self);
+    GtkWidget *top = add_bar(column);
 
     pr_box_append(top, gtk_label_new(_("Policy")));
     self->chooser = pr_box_append(top, pr_combo_new(FALSE));
@@ -275,19 +382,10 @@ fill(Window *self, GtkWidget *column)
     pr_box_append(column, gtk_separator_new(GTK_ORIENTATION_HORIZONTAL));
     self->slot = pr_box_append(column, pr_column_new(0));
     pr_box_append(column, gtk_separator_new(GTK_ORIENTATION_HORIZONTAL));
-    bottom = add_bar(column);
-    self->note = pr_box_append(
-        pr_box_append(bottom, g_object_new(GTK_TYPE_BOX, "orientation", GTK_ORIENTATION_VERTICAL,
-                                           "hexpand", TRUE, NULL)),
-        pr_note_new());
-    self->revert = pr_box_append(bottom, pr_button_new(_("Re_vert")));
-    self->save = pr_box_append(bottom, pr_button_new(_("_Save")));
-    pr_widget_set_class(self->save, "suggested-action", TRUE);
-    open_policy(self, policies->len ? policies->pdata[0] : NULL);
+    add_buttons(self, column);
+    open_first_policy(self);
     pr_widget_follow(self->window, self->chooser, "changed", choose);
     pr_widget_follow(self->window, self->name, "changed", refresh_buttons);
-    pr_widget_follow(self->window, self->revert, "clicked", revert);
-    pr_widget_follow(self->window, self->save, "clicked", save);
     pr_widget_follow(self->window, self->client, "notify::" NM_CLIENT_CONNECTIONS, follow_profiles);
     g_signal_connect(self->window, "delete-event", G_CALLBACK(refuse_closing), NULL);
 }

@@ -33,7 +33,9 @@ properties_libmodel_la_SOURCES = \
 	properties/pr-live.c \
 	properties/pr-live.h \
 	properties/pr-lock.c \
-	properties/pr-lock.h
+	properties/pr-lock.h \
+	properties/pr-reason-text.c \
+	properties/pr-reason-text.h
 properties_libmodel_la_CPPFLAGS = $(PROPERTIES_CPPFLAGS)
 
 plugin_LTLIBRARIES = properties/libnm-vpn-plugin-procroute.la
@@ -51,6 +53,7 @@ EDITOR_FILES = \
 	properties/ui/pr-alert.h \
 	properties/ui/pr-app-list.c \
 	properties/ui/pr-app-page.c \
+	properties/ui/pr-app-start.c \
 	properties/ui/pr-blocked-list.c \
 	properties/ui/pr-fields.c \
 	properties/ui/pr-fields.h \

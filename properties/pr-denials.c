@@ -96,7 +96,9 @@ pr_denials_add(GPtrArray *denials, const char *line, guint uid)
     g_auto(PrProgram) program = time ? pr_client_read_program(record) : (PrProgram){0};
     g_autofree char *name = pr_program_name(&program);
 
+    /* An app that tries each interface is off its route all the time, and needs nothing. */
     if (!time || text_of(record, "exe")[0] != '/' ||
+        g_str_equal(text_of(record, "reason"), "off-route") ||
         json_object_get_int_member_with_default(record, "uid", -1) != uid)
         return;
     fold(denials, &(PrDenial){
@@ -194,7 +196,7 @@ covers(const PrGrant *grant, const PrGrant *wanted, const PrDenial *denial)
     g_autoptr(GArray) needed = pr_intervals_new();
     const PrInterval *need;
 
-    if (!reaches(grant, denial))
+    if (!reaches(grant, denial) || pr_grant_excepts(grant, denial->peer.addr))
         return FALSE;
     pr_grant_add_services(grant, open);
     pr_grant_add_services(wanted, needed);

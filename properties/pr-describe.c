@@ -5,6 +5,7 @@
 #include "base/pr-error.h"
 #include "base/pr-text.h"
 #include "base/pr-time.h"
+#include "policy/pr-except.h"
 #include "pr-grant-parts.h"
 
 #define GRANTS_SUMMARISED 3
@@ -38,7 +39,10 @@ pr_describe_launcher(const PrApp *app, const GPtrArray *launchers)
 char *
 pr_describe_grant(const char *text)
 {
-    g_auto(PrGrantParts) parts = pr_grant_parts_split(text);
+    g_auto(GStrv) all = pr_text_words(text);
+    g_autofree char *except = pr_except_take(all);
+    g_autofree char *plain = g_strjoinv(" ", all);
+    g_auto(PrGrantParts) parts = pr_grant_parts_split(plain);
     g_autofree char *protocol = g_ascii_strup(parts.protocol, -1);
     g_auto(GStrv) ports = pr_text_words(parts.ports);
     g_autoptr(GString) words = g_string_new(parts.destination);
@@ -53,6 +57,8 @@ pr_describe_grant(const char *text)
         g_string_append(words, " TCP/UDP");
     for (char **port = ports; *port; port++)
         g_string_append_printf(words, port == ports ? " %s" : ", %s", *port);
+    if (except)
+        g_string_append_printf(words, _(" except %s"), except);
     if (left)
         g_string_append_printf(words, " (%s)", left);
     return pr_text_printable(words->str);
@@ -75,6 +81,12 @@ pr_describe_access(const PrApp *app)
 {
     g_autoptr(GPtrArray) phrases = g_ptr_array_new_with_free_func(g_free);
 
+    if (app->route == PR_ROUTING_VPN)
+        g_ptr_array_add(phrases, g_strdup(_("Internet only through the VPN")));
+    if (app->route == PR_ROUTING_DIRECT && !app->faulty)
+        g_ptr_array_add(phrases, g_strdup(_("Internet outside the VPN")));
+    if (app->start == PR_START_ISOLATED && !app->faulty && pr_app_has_grants(app))
+        g_ptr_array_add(phrases, g_strdup(_("Separate work copy")));
     if (!app->faulty) {
         add_grants(phrases, app->allow, FALSE);
         add_grants(phrases, app->accept, TRUE);

@@ -10,7 +10,7 @@ const PrLauncher *pr_describe_launcher(const PrApp *app, const GPtrArray *launch
 
 char *pr_describe_grant(const char *text);
 
-/* One line for all of an app's grants. */
+/* One line for an app's route and grants. */
 char *pr_describe_access(const PrApp *app);
 
 /* A problem's message, with its key in front unless it starts by quoting the value. */

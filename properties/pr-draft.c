@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-draft.h"
 
+#include "apps/pr-launchers.h"
 #include "apps/pr-target.h"
 #include "base/pr-error.h"
 #include "base/pr-text.h"
@@ -80,7 +81,8 @@ static void
 ask_for_plugins(PrDraft *draft, const PrApp *app)
 {
     if (app->exe->len && g_hash_table_contains(draft->scripts, app->exe->pdata[0]) &&
-        !app->plugins && !app->unit->len && app->start < PR_START_ISOLATED)
+        !app->plugins && !app->unit->len && !pr_app_is_only_routed(app) &&
+        app->start < PR_START_ISOLATED)
         pr_problems_add(draft->policy->problems, app->name, "plugins",
                         _("this script's interpreter also runs code from its user's home, so any "
                           "of your programs could use its grant; switch on Allow Plugins to "
@@ -108,11 +110,39 @@ pr_draft_get(PrDraft *draft, const char *key)
     return value ? value : "";
 }
 
+static void
+equip_work_browser(GHashTable *data, const char *name)
+{
+    pr_edit_set_field(data, name, "start", "isolated");
+    pr_edit_set_field(data, name, "devices", PR_ALL_DEVICES);
+    pr_edit_set_field(data, name, "share", PR_WORK_DOWNLOADS);
+}
+
+/* Only an isolated app may have these keys, and a browser is of little use without them. */
+static void
+follow_start(PrDraft *draft, const PrApp *app, const char *start)
+{
+    g_autoptr(PrTarget) target = app->exe->len ? pr_target_new(app->exe->pdata[0]) : NULL;
+
+    if (!g_str_equal(start, "isolated")) {
+        pr_edit_set_field(draft->data, app->name, "devices", NULL);
+        pr_edit_set_field(draft->data, app->name, "share", NULL);
+    } else if (!app->share->len && !app->devices->len && target &&
+               pr_target_is_isolable_browser(target)) {
+        equip_work_browser(draft->data, app->name);
+    }
+}
+
 void
 pr_draft_set(PrDraft *draft, const char *key, const char *value)
 {
+    g_autofree char *name = g_str_has_suffix(key, ".start") ? app_of_key(key) : NULL;
+    const PrApp *app = name ? pr_policy_find_app(draft->policy, name) : NULL;
+
     if (g_str_equal(value, pr_draft_get(draft, key)))
         return;
+    if (app)
+        follow_start(draft, app, value);
     pr_edit_set(draft->data, key, *value ? value : NULL);
     pr_draft_changed(draft);
 }
@@ -249,6 +279,9 @@ pr_draft_add_program(PrDraft *draft, const PrTarget *target, GError **error)
         return name;
     if (pr_target_loads_users_code(target))
         g_hash_table_add(draft->scripts, g_strdup(target->value));
+    /* Any script can start a plainly granted browser, and read pages through it. */
+    if (pr_target_is_isolable_browser(target))
+        equip_work_browser(draft->data, name);
     pr_draft_changed(draft);
     return name;
 }

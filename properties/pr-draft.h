@@ -52,7 +52,7 @@ gboolean pr_draft_can_save(PrDraft *draft, GError **error);
 const PrProblem *pr_draft_worst_problem(PrDraft *draft, const char *app);
 GPtrArray *pr_draft_other_keys(PrDraft *draft, const char *app);
 
-/* Returns the name of that app, after adding it if there is none. */
+/* Returns the name of that app, after adding it if there is none. A new browser is isolated. */
 char *pr_draft_add_program(PrDraft *draft, const PrTarget *target, GError **error);
 
 gboolean pr_draft_rename_app(PrDraft *draft, const char *from, const char *to, GError **error);

@@ -2,6 +2,7 @@
 #include "pr-live.h"
 
 #include "apps/pr-launchers.h"
+#include "base/pr-json.h"
 #include "base/pr-names.h"
 #include "data/pr-api.h"
 #include "pr-denials.h"
@@ -249,6 +250,8 @@ pr_live_class_init(PrLiveClass *class)
     for (guint i = 0; i < G_N_ELEMENTS(signals); i++)
         g_signal_new(signals[i], G_TYPE_FROM_CLASS(class), G_SIGNAL_RUN_LAST, 0, NULL, NULL, NULL,
                      G_TYPE_NONE, 0);
+    g_signal_new("refused", G_TYPE_FROM_CLASS(class), G_SIGNAL_RUN_LAST, 0, NULL, NULL, NULL,
+                 G_TYPE_NONE, 1, G_TYPE_STRING);
 }
 
 static void
@@ -326,6 +329,36 @@ const char *
 pr_live_lock(PrLive *live)
 {
     return text_of(whole_status(live), "lock");
+}
+
+gboolean
+pr_live_is_paused(PrLive *live, const char **until)
+{
+    JsonObject *status = whole_status(live);
+
+    if (until)
+        *until = status ? pr_json_text(status, "paused_until") : NULL;
+    return status && json_object_get_boolean_member_with_default(status, "paused", FALSE);
+}
+
+static void
+on_paused(GObject *api, GAsyncResult *result, gpointer live)
+{
+    g_autoptr(GError) error = NULL;
+    g_autoptr(GVariant) reply = g_dbus_proxy_call_finish(G_DBUS_PROXY(api), result, &error);
+
+    if (reply || was_cancelled(error))
+        return;
+    g_dbus_error_strip_remote_error(error);
+    g_signal_emit_by_name(live, "refused", error->message);
+}
+
+void
+pr_live_pause(PrLive *live, guint32 seconds)
+{
+    g_dbus_proxy_call(G_DBUS_PROXY(live->api), "Pause", g_variant_new("(u)", seconds),
+                      G_DBUS_CALL_FLAGS_ALLOW_INTERACTIVE_AUTHORIZATION, G_MAXINT,
+                      live->cancellable, on_paused, live);
 }
 
 void

@@ -26,6 +26,13 @@ const char *pr_live_text(PrLive *live, const char *member);
 /* Whose signature the machine demands: “none”, “local” or “fleet”; NULL if it does not say. */
 const char *pr_live_lock(PrLive *live);
 
+/* `until`, which may be NULL, gets the end as a policy writes one, or NULL if there is none. */
+gboolean pr_live_is_paused(PrLive *live, const char **until);
+
+/* Pauses every policy, or with 0 resumes. Only while the daemon is present. If that fails, the
+ * signal “refused” has the message. */
+void pr_live_pause(PrLive *live, guint32 seconds);
+
 /* Appends a list of this policy's status, or with “warnings” the daemon's own. */
 void pr_live_add_list(PrLive *live, const char *member, GPtrArray *strings);
 

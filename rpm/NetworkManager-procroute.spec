@@ -142,6 +142,7 @@ if %{under_systemd}; then
         # Enforcement outlives the daemon, but only a running one follows changes.
         systemctl try-restart procroute-fallback.service procrouted.service || :
     fi
+    %{_libexecdir}/procroute-sessions restart || :
 fi
 
 %preun
@@ -153,6 +154,7 @@ if [ "$1" = 0 ]; then
     fi
     if %{under_systemd}; then
         systemctl stop procrouted.service procroute-fallback.service || :
+        %{_libexecdir}/procroute-sessions stop || :
     fi
     systemctl --quiet --no-reload disable procrouted.service procroute-fallback.service || :
     systemctl --quiet --global disable procroute-notify.service || :
@@ -222,15 +224,18 @@ fi
 %{_libexecdir}/nm-procroute-service
 %{_libexecdir}/procroute-fallback
 %{_libexecdir}/procroute-launch
+%{_libexecdir}/procroute-links
 %{_libexecdir}/procroute-notify
 %{_libexecdir}/procroute-polkit-helper
 %{_libexecdir}/procroute-selinux
+%{_libexecdir}/procroute-sessions
 %{_libdir}/NetworkManager/libnm-vpn-plugin-procroute.so
 %{nmdir}/VPN/nm-procroute-service.name
 %{nmdir}/dispatcher.d/pre-up.d/90-procroute
 %{_unitdir}/procroute-fallback.service
 %{_unitdir}/procrouted.service
 %{_userunitdir}/procroute-notify.service
+%{_datadir}/applications/*.Links.desktop
 %dir %{_datadir}/bash-completion
 %dir %{_datadir}/bash-completion/completions
 %{_datadir}/bash-completion/completions/procroute
@@ -248,7 +253,7 @@ fi
 %{_libdir}/NetworkManager/*-editor.so
 %{_datadir}/metainfo/*
 %{_bindir}/procroute-applications
-%{_datadir}/applications/*.desktop
+%{_datadir}/applications/*.Applications.desktop
 %{_datadir}/icons/hicolor/scalable/apps/*.svg
 %{_mandir}/man1/procroute-applications.1*
 

@@ -239,6 +239,24 @@ a_grant_to_a_host_name_does_not_pass_for_every_address(void)
 }
 
 static void
+an_exception_shows_and_its_address_is_not_granted(void)
+{
+    g_autoptr(PrDraft) draft =
+        draft_of("app.a.exe=/bin/a\napp.a.route=vpn\napp.a.allow=vpn tcp 443 except 10.0.0.6");
+    g_autofree char *summary = pr_describe_access(pr_policy_find_app(draft->policy, "a"));
+    g_autoptr(GPtrArray) denials = pr_denials_new();
+
+    g_assert_cmpstr(summary, ==,
+                    "Internet only through the VPN · Entire VPN TCP 443 except 10.0.0.6");
+    log_denial(denials, "\"dst\": \"10.0.0.6\", \"port\": 443");
+    log_denial(denials, "\"dst\": \"10.0.0.7\", \"port\": 443");
+    log_denial(denials, "\"dst\": \"10.0.0.8\", \"reason\": \"off-route\"");
+    g_assert_cmpuint(denials->len, ==, 2);
+    g_assert_false(pr_denial_is_granted(denials->pdata[0], draft, "Apps"));
+    g_assert_true(pr_denial_is_granted(denials->pdata[1], draft, "Apps"));
+}
+
+static void
 a_denial_is_about_the_script_or_package_and_never_its_interpreter(void)
 {
     g_autoptr(PrDraft) draft = draft_of("guard=Corp");
@@ -270,5 +288,6 @@ main(int argc, char **argv)
     ADD_TEST("denials", allowing_a_denial_adds_exactly_its_grant);
     ADD_TEST("denials", a_grant_to_a_host_name_does_not_pass_for_every_address);
     ADD_TEST("denials", a_denial_is_about_the_script_or_package_and_never_its_interpreter);
+    ADD_TEST("denials", an_exception_shows_and_its_address_is_not_granted);
     return g_test_run();
 }

@@ -10,6 +10,8 @@
 static GtkWidget *
 settings_new(PrDraft *draft)
 {
+    const PrChoice dns[] = {
+        {"", _("Open for name lookups"), NULL}, {"none", _("Only with a grant"), NULL}, {0}};
     GtkWidget *list = pr_list_new();
 
     pr_list_add(
@@ -31,14 +33,12 @@ settings_new(PrDraft *draft)
                 draft->policy->dns->len
                     ? pr_field_new_entry(draft, NULL, "dns", _("The VPN’s DNS Servers"),
                                          _("Only these are open; leave it empty for the VPN’s own"))
-                    : pr_field_new_choice(draft, NULL, "dns", _("The VPN’s DNS Servers"),
-                                          (const char *const[]){_("Open for name lookups"),
-                                                                _("Only with a grant"), NULL}));
+                    : pr_field_new_choice(draft, NULL, "dns", _("The VPN’s DNS Servers"), dns));
     pr_list_add(list, NULL,
                 pr_field_new_entry(draft, NULL, "contact", _("Contact"),
                                    _("Where users ask for access: https: or mailto:")));
     pr_list_add(list, NULL,
-                pr_field_new_switch(draft, NULL, "tag", _("Tag Packets"),
+                pr_field_new_switch(draft, NULL, "tag", FALSE, _("Tag Packets"),
                                     _("For a gateway that checks applications too")));
     return list;
 }
@@ -69,11 +69,14 @@ pr_advanced_open(PrTab *tab)
     if (g_hash_table_size(tab->draft->policy->sets))
         pr_box_append(body, sets_new(tab->draft));
     pr_box_append(body, pr_other_keys_new(tab->draft, NULL));
-    pr_box_append(body, pr_grant_list_new(tab, "allow.everyone", _("Open to Every Program"),
+    pr_box_append(body, pr_grant_list_new(tab, "allow.everyone", _("Every Program May Connect To"),
                                           _("Nothing is open to every program.")));
-    pr_box_append(body, pr_grant_list_new(tab, "allow.kernel", _("Open to the Kernel"),
-                                          _("NFS and CIFS mounts cannot use the VPN.")));
     pr_box_append(body,
-                  pr_grant_list_new(tab, "allow.forwarded", _("Open to Forwarded Traffic"),
-                                    _("Containers and virtual machines cannot use the VPN.")));
+                  pr_grant_list_new(
+                      tab, "allow.kernel", _("Network Drives May Connect To"),
+                      _("Drives that the system mounts, with NFS or SMB, cannot use the VPN.")));
+    pr_box_append(body,
+                  pr_grant_list_new(
+                      tab, "allow.forwarded", _("Containers and Virtual Machines May Connect To"),
+                      _("Only those behind a bridge with its own grant can use the VPN.")));
 }

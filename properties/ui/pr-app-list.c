@@ -124,7 +124,8 @@ refresh(GtkWidget *section)
         pr_item_set_text(self->empty, _("No Results"), NULL);
     else
         pr_item_set_text(self->empty, _("No Applications"),
-                         _("Only the applications that you add here can use the VPN."));
+                         _("Add those that may reach the VPN’s internal networks, or that need a "
+                           "route of their own."));
 }
 
 static void

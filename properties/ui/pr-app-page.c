@@ -28,8 +28,7 @@ static const struct {
     {"user", N_("Users"), N_("Only when run by these users or @groups")},
     {"unit", N_("System Service"), N_("Only inside this systemd unit")},
     {"cgroup", N_("Control Group"), N_("Only inside this cgroup")},
-    {"args", N_("Arguments"), N_("Fixed arguments for a sealed start")},
-    {"share", N_("Shared Folders"), N_("For an isolated app, such as ~/Downloads/Work")},
+    {"args", N_("Arguments"), N_("Always given to it, unless it starts as usual")},
     {"serve", N_("Local Ports Are For"),
      N_("These apps, or * for every program. If empty, your own granted apps")},
     {"sha256", N_("Digests"), N_("SHA-256 of each accepted version")},
@@ -139,7 +138,12 @@ identity_list_new(AppPage *self)
     const PrApp *app = pr_policy_find_app(draft->policy, self->name);
     GtkWidget *list = pr_list_new();
     g_autofree char *name = pr_text_printable(self->name);
-    g_autofree char *sealed = g_strdup_printf(_("Only when started by “procroute run %s”"), name);
+    const PrChoice children[] = {
+        {"", _("None"), _("Only the program itself has access")},
+        {"yes", _("All"), _("Whatever it starts has access, even a shell")},
+        {"trusted", _("Only Its Own"),
+         _("Those that were installed with it, and its further helpers")},
+        {0}};
 
     if (app && app->start == PR_START_SHELL) {
         g_autofree char *use =
@@ -161,19 +165,31 @@ identity_list_new(AppPage *self)
         pr_list_add(list, NULL, pr_field_new_entry(draft, self->name, "snap", _("Snap"), NULL));
     pr_list_add(list, NULL, pr_field_new_entry(draft, self->name, "exe", _("Program"), NULL));
     pr_list_add(list, NULL, pr_pin_row_new(draft, self->name));
-    pr_list_add(
-        list, NULL,
-        pr_field_new_choice(draft, self->name, "children", _("Programs It Starts"),
-                            (const char *const[]){_("Get No Access"), _("All Share Its Access"),
-                                                  _("Its Own Share It"), NULL}));
+    pr_list_add(list, NULL,
+                pr_field_new_choice(draft, self->name, "children",
+                                    _("Access for Programs It Starts"), children));
     self->helpers = pr_list_add(
         list, NULL, pr_field_new_entry(draft, self->name, "helpers", _("Further Helpers"), NULL));
+    return list;
+}
+
+static GtkWidget *
+use_list_new(AppPage *self)
+{
+    PrDraft *draft = self->tab->draft;
+    const PrApp *app = pr_policy_find_app(draft->policy, self->name);
+    GtkWidget *list = pr_list_new();
+    const PrChoice routes[] = {
+        {"", _("Like Other Programs"), _("As it is set on the first page")},
+        {"vpn", _("Only Through the VPN"), _("While the VPN is down, it is offline")},
+        {"direct", _("Outside the VPN"),
+         _("It uses your own connection, even while the VPN is up")},
+        {0}};
+
     pr_list_add(list, NULL,
-                pr_field_new_switch(draft, self->name, "start", _("Sealed Start"), sealed));
-    pr_list_add(list, NULL,
-                pr_field_new_further_switch(
-                    draft, self->name, "start", _("Isolated"),
-                    _("A separate copy in the menu, which your other programs cannot steer")));
+                pr_field_new_choice(draft, self->name, "route", _("Internet Traffic"), routes));
+    if (!app || (app->start != PR_START_SHELL && !app->bridge->len))
+        pr_list_add(list, NULL, pr_start_row_new(draft, self->name));
     return list;
 }
 
@@ -184,8 +200,8 @@ uses_rare_keys(const AppPage *self)
     const PrApp *app = pr_policy_find_app(self->tab->draft->policy, self->name);
 
     return app && (pr_draft_worst_problem(self->tab->draft, self->name) || app->user->len ||
-                   app->unit->len || app->cgroup->len || app->args || app->share->len ||
-                   app->serve->len || app->plugins || app->accept->len);
+                   app->unit->len || app->cgroup->len || app->args || app->serve->len ||
+                   app->plugins || app->accept->len);
 }
 
 static GtkWidget *
@@ -205,7 +221,7 @@ advanced_new(AppPage *self, GtkWidget *body)
                                        _(rare_entries[i].title), _(rare_entries[i].subtitle)));
     pr_list_add(
         list, NULL,
-        pr_field_new_switch(draft, self->name, "plugins", _("Allow Plugins"),
+        pr_field_new_switch(draft, self->name, "plugins", FALSE, _("Allow Plugins"),
                             _("Keeps its access after loading code that a user can change")));
     pr_box_append(column, pr_grant_list_new(self->tab, accept, _("May Be Reached From"),
                                             _("Nothing in the VPN can connect to it.")));
@@ -230,7 +246,9 @@ pr_app_page_open(PrTab *tab, const char *name)
     pr_widget_attach(body, self, app_page_free);
     g_ptr_array_set_size(tab->draft->findings, 0);
     pr_box_append(body, pr_grant_list_new(tab, allow, _("May Connect To"),
-                                          _("It cannot reach anything in the VPN.")));
+                                          _("It cannot reach the VPN’s internal networks.")));
+    pr_box_append(body, use_list_new(self));
+    pr_box_append(body, pr_work_copy_section_new(tab->draft, self->name));
     pr_box_append(body, identity_list_new(self));
     pr_box_append(body, pr_other_keys_new(tab->draft, self->name));
     pr_box_append(body, advanced_new(self, body));

@@ -6,6 +6,7 @@
 #include "pr-describe.h"
 #include "pr-inspect.h"
 #include "pr-pages.h"
+#include "pr-reason-text.h"
 
 #define SHOWN_AT_FIRST 5
 
@@ -53,13 +54,12 @@ allow(GtkWidget *row)
 static char *
 explain_no_button(const PrDenial *denial)
 {
-    g_autofree char *reason = pr_text_printable(denial->reason);
     gboolean is_new = !pr_denial_is_of_app(denial);
 
     if (is_new && denial->target->runs_anything)
         return g_strdup(_("It can run anything, so grant the script or program that starts it."));
     if (!pr_denial_is_curable(denial))
-        return g_strdup_printf(_("A grant would not help: the reason is “%s”."), reason);
+        return g_strdup(pr_reason_text(denial->reason));
     if (denial->cannot_pin ? is_new : denial->needs_pin && pr_denial_is_of_helper(denial))
         return g_strdup(_("A user can change it, and a digest would not help. Install it where "
                           "only root can write."));
@@ -163,10 +163,12 @@ refresh(GtkWidget *section)
     const GPtrArray *all = pr_live_denials(live);
     g_autoptr(GPtrArray) denials = g_ptr_array_new();
 
-    /* A grant here would not lift what another policy denies. */
+    /* A grant here would not lift what another policy denies, or bring a VPN up. */
     for (guint i = 0; policy && i < all->len; i++) {
         const PrDenial *denial = all->pdata[i];
 
+        if (g_str_equal(denial->reason, "vpn-down"))
+            continue;
         if (!*denial->policy || g_str_equal(denial->policy, policy) ||
             pr_live_is_internal(live, &denial->peer))
             g_ptr_array_add(denials, all->pdata[i]);

@@ -7,13 +7,22 @@
 
 PrItem *pr_field_new_entry(PrDraft *draft, const char *app, const char *key, const char *title,
                            const char *subtitle);
-PrItem *pr_field_new_switch(PrDraft *draft, const char *app, const char *key, const char *title,
-                            const char *subtitle);
 
-/* Between a key's second word and its third. */
-PrItem *pr_field_new_further_switch(PrDraft *draft, const char *app, const char *key,
-                                    const char *title, const char *subtitle);
+/* For a key that is “yes” or “no”. `usual` is what it means when it is not set. */
+PrItem *pr_field_new_switch(PrDraft *draft, const char *app, const char *key, gboolean usual,
+                            const char *title, const char *subtitle);
 
-/* A key of a few fixed words. `labels` has one for each, in their order, and ends with NULL. */
+/* For one item of a list. */
+PrItem *pr_field_new_item_switch(PrDraft *draft, const char *app, const char *key, const char *word,
+                                 const char *title);
+
+typedef struct {
+    const char *word; /* in normal form */
+    const char *label;
+    const char *meaning; /* shown while it is chosen; may be NULL */
+} PrChoice;
+
+/* A key of a few fixed words. The first choice is the default, whose word is "". The last has no
+ * label, and ends the array. */
 PrItem *pr_field_new_choice(PrDraft *draft, const char *app, const char *key, const char *title,
-                            const char *const *labels);
+                            const PrChoice *choices);

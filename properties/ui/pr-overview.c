@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The first page: the state, the VPN and mode, the applications, and what was blocked. */
+/* The first page: the state, the VPN and mode, the applications, the routes, and what was blocked.
+ */
 #include "base/pr-error.h"
 #include "pr-describe.h"
 #include "pr-fields.h"
@@ -63,8 +64,8 @@ refresh_advanced_link(GtkWidget *row)
 {
     PrDraft *draft = pr_widget_state(row);
     const PrProblem *problem = pr_draft_worst_problem(draft, NULL);
-    gboolean behind =
-        problem && !g_str_equal(problem->key, "guard") && !g_str_equal(problem->key, "mode");
+    static const char *const here[] = {"guard", "mode", "route", "lan", NULL};
+    gboolean behind = problem && !g_strv_contains(here, problem->key);
     g_autofree char *text = behind ? pr_problem_to_string(problem) : NULL;
 
     pr_item_set_note(pr_item_of(row), behind ? pr_draft_rate(draft, problem) : PR_LEVEL_NONE, text);
@@ -83,11 +84,49 @@ advanced_link_new(PrTab *tab)
     return list;
 }
 
+/* It means nothing while no program must go through the VPN. */
+static void
+refresh_lan_row(GtkWidget *row)
+{
+    PrDraft *draft = g_object_get_data(G_OBJECT(row), "pr-draft");
+
+    pr_widget_set_visible(row, pr_policy_has_route(draft->policy, PR_ROUTING_VPN) ||
+                                   *pr_draft_get(draft, "lan"));
+}
+
+static GtkWidget *
+routes_new(PrDraft *draft)
+{
+    const PrChoice routes[] = {
+        {"", _("As the VPN Has It"),
+         _("The VPN’s own settings decide, and may send all of it through the VPN")},
+        {"vpn", _("Only Through the VPN"), _("While the VPN is down, they are offline")},
+        {"direct", _("Outside the VPN"),
+         _("They use your own connection, even while the VPN is up")},
+        {0}};
+    GtkWidget *section = pr_section_new(_("Internet Traffic"), NULL);
+    GtkWidget *list = pr_box_append(section, pr_list_new());
+    PrItem *lan = pr_field_new_switch(
+        draft, NULL, "lan", TRUE, _("Local Network"),
+        _("Programs that go only through the VPN may still use printers and other devices nearby"));
+
+    pr_list_add(list, NULL,
+                pr_field_new_choice(draft, NULL, "route", _("All Other Programs"), routes));
+    pr_list_add(list, NULL, lan);
+    g_object_set_data(G_OBJECT(lan->row), "pr-draft", draft);
+    pr_widget_follow(lan->row, draft, "changed", refresh_lan_row);
+    refresh_lan_row(lan->row);
+    return section;
+}
+
 static void
 fill(PrTab *tab, GtkWidget *body, const GPtrArray *import_notes)
 {
     GtkWidget *list = pr_list_new();
-    PrItem *mode;
+    const PrChoice modes[] = {
+        {"", _("Enforce"), _("Other programs are blocked from the internal networks")},
+        {"observe", _("Observe"), _("Other programs are recorded, but not blocked")},
+        {0}};
 
     pr_box_append(body, lock_notice_new(tab));
     pr_box_append(body, private_banner_new(tab->draft));
@@ -96,12 +135,10 @@ fill(PrTab *tab, GtkWidget *body, const GPtrArray *import_notes)
     pr_list_add(list, NULL, pr_status_row_new(tab));
     pr_list_add(list, NULL, pr_vpn_row_new(tab));
     pr_list_add(list, NULL, pr_guard_question_new(tab, !import_notes));
-    mode = pr_field_new_choice(tab->draft, NULL, "mode", _("Mode"),
-                               (const char *const[]){_("Enforce"), _("Observe"), NULL});
-    pr_label_set(mode->subtitle, _("Observe records other applications, but lets them through"));
-    pr_list_add(list, NULL, mode);
+    pr_list_add(list, NULL, pr_field_new_choice(tab->draft, NULL, "mode", _("Mode"), modes));
     pr_box_append(body, list);
     pr_box_append(body, pr_app_list_new(tab));
+    pr_box_append(body, routes_new(tab->draft));
     pr_box_append(body, pr_blocked_list_new(tab));
     pr_box_append(body, advanced_link_new(tab));
 }

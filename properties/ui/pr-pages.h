@@ -15,6 +15,8 @@ PrItem *pr_status_row_new(PrTab *tab);
 PrItem *pr_vpn_row_new(PrTab *tab);
 PrItem *pr_guard_question_new(PrTab *tab, gboolean is_saved);
 PrItem *pr_pin_row_new(PrDraft *draft, const char *app);
+PrItem *pr_start_row_new(PrDraft *draft, const char *app);
+GtkWidget *pr_work_copy_section_new(PrDraft *draft, const char *app);
 GtkWidget *pr_app_list_new(PrTab *tab);
 GtkWidget *pr_blocked_list_new(PrTab *tab);
 

@@ -1,17 +1,25 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Adds an application: an installed one, or any file. */
+/* Adds an application: an installed one, a command, or any file. */
 #include "apps/pr-launchers.h"
 #include "apps/pr-program-name.h"
 #include "base/pr-error.h"
 #include "base/pr-text.h"
+#include "policy/pr-key-order.h"
 #include "pr-inspect.h"
 #include "pr-pages.h"
+
+#include <string.h>
+
+#define COMMANDS_SHOWN 6
 
 typedef struct {
     PrTab *tab;
     GtkWidget *search;
     GtkWidget *note;
     GtkWidget *list;
+    GtkWidget *commands; /* a section, for those whose names start with what is typed */
+    GtkWidget *command_list;
+    GHashTable *paths; /* of the commands in $PATH, by name; NULL until something is typed */
     PrItem *empty;
     const PrLauncher *first; /* of the usable matches, for Enter */
     GtkFileChooserNative *chooser;
@@ -21,6 +29,7 @@ static void
 picker_free(gpointer data)
 {
     g_clear_object(&((Picker *)data)->chooser);
+    g_clear_pointer(&((Picker *)data)->paths, g_hash_table_unref);
     g_free(data);
 }
 
@@ -53,12 +62,89 @@ on_row_clicked(GtkWidget *row, Picker *self)
 }
 
 static void
+add_by_name(Picker *self, const char *name)
+{
+    g_autoptr(GError) error = NULL;
+    g_autoptr(PrTarget) target = pr_target_from_name(name, &error);
+
+    if (target)
+        add_program(self, target);
+    else
+        pr_note_set(self->note, PR_LEVEL_ERROR, error->message);
+}
+
+static void
+on_command_clicked(GtkWidget *row, Picker *self)
+{
+    add_by_name(self, pr_item_of(row)->id);
+}
+
+static void
 add_first_match(GtkWidget *body)
 {
     Picker *self = pr_widget_state(body);
+    g_autoptr(GList) commands = pr_box_children(self->command_list);
 
     if (self->first && *pr_entry_get(self->search))
         add_program(self, self->first->target);
+    else if (commands)
+        on_command_clicked(commands->data, self);
+}
+
+static GHashTable *
+list_commands(void)
+{
+    GHashTable *paths = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
+    g_auto(GStrv) folders = g_strsplit(g_getenv("PATH") ? g_getenv("PATH") : "/usr/bin", ":", -1);
+
+    for (char **folder = folders; *folder; folder++) {
+        g_autoptr(GDir) dir = **folder == '/' ? g_dir_open(*folder, 0, NULL) : NULL;
+        const char *name;
+
+        while (dir && (name = g_dir_read_name(dir))) {
+            if (!g_hash_table_contains(paths, name))
+                g_hash_table_insert(paths, g_strdup(name), g_build_filename(*folder, name, NULL));
+        }
+    }
+    return paths;
+}
+
+static void
+add_command(Picker *self, const char *name, const char *path)
+{
+    g_autofree char *title = pr_text_printable(name);
+    g_autofree char *subtitle = pr_text_printable(path);
+    PrItem *item = pr_list_add(self->command_list, path, pr_item_new_link(NULL, NULL));
+
+    pr_item_set_text(item, title, subtitle);
+    pr_item_set_app_icon(item, NULL);
+    g_signal_connect(item->row, "clicked", G_CALLBACK(on_command_clicked), self);
+}
+
+/* Returns whether there is any. A name sorts before those that it starts. */
+static gboolean
+show_commands(Picker *self)
+{
+    g_autofree char *typed = pr_text_trim(pr_entry_get(self->search));
+    g_autoptr(GPtrArray) names = NULL;
+    guint shown = 0;
+
+    pr_list_end_update(self->command_list, pr_list_begin_update(self->command_list));
+    if (*typed && !self->paths)
+        self->paths = list_commands();
+    names = *typed ? pr_data_sorted_keys(self->paths) : g_ptr_array_new();
+    for (guint i = 0; i < names->len && shown < COMMANDS_SHOWN; i++) {
+        const char *name = names->pdata[i], *path = g_hash_table_lookup(self->paths, name);
+
+        if ((g_ascii_strncasecmp(name, typed, strlen(typed)) == 0 || g_str_equal(path, typed)) &&
+            g_file_test(path, G_FILE_TEST_IS_EXECUTABLE) &&
+            !g_file_test(path, G_FILE_TEST_IS_DIR)) {
+            add_command(self, name, path);
+            shown++;
+        }
+    }
+    pr_widget_set_visible(self->commands, shown > 0);
+    return shown > 0;
 }
 
 static void
@@ -66,7 +152,7 @@ filter(GtkWidget *body)
 {
     Picker *self = pr_widget_state(body);
     g_autoptr(GList) rows = pr_box_children(self->list);
-    gboolean any = FALSE;
+    gboolean any = FALSE, has_commands = show_commands(self);
 
     self->first = NULL;
     for (const GList *row = rows->next; row; row = row->next) {
@@ -80,6 +166,7 @@ filter(GtkWidget *body)
         any |= matches;
     }
     pr_widget_set_visible(self->empty->row, !any && pr_live_launchers(self->tab->live));
+    pr_widget_set_visible(self->list, any || !has_commands);
 }
 
 static void
@@ -109,14 +196,9 @@ on_chosen(GtkFileChooser *chooser, int response, GtkWidget *body)
     g_autoptr(GFile) file =
         response == GTK_RESPONSE_ACCEPT ? gtk_file_chooser_get_file(chooser) : NULL;
     const char *path = file ? g_file_peek_path(file) : NULL;
-    g_autoptr(GError) error = NULL;
-    g_autoptr(PrTarget) target = path ? pr_target_from_name(path, &error) : NULL;
-    Picker *self = pr_widget_state(body);
 
-    if (target)
-        add_program(self, target);
-    else if (error)
-        pr_note_set(self->note, PR_LEVEL_ERROR, error->message);
+    if (path)
+        add_by_name(pr_widget_state(body), path);
 }
 
 static void
@@ -142,12 +224,15 @@ pr_picker_open(PrTab *tab)
     Picker *self = pr_widget_attach(body, g_new0(Picker, 1), picker_free);
 
     self->tab = tab;
-    self->search = pr_box_append(body, pr_search_new(_("Search installed applications")));
+    self->search =
+        pr_box_append(body, pr_search_new(_("Search applications, or commands such as ssh")));
     self->note = pr_box_append(body, pr_note_new());
     self->list = pr_box_append(body, pr_list_new());
-    self->empty = pr_list_add(
-        self->list, NULL,
-        pr_item_new(_("No Results"), _("For a command-line program, choose its file.")));
+    self->empty =
+        pr_list_add(self->list, NULL,
+                    pr_item_new(_("No Results"), _("For any other program, choose its file.")));
+    self->commands = pr_box_append(body, pr_section_new(_("Commands"), NULL));
+    self->command_list = pr_box_append(self->commands, pr_list_new());
     fill(body);
     gtk_widget_grab_focus(self->search);
     pr_widget_follow(body, tab->live, "launchers", fill);

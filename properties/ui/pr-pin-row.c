@@ -34,7 +34,7 @@ refresh(GtkWidget *row)
     self->showing = FALSE;
     pr_label_set(pr_item_of(row)->subtitle,
                  hashing ? _("Computing the digest…")
-                         : _("After an update it has no access until you pin it again"));
+                         : _("After an update it has no access until you allow the new version"));
     pr_item_set_note(pr_item_of(row), level, reason);
 }
 
@@ -51,7 +51,7 @@ store(GtkWidget *row)
 PrItem *
 pr_pin_row_new(PrDraft *draft, const char *app)
 {
-    PrItem *item = pr_item_new(_("Pin This Exact File"), NULL);
+    PrItem *item = pr_item_new(_("Only This Exact Version"), NULL);
     PinRow *self = pr_widget_attach(item->row, g_new0(PinRow, 1), pin_row_free);
 
     self->draft = draft;

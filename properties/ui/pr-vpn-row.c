@@ -15,6 +15,7 @@ typedef struct {
     GtkComboBoxText *combo;
     char *offered; /* the choices as one string, to notice when they change */
     gboolean showing;
+    gboolean is_blank; /* a new policy, for which no VPN has been seen yet */
 } VpnRow;
 
 static void
@@ -93,9 +94,12 @@ explain(PrDraft *draft, const GPtrArray *vpns, PrLevel *level)
     char *text = NULL;
 
     *level = pr_draft_check_key(draft, "guard", &message);
-    if (*level && !*pr_draft_get(draft, "guard"))
+    if (*level && !*pr_draft_get(draft, "guard")) {
+        /* Nobody has made a mistake yet. */
+        *level = PR_LEVEL_NONE;
         return g_strdup(vpns && !vpns->len ? _("There is no VPN yet. Add the VPN itself first.")
                                            : _("Choose the VPN that this policy is for."));
+    }
     if (*level)
         return pr_describe_problem("guard", message);
     for (guint i = 0; vpns && !text && i < guard->len; i++)
@@ -141,6 +145,24 @@ refresh(GtkWidget *row)
     pr_item_set_note(pr_item_of(row), level, reason);
 }
 
+/* That is not the user's edit, so closing the window asks nothing. */
+static void
+choose_only_vpn(GtkWidget *row)
+{
+    VpnRow *self = pr_widget_state(row);
+    PrDraft *draft = self->tab->draft;
+    g_autoptr(GPtrArray) vpns = pr_live_list_vpns(self->tab->live);
+
+    if (!self->is_blank || !vpns || !vpns->len)
+        return;
+    self->is_blank = FALSE;
+    if (vpns->len > 1 || draft->edited)
+        return;
+    pr_draft_set(draft, "guard", guard_for(vpns->pdata[0], vpns));
+    draft->edited = FALSE;
+    g_signal_emit_by_name(draft, "changed");
+}
+
 static void
 store(GtkWidget *row)
 {
@@ -160,12 +182,14 @@ pr_vpn_row_new(PrTab *tab)
     g_autoptr(GList) cells = gtk_cell_layout_get_cells(GTK_CELL_LAYOUT(combo));
 
     self->tab = tab;
+    self->is_blank = !g_hash_table_size(tab->draft->data);
     self->combo = GTK_COMBO_BOX_TEXT(combo);
     g_object_set(cells->data, "ellipsize", PANGO_ELLIPSIZE_END, "max-width-chars", LONGEST_SHOWN,
                  NULL);
     refresh(item->row);
     pr_widget_follow(item->row, tab->draft, "changed", refresh);
     pr_widget_follow(item->row, tab->live, "vpns", refresh);
+    pr_widget_follow(item->row, tab->live, "vpns", choose_only_vpn);
     pr_widget_follow(item->row, combo, "changed", store);
     return item;
 }

@@ -66,7 +66,10 @@ compare_names(gconstpointer a, gconstpointer b)
 static void
 add_launcher(GPtrArray *launchers, PrEntryPoints *points, GAppInfo *info)
 {
-    if (g_app_info_should_show(info) && g_app_info_get_commandline(info))
+    const char *id = g_app_info_get_id(info);
+
+    if (g_app_info_should_show(info) && g_app_info_get_commandline(info) &&
+        !(id && g_str_has_prefix(id, PR_OWN_LAUNCHER_PREFIX)))
         g_ptr_array_add(launchers, launcher_new(points, info));
 }
 

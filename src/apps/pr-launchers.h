@@ -6,6 +6,12 @@
 
 #include <gio/gio.h>
 
+/* Of the entries that we put in a user's menu, which are not listed here. */
+#define PR_OWN_LAUNCHER_PREFIX "procroute-run-"
+
+/* What a new work browser shares with its user, who could not reach its downloads otherwise. */
+#define PR_WORK_DOWNLOADS "~/Downloads/Work"
+
 typedef struct {
     char *name;  /* printable */
     GIcon *icon; /* may be NULL */

@@ -1,9 +1,9 @@
 """The far end's web sites and name servers. Run as a program, this is the web server.
 
-    *.corp.example    10.0.0.5, known only to the VPN's DNS server
+    those in HOSTS    10.0.0.5, known only to the VPN's DNS server
     *.public.example  198.51.100.5
 
-Both answer over HTTP and HTTPS. A page that no test has published has its URL for a title.
+Both answer over HTTP and HTTPS. A page that no test has published has its URL in its title.
 """
 
 import http.server
@@ -15,6 +15,7 @@ import urllib.parse
 from pathlib import Path
 
 INTERNAL = "10.0.0.5"
+HOSTS = ("wiki.corp.example", "hr.corp.example", "sso.corp.example")
 PAGES = Path("/run/lab/pages")
 KEYS = Path("/run/lab/keys")
 
@@ -32,8 +33,8 @@ class Company:
                   "-keyout", "web.key", "-out", "web.crt", cwd=KEYS)
         public = (f"--address=/public.example/{gateway.INTERNET}", "--address=/#/")
         names.dnsmasq(lab, "lan", "192.0.2.1", *public, netns=gateway.NETNS)
-        names.dnsmasq(lab, "corp", "10.0.0.53", f"--address=/corp.example/{INTERNAL}", *public,
-                      netns=gateway.NETNS)
+        internal = f"--host-record={','.join(HOSTS)},{INTERNAL}"
+        names.dnsmasq(lab, "corp", "10.0.0.53", internal, *public, netns=gateway.NETNS)
         self.web = Service("web", sys.executable, __file__, netns=gateway.NETNS)
         self.web.start(lambda: "ready" in self.web.log)
 
@@ -50,7 +51,7 @@ class Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         url = urllib.parse.unquote(f"{self.headers['Host']}{self.path}")
         page = PAGES / Path(urllib.parse.urlsplit(self.path).path).name
-        body = page.read_bytes() if page.is_file() else f"<title>{url}</title><h1>{url}".encode()
+        body = page.read_bytes() if page.is_file() else f"<title>Page {url}</title>".encode()
         print(json.dumps({"url": url, "sender": self.client_address[0]}), flush=True)
         self.send_response(200)
         self.send_header("Content-Type", "text/html; charset=utf-8")

@@ -31,6 +31,7 @@ def gnome(laptop):
     if "Corp" not in laptop.output("nmcli", "--get-values", "NAME", "connection", "show",
                                    "--active"):
         laptop.connect()
+    wait.until(lambda: not any("Corp" in name for name in gnome.menu()), "the menu to follow")
     gnome.clear_notices()
     return gnome
 

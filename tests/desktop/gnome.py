@@ -78,7 +78,7 @@ class Gnome:
         return self.eval("""lab.windows().map(window => ({
             id: window.get_id(), title: window.title ?? "", focused: window.has_focus(),
             app: lab.tracker.get_window_app(window)?.get_id(),
-            frame: (({x, y, width, height}) => [x, y, width, height])(window.get_frame_rect())}))""")
+            frame: ["x", "y", "width", "height"].map(side => window.get_frame_rect()[side])}))""")
 
     def window(self, words, **fields):
         """Waits for one that has these words in its title, and these values."""
@@ -108,7 +108,8 @@ class Gnome:
     def launch(self, name):
         """As a click on its icon does. Returns its id."""
         entry = wait.until(lambda: self.menu().get(name), f"{name!r} in the menu")
-        self.eval(f"lab.apps.lookup_app({json.dumps(entry)}).activate()")
+        self.eval(f"lab.apps.lookup_app({json.dumps(entry)})"
+                  ".activate_full(-1, global.display.get_current_time_roundtrip())")
         return entry
 
     def notices(self):

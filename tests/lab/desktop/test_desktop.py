@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from lab import apps, editor, expect, nm, probe, sealed, servers, shell, signing, wait
+from lab import api, apps, editor, expect, nm, probe, sealed, servers, shell, signing, wait
 from lab import desktop as session
 
 editor.let_alice_edit()
@@ -164,6 +164,9 @@ def test_on_a_managed_laptop_the_notice_opens_a_request(lab, notices):
                   input=signing.Authority().install().sign("Corp apps", keys, 1))
     lab.corp.up()
     odd = probe.install("a&user=$(b)", apps.HOME)
+    sealed.set_rule('return "yes";', "org.freedesktop.ProcRoute1.pause")
+    lab.defer(sealed.set_rule)
+    assert "only root may pause" in api.error("Pause", 60, user=probe.USER)
     notice = notices.provoke(odd)
     assert "Allow…" not in notice.tab.names("button")
     notices.press("Request Access")
@@ -181,9 +184,7 @@ def test_vpn_applications_makes_and_edits_a_policy(lab, desktop):
               f"/usr/share/metainfo/{APPLICATION}.metainfo.xml")
     lab.corp.up()
     ui = editor.Editor(lab, desktop, "procroute-applications").enter("VPN Applications")
-    ui.wait_for_save(False)
-    ui.choose("VPN", "Corp")
-    assert ui.tab.find("entry", "Policy Name").text == "Corp apps"
+    wait.until(lambda: ui.tab.find("entry", "Policy Name").text == "Corp apps", "the only VPN")
     ui.click("Add Application…")
     ui.tab.find("button", "Mail & <b>more</b>")
     shoot("picker", ui.xid)
@@ -198,10 +199,10 @@ def test_vpn_applications_makes_and_edits_a_policy(lab, desktop):
     ui.click("granted")
     ui.says("3 days left")
     ui.fill("Ports", "23")
-    ui.click("Isolated", "toggle")
-    wait.until(lambda: ui.tab.find("toggle", "Sealed Start").has("checked"), "the other switch")
-    ui.click("Sealed Start", "toggle")
-    wait.until(lambda: not ui.tab.find("toggle", "Isolated").has("checked"), "the other switch")
+    ui.choose("Start", "As a Separate Work Copy")
+    ui.click("Camera", "toggle")
+    ui.choose("Start", "As Usual")
+    wait.until(lambda: "Camera" not in ui.tab.names("toggle"), "the devices to go")
     ui.click_save()
     policy = nm.find("Corp apps")
     wait.until(lambda: "tcp 23 until 20" in policy.data["app.granted.allow"], "the second save")
@@ -209,3 +210,31 @@ def test_vpn_applications_makes_and_edits_a_policy(lab, desktop):
     shoot("applications", ui.xid)
     lab.sync()
     expect.refused(lab, lab.granted, HOST, 22, control=(lab.granted, HOST, 23))
+
+    # Here no agent asks for the password that a pause takes.
+    ui.click("Pause for 15 Minutes")
+    ui.says("not authorized for org.freedesktop.ProcRoute1.pause")
+    expect.refused(lab, lab.granted, HOST, 22, control=(lab.granted, HOST, 23))
+
+
+def test_a_browser_becomes_a_work_browser_and_routes_are_one_choice_each(bare_lab, desktop):
+    browser = probe.install("surfer")
+    apps.write(editor.LAUNCHERS / "surfer.desktop", "[Desktop Entry]\nType=Application\n"
+               f"Name=Surfer\nExec={browser} %u\nCategories=Network;WebBrowser;\n")
+    policy = nm.add_vpn("Corp apps", nm.POLICY_TYPE, {"guard": "Corp"})
+    ui = editor.Editor(bare_lab, desktop, "procroute-applications").enter("VPN Applications")
+    assert "Local Network" not in ui.tab.names("toggle")
+    ui.click("Add Application…")
+    ui.click("Surfer")
+    ui.click("Camera", "toggle")
+    ui.choose("Internet Traffic", "Only Through the VPN")
+    ui.click("Back")
+    ui.choose("All Other Programs", "Outside the VPN")
+    ui.click("Local Network", "toggle")
+    ui.click_save()
+    wait.until(lambda: "lan" in policy.data, "the save")
+    assert policy.data == {
+        "guard": "Corp", "route": "direct", "lan": "no", "app.surfer.exe": browser.path,
+        "app.surfer.children": "trusted", "app.surfer.start": "isolated",
+        "app.surfer.devices": "security-key; smart-card", "app.surfer.share": "~/Downloads/Work",
+        "app.surfer.route": "vpn", "app.surfer.allow": "vpn"}

@@ -283,14 +283,16 @@ def test_a_file_is_granted_and_pinned_from_the_keyboard_alone(bare_lab, edit):
     ui.tab_to("Destination")
     ui.tab_to("Ports", combo_boxes=2)
     ui.type("22")
-    ui.tab_to("Pin This Exact File")
+    ui.tab_to("Remove Destination")
+    # Past the route, to the start's second choice.
+    ui.press("Tab", "Tab", "Down")
+    ui.tab_to("Only This Exact Version", combo_boxes=1)
     ui.press("space")
     # From the last choice, which a new app has, to the one before it.
     ui.press("Tab")
     ui.press("Up")
-    for switch in ("Sealed Start", "Advanced"):
-        ui.tab_to(switch)
-        ui.press("space")
+    ui.tab_to("Advanced")
+    ui.press("space")
     ui.tab_to("Add to “May Be Reached From”")
     wait.until(lambda: ui.tab.find("entry", "Digests").text, "the digest")
     ui.wait_for_save(True)
@@ -318,7 +320,7 @@ def test_200_applications_fit_the_screen_and_can_be_searched(edit):
     ui.click("Advanced", "toggle")
     ui.fill("Name", "Mail")
     ui.click("Rename")
-    ui.says("procroute run mail")
+    ui.says("mail")
     ui.save()
 
     keys["app.mail.exe"] = keys.pop("app.tool150.exe")

@@ -1,13 +1,14 @@
 """Desktop notices of blocked programs, on a real session bus."""
 
 import shutil
+import time
 
 import pytest
 
-from lab import apps, desktop, expect, probe, sealed, shell, vpns, wait
+from lab import apps, desktop, expect, gateway, probe, sealed, shell, vpns, wait
 from lab.sites import Site
 
-QUIET = apps.HOME / ".config/procroute/quiet"
+SETTINGS = apps.HOME / ".config/procroute"
 
 
 @pytest.fixture
@@ -30,7 +31,7 @@ def test_a_notice_names_the_users_own_program_and_its_destination_once(lab, noti
     first, second = notices.shown(2)
     assert "stranger" in first["summary"]
     assert f"{lab.stranger} may not reach 10.0.0.5 tcp 443" in first["body"]
-    assert first["buttons"] == ["Allow…", "Stop These Notices"]
+    assert first["buttons"] == ["Allow…", "Mute It for a Day"]
     assert "/usr/local/bin/&lt;b&gt;&amp;\\x1b may" in second["body"]
 
 
@@ -96,10 +97,58 @@ def test_one_click_and_a_password_say_that_another_vpn_is_unrelated(lab, notices
     expect.allowed(lab.stranger, "10.0.0.5", 443)
 
 
-def test_the_button_switches_notices_off(lab, notices):
-    block(probe.install("quit"))
+def test_mute_silences_one_program_for_a_day_and_the_file_quiet_all_of_them(lab, notices):
+    chatty, muted = probe.install("cha=t[t]y"), SETTINGS / "muted"
+    block(chatty)
     notices.press(notices.shown(1)[0], -1)
-    wait.until(QUIET.exists, "the button to take effect")
-    lab.defer(QUIET.unlink)
-    block(lab.stranger)
+    wait.until(muted.exists, "the button to take effect")
+    lab.defer(shutil.rmtree, SETTINGS)
+    block(chatty)
     assert len(notices.settled()) == 1
+    block(lab.stranger)
+    assert "stranger" in notices.shown(2)[1]["summary"]
+
+    key, _, end = muted.read_text().rpartition("=")
+    assert 86000 < int(end) - time.time() <= 86400
+    muted.write_text(f"{key}={int(time.time())}")
+    block(chatty)
+    assert "cha=t[t]y" in notices.shown(3)[2]["summary"]
+
+    (SETTINGS / "quiet").touch()
+    lab.procroute("allow", "Corp", "granted", "10.0.0.6")
+    block(probe.install("another"))
+    assert len(notices.settled()) == 3
+
+
+def test_a_new_grant_brings_the_next_notice_and_a_hopeless_one_says_why(lab, notices):
+    block(lab.stranger)
+    notices.shown(1)
+    lab.procroute("allow", "Corp", lab.stranger, "10.0.0.6")
+    block(lab.stranger)
+    assert notices.shown(2)[1]["buttons"][0] == "Allow…"
+
+    lab.procroute("allow", "--user", probe.OTHER_USER, "Corp", "stranger", "10.0.0.5")
+    block(lab.stranger)
+    notice = notices.shown(3)[2]
+    assert notice["body"].endswith("Only other users may use it with the VPN.")
+    assert notice["buttons"] == ["Show Details", "Mute It for a Day"]
+
+
+def test_the_notice_of_a_vpn_that_is_down_comes_once_and_connects_it(lab, notices):
+    first, second = probe.install("first"), probe.install("second")
+    for program in (first, second):
+        lab.procroute("route", "Corp", program)
+    lab.corp.down()
+    lab.sync()
+    for program in (first, second):
+        assert program.reach(gateway.INTERNET, 443) != "ok"
+    wait.until(lambda: lab.log(exe=second.path), "the second record")
+    (notice,) = notices.settled()
+    assert notice["summary"] == "The VPN is down, so “first” is offline"
+    assert "through the VPN “Corp”" in notice["body"] and notice["buttons"][0] == "Connect"
+
+    sealed.set_rule('return "yes";', "org.freedesktop.NetworkManager.network-control")
+    lab.defer(sealed.set_rule)
+    notices.press(notice)
+    assert notices.shown(2)[1]["summary"].startswith("Done")
+    assert lab.corp.active

@@ -179,7 +179,7 @@ def test_a_browser_gets_to_a_tools_oauth_callback_by_one_click_on_the_notice(lab
     assert browser.reach("127.0.0.1", CALLBACK) == "EPERM"
     notice = notices.shown(1)[0]
     assert f"{browser} may not use port {CALLBACK} of “granted”" in notice["body"]
-    assert notice["buttons"] == ["Allow", "Stop These Notices"]
+    assert notice["buttons"] == ["Allow", "Mute It for a Day"]
 
     notices.press(notice)
     assert notices.shown(2)[1]["summary"] == "That did not work"
