@@ -112,8 +112,7 @@ pr_home_open_encrypted(const char *place, guint32 id, gboolean create, GError **
 
     if (folder >= 0 && (!create || takes_owner(folder, id)))
         return folder;
-    pr_fail(error, errno == ENOENT ? PR_ERROR_NOT_FOUND : PR_ERROR_FAILED,
-            "%s/" PR_ENCRYPTED_HOMES ": %s", place, g_strerror(errno));
+    pr_fail(error, PR_ERROR_FAILED, "%s/" PR_ENCRYPTED_HOMES ": %s", place, g_strerror(errno));
     if (folder >= 0)
         close(folder);
     return -1;
@@ -148,18 +147,19 @@ pr_home_remove_tree(int folder, const char *name, GError **error)
     return pr_home_run_in(folder, command, error);
 }
 
-/* A folder that is not there has gone with the user's home. */
 static gboolean
-delete_encrypted(const char *place, guint32 id, GError **error)
+delete_encrypted(const char *directory, const char *place, guint32 id, GError **error)
 {
     const char *const command[] = {"rm", "-rf", "--one-file-system", "home", "home.new", NULL};
+    g_autofree char *link = pr_home_path(directory, id, PLACE);
     g_autoptr(GError) failure = NULL;
     int folder = pr_home_open_encrypted(place, id, FALSE, &failure);
     gboolean removed;
 
     if (folder < 0)
-        return g_error_matches(failure, PR_ERROR, PR_ERROR_NOT_FOUND) ||
-               pr_fail(error, PR_ERROR_FAILED, "%s", failure->message);
+        return pr_fail(error, PR_ERROR_FAILED,
+                       _("%s. Have its user log in first. If their home is gone, run “sudo rm %s”"),
+                       failure->message, link);
     removed = pr_home_run_in(folder, command, error);
     close(folder);
     return removed;
@@ -171,7 +171,7 @@ pr_home_delete(const char *directory, guint32 id, GError **error)
     static const char *const names[] = {"home", "home.moved", PLACE};
     g_autofree char *place = pr_home_get_place(directory, id);
 
-    if (place && !delete_encrypted(place, id, error))
+    if (place && !delete_encrypted(directory, place, id, error))
         return FALSE;
     for (guint i = 0; i < G_N_ELEMENTS(names); i++) {
         g_autofree char *path = pr_home_path(directory, id, names[i]);

@@ -3,7 +3,6 @@
  * relay signals and its exit status. Standard input is the order, standard output the socket to the
  * caller. */
 #include "base/pr-error.h"
-#include "base/pr-mounts.h"
 #include "base/pr-text.h"
 #include "ipc/pr-launch.h"
 #include "pr-child.h"
@@ -107,20 +106,6 @@ receive_fds(Order *order, GError **error)
     return TRUE;
 }
 
-static gboolean
-enter_cgroup(const char *cgroup)
-{
-    g_autofree char *mount = pr_cgroup2_mount();
-    g_autofree char *directory = g_strconcat(mount ? mount : "/nonexistent", cgroup, NULL);
-    g_autofree char *procs = g_build_filename(directory, "cgroup.procs", NULL);
-    int fd = g_mkdir_with_parents(directory, 0755) == 0 ? open(procs, O_WRONLY | O_CLOEXEC) : -1;
-    gboolean entered = fd >= 0 && write(fd, "0", 1) == 1;
-
-    if (fd >= 0)
-        close(fd);
-    return entered;
-}
-
 static void
 reset_signals(void)
 {
@@ -158,7 +143,7 @@ enter_own_cgroup(const Order *order)
     g_autofree char *callers =
         order->shell.id ? pr_work_shell_find_cgroup(&order->shell, order->user->pw_uid) : NULL;
 
-    return enter_cgroup(callers ? callers : order->cgroup);
+    return pr_enter_cgroup(callers ? callers : order->cgroup);
 }
 
 /* Without a password the caller gets nothing of the app's output, which goes to `journal`. */

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-handlers.h"
 
+#include "base/pr-error.h"
 #include "pr-lend.h"
 #include "pr-portal-calls.h"
 #include "pr-portal-filter.h"
@@ -13,7 +14,7 @@
     "exec dbus-send --print-reply --dest=" PR_PORTAL " " PR_PORTAL_PATH " " PR_OPEN_METHOD         \
     " \"string:$1\" >/dev/null\n"
 
-#define ENTRY "[Desktop Entry]\nType=Application\nName=Desktop\nNoDisplay=true\nExec=xdg-open %u\n"
+#define ENTRY "[Desktop Entry]\nType=Application\nName=%s\nNoDisplay=true\nExec=xdg-open %%u\n"
 
 /* The user can write some of these lists, so nothing but the names of types is taken. */
 static void
@@ -51,6 +52,8 @@ pr_handlers_write(const PrIsolation *isolation)
                                           ".local/share",
                                           ".local/share/flatpak/exports/share"};
     g_autoptr(GString) defaults = g_string_new("[Default Applications]\n");
+    /* TRANSLATORS: a browser asks “Open this link with …?” */
+    g_autofree char *entry = g_strdup_printf(ENTRY, _("your usual app"));
 
     for (guint i = 0; i < G_N_ELEMENTS(folders); i++) {
         g_autofree char *folder = g_canonicalize_filename(folders[i], isolation->user->pw_dir);
@@ -61,7 +64,7 @@ pr_handlers_write(const PrIsolation *isolation)
     mkdir(PR_HANDLERS_NAME, 0700);
     mkdir(PR_HANDLERS_NAME "/applications", 0700);
     write_file(PR_HANDLERS_NAME "/xdg-open", SCRIPT, 0700);
-    write_file(PR_HANDLERS_NAME "/applications/procroute-open.desktop", ENTRY, 0600);
+    write_file(PR_HANDLERS_NAME "/applications/procroute-open.desktop", entry, 0600);
     write_file(PR_HANDLERS_NAME "/mimeapps.list", defaults->str, 0600);
     pr_act_as(isolation->user->pw_uid, isolation->user->pw_gid);
 }

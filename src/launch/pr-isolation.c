@@ -1,10 +1,29 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-isolation.h"
 
+#include "base/pr-mounts.h"
 #include "pr-lend.h"
 #include "pr-selinux.h"
 
+#include <fcntl.h>
 #include <unistd.h>
+
+/* Not the launcher's, since a policy may grant the cgroups of system services. */
+#define HELPERS_CGROUP "/procroute/helpers"
+
+gboolean
+pr_enter_cgroup(const char *cgroup)
+{
+    g_autofree char *mount = pr_cgroup2_mount();
+    g_autofree char *directory = g_strconcat(mount ? mount : "/nonexistent", cgroup, NULL);
+    g_autofree char *procs = g_build_filename(directory, "cgroup.procs", NULL);
+    int fd = g_mkdir_with_parents(directory, 0755) == 0 ? open(procs, O_WRONLY | O_CLOEXEC) : -1;
+    gboolean entered = fd >= 0 && write(fd, "0", 1) == 1;
+
+    if (fd >= 0)
+        close(fd);
+    return entered;
+}
 
 gboolean
 pr_isolation_has_device(const PrIsolation *isolation, const char *kind)
@@ -16,7 +35,7 @@ pr_isolation_has_device(const PrIsolation *isolation, const char *kind)
 gboolean
 pr_isolation_become_user(const PrIsolation *isolation)
 {
-    return chdir("/") == 0 && pr_become(isolation->user) &&
+    return chdir("/") == 0 && pr_enter_cgroup(HELPERS_CGROUP) && pr_become(isolation->user) &&
            pr_selinux_enter(isolation->label, NULL);
 }
 

@@ -27,6 +27,9 @@ typedef struct {
     GStrv environment; /* the caller's harmless variables */
 } PrIsolation;
 
+/* Moves this process there, and makes it if need be. */
+gboolean pr_enter_cgroup(const char *cgroup);
+
 gboolean pr_isolation_has_device(const PrIsolation *isolation, const char *kind);
 
 /* For a helper that is to be no more than one of the user's own programs. */

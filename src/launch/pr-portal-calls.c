@@ -217,6 +217,9 @@ find_service(const char *path)
 GDBusMessage *
 pr_portal_prepare_call(const PrPortals *portals, GDBusMessage *call, GError **error)
 {
+    static const char *const with_descriptor[] = {
+        PR_PORTAL_INTERFACE("Print.Print"), PR_PORTAL_INTERFACE("OpenURI.OpenFile"),
+        PR_PORTAL_INTERFACE("OpenURI.OpenDirectory"), NULL};
     const char *path = g_dbus_message_get_path(call);
     g_autofree char *method = method_of(call);
     g_autoptr(GDBusMessage) outer =
@@ -224,7 +227,8 @@ pr_portal_prepare_call(const PrPortals *portals, GDBusMessage *call, GError **er
                                        g_dbus_message_get_member(call));
 
     g_dbus_message_set_body(outer, g_dbus_message_get_body(call));
-    if (g_str_equal(method, PR_PORTAL_INTERFACE("Print.Print")))
+    /* The last two get the user's own descriptor in its place. */
+    if (g_strv_contains(with_descriptor, method))
         g_dbus_message_set_unix_fd_list(outer, g_dbus_message_get_unix_fd_list(call));
     for (guint i = 0; i < G_N_ELEMENTS(translations); i++) {
         if (!g_pattern_match_simple(translations[i].method, method))

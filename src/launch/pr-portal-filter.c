@@ -6,6 +6,7 @@
 
 #include <fcntl.h>
 #include <gio/gio.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -78,15 +79,19 @@ run_proxy(const PrIsolation *isolation, const char *bus, const char *path, int s
 {
     g_auto(GStrv) command = make_command(isolation, bus, path);
     sigset_t none;
+    int journal;
 
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
     dup2(sync, STDIN_FILENO);
     closefrom(STDERR_FILENO + 1);
+    journal = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 0);
+    dup2(STDOUT_FILENO, STDERR_FILENO);
     if (pr_isolation_become_user(isolation))
         execvp(command[0], command);
-    g_printerr(_("procroute: cannot start xdg-dbus-proxy, so the app has no notifications and no "
-                 "portals; install it\n"));
+    dprintf(journal, "%s",
+            _("procroute: cannot start xdg-dbus-proxy, so the app has no notifications and no "
+              "portals; install it\n"));
     _exit(1);
 }
 

@@ -11,6 +11,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <grp.h>
 #include <poll.h>
 #include <signal.h>
 #include <sys/file.h>
@@ -113,10 +114,12 @@ start_helper(const Session *session, void (*run)(const PrIsolation *isolation, i
 {
     char ready[PATH_MAX];
     int ends[2];
+    pid_t helper;
 
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
         return -1;
-    if (fork() == 0) {
+    helper = fork();
+    if (helper == 0) {
         close_all_but(ends[1], ends[1]);
         if (chdir(session->scratch) == 0 && chdir("run") == 0)
             run(session->isolation, ends[1]);
@@ -127,6 +130,8 @@ start_helper(const Session *session, void (*run)(const PrIsolation *isolation, i
     if (!await_input(ends[0], START_MS) || read(ends[0], ready, sizeof(ready)) > 0)
         return ends[0];
     close(ends[0]);
+    if (helper > 0)
+        waitpid(helper, NULL, 0);
     return -1;
 }
 
@@ -300,9 +305,12 @@ connect_to(const Session *session, int link)
 static gboolean
 start_session(Session *session, int link, int lock, GError **error)
 {
+    const struct passwd *user = session->isolation->user;
     int listener = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     pid_t child;
 
+    /* For what is opened with the user's rights. */
+    initgroups(user->pw_name, user->pw_gid);
     if (!pr_home_folder_prepare(session->isolation, error) || !mount_scratch(session, error))
         return FALSE;
     unlink(session->address.sun_path);

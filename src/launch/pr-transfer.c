@@ -7,6 +7,7 @@
 #include "pr-home-folder.h"
 #include "pr-lend.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <glib-unix.h>
@@ -25,7 +26,7 @@
 typedef struct {
     char *inner; /* below the app's home */
     char *outer;
-    char *name; /* that the user chose */
+    char *name; /* that the user chose; NULL in a folder that the app saves beside that */
     int watch;  /* -1 unless the app is to save there */
     /* Names, each with whether the user has the file as it now is. For the thread alone. */
     GHashTable *copied;
@@ -111,7 +112,7 @@ copy_in(const PrTransfer *transfer, const Folder *folder, const char *path)
                     : pour(from, open_inner(transfer, folder, folder->name, O_WRONLY | O_CREAT));
 }
 
-/* The chooser has asked whether to replace the chosen name, and no other. */
+/* The chooser has asked whether to replace the chosen name, and no other beside it. */
 static int
 copy_out(const PrTransfer *transfer, const Folder *folder, const char *name, const char *path)
 {
@@ -123,7 +124,7 @@ copy_out(const PrTransfer *transfer, const Folder *folder, const char *name, con
     /* It has been renamed since, and we hear of that too. */
     if (from < 0)
         return errno == ENOENT ? 0 : errno;
-    if (exists && !g_str_equal(name, folder->name) &&
+    if (exists && folder->name && !g_str_equal(name, folder->name) &&
         !GPOINTER_TO_INT(g_hash_table_lookup(folder->copied, name))) {
         close(from);
         return EEXIST;
@@ -200,17 +201,77 @@ is_placeholder(const PrTransfer *transfer, const Folder *folder, const char *nam
     return empty && lstat(path, &status) == 0;
 }
 
-static void
-take_change(PrTransfer *transfer, Folder *folder, const struct inotify_event *event)
+static Folder *
+add_folder(PrTransfer *transfer, const char *inner, const char *outer, const char *name,
+           gboolean saving)
 {
-    if (event->mask & IN_ISDIR)
-        complain(transfer, event->name,
-                 _("an isolated app can save a whole folder only in a shared folder"));
-    else if (!(event->mask & IN_CREATE) &&
-             (g_str_equal(event->name, folder->name) ||
-              !g_regex_match_simple(UNFINISHED, event->name, G_REGEX_RAW, 0)) &&
-             !is_placeholder(transfer, folder, event->name))
-        add_job(transfer, (Job){folder, .name = g_strdup(event->name)});
+    g_autofree char *link = NULL;
+    int fd, watch = -1;
+
+    act_as(transfer, TRUE);
+    fd = pr_open_below(transfer->home, inner);
+    link = g_strdup_printf("/proc/self/fd/%d", fd);
+    if (fd >= 0 && saving)
+        watch =
+            inotify_add_watch(transfer->changes, link, IN_CLOSE_WRITE | IN_MOVED_TO | IN_CREATE);
+    act_as(transfer, FALSE);
+    if (fd < 0 || close(fd) != 0 || (saving && watch < 0)) {
+        complain(transfer, outer, g_strerror(errno));
+        return NULL;
+    }
+    g_ptr_array_add(
+        transfer->folders,
+        g_memdup2(&(Folder){g_strdup(inner), g_strdup(outer), g_strdup(name), watch,
+                            g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL)},
+                  sizeof(Folder)));
+    return transfer->folders->pdata[transfer->folders->len - 1];
+}
+
+static void
+deliver_file(PrTransfer *transfer, Folder *folder, const char *name)
+{
+    if ((g_strcmp0(name, folder->name) == 0 ||
+         !g_regex_match_simple(UNFINISHED, name, G_REGEX_RAW, 0)) &&
+        !is_placeholder(transfer, folder, name))
+        add_job(transfer, (Job){folder, .name = g_strdup(name)});
+}
+
+/* As a browser makes for a page's pictures. Some are there before we can watch it. */
+static void /* NOLINTNEXTLINE(misc-no-recursion) */
+deliver_folder(PrTransfer *transfer, const Folder *parent, const char *name)
+{
+    g_autofree char *inner = g_build_filename(parent->inner, name, NULL);
+    g_autofree char *outer = g_build_filename(parent->outer, name, NULL);
+    Folder *folder = *name != '.' ? add_folder(transfer, inner, outer, NULL, TRUE) : NULL;
+    DIR *entries = folder ? fdopendir(open_inner(transfer, parent, name, O_DIRECTORY)) : NULL;
+    const struct dirent *entry;
+
+    if (!entries)
+        return;
+    mkdir(outer, 0700);
+    while ((entry = readdir(entries))) {
+        if (entry->d_type == DT_DIR)
+            deliver_folder(transfer, folder, entry->d_name);
+        else
+            deliver_file(transfer, folder, entry->d_name);
+    }
+    closedir(entries);
+}
+
+static void
+take_change(PrTransfer *transfer, const struct inotify_event *event)
+{
+    for (guint i = transfer->folders->len; event->len && i > 0; i--) {
+        Folder *folder = transfer->folders->pdata[i - 1];
+
+        if (folder->watch != event->wd)
+            continue;
+        if (event->mask & IN_ISDIR)
+            deliver_folder(transfer, folder, event->name);
+        else if (!(event->mask & IN_CREATE))
+            deliver_file(transfer, folder, event->name);
+        return;
+    }
 }
 
 static gboolean
@@ -224,10 +285,7 @@ on_changes(int fd, G_GNUC_UNUSED GIOCondition condition, gpointer data)
     while ((size = read(fd, buffer, sizeof(buffer))) > 0) {
         for (char *at = buffer; at < buffer + size; at += sizeof(*event) + event->len) {
             event = (gpointer)at;
-            for (guint i = 0; event->len && i < transfer->folders->len; i++) {
-                if (((Folder *)transfer->folders->pdata[i])->watch == event->wd)
-                    take_change(transfer, transfer->folders->pdata[i], event);
-            }
+            take_change(transfer, event);
         }
     }
     return G_SOURCE_CONTINUE;
@@ -277,30 +335,19 @@ is_shared(const PrTransfer *transfer, const char *path)
     return FALSE;
 }
 
-static Folder *
-add_folder(PrTransfer *transfer, const char *path, gboolean saving)
+static char *
+lend(PrTransfer *transfer, const char *path, gboolean saving)
 {
     g_autofree char *random = g_uuid_string_random();
     g_autofree char *inner = g_build_filename(COPIES, random, NULL);
-    g_autofree char *link = NULL;
-    int fd, watch = -1;
+    g_autofree char *outer = g_path_get_dirname(path);
+    g_autofree char *name = g_path_get_basename(path);
+    g_autofree char *copy = g_build_filename(transfer->isolation->user->pw_dir, inner, name, NULL);
+    Folder *folder = add_folder(transfer, inner, outer, name, saving);
 
-    act_as(transfer, TRUE);
-    fd = pr_open_below(transfer->home, inner);
-    link = g_strdup_printf("/proc/self/fd/%d", fd);
-    if (fd >= 0 && saving)
-        watch =
-            inotify_add_watch(transfer->changes, link, IN_CLOSE_WRITE | IN_MOVED_TO | IN_CREATE);
-    act_as(transfer, FALSE);
-    if (fd < 0 || close(fd) != 0 || (saving && watch < 0))
-        return NULL;
-    g_ptr_array_add(
-        transfer->folders,
-        g_memdup2(&(Folder){g_steal_pointer(&inner), g_path_get_dirname(path),
-                            g_path_get_basename(path), watch,
-                            g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL)},
-                  sizeof(Folder)));
-    return transfer->folders->pdata[transfer->folders->len - 1];
+    if (folder && !saving)
+        add_job(transfer, (Job){folder, .name = g_steal_pointer(&name)});
+    return folder ? g_filename_to_uri(copy, NULL, NULL) : NULL;
 }
 
 char *
@@ -308,25 +355,14 @@ pr_transfer_take(PrTransfer *transfer, const char *uri, PrChoice choice)
 {
     g_autofree char *given = g_filename_from_uri(uri, NULL, NULL);
     g_autofree char *path = given ? g_canonicalize_filename(given, "/") : NULL;
-    g_autofree char *inner = NULL;
-    Folder *folder;
 
     if (path && is_shared(transfer, path))
         return g_filename_to_uri(path, NULL, NULL);
-    if (!path || !path[1] || choice == PR_CHOICE_FOLDER) {
-        complain(transfer, path ? path : uri,
-                 _("an isolated app can use single files, and folders that are shared with it"));
-        return NULL;
-    }
-    folder = add_folder(transfer, path, choice == PR_CHOICE_SAVE);
-    if (!folder) {
-        complain(transfer, path, g_strerror(errno));
-        return NULL;
-    }
-    if (choice == PR_CHOICE_OPEN)
-        add_job(transfer, (Job){folder, .name = g_strdup(folder->name)});
-    inner = g_build_filename(transfer->isolation->user->pw_dir, folder->inner, folder->name, NULL);
-    return g_filename_to_uri(inner, NULL, NULL);
+    if (path && path[strspn(path, "/")] && choice != PR_CHOICE_FOLDER)
+        return lend(transfer, path, choice == PR_CHOICE_SAVE);
+    complain(transfer, path ? path : uri,
+             _("an isolated app can use single files, and folders that are shared with it"));
+    return NULL;
 }
 
 void
@@ -358,8 +394,8 @@ pr_transfer_finish(PrTransfer *transfer)
     if (transfer->thread)
         g_thread_pool_free(transfer->thread, FALSE, TRUE);
     act_as(transfer, TRUE);
-    for (guint i = 0; i < transfer->folders->len; i++) {
-        const Folder *folder = transfer->folders->pdata[i];
+    for (guint i = transfer->folders->len; i > 0; i--) {
+        const Folder *folder = transfer->folders->pdata[i - 1];
         gpointer name, delivered;
         GHashTableIter iter;
 

@@ -182,5 +182,8 @@ def test_it_moves_into_an_encrypted_home_or_is_refused(lab, policy):
     shell.run("sync", "--file-system", home)
     assert b"in the clear" in image.read_bytes() and b"-secret" not in image.read_bytes()
     assert not shell.succeeds("grep", "-r", "secret", HOMES)
+    locked = home.rename(home.with_name("locked"))
+    assert "log in first" in lab.procroute("homes", "--delete", after["id"], check=False).stderr
+    locked.rename(home)
     lab.procroute("homes", "--delete", after["id"])
     assert not Path(after["path"]).exists() and not isolated.homes()

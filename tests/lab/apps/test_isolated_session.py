@@ -94,6 +94,9 @@ def test_files_go_through_the_chooser_and_no_answer_names_one_of_the_apps_own(la
     app(f": >{saved}; echo download >{saved}.part; mv {saved}.part {saved}")
     wait.until(lambda: shell.output("cat", HOME / "user.js", user=probe.USER, check=False)
                == "download", "the file to arrive")
+    app(f"(cd {Path(saved).parent}; mkdir -p page_files/deep; echo picture >page_files/deep/a)")
+    lab.defer(shutil.rmtree, HOME / "page_files")
+    wait.until((HOME / "page_files/deep/a").exists, "the folder beside it")
     assert app("cat user.js") == "settings" and not (HOME / "user.js.part").exists()
 
     for path in (saved, SHARE / "a", HOME / "cookies"):
@@ -101,6 +104,10 @@ def test_files_go_through_the_chooser_and_no_answer_names_one_of_the_apps_own(la
                  "org.freedesktop.FileManager1.ShowItems", f"['file://{path}']", "''"))
     assert [shown["arguments"][0] for shown in outside.calls("ShowItems")] == [
         [f"file://{HOME}/user.js"], [f"file://{SHARE}/a"]]
+    for path in ("cookies", saved):
+        app(call(PORTAL, "org.freedesktop.portal.OpenURI.OpenDirectory", "''", "handle 3",
+                 "@a{sv} {}") + f" 3<{path}")
+    assert [shown["files"] for shown in outside.calls("OpenDirectory")] == [[f"{HOME}/user.js"]]
     app("xdg-open Downloads/Work/a")
     assert outside.calls("OpenFile")[-1]["files"] == [f"{SHARE}/a"]
     assert "own home" in app("xdg-open cookies")
