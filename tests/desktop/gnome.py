@@ -23,7 +23,8 @@ globalThis.lab = {
     apps: Shell.AppSystem.get_default(),
     tracker: Shell.WindowTracker.get_default(),
     now: GLib.get_monotonic_time,
-    windows: () => global.display.list_all_windows(),
+    // One that has drawn nothing yet cannot take the keyboard.
+    windows: () => global.display.list_all_windows().filter(window => window.get_frame_rect().width),
     notices: () => Main.messageTray.getSources().flatMap(source => source.notifications),
     dialog: () => flatten(Main.layoutManager.modalDialogGroup),
 };

@@ -68,8 +68,8 @@ def test_each_icon_raises_its_own_browser(laptop, gnome):
 def test_company_links_go_to_the_work_browser_and_others_to_the_own(laptop, gnome, work_browser):
     def follow(link, app):
         """From a window that has the keyboard, so that the browser must be raised."""
-        gnome.focus(chat)
         laptop.terminal(f"echo {link} >~/link")
+        gnome.focus(chat)
         gnome.press("enter")
         gnome.window(link.partition("//")[2], app=app, focused=True)
 
