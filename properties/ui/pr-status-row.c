@@ -16,7 +16,7 @@ typedef struct {
     GtkWidget *resume;
     GtkWidget *problems; /* the policy's own: a line each */
     GtkWidget *expander;
-    GtkWidget *warnings; /* the computer's, inside that */
+    GtkWidget *warnings; /* the computer's, which that shows and hides */
 } StatusRow;
 
 static void
@@ -179,13 +179,18 @@ pr_status_row_new(PrTab *tab)
 {
     PrItem *item = pr_item_new(NULL, NULL);
     StatusRow *self = pr_widget_attach(item->row, g_new0(StatusRow, 1), g_free);
+    GtkWidget *drawer;
 
     self->live = tab->live;
     self->pause = add_button(item, _("Pause for 15 Minutes"));
     self->resume = add_button(item, _("Resume"));
     self->problems = pr_box_append(item->row, pr_column_new(6));
     self->expander = pr_box_append(item->row, gtk_expander_new(""));
-    self->warnings = pr_widget_set_child(self->expander, pr_column_new(6));
+    /* Not its child: GTK 3 would leave room for the text at its narrowest. */
+    drawer = pr_box_append(item->row, pr_column_new(0));
+    pr_widget_set_visible(drawer, FALSE);
+    g_object_bind_property(self->expander, "expanded", drawer, "visible", G_BINDING_SYNC_CREATE);
+    self->warnings = pr_box_append(drawer, pr_column_new(6));
     gtk_widget_set_margin_top(self->problems, 3);
     gtk_widget_set_margin_top(self->warnings, 6);
     pr_widget_set_visible(item->icon, TRUE);
