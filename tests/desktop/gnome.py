@@ -24,7 +24,7 @@ globalThis.lab = {
     tracker: Shell.WindowTracker.get_default(),
     now: GLib.get_monotonic_time,
     // One that has drawn nothing yet cannot take the keyboard.
-    windows: () => global.display.list_all_windows().filter(window => window.get_frame_rect().width),
+    windows: () => global.display.list_all_windows().filter(each => each.get_frame_rect().width),
     notices: () => Main.messageTray.getSources().flatMap(source => source.notifications),
     dialog: () => flatten(Main.layoutManager.modalDialogGroup),
 };
