@@ -72,20 +72,25 @@ class Terminal:
         os.close(self._screen)
         os.close(self._line)
 
-    def _has_shown(self, text):
+    def _find(self, texts):
         while select.select([self._screen], [], [], 0)[0]:
             chunk = os.read(self._screen, 4096).decode(errors="replace").replace("\r", "")
             self._unread += chunk
             self.shown += chunk
-        return text in self._unread
+        return sorted((text for text in texts if text in self._unread), key=self._unread.index)
 
-    def expect(self, text):
-        """Waits for text that comes after whatever was expected before."""
+    def expect_one(self, *texts, **options):
+        """Waits for any of these, after whatever was expected before, and returns the first."""
         try:
-            wait.until(lambda: self._has_shown(text), f"{text!r}")
+            text, *_ = wait.until(lambda: self._find(texts), " or ".join(map(repr, texts)),
+                                  **options)
         except AssertionError as error:
             raise AssertionError(f"{error}; the terminal shows:\n{self.shown}") from None
         self._unread = self._unread.partition(text)[2]
+        return text
+
+    def expect(self, text):
+        self.expect_one(text)
         return self
 
     def type(self, text):

@@ -1,0 +1,90 @@
+"""The manual's pages: the commands on them, and a reader who types those into a terminal."""
+
+import re
+import shutil
+import textwrap
+from pathlib import Path
+
+from . import apps, gateway, probe, sealed, servers, shell
+
+TOP = Path(__file__).parents[3]
+
+
+def furnish():
+    """Gives the user sudo, and makes every host behind the VPN an ssh server."""
+    apps.write("/etc/sudoers.d/lab", f"{probe.USER} ALL=(ALL) NOPASSWD: ALL\nDefaults !fqdn\n",
+               mode=0o440)
+    servers.start_ssh()
+    shell.run("nft", "-f", "-", netns=gateway.NETNS, input=f"""table ip howto {{ chain ssh {{
+        type nat hook prerouting priority dstnat
+        tcp dport 22 dnat to {servers.HOST}:{servers.SSH_PORT}
+        }}; }}""")
+
+
+def read(name):
+    return (TOP / name).read_text()
+
+
+def must_fail(line):
+    return bool(re.search("#.*refused", line))
+
+
+def without_comment(line):
+    return re.sub(r"\s+#.*", "", line)
+
+
+class Page:
+    """A page's commands: the lines of its `sh` blocks, and those that its sentences quote."""
+
+    BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.S | re.M)
+
+    def __init__(self, text):
+        self.blocks = [(kind, textwrap.dedent(body)) for kind, body in self.BLOCK.findall(text)]
+        self.prose = self.BLOCK.sub("", text)
+        # Any other form of block could hold a command that nothing runs.
+        assert {kind for kind, _ in self.blocks} <= {"sh", "ini"}, "mark each block as sh or ini"
+        assert not re.search(r"```|~~~|\n\n(    |\t)", self.prose), "use a block marked sh"
+
+    def bodies(self, wanted):
+        return [body for kind, body in self.blocks if kind == wanted]
+
+    @property
+    def commands(self):
+        """Those that a sentence or a comment quotes come last, unless a block has them too."""
+        lines = [line for body in self.bodies("sh")
+                 for line in body.replace("\\\n", "").splitlines() if line.strip()]
+        spans = re.findall("`([^`]+)`", "\n".join([*lines, self.prose]))
+        quoted = dict.fromkeys(" ".join(span.split()) for span in spans)
+        return lines + [span for span in quoted
+                        if _is_command(span) and span not in map(without_comment, lines)]
+
+
+def _is_command(span):
+    program, *arguments = span.split()
+    return arguments and shutil.which(TOP / program if "/" in program else program)
+
+
+class Reader:
+    """The user, at the prompt of an interactive shell. Enter answers every question."""
+
+    def __init__(self, lab):
+        self._terminal = sealed.Terminal(
+            lab, "env", "PAGER=cat", "SHELL=/bin/bash", 'PROMPT_COMMAND=echo "[exit $?]"', "bash")
+        self._terminal.resize(24, 200)
+        self._terminal.expect("[exit 0]\n")
+
+    def type(self, line):
+        """Returns what the line printed. It must fail if its comment says "refused", and only so.
+
+        The status of `exit` is that of the command before it, and means nothing.
+        """
+        start = len(self._terminal.shown)
+        self._terminal.type(f"{line}\n")
+        while self._terminal.expect_one("[exit ", "[Y/n] ", seconds=60) != "[exit ":
+            self._terminal.type("\n")
+        self._terminal.expect("]\n")
+        shown, status = re.match(r"(.*)\[exit (\d+)\]", self._terminal.shown[start:], re.S).groups()
+        print(shown, end="")
+        assert line == "exit" or (status != "0") == must_fail(line), f"exit {status}: {shown}"
+        assert status not in ("126", "127"), shown
+        return shown.partition("\n")[2]
