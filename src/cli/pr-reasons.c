@@ -7,20 +7,26 @@ static const struct {
     const char *reason;
     const char *words;
 } reasons[] = {
-    {"no-identity", N_("no app of the policy is this program")},
+    {"no-identity", N_("the policy does not list this program")},
     {"no-grant", N_("the app has no grant for this")},
     {"forwarded",
-     N_("no app of the policy is this bridge, and allow.forwarded has no grant for this")},
+     N_("the policy does not list this bridge, and allow.forwarded has no grant for this")},
+    {"kernel-socket", N_("the kernel made this connection, and allow.kernel has no grant for it")},
+    {"grant-withdrawn", N_("the connection has lost its grant, and was closed")},
+    {"tunnel-held",
+     N_("the VPN's routes were not known yet; try again, or see “procroute status”")},
+    {"source-route", N_("an IPv6 routing header hid the real destination")},
     {"wrong-user", N_("the app is granted only to other users")},
     {"wrong-cgroup", N_("the app is granted only inside its unit or cgroup")},
     {"wrong-digest", N_("the file's digest is not in the app's sha256")},
     {"file-changed", N_("the file has changed since it was granted; restart the program")},
     {"other-file", N_("it is not the file that is now at the granted path; restart the program")},
-    {"not-sealed", N_("the app is sealed; start it with “procroute run”")},
-    {"not-served", N_("the port is that of a granted app, which does not serve this program")},
-    {"not-helper", N_("an app started it, but it is not one of that app's helpers")},
+    {"not-sealed", N_("the app has its grants only when “procroute run” starts it")},
+    {"not-served",
+     N_("a granted app listens on this port, and does not share it with this program")},
+    {"not-helper", N_("a granted app started it, but it is not one of that app's helpers")},
     {"vpn-down", N_("it may go only through its VPN, which is down; connect the VPN")},
-    {"off-route", N_("its route does not lead this way")},
+    {"off-route", N_("it tried a network that its route does not allow")},
     {"ptrace", N_("it was started under a debugger or tracer; start it on its own")},
     {"loader-variable", N_("it was started with a variable such as LD_PRELOAD; unset that")},
     {"user-namespace", N_("it was started in a user namespace; start it outside the sandbox")},
@@ -37,5 +43,5 @@ pr_reason_describe(const char *reason)
         if (g_str_equal(reasons[i].reason, reason))
             return _(reasons[i].words);
     }
-    return _("see procroute(1)");
+    return reason;
 }

@@ -2,4 +2,5 @@
 /* The audit log's reasons, in words for people. */
 #pragma once
 
+/* A reason that this version does not know is returned as it is. */
 const char *pr_reason_describe(const char *reason);

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "base/pr-output.h"
 #include "cli/pr-commands.h"
+#include "cli/pr-reasons.h"
 #include "ipc/pr-client.h"
 
 #include <errno.h>
@@ -10,13 +11,13 @@
 enum {
     TIME,
     VERDICT,
-    REASON,
     DESTINATION,
     COUNT,
     PROGRAM,
+    REASON,
     N_COLUMNS
 };
-static const guint widths[N_COLUMNS] = {19, 10, 15, 26, 5};
+static const guint widths[N_COLUMNS] = {19, 10, 26, 5, 24};
 
 typedef struct {
     PrLogReader log;
@@ -53,7 +54,7 @@ print_record(const char *line)
     g_auto(GStrv) cells = g_new0(char *, N_COLUMNS + 1);
     g_auto(PrProgram) told = record ? pr_client_read_program(record) : (PrProgram){0};
     g_autofree char *name = pr_program_name(&told);
-    const char *program;
+    const char *program, *why;
     gint64 pid;
 
     if (!time)
@@ -62,12 +63,13 @@ print_record(const char *line)
     pid = json_object_get_int_member_with_default(record, "pid", 0);
     cells[TIME] = g_steal_pointer(&time);
     cells[VERDICT] = g_strdup(text_of(record, "verdict", ""));
-    cells[REASON] = g_strjoin(" ", text_of(record, "reason", ""), told.variable, NULL);
     cells[DESTINATION] = describe_destination(record);
     cells[COUNT] = g_strdup_printf("%" G_GINT64_FORMAT,
                                    json_object_get_int_member_with_default(record, "count", 1));
     cells[PROGRAM] =
         pid ? g_strdup_printf("%s (%" G_GINT64_FORMAT ")", program, pid) : g_strdup(program);
+    why = pr_reason_describe(text_of(record, "reason", ""));
+    cells[REASON] = told.variable ? g_strdup_printf("%s (%s)", why, told.variable) : g_strdup(why);
     pr_print_row((const char *const *)cells, widths, N_COLUMNS);
 }
 
@@ -75,8 +77,8 @@ static void
 print_line(char *line, gpointer data)
 {
     Reader *reader = data;
-    const char *const titles[] = {_("TIME"),        _("VERDICT"), _("REASON"),
-                                  _("DESTINATION"), _("COUNT"),   _("PROGRAM")};
+    const char *const titles[] = {_("TIME"),  _("VERDICT"), _("DESTINATION"),
+                                  _("COUNT"), _("PROGRAM"), _("REASON")};
 
     if (!reader->json && !reader->any)
         pr_print_row(titles, widths, N_COLUMNS);

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import pytest
 
-from lab import (apps, editor, expect, gateway, names, nm, pages, probe, routes, shell,
-                 sites, systemd, work)
+from lab import (apps, editor, expect, gateway, names, nm, pages, probe, product, routes,
+                 shell, sites, systemd, work)
 from lab.pages import TOP, Page, read
 from lab.service import Service
 
@@ -55,7 +55,7 @@ def follow(reader, name, checks=None):
     for line in Page(read(name)).commands:
         if not is_run_by_a_stage(line):
             shown = reader.type(line)
-            for key in [key for key in checks if key in line]:
+            for key in [key for key in checks if key in pages.without_comment(line)]:
                 assert checks.pop(key)(shown), f"after `{line}`, which printed:\n{shown}"
     assert not checks, f"{name} no longer has these commands"
 
@@ -111,7 +111,7 @@ def test_the_readme(bare_lab, reader):
     follow(reader, "README.md", {
         "curl": only_the_vpn_is_closed,
         "procroute status": says("qbittorrent", "all other programs"),
-        "procroute log": says("/usr/bin/curl", "10.250.0.5 tcp 80"),
+        "procroute log": says("/usr/bin/curl", "10.250.0.5 tcp 80", "does not list this program"),
         "procroute off": lambda _: lab.stranger.reach("10.250.0.5", 443) == "ok"})
     assert arrivals.packets == 0
 
@@ -125,13 +125,30 @@ def test_a_company_vpn(company, reader):
     follow(reader, "docs/company.md", {
         "allow Corp ssh": stranger_gets("EPERM"),
         "firefox-esr": says("separate work browser", "procroute run firefox-esr"),
-        "procroute log": says("/usr/bin/curl", "wiki.corp.example tcp 80"),
+        "procroute log": says("/usr/bin/curl", "wiki.corp.example (10.0.0.5) tcp 80"),
         "procroute try": says("procroute allow", "wiki.corp.example tcp 80"),
         "revoke": lambda _: "curl" not in [app["name"] for app in lab.policy_status()["apps"]],
         "procroute off": stranger_gets("ok"),
         "procroute on": stranger_gets("EPERM")})
     lab.sync()
     expect.allowed(lab.stranger, "10.0.0.5", 443)
+
+
+def test_on_a_terminal_the_log_gives_every_reason_in_words(lab, reader):
+    reasons = set(re.findall(r'\[PR_REASON_\w+\] = "(.*)"', read("src/audit/pr-record.c")))
+    # The others are only the gateway's, which has its own log.
+    reasons &= set(re.findall("`([a-z-]+)`", read("docs/commands.md").partition("| reason |")[2]))
+    assert len(reasons) >= 19
+    product.AUDIT.parent.mkdir(exist_ok=True)
+    with product.AUDIT.open("a") as log:
+        for port, reason in enumerate(reasons, 1):
+            print(json.dumps({"time": "2026-03-01T14:30:05.000000Z", "verdict": "deny", "uid": 0,
+                              "reason": reason, "proto": "tcp", "dst": "10.0.0.5", "port": port},
+                             separators=(",", ":")), file=log)
+    rows = reader.type("sudo procroute log").splitlines()[1:-1]
+    words = {re.split("  +", row)[-1] for row in rows}
+    assert len(words) == len(reasons) and all(" " in text for text in words)
+    assert {record["reason"] for record in lab.log()} == reasons
 
 
 def test_an_engineer_and_her_bridges(company, reader):
@@ -141,6 +158,7 @@ def test_an_engineer_and_her_bridges(company, reader):
     for name in ("cargo", "code"):
         stand_in(lab, name, "exec 3<>/dev/tcp/db.corp.example/5432")
     follow(reader, "docs/engineers.md", {
+        "--for 2h": says("(staging) "),
         "procroute status": says("staging, number "),
         "--via": says("may now use the local ports of staging")})
 
@@ -171,6 +189,11 @@ def test_at_home(lab, reader):
         "--remove Home steam": go("tunnel", "tunnel", "tunnel")})
     lab.sync()
     assert routes.our_rules() == []
+
+    # The page also allows a tunnel's device in place of Home.
+    sites.leave_unmanaged("wg0")
+    shell.ip("tuntap add wg0 mode tun")
+    assert "qbittorrent goes through the VPN" in reader.type("procroute route wg0 qbittorrent")
 
 
 def test_an_administrator(lab, reader):

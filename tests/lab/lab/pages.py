@@ -67,23 +67,26 @@ def _is_command(span):
 class Reader:
     """The user, at the prompt of an interactive shell. Enter answers every question."""
 
+    # At the end of the prompt, which bash prints once it is ready for the next line.
+    SHOW_STATUS = 'PROMPT_COMMAND=PS1="${PS1%<exit*}<exit $?> "'
+
     def __init__(self, lab):
-        self._terminal = sealed.Terminal(
-            lab, "env", "PAGER=cat", "SHELL=/bin/bash", 'PROMPT_COMMAND=echo "[exit $?]"', "bash")
+        self._terminal = sealed.Terminal(lab, "env", "PAGER=cat", "SHELL=/bin/bash",
+                                         self.SHOW_STATUS, "bash")
         self._terminal.resize(24, 200)
-        self._terminal.expect("[exit 0]\n")
+        self._terminal.expect("<exit 0> ")
 
     def type(self, line):
-        """Returns what the line printed. It must fail if its comment says "refused", and only so.
+        """Returns the output and the next prompt. Only a line marked "refused" may fail, and must.
 
         The status of `exit` is that of the command before it, and means nothing.
         """
         start = len(self._terminal.shown)
         self._terminal.type(f"{line}\n")
-        while self._terminal.expect_one("[exit ", "[Y/n] ", seconds=60) != "[exit ":
+        while self._terminal.expect_one("<exit ", "[Y/n] ", seconds=60) != "<exit ":
             self._terminal.type("\n")
-        self._terminal.expect("]\n")
-        shown, status = re.match(r"(.*)\[exit (\d+)\]", self._terminal.shown[start:], re.S).groups()
+        self._terminal.expect("> ")
+        shown, status = re.match(r"(.*)<exit (\d+)>", self._terminal.shown[start:], re.S).groups()
         print(shown, end="")
         assert line == "exit" or (status != "0") == must_fail(line), f"exit {status}: {shown}"
         assert status not in ("126", "127"), shown
