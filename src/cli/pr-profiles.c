@@ -183,7 +183,7 @@ new_policy_for(NMConnection *vpn)
 static gboolean
 is_tunnel(const char *name)
 {
-    g_autoptr(PrNetwork) network = pr_network_read(NULL);
+    g_autoptr(PrNetwork) network = pr_network_read_links(NULL);
     const PrLink *link = network ? pr_network_link_named(network, name) : NULL;
 
     return link && link->kind != PR_LINK_NO_TUNNEL;

@@ -242,19 +242,36 @@ dump(PrNetlink *netlink, guint16 type, gsize size,
     return !failure || pr_fail_errno(error, failure, _("cannot read the routing tables"));
 }
 
-PrNetwork *
-pr_network_read(GError **error)
+static PrNetwork *
+read_links(PrNetlink *route, GError **error)
 {
-    g_autoptr(PrNetlink) route = pr_netlink_open(NETLINK_ROUTE, 0, error);
-    g_autoptr(PrNetlink) xfrm = pr_netlink_open(NETLINK_XFRM, 0, NULL); /* not in every kernel */
     g_autoptr(PrNetwork) network = g_new(PrNetwork, 1);
 
     *network = (PrNetwork){
         g_array_new(FALSE, FALSE, sizeof(PrLink)),        pr_routes_new(), pr_rules_new(),
         g_array_new(FALSE, FALSE, sizeof(PrIpsecPolicy)), MAIN_PRIORITY,   pr_routes_new(),
         g_array_new(FALSE, FALSE, sizeof(PrOwnRule))};
-    if (!route || !dump(route, RTM_GETLINK, sizeof(struct ifinfomsg), on_link, network, error) ||
-        !dump(route, RTM_GETROUTE, sizeof(struct rtmsg), on_route, network, error) ||
+    if (!route || !dump(route, RTM_GETLINK, sizeof(struct ifinfomsg), on_link, network, error))
+        return NULL;
+    return g_steal_pointer(&network);
+}
+
+PrNetwork *
+pr_network_read_links(GError **error)
+{
+    g_autoptr(PrNetlink) route = pr_netlink_open(NETLINK_ROUTE, 0, error);
+
+    return read_links(route, error);
+}
+
+PrNetwork *
+pr_network_read(GError **error)
+{
+    g_autoptr(PrNetlink) route = pr_netlink_open(NETLINK_ROUTE, 0, error);
+    g_autoptr(PrNetlink) xfrm = pr_netlink_open(NETLINK_XFRM, 0, NULL); /* not in every kernel */
+    g_autoptr(PrNetwork) network = read_links(route, error);
+
+    if (!network || !dump(route, RTM_GETROUTE, sizeof(struct rtmsg), on_route, network, error) ||
         !dump(route, RTM_GETRULE, sizeof(struct fib_rule_hdr), on_rule, network, error) ||
         (xfrm && !dump(xfrm, XFRM_MSG_GETPOLICY, sizeof(struct xfrm_userpolicy_id), on_ipsec_policy,
                        network, error)))

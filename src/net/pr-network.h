@@ -59,6 +59,8 @@ typedef struct {
 } PrNetwork;
 
 PrNetwork *pr_network_read(GError **error);
+/* Fills only `links`. Unlike the IPsec policies, those can be read without privilege. */
+PrNetwork *pr_network_read_links(GError **error);
 void pr_network_free(PrNetwork *network);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(PrNetwork, pr_network_free)
 

@@ -107,7 +107,7 @@ find_device_name(const PrNetwork *network, const char *text, GError **error)
 PrTarget *
 pr_bridge_operand_find(const char *text, GError **error)
 {
-    g_autoptr(PrNetwork) network = pr_network_read(error);
+    g_autoptr(PrNetwork) network = pr_network_read_links(error);
     g_autofree char *name = network ? find_device_name(network, text, error) : NULL;
     const PrLink *link = name ? pr_network_link_named(network, name) : NULL;
     g_autofree char *value = g_strconcat(PR_BRIDGE_PREFIX, name, NULL);
@@ -123,7 +123,7 @@ pr_bridge_operand_find(const char *text, GError **error)
 static char *
 resolve(const char *text, GError **error)
 {
-    g_autoptr(PrNetwork) network = pr_network_read(error);
+    g_autoptr(PrNetwork) network = pr_network_read_links(error);
     g_autofree char *name = network ? find_device_name(network, text, error) : NULL;
     const PrLink *link = name ? pr_network_link_named(network, name) : NULL;
     g_autofree char *quoted = name ? pr_text_quote(name) : NULL;
@@ -131,9 +131,12 @@ resolve(const char *text, GError **error)
     if (!name || (link && !pr_bridge_check(network, link, error) && *error))
         return NULL;
     if (!link && !strpbrk(name, "*?["))
-        g_printerr(_("note: there is no bridge %s now; the grant holds once there is. To name a "
-                     "Docker, Podman or libvirt network that only root can see, use sudo\n"),
-                   quoted);
+        g_printerr(
+            geteuid() == 0
+                ? _("note: there is no bridge %s now; the grant holds once there is\n")
+                : _("note: there is no bridge %s now; the grant holds once there is. To name a "
+                    "Docker, Podman or libvirt network that only root can see, use sudo\n"),
+            quoted);
     return g_steal_pointer(&name);
 }
 
