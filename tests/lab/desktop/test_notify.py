@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from lab import apps, desktop, expect, gateway, probe, sealed, shell, vpns, wait
+from lab import apps, desktop, expect, gateway, nm, probe, sealed, shell, vpns, wait
 from lab.sites import Site
 
 SETTINGS = apps.HOME / ".config/procroute"
@@ -127,7 +127,8 @@ def test_a_new_grant_brings_the_next_notice_and_a_hopeless_one_says_why(lab, not
     block(lab.stranger)
     assert notices.shown(2)[1]["buttons"][0] == "Allow…"
 
-    lab.procroute("allow", "--user", probe.OTHER_USER, "Corp", "stranger", "10.0.0.5")
+    nm.find("Corp apps").set({"app.stranger.user": probe.OTHER_USER})
+    lab.sync()
     block(lab.stranger)
     notice = notices.shown(3)[2]
     assert notice["body"].endswith("Only other users may use it with the VPN.")
