@@ -3,6 +3,7 @@
 
 #include "pr-error.h"
 #include "pr-job.h"
+#include "pr-mounts.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -13,7 +14,6 @@
 #include <sys/inotify.h>
 #include <unistd.h>
 
-#define MOUNTINFO "/proc/self/mountinfo"
 #define DIRECTORY_EVENTS (IN_CREATE | IN_DELETE | IN_MOVE | IN_ATTRIB | IN_MOVE_SELF)
 #define FILE_EVENTS (IN_ATTRIB | IN_CLOSE_WRITE | IN_MOVE_SELF | IN_DELETE_SELF)
 
@@ -38,15 +38,17 @@ struct PrWatch {
     GHashTable *interests; /* by watch descriptor */
     GHashTable *unused;    /* watch descriptors to remove, once no thread may just have got one */
     GHashTable *lookups;   /* a set of PrWatched */
-    gboolean visited;      /* some lookup has run since the mounts were compared */
+    GHashTable *recent;    /* those of them that have run since the mounts were last checked */
     guint adding;
 };
 
 struct PrWatched {
     PrWatch *watch;
     PrObserver observer;
-    GHashTable *visits; /* “PATH/NAME” to its watch descriptor */
+    GHashTable *visits;  /* “PATH/NAME” to its watch descriptor */
+    GHashTable *folders; /* a set of the folders that those are in, at any depth */
     guint64 upheavals;
+    gboolean ended;
     gboolean stale;
     gboolean complete;
 };
@@ -108,6 +110,21 @@ unsubscribe(gpointer visit, gpointer id, gpointer data)
     }
 }
 
+/* `visit` is “PATH/NAME”, or “PATH/” for the file itself. */
+static void
+add_folders(GHashTable *folders, const char *visit)
+{
+    g_autofree char *folder = g_strndup(visit, strlen(visit) - 1);
+    char *slash;
+
+    while ((slash = strrchr(folder, '/'))) {
+        *slash = '\0';
+        if (g_hash_table_contains(folders, folder))
+            return;
+        g_hash_table_add(folders, g_strdup(folder));
+    }
+}
+
 static void
 visit(const char *path, const char *name, gpointer data)
 {
@@ -121,7 +138,7 @@ visit(const char *path, const char *name, gpointer data)
         return;
     g_mutex_lock(&watch->lock);
     watch->adding++;
-    watch->visited = TRUE;
+    g_hash_table_add(watch->recent, watched);
     g_mutex_unlock(&watch->lock);
     id = inotify_add_watch(watch->inotify, path,
                            IN_MASK_ADD | (name ? DIRECTORY_EVENTS : FILE_EVENTS));
@@ -130,6 +147,7 @@ visit(const char *path, const char *name, gpointer data)
     watch->adding--;
     if (id >= 0) {
         subscribe(watched, GINT_TO_POINTER(id), name ? name : "");
+        add_folders(watched->folders, key);
         g_hash_table_insert(watched->visits, g_steal_pointer(&key), GINT_TO_POINTER(id));
     }
     g_mutex_unlock(&watch->lock);
@@ -181,69 +199,54 @@ take_event(PrWatch *watch, const struct inotify_event *event)
                          event->len ? (gpointer)event->name : NULL);
 }
 
-static GHashTable *
-read_mounts(void)
-{
-    GHashTable *mounted = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
-    g_autofree char *text = NULL;
-    g_autofree char **lines = g_file_get_contents(MOUNTINFO, &text, NULL, NULL)
-                                  ? g_strsplit(text, "\n", -1)
-                                  : g_new0(char *, 1);
-
-    for (char **line = lines; *line; line++)
-        g_hash_table_add(mounted, *line);
-    return mounted;
-}
-
 static gboolean
-is_at_or_below(gpointer visit, G_GNUC_UNUSED gpointer id, gpointer point)
+has_looked_at_or_below(const PrWatched *watched, const char *point)
 {
+    g_autofree char *itself = g_strconcat(point, "/", NULL);
     /* A name in the root folder has two slashes before it. */
-    const char *path = (const char *)visit + g_str_has_prefix(visit, "//");
+    g_autofree char *in_root = g_strconcat("/", point, NULL);
 
-    return g_str_has_prefix(path, point) && strchr("/", path[strlen(point)]);
+    return g_hash_table_contains(watched->folders, point) ||
+           g_hash_table_contains(watched->visits, point) ||
+           g_hash_table_contains(watched->visits, itself) ||
+           g_hash_table_contains(watched->visits, in_root);
 }
 
-/* Makes stale what has looked below a mount that `others` lacks. Returns whether there is one. */
-static gboolean
-take_mounts(PrWatch *watch, GHashTable *mounted, GHashTable *others)
+static void
+make_stale_if_below(gpointer data, G_GNUC_UNUSED gpointer value, gpointer point)
 {
-    gboolean any = FALSE;
-    GHashTableIter lines, lookups;
-    PrWatched *watched;
-    gpointer line;
+    PrWatched *watched = data;
 
-    g_hash_table_iter_init(&lines, mounted);
-    while (g_hash_table_iter_next(&lines, &line, NULL)) {
-        g_auto(GStrv) fields =
-            g_hash_table_contains(others, line) ? NULL : g_strsplit(line, " ", 6);
-        g_autofree char *point =
-            fields && g_strv_length(fields) > 4 ? g_strcompress(fields[4]) : NULL;
+    if (g_str_equal(point, "/") || !watched->complete || has_looked_at_or_below(watched, point))
+        make_one_stale(watched);
+}
 
-        any |= point != NULL;
-        g_hash_table_iter_init(&lookups, watch->lookups);
-        while (point && g_hash_table_iter_next(&lookups, (gpointer *)&watched, NULL)) {
-            if (!point[1] || !watched->complete ||
-                g_hash_table_find(watched->visits, is_at_or_below, point))
-                make_one_stale(watched);
-        }
-    }
-    return any;
+static void
+make_recent_stale(gpointer watched, G_GNUC_UNUSED gpointer value, G_GNUC_UNUSED gpointer unused)
+{
+    make_one_stale(watched);
+}
+
+static gboolean
+has_ended(gpointer watched, G_GNUC_UNUSED gpointer value, G_GNUC_UNUSED gpointer unused)
+{
+    return ((PrWatched *)watched)->ended;
 }
 
 static void
 compare_mounts(PrWatch *watch)
 {
     g_autoptr(GHashTable) before = watch->mounted;
-    gboolean added, removed;
+    g_autoptr(GPtrArray) points = g_ptr_array_new_with_free_func(g_free);
 
-    watch->mounted = read_mounts();
-    added = take_mounts(watch, watch->mounted, before);
-    removed = take_mounts(watch, before, watch->mounted);
+    watch->mounted = pr_mounts_read();
+    pr_mounts_add_missing(points, watch->mounted, before);
+    pr_mounts_add_missing(points, before, watch->mounted);
+    for (guint i = 0; i < points->len; i++)
+        g_hash_table_foreach(watch->lookups, make_stale_if_below, points->pdata[i]);
     /* One that has come and gone again may have been anywhere, for a lookup of that moment. */
-    if (!added && !removed && watch->visited)
-        note_upheaval(watch);
-    watch->visited = FALSE;
+    if (!points->len)
+        g_hash_table_foreach(watch->recent, make_recent_stale, NULL);
 }
 
 guint64
@@ -264,8 +267,7 @@ pr_watch_poll(PrWatch *watch)
     }
     if (poll(&mounts, 1, 0) > 0)
         compare_mounts(watch);
-    else
-        watch->visited = FALSE;
+    g_hash_table_foreach_remove(watch->recent, has_ended, NULL);
     return watch->changes;
 }
 
@@ -296,11 +298,12 @@ pr_watch_new(void (*changed)(gpointer data), gpointer data, GError **error)
                        .data = data,
                        .interests = g_hash_table_new_full(NULL, NULL, NULL, interest_free),
                        .unused = g_hash_table_new(NULL, NULL),
-                       .lookups = g_hash_table_new(NULL, NULL)};
+                       .lookups = g_hash_table_new(NULL, NULL),
+                       .recent = g_hash_table_new(NULL, NULL)};
     g_mutex_init(&watch->lock);
     for (guint i = 0; i < G_N_ELEMENTS(watch->mounts); i++)
-        watch->mounts[i] = open(MOUNTINFO, O_RDONLY | O_CLOEXEC);
-    watch->mounted = read_mounts();
+        watch->mounts[i] = open(PR_MOUNTINFO, O_RDONLY | O_CLOEXEC);
+    watch->mounted = pr_mounts_read();
     watch->sources[0] = g_unix_fd_add(inotify, G_IO_IN, on_event, watch);
     watch->sources[1] = g_unix_fd_add(watch->mounts[1], G_IO_PRI | G_IO_ERR, on_event, watch);
     return watch;
@@ -318,6 +321,7 @@ watch_clear(gpointer data)
     g_hash_table_unref(watch->interests);
     g_hash_table_unref(watch->unused);
     g_hash_table_unref(watch->lookups);
+    g_hash_table_unref(watch->recent);
     g_hash_table_unref(watch->mounted);
 }
 
@@ -336,6 +340,7 @@ pr_watched_new(PrWatch *watch)
 
     *watched = (PrWatched){g_rc_box_acquire(watch),
                            {visit, watched},
+                           g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
                            g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
                            watch->upheavals,
                            .complete = TRUE};
@@ -362,11 +367,13 @@ pr_watched_free(PrWatched *watched)
 
     g_mutex_lock(&watch->lock);
     g_hash_table_remove(watch->lookups, watched);
+    g_hash_table_remove(watch->recent, watched);
     g_hash_table_foreach(watched->visits, unsubscribe, watched);
     if (!watch->adding)
         g_hash_table_foreach_remove(watch->unused, stop_watching, watch);
     g_mutex_unlock(&watch->lock);
     g_hash_table_unref(watched->visits);
+    g_hash_table_unref(watched->folders);
     g_free(watched);
     g_rc_box_release_full(watch, watch_clear);
 }
@@ -375,6 +382,14 @@ const PrObserver *
 pr_watched_observer(PrWatched *watched)
 {
     return &watched->observer;
+}
+
+void
+pr_watched_end(PrWatched *watched)
+{
+    g_mutex_lock(&watched->watch->lock);
+    watched->ended = TRUE;
+    g_mutex_unlock(&watched->watch->lock);
 }
 
 gboolean

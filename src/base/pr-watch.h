@@ -23,6 +23,10 @@ void pr_watched_free(PrWatched *watched);
 /* For the lookup, which may be on another thread. */
 const PrObserver *pr_watched_observer(PrWatched *watched);
 
+/* Says that the lookup is over, from its own thread. Until then, any mount that comes and goes too
+ * quickly to be seen makes it stale. */
+void pr_watched_end(PrWatched *watched);
+
 gboolean pr_watched_is_stale(const PrWatched *watched);
 
 /* FALSE if the kernel would not watch it all. */

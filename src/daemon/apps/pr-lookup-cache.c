@@ -65,9 +65,12 @@ entry_free(gpointer data)
 static void start(Entry *entry, guint64 requested);
 
 static void
-work(gpointer task)
+work(gpointer data)
 {
-    pr_lookup_result_fill(((Task *)task)->result);
+    const Task *task = data;
+
+    pr_lookup_result_fill(task->result);
+    pr_watched_end(task->result->watched);
 }
 
 static void

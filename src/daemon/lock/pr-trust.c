@@ -39,6 +39,7 @@ load_authorities(PrTrust *trust)
     g_clear_pointer(&trust->authorities, pr_authorities_free);
     trust->watched = pr_watched_new(trust->watch);
     trust->authorities = trust->load_authorities(pr_watched_observer(trust->watched));
+    pr_watched_end(trust->watched);
     g_clear_pointer(&before, pr_watched_free);
 }
 
