@@ -122,6 +122,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/tunnels/pr-client-servers.h \
 	src/daemon/tunnels/pr-devices.c \
 	src/daemon/tunnels/pr-devices.h \
+	src/daemon/tunnels/pr-dns-watch.c \
+	src/daemon/tunnels/pr-dns-watch.h \
 	src/daemon/tunnels/pr-link-owner.c \
 	src/daemon/tunnels/pr-link-owner.h \
 	src/daemon/tunnels/pr-link-survey.c \

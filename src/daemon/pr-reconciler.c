@@ -115,6 +115,8 @@ review_record(const PrEvent *event, const char *exe, gpointer data)
 {
     PrReconciler *self = data;
 
+    if (event->decision.reason != PR_REASON_NONE)
+        pr_devices_note_denial(pr_tunnels_devices(self->tunnels));
     if (event->decision.reason == PR_REASON_NO_GRANT)
         pr_policy_dns_hurry(pr_tunnels_dns(self->tunnels), event->decision.policy);
     if (event->decision.reason != PR_REASON_NO_IDENTITY || !exe)

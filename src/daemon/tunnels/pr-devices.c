@@ -5,11 +5,11 @@
 #include "base/pr-text.h"
 #include "dns/pr-server-names.h"
 #include "policy/pr-server.h"
+#include "pr-dns-watch.h"
 #include "pr-link-survey.h"
 
 #include <fnmatch.h>
 
-/* Nothing announces a change of servers or of resolv.conf. */
 #define LOOK_AGAIN_SECONDS 5
 #define MOST_SERVERS 1024
 
@@ -18,6 +18,9 @@ struct PrDevices {
     PrLinkSurvey *survey;
     PrServerNames *names;
     gboolean names_stale;
+    PrDnsWatch *dns_watch; /* NULL unless a tunnel that no plugin made is of interest */
+    guint news;            /* a hash of such tunnels and their routes */
+    gboolean owes_look;    /* something has happened that an unannounced change may follow */
     guint timer;
     void (*changed)(gpointer data);
     gpointer data;
@@ -38,6 +41,7 @@ void
 pr_devices_free(PrDevices *devices)
 {
     g_clear_handle_id(&devices->timer, g_source_remove);
+    g_clear_pointer(&devices->dns_watch, pr_dns_watch_free);
     g_array_unref(devices->links);
     pr_link_survey_free(devices->survey);
     pr_server_names_free(devices->names);
@@ -74,6 +78,30 @@ look_again(gpointer data)
     pr_link_survey_invalidate(devices->survey);
     devices->changed(devices->data);
     return G_SOURCE_REMOVE;
+}
+
+static void
+look_again_later(PrDevices *devices)
+{
+    if (!devices->timer)
+        devices->timer = g_timeout_add_seconds(LOOK_AGAIN_SECONDS, look_again, devices);
+}
+
+void
+pr_devices_note_denial(PrDevices *devices)
+{
+    if (devices->dns_watch)
+        look_again_later(devices);
+}
+
+static void
+on_dns_changed(gpointer data)
+{
+    PrDevices *devices = data;
+
+    devices->owes_look = TRUE;
+    pr_link_survey_invalidate(devices->survey);
+    devices->changed(devices->data);
 }
 
 static void
@@ -273,6 +301,62 @@ pr_devices_check_item(const PrDevices *devices, const char *item)
     return refused ? g_strconcat(name, " ", find_obstacle(item, refused), NULL) : NULL;
 }
 
+/* Whether another server would put the tunnel under a further policy. */
+static gboolean
+may_gain_guard(const PrDevice *device, const PrLink *link, const PrPolicySet *policy_set)
+{
+    guint64 guards = pr_policy_set_guarding(policy_set, device->vpn);
+    /* The server of a guarded profile counts only for a tunnel that no policy names. */
+    gboolean by_likeness =
+        guards && !pr_policy_set_matching(policy_set, device->vpn, PR_GUARD_RENAMED);
+
+    if (link->kind != PR_LINK_TUN && link->kind != PR_LINK_WIREGUARD)
+        return FALSE;
+    for (guint i = 0; i < pr_policy_set_count(policy_set); i++) {
+        const PrPolicy *policy = pr_policy_set_get(policy_set, i)->policy;
+
+        if (!(guards & PR_BIT(pr_policy_set_bit(i))) &&
+            (policy->servers->len || (by_likeness && policy->guard->len)))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+/* Never 0. */
+static guint
+hash_link(const PrLink *link, const PrNetwork *network)
+{
+    guint hash = link->ifindex * 65599 + link->carrier_changes;
+
+    for (guint i = 0; i < network->routes->len; i++) {
+        const PrRoute *route = &g_array_index(network->routes, PrRoute, i);
+
+        if (route->ifindex == link->ifindex)
+            hash += g_int64_hash(&route->prefix.addr.hi) * 31 +
+                    g_int64_hash(&route->prefix.addr.lo) + route->prefix.length;
+    }
+    return hash << 1 | 1;
+}
+
+/* A client sets up its device, its routes, its DNS and its sockets in any order, and nothing tells
+ * of the sockets, or of WireGuard's peers. So one more look follows each change that is announced.
+ * The looks go on only where a server that went unnoticed would leave a tunnel open. */
+static void
+keep_watch(PrDevices *devices, guint news, gboolean by_server)
+{
+    if (!news)
+        g_clear_pointer(&devices->dns_watch, pr_dns_watch_free);
+    else if (!devices->dns_watch)
+        devices->dns_watch = pr_dns_watch_new(on_dns_changed, devices);
+    devices->owes_look |= news != devices->news;
+    devices->news = news;
+    if (!news || devices->timer || pr_devices_are_busy(devices))
+        return;
+    if (devices->owes_look || by_server || !pr_dns_watch_is_complete(devices->dns_watch))
+        look_again_later(devices);
+    devices->owes_look = FALSE;
+}
+
 GArray *
 pr_devices_describe(PrDevices *devices, const PrNetwork *network, const PrSnapshot *snapshot,
                     const PrPolicySet *policy_set)
@@ -281,7 +365,8 @@ pr_devices_describe(PrDevices *devices, const PrNetwork *network, const PrSnapsh
     g_autoptr(GPtrArray) items = g_ptr_array_new();
     g_autoptr(GArray) links = NULL;
     GArray *all = g_array_new(FALSE, FALSE, sizeof(PrDevice));
-    gboolean guards = FALSE, watched = FALSE;
+    gboolean guards = FALSE, by_server = FALSE;
+    guint news = 0;
 
     g_array_set_clear_func(all, device_clear);
     for (guint i = 0; i < pr_policy_set_count(policy_set); i++) {
@@ -291,8 +376,10 @@ pr_devices_describe(PrDevices *devices, const PrNetwork *network, const PrSnapsh
         g_ptr_array_extend(items, policy->interfaces, NULL, NULL);
         guards |= pr_policy_guards_tunnels(policy);
     }
-    if (!guards)
+    if (!guards) {
+        keep_watch(devices, 0, FALSE);
         return all;
+    }
     g_array_append_vals(g_array_set_size(devices->links, 0), network->links->data,
                         network->links->len);
     links = list_candidates(network->links, items);
@@ -304,10 +391,12 @@ pr_devices_describe(PrDevices *devices, const PrNetwork *network, const PrSnapsh
         PrDevice device = describe(devices, link, network, named->len > 0);
 
         g_array_append_val(all, device);
-        watched |= findings && findings->holder != PR_HOLDER_PLUGIN &&
-                   (named->len || pr_policy_set_guarding(policy_set, device.vpn));
+        if (!findings || findings->holder == PR_HOLDER_PLUGIN ||
+            !(named->len || pr_policy_set_guarding(policy_set, device.vpn)))
+            continue;
+        news = news << 1 ^ hash_link(link, network);
+        by_server |= may_gain_guard(&device, link, policy_set);
     }
-    if (watched && !devices->timer && !pr_devices_are_busy(devices))
-        devices->timer = g_timeout_add_seconds(LOOK_AGAIN_SECONDS, look_again, devices);
+    keep_watch(devices, news, by_server);
     return all;
 }

@@ -33,3 +33,6 @@ char *pr_devices_check_item(const PrDevices *devices, const char *item);
 /* Asks for a new survey. */
 void pr_devices_invalidate(PrDevices *devices);
 gboolean pr_devices_are_busy(const PrDevices *devices);
+
+/* Asks for one within seconds: the cause may be a DNS server or a holder that nothing announced. */
+void pr_devices_note_denial(PrDevices *devices);

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from lab import expect, gateway, load, names, nm, openvpn, packets, shell, vpns
+from lab import expect, gateway, load, names, nm, openvpn, packets, shell, usage, vpns, wait
 from lab.checks import app_keys, only_granted_gets_in
 from lab.service import Service
 from lab.sites import Site
@@ -138,6 +138,37 @@ def test_routes_in_table_52_the_dns_server_and_a_dead_daemon(lab):
     lab.daemon.start()
     lab.sync()
     assert connection.echo() == "ok"
+
+
+def test_the_daemon_sleeps_beside_a_guarded_tunnel_and_still_sees_its_dns_change(lab):
+    names.dnsmasq(lab, "corp", "10.0.0.53", "--host-record=wiki.corp.example,10.250.0.5",
+                  netns=gateway.NETNS)
+    guard(lab, {"guard-interface": "tailscale0"})
+    lab.policy({"guard": "Corp"}, name="Others")
+    vpns.in_terminal(lab, SERVER, "--dev", "tailscale0", "--dev-type", "tun")
+    lab.sync()
+    assert names.ask("10.0.0.53", 53, "wiki.corp.example") is None
+    # Longer than the pause between two looks.
+    wait.until(lambda: usage.wakeups(lab.daemon.process.pid, 7) == 0, "the daemon to sleep", 40)
+    epoch = lab.epoch()
+    names.use_resolvers(lab, "192.0.2.1", "10.0.0.53")
+    # Not with a question, since its denial would bring a look too.
+    wait.until(lambda: lab.epoch() > epoch, "new rows")
+    assert names.ask("10.0.0.53", 53, "wiki.corp.example") == "10.250.0.5"
+
+
+def test_a_client_that_finds_its_server_late_is_guarded_with_no_sync(lab):
+    guard(lab, {"guard-server": f"{gateway.INTERNET}:443"})
+    lab.defer(packets.Tun("mine0").close)
+    shell.ip("address add 10.99.0.2/24 dev mine0")
+    lab.sync()
+    # Past the looks that follow any change.
+    for _ in range(3):
+        wait.until(lambda: usage.wakeups(lab.daemon.process.pid, 2) == 0, "a pause")
+        wait.until(lambda: usage.wakeups(lab.daemon.process.pid, 0.5) > 0, "another look")
+    with socket.socket(type=socket.SOCK_DGRAM) as connection:
+        connection.connect((gateway.INTERNET, 443))
+        wait.until(lambda: lab.policy_status()["tunnels"] == ["mine0"], "the guard")
 
 
 def test_allow_names_a_device_and_finds_its_policy_again(lab):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from lab import names, shell, vpns, wait
+from lab import names, shell, usage, vpns, wait
 from lab import resolved as systemd_resolved
 from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Site
@@ -65,6 +65,17 @@ def test_the_devices_server_opens_to_the_resolver_alone(lab, site, server):
         assert lab.stranger.reach(server, 53, way, source=2000) == "EPERM"
     only_granted_gets_in(lab, site, server)
     assert leaks.packets == 0
+
+
+def test_a_sleeping_daemon_hears_of_a_server(lab, site):
+    connect(lab, site)
+    # Longer than the pause between two looks.
+    wait.until(lambda: usage.wakeups(lab.daemon.process.pid, 7) == 0, "the daemon to sleep", 40)
+    epoch = lab.epoch()
+    set_server(DEVICE, SERVER)
+    # Not with a question, since its denial would bring a look too.
+    wait.until(lambda: lab.epoch() > epoch, "new rows")
+    assert resolve() == site.host
 
 
 def test_a_host_name_in_a_grant_is_looked_up_there(lab, site):
