@@ -58,6 +58,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/nm/pr-unseen-edits.h \
 	src/daemon/pr-fallback-planner.c \
 	src/daemon/pr-fallback-planner.h \
+	src/daemon/pr-heap.c \
+	src/daemon/pr-heap.h \
 	src/daemon/pr-installer.c \
 	src/daemon/pr-installer.h \
 	src/daemon/pr-pacer.c \

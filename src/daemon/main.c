@@ -7,9 +7,9 @@
 #include "fallback/pr-fallback.h"
 #include "ipc/pr-closed.h"
 #include "loader/pr-environment.h"
+#include "pr-heap.h"
 #include "pr-programs.h"
 
-#include <malloc.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -23,17 +23,6 @@ allow_many_files(void)
         limit.rlim_cur = limit.rlim_max;
         setrlimit(RLIMIT_NOFILE, &limit);
     }
-}
-
-/* Left alone, glibc raises these to the largest block that it has seen, the kernel's types, and
- * then keeps 10 MB that loading the programs has freed. */
-static void
-return_freed_memory(void)
-{
-#ifdef __GLIBC__
-    mallopt(M_MMAP_THRESHOLD, 1 << 20);
-    mallopt(M_TRIM_THRESHOLD, 1 << 20);
-#endif
 }
 
 static gboolean
@@ -77,7 +66,6 @@ run(void)
     }
     pr_closed_set_reason(NULL);
     allow_many_files();
-    return_freed_memory();
     if (serve(&error))
         return TRUE;
     pr_programs_check_machine(&error);
@@ -94,6 +82,7 @@ main(int argc, char **argv)
     g_autoptr(GOptionContext) options = g_option_context_new(NULL);
     g_autoptr(GError) error = NULL;
 
+    pr_heap_set_up();
     pr_i18n_init();
     g_option_context_set_summary(options,
                                  _("Keeps a VPN's routes for the applications granted them."));

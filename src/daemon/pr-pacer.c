@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-pacer.h"
 
+#include "pr-heap.h"
+
 /* A burst of routes gets a quarter of our time. The gate needs no routes to guard a tunnel. */
 #define REST_FACTOR 3
 #define LONGEST_REST (G_USEC_PER_SEC / 2)
@@ -58,6 +60,7 @@ pr_pacer_run(PrPacer *pacer)
 
     cancel(pacer);
     good = pacer->pass(pacer->data);
+    pr_heap_trim_soon();
     end = g_get_monotonic_time();
     pacer->rest_until = end + MIN(REST_FACTOR * (end - start), LONGEST_REST);
     if (good || !pacer->failing_since)
