@@ -1,6 +1,7 @@
 """The rows of the table. Each takes a Rig and yields figures."""
 
-from . import activation, bulk, change, connect, floor, fork, idle, lookup, opensnitch, split, udp
+from . import (activation, bulk, change, connect, daemon, floor, fork, idle, lookup, opensnitch,
+               split, udp)
 
 ALL = {
     "connect-external": connect.external,
@@ -20,6 +21,10 @@ ALL = {
     "gateway": split.through_openvpn,
     "gateway-packet": split.single_packets,
     "idle": idle.idle,
+    "idle-tunnel": daemon.foreign_tunnel,
+    "mount": daemon.unrelated_mount,
+    "glob": daemon.shared_glob,
+    "churn": daemon.churn,
     # Last, as it slows the namespace for good.
     "connect-routes": connect.with_routes,
 }

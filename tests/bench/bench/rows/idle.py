@@ -1,11 +1,10 @@
 """What the daemon costs while nothing happens, with a policy of 20 apps and the VPN up."""
 
-import re
 import sys
 import time
 from pathlib import Path
 
-from lab import wait
+from lab import usage, wait
 
 from .. import profiler
 from ..figures import figure
@@ -15,16 +14,6 @@ SECONDS = 10
 # The audit log takes a moment to finish with the denials that the set-up's checks caused.
 SETTLING_SECONDS = 3
 BUCKET_BYTES = 16
-
-
-def _field(path, name):
-    return int(re.search(rf"^{name}:\s*(\d+)", path.read_text(), re.MULTILINE)[1])
-
-
-def _wakeups(process):
-    """Maps each thread to the number of times that it has gone to sleep."""
-    return {task.name: _field(task / "status", "voluntary_ctxt_switches")
-            for task in (process / "task").iterdir()}
 
 
 def _kernel_objects(pid):
@@ -50,10 +39,8 @@ def idle(rig):
     pid = rig.lab.daemon.process.pid
     process = Path(f"/proc/{pid}")
     time.sleep(wait.scaled(SETTLING_SECONDS * min(1, 3 * rig.effort)))
-    before = _wakeups(process)
-    time.sleep(SECONDS * rig.effort)
-    wakeups = sum(count - before.get(thread, 0) for thread, count in _wakeups(process).items())
-    share = {name: _field(process / "smaps_rollup", name) * 1024
+    wakeups = usage.wakeups(pid, SECONDS * rig.effort)
+    share = {name: usage.field(process / "smaps_rollup", name) * 1024
              for name in ("Pss_Anon", "Pss_File", "Pss_Shmem")}
     objects = _kernel_objects(pid)
     kernel = {f"{each['type']} {each['name']}": each["bytes_memlock"] for each in objects}
