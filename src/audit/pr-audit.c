@@ -7,6 +7,12 @@
 /* The kernel limits each process. This limits a program that floods from ever new ones. */
 #define PROGRAM_BURST 2000
 #define US_PER_RECORD (G_USEC_PER_SEC / 100)
+/* This limits a user who floods from many programs. journald drops all of a service's entries past
+ * a rate. So each of that user's programs then pays a hundredfold for a record. */
+#define USER_BURST 4000
+#define USER_US_PER_RECORD (G_USEC_PER_SEC / 150)
+#define NOISY_USER_FACTOR 100
+#define NOISY_USER_HOLD (10 * G_USEC_PER_SEC)
 #define MAX_PROGRAMS 4096
 #define MAX_NAMES 65536
 #define ANNOUNCE_MS 100
@@ -14,6 +20,7 @@
 typedef struct {
     gint64 busy_until;
     PrEvent held; /* its count is 0 if none is */
+    gint64 held_until;
     char *exe;
 } Program;
 
@@ -24,6 +31,7 @@ struct PrAudit {
     PrRecordWriter *writer;
     GHashTable *names;    /* by token */
     GHashTable *programs; /* by user, verdict and executable */
+    GHashTable *users;    /* each one's `busy_until`, by uid */
     guint flush_timer;
     guint announce_timer;
 };
@@ -60,9 +68,12 @@ pr_audit_new(const char *directory, const PrDnsCache *dns_cache, const PrAuditCa
     PrAudit *audit = g_new(PrAudit, 1);
 
     *audit =
-        (PrAudit){*callbacks, dns_cache, pr_log_spool_new(directory, on_written, audit),
+        (PrAudit){*callbacks,
+                  dns_cache,
+                  pr_log_spool_new(directory, on_written, audit),
                   .names = g_hash_table_new_full(NULL, NULL, NULL, g_free),
-                  .programs = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, program_free)};
+                  .programs = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, program_free),
+                  .users = g_hash_table_new_full(NULL, NULL, NULL, g_free)};
     audit->writer = pr_record_writer_new(audit->spool);
     return audit;
 }
@@ -76,6 +87,7 @@ pr_audit_free(PrAudit *audit)
     pr_log_spool_free(audit->spool);
     g_hash_table_unref(audit->names);
     g_hash_table_unref(audit->programs);
+    g_hash_table_unref(audit->users);
     g_free(audit);
 }
 
@@ -115,21 +127,41 @@ write_record(PrAudit *audit, const PrEvent *event, const PrProgram *program)
     pr_record_writer_add(audit->writer, &record);
 }
 
-void
-pr_audit_flush(PrAudit *audit)
+static gboolean
+is_idle(G_GNUC_UNUSED gpointer uid, gpointer busy_until, gpointer now)
 {
+    return *(gint64 *)busy_until < *(gint64 *)now;
+}
+
+/* Returns whether any count is still held back. */
+static gboolean
+flush(PrAudit *audit, gboolean all)
+{
+    gboolean holding = FALSE;
     gint64 now = g_get_monotonic_time();
     GHashTableIter iter;
     Program *program;
 
     g_hash_table_iter_init(&iter, audit->programs);
     while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&program)) {
+        if (program->held.count && !all && program->held_until > now) {
+            holding = TRUE;
+            continue;
+        }
         if (program->held.count)
             write_record(audit, &program->held, &(PrProgram){.exe = program->exe});
         program->held.count = 0;
         if (program->busy_until < now)
             g_hash_table_iter_remove(&iter);
     }
+    g_hash_table_foreach_remove(audit->users, is_idle, &now);
+    return holding;
+}
+
+void
+pr_audit_flush(PrAudit *audit)
+{
+    flush(audit, TRUE);
 }
 
 static gboolean
@@ -137,8 +169,9 @@ on_flush(gpointer data)
 {
     PrAudit *audit = data;
 
+    if (flush(audit, FALSE))
+        return G_SOURCE_CONTINUE;
     audit->flush_timer = 0;
-    pr_audit_flush(audit);
     return G_SOURCE_REMOVE;
 }
 
@@ -163,13 +196,26 @@ find_program(PrAudit *audit, const PrEvent *event, const char *exe)
     return program;
 }
 
+static gint64 *
+find_user(PrAudit *audit, const PrEvent *event, gint64 now)
+{
+    gpointer key = GUINT_TO_POINTER(event->decision.at_gateway ? event->pid : event->uid);
+    gint64 *busy_until = g_hash_table_lookup(audit->users, key);
+
+    if (!busy_until)
+        g_hash_table_insert(audit->users, key, busy_until = g_new0(gint64, 1));
+    *busy_until = MAX(*busy_until, now);
+    return busy_until;
+}
+
 static void
-hold(Program *program, const PrEvent *event)
+hold(Program *program, const PrEvent *event, gint64 until)
 {
     PrEvent *held = &program->held;
 
     if (!held->count) {
         *held = *event;
+        program->held_until = until;
         return;
     }
     held->count += event->count;
@@ -188,14 +234,16 @@ pr_audit_event(const PrEvent *event, const PrProgram *told, gpointer data)
                                               : NULL};
     PrAudit *audit = data;
     Program *program = find_program(audit, event, told ? told->exe : looked_up.exe);
-    gint64 now = g_get_monotonic_time();
+    gint64 now = g_get_monotonic_time(), *user = find_user(audit, event, now);
+    gboolean noisy = *user - now >= (gint64)USER_BURST * USER_US_PER_RECORD;
 
     program->busy_until = MAX(program->busy_until, now);
     if (program->busy_until - now < (gint64)PROGRAM_BURST * US_PER_RECORD) {
-        program->busy_until += US_PER_RECORD;
+        program->busy_until += US_PER_RECORD * (noisy ? NOISY_USER_FACTOR : 1);
+        *user = MIN(*user + USER_US_PER_RECORD, now + (gint64)2 * USER_BURST * USER_US_PER_RECORD);
         write_record(audit, event, told ? told : &looked_up);
     } else {
-        hold(program, event);
+        hold(program, event, noisy ? now + NOISY_USER_HOLD : now);
     }
     if (!audit->flush_timer)
         audit->flush_timer = g_timeout_add(1000, on_flush, audit);

@@ -80,10 +80,12 @@ take_value(char *at, const char **value, char *separator)
     return after + 1;
 }
 
+/* Only journald can write a name that starts with “_”, so no other may turn into one. */
 static char *
 plain_name(char *name)
 {
-    if (*name == *JOURNAL_PREFIX && g_str_has_prefix(name, JOURNAL_PREFIX))
+    if (*name == *JOURNAL_PREFIX && g_str_has_prefix(name, JOURNAL_PREFIX) &&
+        name[strlen(JOURNAL_PREFIX)] != '_')
         name += strlen(JOURNAL_PREFIX);
     for (char *at = name; *at; at++)
         *at += *at >= 'A' && *at <= 'Z' ? 'a' - 'A' : 0;

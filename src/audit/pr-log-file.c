@@ -2,6 +2,7 @@
 #include "pr-log-file.h"
 
 #include "base/pr-error.h"
+#include "pr-log-thinning.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -13,7 +14,6 @@
 #define ROTATE_AT (8 << 20)
 #define OLDER_FILES 4
 #define PAGE_BYTES (512 << 10)
-#define TIME_FIELD "{\"time\":\""
 
 static char *
 path_of(const PrLogFile *file, int age)
@@ -22,10 +22,39 @@ path_of(const PrLogFile *file, int age)
                : g_strdup_printf("%s/audit.jsonl", file->directory);
 }
 
+static gboolean
+append_file(GString *text, const char *path)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
+    gsize before = text->len, room = ROTATE_AT + PAGE_BYTES;
+    gssize length =
+        fd >= 0 ? read(fd, g_string_set_size(text, before + room)->str + before, room) : -1;
+
+    if (fd >= 0)
+        close(fd);
+    g_string_truncate(text, before + MAX(length, 0));
+    g_string_append_c(text, '\n');
+    return length >= 0;
+}
+
+/* Makes the oldest file of the two oldest. To drop it would let a flood push out all else. */
+static gboolean
+merge_oldest(const PrLogFile *file)
+{
+    g_autofree char *older = path_of(file, OLDER_FILES), *newer = path_of(file, OLDER_FILES - 1);
+    g_autoptr(GString) text = g_string_new(NULL);
+
+    if (!append_file(text, older) || !append_file(text, newer))
+        return FALSE;
+    pr_log_thin(text, ROTATE_AT);
+    return g_file_set_contents_full(older, text->str, (gssize)text->len,
+                                    G_FILE_SET_CONTENTS_CONSISTENT, 0600, NULL);
+}
+
 static void
 rotate(const PrLogFile *file)
 {
-    for (int age = OLDER_FILES; age > 0; age--) {
+    for (int age = OLDER_FILES - merge_oldest(file); age > 0; age--) {
         g_autofree char *from = path_of(file, age - 1);
         g_autofree char *to = path_of(file, age);
 
@@ -87,8 +116,8 @@ pr_log_file_append(PrLogFile *file, const char *line, GError **error)
 static gboolean
 passes(const char *line, const PrLogFilter *filter, const char *uid_field)
 {
-    return g_str_has_prefix(line, TIME_FIELD) && g_str_has_suffix(line, "}") &&
-           (!filter->since || strcmp(line + strlen(TIME_FIELD), filter->since) >= 0) &&
+    return g_str_has_prefix(line, PR_LOG_LINE_START) && g_str_has_suffix(line, "}") &&
+           (!filter->since || strcmp(line + strlen(PR_LOG_LINE_START), filter->since) >= 0) &&
            (!filter->uid || strstr(line, uid_field)) && g_utf8_validate(line, -1, NULL);
 }
 
@@ -112,10 +141,29 @@ read_page(const char *path, off_t offset, const PrLogFilter *filter, GPtrArray *
     return line == page && length == PAGE_BYTES ? PAGE_BYTES : line - page;
 }
 
-/* The age of the file with this inode, or else of the oldest. */
-static int
-find_age(const PrLogFile *file, guint64 inode, guint64 *offset)
+/* Where the first record that is later than `time` starts. */
+static guint64
+find_later(const char *path, const char *time)
 {
+    g_autoptr(GString) text = g_string_new(NULL);
+    gsize start = strlen(PR_LOG_LINE_START);
+    const char *at, *end;
+
+    if (!*time || !append_file(text, path))
+        return 0;
+    for (at = text->str; (end = memchr(at, '\n', text->str + text->len - 1 - at)); at = end + 1) {
+        if ((gsize)(end - at) > start && strncmp(at + start, time, strlen(time)) > 0)
+            break;
+    }
+    return at - text->str;
+}
+
+/* The age of the file with this inode. If that has been merged into the oldest, the reader goes on
+ * there, after the last record that it has had. */
+static int
+find_age(const PrLogFile *file, guint64 inode, const char *last, guint64 *offset)
+{
+    g_autofree char *merged = path_of(file, OLDER_FILES);
     int oldest = 0;
 
     for (int age = 0; age <= OLDER_FILES; age++) {
@@ -128,8 +176,16 @@ find_age(const PrLogFile *file, guint64 inode, guint64 *offset)
             return age;
         oldest = age;
     }
-    *offset = 0;
+    *offset = oldest == OLDER_FILES ? find_later(merged, last) : 0;
     return oldest;
+}
+
+static char *
+time_of(const char *line)
+{
+    const char *time = line + strlen(PR_LOG_LINE_START);
+
+    return g_strndup(time, strcspn(time, "\""));
 }
 
 gboolean
@@ -137,9 +193,11 @@ pr_log_file_read(const PrLogFile *file, char **cursor, const PrLogFilter *filter
 {
     char *rest;
     guint64 inode = g_ascii_strtoull(*cursor, &rest, 10);
-    guint64 offset = *rest == ':' ? g_ascii_strtoull(rest + 1, NULL, 10) : 0;
+    guint64 offset = *rest == ':' ? g_ascii_strtoull(rest + 1, &rest, 10) : 0;
+    g_autofree char *last = g_strdup(*rest == ':' ? rest + 1 : "");
+    guint before = lines->len;
 
-    for (int age = find_age(file, inode, &offset); age >= 0; age--, offset = 0) {
+    for (int age = find_age(file, inode, last, &offset); age >= 0; age--, offset = 0) {
         g_autofree char *path = path_of(file, age);
         struct stat status;
         gsize used;
@@ -147,9 +205,13 @@ pr_log_file_read(const PrLogFile *file, char **cursor, const PrLogFilter *filter
         if (stat(path, &status) != 0)
             continue;
         used = read_page(path, offset, filter, lines);
+        if (lines->len > before) {
+            g_free(last);
+            last = time_of(lines->pdata[lines->len - 1]);
+        }
         g_free(*cursor);
-        *cursor = g_strdup_printf("%" G_GUINT64_FORMAT ":%" G_GUINT64_FORMAT,
-                                  (guint64)status.st_ino, offset + used);
+        *cursor = g_strdup_printf("%" G_GUINT64_FORMAT ":%" G_GUINT64_FORMAT ":%s",
+                                  (guint64)status.st_ino, offset + used, last);
         if (used)
             return age > 0 || offset + used < (guint64)status.st_size;
     }

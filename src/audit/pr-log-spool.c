@@ -156,10 +156,15 @@ await_held_lines(PrLogSpool *spool)
 {
     G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&spool->lock);
     gint64 deadline = g_get_monotonic_time() + PR_LOG_HOLD_MS * G_TIME_SPAN_MILLISECOND;
-    guint64 holds = spool->holds;
 
-    while (spool->releases < holds && g_cond_wait_until(&spool->released, &spool->lock, deadline))
-        continue;
+    /* A line that has waited for its user's name may go on to wait for a digest. */
+    for (int round = 0; round < 2; round++) {
+        guint64 holds = spool->holds;
+
+        while (spool->releases < holds &&
+               g_cond_wait_until(&spool->released, &spool->lock, deadline))
+            continue;
+    }
 }
 
 gboolean

@@ -5,6 +5,7 @@
 #include "base/pr-job.h"
 #include "base/pr-path.h"
 #include "pr-journal.h"
+#include "pr-user-names.h"
 
 #include <unistd.h>
 
@@ -34,6 +35,7 @@ typedef struct {
 
 struct PrRecordWriter {
     PrLogSpool *spool;
+    PrUserNames *names;
     GHashTable *files; /* by user and path */
     guint jobs;
 };
@@ -174,15 +176,18 @@ may_need_digest(const PrRecord *record)
 
     return program->exe && *program->exe == '/' && !g_str_has_prefix(program->exe, "/usr/") &&
            !program->flatpak && !program->snap && !PR_IS_SYSTEM_UID(record->event.uid) &&
+           record->event.uid != PR_NO_UID && g_utf8_validate(program->exe, -1, NULL) &&
            record->event.decision.reason != PR_REASON_NO_GRANT;
 }
 
-void
-pr_record_writer_add(PrRecordWriter *writer, const PrRecord *record)
+static void
+on_named(JsonObject *record, gboolean needs_digest, gpointer data)
 {
-    g_autoptr(JsonObject) object = pr_record_to_object(record);
-    File *file =
-        may_need_digest(record) ? get_file(writer, record->program->exe, record->event.uid) : NULL;
+    PrRecordWriter *writer = data;
+    g_autoptr(JsonObject) object = record;
+    File *file = needs_digest ? get_file(writer, pr_json_text(object, "exe"),
+                                         json_object_get_int_member(object, "uid"))
+                              : NULL;
 
     if (file && !file->job && writer->jobs < MOST_JOBS)
         start_hashing(file);
@@ -192,19 +197,28 @@ pr_record_writer_add(PrRecordWriter *writer, const PrRecord *record)
         write_record(writer, object);
 }
 
+void
+pr_record_writer_add(PrRecordWriter *writer, const PrRecord *record)
+{
+    pr_user_names_add(writer->names, pr_record_to_object(record), record->event.uid,
+                      may_need_digest(record));
+}
+
 PrRecordWriter *
 pr_record_writer_new(PrLogSpool *spool)
 {
     PrRecordWriter *writer = g_new(PrRecordWriter, 1);
 
-    *writer = (PrRecordWriter){
-        spool, g_hash_table_new_full(g_str_hash, g_str_equal, g_free, file_free), 0};
+    *writer =
+        (PrRecordWriter){spool, pr_user_names_new(spool, on_named, writer),
+                         g_hash_table_new_full(g_str_hash, g_str_equal, g_free, file_free), 0};
     return writer;
 }
 
 void
 pr_record_writer_free(PrRecordWriter *writer)
 {
+    pr_user_names_free(writer->names);
     g_hash_table_unref(writer->files);
     g_free(writer);
 }

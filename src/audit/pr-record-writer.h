@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Sends records to the journal and the log. One about a user's own program first gets that file's
- * `sha256`, which is what an administrator needs to grant it. */
+/* Sends records to the journal and the log. Each first gets its user's name. One about a user's own
+ * program also gets that file's `sha256`, which is what an administrator needs to grant it. */
 #pragma once
 
 #include "pr-log-spool.h"

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The audit log on disk: rotation, and reading it from a cursor. */
 #include "audit/pr-log-file.h"
+#include "audit/pr-log-thinning.h"
 #include "harness.h"
 
 #include <stdio.h>
@@ -125,7 +126,7 @@ TEST(a_cursor_follows_its_file_through_rotation)
     assert_reads(log, "bc");
 }
 
-TEST(rotation_keeps_four_older_files)
+TEST(rotation_keeps_four_older_files_and_merges_the_rest_into_the_oldest)
 {
     Log *log = log_new();
 
@@ -133,7 +134,75 @@ TEST(rotation_keeps_four_older_files)
         append(log, *time, 0, 0);
         fill_current_file();
     }
-    assert_reads(log, "cdefg");
+    assert_reads(log, "abcdefg");
+    g_assert_true(g_file_test(scratch(CURRENT ".4"), G_FILE_TEST_EXISTS));
+    g_assert_false(g_file_test(scratch(CURRENT ".5"), G_FILE_TEST_EXISTS));
+}
+
+TEST(a_cursor_in_a_file_that_is_merged_gives_no_record_twice)
+{
+    Log *log = log_new();
+
+    for (const char *time = "abcdefgh"; *time; time++) {
+        append(log, *time, 0, 0);
+        if (*time == 'b')
+            assert_reads(log, "ab");
+        fill_current_file();
+    }
+    /* A new file may have been given the inode of the cursor's. */
+    *log->cursor = '0';
+    assert_reads(log, "cdefgh");
+}
+
+static void
+append_flow(Log *log, char time, guint uid, guint program, guint port, int padding)
+{
+    g_autofree char *line =
+        g_strdup_printf(START "%c\",\"uid\":%u,\"exe\":\"/%u\",\"port\":%u%*s}\n", time, uid,
+                        program, port, padding, "");
+
+    g_assert_true(pr_log_file_append(&log->file, line, NULL));
+}
+
+/* The flood is twice what the log holds. Records of 16 KiB keep it quick. */
+TEST(a_flood_pushes_out_only_its_own_records)
+{
+    static const struct {
+        guint uid, programs;
+    } floods[] = {{1000, 1}, {1000, 300}, {1001, G_MAXUINT}};
+
+    for (guint i = 0; i < G_N_ELEMENTS(floods); i++) {
+        Log *log = log_new();
+        g_autofree char *name = g_strdup_printf("flood-%u", i);
+        g_autoptr(GPtrArray) lines = g_ptr_array_new_with_free_func(g_free);
+        guint quiet = 0, size = 0;
+
+        log->file.directory = scratch(name);
+        append_flow(log, 'a', 1000, 0, 22, 0);
+        for (guint n = 0; n < 5000; n++)
+            append_flow(log, 'b', floods[i].uid, 1 + n % floods[i].programs, n, 16384);
+        while (pr_log_file_read(&log->file, &log->cursor, &log->filter, lines))
+            continue;
+        for (guint n = 0; n < lines->len; n++) {
+            quiet += ((char *)lines->pdata[n])[strlen(START)] == 'a';
+            size += strlen(lines->pdata[n]);
+        }
+        g_assert_cmpuint(quiet, ==, 1);
+        g_assert_cmpuint(size, <=, 5 * ROTATE_AT);
+        assert_contains(lines->pdata[lines->len - 1], "\"port\":4999");
+    }
+}
+
+TEST(a_program_keeps_one_record_of_each_flow_before_it_keeps_repeats)
+{
+    static const char rare[] = START "a\",\"port\":1}\n", usual[] = START "b\",\"port\":2}\n";
+    g_autoptr(GString) text = g_string_new(rare);
+    g_autofree char *expected = g_strconcat(rare, usual, usual, NULL);
+
+    for (guint i = 0; i < 9; i++)
+        g_string_append(text, i == 8 ? START "torn\n" : usual);
+    pr_log_thin(text, strlen(expected));
+    g_assert_cmpstr(text->str, ==, expected);
 }
 
 TEST(a_log_that_was_moved_away_or_emptied_starts_anew)

@@ -6,6 +6,7 @@
 import json
 import os
 import pwd
+from pathlib import Path
 
 import pytest
 
@@ -68,6 +69,7 @@ def test_a_record_says_who_tried_what_and_why_it_was_refused(lab):
     assert set(first) >= FIELDS
     assert first.items() >= {
         "verdict": "deny", "reason": "no-identity", "pid": stranger.pid, "comm": "stranger",
+        "user": probe.USER,
         "uid": pwd.getpwnam(probe.USER).pw_uid, "exe": lab.stranger.path, "policy": POLICY,
         "cgroup_id": product.CGROUP.stat().st_ino, "proto": "tcp", "dst": HOST, "port": 443,
         "count": 1}.items()
@@ -158,6 +160,24 @@ def test_hostile_names_stay_text(lab, journal):
     assert dict(entry)["MESSAGE"].isprintable()
 
 
+def test_a_directory_that_hangs_costs_a_record_only_its_users_name(lab):
+    config, users = Path("/etc/nsswitch.conf"), Path("/var/lib/extrausers/passwd")
+    lab.defer(config.write_text, config.read_text())
+    users.parent.mkdir(exist_ok=True)
+    users.unlink(missing_ok=True)
+    os.mkfifo(users)
+    config.write_text("passwd: files extrausers\ngroup: files\n")
+    deny(lab.stranger, 80)
+    shell.run("python3", "-c", "import os, socket; os.setuid(4242); "
+                               f"socket.socket().connect_ex(('{HOST}', 81))")
+    deny(lab.stranger, 82)
+    assert [(record["port"], record.get("user")) for record in lab.log()] == [
+        (80, probe.USER), (81, None), (82, probe.USER)]
+    # This fails unless the daemon is still waiting to read it.
+    os.close(os.open(users, os.O_WRONLY | os.O_NONBLOCK))
+    users.unlink()
+
+
 def test_denials_while_the_daemon_is_dead_are_recorded_when_it_returns(lab):
     deny(lab.stranger, 80)
     assert ports(lab.log()) == [80]
@@ -167,9 +187,10 @@ def test_denials_while_the_daemon_is_dead_are_recorded_when_it_returns(lab):
     assert ports(lab.log()) == [80, 443]
 
 
-def test_the_file_rotates_and_four_older_ones_are_kept(lab):
+def test_the_file_rotates_and_a_quiet_programs_record_outlasts_a_noisy_ones(lab):
+    deny(lab.granted, 81)
     deny(lab.stranger, 80)
-    filler = json.dumps(lab.log()[0]) + "\n"
+    filler = json.dumps(lab.log()[1], separators=(",", ":")) + "\n"
     for port in range(9000, 9006):
         lab.daemon.stop()
         with product.AUDIT.open("a") as file:
@@ -181,4 +202,6 @@ def test_the_file_rotates_and_four_older_ones_are_kept(lab):
     assert product.AUDIT.stat().st_size < FILE_LIMIT
     files = list(product.AUDIT.parent.iterdir())
     assert len(files) == 5
+    with product.AUDIT.with_name("audit.jsonl.4").open() as oldest:
+        assert json.loads(oldest.readline())["port"] == 81
     assert [path for path in files if path.stat().st_mode & 0o007] == []

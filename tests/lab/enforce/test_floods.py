@@ -3,6 +3,8 @@
     laptop  tun0 ═══════ tun0  gw: 10.0.0.5
 """
 
+from datetime import datetime
+
 import pytest
 
 from lab import expect, load, probe, product, shell, wait
@@ -62,6 +64,22 @@ def test_a_flood_of_denials_is_all_counted_and_hides_nothing(bare_lab):
     assert len(lab.log(exe=quiet.path, port=3389, count=1)) == 1
     assert accounted_for(lab) == attempts + 1
     assert sum(path.stat().st_size for path in product.AUDIT.parent.iterdir()) < 4 << 20
+
+
+def test_a_user_with_many_noisy_programs_gets_few_records_and_all_are_counted(lab):
+    lab.guard(f"{HOST} tcp 22")
+    lab.corp.up()
+    for number in range(50):
+        flood = probe.install(f"noisy-{number}").start().do(
+            "flood", host=HOST, port=5432, count=200, seconds=load.MOST_SECONDS)
+        finish(flood, 200)
+    assert lab.stranger.reach(HOST, 3389) == "EPERM"
+    assert accounted_for(lab) == 50 * 200 + 1
+    assert len(lab.log(port=3389, count=1)) == 1
+    first, *_, last = records = lab.log()
+    seconds = (datetime.fromisoformat(last["time"]) - datetime.fromisoformat(first["time"])).seconds
+    # The user's burst and rate, and then each program's.
+    assert len(records) < 4000 + 150 * (seconds + 1) + 50 * 25
 
 
 def test_a_flood_while_the_daemon_is_dead_is_counted_or_reported_lost(lab):
