@@ -86,8 +86,8 @@ feed_all(PrRecordSplitter *splitter, GInputStream *bytes, GError **error)
 
 /* gzip passes on what is not packed. GIO's unpacker would stop, without a word, after the first of
  * several logs that were joined with cat. */
-gboolean
-pr_record_splitter_read(PrRecordSplitter *splitter, const char *path, GError **error)
+static gboolean
+read_file(PrRecordSplitter *splitter, const char *path, GError **error)
 {
     g_autoptr(GSubprocessLauncher) launcher = g_subprocess_launcher_new(
         G_SUBPROCESS_FLAGS_STDOUT_PIPE | G_SUBPROCESS_FLAGS_STDERR_SILENCE);
@@ -101,4 +101,18 @@ pr_record_splitter_read(PrRecordSplitter *splitter, const char *path, GError **e
     return gzip && feed_all(splitter, g_subprocess_get_stdout_pipe(gzip), error) &&
            (g_subprocess_wait_check(gzip, NULL, NULL) ||
             pr_fail(error, PR_ERROR_INVALID, _("is cut short or damaged; copy it again")));
+}
+
+gboolean
+pr_record_splitter_read(const char *path, void (*take)(char *record, gpointer data), gpointer data,
+                        GError **error)
+{
+    g_autofree PrRecordSplitter *splitter = g_new0(PrRecordSplitter, 1);
+
+    splitter->take = take;
+    splitter->data = data;
+    if (read_file(splitter, path, error))
+        return TRUE;
+    g_prefix_error(error, "%s: ", path);
+    return FALSE;
 }

@@ -21,8 +21,9 @@ typedef struct {
     char last;
 } PrRecordSplitter;
 
-/* A whole file, which may be gzipped. Errors do not name it. */
-gboolean pr_record_splitter_read(PrRecordSplitter *splitter, const char *path, GError **error);
+/* A whole file, which may be gzipped. */
+gboolean pr_record_splitter_read(const char *path, void (*take)(char *record, gpointer data),
+                                 gpointer data, GError **error);
 
 void pr_record_splitter_feed(PrRecordSplitter *splitter, const char *text, gsize length);
 void pr_record_splitter_finish(PrRecordSplitter *splitter);

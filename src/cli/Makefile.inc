@@ -5,6 +5,7 @@ libcli_la_SOURCES = \
 	src/cli/commands/check.c \
 	src/cli/commands/diff.c \
 	src/cli/commands/explain.c \
+	src/cli/commands/forecast.c \
 	src/cli/commands/homes.c \
 	src/cli/commands/keygen.c \
 	src/cli/commands/lock.c \
@@ -51,6 +52,33 @@ libcli_la_SOURCES = \
 	src/cli/edit/pr-via.h \
 	src/cli/edit/pr-work-browser.c \
 	src/cli/edit/pr-work-browser.h \
+	src/cli/forecast/pr-app-matches.c \
+	src/cli/forecast/pr-app-matches.h \
+	src/cli/forecast/pr-forecast-chart.c \
+	src/cli/forecast/pr-forecast-chart.h \
+	src/cli/forecast/pr-forecast-cure.c \
+	src/cli/forecast/pr-forecast-cure.h \
+	src/cli/forecast/pr-forecast-page.c \
+	src/cli/forecast/pr-forecast-report.c \
+	src/cli/forecast/pr-forecast-report.h \
+	src/cli/forecast/pr-forecast.c \
+	src/cli/forecast/pr-forecast.h \
+	src/cli/forecast/pr-html.c \
+	src/cli/forecast/pr-html.h \
+	src/cli/logs/pr-exclusions.c \
+	src/cli/logs/pr-exclusions.h \
+	src/cli/logs/pr-fleet-report.c \
+	src/cli/logs/pr-fleet-report.h \
+	src/cli/logs/pr-fleet.c \
+	src/cli/logs/pr-fleet.h \
+	src/cli/logs/pr-left-out.c \
+	src/cli/logs/pr-left-out.h \
+	src/cli/logs/pr-logs.c \
+	src/cli/logs/pr-logs.h \
+	src/cli/logs/pr-share.c \
+	src/cli/logs/pr-share.h \
+	src/cli/logs/pr-survey.c \
+	src/cli/logs/pr-survey.h \
 	src/cli/pr-agent.c \
 	src/cli/pr-agent.h \
 	src/cli/pr-commands.c \
@@ -63,6 +91,8 @@ libcli_la_SOURCES = \
 	src/cli/pr-explain-file.h \
 	src/cli/pr-instances.c \
 	src/cli/pr-instances.h \
+	src/cli/pr-json-stream.c \
+	src/cli/pr-json-stream.h \
 	src/cli/pr-operands.c \
 	src/cli/pr-operands.h \
 	src/cli/pr-profiles.c \
@@ -75,18 +105,20 @@ libcli_la_SOURCES = \
 	src/cli/pr-route-words.h \
 	src/cli/pr-terminal.c \
 	src/cli/pr-terminal.h \
+	src/cli/suggest/pr-advice-report.c \
+	src/cli/suggest/pr-advice-report.h \
 	src/cli/suggest/pr-advice.c \
 	src/cli/suggest/pr-advice.h \
+	src/cli/suggest/pr-advised-grants.c \
+	src/cli/suggest/pr-advised-grants.h \
+	src/cli/suggest/pr-advised.c \
+	src/cli/suggest/pr-advised.h \
 	src/cli/suggest/pr-fold.c \
 	src/cli/suggest/pr-fold.h \
-	src/cli/suggest/pr-left-out.c \
-	src/cli/suggest/pr-left-out.h \
-	src/cli/suggest/pr-proposals.c \
-	src/cli/suggest/pr-proposals.h \
+	src/cli/suggest/pr-needs.c \
+	src/cli/suggest/pr-needs.h \
 	src/cli/suggest/pr-shell-advice.c \
-	src/cli/suggest/pr-shell-advice.h \
-	src/cli/suggest/pr-survey.c \
-	src/cli/suggest/pr-survey.h
+	src/cli/suggest/pr-shell-advice.h
 libcli_la_LIBADD = $(SECRET_LIBS)
 
 bin_PROGRAMS += procroute

@@ -5,8 +5,8 @@
 #include "pr-commands.h"
 
 static const PrCommand commands[] = {
-    {"status", "", N_("Show the policies, what they guard, and their problems"), 0, 0,
-     pr_command_status},
+    {"status", N_("[--fleet LOGS…]"), N_("Show the policies, what they guard, and their problems"),
+     0, G_MAXINT, pr_command_status},
     {"allow", N_("[PROFILE] PROGRAM GRANT"), N_("Let a program reach an internal destination"), 1,
      G_MAXINT, pr_command_allow},
     {"revoke", N_("[PROFILE] APP [GRANT]"), N_("Take away one grant, or the whole app"), 1,
@@ -30,6 +30,8 @@ static const PrCommand commands[] = {
      N_("Run a command, and say what was refused and what cures it"), 1, G_MAXINT, pr_command_try},
     {"suggest", N_("[PROFILE]"), N_("Propose grants for what observe mode recorded"), 0, G_MAXINT,
      pr_command_suggest},
+    {"forecast", N_("POLICY [LOGS…]"), N_("Say what enforcing a policy would refuse"), 1, G_MAXINT,
+     pr_command_forecast},
     {"observe", N_("[PROFILE]"), N_("Record what a policy would deny, and block nothing"), 0, 1,
      pr_command_mode},
     {"enforce", N_("[PROFILE] [PREFIX…]"),
@@ -57,7 +59,7 @@ usage(void)
                                    "Keeps a VPN's routes for the applications granted them.\n\n"));
 
     for (guint i = 0; i < G_N_ELEMENTS(commands); i++)
-        g_string_append_printf(text, "  %-7s %-22s %s\n", commands[i].name,
+        g_string_append_printf(text, "  %-8s %-22s %s\n", commands[i].name,
                                *commands[i].operands ? _(commands[i].operands) : "",
                                _(commands[i].summary));
     g_string_append(text, _("\nA GRANT is DEST [tcp|udp|icmp|any] [PORT|LOW-HIGH]…, for example:\n"

@@ -99,6 +99,7 @@ int pr_command_log(const PrCommand *command, GStrv *arguments);
 int pr_command_explain(const PrCommand *command, GStrv *arguments);
 int pr_command_try(const PrCommand *command, GStrv *arguments);
 int pr_command_suggest(const PrCommand *command, GStrv *arguments);
+int pr_command_forecast(const PrCommand *command, GStrv *arguments);
 int pr_command_route(const PrCommand *command, GStrv *arguments);
 int pr_command_run(const PrCommand *command, GStrv *arguments);
 int pr_command_shell(const PrCommand *command, GStrv *arguments);

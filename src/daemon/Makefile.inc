@@ -110,6 +110,8 @@ libdaemon_la_SOURCES = \
 	src/daemon/status/pr-explain.h \
 	src/daemon/status/pr-get-log.c \
 	src/daemon/status/pr-get-log.h \
+	src/daemon/status/pr-heartbeat.c \
+	src/daemon/status/pr-heartbeat.h \
 	src/daemon/status/pr-status-dns.c \
 	src/daemon/status/pr-status-policies.c \
 	src/daemon/status/pr-status-routes.c \

@@ -16,6 +16,8 @@ libpolicy_la_SOURCES = \
 	src/policy/analyse/pr-simulated-apps.h \
 	src/policy/analyse/pr-simulated-dns.c \
 	src/policy/analyse/pr-simulated-dns.h \
+	src/policy/analyse/pr-replay.c \
+	src/policy/analyse/pr-replay.h \
 	src/policy/analyse/pr-simulation.c \
 	src/policy/analyse/pr-simulation.h \
 	src/policy/analyse/pr-who.c \

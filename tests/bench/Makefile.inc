@@ -23,6 +23,7 @@ CLEANFILES += bench.json tests/bench/floor.bpf.o
 EXTRA_DIST += \
 	docs/performance.svg \
 	tests/bench/floor.bpf.c \
+	tests/bench/logs \
 	tests/bench/packages \
 	tests/bench/run \
 	$(srcdir)/tests/bench/bench/*.py \

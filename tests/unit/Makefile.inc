@@ -55,6 +55,7 @@ tests_unit_test_daemon_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/stand-ins.h \
 	tests/unit/test-guards.c \
 	tests/unit/test-homes.c \
+	tests/unit/test-heartbeat.c \
 	tests/unit/test-link-owner.c \
 	tests/unit/test-reconciler.c \
 	tests/unit/test-security-settings.c \

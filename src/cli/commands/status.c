@@ -2,6 +2,7 @@
 #include "base/pr-output.h"
 #include "base/pr-text.h"
 #include "base/pr-time.h"
+#include "cli/logs/pr-fleet-report.h"
 #include "cli/pr-commands.h"
 #include "cli/pr-route-words.h"
 #include "ipc/pr-client.h"
@@ -273,17 +274,25 @@ check(JsonObject *status, gboolean json)
 int
 pr_command_status(const PrCommand *command, GStrv *arguments)
 {
-    gboolean json = FALSE, checking = FALSE;
+    gboolean json = FALSE, checking = FALSE, fleet = FALSE;
+    g_autofree char *silent_after = NULL;
     const GOptionEntry entries[] = {
         PR_OPTION_JSON(&json),
         PR_OPTION_FLAG("check", &checking,
                        N_("Exit with 1 unless every policy is in force as written")),
+        PR_OPTION_FLAG("fleet", &fleet, N_("Report on the machines whose journals are in LOGS")),
+        {"silent-after", 0, 0, G_OPTION_ARG_STRING, &silent_after,
+         N_("With --fleet, how long a machine may say nothing"), N_("PERIOD")},
         {0}};
     g_autoptr(GError) error = NULL;
     g_autoptr(JsonObject) status = NULL;
 
     if (!pr_command_parse(command, entries, arguments))
         return PR_EXIT_USAGE;
+    if (fleet ? !**arguments : **arguments || silent_after)
+        return pr_command_usage(command);
+    if (fleet)
+        return pr_fleet_report(*arguments, &(PrFleetOptions){json, checking, silent_after});
     /* What makes this fail is in the status too. */
     if (checking)
         pr_client_sync(NULL);

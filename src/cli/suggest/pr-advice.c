@@ -4,10 +4,10 @@
 #include "apps/pr-digest.h"
 #include "apps/pr-program-name.h"
 #include "base/pr-path.h"
-#include "base/pr-text.h"
-#include "policy/pr-key-order.h"
+#include "policy/analyse/pr-who.h"
+#include "policy/pr-app-compare.h"
 #include "policy/pr-parse.h"
-#include "pr-fold.h"
+#include "pr-advised-grants.h"
 #include "pr-shell-advice.h"
 
 #include <string.h>
@@ -15,68 +15,68 @@
 typedef struct {
     const PrAdviceRequest *request;
     const PrPolicy *policy; /* as it was */
-    GHashTable *names;      /* of the apps so far, each with the next number to try after it */
-    GHashTable *added;      /* the names of the new apps, by program */
+    PrReplay *replay;       /* of that */
+    gboolean elsewhere;
+    GHashTable *names; /* of the apps so far, each with the next number to try after it */
+    GHashTable *added; /* the names of the new apps, by program */
     PrShellAdvice *shells;
     const PrSeen *seen;
     const PrTarget *target;
     const PrApp *app;  /* that the program is already, or is a helper of; or NULL */
     gboolean nameless; /* the kernel, or forwarded traffic */
-    JsonArray *flags;
+    PrAdvised *advised;
     gboolean possible; /* a policy could name it */
     PrNeeds needs;
 } Candidate;
 
-static const PrApp *
-find_app(const PrPolicy *policy, const PrSeen *seen, const PrTarget *target)
+static void
+add_flag(const Candidate *candidate, const char *flag)
 {
-    if (seen->role == PR_ROLE_LOCAL_CLIENT)
+    g_ptr_array_add(candidate->advised->flags, (gpointer)flag);
+}
+
+static gboolean
+has_role(const Candidate *candidate, const char *role)
+{
+    return pr_seen_has_role(candidate->seen, role);
+}
+
+static const PrApp *
+find_app(const PrNeedsSurvey *needs, const PrPolicy *policy, const PrSeen *seen,
+         const PrTarget *target)
+{
+    const char *name = g_hash_table_lookup(needs->known_as, seen);
+    const PrApp *app;
+
+    if (pr_seen_has_role(seen, PR_ROLE_LOCAL_CLIENT))
         return pr_edit_find_local_client(policy, target);
-    return seen->app ? pr_policy_find_app(policy, seen->app) : pr_edit_find_program(policy, target);
+    app = name ? pr_policy_find_app(policy, name) : pr_edit_find_program(policy, target);
+    /* As for `allow`, an app of some users, or for a time, is not the program's own. */
+    return app && !name && !seen->detail && pr_app_is_special(app) ? NULL : app;
 }
 
 static gboolean
 is_granted(const Candidate *candidate, const PrSighting *sighting)
 {
-    const PrPolicy *policy = candidate->policy;
-    GHashTable *hosts = candidate->request->hosts;
-    const GPtrArray *own = NULL;
-
-    if (candidate->seen->role == PR_ROLE_LOCAL_CLIENT)
-        return candidate->app &&
-               pr_edit_is_local_client(policy, candidate->seen->app, candidate->app->name);
-    if (candidate->nameless)
-        own =
-            g_str_equal(candidate->seen->exe, "allow.kernel") ? policy->kernel : policy->forwarded;
-    else if (!sighting->inbound && pr_sighting_is_covered(policy->everyone, hosts, sighting))
-        return TRUE;
-    else if (candidate->app)
-        own = sighting->inbound ? candidate->app->accept : candidate->app->allow;
-    return own && pr_sighting_is_covered(own, hosts, sighting);
+    if (!has_role(candidate, PR_ROLE_LOCAL_CLIENT))
+        return pr_advice_is_granted(candidate->replay, candidate->seen, candidate->app, sighting);
+    return candidate->app &&
+           pr_edit_is_local_client(candidate->policy, candidate->seen->app, candidate->app->name);
 }
 
-static GArray *
+static void
 list_ungranted(const Candidate *candidate)
 {
-    GArray *sightings = g_array_new(FALSE, FALSE, sizeof(PrSighting));
     GHashTableIter iter;
     PrSighting *sighting;
 
     g_hash_table_iter_init(&iter, candidate->seen->sightings);
     while (g_hash_table_iter_next(&iter, (gpointer *)&sighting, NULL)) {
-        if (!(candidate->nameless && sighting->inbound) && !is_granted(candidate, sighting))
-            g_array_append_vals(sightings, sighting, 1);
+        if (!(pr_logs_kind_of(candidate->seen->exe) && sighting->inbound) &&
+            !is_granted(candidate, sighting) &&
+            !pr_fold_is_excluded(&candidate->request->folding, sighting))
+            g_ptr_array_add(candidate->advised->sightings, sighting);
     }
-    return sightings;
-}
-
-/* For a file that is not here to be looked at. */
-static gboolean
-is_in_users_place(const char *path)
-{
-    return g_regex_match_simple(
-        "^/(home|tmp|media|mnt|net|dev/shm|run/(user|media)|var/(home|tmp))/|/\\.\\.?/", path,
-        G_REGEX_RAW, 0);
 }
 
 static void
@@ -86,68 +86,72 @@ examine_file(Candidate *candidate)
     g_autoptr(PrPath) path = file ? pr_path_follow(file, NULL) : NULL;
 
     if (!pr_edit_check_path(candidate->target->value, PR_PATH_OF_FILE, NULL)) {
-        json_array_add_string_element(candidate->flags, "odd-name");
+        add_flag(candidate, "odd-name");
         candidate->possible = FALSE;
     } else if (!path || !path->real) {
         candidate->possible =
-            candidate->request->elsewhere && !is_in_users_place(candidate->target->value);
+            candidate->elsewhere && !pr_survey_is_in_users_place(candidate->target->value);
         if (!candidate->possible)
-            json_array_add_string_element(
-                candidate->flags, candidate->request->elsewhere ? "user-writable" : "missing");
+            add_flag(candidate, candidate->elsewhere ? "user-writable" : "missing");
     } else if (!candidate->target->runs_anything || path->weak_link) {
+        /* Root's own copy says nothing of the others' files. */
+        gboolean weak = path->weak_link || *candidate->target->value == '~';
+
         candidate->possible = pr_target_check(candidate->target, &candidate->needs, NULL);
-        if (path->weak_link || !candidate->possible || candidate->needs.plugins)
-            json_array_add_string_element(candidate->flags, path->weak_link       ? "user-writable"
-                                                            : candidate->possible ? "plugins"
-                                                                                  : "unfit");
+        candidate->needs.pin |= weak;
+        if (weak || !candidate->possible || candidate->needs.plugins)
+            add_flag(candidate, weak ? "user-writable" : candidate->possible ? "plugins" : "unfit");
     }
 }
 
 static gboolean
 lacks_helper(const Candidate *candidate)
 {
-    return candidate->seen->role == PR_ROLE_HELPER &&
+    return has_role(candidate, PR_ROLE_HELPER) &&
            !g_ptr_array_find_with_equal_func(candidate->app->helpers, candidate->seen->exe,
                                              g_str_equal, NULL);
 }
 
+/* One machine's scan does not keep a program from what all the others do with it. */
 static gboolean
-is_scan(const Candidate *candidate, const GArray *sightings)
+is_scan(const Candidate *candidate)
 {
-    return candidate->seen->role != PR_ROLE_LOCAL_CLIENT &&
-           (candidate->seen->overflowed || pr_fold_looks_like_scan(sightings));
+    const PrAdvised *advised = candidate->advised;
+
+    return !has_role(candidate, PR_ROLE_LOCAL_CLIENT) &&
+           ((candidate->seen->overflowed && !(advised->sightings->len && advised->review->len)) ||
+            pr_fold_looks_like_scan(&candidate->request->folding, advised->sightings->len
+                                                                      ? advised->sightings
+                                                                      : advised->review));
 }
 
 static void
-examine(Candidate *candidate, GArray *sightings)
+examine(Candidate *candidate)
 {
-    const PrSeen *seen = candidate->seen;
+    const PrAdvised *advised = candidate->advised;
+    gboolean helper = has_role(candidate, PR_ROLE_HELPER);
 
-    if (is_scan(candidate, sightings))
-        json_array_add_string_element(candidate->flags, "scan");
-    if (!candidate->nameless && (!candidate->app || seen->role == PR_ROLE_HELPER)) {
+    if (!candidate->nameless && (!candidate->app || helper)) {
         if (candidate->target->runs_anything)
-            json_array_add_string_element(candidate->flags, "shell");
+            add_flag(candidate, "shell");
         examine_file(candidate);
     }
-    if (seen->role == PR_ROLE_HELPER && (candidate->target->runs_anything || candidate->needs.pin))
+    if (helper && (candidate->target->runs_anything || candidate->needs.pin))
         candidate->possible = FALSE;
-    if (!sightings->len && !lacks_helper(candidate)) {
-        json_array_add_string_element(candidate->flags, "untrusted");
+    if (!advised->sightings->len && !advised->review->len && !advised->role_key) {
+        add_flag(candidate, "untrusted");
         candidate->possible = FALSE;
     }
 }
 
 static gboolean
-is_asked_for(const Candidate *candidate)
+is_named(const Candidate *candidate)
 {
-    const PrAdviceRequest *request = candidate->request;
-    g_autofree char *file = g_path_get_basename(candidate->seen->exe);
-
-    return request->all ||
-           (request->included &&
-            (g_strv_contains((const char *const *)request->included, candidate->seen->exe) ||
-             g_strv_contains((const char *const *)request->included, file)));
+    for (char **item = candidate->request->included; item && *item; item++) {
+        if (pr_item_names_program(*item, candidate->seen->exe))
+            return TRUE;
+    }
+    return FALSE;
 }
 
 static char *
@@ -171,8 +175,8 @@ static char *
 add_app(const Candidate *candidate)
 {
     g_autoptr(GHashTable) own = pr_data_new();
-    g_autofree char *digest =
-        candidate->needs.pin ? pr_digest_file(candidate->seen->exe, NULL) : NULL;
+    g_autofree char *file = candidate->needs.pin ? pr_target_find_file(candidate->target) : NULL;
+    g_autofree char *digest = file ? pr_digest_file(file, NULL) : NULL;
     g_autofree char *stem = pr_edit_add_program(own, candidate->target, PR_PATH_OF_FILE, NULL);
     g_autoptr(PrPolicy) alone = pr_policy_parse(own);
     GHashTableIter iter;
@@ -195,33 +199,27 @@ add_app(const Candidate *candidate)
     return name;
 }
 
-/* As one entry for all that it was seen to do. */
 static void
-add_role(const Candidate *candidate, const char *name, JsonObject *object)
+include(const Candidate *candidate)
 {
     const PrSeen *seen = candidate->seen;
-    gboolean local_client = seen->role == PR_ROLE_LOCAL_CLIENT;
-    g_autofree char *key = pr_app_key(seen->app, "helpers");
-    JsonObject *entry = json_object_new();
-    const char *last = "";
-    const PrSighting *sighting;
-    GHashTableIter iter;
-    gint64 count = 0;
+    PrAdvised *advised = candidate->advised;
+    g_autofree char *key = seen->app ? pr_app_key(seen->app, "helpers") : NULL;
 
-    g_hash_table_iter_init(&iter, seen->sightings);
-    while (g_hash_table_iter_next(&iter, (gpointer *)&sighting, NULL)) {
-        count += (gint64)sighting->count;
-        last = strcmp(sighting->last, last) > 0 ? sighting->last : last;
+    advised->included = TRUE;
+    if (candidate->nameless)
+        return;
+    advised->name = g_strdup(candidate->app ? candidate->app->name
+                                            : g_hash_table_lookup(candidate->added, seen->exe));
+    if (!advised->name && !(advised->name = add_app(candidate))) {
+        advised->included = FALSE;
+        return;
     }
-    pr_json_set_text(entry, "grant", local_client ? seen->app : seen->exe);
-    pr_json_set_text(entry, "key", local_client ? "serve" : "helpers");
-    json_object_set_int_member(entry, "count", count);
-    json_object_set_int_member(entry, "machines", seen->machines->len);
-    pr_json_set_text(entry, "last_seen", last);
-    json_array_add_object_element(json_object_get_array_member(object, "grants"), entry);
-    if (name && local_client)
-        pr_edit_add_local_client(candidate->request->data, seen->app, name);
-    else if (name)
+    if (!candidate->app && !candidate->target->runs_anything)
+        advised->children = candidate->target->is_appimage ? "yes" : "trusted";
+    if (has_role(candidate, PR_ROLE_LOCAL_CLIENT))
+        pr_edit_add_local_client(candidate->request->data, seen->app, advised->name);
+    else if (advised->role_key)
         pr_edit_add_item(candidate->request->data, key, seen->exe);
 }
 
@@ -229,88 +227,112 @@ add_role(const Candidate *candidate, const char *name, JsonObject *object)
 static gboolean
 suits_shell(const Candidate *candidate)
 {
-    for (guint i = 0; i < json_array_get_length(candidate->flags); i++) {
-        if (g_strv_contains((const char *const[]){"scan", "untrusted", NULL},
-                            json_array_get_string_element(candidate->flags, i)))
-            return FALSE;
-    }
-    return candidate->seen->role != PR_ROLE_LOCAL_CLIENT && !candidate->nameless &&
-           (!candidate->app || candidate->seen->role == PR_ROLE_HELPER);
+    return !pr_advised_has_flag(candidate->advised, "scan") &&
+           !has_role(candidate, PR_ROLE_LOCAL_CLIENT) && !candidate->nameless &&
+           (!candidate->app || has_role(candidate, PR_ROLE_HELPER));
 }
 
 static void
-advise(Candidate *candidate, JsonArray *apps)
+take_back_review(PrAdvised *advised)
 {
-    g_autoptr(GArray) sightings = list_ungranted(candidate);
-    g_autofree char *name = NULL;
-    g_autoptr(JsonObject) object = NULL;
-    gboolean included;
-
-    if (!sightings->len && !candidate->seen->refusal && !lacks_helper(candidate))
-        return;
-    if (candidate->seen->role == PR_ROLE_IN_SHELL && !is_scan(candidate, sightings)) {
-        pr_shell_advice_add(candidate->shells, candidate->seen, sightings);
-        return;
-    }
-    object = json_object_new();
-    candidate->flags = pr_json_add_array(object, "flags");
-    examine(candidate, sightings);
-    included = candidate->possible &&
-               (!json_array_get_length(candidate->flags) || is_asked_for(candidate));
-    if (included && !candidate->nameless) {
-        name =
-            g_strdup(candidate->app ? candidate->app->name
-                                    : g_hash_table_lookup(candidate->added, candidate->seen->exe));
-        name = name ? name : add_app(candidate);
-        included = name != NULL;
-    }
-    if (!included && sightings->len && suits_shell(candidate)) {
-        pr_json_set_text(object, "shell",
-                         pr_shell_advice_add(candidate->shells, candidate->seen, sightings));
-        /* Some shell has all that it needs. */
-        if (!pr_json_text(object, "shell"))
-            return;
-    }
-    json_array_add_object_element(apps, json_object_ref(object));
-    pr_json_set_text(object, "name", name);
-    pr_json_set_text(object, "exe", candidate->seen->exe);
-    if (name && !candidate->app && !candidate->target->runs_anything)
-        pr_json_set_text(object, "children", candidate->target->is_appimage ? "yes" : "trusted");
-    pr_json_set_text(object, "refusal", candidate->seen->refusal);
-    json_object_set_boolean_member(object, "included", included);
-    json_object_set_int_member(object, "machines", candidate->seen->machines->len);
-    pr_json_add_array(object, "grants");
-    if (candidate->seen->role == PR_ROLE_LOCAL_CLIENT || lacks_helper(candidate))
-        add_role(candidate, name, object);
-    if (candidate->seen->role != PR_ROLE_LOCAL_CLIENT)
-        pr_proposals_add(candidate->request, candidate->policy, sightings, object);
+    g_ptr_array_extend_and_steal(advised->sightings, advised->review);
+    advised->review = g_ptr_array_new();
 }
 
-JsonArray *
-pr_advice_give(const PrSurvey *survey, const PrAdviceRequest *request, JsonArray *for_shells)
+/* Returns whether there is anything to say of it. */
+static gboolean
+advise(Candidate *candidate)
+{
+    const PrAdviceRequest *request = candidate->request;
+    PrAdvised *advised = candidate->advised;
+    gboolean named = is_named(candidate), local = has_role(candidate, PR_ROLE_LOCAL_CLIENT);
+    guint least = named ? 1 : request->min_machines;
+
+    list_ungranted(candidate);
+    if (!advised->sightings->len && !candidate->seen->detail && !lacks_helper(candidate))
+        return FALSE;
+    advised->role_key = local ? "serve" : lacks_helper(candidate) ? "helpers" : NULL;
+    if (local)
+        g_ptr_array_set_size(advised->sightings, 0);
+    g_ptr_array_unref(advised->review);
+    advised->review = pr_fold_take_for_review(&advised->folding, advised->sightings, least);
+    if (is_scan(candidate)) {
+        add_flag(candidate, "scan");
+    } else if (has_role(candidate, PR_ROLE_IN_SHELL)) {
+        take_back_review(advised);
+        pr_shell_advice_add(candidate->shells, candidate->seen, advised->sightings);
+        return FALSE;
+    }
+    examine(candidate);
+    if (candidate->possible && (!advised->flags->len || request->all || named)) {
+        if (advised->role_key ? advised->total.machines < least : !advised->sightings->len) {
+            add_flag(candidate, "review");
+            return TRUE;
+        }
+        include(candidate);
+    }
+    if (advised->included)
+        return TRUE;
+    take_back_review(advised);
+    if (!advised->sightings->len || !suits_shell(candidate))
+        return TRUE;
+    /* With none, some shell has all that it needs. */
+    advised->shell = pr_shell_advice_add(candidate->shells, candidate->seen, advised->sightings);
+    return advised->shell != NULL;
+}
+
+static int
+by_program(gconstpointer first, gconstpointer second)
+{
+    const PrSeen *a = first, *b = second;
+    int order = strcmp(a->exe, b->exe);
+
+    order = order ? order : g_strcmp0(a->reason, b->reason);
+    return order ? order : g_strcmp0(a->app, b->app);
+}
+
+static void
+add_program(PrAdvice *advice, const PrNeedsSurvey *needs, Candidate candidate, PrSeen *seen)
+{
+    g_autoptr(PrTarget) target = pr_target_from_logged_name(needs->points, seen->exe);
+
+    candidate.seen = seen;
+    candidate.target = target;
+    candidate.app = find_app(needs, candidate.policy, seen, target);
+    candidate.nameless = pr_logs_kind_of(seen->exe) && !pr_who_bridge(seen->exe);
+    candidate.advised =
+        pr_advised_new(seen, candidate.request, is_named(&candidate) ? NULL : candidate.app);
+    candidate.advised->total =
+        pr_survey_total(candidate.request->folding.survey, (PrSighting *[]){&seen->all}, 1);
+    if (advise(&candidate))
+        g_ptr_array_add(advice->apps, candidate.advised);
+    else
+        pr_advised_free(candidate.advised);
+}
+
+void
+pr_advice_give(PrAdvice *advice, const PrNeedsSurvey *needs, const PrAdviceRequest *request)
 {
     g_autoptr(PrPolicy) policy = pr_policy_parse(request->data);
-    g_autoptr(GPtrArray) paths = pr_data_sorted_keys(survey->programs);
+    g_autoptr(PrReplay) replay = pr_replay_new(policy, request->hosts);
+    g_autoptr(GList) programs =
+        g_list_sort(g_hash_table_get_keys(needs->survey.programs), by_program);
     g_autoptr(GHashTable) names = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     g_autoptr(GHashTable) added = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, g_free);
-    PrShellAdvice *shells = pr_shell_advice_new(request, policy);
-    JsonArray *apps = json_array_new();
+    Candidate common = {request, policy, replay, needs->elsewhere, names, added, .possible = TRUE};
 
+    pr_advice_init(advice, policy);
+    common.shells = pr_shell_advice_new(advice, request, replay);
     g_hash_table_insert(names, pr_edit_name_default_shell(policy), NULL);
     for (guint i = 0; i < policy->apps->len; i++)
         g_hash_table_insert(names, g_strdup(((PrApp *)policy->apps->pdata[i])->name), NULL);
-    for (guint i = 0; i < paths->len; i++) {
-        const PrSeen *seen = g_hash_table_lookup(survey->programs, paths->pdata[i]);
-        g_autoptr(PrTarget) target = pr_target_from_logged_name(survey->points, seen->exe);
+    for (const GList *item = programs; item; item = item->next) {
+        PrSeen *seen = item->data;
 
-        /* The app that its role is about has been taken out since. */
-        if (seen->role && !pr_policy_find_app(policy, seen->app))
-            continue;
-        advise(&(Candidate){request, policy, names, added, shells, seen, target,
-                            find_app(policy, seen, target), g_str_has_prefix(seen->exe, "allow."),
-                            .possible = TRUE},
-               apps);
+        /* The app that its role is about may have been taken out since. */
+        if (!seen->app || pr_policy_find_app(policy, seen->app))
+            add_program(advice, needs, common, seen);
     }
-    pr_shell_advice_finish(shells, for_shells);
-    return apps;
+    pr_shell_advice_finish(common.shells);
+    pr_advised_grants_write(advice, request);
 }

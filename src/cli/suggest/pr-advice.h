@@ -2,8 +2,6 @@
 /* Judges the programs of a survey, and writes the grants of those that pass into a policy. */
 #pragma once
 
-#include "pr-proposals.h"
+#include "pr-advised.h"
 
-/* Returns the array “apps” of `procroute suggest --json`, and fills its array “shells”. */
-JsonArray *pr_advice_give(const PrSurvey *survey, const PrAdviceRequest *request,
-                          JsonArray *for_shells);
+void pr_advice_give(PrAdvice *advice, const PrNeedsSurvey *needs, const PrAdviceRequest *request);

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-fold.h"
 
+#include "policy/pr-except.h"
+
 #include <string.h>
 
 #define SCAN_PORTS 10 /* on one host */
@@ -17,17 +19,19 @@ compare_services(const PrSighting *a, const PrSighting *b)
 }
 
 static int
-by_service(gconstpointer a, gconstpointer b)
+by_service(gconstpointer first, gconstpointer second)
 {
+    const PrSighting *a = *(PrSighting *const *)first, *b = *(PrSighting *const *)second;
     int order = compare_services(a, b);
 
-    return order ? order : pr_addr_compare(((PrSighting *)a)->addr, ((PrSighting *)b)->addr);
+    return order ? order : pr_addr_compare(a->addr, b->addr);
 }
 
 static int
-by_host(gconstpointer a, gconstpointer b)
+by_host(gconstpointer first, gconstpointer second)
 {
-    int order = pr_addr_compare(((PrSighting *)a)->addr, ((PrSighting *)b)->addr);
+    const PrSighting *a = *(PrSighting *const *)first, *b = *(PrSighting *const *)second;
+    int order = pr_addr_compare(a->addr, b->addr);
 
     return order ? order : compare_services(a, b);
 }
@@ -35,221 +39,292 @@ by_host(gconstpointer a, gconstpointer b)
 static const char *
 domain_of(const PrSighting *sighting)
 {
-    return strchr(sighting->host, '.');
+    return sighting->host ? strchr(sighting->host, '.') : "";
 }
 
-/* As by_service(), but those with a name follow the others, domain by domain. */
+/* As by_service(), but those with a name follow the others, domain by domain, at any address. */
 static int
 by_service_and_name(gconstpointer first, gconstpointer second)
 {
-    const PrSighting *a = first, *b = second;
+    const PrSighting *a = *(PrSighting *const *)first, *b = *(PrSighting *const *)second;
     int order = compare_services(a, b);
 
-    if (!order)
-        order = a->host && b->host ? strcmp(domain_of(a), domain_of(b)) : !b->host - !a->host;
-    if (!order)
-        order = g_strcmp0(a->host, b->host);
-    return order ? order : pr_addr_compare(a->addr, b->addr);
+    if (order || (!a->host && !b->host))
+        return order ? order : pr_addr_compare(a->addr, b->addr);
+    order = a->host && b->host ? strcmp(domain_of(a), domain_of(b)) : !b->host - !a->host;
+    return order ? order : g_strcmp0(a->host, b->host);
 }
 
 /* A proxy's many names for one address and port are one sighting to it. */
 static gboolean
-is_scan(GArray *sightings)
+is_scan(GPtrArray *sightings)
 {
-    const PrSighting *all = (PrSighting *)sightings->data;
+    PrSighting **all = (PrSighting **)sightings->pdata;
     guint hosts = 1, ports = 1, run = 1;
 
-    g_array_sort(sightings, by_host);
+    g_ptr_array_sort(sightings, by_host);
     for (guint i = 1; i < sightings->len && ports < SCAN_PORTS; i++) {
-        gboolean same = pr_addr_compare(all[i].addr, all[i - 1].addr) == 0;
+        gboolean same = pr_addr_compare(all[i]->addr, all[i - 1]->addr) == 0;
 
-        ports = same ? ports + (compare_services(&all[i], &all[i - 1]) != 0) : 1;
+        ports = same ? ports + (compare_services(all[i], all[i - 1]) != 0) : 1;
         hosts += !same;
     }
-    g_array_sort(sightings, by_service);
+    g_ptr_array_sort(sightings, by_service);
     for (guint i = 1; i < sightings->len && run < SCAN_RUN; i++) {
-        gboolean next = compare_services(&all[i], &all[i - 1]) == 0 &&
-                        all[i].addr.hi == all[i - 1].addr.hi &&
-                        all[i].addr.lo == all[i - 1].addr.lo + 1;
+        gboolean next = compare_services(all[i], all[i - 1]) == 0 &&
+                        all[i]->addr.hi == all[i - 1]->addr.hi &&
+                        all[i]->addr.lo == all[i - 1]->addr.lo + 1;
 
         run = next ? run + 1 : by_service(&all[i], &all[i - 1]) == 0 ? run : 1;
     }
     return ports >= SCAN_PORTS || run >= SCAN_RUN || hosts > SCAN_HOSTS;
 }
 
-static GArray *
-machines_new(void)
-{
-    return g_array_new(FALSE, FALSE, sizeof(guint16));
-}
-
-typedef struct {
-    guint16 machine;
-    guint sighting;
-} Witness;
-
-static int
-by_machine(gconstpointer a, gconstpointer b)
-{
-    return ((const Witness *)a)->machine - ((const Witness *)b)->machine;
-}
-
 /* Machine by machine: sixteen people with a server each have scanned nothing. */
 gboolean
-pr_fold_looks_like_scan(const GArray *sightings)
+pr_fold_looks_like_scan(const PrFolding *folding, const GPtrArray *sightings)
 {
-    g_autoptr(GArray) witnesses = g_array_new(FALSE, FALSE, sizeof(Witness));
-    g_autoptr(GArray) own = g_array_new(FALSE, FALSE, sizeof(PrSighting));
-    g_autoptr(GArray) machines = machines_new();
+    g_autoptr(GHashTable) machines =
+        g_hash_table_new_full(NULL, NULL, NULL, (GDestroyNotify)g_ptr_array_unref);
+    GHashTableIter iter;
+    GPtrArray *own;
 
-    for (guint i = 0; i < sightings->len; i++) {
-        pr_sighting_add_machines(&g_array_index(sightings, PrSighting, i),
-                                 g_array_set_size(machines, 0));
-        for (guint j = 0; j < machines->len; j++)
-            g_array_append_vals(witnesses, &(Witness){g_array_index(machines, guint16, j), i}, 1);
+    for (guint i = 0; sightings->len >= SCAN_PORTS && i < sightings->len; i++) {
+        for (guint j = 0; j < pr_sighting_count_accounts(sightings->pdata[i]); j++) {
+            const PrAccount *account =
+                folding->survey->logs->accounts->pdata[pr_sighting_account(sightings->pdata[i], j)];
+            gpointer machine = GUINT_TO_POINTER(account->machine);
+
+            if (!(own = g_hash_table_lookup(machines, machine)))
+                g_hash_table_insert(machines, machine, own = g_ptr_array_new());
+            g_ptr_array_add(own, sightings->pdata[i]);
+        }
     }
-    g_array_sort(witnesses, by_machine);
-    for (guint i = 0; i < witnesses->len; i++) {
-        const Witness *witness = &g_array_index(witnesses, Witness, i);
-
-        g_array_append_vals(own, &g_array_index(sightings, PrSighting, witness->sighting), 1);
-        if (i + 1 < witnesses->len && witness[1].machine == witness->machine)
-            continue;
+    g_hash_table_iter_init(&iter, machines);
+    while (g_hash_table_iter_next(&iter, NULL, (gpointer *)&own)) {
         if (is_scan(own))
             return TRUE;
-        g_array_set_size(own, 0);
     }
     return FALSE;
 }
 
+static const GPtrArray *
+grants_for(const PrApp *app, const PrSighting *sighting)
+{
+    return sighting->inbound ? app->accept : app->allow;
+}
+
+static gboolean
+any_is_excepted(const PrApp *app, PrSighting *const *all, guint count)
+{
+    for (guint i = 0; app && i < count; i++) {
+        if (pr_except_find(grants_for(app, all[i]), all[i]->addr,
+                           pr_service_of(all[i]->proto, all[i]->port)))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+GPtrArray *
+pr_fold_take_for_review(const PrFolding *folding, GPtrArray *sightings, guint least)
+{
+    GPtrArray *rare = g_ptr_array_new();
+    PrSighting **all = (PrSighting **)sightings->pdata;
+    guint kept = 0, end;
+
+    g_ptr_array_sort(sightings, by_service_and_name);
+    for (guint i = 0; i < sightings->len; i = end) {
+        gboolean common;
+
+        for (end = i + 1; end < sightings->len && by_service_and_name(all + i, all + end) == 0;)
+            end++;
+        common = pr_survey_total(folding->survey, all + i, end - i).machines >= least &&
+                 !any_is_excepted(folding->app, all + i, end - i);
+        for (guint j = i; j < end; j++) {
+            if (common)
+                all[kept++] = all[j];
+            else
+                g_ptr_array_add(rare, all[j]);
+        }
+    }
+    g_ptr_array_set_size(sightings, (gint)kept);
+    return rare;
+}
+
+/* Sightings of one service that one destination stands for. */
+typedef struct {
+    PrSighting **first;
+    guint count;
+    guint8 length;   /* of the prefix, if they have no name */
+    guint8 wildcard; /* if they have */
+} Piece;
+
+static PrGrant *
+make_grant(const Piece *piece)
+{
+    const PrSighting *first = *piece->first;
+    PrPrefix prefix = first->host ? (PrPrefix){0} : pr_prefix_from_addr(first->addr, piece->length);
+    PrGrant *grant = pr_grant_new(&prefix, first->proto);
+
+    grant->host =
+        piece->wildcard ? g_strconcat("*", domain_of(first), NULL) : g_strdup(first->host);
+    if (first->port)
+        pr_intervals_add(grant->ports, first->port, first->port);
+    return grant;
+}
+
+static gboolean
+is_excluded(const PrFolding *folding, const Piece *piece)
+{
+    g_autoptr(PrGrant) grant = make_grant(piece);
+
+    return pr_exclusions_meet(folding->exclusions, grant);
+}
+
+/* A wildcard may lead to any address. */
+static gboolean
+may_fold(const PrFolding *folding, const Piece *piece)
+{
+    const GPtrArray *grants = folding->app ? grants_for(folding->app, *piece->first) : NULL;
+    PrPrefix prefix = pr_prefix_from_addr((*piece->first)->addr, piece->length);
+
+    for (guint i = 0; grants && i < grants->len; i++) {
+        const GArray *except = ((const PrGrant *)grants->pdata[i])->except;
+
+        for (guint j = 0; except && j < except->len; j++) {
+            if (piece->wildcard || pr_prefix_contains(&prefix, &g_array_index(except, PrPrefix, j)))
+                return FALSE;
+        }
+    }
+    return !is_excluded(folding, piece);
+}
+
+gboolean
+pr_fold_is_excluded(const PrFolding *folding, const PrSighting *sighting)
+{
+    PrSighting named = *sighting, bare = *sighting;
+
+    bare.host = NULL;
+    return is_excluded(folding, &(Piece){(PrSighting *[]){&bare}, 1, 128, FALSE}) ||
+           (named.host && is_excluded(folding, &(Piece){(PrSighting *[]){&named}, 1, 128, FALSE}));
+}
+
 /*
- * The smallest prefix around the sightings from `first` on that may be folded; else its host. A
+ * The smallest prefix around the first of `left` sightings that may be folded; else its host. A
  * work shell's programs may each have seen the same host, which is no evidence of its neighbours.
  */
-static PrPrefix
-widen(const GArray *sightings, guint first, const GArray *routes, guint *count)
+static Piece
+widen(const PrFolding *folding, PrSighting **all, guint left)
 {
-    const PrSighting *all = &g_array_index(sightings, PrSighting, first);
-    PrPrefix best = {all->addr, 128};
+    Piece best = {all, 1, 128, FALSE};
     guint covered = 1, hosts = 1;
 
-    *count = 1;
     for (guint length = 127; length >= WIDEST_FOLD; length--) {
-        PrPrefix prefix = pr_prefix_from_addr(all->addr, length);
+        PrPrefix prefix = pr_prefix_from_addr(all[0]->addr, length);
+        Piece wider;
 
         for (;
-             first + covered < sightings->len && compare_services(all, all + covered) == 0 &&
-             !all[covered].host && pr_prefix_contains(&prefix, &(PrPrefix){all[covered].addr, 128});
+             covered < left && compare_services(all[0], all[covered]) == 0 && !all[covered]->host &&
+             pr_prefix_contains(&prefix, &(PrPrefix){all[covered]->addr, 128});
              covered++)
-            hosts += pr_addr_compare(all[covered].addr, all[covered - 1].addr) != 0;
-        if (hosts >= FOLD_HOSTS && covered > *count && pr_prefixes_contain(routes, &prefix)) {
-            best = prefix;
-            *count = covered;
-        }
+            hosts += pr_addr_compare(all[covered]->addr, all[covered - 1]->addr) != 0;
+        wider = (Piece){all, covered, length, FALSE};
+        if (hosts >= FOLD_HOSTS && covered > best.count &&
+            pr_prefixes_contain(folding->routes, &prefix) && may_fold(folding, &wider))
+            best = wider;
     }
     return best;
 }
 
-/* The wildcard for the sightings from `first` on, if they have enough names; else its name. */
-static char *
-widen_name(const GArray *sightings, guint first, guint *count)
+/* Adds the wildcard for the first domain, if that has enough names; else each of its names. Returns
+ * how many sightings that were. */
+static guint
+add_domain(const PrFolding *folding, PrSighting **all, guint left, GArray *pieces)
 {
-    const PrSighting *all = &g_array_index(sightings, PrSighting, first);
-    guint names = 1, covered = 1;
+    Piece domain = {all, 1, 0, TRUE};
+    guint names = 1;
 
-    *count = 1;
-    for (; first + covered < sightings->len && compare_services(all, all + covered) == 0 &&
-           g_str_equal(domain_of(all), domain_of(all + covered));
-         covered++) {
-        names += all[covered].host != all[covered - 1].host;
-        *count += names == 1;
-    }
+    for (; domain.count < left && compare_services(all[0], all[domain.count]) == 0 &&
+           g_str_equal(domain_of(all[0]), domain_of(all[domain.count]));
+         domain.count++)
+        names += all[domain.count]->host != all[domain.count - 1]->host;
     /* Never all of a top-level domain. */
-    if (names < FOLD_HOSTS || !strchr(domain_of(all) + 1, '.'))
-        return g_strdup(all->host);
-    *count = covered;
-    return g_strconcat("*", domain_of(all), NULL);
-}
-
-static void
-proposal_free(gpointer proposal)
-{
-    pr_grant_free(((PrProposal *)proposal)->grant);
-    g_array_unref(((PrProposal *)proposal)->machines);
-    g_free(proposal);
-}
-
-/* Takes `grant`, which has no ports yet. */
-static PrProposal *
-proposal_for(GPtrArray *proposals, GHashTable *index, PrGrant *grant, const PrSighting *sighting)
-{
-    g_autofree char *text = pr_grant_to_string(grant);
-    g_autofree char *key = g_strconcat(sighting->inbound ? "in " : "out ", text, NULL);
-    PrProposal *proposal = g_hash_table_lookup(index, key);
-
-    if (proposal) {
-        pr_grant_free(grant);
-        return proposal;
+    if (names >= FOLD_HOSTS && strchr(domain_of(all[0]) + 1, '.') && may_fold(folding, &domain)) {
+        g_array_append_val(pieces, domain);
+        return domain.count;
     }
-    proposal = g_new0(PrProposal, 1);
-    proposal->grant = grant;
-    proposal->inbound = sighting->inbound;
-    proposal->machines = machines_new();
-    g_hash_table_insert(index, g_steal_pointer(&key), proposal);
-    g_ptr_array_add(proposals, proposal);
-    return proposal;
+    for (guint i = 0; i < domain.count; i++)
+        g_array_append_vals(pieces, &(Piece){all + i, 1, 0, FALSE}, 1);
+    return domain.count;
 }
 
 static int
-compare_proposals(gconstpointer first, gconstpointer second)
+compare_destinations(gconstpointer first, gconstpointer second)
 {
-    const PrProposal *a = *(PrProposal *const *)first, *b = *(PrProposal *const *)second;
+    const Piece *x = first, *y = second;
+    const PrSighting *a = *x->first, *b = *y->first;
+    PrPrefix one, other;
+    int order;
 
-    if (a->inbound != b->inbound)
-        return a->inbound - b->inbound;
-    return a->grant->host || b->grant->host
-               ? g_strcmp0(a->grant->host, b->grant->host)
-               : pr_prefix_compare(&a->grant->prefix, &b->grant->prefix);
+    if (a->inbound != b->inbound || !a->host != !b->host)
+        return a->inbound != b->inbound ? a->inbound - b->inbound : !b->host - !a->host;
+    if (a->host) {
+        order = x->wildcard != y->wildcard ? y->wildcard - x->wildcard
+                : x->wildcard              ? strcmp(domain_of(a), domain_of(b))
+                                           : strcmp(a->host, b->host);
+    } else {
+        one = pr_prefix_from_addr(a->addr, x->length);
+        other = pr_prefix_from_addr(b->addr, y->length);
+        order = pr_prefix_compare(&one, &other);
+    }
+    return order ? order : a->proto - b->proto;
 }
 
-GPtrArray *
-pr_fold(GArray *sightings, const GArray *routes)
+static void
+propose(const PrFolding *folding, const Piece *pieces, guint count, PrProposalFunc each,
+        gpointer data)
 {
-    GPtrArray *proposals = g_ptr_array_new_with_free_func(proposal_free);
-    g_autoptr(GHashTable) index = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_autoptr(PrGrant) grant = make_grant(pieces);
+    g_autoptr(GPtrArray) sightings = g_ptr_array_new();
+    g_autofree char *text = NULL;
+
+    for (guint i = 0; i < count; i++) {
+        guint16 port = (*pieces[i].first)->port;
+
+        if (port)
+            pr_intervals_add(grant->ports, port, port);
+        for (guint j = 0; j < pieces[i].count; j++)
+            g_ptr_array_add(sightings, pieces[i].first[j]);
+    }
+    pr_intervals_merge(grant->ports);
+    text = pr_grant_to_string(grant);
+    each(&(PrProposal){text, (*pieces->first)->inbound,
+                       pr_survey_total(folding->survey, (PrSighting **)sightings->pdata,
+                                       sightings->len)},
+         data);
+}
+
+void
+pr_fold(const PrFolding *folding, GPtrArray *sightings, PrProposalFunc each, gpointer data)
+{
+    g_autoptr(GArray) array = g_array_new(FALSE, FALSE, sizeof(Piece));
+    PrSighting **all = (PrSighting **)sightings->pdata;
+    const Piece *pieces;
     guint count;
 
-    g_array_sort(sightings, by_service_and_name);
+    g_ptr_array_sort(sightings, by_service_and_name);
     for (guint i = 0; i < sightings->len; i += count) {
-        const PrSighting *first = &g_array_index(sightings, PrSighting, i);
-        PrGrant *grant = pr_grant_new(&(PrPrefix){0}, first->proto);
-        PrProposal *proposal;
+        Piece piece = all[i]->host ? (Piece){0} : widen(folding, all + i, sightings->len - i);
 
-        if (first->host)
-            grant->host = widen_name(sightings, i, &count);
-        else
-            grant->prefix = widen(sightings, i, routes, &count);
-        proposal = proposal_for(proposals, index, grant, first);
-        if (first->port)
-            pr_intervals_add(proposal->grant->ports, first->port, first->port);
-        pr_intervals_merge(proposal->grant->ports);
-        for (guint j = 0; j < count; j++) {
-            proposal->count += first[j].count;
-            pr_sighting_add_machines(&first[j], proposal->machines);
-            if (strcmp(first[j].last, proposal->last) > 0)
-                memcpy(proposal->last, first[j].last, sizeof(proposal->last));
-        }
+        g_array_append_vals(array, &piece, piece.count != 0);
+        count = piece.count ? piece.count : add_domain(folding, all + i, sightings->len - i, array);
     }
-    g_ptr_array_sort(proposals, compare_proposals);
-    return proposals;
-}
-
-guint
-pr_proposal_count_machines(const PrProposal *proposal)
-{
-    g_autoptr(GHashTable) seen = g_hash_table_new(NULL, NULL);
-
-    for (guint i = 0; i < proposal->machines->len; i++)
-        g_hash_table_add(seen, GUINT_TO_POINTER(g_array_index(proposal->machines, guint16, i) + 1));
-    return g_hash_table_size(seen);
+    g_array_sort(array, compare_destinations);
+    pieces = (const Piece *)array->data;
+    for (guint i = 0; i < array->len; i += count) {
+        for (count = 1;
+             i + count < array->len && compare_destinations(pieces + i, pieces + i + count) == 0;)
+            count++;
+        propose(folding, pieces + i, count, each, data);
+    }
 }

@@ -2,91 +2,99 @@
 #include "pr-shell-advice.h"
 
 #include "policy/pr-edit.h"
-#include "policy/pr-key-order.h"
+
+#include <string.h>
 
 struct PrShellAdvice {
-    const PrAdviceRequest *request;
     const PrPolicy *policy;
+    const PrAdviceRequest *request;
+    PrReplay *replay;
+    GPtrArray *shells;   /* PrAdvised */
+    GPtrArray *existing; /* PrApp */
     char *default_name;
-    GHashTable *lacking; /* arrays of PrSighting, by a shell's name */
 };
 
 PrShellAdvice *
-pr_shell_advice_new(const PrAdviceRequest *request, const PrPolicy *policy)
+pr_shell_advice_new(PrAdvice *all, const PrAdviceRequest *request, PrReplay *replay)
 {
+    const PrPolicy *policy = all->policy;
     PrShellAdvice *advice = g_new(PrShellAdvice, 1);
 
-    *advice = (PrShellAdvice){
-        request, policy, pr_edit_name_default_shell(policy),
-        g_hash_table_new_full(g_str_hash, g_str_equal, NULL, (GDestroyNotify)g_array_unref)};
+    *advice = (PrShellAdvice){policy,      request,           replay,
+                              all->shells, g_ptr_array_new(), pr_edit_name_default_shell(policy)};
+    for (guint i = 0; i < policy->apps->len; i++) {
+        if (((PrApp *)policy->apps->pdata[i])->start == PR_START_SHELL)
+            g_ptr_array_add(advice->existing, policy->apps->pdata[i]);
+    }
     return advice;
 }
 
 static gboolean
 has_a_shell(const PrShellAdvice *advice, const PrSighting *sighting)
 {
-    for (guint i = 0; i < advice->policy->apps->len; i++) {
-        const PrApp *app = advice->policy->apps->pdata[i];
-
-        if (app->start == PR_START_SHELL && !app->faulty &&
-            pr_sighting_is_covered(sighting->inbound ? app->accept : app->allow,
-                                   advice->request->hosts, sighting))
+    for (guint i = 0; i < advice->existing->len; i++) {
+        if (pr_advice_is_granted(advice->replay, NULL, advice->existing->pdata[i], sighting))
             return TRUE;
     }
     return FALSE;
 }
 
-const char *
-pr_shell_advice_add(PrShellAdvice *advice, const PrSeen *seen, const GArray *sightings)
+static PrAdvised *
+find_shell(PrShellAdvice *advice, const char *name)
 {
-    gboolean inside = seen->role == PR_ROLE_IN_SHELL;
-    char *name = inside ? seen->app : advice->default_name;
-    GArray *lacking = NULL;
+    PrAdvised *shell;
 
-    for (guint i = 0; i < sightings->len; i++) {
-        const PrSighting *sighting = &g_array_index(sightings, PrSighting, i);
-
-        if (!inside && has_a_shell(advice, sighting))
-            continue;
-        if (!g_hash_table_contains(advice->lacking, name))
-            g_hash_table_insert(advice->lacking, name,
-                                g_array_new(FALSE, FALSE, sizeof(PrSighting)));
-        lacking = g_array_append_vals(g_hash_table_lookup(advice->lacking, name), sighting, 1);
+    for (guint i = 0; i < advice->shells->len; i++) {
+        if (g_str_equal(((PrAdvised *)advice->shells->pdata[i])->name, name))
+            return advice->shells->pdata[i];
     }
-    return lacking ? name : NULL;
+    shell = pr_advised_new(NULL, advice->request, pr_policy_find_app(advice->policy, name));
+    shell->name = g_strdup(name);
+    g_ptr_array_add(advice->shells, shell);
+    return shell;
 }
 
-static guint
-count_machines(const GArray *sightings)
+const char *
+pr_shell_advice_add(PrShellAdvice *advice, const PrSeen *seen, const GPtrArray *sightings)
 {
-    g_autoptr(GArray) machines = g_array_new(FALSE, FALSE, sizeof(guint16));
-    g_autoptr(GHashTable) different = g_hash_table_new(NULL, NULL);
+    gboolean inside = pr_seen_has_role(seen, PR_ROLE_IN_SHELL);
+    PrAdvised *shell = NULL;
 
-    for (guint i = 0; i < sightings->len; i++)
-        pr_sighting_add_machines(&g_array_index(sightings, PrSighting, i), machines);
-    for (guint i = 0; i < machines->len; i++)
-        g_hash_table_add(different, GUINT_TO_POINTER(g_array_index(machines, guint16, i)));
-    return g_hash_table_size(different);
+    for (guint i = 0; i < sightings->len; i++) {
+        if (!inside && has_a_shell(advice, sightings->pdata[i]))
+            continue;
+        if (!shell)
+            shell = find_shell(advice, inside ? seen->app : advice->default_name);
+        g_ptr_array_add(shell->sightings, sightings->pdata[i]);
+    }
+    return shell ? shell->name : NULL;
+}
+
+static int
+by_name(gconstpointer a, gconstpointer b)
+{
+    return strcmp((*(PrAdvised *const *)a)->name, (*(PrAdvised *const *)b)->name);
 }
 
 void
-pr_shell_advice_finish(PrShellAdvice *advice, JsonArray *entries)
+pr_shell_advice_finish(PrShellAdvice *advice)
 {
-    g_autoptr(GPtrArray) names = pr_data_sorted_keys(advice->lacking);
+    const PrAdviceRequest *request = advice->request;
 
-    for (guint i = 0; i < names->len; i++) {
-        GArray *sightings = g_hash_table_lookup(advice->lacking, names->pdata[i]);
-        JsonObject *object = json_object_new();
+    g_ptr_array_sort(advice->shells, by_name);
+    for (guint i = 0; i < advice->shells->len; i++) {
+        PrAdvised *shell = advice->shells->pdata[i];
 
-        json_array_add_object_element(entries, object);
-        pr_json_set_text(object, "name", names->pdata[i]);
-        json_object_set_boolean_member(object, "included", TRUE);
-        json_object_set_int_member(object, "machines", count_machines(sightings));
-        pr_json_add_array(object, "grants");
-        pr_edit_set_field(advice->request->data, names->pdata[i], "start", "shell");
-        pr_proposals_add(advice->request, advice->policy, sightings, object);
+        shell->total = pr_survey_total(
+            request->folding.survey, (PrSighting **)shell->sightings->pdata, shell->sightings->len);
+        g_ptr_array_unref(shell->review);
+        shell->review =
+            pr_fold_take_for_review(&shell->folding, shell->sightings, request->min_machines);
+        shell->included = shell->sightings->len > 0;
+        if (shell->included)
+            pr_edit_set_field(request->data, shell->name, "start", "shell");
     }
-    g_hash_table_unref(advice->lacking);
+    g_ptr_array_unref(advice->existing);
     g_free(advice->default_name);
     g_free(advice);
 }

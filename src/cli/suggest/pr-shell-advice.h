@@ -3,15 +3,16 @@
  * that cannot be granted as files. */
 #pragma once
 
-#include "pr-proposals.h"
+#include "pr-advised.h"
 
 typedef struct PrShellAdvice PrShellAdvice;
 
-/* Both must outlive it. */
-PrShellAdvice *pr_shell_advice_new(const PrAdviceRequest *request, const PrPolicy *policy);
+/* The arguments must outlive it. It adds to the `shells` of `all` each that lacks a grant. */
+PrShellAdvice *pr_shell_advice_new(PrAdvice *all, const PrAdviceRequest *request, PrReplay *replay);
 
 /* Returns the shell that needs a grant for some of the sightings, or NULL if all have one. */
-const char *pr_shell_advice_add(PrShellAdvice *advice, const PrSeen *seen, const GArray *sightings);
+const char *pr_shell_advice_add(PrShellAdvice *advice, const PrSeen *seen,
+                                const GPtrArray *sightings);
 
-/* Adds an entry for each such shell, writes it into the policy, and frees `advice`. */
-void pr_shell_advice_finish(PrShellAdvice *advice, JsonArray *entries);
+/* Decides what each shell gets, writes the new ones into the policy, and frees `advice`. */
+void pr_shell_advice_finish(PrShellAdvice *advice);

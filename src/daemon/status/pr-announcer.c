@@ -2,8 +2,17 @@
 #include "pr-announcer.h"
 
 #include "audit/pr-journal.h"
+#include "base/pr-error.h"
 #include "base/pr-names.h"
 #include "base/pr-text.h"
+#include "pr-heartbeat.h"
+#include "pr-status.h"
+
+#include <sys/utsname.h>
+
+/* journalctl leaves a field of 4,096 bytes out of its JSON. */
+#define FAULTS_ROOM 3000
+#define LONGEST_FAULT 250 /* characters */
 
 typedef struct {
     const char *name;
@@ -20,6 +29,7 @@ static const Event TRUST = {"trust", "a05b7e4c3d9841f2b68e0d5c1f73a94e", '5'};
 static const Event ACCEPTED = {"accepted", "2e8f14c6b0a94d73911d7ce5a3b8f602", '5'};
 static const Event REFUSED = {"refused", "d72a95f03c6e48b1a4f8e61b0c59d3a7", '4'};
 static const Event REMOVED = {"removed", "48c6b3ae91d2470f85a7f3d20e6c1b98", '4'};
+static const Event STATUS = {"status", "b7f04d2a91c64e83a5d8362fc1e97b40", '6'};
 
 /* What was last said of a policy. */
 typedef struct {
@@ -33,6 +43,8 @@ struct PrAnnouncer {
     GHashTable *told; /* by UUID */
     const char *lock; /* NULL before the first pass */
     gboolean off;
+    PrHeartbeat *heartbeat;
+    char *reported; /* the last status record, in short */
 };
 
 static void
@@ -52,16 +64,25 @@ told_new(void)
     return g_hash_table_new_full(g_str_hash, g_str_equal, g_free, told_free);
 }
 
+static void report_status(gboolean anyway, gpointer data);
+
 PrAnnouncer *
 pr_announcer_new(const PrStatusView *view)
 {
-    return g_memdup2(&(PrAnnouncer){view, told_new(), NULL, FALSE}, sizeof(PrAnnouncer));
+    PrAnnouncer *announcer = g_new(PrAnnouncer, 1);
+
+    *announcer = (PrAnnouncer){
+        view, told_new(),
+        .heartbeat = pr_heartbeat_new(PR_HEARTBEAT_SECONDS, report_status, announcer)};
+    return announcer;
 }
 
 void
 pr_announcer_free(PrAnnouncer *announcer)
 {
     g_hash_table_unref(announcer->told);
+    pr_heartbeat_free(announcer->heartbeat);
+    g_free(announcer->reported);
     g_free(announcer);
 }
 
@@ -93,9 +114,11 @@ list_policies(const PrStatusView *view)
 }
 
 /* `uuid` and `about` are NULL for an event of the machine. */
-static void
-announce(const PrStatusView *view, const Event *event, const char *uuid, const Told *about)
+static GPtrArray *
+describe(const PrStatusView *view, const Event *event, const char *uuid, const Told *about)
 {
+    g_autofree char *time = pr_text_time(g_get_real_time());
+    struct utsname machine;
     GPtrArray *fields = g_ptr_array_new_with_free_func(g_free);
     const char *enforcing = view->rows && view->current && !view->off ? "yes" : "no";
     g_autofree char *policies = list_policies(view);
@@ -108,6 +131,8 @@ announce(const PrStatusView *view, const Event *event, const char *uuid, const T
     add_field(fields, "MESSAGE_ID", event->id);
     add_field(fields, "PRIORITY", (char[]){event->priority, '\0'});
     add_field(fields, "PROCROUTE_EVENT", event->name);
+    add_field(fields, "PROCROUTE_TIME", time);
+    add_field(fields, "PROCROUTE_MACHINE", uname(&machine) == 0 ? machine.nodename : NULL);
     add_field(fields, "PROCROUTE_ENFORCING", enforcing);
     add_field(fields, "PROCROUTE_LOCK", pr_trust_lock(view->trust));
     add_field(fields, "PROCROUTE_POLICIES", policies);
@@ -118,7 +143,49 @@ announce(const PrStatusView *view, const Event *event, const char *uuid, const T
     if (event == &ACCEPTED)
         g_ptr_array_add(
             fields, g_strdup_printf("PROCROUTE_SERIAL=%" G_GUINT64_FORMAT, about->policy->serial));
-    pr_journal_send(fields);
+    return fields;
+}
+
+static void
+announce(const PrStatusView *view, const Event *event, const char *uuid, const Told *about)
+{
+    pr_journal_send(describe(view, event, uuid, about));
+}
+
+/* Why `status --check` would fail, a line each. */
+static char *
+list_faults(const PrStatusView *view)
+{
+    g_autoptr(JsonObject) status = pr_status_gather(view);
+    JsonArray *shortfalls = json_object_get_array_member(status, "shortfalls");
+    GString *faults = g_string_new(NULL);
+
+    for (guint i = 0; i < json_array_get_length(shortfalls) && faults->len < FAULTS_ROOM; i++) {
+        g_autofree char *fault = pr_text_printable(json_array_get_string_element(shortfalls, i));
+        glong length = MIN(g_utf8_strlen(fault, -1), LONGEST_FAULT);
+
+        g_string_append(faults, i ? "\n" : "");
+        g_string_append_len(faults, fault, g_utf8_offset_to_pointer(fault, length) - fault);
+    }
+    return g_string_free(faults, FALSE);
+}
+
+static void
+report_status(gboolean anyway, gpointer data)
+{
+    PrAnnouncer *announcer = data;
+    g_autoptr(GPtrArray) fields = describe(announcer->view, &STATUS, NULL, NULL);
+    g_autofree char *faults = list_faults(announcer->view);
+    /* The first field is the message, which has the whole state. */
+    g_autofree char *summary = g_strconcat(fields->pdata[0], "\n", faults, NULL);
+
+    if (!anyway && g_strcmp0(summary, announcer->reported) == 0)
+        return;
+    g_free(announcer->reported);
+    announcer->reported = g_steal_pointer(&summary);
+    g_ptr_array_add(fields, g_strconcat("PROCROUTE_FAULTS=", faults, NULL));
+    add_field(fields, "PROCROUTE_VERSION", PACKAGE_VERSION);
+    pr_journal_send(g_steal_pointer(&fields));
 }
 
 static void
@@ -190,6 +257,7 @@ pr_announcer_update(PrAnnouncer *announcer)
     const char *lock = pr_trust_lock(view->trust);
     GHashTable *now;
 
+    pr_heartbeat_note_pass(announcer->heartbeat);
     /* The kernel still has the rows of the last event. */
     if (view->failure)
         return;
@@ -202,7 +270,9 @@ pr_announcer_update(PrAnnouncer *announcer)
         announce(view, g_str_equal(lock, "none") ? &UNLOCK : &LOCK, NULL, NULL);
     announce_policies(announcer, now);
     g_hash_table_unref(announcer->told);
-    *announcer = (PrAnnouncer){view, now, lock, view->off};
+    announcer->told = now;
+    announcer->lock = lock;
+    announcer->off = view->off;
 }
 
 void

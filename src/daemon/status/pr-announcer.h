@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Tells the journal of each change in what this machine enforces. Every event carries the whole
- * state, so a machine's last one is enough to know it. */
+ * state, so a machine's last one is enough to know it. The status record adds its faults. */
 #pragma once
 
 #include "pr-status-view.h"

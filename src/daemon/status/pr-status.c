@@ -176,10 +176,10 @@ add_shortfalls(const PrStatusView *view, JsonObject *status)
     }
 }
 
-char *
-pr_status_to_json(const PrStatusView *view)
+JsonObject *
+pr_status_gather(const PrStatusView *view)
 {
-    g_autoptr(JsonObject) status = json_object_new();
+    JsonObject *status = json_object_new();
     JsonArray *policies = pr_json_add_array(status, "policies");
     JsonArray *warnings = pr_json_add_array(status, "warnings");
     g_autofree char *until = view->off_until ? pr_end_to_string(view->off_until) : NULL;
@@ -195,5 +195,13 @@ pr_status_to_json(const PrStatusView *view)
     add_overlapping(view, status, warnings);
     add_weaknesses(view, status, warnings);
     add_shortfalls(view, status);
+    return status;
+}
+
+char *
+pr_status_to_json(const PrStatusView *view)
+{
+    g_autoptr(JsonObject) status = pr_status_gather(view);
+
     return pr_json_object_to_string(status);
 }

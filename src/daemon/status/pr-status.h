@@ -5,6 +5,7 @@
 #include "base/pr-json.h"
 #include "pr-status-view.h"
 
+JsonObject *pr_status_gather(const PrStatusView *view);
 char *pr_status_to_json(const PrStatusView *view);
 
 /* Its half about each policy. */

@@ -1,5 +1,7 @@
 """Seeing that a policy holds: `status --check`, and the journal's events."""
 
+import json
+import os
 import re
 from pathlib import Path
 
@@ -81,6 +83,37 @@ def test_each_change_is_an_event_that_says_what_is_enforced(bare_lab):
     lab.procroute("unlock")
     expect_event("unlock", lock="none")
     expect_event("removed", name="Corp apps", enforcing="no", policies="")
+
+
+def test_the_status_record_follows_each_change_and_fault(bare_lab):
+    def records():
+        return [dict(entry) for entry in journal.entries(PROCROUTE_EVENT="status")]
+
+    def fleet(condition):
+        def machine():
+            log = "".join(json.dumps(entry) + "\n" for entry in records())
+            said = lab.procroute("status", "--fleet", "--json", "-", input=log).stdout
+            return [entry for entry in json.loads(said)["machines"] if log and condition(entry)]
+
+        return wait.until(machine, "the status record")[0]
+
+    lab, journal = bare_lab, Journal()
+    lab.defer(journal.close)
+    policy = nm.add_vpn("Corp apps", nm.POLICY_TYPE, {"guard": "Corp", "serial": "7"})
+    journal.start_daemon(lab.daemon)
+    machine = fleet(lambda entry: entry["enforcing"] and not entry["faults"])
+    assert (machine["name"], machine["silent"]) == (os.uname().nodename, False)
+    assert machine["policies"] == [
+        {"name": "Corp apps", "serial": 7, "mode": "enforce", "signed": "no"}]
+    assert records()[0]["MESSAGE_ID"] in (TOP / "docs/fleet.md").read_text()
+
+    policy.set({"guard": "Corp; Crop", "allow.everyone": "vpn tcp 99999"})
+    faults = fleet(lambda entry: len(entry["faults"]) == 2)["faults"]
+    assert shortfall(lab) == "".join(f"problem: {fault}\n" for fault in faults)
+    policy.set({"guard": "Corp", "allow.everyone": "vpn tcp 9", "serial": "8"})
+    assert fleet(lambda entry: not entry["faults"])["policies"][0]["serial"] == 8
+    told = [(entry["MESSAGE"], entry["PROCROUTE_FAULTS"]) for entry in records()]
+    assert all(before != after for before, after in zip(told, told[1:]))
 
 
 def test_a_second_enforced_prefix_leaves_the_first_enforced(lab):

@@ -37,7 +37,7 @@ def test_the_manual_pages_have_every_command_option_and_key(bare_lab):
         return set(re.findall("--[a-z-]+", shell.output(*command, "--help"))) - {"--version"}
 
     commands = complete("")
-    assert len(commands) == 26
+    assert len(commands) == 27
     for command in commands:
         assert [word for word in (command, *options("procroute", command))
                 if word not in page("procroute.1")] == []
