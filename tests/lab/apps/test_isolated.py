@@ -172,8 +172,8 @@ def test_allow_isolate_puts_it_in_the_menu_and_refuses_a_package(lab):
         "app.firefox-esr.share"] == "~/Downloads/Work"
     entry = configparser.ConfigParser(interpolation=None)
     entry.read(wait.until(entries, "the launcher"))
-    assert [entry["Desktop Entry"][key] for key in ("Name", "Icon", "Terminal")] == [
-        "Firefox ESR (Corp)", "firefox-esr", "false"]
+    assert [entry["Desktop Entry"][key] for key in ("Name", "Terminal", "StartupWMClass")] == [
+        "Corp Firefox ESR", "false", entries()[0].stem]
     shell.run("desktop-file-validate", *entries())
     lab.procroute("revoke", "firefox-esr")
     wait.until(lambda: not entries(), "the launcher to go")
