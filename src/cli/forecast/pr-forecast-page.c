@@ -39,8 +39,8 @@ static const char head[] =
     "table{border-collapse:collapse;table-layout:fixed;width:100%;margin-bottom:.4rem}\n"
     "th,td{text-align:left;vertical-align:top;padding:.2rem 0 .2rem 1.1rem;"
     "overflow-wrap:anywhere}\n"
-    "tr:nth-child(even){background:var(--card)}th:first-child{width:22%}\n"
-    ".n{text-align:right;width:4.3rem;font-variant-numeric:tabular-nums}\n"
+    "tr:nth-child(even){background:var(--card)}th{white-space:nowrap}th:first-child{width:22%}\n"
+    ".n{text-align:right;width:4.8rem;font-variant-numeric:tabular-nums}\n"
     "</style>\n";
 
 static void
