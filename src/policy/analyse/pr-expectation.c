@@ -113,8 +113,9 @@ parse_line(PrTests *tests, guint number, const char *line, const PrPolicy *polic
     g_auto(GStrv) pieces = g_strsplit(line, "\xc2\xa0", -1);
     g_autofree char *spaced = g_strdelimit(g_strjoinv(" ", pieces), "\t", ' ');
     g_auto(GStrv) words = NULL;
-    g_autofree char *grant = NULL;
+    g_autofree char *rest = NULL;
     PrExpectation *expectation;
+    gboolean is_route;
     int count = 0;
 
     g_shell_parse_argv(spaced, &count, &words, NULL);
@@ -130,19 +131,19 @@ parse_line(PrTests *tests, guint number, const char *line, const PrPolicy *polic
                     "22”")
                 : _("is not an expectation; write allow or deny, who, and where, as in "
                     "“allow /usr/bin/ssh 10.0.0.5 tcp 22”"));
+    is_route = is_word(words[0], "route");
     expectation = g_new(PrExpectation, 1);
     *expectation = (PrExpectation){number,
                                    g_strjoinv(" ", words),
                                    is_word(words[0], "allow"),
-                                   is_word(words[2], "accept"),
+                                   !is_route && is_word(words[2], "accept"),
                                    g_strdup(words[1]),
                                    pr_grants_new(),
                                    PR_ROUTING_UNSET};
     g_ptr_array_add(tests->expectations, expectation);
-    if (is_word(words[0], "route"))
-        return set_route(expectation, grant = g_strjoinv(" ", words + 2), error);
-    grant = g_strjoinv(" ", words + 2 + expectation->inbound);
-    return add_destinations(expectation, grant, policy, error);
+    rest = g_strjoinv(" ", words + 2 + expectation->inbound);
+    return is_route ? set_route(expectation, rest, error)
+                    : add_destinations(expectation, rest, policy, error);
 }
 
 PrTests *

@@ -37,6 +37,12 @@ SHOWN = (
     "idle daemon, wake-ups in 10 s",
     "idle daemon, memory (PSS)",
     "idle daemon, kernel memory",
+    "a tunnel that NetworkManager did not make, wake-ups in 20 s",
+    "an unrelated mount and unmount, 20 apps",
+    "200 apps with a glob of 4096 files, time",
+    "200 apps with a glob of 4096 files, most memory",
+    "200 apps with a glob of 4096 files, memory that stays after them",
+    "memory gained in 150 rounds of churn",
 )
 
 
