@@ -16,7 +16,7 @@ typedef struct {
     GtkWidget *resume;
     GtkWidget *problems; /* the policy's own: a line each */
     GtkWidget *expander;
-    GtkWidget *warnings; /* the computer's, which that shows and hides */
+    GtkWidget *warnings; /* the computer's, inside that */
 } StatusRow;
 
 static void
@@ -100,6 +100,16 @@ add_warning(GtkWidget *box, const char *text)
     gtk_widget_set_hexpand(pr_box_append(line, pr_label_new(text, "pr-note")), TRUE);
 }
 
+/* It is never empty: GTK 3 would remember that nothing in it wraps, and make it too tall. */
+static GtkWidget *
+warnings_new(void)
+{
+    GtkWidget *box = pr_column_new(6);
+
+    add_warning(box, NULL);
+    return box;
+}
+
 static void
 show_warnings(GtkWidget *box, const GPtrArray *texts)
 {
@@ -108,7 +118,7 @@ show_warnings(GtkWidget *box, const GPtrArray *texts)
     g_autoptr(GList) old = pr_box_children(box);
 
     pr_widget_set_visible(box, texts->len > 0);
-    if (g_strcmp0(all, pr_widget_state(box)) == 0)
+    if (!texts->len || g_strcmp0(all, pr_widget_state(box)) == 0)
         return;
     pr_widget_attach(box, g_steal_pointer(&all), g_free);
     for (const GList *line = old; line; line = line->next)
@@ -179,18 +189,13 @@ pr_status_row_new(PrTab *tab)
 {
     PrItem *item = pr_item_new(NULL, NULL);
     StatusRow *self = pr_widget_attach(item->row, g_new0(StatusRow, 1), g_free);
-    GtkWidget *drawer;
 
     self->live = tab->live;
     self->pause = add_button(item, _("Pause for 15 Minutes"));
     self->resume = add_button(item, _("Resume"));
-    self->problems = pr_box_append(item->row, pr_column_new(6));
+    self->problems = pr_box_append(item->row, warnings_new());
     self->expander = pr_box_append(item->row, gtk_expander_new(""));
-    /* Not its child: GTK 3 would leave room for the text at its narrowest. */
-    drawer = pr_box_append(item->row, pr_column_new(0));
-    pr_widget_set_visible(drawer, FALSE);
-    g_object_bind_property(self->expander, "expanded", drawer, "visible", G_BINDING_SYNC_CREATE);
-    self->warnings = pr_box_append(drawer, pr_column_new(6));
+    self->warnings = pr_widget_set_child(self->expander, warnings_new());
     gtk_widget_set_margin_top(self->problems, 3);
     gtk_widget_set_margin_top(self->warnings, 6);
     pr_widget_set_visible(item->icon, TRUE);

@@ -36,12 +36,11 @@ def test_each_site_that_is_allowed_leads_to_the_notice_of_the_next(laptop, gnome
         dialog = gnome.widgets(DIALOG)
         dialog.find("button", "Allow").click()
         gnome.give_password()
-        close = dialog.find("button", "Close")
+        dialog.find("label", "It is allowed now. Try again in the application, or restart it.")
         assert fetches(laptop, site)
         wait.until(lambda: gnome.window(DIALOG)["frame"][3] < before["frame"][3], "it to shrink")
         assert gnome.window(DIALOG)["frame"][2] == before["frame"][2]
-        close.click()
-        wait.until(lambda: not gnome.windows(), "the dialog to close")
+        gnome.close(before)
 
 
 def test_a_muted_program_shows_in_vpn_applications_and_can_be_unmuted(laptop, gnome):
