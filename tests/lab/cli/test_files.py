@@ -189,7 +189,7 @@ def test_suggest_adds_up_a_fleets_logs_in_every_form(repo):
         "nameless": lines(*laptop(16)).replace('"machine"', '"other"').encode()}
     for name, data in logs.items():
         (repo.path / name).write_bytes(data)
-    (app,) = repo.report("suggest", POLICY, "--apply", "--from", *logs)["apps"]
+    (app,) = repo.report("suggest", POLICY, "--apply", "--min-machines=1", "--from", *logs)["apps"]
     assert (app["flags"], app["machines"]) == ([], 16)
     assert [entry["machines"] for entry in app["grants"]] == [1] * 16 + [16]
     assert app["grants"][-1]["last_seen"] == "2026-03-02T10:00:00.000000Z"
@@ -200,7 +200,7 @@ def test_suggest_adds_up_a_fleets_logs_in_every_form(repo):
     risky = lines(*[record("one", f"10.2.0.{host}", "/opt/absent/scan") for host in range(16)],
                   record("two", "10.2.0.1", "/home/absent/tool"))
     apps = repo.report("suggest", POLICY, "--from=-", input=risky)["apps"]
-    assert [app["flags"] for app in apps] == [["user-writable"], ["scan"]]
+    assert [app["flags"] for app in apps] == [["scan"], ["user-writable"]]
     (repo.path / "cut.gz").write_bytes(logs["joined.gz"][:-9])
     assert "cut short" in repo.procroute("suggest", POLICY, "--from", "cut.gz", check=False).stderr
 
