@@ -3,6 +3,8 @@
 
 #include "base/pr-error.h"
 
+#include <unistd.h>
+
 static const struct {
     const char *reason;
     const char *words;
@@ -44,4 +46,10 @@ pr_reason_describe(const char *reason)
             return _(reasons[i].words);
     }
     return reason;
+}
+
+char *
+pr_reason_for_output(const char *reason, const char *words)
+{
+    return isatty(STDOUT_FILENO) ? g_strdup(words) : g_strconcat(reason, ": ", words, NULL);
 }

@@ -96,8 +96,8 @@ describe_helpers(const PrApp *app, const PrApp *before)
 
         if (!before || !g_ptr_array_find_with_equal_func(before->helpers, app->helpers->pdata[i],
                                                          g_str_equal, NULL))
-            g_print(_("%s has the grants of %s when that starts it (helpers).\n"), helper,
-                    app->name);
+            g_print(_("%s has the grants of %s too, but only when %s starts it (helpers).\n"),
+                    helper, app->name, app->name);
     }
 }
 
@@ -107,9 +107,11 @@ describe_new_app(const PrApp *app, const Options *options)
     g_autofree char *twin = app->exe->len == 2 ? pr_text_printable(app->exe->pdata[1]) : NULL;
 
     if (twin)
-        g_print(_("So may %s, by which the menu starts it.\n"), twin);
+        g_print(_("The grant also covers %s, which the menu starts.\n"), twin);
     if (app->children == PR_CHILDREN_TRUSTED)
-        g_print(_("So may its own programs, when it starts them (children=trusted).\n"));
+        g_print(_("The grant also covers programs that were installed with %s, when it starts them "
+                  "(children=trusted).\n"),
+                app->name);
     if (app->children == PR_CHILDREN_YES && !options->children)
         g_print(_("It is an AppImage, so this holds for this exact file and for all that it starts "
                   "(sha256, children=yes, plugins=yes).\n"));
@@ -120,10 +122,12 @@ describe_start(const PrApp *app)
 {
     g_autofree char *word = pr_text_shell_word(app->name);
 
-    g_print(app->start == PR_START_SHELL
-                ? _("Every program has that access inside this shell: procroute shell %s%s\n")
-                : _("It counts only when it is started like this: procroute run %s%s\n"),
-            *word == '-' ? "-- " : "", word);
+    g_print(
+        app->start == PR_START_SHELL
+            ? _("To open the work shell, where every program has this access: procroute shell "
+                "%s%s\n")
+            : _("The app has this access only when you start it like this: procroute run %s%s\n"),
+        *word == '-' ? "-- " : "", word);
 }
 
 static gboolean

@@ -322,6 +322,7 @@ print_answer(JsonObject *answer)
     const char *reason = pr_json_text(answer, "reason"), *key = pr_json_text(answer, "key");
     const char *exe = pr_json_text(answer, "exe"), *grant = pr_json_text(answer, "grant");
     const char *listener = pr_json_text(answer, "listener");
+    g_autofree char *why = reason ? pr_reason_for_output(reason, pr_reason_describe(reason)) : NULL;
     g_autofree char *styled = pr_styled(!reason                        ? PR_STYLE_GOOD
                                         : g_str_equal(verdict, "deny") ? PR_STYLE_BAD
                                                                        : PR_STYLE_WARNING,
@@ -338,8 +339,8 @@ print_answer(JsonObject *answer)
         print_line(_("port"), _("the app %s listens there"), listener);
     else if (app)
         print_line(_("app"), "%s", app);
-    if (reason)
-        print_line(_("reason"), "%s: %s", reason, pr_reason_describe(reason));
+    if (why)
+        print_line(_("reason"), "%s", why);
     if (pr_json_text(answer, "variable"))
         print_line(_("variable"), _("%s is set here, so a start from here would fail"),
                    pr_json_text(answer, "variable"));

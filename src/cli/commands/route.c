@@ -63,16 +63,18 @@ print_change(const PrDocument *document, const char *app, const Options *options
 
     if (app)
         g_print(
-            options->remove ? _("%s: %s goes as other programs do again.\n")
+            options->remove ? _("%s: %s no longer has a route of its own.\n")
             : options->direct
                 ? _("%s: %s goes round the VPN.\n")
                 : _("%s: %s goes through the VPN or nowhere, and so does all that it starts.\n"),
             policy, app);
     else
-        g_print(options->remove   ? _("%s: other programs go as the VPN's profile has it again.\n")
-                : options->direct ? _("%s: all other programs go round the VPN.\n")
-                                  : _("%s: all other programs go through the VPN or nowhere.\n"),
-                policy);
+        g_print(
+            options->remove
+                ? _("%s: programs without a route of their own follow the VPN's profile again.\n")
+            : options->direct ? _("%s: all other programs go round the VPN.\n")
+                              : _("%s: all other programs go through the VPN or nowhere.\n"),
+            policy);
 }
 
 /* `app` is NULL for all other programs. */

@@ -222,13 +222,11 @@ add_refusal(Attempt *attempt, JsonObject *record, const PrProgram *program, cons
     g_autoptr(GError) error = NULL;
     g_autofree char *cure = find_cure(attempt, record, program, grant, &error);
     g_autofree char *named = name_grant(record, grant);
+    g_autofree char *why =
+        pr_reason_for_output(reason, error ? error->message : pr_reason_describe(reason));
     g_autoptr(GString) line = g_string_new(NULL);
 
-    g_string_printf(line, "%s → %s: %s: %s",
-                    name   ? name
-                    : comm ? comm
-                           : "?",
-                    named, reason, error ? error->message : pr_reason_describe(reason));
+    g_string_printf(line, "%s → %s: %s", name ? name : comm ? comm : "?", named, why);
     if (program->variable)
         g_string_append_printf(line, " (%s)", program->variable);
     if (program->parent &&
@@ -302,7 +300,8 @@ print_outcome(const Attempt *attempt)
         attempt->refusals->len ? NULL : pr_client_find_policy(attempt->status, uuid);
     gboolean managed = pr_client_is_managed(attempt->status, uuid);
 
-    print_lines(_("Refused while it ran, of all your programs:"), attempt->refusals);
+    print_lines(_("While the command ran, these programs of yours were refused:"),
+                attempt->refusals);
     if (attempt->more)
         g_print(_("“procroute log” has more.\n"));
     print_lines(managed ? _("To ask your organization for what you recognise:")

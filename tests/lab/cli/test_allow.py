@@ -94,8 +94,8 @@ def test_a_wrapper_brings_the_binary_along_that_the_menu_starts_without_it(lab):
     launcher(lab, "browser", f"{binary} %u")
     allow(lab, other)
     denied(lab, binary, "no-identity", control=probe.Program(other))
-    assert f"So may {binary}" in allow(lab, wrapper).stdout
-    assert "So may" not in allow(lab, wrapper).stdout
+    assert f"also covers {binary}" in allow(lab, wrapper).stdout
+    assert "also covers" not in allow(lab, wrapper).stdout
     allowed(binary, probe.Program(wrapper))
 
 

@@ -126,7 +126,7 @@ def test_a_company_vpn(company, reader):
         "allow Corp ssh": stranger_gets("EPERM"),
         "firefox-esr": says("separate work browser", "procroute run firefox-esr"),
         "procroute log": says("/usr/bin/curl", "wiki.corp.example (10.0.0.5) tcp 80"),
-        "procroute try": says("procroute allow", "wiki.corp.example tcp 80"),
+        "procroute try": says("procroute allow", "tcp 80: the policy does not list this program"),
         "revoke": lambda _: "curl" not in [app["name"] for app in lab.policy_status()["apps"]],
         "procroute off": stranger_gets("ok"),
         "procroute on": stranger_gets("EPERM")})
