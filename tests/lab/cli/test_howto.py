@@ -1,22 +1,22 @@
-"""The commands of the how-to pages, pasted as they are written, by a user who has sudo."""
+"""The commands of the how-to pages, pasted as they are written, by a user who has sudo.
+
+test_task_pages.py has the README and the pages under its "Start here".
+"""
 
 import gzip
 import json
 import re
 import shutil
-import textwrap
 from pathlib import Path
 
 import pytest
 
-from lab import apps, desktop, editor, expect, gateway, nm, probe, servers, shell, systemd, wait
+from lab import apps, desktop, editor, expect, nm, pages, probe, servers, shell, systemd, wait
+from lab.pages import TOP
 
 editor.let_alice_edit()
 
-TOP = Path(__file__).parents[3]
 FOLDER = apps.HOME / "howto"
-# The stages demo, package and distcheck run these.
-ELSEWHERE = ("sudo tools/", "./autogen.sh")
 POLICY = {"guard": "Corp", "tag": "yes", "serial": "1", "set.db": "10.0.0.8/30",
           "app.ssh.exe": "/usr/bin/ssh", "app.ssh.allow": "10.250.0.0/16 tcp 22"}
 
@@ -24,13 +24,7 @@ POLICY = {"guard": "Corp", "tag": "yes", "serial": "1", "set.db": "10.0.0.8/30",
 @pytest.fixture(scope="session")
 def booted_lab(pytestconfig):
     lab = systemd.boot(pytestconfig, echo_ports=[443])
-    apps.write("/etc/sudoers.d/lab", f"{probe.USER} ALL=(ALL) NOPASSWD: ALL\nDefaults !fqdn\n",
-               mode=0o440)
-    servers.start_ssh()
-    shell.run("nft", "-f", "-", netns=gateway.NETNS, input=f"""table ip howto {{ chain ssh {{
-        type nat hook prerouting priority dstnat
-        tcp dport 22 dnat to {servers.HOST}:{servers.SSH_PORT}
-        }}; }}""")
+    pages.furnish()
     return lab
 
 
@@ -38,14 +32,13 @@ def booted_lab(pytestconfig):
 def paste(lab):
     """Runs a page's blocks in turn. A line fails if its comment says "refused", and no other."""
     def run(block):
-        lines = [f"{{ {line}\n}} && exit 9" if re.search("#.*refused", line) else line
-                 for line in textwrap.dedent(block).splitlines()]
+        lines = [f"{{ {line}\n}} && exit 9" if pages.must_fail(line) else line
+                 for line in block.splitlines()]
         return shell.output("bash", "-eo", "pipefail", "-c", "\n".join([*lines, "true"]),
                             cwd=FOLDER, **options)
 
     def page(name, part=slice(None)):
-        blocks = re.findall(r"^ *```sh\n(.*?)^ *```", (TOP / name).read_text(), re.S | re.M)
-        blocks = [block for block in blocks if not block.startswith(ELSEWHERE)][part]
+        blocks = pages.blocks(pages.read(name), "sh")[part]
         assert blocks
         return "\n".join(map(run, blocks))
 
@@ -58,11 +51,6 @@ def paste(lab):
     options = desktop.session(lab)
     page.run, page.session = run, options
     return page
-
-
-def test_the_readme(lab, paste):
-    paste("README.md")
-    assert [record["exe"] for record in lab.log()] == ["/usr/bin/curl"]
 
 
 def test_rollout(lab, paste):
@@ -189,7 +177,7 @@ def write_other_logs(folder, record, status):
 def test_a_pilot(lab, paste):
     def step(number):
         section = (TOP / "docs/pilot.md").read_text().split("\n## ")[number]
-        return "\n".join(map(paste.run, re.findall(r"```sh\n(.*?)```", section, re.S)))
+        return "\n".join(map(paste.run, pages.blocks(section, "sh")))
 
     def reaches(user, url):
         """The echo server's answer is no HTTP. Only a refused connection gives 7."""

@@ -197,7 +197,7 @@ def test_at_home(lab, reader):
 
 
 def test_an_administrator(lab, reader):
-    [policy] = Page(read("docs/administrators.md")).bodies("ini")
+    [policy] = pages.blocks(read("docs/administrators.md"), "ini")
     apps.write(apps.HOME / "corp.nmconnection", policy, probe.USER, 0o644)
     follow(reader, "docs/administrators.md", {
         "procroute test": says("1 passed, 0 failed"),

@@ -8,6 +8,7 @@ from pathlib import Path
 from . import apps, gateway, probe, sealed, servers, shell
 
 TOP = Path(__file__).parents[3]
+BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.S | re.M)
 
 
 def furnish():
@@ -25,6 +26,10 @@ def read(name):
     return (TOP / name).read_text()
 
 
+def blocks(text, wanted):
+    return [textwrap.dedent(body) for kind, body in BLOCK.findall(text) if kind == wanted]
+
+
 def must_fail(line):
     return bool(re.search("#.*refused", line))
 
@@ -36,22 +41,17 @@ def without_comment(line):
 class Page:
     """A page's commands: the lines of its `sh` blocks, and those that its sentences quote."""
 
-    BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.S | re.M)
-
     def __init__(self, text):
-        self.blocks = [(kind, textwrap.dedent(body)) for kind, body in self.BLOCK.findall(text)]
-        self.prose = self.BLOCK.sub("", text)
+        self.text = text
+        self.prose = BLOCK.sub("", text)
         # Any other form of block could hold a command that nothing runs.
-        assert {kind for kind, _ in self.blocks} <= {"sh", "ini"}, "mark each block as sh or ini"
+        assert {kind for kind, _ in BLOCK.findall(text)} <= {"sh", "ini"}, "mark it sh or ini"
         assert not re.search(r"```|~~~|\n\n(    |\t)", self.prose), "use a block marked sh"
-
-    def bodies(self, wanted):
-        return [body for kind, body in self.blocks if kind == wanted]
 
     @property
     def commands(self):
         """Those that a sentence or a comment quotes come last, unless a block has them too."""
-        lines = [line for body in self.bodies("sh")
+        lines = [line for body in blocks(self.text, "sh")
                  for line in body.replace("\\\n", "").splitlines() if line.strip()]
         spans = re.findall("`([^`]+)`", "\n".join([*lines, self.prose]))
         quoted = dict.fromkeys(" ".join(span.split()) for span in spans)
