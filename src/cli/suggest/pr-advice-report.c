@@ -312,7 +312,7 @@ print_included(const PrAdviceReport *report, const GPtrArray *entries)
         lends |= advised->children != NULL;
     }
     if (lends)
-        g_print(_("New apps share their grants with their own programs, when they start those "
+        g_print(_("A new app lends its grants to its own programs that it starts "
                   "(children=trusted).\n"));
     for (guint i = 0; i < report->advice->shells->len; i++) {
         const PrAdvised *shell = report->advice->shells->pdata[i];
