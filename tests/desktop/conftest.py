@@ -23,7 +23,8 @@ def laptop():
 def gnome(laptop):
     """An empty desktop, on a laptop whose VPN is up and has no policy."""
     gnome = laptop.gnome
-    for window in gnome.windows():
+    # The newest first, since a dialog keeps its parent open.
+    for window in sorted(gnome.windows(), key=lambda window: -window["id"]):
         gnome.close(window)
     for policy in laptop.status()["policies"]:
         laptop.run("nmcli", "connection", "delete", policy["uuid"])
