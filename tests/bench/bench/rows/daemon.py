@@ -4,12 +4,14 @@ The times are the daemon's processor time, so they hold on a busy machine too.
 """
 
 import os
+import re
 import shutil
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
-from lab import nm, shell, usage, vpns, wait
+from lab import nm, product, shell, usage, vpns, wait
 from lab.checks import app_keys
 from lab.world import POLICY
 
@@ -90,7 +92,16 @@ def unrelated_mount(rig):
                      costs, at_most=5, most=max(costs))
 
 
+def _restart_as_the_unit_does(rig):
+    """The lab's daemon lacks the variables of its unit, and one of them is about memory."""
+    unit = next(product.STAGE.rglob("procrouted.service")).read_text()
+    rig.lab.daemon.stop()
+    with mock.patch.dict(os.environ, re.findall(r"^Environment=(\w+)=(.*)", unit, re.MULTILINE)):
+        rig.start_daemon()
+
+
 def shared_glob(rig):
+    _restart_as_the_unit_does(rig)
     pid = _pid(rig)
     probe = _install_many(rig)
     rig.set_up(Policy(64, 20))
