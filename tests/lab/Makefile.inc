@@ -1,6 +1,8 @@
 check_PROGRAMS += tests/lab/lab-probe
 
 tests_lab_lab_probe_SOURCES = \
+	tests/lab/probe/commands.c \
+	tests/lab/probe/commands.h \
 	tests/lab/probe/load.c \
 	tests/lab/probe/load.h \
 	tests/lab/probe/main.c \

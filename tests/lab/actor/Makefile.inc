@@ -8,6 +8,7 @@ tests_lab_actor_lab_actor_SOURCES = \
 	tests/lab/actor/self.h \
 	tests/lab/actor/storm.c \
 	tests/lab/actor/storm.h \
+	tests/lab/probe/commands.c \
 	tests/lab/probe/request.c \
 	tests/lab/probe/senders.c \
 	tests/lab/probe/uring.c \
