@@ -34,12 +34,16 @@ libdaemon_la_SOURCES = \
 	src/daemon/lock/pr-lock-view.h \
 	src/daemon/lock/pr-overlapping.c \
 	src/daemon/lock/pr-overlapping.h \
+	src/daemon/lock/pr-privatized.c \
+	src/daemon/lock/pr-privatized.h \
 	src/daemon/lock/pr-sign.c \
 	src/daemon/lock/pr-sign.h \
 	src/daemon/lock/pr-trust-call.c \
 	src/daemon/lock/pr-trust-call.h \
 	src/daemon/lock/pr-trust.c \
 	src/daemon/lock/pr-trust.h \
+	src/daemon/lock/pr-unaccepted-dns.c \
+	src/daemon/lock/pr-unaccepted-dns.h \
 	src/daemon/lock/pr-unaccepted.c \
 	src/daemon/lock/pr-unaccepted.h \
 	src/daemon/lock/pr-waiting.c \

@@ -6,6 +6,7 @@
 #include "base/pr-text.h"
 #include "base/pr-watch.h"
 #include "pr-accepted-store.h"
+#include "pr-privatized.h"
 
 /* Stands in for whatever a damaged file held. No profile can have this UUID. */
 #define LOST_UUID "lost"
@@ -18,10 +19,9 @@ struct PrTrust {
     PrAcceptedProfiles *profiles;
     PrStoreWriter *mark; /* for our polkit rule; on disk, so that it holds without a daemon */
     PrStoreWriter *writer;
-    GHashTable *accepted; /* PrVersion by UUID, as are the next two */
+    GHashTable *accepted; /* PrVersion by UUID, as is the next */
     GHashTable *offered;
-    GHashTable *privatized; /* the last that counted, of a policy that was then made private */
-    GHashTable *released;   /* the UUIDs of those that root has ended since the last selection */
+    PrPrivatized privatized;
     GHashTable *shadowed;   /* PrVersion by file */
     GPtrArray *hints;       /* on those that are in force */
     GHashTable *remarks;    /* by UUID */
@@ -61,12 +61,11 @@ pr_trust_new(const PrTrustOptions *options, GError **error)
         .writer = pr_store_writer_new(options->path, options->saved, options->data),
         pr_versions_new(),
         pr_versions_new(),
-        .privatized = pr_versions_new(),
-        .released = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
         .shadowed = pr_versions_new(),
         .hints = g_ptr_array_new_with_free_func(g_free),
         .remarks = pr_data_new(),
         .everything = pr_data_new()};
+    pr_privatized_init(&trust->privatized);
     g_hash_table_insert(trust->everything, g_strdup("guard"), g_strdup("*"));
     load_authorities(trust);
     return trust;
@@ -81,8 +80,7 @@ pr_trust_free(PrTrust *trust)
     pr_accepted_profiles_free(trust->profiles);
     pr_store_writer_free(trust->mark);
     pr_store_writer_free(trust->writer);
-    g_hash_table_unref(trust->privatized);
-    g_hash_table_unref(trust->released);
+    pr_privatized_clear(&trust->privatized);
     g_hash_table_unref(trust->accepted);
     g_hash_table_unref(trust->offered);
     g_hash_table_unref(trust->shadowed);
@@ -119,8 +117,8 @@ refresh(PrTrust *trust)
         load_authorities(trust);
     if (!trust->loaded) {
         g_clear_error(&trust->trouble);
-        trust->loaded =
-            pr_accepted_load(trust->writer, trust->accepted, trust->privatized, &trust->trouble);
+        trust->loaded = pr_accepted_load(trust->writer, trust->accepted, trust->privatized.versions,
+                                         &trust->trouble);
         stale = TRUE;
     }
     if (stale) {
@@ -152,34 +150,6 @@ offer(PrTrust *trust, GHashTable *before, const char *uuid, const char *name, GH
                         judge(trust, g_hash_table_lookup(before, uuid), uuid, name, data));
 }
 
-static gboolean
-is_system_wide_again(gpointer uuid, G_GNUC_UNUSED gpointer version, gpointer snapshot)
-{
-    const PrProfile *profile = pr_snapshot_profile(snapshot, uuid);
-
-    return profile && profile->system_wide && profile->data;
-}
-
-/* Its owner's programs can edit or delete a private profile with no password, so from then on
- * nothing that becomes of the profile counts. A signed policy has its accepted version for that. */
-static void
-follow_privatized(PrTrust *trust, const PrSnapshot *snapshot, const PrPolicySet *policy_set)
-{
-    if (g_hash_table_foreach_remove(trust->privatized, is_system_wide_again, (gpointer)snapshot))
-        trust->unsaved = TRUE;
-    for (guint i = 0; !trust->authorities->required && i < pr_policy_set_count(policy_set); i++) {
-        const PrPolicyEntry *entry = pr_policy_set_get(policy_set, i);
-        const PrProfile *profile = pr_snapshot_profile(snapshot, entry->uuid);
-
-        if (!profile || profile->system_wide ||
-            g_hash_table_contains(trust->released, entry->uuid) ||
-            g_hash_table_contains(trust->privatized, entry->uuid))
-            continue;
-        pr_versions_put(trust->privatized, entry->uuid, entry->name, entry->data, NULL);
-        trust->unsaved = TRUE;
-    }
-}
-
 static void
 offer_privatized(PrTrust *trust, GHashTable *before)
 {
@@ -187,7 +157,7 @@ offer_privatized(PrTrust *trust, GHashTable *before)
     GHashTableIter iter;
     gpointer uuid;
 
-    g_hash_table_iter_init(&iter, trust->privatized);
+    g_hash_table_iter_init(&iter, trust->privatized.versions);
     while (g_hash_table_iter_next(&iter, &uuid, (gpointer *)&version))
         offer(trust, before, uuid, version->name, version->data);
 }
@@ -303,7 +273,7 @@ static void
 save(PrTrust *trust)
 {
     if (trust->unsaved)
-        pr_accepted_save(trust->writer, trust->accepted, trust->privatized);
+        pr_accepted_save(trust->writer, trust->accepted, trust->privatized.versions);
     trust->unsaved = FALSE;
 }
 
@@ -341,15 +311,6 @@ make_remark(const PrTrust *trust, const PrVersion *offered, const PrVersion *hel
                            (unsigned long long)offered->policy->serial, serial);
 }
 
-static char *
-make_private_remark(const char *uuid)
-{
-    return g_strdup_printf(
-        _("it was made private, and its last system-wide version stays in force; "
-          "save it for all users again, or end it with: sudo procroute unlock %s"),
-        uuid);
-}
-
 static void
 choose(PrTrust *trust, const char *uuid, GHashTable *old_remarks, GArray *chosen)
 {
@@ -362,8 +323,8 @@ choose(PrTrust *trust, const char *uuid, GHashTable *old_remarks, GArray *chosen
 
     if (!version)
         return;
-    if (!remark && g_hash_table_contains(trust->privatized, uuid))
-        remark = make_private_remark(uuid);
+    if (!remark)
+        remark = pr_privatized_remark(&trust->privatized, uuid);
     choice = (PrOffer){uuid, version->name, version->data, version->policy,
                        locked && !(held && held->signer)};
     if (choice.disarmed || !version->policy->retired)
@@ -412,10 +373,9 @@ pr_trust_select(PrTrust *trust, const PrSnapshot *snapshot, const PrPolicySet *p
     trust->remarks = pr_data_new();
     refresh(trust);
     pr_accepted_profiles_follow(trust->profiles, snapshot, trust->authorities->required);
-    if (snapshot && trust->loaded) {
-        follow_privatized(trust, snapshot, policy_set);
-        g_hash_table_remove_all(trust->released);
-    }
+    if (snapshot && trust->loaded)
+        trust->unsaved |= pr_privatized_follow(&trust->privatized, snapshot, policy_set,
+                                               trust->authorities->required);
     collect_offers(trust, snapshot, policy_set);
     if (trust->loaded)
         g_hash_table_foreach(trust->offered, consider, trust);
@@ -447,8 +407,7 @@ pr_trust_forget(PrTrust *trust, const char *uuid)
 {
     refresh(trust);
     trust->unsaved |= g_hash_table_foreach_remove(trust->accepted, is_unwanted, (gpointer)uuid) > 0;
-    trust->unsaved |= g_hash_table_remove(trust->privatized, uuid);
-    g_hash_table_add(trust->released, g_strdup(uuid));
+    trust->unsaved |= pr_privatized_release(&trust->privatized, uuid);
     save(trust);
 }
 

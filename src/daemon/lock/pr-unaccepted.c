@@ -1,14 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-unaccepted.h"
 
-#include "base/pr-error.h"
-#include "pr-acceptance.h"
+#include "pr-unaccepted-dns.h"
 
 #define SAVED_TYPE "a(sssb)"
 #define SAVED_GUARDS "a{sas}"
-
-/* Longer than it takes to see that a server has left resolv.conf. */
-#define LINGER (15 * G_TIME_SPAN_SECOND)
 
 /* What one policy's VPNs have been seen to use. */
 typedef struct {
@@ -24,14 +20,7 @@ struct PrUnaccepted {
     PrAcceptances *acceptances;
     const PrVpnPrefixes *prefixes;
     GHashTable *histories; /* by the policy's UUID */
-    /* DNS servers that root has not accepted: those set by hand in a profile; those and the ones
-     * that unaccepted VPN servers push; and all that were in that second list within LINGER. */
-    GArray *by_hand;
-    GArray *unaccepted;
-    GArray *lingering;
-    gint64 linger_until;
-    GArray *checked;    /* devices' DNS servers that a later snapshot has confirmed */
-    guint64 checked_by; /* the snapshot attempt that will check the others, or 0 */
+    PrUnacceptedDns *dns;
 };
 
 static void
@@ -68,10 +57,8 @@ pr_unaccepted_new(const PrAcceptedProfiles *accepted, PrActiveVpns *vpns,
                            pr_acceptances_new(vpns),
                            prefixes,
                            g_hash_table_new_full(g_str_hash, g_str_equal, g_free, history_free),
-                           pr_prefixes_new(),
-                           pr_prefixes_new(),
-                           pr_prefixes_new(),
-                           .checked = pr_prefixes_new()};
+                           NULL};
+    self->dns = pr_unaccepted_dns_new(accepted, vpns, self->acceptances);
     return self;
 }
 
@@ -80,20 +67,8 @@ pr_unaccepted_free(PrUnaccepted *self)
 {
     pr_acceptances_free(self->acceptances);
     g_hash_table_unref(self->histories);
-    g_array_unref(self->by_hand);
-    g_array_unref(self->unaccepted);
-    g_array_unref(self->lingering);
-    g_array_unref(self->checked);
+    pr_unaccepted_dns_free(self->dns);
     g_free(self);
-}
-
-/* Any user can make these lists grow. They only close addresses, so “everything” is safe. */
-static void
-limit_size(GArray *prefixes)
-{
-    pr_prefixes_sort_unique(prefixes);
-    if (prefixes->len > PR_MAX_ROUTES)
-        pr_prefixes_add_everything(g_array_set_size(prefixes, 0));
 }
 
 static void
@@ -101,7 +76,7 @@ learn(PrUnaccepted *self, History *history, const char *vpn, gboolean accepted)
 {
     history->complete |=
         pr_vpn_prefixes_collect_all(self->prefixes, vpn, history->carried) && accepted;
-    limit_size(history->carried);
+    pr_unaccepted_limit_size(history->carried);
 }
 
 /* A new history starts with what the policy's accepted VPNs last routed. */
@@ -230,48 +205,6 @@ judge(const PrUnaccepted *self, PrActiveVpn *active_vpn, const PrPolicySet *poli
          ~meant) != 0;
 }
 
-static void
-add_unaccepted_dns(const PrUnaccepted *self, const char *uuid, const PrSecuritySettings *in_use)
-{
-    const PrSecuritySettings *security = pr_accepted_profiles_get(self->accepted, uuid);
-    g_autoptr(GArray) servers = in_use ? g_array_copy(in_use->dns) : pr_prefixes_new();
-
-    if (security)
-        pr_prefixes_filter(servers, security->dns, FALSE);
-    pr_prefixes_append(self->by_hand, servers);
-}
-
-static void
-find_unaccepted_dns(PrUnaccepted *self, const PrSnapshot *snapshot)
-{
-    gint64 now = g_get_monotonic_time();
-
-    g_array_set_size(self->by_hand, 0);
-    g_array_set_size(self->unaccepted, 0);
-    for (guint i = 0; i < snapshot->actives->len; i++) {
-        const PrActiveConnection *active = snapshot->actives->pdata[i];
-
-        if (active->profile && (!active->profile->vpn || active->external))
-            add_unaccepted_dns(self, active->profile->uuid, active->security);
-    }
-    for (guint i = 0; i < pr_active_vpns_count(self->vpns); i++) {
-        const PrActiveVpn *active_vpn = pr_active_vpns_get(self->vpns, i);
-        const PrAcceptance *acceptance = pr_acceptance_of(self->acceptances, active_vpn);
-
-        if (acceptance->unaccepted_server)
-            pr_prefixes_append(self->unaccepted, active_vpn->dns);
-        else if (!acceptance->accepted)
-            add_unaccepted_dns(self, active_vpn->vpn->uuid, acceptance->security);
-    }
-    pr_prefixes_append(self->unaccepted, self->by_hand);
-    if (now > self->linger_until)
-        g_array_set_size(self->lingering, 0);
-    if (self->unaccepted->len)
-        self->linger_until = now + LINGER;
-    pr_prefixes_append(self->lingering, self->unaccepted);
-    limit_size(self->lingering);
-}
-
 static gboolean
 is_gone(gpointer policy, G_GNUC_UNUSED gpointer history, gpointer policy_set)
 {
@@ -287,7 +220,7 @@ pr_unaccepted_judge(PrUnaccepted *self, const PrSnapshot *snapshot, const PrPoli
     for (guint i = 0; i < pr_active_vpns_count(self->vpns); i++)
         judge(self, pr_active_vpns_edit(self->vpns, i), policy_set);
     if (snapshot)
-        find_unaccepted_dns(self, snapshot);
+        pr_unaccepted_dns_follow(self->dns, snapshot);
 }
 
 void
@@ -326,46 +259,22 @@ pr_unaccepted_confines(const PrUnaccepted *self, const char *path)
     return FALSE;
 }
 
-static gboolean
-has_surveyed_dns(const PrActiveVpn *active_vpn)
-{
-    return !*active_vpn->path && !active_vpn->named;
-}
-
 void
 pr_unaccepted_check_dns(PrUnaccepted *self, PrMonitor *monitor, gboolean survey_done)
 {
-    g_autoptr(GArray) found = pr_prefixes_new();
-
-    for (guint i = 0; i < pr_active_vpns_count(self->vpns); i++) {
-        const PrActiveVpn *active_vpn = pr_active_vpns_get(self->vpns, i);
-
-        if (has_surveyed_dns(active_vpn))
-            pr_prefixes_append(found, active_vpn->dns);
-    }
-    pr_prefixes_filter(self->checked, found, TRUE);
-    pr_prefixes_filter(found, self->checked, FALSE);
-    if (!survey_done || !found->len) {
-        self->checked_by = 0;
-    } else if (!self->checked_by) {
-        self->checked_by = pr_monitor_refresh(monitor);
-    } else if (pr_monitor_finished(monitor) >= self->checked_by &&
-               !g_error_matches(pr_monitor_error(monitor), PR_ERROR, PR_ERROR_FAILED)) {
-        pr_prefixes_append(self->checked, found);
-        self->checked_by = 0;
-    }
+    pr_unaccepted_dns_check(self->dns, monitor, survey_done);
 }
 
 guint64
 pr_unaccepted_awaited(const PrUnaccepted *self)
 {
-    return self->checked_by;
+    return pr_unaccepted_dns_awaited(self->dns);
 }
 
 const GArray *
 pr_unaccepted_dns(const PrUnaccepted *self)
 {
-    return self->unaccepted;
+    return pr_unaccepted_dns_list(self->dns);
 }
 
 /* A device that a policy guards by its name or server may be some profile's too. */
@@ -385,16 +294,12 @@ least_accepted_on_link(const PrUnaccepted *self, const PrActiveVpn *active_vpn)
 }
 
 static void
-narrow_dns(PrUnaccepted *self, const PrPolicyList *policies, PrTunnel *tunnel, gboolean of_device,
-           gboolean surveyed)
+narrow_dns(PrUnaccepted *self, const PrPolicyList *policies, PrTunnel *tunnel,
+           const PrActiveVpn *active_vpn, gboolean of_device)
 {
-    g_autoptr(GArray) unchecked = surveyed ? g_array_copy(tunnel->dns) : pr_prefixes_new();
-    g_autoptr(GArray) closed = g_array_copy(tunnel->unaccepted_server ? tunnel->dns
-                                            : of_device               ? self->lingering
-                                                                      : self->by_hand);
+    g_autoptr(GArray) closed =
+        pr_unaccepted_dns_list_closed(self->dns, tunnel, active_vpn, of_device);
 
-    pr_prefixes_filter(unchecked, self->checked, FALSE);
-    pr_prefixes_append(closed, unchecked);
     for (guint i = 0; i < policies->len; i++) {
         if (tunnel->policies & PR_BIT(i))
             pr_prefixes_filter(closed, history_of(self, policies->items[i].uuid)->dns, FALSE);
@@ -421,7 +326,7 @@ confine(PrUnaccepted *self, const PrPolicyList *policies, PrTunnel *tunnel,
         tunnel->policies |= pr_policy_set_matching(policy_set, active_vpn->vpn, PR_GUARD_ALIKE);
     /* “nmcli device modify” can take a route from any tunnel, with no edit of its profile. */
     pr_vpn_prefixes_collect(self->prefixes, active_vpn->vpn->uuid, tunnel->former);
-    narrow_dns(self, policies, tunnel, of_device, has_surveyed_dns(active_vpn));
+    narrow_dns(self, policies, tunnel, active_vpn, of_device);
     for (guint i = 0; i < policies->len; i++) {
         if (owners & PR_BIT(i))
             learn(self, history_of(self, policies->items[i].uuid), active_vpn->vpn->uuid,
