@@ -153,8 +153,9 @@ include tests/lab/actor/Makefile.inc
 include tests/package/Makefile.inc
 include tests/bench/Makefile.inc
 
-EXTRA_DIST += tests/vm/boot tests/vm/fetch-kernel tests/vm/guest tests/vm/init tests/vm/packages \
-	tests/vm/run tests/vm/README.md $(srcdir)/tests/vm/*.py
+EXTRA_DIST += tests/vm/boot tests/vm/fetch-kernel tests/vm/guest tests/vm/init tests/vm/run \
+	tests/vm/cross-build tests/vm/fetch-root tests/vm/README.md $(srcdir)/tests/vm/*.py \
+	$(srcdir)/tests/vm/packages* $(srcdir)/tests/vm/root-*
 
 check_PROGRAMS += tests/vm/lab-patience.so
 tests_vm_lab_patience_so_SOURCES = tests/vm/patience.c

@@ -11,6 +11,7 @@ everyday_stages=(unit core)
 ci_stages=(lint sanitizers package demo vm-newest vm rest)
 # shellcheck disable=SC2034
 other_stages=(gnome distcheck rpm tools vm-6.12 vm-more vm-storm vm-storm-newest debian13)
+other_stages+=(vm-selinux vm-laptop vm-arm64)
 
 # These wait for the others. The kernel shares out the processors by session, and beside a lab's
 # many a VM runs up to six times slower.
@@ -25,7 +26,7 @@ needs_root() {
 }
 
 needs_lab_build() {
-    needs_root "$1" && [[ ! $1 =~ ^(debian13|gnome|package)$ ]]
+    needs_root "$1" && [[ ! $1 =~ ^(debian13|gnome|package|vm-arm64)$ ]]
 }
 
 packages_for() {
@@ -35,6 +36,8 @@ packages_for() {
     demo) packages_in tests/lab/packages && printf '%s\n' curl wget ;;
     lint) printf '%s\n' clang-format clang-tidy shellcheck flake8 mypy ;;
     vm-more) packages_for vm && printf '%s\n' flatpak snapd squashfs-tools ;;
+    vm-selinux | vm-laptop) packages_for vm && packages_in tests/vm/packages-laptop ;;
+    vm-arm64) packages_in tests/vm/packages tests/vm/packages-arm64 ;;
     vm*) packages_for core && packages_in tests/vm/packages ;;
     tools) packages_in tests/lab/packages ;;
     rpm) packages_in tests/lab/packages tests/rpm/packages ;;
@@ -156,6 +159,18 @@ stage_vm-storm() {
 
 stage_vm-storm-newest() {
     PROCROUTE_KERNEL=newest PROCROUTE_VM_PROCESSORS=2 "$top/tests/vm/run" test_storm.py
+}
+
+stage_vm-selinux() {
+    "$top/tests/vm/run" --laptop test_selinux.py
+}
+
+stage_vm-laptop() {
+    "$top/tests/vm/run" --laptop test_laptop.py
+}
+
+stage_vm-arm64() {
+    "$top/tests/vm/run" --arm64
 }
 
 stage_package() {

@@ -8,7 +8,8 @@ import pytest
 
 LAB = Path(__file__).resolve().parent.parent / "lab"
 
-sys.path.insert(0, str(LAB))
+sys.path[:0] = [str(LAB), str(LAB.with_name("package"))]
+pytest.register_assert_rewrite("machine", "laptop")
 globals().update((name, value) for name, value in runpy.run_path(str(LAB / "conftest.py")).items()
                  if not name.startswith("__"))
 
