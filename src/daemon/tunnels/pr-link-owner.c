@@ -321,16 +321,6 @@ has_later_snapshot(PrLinkOwners *owners, GHashTable *asked_before, guint32 ifind
     return evidence->snapshot && evidence->finished >= attempt;
 }
 
-static gboolean
-is_listed(const GArray *links, guint32 ifindex)
-{
-    for (guint i = 0; i < links->len; i++) {
-        if (g_array_index(links, guint32, i) == ifindex)
-            return TRUE;
-    }
-    return FALSE;
-}
-
 static void
 sort_links(PrLinkOwners *owners, Classifier *classifier, const PrLinkEvidence *evidence)
 {
@@ -351,14 +341,14 @@ sort_links(PrLinkOwners *owners, Classifier *classifier, const PrLinkEvidence *e
         if (owner && is_guarded(classifier, owner))
             continue;
         if (device && device->pending)
-            plain = is_listed(was_plain, link->ifindex);
+            plain = pr_links_contain(was_plain, link->ifindex);
         else if (!plain && is_foreign(classifier, link->ifindex))
             /* NetworkManager's own WireGuard devices look like anyone's. */
             plain = link->kind == PR_LINK_TUN || !evidence->snapshot ||
-                    is_listed(was_plain, link->ifindex) ||
+                    pr_links_contain(was_plain, link->ifindex) ||
                     has_later_snapshot(owners, asked_before, link->ifindex, evidence);
         else if (!plain && is_in_use(classifier, link))
-            plain = (is_listed(was_plain, link->ifindex) &&
+            plain = (pr_links_contain(was_plain, link->ifindex) &&
                      !(device && device->peerless &&
                        looks_guarded(classifier, link->ifindex, evidence->last_known))) ||
                     (has_later_snapshot(owners, asked_before, link->ifindex, evidence) &&

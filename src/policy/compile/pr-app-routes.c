@@ -22,16 +22,6 @@ app_route_free(gpointer data)
 }
 
 static gboolean
-is_listed(const GArray *links, guint32 ifindex)
-{
-    for (guint i = 0; i < links->len; i++) {
-        if (g_array_index(links, guint32, i) == ifindex)
-            return TRUE;
-    }
-    return FALSE;
-}
-
-static gboolean
 has_address(const PrNetworkFacts *network, guint32 link, gboolean ipv4)
 {
     g_autoptr(GArray) on_link = pr_prefixes_new();
@@ -93,8 +83,8 @@ list_lan(const PrNetworkFacts *network)
         const PrRoute *route = &g_array_index(network->routes, PrRoute, i);
 
         if (route->kind == PR_ROUTE_UNICAST && route->on_link &&
-            is_listed(network->plain_links, route->ifindex) &&
-            !is_listed(network->other_vpns, route->ifindex))
+            pr_links_contain(network->plain_links, route->ifindex) &&
+            !pr_links_contain(network->other_vpns, route->ifindex))
             g_array_append_val(lan, route->prefix);
     }
     pr_prefixes_add_local(local);

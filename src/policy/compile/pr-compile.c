@@ -119,16 +119,6 @@ has_any(const GArray *ranges)
     return FALSE;
 }
 
-static gboolean
-uses_link(const PrTunnel *tunnel, guint32 ifindex)
-{
-    for (guint i = 0; i < tunnel->links->len; i++) {
-        if (g_array_index(tunnel->links, guint32, i) == ifindex)
-            return TRUE;
-    }
-    return FALSE;
-}
-
 /* Ranges of the policies to which an address is internal if it enters this link. */
 static GArray *
 link_claims(const PrFacts *facts, guint32 ifindex, gboolean if_full)
@@ -144,7 +134,7 @@ link_claims(const PrFacts *facts, guint32 ifindex, gboolean if_full)
     for (guint i = 0; i < facts->network.tunnels->len; i++) {
         const PrTunnel *tunnel = facts->network.tunnels->pdata[i];
 
-        if (!uses_link(tunnel, ifindex))
+        if (!pr_links_contain(tunnel->links, ifindex))
             continue;
         guards |= tunnel->policies;
         disputed |= tunnel->unaccepted_server || tunnel->disputed;

@@ -190,6 +190,16 @@ pr_facts_dns(const PrPolicyList *policies, guint64 guards, const GArray *own)
     return servers ? servers : g_array_copy((GArray *)own);
 }
 
+gboolean
+pr_links_contain(const GArray *links, guint32 ifindex)
+{
+    for (guint i = 0; i < links->len; i++) {
+        if (g_array_index(links, guint32, i) == ifindex)
+            return TRUE;
+    }
+    return FALSE;
+}
+
 guint64
 pr_facts_link_policies(const PrNetworkFacts *network, guint32 ifindex)
 {
@@ -198,10 +208,8 @@ pr_facts_link_policies(const PrNetworkFacts *network, guint32 ifindex)
     for (guint i = 0; i < network->tunnels->len; i++) {
         const PrTunnel *tunnel = network->tunnels->pdata[i];
 
-        for (guint j = 0; j < tunnel->links->len; j++) {
-            if (g_array_index(tunnel->links, guint32, j) == ifindex)
-                policies |= tunnel->policies | tunnel->internal_to;
-        }
+        if (pr_links_contain(tunnel->links, ifindex))
+            policies |= tunnel->policies | tunnel->internal_to;
     }
     return policies;
 }

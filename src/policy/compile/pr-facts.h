@@ -96,6 +96,8 @@ guint pr_facts_add_policy(PrPolicyList *policies, PrPolicy *policy, const char *
 PrIdentity *pr_facts_add_identity(PrFacts *facts, guint policy, const PrApp *app);
 PrTunnel *pr_facts_add_tunnel(PrNetworkFacts *network, guint64 policies);
 
+gboolean pr_links_contain(const GArray *links, guint32 ifindex);
+
 /* NULL if it is not among them. */
 const PrPolicyFacts *pr_facts_find_policy(const PrPolicyList *policies, const char *uuid);
 
