@@ -65,27 +65,14 @@ exe_kind(const PrApp *app)
     return app->sha256->len ? PR_ITEM_PINNED_EXE : PR_ITEM_EXE;
 }
 
-static PrInterpreterKind
-final_interpreter_kind(const PrItemFile *file)
-{
-    const char *wrapped = file->script ? file->script->wrapped : NULL;
-
-    /* Whatever snapd calls the file that these lead to. */
-    if (g_regex_match_simple("^(/var/lib/snapd)?/snap/bin/|^/usr/bin/snap\\z",
-                             wrapped ? wrapped : file->text, G_REGEX_RAW, 0))
-        return PR_INTERPRETER_SNAP;
-    return pr_interpreter_kind_of(wrapped ? wrapped : file->path->real);
-}
-
 /* Returns whether it only starts a Flatpak app or a snap. */
 static gboolean
 advise_on_launcher(Search *search, const PrItemFile *file)
 {
-    PrInterpreterKind kind = final_interpreter_kind(file);
     const char *key =
-        pr_package_key(kind == PR_INTERPRETER_SNAP ? PR_PACKAGE_SNAP : PR_PACKAGE_FLATPAK);
+        pr_package_key(file->runs == PR_INTERPRETER_SNAP ? PR_PACKAGE_SNAP : PR_PACKAGE_FLATPAK);
 
-    if (!PR_IS_LAUNCHER(kind) || search->app->start)
+    if (!PR_IS_LAUNCHER(file->runs) || search->app->start)
         return FALSE;
     if (search->app->children == PR_CHILDREN_YES)
         WARN(search, "exe", file->text,
@@ -135,7 +122,7 @@ advise(Search *search, const char *item, const PrItemFile *file)
              _("loads its code through %s, where a user can write; make that root's alone, or "
                "change the program's RUNPATH or loader"),
              file->weak_code);
-    if (!file->script && !confined && pr_is_interpreter(file->path->real))
+    if (!file->script && !confined && file->is_interpreter)
         WARN(search, "exe", file->text,
              _("is a shell or interpreter, so any script gets its grants; grant the script "
                "itself, or add unit"));
@@ -151,7 +138,7 @@ add_executable(Search *search, const char *item, const PrItemResult *found, guin
     const PrPath *path = file->path;
     const char *text = file->text;
 
-    if (search->app->start == PR_START_ISOLATED && PR_IS_LAUNCHER(final_interpreter_kind(file))) {
+    if (search->app->start == PR_START_ISOLATED && PR_IS_LAUNCHER(file->runs)) {
         REFUSE(search, "exe", text,
                _("starts a Flatpak app or a snap, which cannot be isolated; install the program as "
                  "a deb or RPM"));

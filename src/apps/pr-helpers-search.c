@@ -29,7 +29,8 @@ static gboolean
 may_be_program(const char *path, const struct stat *status)
 {
     return S_ISREG(status->st_mode) && (status->st_mode & 0111) &&
-           !g_regex_match_simple("\\.so(\\.[0-9]+)*\\z", path, G_REGEX_RAW, 0);
+           !(strstr(path, ".so") &&
+             g_regex_match_simple("\\.so(\\.[0-9]+)*\\z", path, G_REGEX_RAW, 0));
 }
 
 gboolean

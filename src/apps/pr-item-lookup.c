@@ -28,15 +28,32 @@ pr_item_file_is_runnable(const PrItemFile *file)
            ((path->status.st_mode & 0111) || pr_script_is_jar(path->real));
 }
 
+static PrInterpreterKind
+final_interpreter_kind(const PrItemFile *file)
+{
+    const char *wrapped = file->script ? file->script->wrapped : NULL;
+    const char *named = wrapped ? wrapped : file->text;
+
+    /* Whatever snapd calls the file that these lead to. */
+    if (g_str_has_prefix(named, "/snap/bin/") ||
+        g_str_has_prefix(named, "/var/lib/snapd/snap/bin/") || g_str_equal(named, "/usr/bin/snap"))
+        return PR_INTERPRETER_SNAP;
+    return pr_interpreter_kind_of(wrapped ? wrapped : file->path->real);
+}
+
 static PrItemFile *
 add_file(PrItemResult *found, PrItemKind kind, const char *text, const PrObserver *observer)
 {
     PrItemFile *file = g_new(PrItemFile, 1);
 
-    *file = (PrItemFile){g_strdup(text), pr_path_follow(text, observer), NULL, NULL};
+    *file = (PrItemFile){g_strdup(text), pr_path_follow(text, observer), .script = NULL};
     if (pr_item_file_is_runnable(file) && (!file->path->weak_link || kind == PR_ITEM_PINNED_EXE) &&
         !(file->script = pr_script_read(file->path->real)))
         file->weak_code = pr_elf_find_weak_link(file->path->real);
+    if (pr_item_file_is_runnable(file)) {
+        file->runs = final_interpreter_kind(file);
+        file->is_interpreter = pr_is_interpreter(file->path->real);
+    }
     g_ptr_array_add(found->files, file);
     return file;
 }

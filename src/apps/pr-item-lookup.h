@@ -23,6 +23,9 @@ typedef struct {
     PrPath *path;
     PrScript *script; /* NULL for a binary */
     char *weak_code;  /* where a user can write what the binary loads, or NULL */
+    /* Worked out once, since any number of apps may name the file. */
+    PrInterpreterKind runs; /* what it is, or what it is a wrapper of */
+    gboolean is_interpreter;
 } PrItemFile;
 
 typedef struct {

@@ -1,5 +1,7 @@
 noinst_LTLIBRARIES += libdaemon.la
 libdaemon_la_SOURCES = \
+	src/daemon/apps/pr-app-files.c \
+	src/daemon/apps/pr-app-files.h \
 	src/daemon/apps/pr-app-helpers.c \
 	src/daemon/apps/pr-app-helpers.h \
 	src/daemon/apps/pr-bridges.c \

@@ -38,6 +38,8 @@ libpolicy_la_SOURCES = \
 	src/policy/compile/pr-evaluate.h \
 	src/policy/compile/pr-facts.c \
 	src/policy/compile/pr-facts.h \
+	src/policy/compile/pr-matches.c \
+	src/policy/compile/pr-matches.h \
 	src/policy/compile/pr-root-path-rows.c \
 	src/policy/compile/pr-root-path-rows.h \
 	src/policy/compile/pr-rows.c \

@@ -53,6 +53,7 @@ tests_unit_test_daemon_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/laptop.h \
 	tests/unit/stand-ins.c \
 	tests/unit/stand-ins.h \
+	tests/unit/test-file-versions.c \
 	tests/unit/test-guards.c \
 	tests/unit/test-homes.c \
 	tests/unit/test-heartbeat.c \

@@ -61,13 +61,28 @@ write_app(GString *text, guint number, const App *app)
     write_grants(text, start, "accept", &app->accept);
 }
 
+/* One array for each file, which the apps share as they do the files of a glob. */
+static GArray *
+shared_set(guint id)
+{
+    static GArray *sets[N_IDS];
+
+    if (!sets[id])
+        sets[id] =
+            g_array_append_vals(g_array_new(FALSE, FALSE, sizeof(PrFileId)), &FILE_OF(id), 1);
+    return g_array_ref(sets[id]);
+}
+
 static void
 look_up(PrIdentity *identity, const App *app)
 {
     for (guint id = 0; id < N_IDS; id++) {
         guint64 unit = UNIT_OF(id), cgroup = CGROUP_OF(id);
 
-        g_array_append_vals(identity->files, &FILE_OF(id), app->files >> id & 1);
+        if ((app->files >> id & 1) && (app->users >> id & 1))
+            g_array_append_vals(identity->files, &FILE_OF(id), 1);
+        else if (app->files >> id & 1)
+            g_ptr_array_add(identity->file_sets, shared_set(id));
         g_array_append_vals(identity->units, &unit, app->units >> id & 1);
         g_array_append_vals(identity->cgroups, &cgroup, app->cgroups >> id & 1);
         if (id == 1)

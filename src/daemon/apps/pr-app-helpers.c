@@ -68,12 +68,9 @@ add_binaries(const AppRound *round, const PrLookupResult *result)
     g_autofree char *text = g_strdup_printf("helpers\n%s\n%s\n%u\n%s", round->entry->uuid,
                                             round->app->name, result->kind, result->item);
     g_autofree char *scope = g_compute_checksum_for_string(G_CHECKSUM_SHA256, text, -1);
-    g_autoptr(GArray) files = g_array_new(FALSE, FALSE, sizeof(PrFileId));
+    g_autoptr(GArray) files =
+        pr_file_versions_follow(round->helpers->versions, scope, result->binaries, NULL);
 
-    for (guint i = 0; i < result->helpers->binaries->len; i++)
-        pr_inspected_file_note(&g_array_index(result->inspected, PrInspectedFile, i),
-                               round->helpers->versions, scope);
-    pr_file_versions_collect(round->helpers->versions, scope, files);
     for (guint i = 0; i < files->len; i++) {
         guint64 key = pr_helper_key(&g_array_index(files, PrFileId, i));
 

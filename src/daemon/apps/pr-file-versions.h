@@ -5,6 +5,11 @@
 
 #include "loader/pr-enforcer.h"
 
+/* A file set is an array of PrFileId. Once it is sorted it never changes, so all the apps that name
+ * one glob can share it. */
+GArray *pr_file_set_new(void);
+GArray *pr_file_set_sort(GArray *files);
+
 typedef struct PrFileVersions PrFileVersions;
 
 PrFileVersions *pr_file_versions_new(void);
@@ -15,12 +20,11 @@ void pr_file_versions_free(PrFileVersions *versions);
 void pr_file_versions_begin(PrFileVersions *versions, const PrEnforcer *enforcer);
 void pr_file_versions_end(PrFileVersions *versions);
 
-/* Notes a file that is granted under `scope` now, or one that must not be any more. */
-void pr_file_versions_note(PrFileVersions *versions, const char *scope, const PrFileId *file,
-                           gboolean granted);
-
-/* Appends all of a scope's versions that still count. */
-void pr_file_versions_collect(PrFileVersions *versions, const char *scope, GArray *files);
+/* Returns a reference to the file set that counts for `scope`: `granted`, and its earlier versions
+ * that still run and are not in `refused`. That may be NULL, and must be the same whenever
+ * `granted` is. Scopes with the same past get the same set. */
+GArray *pr_file_versions_follow(PrFileVersions *versions, const char *scope, GArray *granted,
+                                const GArray *refused);
 
 void pr_file_versions_save(const PrFileVersions *versions, GVariantDict *state);
 void pr_file_versions_load(PrFileVersions *versions, GVariant *state);

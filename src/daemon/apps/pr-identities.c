@@ -7,6 +7,7 @@
 #include "daemon/routes/pr-route-keys.h"
 #include "loader/pr-registry.h"
 #include "policy/pr-cgroup-name.h"
+#include "pr-app-files.h"
 #include "pr-app-helpers.h"
 
 struct PrIdentities {
@@ -30,6 +31,7 @@ typedef struct {
     PrIdentities *identities;
     const PrEnforcer *enforcer;
     GHashTable *names;
+    PrAppFiles *files;
     gboolean pending; /* a lookup for the current app has no result yet */
 } Round;
 
@@ -38,7 +40,7 @@ resolved_free(gpointer data)
 {
     PrResolved *resolved = data;
 
-    g_array_unref(resolved->files);
+    g_ptr_array_unref(resolved->file_sets);
     g_array_unref(resolved->uids);
     g_array_unref(resolved->units);
     g_array_unref(resolved->cgroups);
@@ -158,7 +160,7 @@ pr_identities_prepare(PrIdentities *identities, const PrPolicySet *policy_set, P
     if (identities->policies_changed) {
         pr_lookup_cache_begin_round(identities->lookup_cache, enforcer);
         get_resolv_conf(identities);
-        for_each_app(policy_set, &(Round){identities, enforcer, NULL, FALSE}, start_app_lookups);
+        for_each_app(policy_set, &(Round){identities, enforcer, .names = NULL}, start_app_lookups);
         identities->policies_changed = FALSE;
     }
     return pr_lookup_cache_has_new(identities->lookup_cache, identities->gathered);
@@ -173,105 +175,6 @@ find(PrItemKind kind, const char *item, gboolean *stuck, gpointer data)
 
     round->pending |= !result && !*stuck;
     return result ? result->found : NULL;
-}
-
-static gboolean
-is_granted_file(const PrAppLookup *lookup, const PrApp *app, const PrExecutable *executable,
-                const PrInspectedFile *inspected, GPtrArray *problems)
-{
-    const PrDigest *digest = inspected->digest;
-
-    if (!app->sha256->len)
-        return inspected->file_id.volume != 0;
-    return pr_app_lookup_check_digest(
-        lookup, app, executable, digest ? pr_digest_text(digest) : NULL,
-        digest ? pr_digest_failure(digest) : _("it cannot be opened"), problems);
-}
-
-/* Returns each item's scope: a hash of the policy, the app, its digests and the item. When any of
- * these changes, the running older versions of the item's file lose their grant. */
-static GHashTable *
-make_scopes(const PrPolicyEntry *entry, const PrApp *app)
-{
-    GHashTable *scopes = g_hash_table_new_full(NULL, NULL, NULL, g_free);
-    g_autofree char *digests = pr_text_join(app->sha256, " ");
-    g_autofree char *text = g_strjoin("\n", entry->uuid, app->name, digests, "", NULL);
-    g_autoptr(GChecksum) start = g_checksum_new(G_CHECKSUM_SHA256);
-    const GPtrArray *lists[] = {app->exe, app->flatpak, app->snap};
-
-    g_checksum_update(start, (const guchar *)text, -1);
-    for (guint i = 0; i < G_N_ELEMENTS(lists); i++) {
-        for (guint j = 0; j < lists[i]->len; j++) {
-            g_autoptr(GChecksum) scope = g_checksum_copy(start);
-
-            g_checksum_update(scope, lists[i]->pdata[j], -1);
-            g_hash_table_insert(scopes, lists[i]->pdata[j], g_strdup(g_checksum_get_string(scope)));
-        }
-    }
-    return scopes;
-}
-
-static char *
-path_key(guint32 policy, const char *path)
-{
-    return g_strdup_printf("%u %s", policy, path);
-}
-
-static void
-add_script(const Round *round, const PrScript *text, const PrInspectedFile *inspected,
-           GArray *files)
-{
-    PrFileId script = {PR_KIND_SCRIPT, inspected->script.token, 1};
-    /* Named as an argument, it would run without the option that keeps the user's code out. */
-    PrInterpreterKind interpreter_kind =
-        text->isolated ? PR_INTERPRETER_NONE : text->interpreter_kind;
-
-    for (guint i = 0; i < inspected->spellings->len; i++)
-        pr_names_add_script(round->names, inspected->spellings->pdata[i], inspected->script,
-                            interpreter_kind);
-    g_array_append_val(files, script);
-}
-
-static void
-resolve_files(const Round *round, const PrPolicyEntry *entry, const PrApp *app,
-              const PrAppLookup *lookup, PrResolved *resolved)
-{
-    g_autoptr(GHashTable) scopes = make_scopes(entry, app);
-    guint32 policy = pr_name_token(entry->uuid, NULL);
-    PrIdentities *identities = round->identities;
-    GHashTableIter iter;
-    gpointer scope;
-
-    for (guint i = 0; i < lookup->executables->len; i++) {
-        const PrExecutable *executable = &g_array_index(lookup->executables, PrExecutable, i);
-        const PrLookupResult *result =
-            pr_lookup_cache_get(identities->lookup_cache, executable->kind, executable->item, NULL);
-        const PrInspectedFile *inspected =
-            &g_array_index(result->inspected, PrInspectedFile, executable->index);
-        gboolean good = is_granted_file(lookup, app, executable, inspected, resolved->problems);
-
-        if (good && !resolved->program)
-            resolved->program = g_strdup(executable->file->text);
-        if (!app->faulty)
-            g_hash_table_insert(identities->paths, path_key(policy, executable->file->path->real),
-                                app->start ? "not-sealed"
-                                : good     ? "other-file"
-                                           : "wrong-digest");
-        if (executable->kind == PR_ITEM_SNAP)
-            pr_names_add_snap(round->names, executable->item, inspected->file_id.number);
-        if (!executable->file->script && good)
-            pr_inspected_file_note(inspected, identities->versions,
-                                   g_hash_table_lookup(scopes, executable->item));
-        else if (!executable->file->script)
-            pr_file_versions_note(identities->versions,
-                                  g_hash_table_lookup(scopes, executable->item),
-                                  &inspected->file_id, FALSE);
-        else if (good && inspected->spellings)
-            add_script(round, executable->file->script, inspected, resolved->files);
-    }
-    g_hash_table_iter_init(&iter, scopes);
-    while (g_hash_table_iter_next(&iter, NULL, &scope))
-        pr_file_versions_collect(identities->versions, scope, resolved->files);
 }
 
 static GArray *
@@ -298,7 +201,7 @@ resolve_app(Round *round, const PrPolicyEntry *entry, const PrApp *app)
     lookup = pr_app_lookup_new(app, find, round, &findings);
     if (app->start && app->start != PR_START_SHELL)
         g_ptr_array_add(lookup->units, pr_sealed_cgroup(entry->uuid, app->name));
-    *resolved = (PrResolved){g_array_new(FALSE, FALSE, sizeof(PrFileId)),
+    *resolved = (PrResolved){g_ptr_array_new_with_free_func((GDestroyNotify)g_array_unref),
                              g_array_ref(lookup->uids),
                              name_cgroups(round, lookup->units),
                              name_cgroups(round, lookup->cgroups),
@@ -310,12 +213,13 @@ resolve_app(Round *round, const PrPolicyEntry *entry, const PrApp *app)
                              findings.problems,
                              findings.warnings,
                              g_ptr_array_ref(lookup->refusals)};
-    resolve_files(round, entry, app, lookup, resolved);
+    pr_app_files_resolve(round->files, entry, app, lookup, resolved);
     pr_route_keys_add(resolved->route_keys, app, round->identities->lookup_cache);
     pr_app_helpers_resolve(round->identities->helpers, entry, app, round->enforcer, round->names,
                            resolved);
     /* The app's own programs are not listed as its helpers. */
-    for (guint i = 0; i < lookup->executables->len; i++)
+    for (guint i = 0; i < lookup->executables->len && g_hash_table_size(resolved->helper_paths);
+         i++)
         g_hash_table_remove(resolved->helper_paths,
                             g_array_index(lookup->executables, PrExecutable, i).file->path->real);
     g_hash_table_insert(round->identities->apps, (gpointer)app, resolved);
@@ -326,6 +230,8 @@ resolve_all(PrIdentities *identities, const PrPolicySet *policy_set, PrEnforcer 
 {
     g_autoptr(GHashTable) names = pr_names_new();
     PrLookupCache *lookup_cache = identities->lookup_cache;
+    g_autoptr(PrAppFiles) files =
+        pr_app_files_new(lookup_cache, identities->versions, names, identities->paths);
     g_autoptr(GError) error = NULL;
     g_autoptr(GError) unlisted = NULL;
 
@@ -334,7 +240,7 @@ resolve_all(PrIdentities *identities, const PrPolicySet *policy_set, PrEnforcer 
     g_ptr_array_set_size(identities->warnings, 0);
     pr_lookup_cache_begin_round(lookup_cache, enforcer);
     pr_file_versions_begin(identities->versions, enforcer);
-    for_each_app(policy_set, &(Round){identities, enforcer, names, FALSE}, resolve_app);
+    for_each_app(policy_set, &(Round){identities, enforcer, names, files, FALSE}, resolve_app);
     get_resolv_conf(identities);
     if (!pr_app_helpers_install(identities->helpers, enforcer, &unlisted))
         g_ptr_array_add(identities->warnings, g_strdup(unlisted->message));
@@ -374,7 +280,8 @@ pr_identities_add_facts(PrIdentities *identities, const PrPolicySet *policy_set,
             const PrResolved *resolved = pr_identities_get(identities, apps->pdata[j]);
             PrIdentity *identity = pr_facts_add_identity(facts, i, apps->pdata[j]);
 
-            append(identity->files, resolved->files);
+            for (guint k = 0; k < resolved->file_sets->len; k++)
+                g_ptr_array_add(identity->file_sets, g_array_ref(resolved->file_sets->pdata[k]));
             append(identity->uids, resolved->uids);
             append(identity->units, resolved->units);
             append(identity->cgroups, resolved->cgroups);
@@ -412,7 +319,7 @@ pr_identities_root_paths(const PrIdentities *identities)
 const char *
 pr_identities_explain_path(const PrIdentities *identities, const char *path, guint32 policy)
 {
-    g_autofree char *key = path_key(policy, path);
+    g_autofree char *key = pr_app_files_path_key(policy, path);
 
     return g_hash_table_lookup(identities->paths, key);
 }

@@ -40,6 +40,7 @@ pr_lookup_result_free(PrLookupResult *result)
     g_array_unref(result->inspected);
     g_clear_pointer(&result->found, pr_item_result_free);
     g_clear_pointer(&result->helpers, pr_helpers_free);
+    g_clear_pointer(&result->binaries, g_array_unref);
     g_clear_pointer(&result->dns_servers, g_array_unref);
     pr_watched_free(result->watched);
     pr_hasher_unref(result->hasher);
@@ -73,13 +74,10 @@ inspect_binary(PrLookupResult *result, const char *path, PrInspectedFile *inspec
 }
 
 void
-pr_inspected_file_note(const PrInspectedFile *inspected, PrFileVersions *versions,
-                       const char *scope)
+pr_inspected_file_add_ids(const PrInspectedFile *inspected, GArray *files)
 {
-    if (inspected->file_id.volume)
-        pr_file_versions_note(versions, scope, &inspected->file_id, TRUE);
-    if (inspected->path.volume)
-        pr_file_versions_note(versions, scope, &inspected->path, TRUE);
+    g_array_append_vals(files, &inspected->file_id, inspected->file_id.volume != 0);
+    g_array_append_vals(files, &inspected->path, inspected->path.volume != 0);
 }
 
 static void
@@ -158,6 +156,11 @@ inspect_helpers(PrLookupResult *result)
                            ? binaries->pdata[i]
                            : ((PrRuntimeStart *)runtimes->pdata[i - binaries->len])->runtime,
                        &g_array_index(result->inspected, PrInspectedFile, i));
+    result->binaries = pr_file_set_new();
+    for (guint i = 0; i < binaries->len; i++)
+        pr_inspected_file_add_ids(&g_array_index(result->inspected, PrInspectedFile, i),
+                                  result->binaries);
+    pr_file_set_sort(result->binaries);
 }
 
 /* An upgrade changes these files without a pause, and must not keep a processor busy. */

@@ -40,6 +40,7 @@ typedef struct {
     GArray *dns_servers; /* PrPrefix: the others that it names */
 
     PrHelpers *helpers; /* `inspected` then has its binaries, followed by its runtimes */
+    GArray *binaries;   /* the file set of those binaries */
     gint64 rest_until;  /* no new search for helpers starts before this time */
 } PrLookupResult;
 
@@ -54,6 +55,5 @@ void pr_lookup_result_fill(PrLookupResult *result);
 /* Whether something failed that may work next time, with no change to be seen. */
 gboolean pr_lookup_result_is_unsure(const PrLookupResult *result);
 
-/* Notes a file that is granted under `scope`, and its path. */
-void pr_inspected_file_note(const PrInspectedFile *inspected, PrFileVersions *versions,
-                            const char *scope);
+/* Appends the ids by which a granted file counts: its own, and that of its path. */
+void pr_inspected_file_add_ids(const PrInspectedFile *inspected, GArray *files);

@@ -5,7 +5,7 @@
 #include <glib.h>
 
 typedef struct {
-    GArray *files; /* PrFileId, those of still running older versions included */
+    GPtrArray *file_sets; /* none is empty; they include older versions that still run */
     GArray *uids;
     GArray *units;
     GArray *cgroups;

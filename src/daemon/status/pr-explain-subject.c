@@ -18,15 +18,24 @@ pr_subject_of_process(const PrStatusView *view, guint32 pid, PrSubject *subject,
 }
 
 static gboolean
+has_file(gconstpointer set, gconstpointer file)
+{
+    const GArray *files = set;
+
+    for (guint i = 0; i < files->len; i++) {
+        if (pr_file_id_equal(&g_array_index(files, PrFileId, i), file))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+static gboolean
 is_granted(const GPtrArray *identities, const PrFileId *file)
 {
     for (guint i = 0; i < identities->len; i++) {
-        const GArray *files = ((PrIdentity *)identities->pdata[i])->files;
-
-        for (guint j = 0; j < files->len; j++) {
-            if (pr_file_id_equal(&g_array_index(files, PrFileId, j), file))
-                return TRUE;
-        }
+        if (g_ptr_array_find_with_equal_func(((PrIdentity *)identities->pdata[i])->file_sets, file,
+                                             has_file, NULL))
+            return TRUE;
     }
     return FALSE;
 }

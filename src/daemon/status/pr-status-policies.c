@@ -50,7 +50,7 @@ static gboolean
 can_match(const PrApp *app, const PrResolved *resolved)
 {
     return resolved && !app->faulty &&
-           (!pr_app_has_programs(app) || resolved->files->len || pr_app_is_only_routed(app)) &&
+           (!pr_app_has_programs(app) || resolved->file_sets->len || pr_app_is_only_routed(app)) &&
            (!app->unit->len || resolved->units->len) &&
            (!app->cgroup->len || resolved->cgroups->len) &&
            (!app->user->len || resolved->uids->len);

@@ -2,19 +2,14 @@
 #include "pr-compile.h"
 
 #include "bpf/abi/resolvers.h"
+#include "pr-matches.h"
 
 #define DNS_PORT 53
 
 typedef struct {
-    PrFileId file_id;
-    guint64 app; /* its row */
-    guint64 flags;
-} Match;
-
-typedef struct {
     const PrFacts *facts;
     GArray *rows;
-    GArray *matches;
+    PrMatches *matches;
     GHashTable *served_by; /* for each PrApp, the tokens of the apps whose ports it may use */
     const GPtrArray *routes;
 } AppCompiler;
@@ -22,9 +17,7 @@ typedef struct {
 static void
 add_match(AppCompiler *compiler, PrFileId file_id, guint32 app, guint64 flags)
 {
-    Match match = {file_id, app, flags};
-
-    g_array_append_val(compiler->matches, match);
+    pr_matches_add(compiler->matches, file_id, app, flags);
 }
 
 static void
@@ -49,10 +42,14 @@ add_helpers(GArray *conditions, const PrIdentity *identity)
     if (!has_helpers(identity->app))
         return;
     add_tokens(conditions, PR_HAS_HELPER, identity->helpers);
-    for (guint i = 0; i < identity->files->len; i++) {
-        guint64 key = pr_helper_key(&g_array_index(identity->files, PrFileId, i));
+    for (guint i = 0; i < identity->file_sets->len; i++) {
+        const GArray *files = identity->file_sets->pdata[i];
 
-        pr_rows_add(conditions, interval, PR_HAS_HELPER, key, key, 0);
+        for (guint j = 0; j < files->len; j++) {
+            guint64 key = pr_helper_key(&g_array_index(files, PrFileId, j));
+
+            pr_rows_add(conditions, interval, PR_HAS_HELPER, key, key, 0);
+        }
     }
 }
 
@@ -151,13 +148,9 @@ add_app(AppCompiler *compiler, const PrIdentity *identity)
         (struct pr_app_row){token, app->number, needs, identity->policy, .conditions = conditions},
         allow, accept);
 
-    for (guint i = 0; by_file && i < identity->files->len; i++) {
-        const PrFileId *file = &g_array_index(identity->files, PrFileId, i);
-
-        add_match(compiler, *file, row, flags);
-        if (has_helpers(app))
-            add_match(compiler, pr_as_tainted(file), row, flags);
-    }
+    for (guint i = 0; by_file && i < identity->file_sets->len; i++)
+        pr_matches_add_set(compiler->matches, identity->file_sets->pdata[i], has_helpers(app), row,
+                           flags);
     for (guint i = 0; !by_file && i < tokens->len; i++)
         add_match(compiler, (PrFileId){PR_KIND_CGROUP, g_array_index(tokens, guint64, i), 0}, row,
                   flags);
@@ -291,42 +284,6 @@ add_tunnel_dns(AppCompiler *compiler, const PrTunnel *tunnel)
     }
 }
 
-static PrRow
-sort_key(const Match *match)
-{
-    return (PrRow){
-        {match->file_id.volume, match->file_id.number, match->file_id.version, match->app}};
-}
-
-static int
-compare_matches(gconstpointer a, gconstpointer b)
-{
-    PrRow first = sort_key(a), second = sort_key(b);
-
-    return pr_rows_compare(&first, &second);
-}
-
-static guint64
-write_matches(GArray *rows, GArray *matches)
-{
-    g_autoptr(GArray) file_ids = pr_rows_new();
-    guint32 first = rows->len;
-
-    g_array_sort(matches, compare_matches);
-    for (guint i = 0; i < matches->len; i++) {
-        const Match *match = &g_array_index(matches, Match, i);
-
-        pr_rows_add(rows, match, match->file_id.version, match->flags, match->app);
-        if (i + 1 < matches->len && match[1].file_id.volume == match->file_id.volume &&
-            match[1].file_id.number == match->file_id.number)
-            continue;
-        pr_rows_add(file_ids, match_key, match->file_id.volume, match->file_id.number,
-                    pr_rows_since(rows, first));
-        first = rows->len;
-    }
-    return pr_rows_write_sorted(rows, file_ids);
-}
-
 static void
 add_client(GHashTable *served_by, const PrApp *client, guint64 server)
 {
@@ -364,7 +321,7 @@ list_serving_apps(const PrFacts *facts)
 guint64
 pr_compile_apps(GArray *rows, const PrFacts *facts, const GPtrArray *routes)
 {
-    g_autoptr(GArray) matches = g_array_new(FALSE, FALSE, sizeof(Match));
+    g_autoptr(PrMatches) matches = pr_matches_new();
     g_autoptr(GHashTable) served_by = list_serving_apps(facts);
     AppCompiler compiler = {facts, rows, matches, served_by, routes};
 
@@ -383,5 +340,5 @@ pr_compile_apps(GArray *rows, const PrFacts *facts, const GPtrArray *routes)
     }
     for (guint i = 0; i < facts->network.tunnels->len; i++)
         add_tunnel_dns(&compiler, facts->network.tunnels->pdata[i]);
-    return write_matches(rows, matches);
+    return pr_matches_write(matches, rows);
 }

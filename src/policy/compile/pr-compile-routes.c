@@ -158,13 +158,22 @@ add_keys(GArray *keys, const PrFacts *facts, const PrIdentity *identity, guint32
 }
 
 static void
+note_direct_files(gpointer set, gpointer header)
+{
+    const GArray *files = set;
+
+    for (guint i = 0; i < files->len; i++) {
+        const PrFileId *file = &g_array_index(files, PrFileId, i);
+
+        ((struct pr_routes_row *)header)->direct_files |=
+            PR_FILE_BIT(*file) | PR_FILE_BIT(pr_as_tainted(file));
+    }
+}
+
+static void
 note_direct_app(struct pr_routes_row *header, const PrIdentity *identity)
 {
-    for (guint i = 0; i < identity->files->len; i++) {
-        const PrFileId *file = &g_array_index(identity->files, PrFileId, i);
-
-        header->direct_files |= PR_FILE_BIT(*file) | PR_FILE_BIT(pr_as_tainted(file));
-    }
+    g_ptr_array_foreach(identity->file_sets, note_direct_files, header);
     if (identity->units->len || identity->cgroups->len)
         header->flags |= PR_ROUTES_DIRECT_CGROUPS;
 }

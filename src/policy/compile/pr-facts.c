@@ -9,7 +9,7 @@ identity_free(gpointer data)
 {
     PrIdentity *identity = data;
 
-    g_array_unref(identity->files);
+    g_ptr_array_unref(identity->file_sets);
     g_array_unref(identity->uids);
     g_array_unref(identity->units);
     g_array_unref(identity->cgroups);
@@ -105,7 +105,9 @@ pr_facts_add_identity(PrFacts *facts, guint policy, const PrApp *app)
                              g_array_new(FALSE, FALSE, sizeof(guint64)),
                              g_array_new(FALSE, FALSE, sizeof(guint64)),
                              0,
-                             g_array_new(FALSE, FALSE, sizeof(PrRouteKey))};
+                             g_array_new(FALSE, FALSE, sizeof(PrRouteKey)),
+                             g_ptr_array_new_with_free_func((GDestroyNotify)g_array_unref)};
+    g_ptr_array_add(identity->file_sets, identity->files);
     g_ptr_array_add(facts->identities, identity);
     return identity;
 }

@@ -39,13 +39,15 @@ typedef struct {
     guint policy; /* index in PrPolicyList */
     const PrApp *app;
     guint32 token; /* its pr_name_token() */
-    GArray *files; /* PrFileId */
+    GArray *files; /* PrFileId: its shells and bridges. To read all files, use `file_sets`. */
     GArray *uids;  /* PrInterval */
     GArray *units; /* guint64 tokens of cgroups; a sealed app has its own here */
     GArray *cgroups;
     GArray *helpers;    /* guint64, of pr_helper_key() */
     gint64 until;       /* ends all its grants, as for a work shell with a time limit; or 0 */
     GArray *route_keys; /* PrRouteKey, of its programs if it has route=vpn */
+    /* All its files, as arrays of PrFileId: `files`, then those that other apps may share. */
+    GPtrArray *file_sets;
 } PrIdentity;
 
 /* A VPN that is up, and that is guarded or may lead to a guarded network. */
