@@ -281,7 +281,7 @@ add_as_wished(PrDocument *document, const PrApp *named, PrTarget *target, const 
         add_twin(document->data, first, target);
     if (name && wish->start == PR_START_ISOLATED && (!first || first->start != wish->start) &&
         !pr_policy_find_app(document->policy, name))
-        pr_work_browser_equip(document->data, name, first, target);
+        pr_work_browser_equip(document->data, name, first, target, wish);
     return name;
 }
 

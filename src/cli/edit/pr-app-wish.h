@@ -19,6 +19,7 @@ typedef struct {
     char **shares;
     gboolean timed;
     gboolean may_ask;         /* a person is at the terminal */
+    gboolean offered;         /* `start` is that person's answer */
     gboolean as_local_client; /* an app with conditions on its start will not do */
     gboolean only_routed;     /* it is to get route=vpn, for which any program will do */
     gboolean in_place;        /* it is about an app that is there, and makes no second one */

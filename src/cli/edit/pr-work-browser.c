@@ -30,6 +30,8 @@ pr_work_browser_offer(const PrApp *app, const PrTarget *target, PrAppWish *wish,
     g_printerr(
         _("Any of your programs can read internal pages through a browser that is granted as "
           "it is. A separate work browser has its own profile, which they cannot use.\n"));
+    if (!wish->shares)
+        g_printerr(_("It shares only the folder %s with them.\n"), PR_WORK_DOWNLOADS);
     while (yes < 0) {
         g_printerr(_("Grant a separate work browser? [Y/n] "));
         if (getline(&answer, &size, stdin) <= 0)
@@ -37,12 +39,16 @@ pr_work_browser_offer(const PrApp *app, const PrTarget *target, PrAppWish *wish,
         yes = !*g_strstrip(answer) ? 1 : rpmatch(answer);
     }
     wish->start = yes ? PR_START_ISOLATED : PR_START_ANY;
+    wish->offered = TRUE;
     return TRUE;
 }
 
 void
-pr_work_browser_equip(GHashTable *data, const char *name, const PrApp *app, const PrTarget *target)
+pr_work_browser_equip(GHashTable *data, const char *name, const PrApp *app, const PrTarget *target,
+                      const PrAppWish *wish)
 {
     if (is_browser(app, target))
         pr_edit_set_field(data, name, "devices", PR_ALL_DEVICES);
+    if (wish->offered && !wish->shares)
+        pr_edit_set_field(data, name, "share", PR_WORK_DOWNLOADS);
 }

@@ -10,6 +10,7 @@
 gboolean pr_work_browser_offer(const PrApp *app, const PrTarget *target, PrAppWish *wish,
                                GError **error);
 
-/* Gives the new isolated app `name` the devices that sign-in and calls need, if it is a browser. */
+/* Gives the new isolated app `name` the devices that sign-in and calls need, if it is a browser.
+ * One that was offered also gets a folder for downloads. */
 void pr_work_browser_equip(GHashTable *data, const char *name, const PrApp *app,
-                           const PrTarget *target);
+                           const PrTarget *target, const PrAppWish *wish);

@@ -120,7 +120,7 @@ def test_a_person_is_offered_a_work_browser_and_a_script_gets_what_it_asks_for(l
             os.close(line)
             os.close(keyboard)
         return {key: value for key, value in nm.find(POLICY).data.items()
-                if key.endswith((".start", ".devices"))}
+                if key.endswith((".start", ".devices", ".share"))}
 
     apps.guard(lab)
     browser = probe.install("surf")
@@ -133,7 +133,7 @@ def test_a_person_is_offered_a_work_browser_and_a_script_gets_what_it_asks_for(l
     lab.procroute("allow", "Corp", browser, HOST)
     assert answer(b"what\nn\n", "surf") == answer(b"", lab.stranger) == {}
     assert answer(b"\n", "surf") == answer(b"\n", browser) == {
-        "app.surf-isolated.start": "isolated",
+        "app.surf-isolated.start": "isolated", "app.surf-isolated.share": "~/Downloads/Work",
         "app.surf-isolated.devices": "security-key; smart-card; camera"}
     lab.procroute("revoke", "Corp", "surf")
     lab.procroute("revoke", "Corp", "surf-isolated")
