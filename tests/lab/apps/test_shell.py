@@ -27,7 +27,7 @@ def lab(booted_lab):
         lab.corp.up()
         apps.guard(lab)
         said = lab.procroute("allow", "--shell", "Corp", "staging", HOST, "tcp", "1-30000").stdout
-        assert "inside this shell: procroute shell staging\n" in said
+        assert "has this access: procroute shell staging\n" in said
         lab.mine = probe.install("mine", HOME)
         shutil.chown(lab.mine.path, probe.USER)
         yield lab
