@@ -125,7 +125,7 @@ parse_entry(Parser *parser, const char *written, const char *value)
     } else if (!app || pr_app_name_check(app->name, &error)) {
         normal = pr_key_parse(key, value, owner, &error);
     } else {
-        pr_key_parse(key, value, owner, NULL);
+        g_free(pr_key_parse(key, value, owner, NULL));
     }
     if (normal && twice) {
         refuse_repeat(value, &error);
