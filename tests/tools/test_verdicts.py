@@ -56,6 +56,20 @@ def test_the_core_and_the_rest_share_out_every_module():
         f"{path.parent.name}/{path.name}" for path in TOP.glob("tests/lab/*/test_*.py"))
 
 
+@pytest.mark.parametrize("options", [[], ["-v"], ["-vv"]])
+def test_the_lab_counts_outcomes_however_verbose_pytest_is(tmp_path, options):
+    module = tmp_path / "test_three.py"
+    module.write_text("def test_a(): pass\ndef test_b(): pass\ndef test_c(): assert False\n")
+    # In place of a lab, this runs pytest on that module.
+    enter = tmp_path / "enter"
+    enter.write_text(f'#!/bin/bash\nexec "${{@:1:4}}" {module} "${{@:6}}"\n')
+    enter.chmod(0o755)
+    output = shell.output("unshare", "--mount", "sh", "-c",
+                          'mount --bind "$1" "$0/enter"; shift; "$0/run" test_three.py "$@"',
+                          TOP / "tests/lab", enter, *options, check=False)
+    assert output.splitlines()[-1] == "2 passed, 1 failed"
+
+
 def test_the_total_counts_earlier_results_and_one_failure_fails_it(tmp_path):
     stages = with_lib('. "$top/tools/stages.sh" && echo "${everyday_stages[@]} ${ci_stages[@]}" '
                       '"${other_stages[@]}"').stdout.split()
