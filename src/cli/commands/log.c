@@ -17,13 +17,17 @@ enum {
     REASON,
     N_COLUMNS
 };
-static const guint widths[N_COLUMNS] = {19, 10, 26, 5, 24};
+
+/* A longer cell shifts its own row, so that one program's odd name cannot widen them all. */
+#define WIDEST_COLUMN 80
 
 typedef struct {
     PrLogReader log;
     gboolean json;
     gboolean any;
     gboolean news;
+    GPtrArray *rows; /* the cells of each record that is read and not yet printed */
+    guint widths[N_COLUMNS];
 } Reader;
 
 static const char *
@@ -46,8 +50,9 @@ describe_destination(JsonObject *record)
                        address, " ", text_of(record, "proto", ""), suffix, NULL);
 }
 
-static void
-print_record(const char *line)
+/* NULL for a line that is no record. */
+static GStrv
+describe_record(const char *line)
 {
     g_autoptr(JsonObject) record = pr_json_parse_object(line, NULL);
     g_autofree char *time = record ? pr_local_time(text_of(record, "time", "")) : NULL;
@@ -58,7 +63,7 @@ print_record(const char *line)
     gint64 pid;
 
     if (!time)
-        return;
+        return NULL;
     program = name ? name : text_of(record, "comm", "-");
     pid = json_object_get_int_member_with_default(record, "pid", 0);
     cells[TIME] = g_steal_pointer(&time);
@@ -70,29 +75,65 @@ print_record(const char *line)
         pid ? g_strdup_printf("%s (%" G_GINT64_FORMAT ")", program, pid) : g_strdup(program);
     why = pr_reason_describe(text_of(record, "reason", ""));
     cells[REASON] = told.variable ? g_strdup_printf("%s (%s)", why, told.variable) : g_strdup(why);
-    pr_print_row((const char *const *)cells, widths, N_COLUMNS);
+    return g_steal_pointer(&cells);
 }
 
 static void
-print_line(char *line, gpointer data)
+take_line(char *line, gpointer data)
 {
     Reader *reader = data;
-    const char *const titles[] = {_("TIME"),  _("VERDICT"), _("DESTINATION"),
-                                  _("COUNT"), _("PROGRAM"), _("REASON")};
+    GStrv cells = reader->json ? NULL : describe_record(line);
 
-    if (!reader->json && !reader->any)
-        pr_print_row(titles, widths, N_COLUMNS);
     reader->any = TRUE;
     if (reader->json)
         puts(line);
-    else
-        print_record(line);
+    else if (cells)
+        g_ptr_array_add(reader->rows, cells);
+}
+
+/* Returns whether a column has grown. */
+static gboolean
+widen_columns(guint *widths, const char *const *cells)
+{
+    gboolean grown = FALSE;
+
+    for (guint i = 0; i < REASON; i++) {
+        guint width = pr_printed_width(cells[i]);
+
+        if (width > widths[i] && width <= WIDEST_COLUMN) {
+            widths[i] = width;
+            grown = TRUE;
+        }
+    }
+    return grown;
+}
+
+/* With --follow, a later record may need wider columns. The titles are then printed again. */
+static void
+print_rows(Reader *reader)
+{
+    const char *const titles[] = {_("TIME"),  _("VERDICT"), _("DESTINATION"),
+                                  _("COUNT"), _("PROGRAM"), _("REASON")};
+    gboolean grown = FALSE;
+
+    for (guint i = 0; i < reader->rows->len; i++)
+        grown |= widen_columns(reader->widths, reader->rows->pdata[i]);
+    if (grown) {
+        widen_columns(reader->widths, titles);
+        pr_print_row(titles, reader->widths, N_COLUMNS);
+    }
+    for (guint i = 0; i < reader->rows->len; i++)
+        pr_print_row(reader->rows->pdata[i], reader->widths, N_COLUMNS);
+    g_ptr_array_set_size(reader->rows, 0);
 }
 
 static gboolean
 read_on(Reader *reader, GError **error)
 {
-    if (!pr_client_read_log(&reader->log, error))
+    gboolean complete = pr_client_read_log(&reader->log, error);
+
+    print_rows(reader);
+    if (!complete)
         return FALSE;
     return fflush(stdout) == 0 || pr_fail_errno(error, errno, _("cannot write the output"));
 }
@@ -141,7 +182,9 @@ show(Reader *reader, gboolean follow, GError **error)
 int
 pr_command_log(const PrCommand *command, GStrv *arguments)
 {
-    Reader reader = {{.each = print_line, .data = &reader}, .json = !isatty(STDOUT_FILENO)};
+    g_autoptr(GPtrArray) rows = g_ptr_array_new_with_free_func((GDestroyNotify)g_strfreev);
+    Reader reader = {
+        {.each = take_line, .data = &reader}, .rows = rows, .json = !isatty(STDOUT_FILENO)};
     gboolean follow = FALSE;
     g_autofree char *since = NULL;
     const GOptionEntry entries[] = {

@@ -6,11 +6,12 @@
 import json
 import os
 import pwd
+import re
 from pathlib import Path
 
 import pytest
 
-from lab import expect, probe, product, shell, terminal, wait
+from lab import expect, probe, product, sealed, shell, terminal, wait
 from lab.journal import Journal
 from lab.service import Service
 from lab.world import POLICY
@@ -95,6 +96,26 @@ def test_log_is_a_table_on_a_terminal_and_json_lines_in_a_pipe(lab):
     row = terminal.output("procroute", "log").splitlines()[-1]
     assert "{" not in row
     assert all(fact in row for fact in ("deny", "stranger", HOST, "8080"))
+
+
+def test_the_logs_columns_line_up_under_their_titles_also_when_following(lab):
+    def columns(line):
+        return [gap.end() for gap in re.finditer("  +", line)]
+
+    deny(lab.stranger, 80)
+    deny(probe.install("a-program-whose-name-is-rather-long"), 8080)
+    wait.until(lambda: len(lab.log()) == 2, "both records")
+    follower = sealed.Terminal(lab, product.COMMAND, "log", "--follow").expect("rather-long")
+    deny(lab.stranger, 443)
+    follower.expect("tcp 443")
+    deny(probe.install("a-program-whose-name-is-a-good-deal-longer-still"), 80)
+    follower.expect("longer-still").expect("\n")
+
+    lines = follower.shown.splitlines()
+    assert [line.startswith("TIME") for line in lines] == [True, False, False, False, True, False]
+    assert [columns(line) for line in lines] == [columns(lines[0])] * 4 + [columns(lines[4])] * 2
+    titles, *rows = terminal.output("procroute", "log").splitlines()
+    assert [columns(row) for row in rows] == [columns(titles)] * 4
 
 
 def test_since_leaves_out_older_records(lab):
