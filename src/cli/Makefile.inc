@@ -95,6 +95,8 @@ libcli_la_SOURCES = \
 	src/cli/pr-json-stream.h \
 	src/cli/pr-operands.c \
 	src/cli/pr-operands.h \
+	src/cli/pr-policy-state.c \
+	src/cli/pr-policy-state.h \
 	src/cli/pr-profiles.c \
 	src/cli/pr-profiles.h \
 	src/cli/pr-reasons.c \

@@ -258,9 +258,9 @@ pr_report_print(JsonObject *report)
     JsonArray *peers = json_object_get_array_member(report, "peers");
     g_autoptr(GPtrArray) cells = g_ptr_array_new_with_free_func(g_free);
 
-    g_print(_("%s: %s (mode %s, epoch %lld)\n"), pr_json_text(report, "interface"),
-            json_object_get_boolean_member(report, "attached") ? "guarding" : "waiting",
-            pr_json_text(report, "mode"), (long long)json_object_get_int_member(report, "epoch"));
+    g_print(json_object_get_boolean_member(report, "attached") ? _("%s: guarding, in %s mode\n")
+                                                               : _("%s: waiting, in %s mode\n"),
+            pr_json_text(report, "interface"), pr_json_text(report, "mode"));
     for (guint i = 0; i < json_array_get_length(policies); i++)
         print_policy(json_array_get_object_element(policies, i));
     for (guint i = 0; json_array_get_length(peers) && i < G_N_ELEMENTS(titles); i++)

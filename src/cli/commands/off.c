@@ -3,6 +3,7 @@
 #include "base/pr-names.h"
 #include "base/pr-time.h"
 #include "cli/pr-commands.h"
+#include "cli/pr-policy-state.h"
 #include "fallback/pr-fallback.h"
 #include "ipc/pr-client.h"
 #include "ipc/pr-off.h"
@@ -125,7 +126,7 @@ pr_command_on(const PrCommand *command, GStrv *arguments)
 
     if (!pr_command_parse(command, NULL, arguments))
         return PR_EXIT_USAGE;
-    if (pr_command_require_root(command, &error))
-        switch_on(&error);
+    if (pr_command_require_root(command, &error) && switch_on(&error))
+        pr_policy_state_read_back(&error);
     return pr_command_finish(error);
 }

@@ -4,6 +4,7 @@
 #include "base/pr-time.h"
 #include "cli/logs/pr-fleet-report.h"
 #include "cli/pr-commands.h"
+#include "cli/pr-policy-state.h"
 #include "cli/pr-route-words.h"
 #include "ipc/pr-client.h"
 
@@ -110,24 +111,33 @@ print_apps(JsonObject *policy)
     const char *const titles[] = {_("ALLOWED"), _("DENIED"), _("PROGRAM"), _("GRANTS")};
     JsonArray *apps = json_object_get_array_member(policy, "apps");
     g_autoptr(GPtrArray) cells = g_ptr_array_new_with_free_func(g_free);
-    gboolean others = json_object_get_int_member(policy, "denied") > 0;
 
-    if (!json_array_get_length(apps) && !others)
+    if (!json_array_get_length(apps))
         return;
     g_ptr_array_add(cells, g_strdup_printf("  %-8s", _("APP")));
     for (guint i = 0; i < G_N_ELEMENTS(titles); i++)
         g_ptr_array_add(cells, g_strdup(titles[i]));
     for (guint i = 0; i < json_array_get_length(apps); i++)
         describe_app(json_array_get_object_element(apps, i), cells);
-    if (others) {
-        char *row[] = {g_strdup("  -"), g_strdup("-"), pr_count_of(policy, "denied"),
-                       g_strdup(_("all others")), g_strdup("")};
-
-        for (guint i = 0; i < G_N_ELEMENTS(row); i++)
-            g_ptr_array_add(cells, row[i]);
-    }
     pr_print_table(cells, G_N_ELEMENTS(titles) + 1);
     print_helpers(apps);
+}
+
+/* The count has those that were only observed too, so the line does not say “blocked”. */
+static void
+print_unlisted(JsonObject *policy)
+{
+    gint64 count = json_object_get_int_member(policy, "denied");
+
+    if (count > 0)
+        g_print(
+            g_dngettext(GETTEXT_PACKAGE,
+                        "  Programs that the policy does not list made %lld attempt; “procroute "
+                        "log” shows it.\n",
+                        "  Programs that the policy does not list made %lld attempts; “procroute "
+                        "log” shows them.\n",
+                        count),
+            (long long)count);
 }
 
 static void
@@ -150,7 +160,7 @@ print_route(JsonObject *policy, JsonObject *route)
         g_ptr_array_add(names, (gpointer)_("all other programs"));
     list = pr_text_join(names, ", ");
     text = g_strconcat(list, ": ", way, NULL);
-    print_field(word, text);
+    print_field(g_str_equal(word, "vpn") ? _("via VPN") : _("direct"), text);
 }
 
 static void
@@ -180,18 +190,25 @@ print_shell(JsonObject *shell)
 }
 
 static void
-print_policy(JsonObject *policy, JsonArray *shells)
+print_mode(JsonObject *policy)
 {
-    const char *word = pr_json_text(policy, "state"), *mode = pr_json_text(policy, "mode");
-    gboolean blocks = g_str_equal(word, "guarding") && g_str_equal(mode, "enforce");
-    g_autofree char *name = pr_styled(PR_STYLE_BOLD, pr_json_text(policy, "name"));
-    g_autofree char *state = pr_styled(g_str_equal(word, "ignored") ? PR_STYLE_BAD
-                                       : blocks                     ? PR_STYLE_GOOD
-                                                                    : PR_STYLE_WARNING,
-                                       word);
+    if (g_str_equal(pr_json_text(policy, "state"), "ignored"))
+        return;
+    print_field(
+        _("mode"),
+        g_str_equal(pr_json_text(policy, "mode"), "observe")
+            ? _("observe: programs without a grant are logged, and blocked only from prefixes in "
+                "the “enforce” key")
+            : _("enforce: programs without a grant are blocked from the internal networks"));
+}
 
-    g_print(_("%s: %s (mode %s, epoch %lld)\n"), name, state, mode,
-            (long long)json_object_get_int_member(policy, "epoch"));
+static void
+print_policy(JsonObject *status, JsonObject *policy)
+{
+    JsonArray *shells = pr_client_list_shells(status);
+
+    pr_policy_state_print(status, policy);
+    print_mode(policy);
     print_list(policy, "tunnels", _("tunnels"));
     print_list(policy, "internal", _("internal"));
     if (!g_str_equal(pr_json_text(policy, "signed"), "no")) {
@@ -209,6 +226,7 @@ print_policy(JsonObject *policy, JsonArray *shells)
         if (g_str_equal(pr_json_text(shell, "uuid"), pr_json_text(policy, "uuid")))
             print_shell(shell);
     }
+    print_unlisted(policy);
     pr_print_notes(json_object_get_array_member(policy, "problems"), "  ", PR_STYLE_BAD,
                    _("problem: "));
     pr_print_notes(json_object_get_array_member(policy, "unsigned"), "  ", PR_STYLE_WARNING,
@@ -220,10 +238,9 @@ print_status(JsonObject *status)
 {
     JsonArray *policies = json_object_get_array_member(status, "policies");
 
-    if (!json_array_get_length(policies))
-        g_print(_("No policy is saved, so nothing is enforced. “procroute allow” makes one.\n"));
+    pr_policy_state_print_if_none(status);
     for (guint i = 0; i < json_array_get_length(policies); i++) {
-        print_policy(json_array_get_object_element(policies, i), pr_client_list_shells(status));
+        print_policy(status, json_array_get_object_element(policies, i));
         g_print("\n");
     }
     if (json_object_get_boolean_member(status, "tamper_detection"))

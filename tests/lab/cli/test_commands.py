@@ -32,6 +32,7 @@ def test_status_describes_the_policy_to_scripts_and_to_people(lab):
     policy = lab.guard(f"{HOST} tcp 22", {"app.granted.accept": "10.0.0.6 tcp 4000"})
     waiting = lab.policy_status()
     assert (waiting["state"], waiting["tunnels"], waiting["internal"]) == ("waiting", [], [])
+    assert procroute("status").stdout.startswith(f"{POLICY}: waiting for Corp to connect\n")
 
     lab.corp.up()
     status = lab.status(user=probe.USER)
@@ -46,8 +47,10 @@ def test_status_describes_the_policy_to_scripts_and_to_people(lab):
     assert re.fullmatch(r"10\.0\.0\.5(/32)? tcp 22", *app["allow"])
     assert re.fullmatch(r"10\.0\.0\.6(/32)? tcp 4000", *app["accept"])
     shown = terminal.output("procroute", "status", user=probe.USER)
-    for fact in (POLICY, "guarding", lab.tunnel, "10.250.0.0/16", "granted", "tcp 22"):
+    for fact in (POLICY, "guarding Corp", lab.tunnel, "10.250.0.0/16", "granted", "tcp 22",
+                 "programs without a grant are blocked"):
         assert fact in shown
+    assert "epoch" not in shown
 
 
 def test_allow_creates_a_policy_and_returns_once_it_is_enforced(lab):
@@ -168,10 +171,19 @@ def test_off_removes_everything_until_on(lab):
     procroute("sync", check=False)
     assert_off(lab)
     assert lab.status()["enforcing"] is False
+    assert procroute("status").stdout.startswith(f"{POLICY}: ignored while enforcement is off\n")
 
-    procroute("on")
+    assert procroute("on").stdout == f"Enforcement is on.\n{POLICY}: guarding Corp\n"
     expect.only_granted_gets_in(lab)
     assert lab.status()["enforcing"] is True
+
+
+def test_on_says_when_nothing_is_blocked_after_all(lab):
+    procroute("off")
+    assert procroute("on").stdout.startswith("No policy is saved, so nothing is enforced.")
+    lab.guard(f"{HOST} tcp 22", {"mode": "observe"})
+    lab.corp.up()
+    assert procroute("on").stdout.endswith(f"{POLICY}: guarding Corp, in observe mode\n")
 
 
 def test_off_works_without_the_daemon_and_ends_at_a_reboot(lab):

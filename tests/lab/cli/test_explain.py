@@ -125,6 +125,7 @@ def test_status_counts_each_apps_flows_and_has_colour_only_on_a_terminal(lab):
     assert (app["allowed"], app["denied"], policy["denied"]) == (3, 1, 2)
     assert "\033[32mguarding" in terminal.output("procroute", "status")
     assert "\033" not in lab.procroute("status").stdout
+    assert "that the policy does not list made 2 attempts" in lab.procroute("status").stdout
 
 
 def test_status_warns_of_what_weakens_this_machine(lab):
