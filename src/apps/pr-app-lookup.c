@@ -50,12 +50,11 @@ find(Search *search, PrItemKind kind, const char *item, const char *key, const c
     const PrItemResult *found = search->source(kind, item, &stuck, search->data);
 
     if (stuck)
-        PROBLEM(
-            search, key, value,
-            found
-                ? _("is slow to look up, so what was last found stands; check on its %s")
-                : _("is slow to look up, and counts for nothing until that ends; check on its %s"),
-            kind == PR_ITEM_USER ? _("directory service") : _("file system"));
+        PROBLEM(search, key, value,
+                found ? _("is slow to look up, so the last result is used; check on its %s")
+                      : _("is slow to look up, and matches nothing until the lookup ends; check on "
+                          "its %s"),
+                kind == PR_ITEM_USER ? _("directory service") : _("file system"));
     return found;
 }
 

@@ -138,7 +138,7 @@ pr_target_check(const PrTarget *target, PrNeeds *needs, GError **error)
     if (needs->pin && (script || is_package(target) ||
                        (statfs(path->real, &volume) == 0 && volume.f_type == FUSE_SUPER_MAGIC)))
         return pr_refuse_value(error, target->value,
-                               _("is a user's to change, and cannot be pinned; install it where "
+                               _("can be changed by a user, and cannot be pinned; install it where "
                                  "only root can write"));
     return pr_target_check_code(target, error) &&
            pr_edit_check_path(target->value, PR_PATH_OF_FILE, error);
@@ -154,13 +154,12 @@ pr_target_check_helper(const PrTarget *target, GError **error)
                                _("is no file, so it cannot be a helper; grant it by itself"));
     if (target->runs_anything)
         return pr_refuse_value(error, target->value,
-                               _("can run anything, so as a helper it would lend the grant to "
-                                 "everyone; name the script or program that it runs"));
+                               _("can run anything, so as a helper it would pass the grant on to "
+                                 "any program; name the script or program that it runs"));
     return pr_target_check(target, &needs, error) &&
-           (!needs.pin ||
-            pr_refuse_value(error, target->value,
-                            _("is a user's to change, so it cannot be a helper; install it where "
-                              "only root can write")));
+           (!needs.pin || pr_refuse_value(error, target->value,
+                                          _("can be changed by a user, so it cannot be a helper; "
+                                            "install it where only root can write")));
 }
 
 char *

@@ -59,11 +59,11 @@ typedef struct {
         name, 0, 0, G_OPTION_ARG_NONE, flag, text, NULL                                            \
     }
 #define PR_OPTIONS_NAMELESS(who)                                                                   \
-    PR_OPTION_FLAG("everyone", &(who)->everyone, N_("Name no program, and mean all of them")),     \
+    PR_OPTION_FLAG("everyone", &(who)->everyone, N_("In place of one app: every program")),        \
         PR_OPTION_FLAG("kernel", &(who)->kernel,                                                   \
-                       N_("Name no program, and mean NFS and SMB mounts")),                        \
+                       N_("In place of one app: the kernel, for NFS and SMB mounts")),             \
         PR_OPTION_FLAG("forwarded", &(who)->forwarded,                                             \
-                       N_("Name no program, and mean containers and VMs"))
+                       N_("In place of one app: all containers and virtual machines"))
 
 /* The policy's key for it, or NULL if a program is meant. */
 const char *pr_nameless_key(const PrNameless *who);

@@ -79,7 +79,8 @@ check_caller(const Order *order, GUnixConnection *channel, GError **error)
 
     return sender &&
            ((guint32)g_credentials_get_unix_pid(sender, NULL) == order->shell.caller ||
-            pr_fail(error, PR_ERROR_FAILED, _("another process has taken the caller's place")));
+            pr_fail(error, PR_ERROR_FAILED,
+                    _("the request came from another process than the one that was authorized")));
 }
 
 /* With a deadline, so that an authorisation cannot be kept for later. */

@@ -89,7 +89,7 @@ pr_upgrade_find_taints(const char *old, struct pr_bpf *bpf)
     if (map < 0 || !describe_entries(old, shape.value_size, &table) ||
         bpf_map__reuse_fd(bpf->maps.old_processes, map) != 0) {
         g_message(_("cannot tell which running programs were tampered with before the upgrade, so "
-                    "users' programs have no identity until they are restarted"));
+                    "users' programs have no grants until they are restarted"));
         table = (struct pr_old_table){.exists = TRUE};
     }
     bpf->rodata->old_table = table;

@@ -222,22 +222,22 @@ pr_upkeep_add_warnings(const PrUpkeep *upkeep, GPtrArray *warnings)
     unsigned long long skip_taints = pr_counter_get(bpf, PR_COUNTER_SKIP_TAINTS);
 
     warn_if(pr_counter_get(bpf, PR_COUNTER_SPILLED) != 0, warnings,
-            _("the table of processes is full (limit %u), or memory is short; new programs have no "
-              "identity until others end"),
+            _("the table of processes is full (limit %u), or memory is short; new programs get no "
+              "grants until others end"),
             bpf_map__max_entries(bpf->maps.processes));
     warn_if(untracked != 0, warnings,
             _("%llu attempts were refused because their program's start was not on record; "
               "“procroute log” names the programs, and a restart mends each"),
             untracked);
     warn_if(skip_taints != 0, warnings,
-            _("the kernel may have skipped a tamper check, so %llu granted processes lost their "
-              "identity; restart them, and add “bpf” to the kernel's lsm= option to prevent this"),
+            _("the kernel may have skipped a tamper check, so %llu processes lost their grants; "
+              "restart them, and add “bpf” to the kernel's lsm= option to prevent this"),
             skip_taints);
     warn_if(upkeep->rechecks != 0, warnings,
             _("the kernel may have skipped checks of loaded code, so all code still in memory was "
               "checked again; add “bpf” to the kernel's lsm= option to prevent this"));
     warn_if(pr_counter_get(bpf, PR_COUNTER_TAINTED_BEFORE) != 0, warnings,
             _("more than %u granted processes were tampered with before the daemon could take "
-              "note, so all older ones lost their identity; restart them"),
+              "note, so all older ones lost their grants; restart them"),
             bpf_map__max_entries(bpf->maps.late_taints));
 }

@@ -25,8 +25,8 @@ check_name(const char *text, const char *name, GError **error)
 
     if (matches_any(name, open))
         return pr_refuse_value(error, text,
-                               _("holds whatever a user starts, so it proves nothing; name a "
-                                 "system service, or use exe"));
+                               _("can contain any program that a user starts, so it cannot "
+                                 "identify an app; name a system service, or use exe"));
     if (strlen(name) >= PR_PATH_SIZE || strpbrk(name, "*?[,") || strstr(name, "@.") ||
         name[0] == '.')
         return pr_refuse_value(error, text,

@@ -153,9 +153,10 @@ check_served(PrPolicy *policy, PrApp *app, GHashTable *apps)
         if (g_str_equal(name, "*") || g_str_equal(name, PR_SERVE_DEFAULT) ||
             g_hash_table_contains(apps, name))
             continue;
-        pr_refuse_value(&error, name,
-                        _("is no app of this policy; name apps, this one for no others, “@default” "
-                          "for the user's granted apps, or “*” for every program"));
+        pr_refuse_value(
+            &error, name,
+            _("is no app of this policy; give the names of apps (only this app's own, to keep all "
+              "others out), “@default” for the user's granted apps, or “*” for every program"));
         pr_problems_add(policy->problems, app->name, "serve", error->message);
         app->faulty = TRUE;
     }
@@ -222,7 +223,7 @@ check_app(PrPolicy *policy, PrApp *app)
                     "allow --pin” or “--sha256” does");
     } else if (app->args && !app->start) {
         key = "args";
-        message = _("binds only a sealed app; add start=sealed, or remove the key");
+        message = _("is only for a sealed app; add start=sealed, or remove the key");
     } else if ((app->share->len || app->devices->len) && app->start != PR_START_ISOLATED) {
         key = app->share->len ? "share" : "devices";
         message = _("is only for an isolated app; add start=isolated, or remove the key");
@@ -289,8 +290,8 @@ check_limits(PrPolicy *policy, PrPolicySize size)
                                     "wider prefixes"),
                                   (unsigned long long)size.ports, PR_MAX_PORTS);
     else if (size.ends > PR_MAX_ENDS)
-        message = g_strdup_printf(_("%u different ends in one key are past the limit of %u, so "
-                                    "nothing is granted; remove the grants that have ended"),
+        message = g_strdup_printf(_("%u different “until” times in one key are past the limit of "
+                                    "%u, so nothing is granted; remove the grants that have ended"),
                                   size.ends, PR_MAX_ENDS);
     else if (policy->hosts->len > PR_MAX_HOSTS)
         message = g_strdup_printf(_("%u host names are past the limit of %u, so nothing is "

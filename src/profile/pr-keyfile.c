@@ -189,7 +189,8 @@ why_lost(const char *group, char *key, GHashTable *seen)
                    ? _("is outside [vpn], where it has no effect; move it there")
                    : NULL;
     if (g_str_has_suffix(key, "]"))
-        return _("is skipped as a translation; remove the part in brackets");
+        return _("has brackets, so NetworkManager takes it for a translation and skips it; remove "
+                 "the part in brackets");
     if (!g_hash_table_add(seen, key))
         return _("is given twice, and only the last counts; join the values with “;”");
     return NULL;

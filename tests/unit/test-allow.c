@@ -142,7 +142,7 @@ TEST(without_a_destination_allow_widens_the_app_itself_and_never_narrows_it)
     assert_contains(allow(0, "--plugins --children=yes ssh").out, "for all of its grants");
     assert_contains(contents(), "app.ssh.share=~/Work\n");
     assert_contains(contents(), "app.ssh.children=yes\n");
-    assert_contains(allow(1, "--children=trusted ssh").err, "takes nothing away");
+    assert_contains(allow(1, "--children=trusted ssh").err, "never narrows it");
     allow(2, "--plugins --user dana ssh");
 }
 

@@ -92,8 +92,8 @@ TEST(an_empty_condition_is_a_fault_and_not_a_wildcard)
 
 TEST(a_cgroup_that_users_can_enter_is_no_identity)
 {
-    assert_voids_only_a("app.a.unit=user@1000", "proves nothing");
-    assert_voids_only_a("app.a.cgroup=/user.slice/x", "proves nothing");
+    assert_voids_only_a("app.a.unit=user@1000", "cannot identify an app");
+    assert_voids_only_a("app.a.cgroup=/user.slice/x", "cannot identify an app");
     assert_voids_only_a("app.a.cgroup=/", "below the root cgroup");
     assert_voids_only_a("app.a.cgroup=/sys/fs/cgroup", "below the root cgroup");
 }
@@ -110,7 +110,7 @@ TEST(keys_that_contradict_each_other_void_the_app)
                         "is no kind of device; use “security-key”, “smart-card” or “camera”");
     assert_voids_only_a("app.a.start=isolated\napp.a.snap=a", "cannot be isolated");
     assert_voids_only_a("app.a.serve=nobody", "app.a.serve: “nobody” is no app of this policy");
-    assert_voids_only_a("app.a.args=-v", "app.a.args: binds only a sealed app; add start=sealed");
+    assert_voids_only_a("app.a.args=-v", "app.a.args: is only for a sealed app; add start=sealed");
     assert_voids_only_a("app.a.start=sealed\napp.a.unit=x", "remove unit and cgroup");
 }
 

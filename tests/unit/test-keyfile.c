@@ -131,7 +131,7 @@ TEST(a_repeated_key_is_named)
 /* The app would be wider than was written. */
 TEST(a_key_that_networkmanager_would_drop_is_named)
 {
-    assert_read(file_of(CLEAN "app.ssh.user[de]=al"), "app.ssh.user[de]: is skipped");
+    assert_read(file_of(CLEAN "app.ssh.user[de]=al"), "app.ssh.user[de]: has brackets");
     assert_read(file_of(CLEAN "[ipv4]\nmethod=auto\napp.ssh.user=al"), "app.ssh.user: is outside");
     assert_read(file_of(CLEAN "[VPN]\nApp.ssh.user=al"), "App.ssh.user: is outside [vpn]");
     assert_read(file_of(CONNECTION "protect=::/0\n" VPN NORMAL), "protect: is outside [vpn]");

@@ -251,8 +251,8 @@ widen_app(PrDocument *document, const char *text, const Options *options, GError
     if (options->children && g_ascii_strcasecmp(options->children, "yes") != 0 &&
         (g_ascii_strcasecmp(options->children, "trusted") != 0 || app->children == PR_CHILDREN_YES))
         return pr_refuse_value(error, options->children,
-                               _("does not give more to %s, and “allow” takes nothing away; give a "
-                                 "destination for a second app, or edit app.%s.children"),
+                               _("would not widen the access of %s, and “allow” never narrows it; "
+                                 "add a destination to make a second app, or edit app.%s.children"),
                                app->name, app->name);
     if (!resolve_helpers(document, options->helpers, error))
         return FALSE;
@@ -415,7 +415,7 @@ pr_command_allow(const PrCommand *command, GStrv *arguments)
         {"children", 0, 0, G_OPTION_ARG_STRING, &options.children,
          N_("Which programs that it starts share its grants"), "no|trusted|yes"},
         {"helper", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &options.helpers,
-         N_("A further program that has its grants when it starts that"), N_("PROGRAM")},
+         N_("Share the app's grants with this program, when the app starts it"), N_("PROGRAM")},
         {"via", 0, 0, G_OPTION_ARG_FILENAME, &options.via,
          N_("Let the program use this app's local ports, in place of a GRANT"), N_("APP")},
         {"plugins", 0, 0, G_OPTION_ARG_NONE, &options.plugins,

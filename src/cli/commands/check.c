@@ -62,7 +62,8 @@ check_spelling(NMConnection *profile, GPtrArray *warnings)
 
     for (guint i = 0; i < superseded->len; i++)
         pr_problems_add(warnings, NULL, superseded->pdata[i],
-                        _("is also there with dots, and only that value counts; remove one"));
+                        _("is also set with dots in place of the colons, and only that value "
+                          "counts; remove one of the two"));
 }
 
 /* Where this machine would ask for one. */

@@ -433,7 +433,7 @@ explain(char **operands, Options *options)
 
     if (target && file && (!options->exe || options->pid || options->user))
         pr_fail(&error, PR_ERROR_INVALID,
-                _("a file knows no processes or users; give only a program"));
+                _("--pid and --user do not work with a policy's file; give only a program"));
     else if (target && (!options->exe == !options->pid || options->pid < 0))
         pr_fail(
             &error, PR_ERROR_INVALID,

@@ -32,8 +32,9 @@ check_page(const char *path, GError **error)
 
     if (file)
         fclose(file);
-    return !other || pr_refuse_value(error, path,
-                                     _("exists, and is no page; give --html another file's name"));
+    return !other ||
+           pr_refuse_value(error, path,
+                           _("exists, and is not an HTML page; give --html another file's name"));
 }
 
 static gboolean
@@ -128,7 +129,7 @@ pr_command_forecast(const PrCommand *command, GStrv *arguments)
     Options options = {0};
     const GOptionEntry entries[] = {
         {"max-machines", 0, 0, G_OPTION_ARG_STRING, &most,
-         N_("Exit with 1 if more machines would be refused something"), N_("NUMBER")},
+         N_("Exit with 1 if more than NUMBER machines would be refused something"), N_("NUMBER")},
         PR_OPTION_FLAG("as-written", &options.as_written,
                        N_("Count only what the policy blocks in its present mode")),
         {"html", 0, 0, G_OPTION_ARG_FILENAME, &options.page, N_("Also write a page for a reviewer"),

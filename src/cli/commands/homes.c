@@ -183,7 +183,7 @@ retire_others(const GPtrArray *homes, const PrHome *home, GError **error)
         g_ptr_array_set_size(other->programs, 0);
         if (!check_unused(other, error) || !pr_home_save(PR_HOMES_DIR, other, error))
             return FALSE;
-        g_print(_("Home %u is retired in its place, and stays on disk.\n"), other->id);
+        g_print(_("The app no longer uses home %u, which stays on disk.\n"), other->id);
     }
     return TRUE;
 }

@@ -175,10 +175,10 @@ unlock_policy(JsonObject *before, const char *operand, GError **error)
     g_autoptr(JsonObject) after = uuid ? forget(uuid, error) : NULL;
 
     if (after)
-        g_print("%s\n",
-                pr_client_find_policy(after, uuid)
-                    ? _("Its accepted version is forgotten, and its profile is judged anew.")
-                    : _("The policy is no longer in force."));
+        g_print("%s\n", pr_client_find_policy(after, uuid)
+                            ? _("The policy's accepted version is forgotten, and its profile is "
+                                "now treated as a new policy.")
+                            : _("The policy is no longer in force."));
     return after != NULL;
 }
 

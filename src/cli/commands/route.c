@@ -102,7 +102,7 @@ announce(const PrDocument *document, const char *app, const Options *options, GE
     }
     print_change(document, app, options);
     if (printable)
-        g_print(_("Now: %s.\n"), printable);
+        g_print(_("The route at the moment: %s.\n"), printable);
     pr_print_notes(notes, "", PR_STYLE_WARNING, _("note: "));
     return TRUE;
 }
@@ -218,7 +218,8 @@ pr_command_route(const PrCommand *command, GStrv *arguments)
 {
     Options options = {0};
     const GOptionEntry entries[] = {
-        PR_OPTION_FLAG("direct", &options.direct, N_("Round the VPN, and not through it")),
+        PR_OPTION_FLAG("direct", &options.direct,
+                       N_("Send the program round the VPN, and not through it")),
         PR_OPTION_FLAG("remove", &options.remove, N_("Take the route away")),
         PR_OPTION_FLAG("others", &options.others,
                        N_("For every program that has no route of its own")),

@@ -135,8 +135,8 @@ sign_file(const char *path, const Options *options, GError **error)
     print_doubts(profile, TRUE);
     announce(profile, pr_edit_get(data, "serial"));
     if (!written)
-        g_print(
-            _("It was given a uuid, by which machines know its later versions; keep that line.\n"));
+        g_print(_("The file now has a uuid line. Keep it, because machines recognise the policy's "
+                  "later versions by it.\n"));
     return TRUE;
 }
 

@@ -63,6 +63,7 @@ describe_app(JsonObject *app, GPtrArray *cells)
 {
     g_autoptr(GPtrArray) identity = g_ptr_array_new_with_free_func(g_free);
     g_autoptr(GPtrArray) grants = g_ptr_array_new_with_free_func(g_free);
+    const char *start = pr_json_text(app, "start");
 
     append_items(identity, app, "exe", "");
     append_items(identity, app, "flatpak", "flatpak:");
@@ -71,8 +72,8 @@ describe_app(JsonObject *app, GPtrArray *cells)
     append_items(identity, app, "cgroup", "cgroup ");
     if (json_object_has_member(app, "bridge"))
         append_items(identity, app, "bridge", "bridge:");
-    if (pr_json_text(app, "start") && !g_str_equal(pr_json_text(app, "start"), "any"))
-        g_ptr_array_add(identity, g_strdup(pr_json_text(app, "start")));
+    if (start && !g_str_equal(start, "any"))
+        g_ptr_array_add(identity, g_strdup(g_str_equal(start, "shell") ? _("work shell") : start));
     if (json_object_get_boolean_member(app, "active")) {
         append_items(grants, app, "allow", "");
         append_items(grants, app, "accept", "accept ");
@@ -92,16 +93,17 @@ print_helpers(JsonArray *apps)
     for (guint i = 0; i < json_array_get_length(apps); i++) {
         JsonObject *app = json_array_get_object_element(apps, i);
         g_autoptr(GPtrArray) items = g_ptr_array_new_with_free_func(g_free);
+        g_autofree char *name = pr_text_printable(pr_json_text(app, "name"));
         g_autofree char *list = NULL;
-        g_autofree char *text = NULL;
+        g_autofree char *printable = NULL;
 
         /* The daemon may be older than we are. */
         if (json_object_has_member(app, "helpers"))
             append_items(items, app, "helpers", "");
         list = pr_text_join(items, ", ");
-        text = g_strconcat(pr_json_text(app, "name"), ": ", list, NULL);
+        printable = pr_text_printable(list);
         if (items->len)
-            print_field(_("helpers"), text);
+            g_print(_("  Helpers that share the grants of %s: %s\n"), name, printable);
     }
 }
 
@@ -119,6 +121,7 @@ print_apps(JsonObject *policy)
         g_ptr_array_add(cells, g_strdup(titles[i]));
     for (guint i = 0; i < json_array_get_length(apps); i++)
         describe_app(json_array_get_object_element(apps, i), cells);
+    g_print("\n");
     pr_print_table(cells, G_N_ELEMENTS(titles) + 1);
     print_helpers(apps);
 }
@@ -219,13 +222,13 @@ print_policy(JsonObject *status, JsonObject *policy)
         print_field(_("signed"), text);
     }
     print_routes(policy);
-    print_apps(policy);
     for (guint i = 0; shells && i < json_array_get_length(shells); i++) {
         JsonObject *shell = json_array_get_object_element(shells, i);
 
         if (g_str_equal(pr_json_text(shell, "uuid"), pr_json_text(policy, "uuid")))
             print_shell(shell);
     }
+    print_apps(policy);
     print_unlisted(policy);
     pr_print_notes(json_object_get_array_member(policy, "problems"), "  ", PR_STYLE_BAD,
                    _("problem: "));
@@ -244,7 +247,8 @@ print_status(JsonObject *status)
         g_print("\n");
     }
     if (json_object_get_boolean_member(status, "tamper_detection"))
-        g_print("%s\n", _("Tamper detection is in force."));
+        g_print("%s\n", _("Tamper detection is in force: a program loses its grants if a debugger "
+                          "attaches to it."));
     pr_print_notes(json_object_get_array_member(status, "warnings"), "", PR_STYLE_WARNING,
                    _("warning: "));
 }

@@ -146,10 +146,12 @@ print_observing(const char *enforced)
     g_autofree char *prefixes = enforced ? pr_text_printable(enforced) : NULL;
 
     if (prefixes)
-        g_print(_("Judged as if enforced. With mode=observe, machines block only inside %s.\n"),
+        g_print(_("The tests treat the policy as enforced. With mode=observe, machines block only "
+                  "inside %s.\n"),
                 prefixes);
     else
-        g_print(_("Judged as if enforced. With mode=observe, machines block nothing yet.\n"));
+        g_print(_("The tests treat the policy as enforced. With mode=observe, machines block "
+                  "nothing yet.\n"));
 }
 
 static void

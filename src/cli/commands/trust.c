@@ -116,8 +116,9 @@ pr_command_trust(const PrCommand *command, GStrv *arguments)
 {
     gboolean unrelated = FALSE;
     const GOptionEntry entries[] = {
-        PR_OPTION_FLAG("unrelated", &unrelated,
-                       N_("It only happens to have the same addresses as a guarded VPN")),
+        PR_OPTION_FLAG(
+            "unrelated", &unrelated,
+            N_("Confirm that this VPN only happens to share addresses with a guarded one")),
         {0}};
     g_autoptr(GError) error = NULL;
     g_autofree char *operand = NULL;

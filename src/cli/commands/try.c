@@ -120,8 +120,8 @@ check_port(const Attempt *attempt, JsonObject *record, PrRefusal *refusal, GErro
     return refusal->other_user || !local_client || !refusal->app ||
            !pr_edit_is_local_client(attempt->policy, refusal->app, local_client->name) ||
            pr_fail(error, PR_ERROR_FAILED,
-                   _("the port is open to this program, but not as it was started; “procroute "
-                     "explain” says more"));
+                   _("this program may use the port, but not when it is started in this way; "
+                     "“procroute explain” says more"));
 }
 
 /* A peer that connects to us was not looked up, whatever name its address has. */

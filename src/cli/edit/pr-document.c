@@ -138,7 +138,9 @@ save_file(const PrDocument *document, GHashTable *before, GError **error)
         !pr_keyfile_edit_save(document->path, text, error))
         return FALSE;
     if (document->policy->signature)
-        g_printerr(_("warning: its signature no longer holds; run: procroute sign %s\n"), word);
+        g_printerr(_("warning: after this change, the policy's signature is no longer valid; run: "
+                     "procroute sign %s\n"),
+                   word);
     return TRUE;
 }
 

@@ -96,7 +96,10 @@ note_outlasted(const PrDocument *document, const char *key, const PrGrant *grant
     pr_sets_expand_grant(grant, document->policy->sets, own, NULL);
     left = pr_remainder(own, lasting);
     if (!left->len)
-        pr_json_say(notes, _("Another grant in %s opens the same, and does not end then."), key);
+        pr_json_say(
+            notes,
+            _("Another grant in %s gives the same access, and goes on after this one has ended."),
+            key);
 }
 
 static gboolean
@@ -134,8 +137,8 @@ note_open_exception(const PrDocument *document, const char *key, const PrGrant *
             found = meets(open, &g_array_index(excepted, PrPrefix, i));
         if (found)
             pr_json_say(notes,
-                        _("An exception trims only its own grant, and “%s” in %s still opens some "
-                          "of it; “procroute revoke” takes that away."),
+                        _("An exception applies only to its own grant, and “%s” in %s still opens "
+                          "some of the excepted addresses; “procroute revoke” takes that away."),
                         *item, key);
     }
 }

@@ -90,10 +90,10 @@ pr_via_revoke(PrDocument *document, const char *app, const char *program, gboole
         return FALSE;
     if (local_client == listener ||
         !pr_edit_remove_local_client(document->data, listener->name, local_client->name))
-        return pr_refuse_value(error, local_client->name,
-                               _("was not let in by name; to keep it out, set %s to the apps that "
-                                 "may connect"),
-                               key);
+        return pr_refuse_value(
+            error, local_client->name,
+            _("is not named in %s; to keep it out, set that key to the apps that may connect"),
+            key);
     if (!pr_document_save(document, error))
         return FALSE;
     saved = pr_policy_parse(document->data);

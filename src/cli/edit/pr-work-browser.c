@@ -28,8 +28,8 @@ pr_work_browser_offer(const PrApp *app, const PrTarget *target, PrAppWish *wish,
         (app && (app->start || app->unit->len || app->cgroup->len)) || !is_browser(app, target))
         return TRUE;
     g_printerr(
-        _("Any of your programs can read internal pages through a browser that is granted as "
-          "it is. A separate work browser has its own profile, which they cannot use.\n"));
+        _("If your everyday browser gets this grant, any of your programs can read internal pages "
+          "through it. A separate work browser has its own profile, which they cannot use.\n"));
     if (!wish->shares)
         g_printerr(_("It shares only the folder %s with them.\n"), PR_WORK_DOWNLOADS);
     while (yes < 0) {

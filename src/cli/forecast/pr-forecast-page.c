@@ -114,7 +114,7 @@ append_program(GString *page, const PrForecastReport *report, guint index)
                    "<table><tr><th>%s</th><th class=\"n\">%s</th><th class=\"n\">%s</th>"
                    "<th class=\"n\">%s</th><th>%s</th></tr>\n",
                    index < PROGRAMS_OPEN ? " open" : "", name, total, why, _("Destination"),
-                   _("Machines"), _("Users"), _("Attempts"), _("Cure"));
+                   _("Machines"), _("Users"), _("Attempts"), _("Fix"));
     for (guint i = 0; i < shown; i++)
         append_destination(page, cure, &g_array_index(destinations, PrRanked, i));
     g_string_append(page, "</table>\n");

@@ -41,8 +41,8 @@ list_faults(const Report *report, const PrFleetMachine *machine)
     else if (!machine->enforcing && !faults->len)
         pr_text_add_once(faults, _("it enforces nothing"));
     if (machine->heard > report->now + G_TIME_SPAN_DAY)
-        pr_text_add_once(faults, _("it has entries from the future, which hide any later news; set "
-                                   "its clock, and leave those out"));
+        pr_text_add_once(faults, _("it has entries dated in the future, which hide its present "
+                                   "state; set its clock, and remove those entries from the logs"));
     return faults;
 }
 

@@ -234,7 +234,8 @@ describe_flag(const char *flag, const PrSeen *seen)
 {
     static const char *const flags[][2] = {
         {"scan", N_("it looks like a scan")},
-        {"shell", N_("it is a shell, interpreter or starter, so its grant would be everyone's")},
+        {"shell", N_("it can run anything, as a shell or interpreter does, so any program could "
+                     "use its grant")},
         {"user-writable", N_("a user can replace the file")},
         {"missing", N_("the file is not on this machine")},
         {"plugins", N_("it also runs code from its user's home, and needs plugins=yes")},
@@ -268,7 +269,9 @@ print_left_out(const PrAdviceReport *report, const PrAdvised *advised)
     if (advised->shell && report->request->min_machines == 1)
         g_print(_("  It has what it needs in the work shell %s.\n"), advised->shell);
     else if (advised->shell)
-        g_print(_("  The work shell %s gets what enough machines did.\n"), advised->shell);
+        g_print(
+            _("  The work shell %s gets those of its destinations that enough machines used.\n"),
+            advised->shell);
 }
 
 static void
@@ -312,8 +315,8 @@ print_included(const PrAdviceReport *report, const GPtrArray *entries)
         lends |= advised->children != NULL;
     }
     if (lends)
-        g_print(_("A new app lends its grants to its own programs that it starts "
-                  "(children=trusted).\n"));
+        g_print(_("A new app's grants also cover programs that were installed with it, when it "
+                  "starts them (children=trusted).\n"));
     for (guint i = 0; i < report->advice->shells->len; i++) {
         const PrAdvised *shell = report->advice->shells->pdata[i];
         g_autofree char *word = pr_text_shell_word(shell->name);
@@ -327,12 +330,13 @@ static void
 explain_review(const PrAdviceReport *report)
 {
     if (report->request->min_machines > 1)
-        g_print(_("What is for review is not granted: fewer than %u of the %u machines used that "
-                  "host and port, or an “except” keeps it out. --include PROGRAM takes it.\n"),
-                report->request->min_machines, pr_logs_count_machines(report->logs));
+        g_print(
+            _("Lines marked “for review” are not granted: fewer than %u of the %u machines used "
+              "that host and port, or an “except” keeps it out. --include PROGRAM grants them.\n"),
+            report->request->min_machines, pr_logs_count_machines(report->logs));
     else
-        g_print(_("What is for review is not granted, since an “except” keeps it out. --include "
-                  "PROGRAM takes it.\n"));
+        g_print(_("Lines marked “for review” are not granted, since an “except” keeps them out. "
+                  "--include PROGRAM grants them.\n"));
 }
 
 static void
@@ -373,7 +377,7 @@ pr_advice_report_text(const PrAdviceReport *report)
     print_ranked(report, review, print_review);
     pr_left_out_print(report->logs);
     if (left_out->len)
-        g_print(_("--include PROGRAM takes one that was left out.\n"));
+        g_print(_("--include PROGRAM proposes grants for a program that was left out.\n"));
     if (review->len)
         explain_review(report);
     print_conclusion(report, entries->len);

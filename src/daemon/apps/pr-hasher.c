@@ -119,7 +119,9 @@ hash(int fd, gboolean replaceable, GError **error)
     leased = take_lease(fd);
     if (!leased && (errno == EAGAIN || replaceable)) {
         pr_fail(error, PR_ERROR_FAILED, "%s",
-                errno == EAGAIN ? _("it is open for writing") : _("its file system has no leases"));
+                errno == EAGAIN
+                    ? _("it is open for writing")
+                    : _("its file system cannot lock it against writes, for lack of leases"));
         return NULL;
     }
     text = pr_digest_fd(fd, leased ? holds_lease : NULL, error);

@@ -36,9 +36,10 @@ check_unrelated(const PrLockView *view, const PrVpn *vpn, NMConnection *profile,
         return FALSE;
     }
     return !is_guarded(view, vpn) ||
-           pr_refuse_value(error, vpn->name,
-                           _("is guarded, as a policy names it or it has the name or server of one "
-                             "that is; give it a policy of its own, or see “procroute status”"));
+           pr_refuse_value(
+               error, vpn->name,
+               _("is guarded, because a policy names it, or because it has the name or server of a "
+                 "guarded VPN; give it a policy of its own, or see “procroute status”"));
 }
 
 static void

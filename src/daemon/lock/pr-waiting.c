@@ -74,8 +74,9 @@ judge_profile(const PrLockView *view, const PrProfile *profile, const char *name
     if (!pr_security_settings_share_far_end(profile->security, accepted) ||
         (!pr_security_settings_equal(profile->security, accepted) &&
          pr_policy_set_guarding(view->policy_set, profile->vpn)))
-        return g_strdup_printf(
-            _("%s is not as root accepted it, and the difference can only narrow"), name);
+        return g_strdup_printf(_("%s has changed since root accepted it, and the changes open "
+                                 "nothing until root accepts them"),
+                               name);
     return NULL;
 }
 
@@ -122,7 +123,7 @@ add_profile(const PrLockView *view, const PrSnapshot *snapshot, const PrProfile 
         fix = g_strdup_printf("nmcli connection down %s && nmcli connection up %s", profile->uuid,
                               profile->uuid);
         message = g_strdup_printf(_("%s runs with other settings than its accepted profile, and "
-                                    "they can only narrow; run: %s"),
+                                    "those settings open nothing; run: %s"),
                                   name, fix);
     }
     object = json_object_new();

@@ -155,8 +155,8 @@ use_copy(PrRestorer *restorer, const char *path, NMConnection *saved, GHashTable
         *data = g_steal_pointer(&whole);
     if (fate != PR_SPLIT_KEYS_IN_DOUBT)
         return;
-    g_message(_("%s: a second save lacks the keys that netplan split off the first, and may be "
-                "meant to remove them; if not, save them again with “:” for “.”"),
+    g_message(_("%s: netplan dropped the keys with dots, and the profile was saved again before "
+                "they could be restored; if you still want them, save them again with “:” for “.”"),
               name);
     g_hash_table_remove(restorer->copies, path);
 }

@@ -26,8 +26,8 @@ warn_of_held_links(const PrStatusView *view, JsonArray *warnings)
 
         if (quoted && pr_link_owners_is_in_question(view->links, ifindex))
             pr_json_say(warnings,
-                        _("the tunnel %s may be a guarded VPN's, so private addresses are held "
-                          "on it; bring its VPN up through NetworkManager"),
+                        _("the tunnel %s may belong to a guarded VPN, so private addresses are "
+                          "blocked on it; bring its VPN up through NetworkManager"),
                         quoted);
     }
 }

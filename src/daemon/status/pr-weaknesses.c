@@ -47,10 +47,11 @@ pr_weaknesses_find(gboolean detects_tampering)
             found,
             g_strdup(is_set("/proc/sys/kernel/yama/ptrace_scope")
                          ? _("tamper detection is not in force, as this kernel refuses fentry "
-                             "programs; a kernel with CONFIG_FUNCTION_TRACER has it")
+                             "programs, so nothing notices a debugger that attaches to a granted "
+                             "program; use a kernel with CONFIG_FUNCTION_TRACER")
                          : _("tamper detection is not in force, as this kernel refuses fentry "
-                             "programs, and any process can attach to a granted one of its user; "
-                             "set kernel.yama.ptrace_scope=2")));
+                             "programs, so any program can attach to a granted program of the same "
+                             "user and use its grants; set kernel.yama.ptrace_scope=2")));
     if (!is_set("/proc/sys/fs/protected_hardlinks"))
         g_ptr_array_add(found, g_strdup(_("any user can link to a granted file, and start it "
                                           "beside libraries of their own; set "

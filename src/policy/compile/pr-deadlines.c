@@ -185,10 +185,10 @@ pr_deadlines_warning(const PrDeadlines *deadlines)
         if (!deadline->seen || deadline->written - end < NOTABLE_SECONDS)
             continue;
         written = pr_end_to_string(deadline->written);
-        return g_strdup_printf(_("the clock was set back, which gives no grant more time, so one "
-                                 "with “until %s” ends or has ended before then; to renew it, give "
-                                 "it another end"),
-                               written);
+        return g_strdup_printf(
+            _("the clock was set back, but that extends no grant, so the grant with “until %s” "
+              "ends or has ended before that time; to renew it, give it another time"),
+            written);
     }
     return NULL;
 }

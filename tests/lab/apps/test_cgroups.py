@@ -76,7 +76,7 @@ def test_a_cgroup_that_a_user_can_enter_is_refused_and_the_message_says_why(lab)
     for name, path in weak.items():
         assert f"entered by a user, who can write to {path};" in apps.problems(
             lab, f"app.{name}.cgroup")[0]
-    assert "whatever a user starts" in apps.problems(lab, "app.session.cgroup")[0]
+    assert "any program that a user starts" in apps.problems(lab, "app.session.cgroup")[0]
     for cgroup in cgroups.values():
         denied(lab, cgroup.start(lab.stranger), "no-identity")
 

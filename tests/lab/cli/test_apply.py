@@ -128,7 +128,7 @@ def test_allow_and_revoke_keep_the_profiles_spelling(lab, separator):
 
 def test_revoking_a_dotted_key_does_not_bring_back_the_one_that_it_superseded(lab):
     policy = lab.policy({**keys(lab), "app:granted:allow": "vpn"})
-    assert "app:granted:allow: is also there with dots" in lab.procroute("check", POLICY).stderr
+    assert "app:granted:allow: is also set with dots" in lab.procroute("check", POLICY).stderr
     lab.procroute("revoke", "Corp", "granted", f"{HOST} tcp 22")
     assert sorted(policy.data) == ["app.granted.exe", "guard"]
 

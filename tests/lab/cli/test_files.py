@@ -126,7 +126,7 @@ def test_a_nameless_policy_is_signed_with_a_key_as_people_save_it(repo, name, en
     repo.procroute("keygen", "fleet", "--key", "key")
     repo.write("saved", repo.read("key").replace("\n", newline), encoding)
     assert "Signed “corp”" in repo.procroute("sign", "--key", "saved", POLICY).stdout
-    assert "no longer holds" in repo.procroute("revoke", POLICY, "ssh").stderr
+    assert "is no longer valid" in repo.procroute("revoke", POLICY, "ssh").stderr
 
 
 def test_the_example_tests_each_policy_and_raises_only_a_changed_ones_serial(repo):

@@ -198,7 +198,8 @@ def test_names_from_logs_stay_text_on_the_page_and_in_the_terminal():
     bars = [int(attributes["height"]) for tag, attributes in page.tags
             if tag == "rect" and attributes["class"] == "refused"]
     assert len(bars) == 2 * 9 and bars[9 + 8] > bars[9 + 1] > bars[9 + 2] == 0
-    assert "is no page" in run("forecast", POLICY, "-", "--html", POLICY, code=1, log=log).stderr
+    refusal = run("forecast", POLICY, "-", "--html", POLICY, code=1, log=log).stderr
+    assert "is not an HTML page" in refusal
 
 
 def test_suggest_leaves_for_review_what_few_of_many_machines_did():

@@ -129,4 +129,4 @@ def test_a_late_taint_that_finds_no_room_takes_the_identity_of_all_that_is_older
     assert leaks.packets == 0
     lab.daemon.start()
     denied(lab, older, "memory-access")
-    assert warned(lab, "all older ones lost their identity")
+    assert warned(lab, "all older ones lost their grants")

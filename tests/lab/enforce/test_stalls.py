@@ -77,7 +77,7 @@ def test_a_hung_share_holds_up_no_other_app_no_reconnect_and_no_restart(bare_lab
         # A change to a folder above it has the path looked up again.
         os.utime(share.path.parent)
         assert_withdrawal_works(lab, policy)
-        assert "slow to look up, so what was last found" in apps.problems(lab, "app.tool.exe")[0]
+        assert "slow to look up, so the last result" in apps.problems(lab, "app.tool.exe")[0]
         lab.corp.down()
         lab.corp.up()
         expect.only_granted_gets_in(lab)
@@ -100,7 +100,7 @@ def test_many_hung_paths_and_digests_leave_threads_for_the_rest(lab):
     with share.hung():
         assert_withdrawal_works(lab, policy, **hung, zzz={"exe": lab.stranger})
         allowed(lab.stranger)
-        assert "counts for nothing" in apps.problems(lab, "app.t39.exe")[0]
+        assert "matches nothing until" in apps.problems(lab, "app.t39.exe")[0]
     for name in ("t0", "t39"):
         apps.soon_allowed(tools[name])
 

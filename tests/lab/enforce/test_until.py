@@ -27,7 +27,8 @@ def test_open_sockets_are_revoked_at_the_end_and_the_next_edit_drops_the_grant(l
     assert "(ended)" in lab.procroute("status").stdout
     assert lab.procroute("explain", lab.granted, f"{HOST}:443", check=False).returncode == 1
 
-    assert "does not end then" in lab.procroute("allow", "--for=1h", "granted", f"{HOST}:22").stdout
+    said = lab.procroute("allow", "--for=1h", "granted", f"{HOST}:22").stdout
+    assert "goes on after this one has ended" in said
     assert "443" not in policy.data["app.granted.allow"]
 
 

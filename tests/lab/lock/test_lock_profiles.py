@@ -302,7 +302,7 @@ def test_a_file_is_accepted_as_it_is_whatever_has_become_of_its_profile(lab):
     text = Path(nm.KEYFILES / "Printer.nmconnection").read_text()
     printer.modify("ipv4.dns", HOST, "+vpn.data", "port=1195")
     result = lab.procroute("trust", "/dev/stdin", input=text, check=False)
-    assert (result.returncode, "is not as root accepted it" in result.stderr) == (1, True)
+    assert (result.returncode, "has changed since root accepted" in result.stderr) == (1, True)
     printer.modify("ipv4.dns", "", "-vpn.data", "port")
     lab.sync()
     assert waiting(lab) == {}

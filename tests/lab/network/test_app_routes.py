@@ -119,7 +119,7 @@ def test_sockets_from_before_the_policy_are_cut_off_or_moved(lab):
 
 def test_a_route_opens_the_internet_to_its_app_and_nothing_internal(lab):
     lab.corp.up()
-    assert "Now: through tun" in route(lab, "Corp", lab.granted)
+    assert "at the moment: through tun" in route(lab, "Corp", lab.granted)
     for host in routes.INTERNET:
         assert (way_of(lab, lab.granted, host), way_of(lab, lab.stranger, host)) == ("tunnel",
                                                                                      "uplink")
@@ -222,7 +222,7 @@ def test_a_direct_app_goes_round_a_full_tunnel_as_strictly_as_a_grant(lab):
     routes.make_full_tunnel(lab)
     routes.filter_strictly(lab)
     lab.corp.up()
-    assert "Now: through eth0" in route(lab, "--direct", "Corp", lab.granted)
+    assert "at the moment: through eth0" in route(lab, "--direct", "Corp", lab.granted)
     for host in routes.INTERNET:
         assert (way_of(lab, lab.granted, host), way_of(lab, lab.stranger, host)) == ("uplink",
                                                                                      "tunnel")
