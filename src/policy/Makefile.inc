@@ -18,6 +18,10 @@ libpolicy_la_SOURCES = \
 	src/policy/analyse/pr-simulated-dns.h \
 	src/policy/analyse/pr-replay.c \
 	src/policy/analyse/pr-replay.h \
+	src/policy/analyse/pr-sample-flows.c \
+	src/policy/analyse/pr-sample-flows.h \
+	src/policy/analyse/pr-simulated-machine.c \
+	src/policy/analyse/pr-simulated-machine.h \
 	src/policy/analyse/pr-simulation.c \
 	src/policy/analyse/pr-simulation.h \
 	src/policy/analyse/pr-who.c \

@@ -97,8 +97,17 @@ search_slice(const Search *search, guint first, guint end)
 }
 
 gboolean
-pr_flow_boxes_search(const PrFlowBoxes *boxes, const PrFlowBox *wanted, PrFlowBoxFunc func,
-                     gpointer data)
+pr_flow_boxes_search(const PrFlowBoxes *boxes, const PrPrefix *prefix, const GArray *services,
+                     PrFlowBoxFunc func, gpointer data)
 {
-    return search_slice(&(Search){boxes, wanted, func, data}, 0, boxes->boxes->len);
+    PrFlowBox wanted = {.last = {G_MAXUINT64, G_MAXUINT64}};
+
+    if (prefix)
+        wanted = (PrFlowBox){prefix->addr, .last = pr_prefix_last(prefix)};
+    for (guint i = 0; i < services->len; i++) {
+        wanted.services = g_array_index(services, PrInterval, i);
+        if (search_slice(&(Search){boxes, &wanted, func, data}, 0, boxes->boxes->len))
+            return TRUE;
+    }
+    return FALSE;
 }

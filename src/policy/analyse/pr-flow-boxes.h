@@ -22,6 +22,7 @@ void pr_flow_boxes_free(PrFlowBoxes *boxes);
 /* Returns TRUE to end the search. */
 typedef gboolean (*PrFlowBoxFunc)(const PrFlowBox *box, gpointer data);
 
-/* Calls `func` for each box that meets `wanted`. Returns whether that ended the search. */
-gboolean pr_flow_boxes_search(const PrFlowBoxes *boxes, const PrFlowBox *wanted, PrFlowBoxFunc func,
-                              gpointer data);
+/* Calls `func` for each box that meets `prefix`, or with NULL any address, in one of the intervals
+ * `services`. Returns whether that ended the search. */
+gboolean pr_flow_boxes_search(const PrFlowBoxes *boxes, const PrPrefix *prefix,
+                              const GArray *services, PrFlowBoxFunc func, gpointer data);

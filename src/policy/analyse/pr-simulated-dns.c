@@ -3,6 +3,7 @@
 
 #include "base/pr-text.h"
 #include "policy/pr-host-name.h"
+#include "pr-simulated-machine.h"
 
 #include <string.h>
 
@@ -29,7 +30,7 @@ add_name(PrSimulatedDns *dns, const char *name, GArray *addresses)
         if (!pr_host_name_matches(pattern, name))
             continue;
         g_array_append_vals(g_hash_table_lookup(dns->granted, pattern), &address, 1);
-        key.token = pr_text_token("", pattern);
+        key.token = pr_text_token(PR_SIMULATED_SCOPE, pattern);
         g_hash_table_add(dns->learned, g_bytes_new(&key, sizeof(key)));
     }
 }
@@ -105,7 +106,7 @@ pr_simulated_dns_new(const PrPolicy *policy, const GPtrArray *destinations, GHas
     for (guint i = 0; stated && i < policy->hosts->len; i++) {
         char *name = policy->hosts->pdata[i];
         GArray *possible = pr_simulated_dns_lookup(dns, name);
-        guint64 token = pr_text_token("", name);
+        guint64 token = pr_text_token(PR_SIMULATED_SCOPE, name);
 
         g_hash_table_insert(dns->names, g_memdup2(&token, sizeof(token)), name);
         if (!possible)

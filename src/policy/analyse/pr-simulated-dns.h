@@ -19,7 +19,7 @@ typedef struct {
     guint count;
 } PrSimulatedDns;
 
-/* `destinations` are the PrGrants that will be asked about. Tokens have the scope "". */
+/* `destinations` are the PrGrants that will be asked about. */
 PrSimulatedDns *pr_simulated_dns_new(const PrPolicy *policy, const GPtrArray *destinations,
                                      GHashTable *stated);
 void pr_simulated_dns_free(PrSimulatedDns *dns);

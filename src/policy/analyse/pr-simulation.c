@@ -2,17 +2,17 @@
 #include "pr-simulation.h"
 
 #include "base/pr-error.h"
-#include "policy/compile/pr-compile.h"
 #include "policy/pr-edit.h"
 #include "policy/pr-except.h"
+#include "pr-sample-flows.h"
 #include "pr-simulated-apps.h"
+#include "pr-simulated-machine.h"
 #include "pr-who.h"
 
 #include <netinet/in.h>
 
 struct PrSimulation {
-    PrFacts *facts;
-    const PrPolicy *policy;
+    PrPolicy *policy;
     GArray *rows;
     GPtrArray *dns_grants;
     PrSimulatedDns *dns;
@@ -37,20 +37,6 @@ typedef struct {
     gboolean is_unstated; /* it is a name that may have any address */
 } Question;
 
-/* An app's index, plus one, is its file and its cgroup. */
-static void
-add_identity(PrSimulation *simulation, guint index)
-{
-    PrIdentity *identity =
-        pr_facts_add_identity(simulation->facts, 0, simulation->policy->apps->pdata[index]);
-    PrFileId file = {PR_FIRST_VOLUME, index + 1, 1};
-
-    g_array_append_val(identity->files, file);
-    g_array_append_val(identity->units, file.number);
-    g_array_append_val(identity->cgroups, file.number);
-    pr_intervals_add(identity->uids, 0, G_MAXINT);
-}
-
 PrSimulation *
 pr_simulation_new(PrPolicy *policy, const GPtrArray *destinations)
 {
@@ -62,29 +48,21 @@ pr_simulation_new_with_names(PrPolicy *policy, const GPtrArray *destinations, GH
 {
     PrSimulation *simulation = g_new(PrSimulation, 1);
     PrSimulatedDns *dns = pr_simulated_dns_new(policy, destinations, stated);
-    PrTunnel *tunnel;
 
-    *simulation = (PrSimulation){pr_facts_new(),  policy, NULL,
-                                 pr_grants_new(), dns,    pr_simulated_apps_new(policy, dns)};
-    pr_facts_add_policy(&simulation->facts->policies, policy, "");
-    for (guint i = 0; i < policy->apps->len; i++)
-        add_identity(simulation, i);
-    /* A tunnel without routes, so all that enters it is internal. */
-    tunnel = pr_facts_add_tunnel(&simulation->facts->network, PR_BIT(0));
-    g_array_append_vals(tunnel->links, &(guint32){1}, 1);
+    *simulation = (PrSimulation){pr_policy_ref(policy), pr_simulated_machine_compile(policy),
+                                 pr_grants_new(), dns, pr_simulated_apps_new(policy, dns)};
     pr_grants_add_dns(simulation->dns_grants, policy->dns);
-    simulation->rows = pr_compile(simulation->facts);
     return simulation;
 }
 
 void
 pr_simulation_free(PrSimulation *simulation)
 {
-    pr_facts_free(simulation->facts);
     g_array_unref(simulation->rows);
     g_ptr_array_unref(simulation->dns_grants);
     pr_simulated_apps_free(simulation->apps);
     pr_simulated_dns_free(simulation->dns);
+    pr_policy_unref(simulation->policy);
     g_free(simulation);
 }
 
@@ -124,12 +102,6 @@ pr_simulation_check_subject(const PrSimulation *simulation, const char *subject,
                              "or “*”"));
 }
 
-static guint64
-own_token(guint64 id, G_GNUC_UNUSED gpointer data)
-{
-    return id;
-}
-
 static gboolean
 is_learned(const struct pr_learned_key *key, gpointer data)
 {
@@ -144,15 +116,15 @@ decide(const Question *question, const PrSubject *subject, PrAddr addr, guint32 
 {
     enum pr_class class = service >> 16;
     PrFlow flow = {addr, .roles = question->inbound ? PR_AS_SERVER : PR_AS_CLIENT};
+    PrEvaluator evaluator = {question->simulation->rows, pr_simulated_machine_cgroup_token,
+                             (gpointer)question, is_learned, NULL};
 
     *(question->inbound ? &flow.local_port : &flow.port) = service & G_MAXUINT16;
     flow.proto = class == PR_CLASS_TCP    ? IPPROTO_TCP
                  : class == PR_CLASS_UDP  ? IPPROTO_UDP
                  : class == PR_CLASS_ICMP ? IPPROTO_ICMP
                                           : IPPROTO_GRE;
-    return pr_evaluate(
-        &(PrEvaluator){question->simulation->rows, own_token, (gpointer)question, is_learned, NULL},
-        subject, &flow, 1);
+    return pr_evaluate(&evaluator, subject, &flow, PR_SIMULATED_TUNNEL);
 }
 
 static const PrApp *
@@ -170,9 +142,8 @@ judge(const Question *question, const Program *who, PrAddr addr, guint32 service
 
     outcome->app = NULL;
     for (guint i = 0; decision.verdict != PR_VERDICT_ALLOW && i < who->apps->len; i++) {
-        guint64 id = g_array_index(who->apps, guint, i) + 1;
-        PrFileId file = {PR_FIRST_VOLUME, id, 1};
-        PrSubject process = {file, .cgroups = {id}};
+        struct pr_file_id file = PR_SIMULATED_FILE(g_array_index(who->apps, guint, i));
+        PrSubject process = {file, .cgroups = {file.number}};
         PrSubject bridged = {{PR_KIND_FORWARDED, 0, 0}, .ancestors = {file}};
 
         outcome->app = app_at(question, who, i);
@@ -263,24 +234,6 @@ tell(const Question *question, const Program *who, PrAddr addr, guint32 service)
         name_grant(outcome, &list, grant);
 }
 
-/* Searches for the boxes that meet a prefix, or with NULL any address, in the services in question.
- */
-static gboolean
-search(const Question *question, const PrFlowBoxes *boxes, const PrPrefix *prefix,
-       PrFlowBoxFunc func, gpointer data)
-{
-    PrFlowBox wanted = {.last = {G_MAXUINT64, G_MAXUINT64}};
-
-    if (prefix)
-        wanted = (PrFlowBox){prefix->addr, .last = pr_prefix_last(prefix)};
-    for (guint i = 0; i < question->services->len; i++) {
-        wanted.services = g_array_index(question->services, PrInterval, i);
-        if (pr_flow_boxes_search(boxes, &wanted, func, data))
-            return TRUE;
-    }
-    return FALSE;
-}
-
 static const PrFlowBoxes *
 boxes_of(const Question *question, const List *list)
 {
@@ -304,25 +257,6 @@ may_open(const PrFlowBox *box, gpointer data)
            (host && pr_simulated_dns_is_unstated(found->question->simulation->dns, host));
 }
 
-/* Nothing goes to port 0. */
-static guint32
-first_usable(guint32 service)
-{
-    enum pr_class class = service >> 16;
-
-    return service + ((class == PR_CLASS_TCP || class == PR_CLASS_UDP) && !(service & G_MAXUINT16));
-}
-
-static guint32
-first_shared(const GArray *services, PrInterval other)
-{
-    const PrInterval *own = (const PrInterval *)services->data;
-
-    while (own->last < other.first || own->first > other.last)
-        own++;
-    return first_usable(MAX(own->first, other.first));
-}
-
 static gboolean
 depends_on_a_name(const Question *question, const Program *who, const PrPrefix *prefix)
 {
@@ -331,11 +265,12 @@ depends_on_a_name(const Question *question, const Program *who, const PrPrefix *
     List list;
 
     for (guint i = 0; list_at(question, who, i, &list); i++) {
-        if (!search(question, boxes_of(question, &list), question->is_unstated ? NULL : prefix,
-                    may_open, &found))
+        if (!pr_flow_boxes_search(boxes_of(question, &list), question->is_unstated ? NULL : prefix,
+                                  question->services, may_open, &found))
             continue;
-        outcome->flow = describe_flow(question->destination, prefix->addr,
-                                      first_shared(question->services, found.box->services));
+        outcome->flow =
+            describe_flow(question->destination, prefix->addr,
+                          pr_sample_flows_first_shared(question->services, found.box->services));
         outcome->unstated =
             question->is_unstated ? question->destination->host : found.box->grant->host;
         name_grant(outcome, &list, found.box->grant);
@@ -378,66 +313,16 @@ holds_at(const Question *question, const Program *who, PrAddr addr, guint32 serv
     return FALSE;
 }
 
-/* The verdict changes only at the edge of some prefix or range of ports, so one flow from between
- * each two edges stands for all. */
-typedef struct {
-    const PrPrefix *inside;
-    const GArray *wanted; /* PrInterval */
-    GArray *addresses;    /* PrPrefix, each of one address */
-    GArray *services;     /* guint32 */
-    GHashTable *seen;     /* those, plus one */
-} Edges;
-
-static void
-add_address(Edges *edges, PrAddr addr)
-{
-    PrPrefix one = {addr, 128};
-
-    if (pr_prefix_contains(edges->inside, &one))
-        g_array_append_val(edges->addresses, one);
-}
-
-static void
-add_service(Edges *edges, guint32 edge)
-{
-    guint32 service = first_usable(edge);
-
-    if (pr_intervals_contain(edges->wanted, service) &&
-        g_hash_table_add(edges->seen, GUINT_TO_POINTER(service + 1)))
-        g_array_append_val(edges->services, service);
-}
-
 static gboolean
-add_edges(const PrFlowBox *box, gpointer edges)
+holds_in(const Question *question, const Program *who, const GPtrArray *boxes,
+         const PrPrefix *prefix)
 {
-    add_address(edges, box->first);
-    add_address(edges, (PrAddr){box->last.hi + (box->last.lo == G_MAXUINT64), box->last.lo + 1});
-    add_service(edges, box->services.first);
-    add_service(edges, box->services.last + 1);
-    return FALSE;
-}
+    g_auto(PrSampleFlows) samples = pr_sample_flows_choose(prefix, question->services, boxes);
 
-static gboolean
-holds_in(const Question *question, const Program *who, const PrPrefix *prefix)
-{
-    g_autoptr(GArray) addresses = pr_prefixes_new();
-    g_autoptr(GArray) services = g_array_new(FALSE, FALSE, sizeof(guint32));
-    g_autoptr(GHashTable) seen = g_hash_table_new(NULL, NULL);
-    Edges edges = {prefix, question->services, addresses, services, seen};
-    List list;
-
-    add_address(&edges, prefix->addr);
-    /* IPv6 goes on after the numbers that stand for IPv4. */
-    add_address(&edges, (PrAddr){0, PR_IPV4_MAPPED + G_MAXUINT32 + 1});
-    for (guint i = 0; i < question->services->len; i++)
-        add_service(&edges, g_array_index(question->services, PrInterval, i).first);
-    for (guint i = 0; list_at(question, who, i, &list); i++)
-        search(question, boxes_of(question, &list), prefix, add_edges, &edges);
-    pr_prefixes_sort_unique(addresses);
-    for (guint i = 0; i < addresses->len; i++) {
-        for (guint j = 0; j < services->len; j++) {
-            if (!holds_at(question, who, g_array_index(addresses, PrPrefix, i).addr,
-                          g_array_index(services, guint32, j)))
+    for (guint i = 0; i < samples.addresses->len; i++) {
+        for (guint j = 0; j < samples.services->len; j++) {
+            if (!holds_at(question, who, g_array_index(samples.addresses, PrPrefix, i).addr,
+                          g_array_index(samples.services, guint32, j)))
                 return FALSE;
         }
     }
@@ -448,9 +333,13 @@ static gboolean
 holds_for(const Question *question, const Program *who)
 {
     const GArray *prefixes = question->prefixes;
+    g_autoptr(GPtrArray) boxes = g_ptr_array_new();
+    List list;
 
+    for (guint i = 0; list_at(question, who, i, &list); i++)
+        g_ptr_array_add(boxes, (gpointer)boxes_of(question, &list));
     for (guint i = 0; i < prefixes->len; i++) {
-        if (!holds_in(question, who, &g_array_index(prefixes, PrPrefix, i)))
+        if (!holds_in(question, who, boxes, &g_array_index(prefixes, PrPrefix, i)))
             return FALSE;
     }
     /* An unstated name's boxes meet every prefix, so one is enough. */
@@ -503,10 +392,10 @@ holds_for_all(const Question *question)
     holds = holds && holds_for(question, &(Program){NULL, PR_KIND_KERNEL, none}) &&
             holds_for(question, &(Program){NULL, PR_KIND_FORWARDED, none});
     for (guint i = 0; holds && i < question->prefixes->len; i++)
-        holds = !search(
-            question, pr_simulated_apps_all_boxes(question->simulation->apps, question->inbound),
+        holds = !pr_flow_boxes_search(
+            pr_simulated_apps_all_boxes(question->simulation->apps, question->inbound),
             question->is_unstated ? NULL : &g_array_index(question->prefixes, PrPrefix, i),
-            fails_for_owner, (gpointer)question);
+            question->services, fails_for_owner, (gpointer)question);
     return holds;
 }
 
