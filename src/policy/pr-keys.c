@@ -84,41 +84,26 @@ parse_switch(const PrKey *key, const char *item, gpointer field, GError **error)
 {
     static const char *const synonyms[2][4] = {{"false", "off", "0"}, {"true", "on", "1"}};
     g_autofree char *word = g_ascii_strdown(item, -1);
+    const char *const *choices = key->words + !*key->words[0];
+    gboolean is_boolean = g_str_equal(key->words[0], "no");
 
-    for (int on = 0; on < 2; on++) {
-        if (g_str_equal(word, key->words[on]) ||
-            (g_str_equal(key->words[0], "no") && g_strv_contains(synonyms[on], word))) {
-            *(gboolean *)field = on;
-            return g_strdup(key->words[on]);
+    for (int i = choices - key->words; key->words[i]; i++) {
+        if (g_str_equal(word, key->words[i]) ||
+            (is_boolean && i < 2 && g_strv_contains(synonyms[i], word))) {
+            *(int *)field = i;
+            return g_strdup(key->words[i]);
         }
     }
-    for (int choice = 2; key->words[choice]; choice++) {
-        if (g_str_equal(word, key->words[choice])) {
-            *(int *)field = choice;
-            return g_steal_pointer(&word);
-        }
-    }
-    if (key->words[3])
+    if (choices[3])
         pr_refuse_value(error, item, _("is not a choice here; use “%s”, “%s”, “%s” or “%s”"),
-                        key->words[0], key->words[1], key->words[2], key->words[3]);
-    else if (key->words[2])
-        pr_refuse_value(error, item, _("is not a choice here; use “%s”, “%s” or “%s”"),
-                        key->words[0], key->words[1], key->words[2]);
+                        choices[0], choices[1], choices[2], choices[3]);
+    else if (choices[2])
+        pr_refuse_value(error, item, _("is not a choice here; use “%s”, “%s” or “%s”"), choices[0],
+                        choices[1], choices[2]);
     else
-        pr_refuse_value(error, item, _("is not a choice here; use “%s” or “%s”"), key->words[0],
-                        key->words[1]);
+        pr_refuse_value(error, item, _("is not a choice here; use “%s” or “%s”"), choices[0],
+                        choices[1]);
     return NULL;
-}
-
-/* No word stands for PR_ROUTING_UNSET. */
-static char *
-parse_route(const PrKey *key, const char *item, gpointer field, GError **error)
-{
-    gboolean direct = FALSE;
-    char *word = parse_switch(key, item, &direct, error);
-
-    *(PrRouting *)field = direct ? PR_ROUTING_DIRECT : PR_ROUTING_VPN;
-    return word;
 }
 
 static char *
@@ -309,6 +294,7 @@ parse_contact(G_GNUC_UNUSED const PrKey *key, const char *item, gpointer field, 
 
 #define POLICY(field) .offset = G_STRUCT_OFFSET(PrPolicy, field)
 #define APP(field) .offset = G_STRUCT_OFFSET(PrApp, field)
+#define ROUTE .words = {PR_ROUTING_WORDS}, .if_faulty = PR_ROUTING_VPN, .kill_switch = TRUE
 
 const PrKey pr_policy_keys[] = {
     {"guard", parse_name, POLICY(guard), .list = TRUE, .reach = PR_REACH_GUARD},
@@ -319,8 +305,9 @@ const PrKey pr_policy_keys[] = {
     {"mode", parse_switch, POLICY(observe), .words = {"enforce", "observe"}},
     {"enforce", parse_prefix, POLICY(enforce), .list = TRUE, .reach = PR_REACH_ENFORCE},
     {"dns", parse_dns, POLICY(no_dns), .words = {"auto", "none"}, .if_faulty = TRUE},
-    {"route", parse_route, POLICY(route), .words = {"vpn", "direct"}, .if_faulty = PR_ROUTING_VPN},
-    {"lan", parse_switch, POLICY(lan), .words = {"no", "yes"}},
+    {"route", parse_switch, POLICY(route), ROUTE},
+    {"lan", parse_switch, POLICY(lan), .words = {"no", "yes"}, .by_default = TRUE,
+     .kill_switch = TRUE},
     {"allow.everyone", parse_grant, POLICY(everyone), .list = TRUE},
     {"allow.kernel", parse_grant, POLICY(kernel), .list = TRUE},
     {"allow.forwarded", parse_grant, POLICY(forwarded), .list = TRUE},
@@ -349,7 +336,7 @@ const PrKey pr_app_keys[] = {
     {"share", parse_share, APP(share), .list = TRUE},
     {"devices", parse_device, APP(devices), .list = TRUE},
     {"serve", parse_local_client, APP(serve), .list = TRUE},
-    {"route", parse_route, APP(route), .words = {"vpn", "direct"}, .if_faulty = PR_ROUTING_VPN},
+    {"route", parse_switch, APP(route), ROUTE},
     {"allow", parse_grant, APP(allow), .list = TRUE},
     {"accept", parse_grant, APP(accept), .list = TRUE},
     {0},
@@ -369,7 +356,7 @@ void
 pr_key_narrow(const PrKey *key, gpointer owner)
 {
     if (key->words[0])
-        G_STRUCT_MEMBER(gboolean, owner, key->offset) = key->if_faulty;
+        G_STRUCT_MEMBER(int, owner, key->offset) = key->if_faulty;
     else if (key->parse == parse_grant)
         g_ptr_array_set_size(G_STRUCT_MEMBER(GPtrArray *, owner, key->offset), 0);
 }

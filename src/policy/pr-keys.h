@@ -15,8 +15,11 @@ struct PrKey {
     gsize offset; /* of the field, in PrPolicy or PrApp */
     gboolean list;
     PrReach reach;
-    const char *words[5]; /* of a switch: off, on, and for some further choices; then NULL */
-    gboolean if_faulty;   /* the switch's narrower setting */
+    const char
+        *words[5];  /* of a switch, by setting, then NULL. The first is "" if it means unset. */
+    int by_default; /* the setting of a policy's switch without the key */
+    int if_faulty;  /* the switch's narrower setting */
+    gboolean kill_switch; /* it takes that setting also after a slip in the key's name */
 };
 
 extern const PrKey pr_policy_keys[];

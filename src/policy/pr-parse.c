@@ -91,12 +91,8 @@ parse_set(Parser *parser, const char *key, const char *written, const char *valu
 static void
 narrow_if_misspelt(const PrKey *keys, const char *name, gpointer owner)
 {
-    static const char *const switches[] = {"route", "lan"};
-
-    for (guint i = 0; i < G_N_ELEMENTS(switches); i++) {
-        const PrKey *key = pr_keys_find(keys, switches[i]);
-
-        if (key && pr_text_is_near(name, key->name))
+    for (const PrKey *key = keys; key->name; key++) {
+        if (key->kill_switch && pr_text_is_near(name, key->name))
             pr_key_narrow(key, owner);
     }
 }
@@ -353,6 +349,10 @@ pr_policy_parse(GHashTable *written)
     Parser parser = {policy, apps, spellings, FALSE};
     PrPolicySize size;
 
+    for (const PrKey *key = pr_policy_keys; key->name; key++) {
+        if (key->words[0])
+            G_STRUCT_MEMBER(int, policy, key->offset) = key->by_default;
+    }
     for (guint i = 0; i < keys->len; i++)
         parse_entry(&parser, keys->pdata[i], g_hash_table_lookup(data, keys->pdata[i]));
     g_ptr_array_sort(policy->apps, compare_apps);

@@ -124,7 +124,9 @@ pr_app_serve_with(const PrApp *app, const char *local_client)
 const char *
 pr_routing_word(PrRouting route)
 {
-    return route == PR_ROUTING_VPN ? "vpn" : route == PR_ROUTING_DIRECT ? "direct" : "none";
+    static const char *const words[] = {PR_ROUTING_WORDS};
+
+    return route ? words[route] : "none";
 }
 
 gboolean
@@ -179,7 +181,6 @@ pr_policy_new(void)
     policy->hosts = g_ptr_array_new_with_free_func(g_free);
     policy->problems = pr_problems_new();
     policy->normal = pr_data_new();
-    policy->lan = TRUE;
     return policy;
 }
 

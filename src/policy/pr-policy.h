@@ -45,6 +45,7 @@ typedef enum {
     PR_ROUTING_VPN, /* through the policy's VPN, or nowhere */
     PR_ROUTING_DIRECT,
 } PrRouting;
+#define PR_ROUTING_WORDS "", "vpn", "direct"
 
 typedef struct {
     char *name;

@@ -216,11 +216,10 @@ value_of(const PrPolicy *policy, const PrKey *key)
 
     if (key->reach == PR_REACH_ENFORCE && !policy->observe)
         return "";
-    if (g_str_equal(key->name, "route"))
-        return policy->route ? pr_routing_word(policy->route) : "";
-    if (g_str_equal(key->name, "lan"))
-        return key->words[policy->lan];
-    return value ? value : key->words[0] ? key->words[0] : "";
+    /* Another key's fault can have set a kill switch, so its text is not to be trusted. */
+    if (key->kill_switch)
+        return key->words[G_STRUCT_MEMBER(int, policy, key->offset)];
+    return value ? value : key->words[0] ? key->words[key->by_default] : "";
 }
 
 static GPtrArray *
