@@ -27,7 +27,8 @@ typedef struct {
 static const char *
 word_of(const Options *options)
 {
-    return options->remove ? NULL : options->direct ? "direct" : "vpn";
+    return options->remove ? NULL
+                           : pr_routing_word(options->direct ? PR_ROUTING_DIRECT : PR_ROUTING_VPN);
 }
 
 static JsonObject *

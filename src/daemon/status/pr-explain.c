@@ -320,7 +320,9 @@ add_routing(const Case *c)
 
         if (route->number != number)
             continue;
-        pr_json_set_text(c->answer, "routed", number & PR_ROUTE_VPN ? "vpn" : "direct");
+        pr_json_set_text(
+            c->answer, "routed",
+            pr_routing_word(number & PR_ROUTE_VPN ? PR_ROUTING_VPN : PR_ROUTING_DIRECT));
         pr_json_set_text(c->answer, "routed_app", identity ? identity->app->name : NULL);
         if (!c->decision.claim)
             add_policy(c, route->policy);

@@ -10,7 +10,7 @@
 const char *
 pr_status_routing_word(PrRouting routing)
 {
-    return routing == PR_ROUTING_VPN ? "vpn" : routing ? "direct" : NULL;
+    return routing ? pr_routing_word(routing) : NULL;
 }
 
 void

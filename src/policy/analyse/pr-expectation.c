@@ -102,8 +102,9 @@ set_route(PrExpectation *expectation, const char *word, GError **error)
         if (is_word(word, pr_routing_word(routes[i])))
             return TRUE;
     }
-    return pr_refuse_value(error, word, _("is not a choice here; use “%s”, “%s” or “%s”"), "vpn",
-                           "direct", "none");
+    return pr_refuse_value(error, word, _("is not a choice here; use “%s”, “%s” or “%s”"),
+                           pr_routing_word(routes[0]), pr_routing_word(routes[1]),
+                           pr_routing_word(routes[2]));
 }
 
 /* Words are split as a shell does it, which also finds the comment. */
