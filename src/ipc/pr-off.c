@@ -1,8 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 #include "pr-off.h"
 
+#include "base/pr-error.h"
 #include "base/pr-time.h"
 
+#include <errno.h>
 #include <unistd.h>
 
 gboolean
@@ -11,6 +13,13 @@ pr_off_write(const char *path, gint64 until, GError **error)
     g_autofree char *text = until ? g_strdup_printf("%" G_GINT64_FORMAT, until) : g_strdup("");
 
     return g_file_set_contents(path, text, -1, error);
+}
+
+gboolean
+pr_off_remove(const char *path, gboolean *was_off, GError **error)
+{
+    *was_off = unlink(path) == 0;
+    return *was_off || errno == ENOENT || pr_fail_errno(error, errno, _("cannot remove %s"), path);
 }
 
 /* Earlier releases wrote a date. */

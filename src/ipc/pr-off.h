@@ -7,6 +7,9 @@
 /* `until` is a value of pr_boot_ms(), or 0 for no end. */
 gboolean pr_off_write(const char *path, gint64 until, GError **error);
 
+/* Succeeds also if there was no mark. */
+gboolean pr_off_remove(const char *path, gboolean *was_off, GError **error);
+
 /* Whether enforcement is off or paused. Removes a mark that has ended. */
 gboolean pr_off_read(const char *path, gint64 *until);
 

@@ -10,9 +10,6 @@
 #include "loader/pr-enforcer.h"
 #include "loader/pr-pins.h"
 
-#include <errno.h>
-#include <unistd.h>
-
 #define DAEMON_WAIT_MS 3000
 
 /* In the place of a daemon that cannot. */
@@ -110,10 +107,10 @@ resume(GError **error)
 static gboolean
 switch_on(GError **error)
 {
-    gboolean was_off = unlink(PR_OFF_FILE) == 0;
+    gboolean was_off;
 
-    if (!was_off && errno != ENOENT)
-        return pr_fail_errno(error, errno, _("cannot remove %s"), PR_OFF_FILE);
+    if (!pr_off_remove(PR_OFF_FILE, &was_off, error))
+        return FALSE;
     if (was_off)
         pr_pins_set_pause_end(pr_boot_ns());
     return resume(error);

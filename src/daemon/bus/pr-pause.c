@@ -7,9 +7,6 @@
 #include "ipc/pr-off.h"
 #include "pr-authorize.h"
 
-#include <errno.h>
-#include <unistd.h>
-
 #define LONGEST_PAUSE (60 * 60)
 
 typedef struct {
@@ -22,10 +19,10 @@ typedef struct {
 static gboolean
 change_mark(guint32 seconds, GError **error)
 {
-    if (seconds)
-        return pr_off_write(PR_OFF_FILE, pr_boot_ms() + (gint64)seconds * 1000, error);
-    return unlink(PR_OFF_FILE) == 0 || errno == ENOENT ||
-           pr_fail_errno(error, errno, _("cannot remove %s"), PR_OFF_FILE);
+    gboolean was_off;
+
+    return seconds ? pr_off_write(PR_OFF_FILE, pr_boot_ms() + (gint64)seconds * 1000, error)
+                   : pr_off_remove(PR_OFF_FILE, &was_off, error);
 }
 
 static void
