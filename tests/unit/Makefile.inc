@@ -59,6 +59,7 @@ tests_unit_test_daemon_SOURCES = $(UNIT_SUPPORT) \
 	tests/unit/test-heartbeat.c \
 	tests/unit/test-link-owner.c \
 	tests/unit/test-reconciler.c \
+	tests/unit/test-route-order.c \
 	tests/unit/test-security-settings.c \
 	tests/unit/test-trust.c \
 	tests/unit/test-vpn-prefixes.c

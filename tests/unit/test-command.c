@@ -91,6 +91,7 @@ TEST(a_test_knows_each_programs_route)
     assert_tested(keys, "route /opt/web vpn", "/opt/web has no route");
     assert_tested(keys, "route ssh direct", "/opt/absent/ssh has app.ssh.route=vpn");
     assert_tested("route=direct", "route psql vpn", "has route=direct");
+    assert_tested("route=vpn", "route bridge:br0 vpn", "bridge:br0 has no route");
     assert_tested(keys, "route ssh vpn tcp 22", "line 1: “vpn tcp 22” is not a choice");
     assert_tested(keys, "route allow.kernel vpn", "is no program");
     assert_tested(keys, "route shh vpn", "is no app");

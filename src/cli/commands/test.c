@@ -62,8 +62,8 @@ static gboolean
 has_route(const PrPolicy *policy, const PrExpectation *expectation, const PrApp *as,
           const char *program, JsonArray *failures)
 {
-    const PrApp *app = pr_who_find_route(policy, as, program);
-    PrRouting route = app ? app->route : policy->route;
+    const PrApp *app;
+    PrRouting route = pr_who_find_route(policy, as, program, &app);
     g_autofree char *key = app ? pr_app_key(app->name, "route") : g_strdup("route");
     const char *who = *program ? program : expectation->subject;
 

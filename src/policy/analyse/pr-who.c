@@ -117,32 +117,50 @@ pr_who_is_routed(const PrApp *app, const PrApp *other, const char *program, cons
     return app->route && pr_who_is_covered(&routed, other, program, user);
 }
 
+/* A sealed app has a cgroup of its own. A faulty one keeps route=vpn without its conditions. */
 static gboolean
-has_namesake(const PrApp *app, const char *program)
+has_route_of(const PrApp *app, const PrApp *other, const char *program)
 {
-    for (guint i = 0; *program == '/' && !app->start && i < app->exe->len; i++) {
+    if (app->faulty && app->route != PR_ROUTING_VPN)
+        return FALSE;
+    if (app->start)
+        return app == other;
+    return other && !(app->faulty && pr_app_has_programs(app))
+               ? pr_who_is_routed(app, other, program, NULL)
+               : pr_who_is_named(app, program);
+}
+
+static gboolean
+has_route_of_namesake(const PrApp *app, const PrApp *other, const char *program)
+{
+    for (guint i = 0; *program == '/' && i < app->exe->len; i++) {
         if (g_strcmp0(strrchr(app->exe->pdata[i], '/'), strrchr(program, '/')) == 0)
-            return TRUE;
+            return has_route_of(app, other, app->exe->pdata[i]);
     }
     return FALSE;
 }
 
-const PrApp *
-pr_who_find_route(const PrPolicy *policy, const PrApp *other, const char *program)
+/* The kernel's order needs a machine's files, so this repeats it. test-route-order.c compares the
+ * two. */
+PrRouting
+pr_who_find_route(const PrPolicy *policy, const PrApp *other, const char *program, const PrApp **by)
 {
     const PrApp *direct = NULL, *namesake = NULL;
+    gboolean is_known = FALSE; /* by its file, so that its name does not count */
 
     for (guint i = 0; i < policy->apps->len; i++) {
-        const PrApp *app = policy->apps->pdata[i];
-        gboolean holds = other ? pr_who_is_routed(app, other, program, NULL)
-                               : !app->start && pr_who_is_named(app, program);
+        const PrApp *app = *by = policy->apps->pdata[i];
 
-        if (app->route == PR_ROUTING_VPN && holds)
-            return app;
-        if (app->route == PR_ROUTING_VPN && has_namesake(app, program))
-            namesake = app;
-        else if (app->route == PR_ROUTING_DIRECT && holds && !app->faulty)
+        if (app->route == PR_ROUTING_VPN && has_route_of(app, other, program))
+            return app->route;
+        if (app->route == PR_ROUTING_DIRECT && has_route_of(app, other, program))
             direct = app;
+        if (app->route != PR_ROUTING_VPN || app->start)
+            continue;
+        is_known |= pr_who_is_named(app, program);
+        if (has_route_of_namesake(app, other, program))
+            namesake = app;
     }
-    return direct ? direct : namesake;
+    *by = direct || is_known ? direct : namesake;
+    return *by ? (*by)->route : pr_who_bridge(program) ? PR_ROUTING_UNSET : policy->route;
 }

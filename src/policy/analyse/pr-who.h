@@ -25,6 +25,7 @@ gboolean pr_who_is_covered(const PrApp *app, const PrApp *other, const char *pro
 gboolean pr_who_is_routed(const PrApp *app, const PrApp *other, const char *program,
                           const char *user);
 
-/* The app whose `route` a program has when it runs as `other`, or with NULL when it is started as
- * usual. Returns NULL if it goes the way of all other programs. */
-const PrApp *pr_who_find_route(const PrPolicy *policy, const PrApp *other, const char *program);
+/* The route that a program has when it runs as `other`, or with NULL when it is started as usual.
+ * Sets `by` to the app that gives it that route, or to NULL. */
+PrRouting pr_who_find_route(const PrPolicy *policy, const PrApp *other, const char *program,
+                            const PrApp **by);
