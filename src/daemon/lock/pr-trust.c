@@ -129,12 +129,13 @@ refresh(PrTrust *trust)
 }
 
 /* Parses and verifies `data`, unless `known` has that very table: a snapshot keeps the same one for
- * as long as a profile or file is unchanged. */
+ * as long as a profile or file is unchanged. `parsed` may be NULL. */
 static PrVersion *
-judge(PrTrust *trust, const PrVersion *known, const char *uuid, const char *name, GHashTable *data)
+judge(PrTrust *trust, const PrVersion *known, const char *uuid, const char *name, GHashTable *data,
+      PrPolicy *parsed)
 {
     gboolean same = known && known->data == data;
-    PrVersion *version = pr_version_new(name, data, same ? known->policy : NULL);
+    PrVersion *version = pr_version_new(name, data, same ? known->policy : parsed);
 
     if (same)
         version->signer = known->signer;
@@ -144,10 +145,11 @@ judge(PrTrust *trust, const PrVersion *known, const char *uuid, const char *name
 }
 
 static void
-offer(PrTrust *trust, GHashTable *before, const char *uuid, const char *name, GHashTable *data)
+offer(PrTrust *trust, GHashTable *before, const char *uuid, const char *name, GHashTable *data,
+      PrPolicy *parsed)
 {
     g_hash_table_insert(trust->offered, g_strdup(uuid),
-                        judge(trust, g_hash_table_lookup(before, uuid), uuid, name, data));
+                        judge(trust, g_hash_table_lookup(before, uuid), uuid, name, data, parsed));
 }
 
 static void
@@ -159,7 +161,7 @@ offer_privatized(PrTrust *trust, GHashTable *before)
 
     g_hash_table_iter_init(&iter, trust->privatized.versions);
     while (g_hash_table_iter_next(&iter, &uuid, (gpointer *)&version))
-        offer(trust, before, uuid, version->name, version->data);
+        offer(trust, before, uuid, version->name, version->data, NULL);
 }
 
 static void
@@ -175,17 +177,17 @@ collect_offers(PrTrust *trust, const PrSnapshot *snapshot, const PrPolicySet *po
         g_hash_table_iter_init(&iter, snapshot->profiles);
     while (snapshot && g_hash_table_iter_next(&iter, NULL, (gpointer *)&profile)) {
         if (profile->data)
-            offer(trust, before, profile->uuid, profile->name, profile->data);
+            offer(trust, before, profile->uuid, profile->name, profile->data, profile->policy);
     }
     for (guint i = 0; (!snapshot || damaged) && i < pr_policy_set_count(policy_set); i++) {
         const PrPolicyEntry *entry = pr_policy_set_get(policy_set, i);
 
         if (!g_str_equal(entry->uuid, LOST_UUID))
-            offer(trust, before, entry->uuid, entry->name, entry->data);
+            offer(trust, before, entry->uuid, entry->name, entry->data, NULL);
     }
     offer_privatized(trust, before);
     if (damaged)
-        offer(trust, before, LOST_UUID, _("Every VPN"), trust->everything);
+        offer(trust, before, LOST_UUID, _("Every VPN"), trust->everything, NULL);
 }
 
 static gboolean
@@ -244,7 +246,7 @@ consider_shadowed(PrTrust *trust, const PrSnapshot *snapshot)
         if (!held && !pr_snapshot_profile(snapshot, found->uuid))
             continue;
         version = judge(trust, g_hash_table_lookup(before, found->file), found->uuid, found->name,
-                        found->data);
+                        found->data, NULL);
         g_hash_table_insert(trust->shadowed, g_strdup(found->file), version);
         /* Its name alone is no news. */
         if (!held || !is_same(version, held))
