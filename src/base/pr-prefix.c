@@ -111,8 +111,11 @@ pr_prefix_last(const PrPrefix *prefix)
 gboolean
 pr_prefix_contains(const PrPrefix *outer, const PrPrefix *inner)
 {
-    return outer->length <= inner->length && pr_prefix_is_ipv4(outer) == pr_prefix_is_ipv4(inner) &&
-           pr_addr_compare(pr_prefix_from_addr(inner->addr, outer->length).addr, outer->addr) == 0;
+    PrAddr host = host_bits(outer->length);
+
+    return outer->length <= inner->length && (inner->addr.hi & ~host.hi) == outer->addr.hi &&
+           (inner->addr.lo & ~host.lo) == outer->addr.lo &&
+           pr_prefix_is_ipv4(outer) == pr_prefix_is_ipv4(inner);
 }
 
 int

@@ -341,7 +341,7 @@ compare_apps(gconstpointer a, gconstpointer b)
 PrPolicy *
 pr_policy_parse(GHashTable *written)
 {
-    g_autoptr(GHashTable) data = pr_spelling_convert(written, PR_SPELLING_DOTS);
+    g_autoptr(GHashTable) data = pr_spelling_with_dots(written);
     PrPolicy *policy = pr_policy_new();
     g_autoptr(GHashTable) apps = g_hash_table_new(g_str_hash, g_str_equal);
     g_autoptr(GPtrArray) keys = pr_data_sorted_keys(data);

@@ -96,3 +96,10 @@ pr_spelling_convert(GHashTable *data, PrSpelling spelling)
     }
     return converted;
 }
+
+GHashTable *
+pr_spelling_with_dots(GHashTable *data)
+{
+    return g_hash_table_find(data, has_colon, NULL) ? pr_spelling_convert(data, PR_SPELLING_DOTS)
+                                                    : g_hash_table_ref(data);
+}

@@ -19,3 +19,6 @@ GPtrArray *pr_spelling_list_superseded(GHashTable *data);
 
 /* A copy with the same meaning, in one spelling and without the superseded keys. */
 GHashTable *pr_spelling_convert(GHashTable *data, PrSpelling spelling);
+
+/* The same for dots, but a table that needs no change is shared, and not copied. */
+GHashTable *pr_spelling_with_dots(GHashTable *data);

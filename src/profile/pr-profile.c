@@ -46,7 +46,7 @@ pr_profile_get_data(NMConnection *profile)
 {
     g_autoptr(GHashTable) written = pr_profile_get_written_data(profile);
 
-    return pr_spelling_convert(written, PR_SPELLING_DOTS);
+    return pr_spelling_with_dots(written);
 }
 
 PrPolicy *
