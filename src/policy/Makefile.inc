@@ -60,6 +60,7 @@ libpolicy_la_SOURCES = \
 	src/policy/pr-contact.h \
 	src/policy/pr-data.c \
 	src/policy/pr-data.h \
+	src/policy/pr-edit-programs.c \
 	src/policy/pr-edit.c \
 	src/policy/pr-edit.h \
 	src/policy/pr-except.c \
