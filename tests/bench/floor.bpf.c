@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Programs that do nothing, to show what the kernel's hooks cost by themselves. Each is named for
- * its tracepoint, or bpftool's word for its hook. */
+ * bpftool's word for its hook, or for its tracepoint and which of the product's copies it stands
+ * for. */
 #define EMPTY(hook, name)                                                                          \
     __attribute__((section(hook), used)) int name(void)                                            \
     {                                                                                              \
@@ -12,6 +13,13 @@ EMPTY("cgroup/connect4", connect4)
 EMPTY("cgroup/sendmsg4", sendmsg4)
 EMPTY("cgroup_skb/ingress", ingress)
 EMPTY("cgroup_skb/egress", egress)
-EMPTY("raw_tp/sched_process_fork", sched_process_fork)
-EMPTY("raw_tp/sched_process_exec", sched_process_exec)
-EMPTY("raw_tp/sched_process_exit", sched_process_exit)
+
+#define EMPTY_COPIES(tracepoint)                                                                   \
+    EMPTY("raw_tp/" #tracepoint, tracepoint##_0)                                                   \
+    EMPTY("raw_tp/" #tracepoint, tracepoint##_1)                                                   \
+    EMPTY("raw_tp/" #tracepoint, tracepoint##_2)                                                   \
+    EMPTY("raw_tp/" #tracepoint, tracepoint##_3)
+
+EMPTY_COPIES(sched_process_fork)
+EMPTY_COPIES(sched_process_exec)
+EMPTY_COPIES(sched_process_exit)

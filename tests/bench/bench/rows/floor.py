@@ -18,17 +18,13 @@ KIBIBYTES = 8192
 MEMBARRIER, GLOBAL = {"x86_64": 324, "aarch64": 283}, 1
 
 
-def tracepoints():
-    return list(PINS.glob("sched_*"))
-
-
 def attach():
     if PINS.exists():
         return
     cgroup = product.CGROUP / EMPTY.cgroup
     cgroup.mkdir()
     shell.run("bpftool", "prog", "loadall", product.BUILD / "tests/bench/floor.bpf.o", PINS)
-    for pin in set(PINS.iterdir()) - set(tracepoints()):
+    for pin in set(PINS.iterdir()) - set(PINS.glob("sched_*")):
         shell.run("bpftool", "cgroup", "attach", cgroup, pin.name, "pinned", pin)
 
 

@@ -30,18 +30,19 @@ def _open(stack, function, *arguments):
     return fd
 
 
-def _take_programs(stack):
+def _take_programs(stack, names):
     """Like the next, returns each program's descriptor, and its tracepoint if it names none."""
-    names = [name for hook in ("fork", "exec", "exit") for name in pins.copies(hook)]
     programs = [_open(stack, "bpf_prog_get_fd_by_id", pins.program_id(name)) for name in names]
     pins.detach(*names)
     return [(program, None) for program in programs]
 
 
-def _empty_programs(stack):
+def _empty_programs(stack, names):
+    """One in place of each of the product's."""
     floor.attach()
-    return [(_open(stack, "bpf_obj_get", bytes(pin)), pin.name.encode())
-            for pin in floor.tracepoints()]
+    empty = [floor.PINS / name.replace("pr_", "sched_process_") for name in names]
+    return [(_open(stack, "bpf_obj_get", bytes(pin)), pin.name.rpartition("_")[0].encode())
+            for pin in empty]
 
 
 @contextlib.contextmanager
@@ -74,7 +75,9 @@ def fork_and_exec(rig):
     profile = rounds.profile(rig, WORK)
     rig.lab.daemon.stop()
     with contextlib.ExitStack() as stack:
-        sets = {"ours": _take_programs(stack), "empty": _empty_programs(stack), "none": []}
+        names = [name for hook in ("fork", "exec", "exit") for name in pins.copies(hook)]
+        sets = {"ours": _take_programs(stack, names), "empty": _empty_programs(stack, names),
+                "none": []}
         wait.until(lambda: rig.outcome(OURS, GRANTED, FAR_HOST) == errno.EPERM, "the hooks to stop")
         with _attached(sets["ours"]):
             rig.check(OURS, errno.EPERM)
