@@ -10,8 +10,7 @@ BPF_PROGRAM_FILES = \
 	bpf/verdict/forward.bpf.c \
 	bpf/verdict/gate.bpf.c \
 	bpf/verdict/resolver.bpf.c \
-	bpf/verdict/route-dns.bpf.c \
-	bpf/verdict/serve.bpf.c
+	bpf/verdict/route-dns.bpf.c
 BPF_HEADER_FILES = \
 	bpf/abi/dns-cache.h \
 	bpf/abi/interpreters.h \
@@ -30,6 +29,7 @@ BPF_HEADER_FILES = \
 	bpf/dns/scratch.h \
 	bpf/dns/traffic.h \
 	bpf/gateway/admit.h \
+	bpf/gateway/flow-cache.h \
 	bpf/gateway/tag.h \
 	bpf/identity/arguments.h \
 	bpf/identity/chain.h \
@@ -52,6 +52,7 @@ BPF_HEADER_FILES = \
 	bpf/verdict/resolver.h \
 	bpf/verdict/route.h \
 	bpf/verdict/sender.h \
+	bpf/verdict/serve.h \
 	bpf/verdict/shortcuts.h \
 	bpf/verdict/socket-route.h \
 	bpf/verdict/tables.h \

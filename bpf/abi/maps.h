@@ -38,7 +38,7 @@ struct pr_shortcuts shortcuts __weak;
                 __uint(max_entries, 1);                                                            \
                 __uint(map_flags, BPF_F_INNER_MAP | BPF_F_MMAPABLE);                               \
                 __uint(key_size, sizeof(__u32));                                                   \
-                __uint(value_size, sizeof(union pr_row));                                          \
+                __uint(value_size, PR_PAGE_ROWS * sizeof(union pr_row));                           \
             });                                                                                    \
     } name SEC(".maps") __weak
 

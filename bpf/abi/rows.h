@@ -27,6 +27,11 @@ struct pr_addr {
 #define PR_SEARCH_STEPS 24
 #define PR_MAX_POLICIES 64
 
+/* The kernel holds the array in pages. Reaching a page costs a call, and its rows then cost none.
+ */
+#define PR_PAGE_STEPS 9
+#define PR_PAGE_ROWS (1U << PR_PAGE_STEPS)
+
 /* The first row: all that is needed to find that a packet is none of our business. */
 struct pr_network_row {
     __u64 epoch;             /* rises with each swap, which outdates every remembered verdict */
@@ -41,8 +46,7 @@ enum {
     PR_HAS_ANY_LINK = 1 << 1, /* some prefix is internal outside tunnels too */
     PR_HAS_ACCEPTS = 1 << 2,  /* at a gateway: some app has `accept` */
     PR_HAS_SERVERS = 1 << 3,  /* at a gateway: it knows of DNS servers */
-    PR_HAS_SERVES = 1 << 4,   /* some app guards its local listeners */
-    PR_HAS_OVERLAYS = 1 << 5, /* some policy has guard-interface, so new overlays are held too */
+    PR_HAS_OVERLAYS = 1 << 4, /* some policy has guard-interface, so new overlays are held too */
 };
 
 /* The second: who may go where. */
@@ -107,6 +111,7 @@ struct pr_shortcuts {
 
     __u32 plain_links[256]; /* the ifindex of a link that is no guarded tunnel, by its low byte */
     __u8 external[256];     /* whether nothing is internal, by an IPv4 address's first byte */
+    __u32 one_policy;       /* there is no second one; this holds while `epoch` does */
 };
 
 struct pr_link_row {

@@ -6,7 +6,7 @@
 
 #include "rows.h"
 
-#define PR_PIN_FORMAT "4"
+#define PR_PIN_FORMAT "5"
 
 #define PR_HASH_FACTOR 0x9e3779b97f4a7c15ULL
 
@@ -370,7 +370,8 @@ enum {
     PR_COUNTER_UNTRACKED,      /* denials for that reason */
     PR_COUNTER_SKIP_TAINTS,    /* processes tainted because a tamper hook may have been skipped */
     PR_COUNTER_NAME_KEY,
-    PR_N_COUNTERS = 32 /* with room to spare, as the map is pinned */
+    PR_COUNTER_NEWEST_TAINTED, /* no higher exec_id has ever been in the map of late taints */
+    PR_N_COUNTERS = 32         /* with room to spare, as the map is pinned */
 };
 
 /* The entries of the map `times`. Both are signed nanoseconds. */

@@ -27,7 +27,7 @@ __weak __noinline __u64
 policies_of_server(struct dns_scratch *scratch, __u32 ifindex)
 {
     pr_tables rows = PR_OPEN();
-    const struct pr_dns_rules_row *all = rows ? PR_ROW(rows, PR_ROW_DNS_RULES) : NULL;
+    const struct pr_dns_rules_row *all = PR_AS(dns_rules, pr_row_in(rows, PR_ROW_DNS_RULES));
     const struct pr_dns_rule_row *row;
     __u64 hash;
 
@@ -61,8 +61,8 @@ static long
 rule_step(__u32 turn, struct dns_loop *context)
 {
     struct dns_scratch *scratch = context->scratch;
-    pr_tables rows = PR_OPEN();
-    const struct pr_dns_rule_row *row = rows ? PR_ROW(rows, scratch->last_rule - turn) : NULL;
+    const struct pr_dns_rule_row *row =
+        PR_AS(dns_rule, pr_row_in(PR_OPEN(), scratch->last_rule - turn));
 
     if (!row || row->hash != scratch->alias.pattern)
         return 1;
@@ -83,7 +83,7 @@ add_matches(struct dns_scratch *scratch)
         return 0;
     WITH_STABLE_TABLES(epoch)
     {
-        const struct pr_dns_rules_row *all = PR_AS(dns_rules, pr_row(PR_ROW_DNS_RULES));
+        const struct pr_dns_rules_row *all = PR_AS(dns_rules, pr_header_row(PR_ROW_DNS_RULES));
 
         scratch->last_rule = all ? pr_search(all->table, scratch->alias.pattern, ~0ULL) : 0;
         loop(scratch->last_rule ? PR_MAX_POLICIES : 0, rule_step, &(struct dns_loop){scratch});

@@ -4,7 +4,7 @@
 #include "bpf/verdict/audit.h"
 #include "tag.h"
 
-#include "admit.h"
+#include "flow-cache.h"
 
 #include <linux/pkt_cls.h>
 
@@ -134,13 +134,7 @@ describe(struct __sk_buff *skb, const struct headers *headers, int traits,
 static __always_inline void
 judge(const struct pr_arrival *arrival, int traits, struct pr_decision *decision)
 {
-    __u64 epoch = 0;
-
-    WITH_STABLE_TABLES(epoch)
-    {
-        *decision = (struct pr_decision){.epoch = epoch};
-        pr_admit(arrival, decision);
-    }
+    admit_flow(arrival, decision);
     /* Whatever its first destination, since it could go on to any other. */
     if ((traits & (PACKET_DETOUR | PACKET_OPTIONS)) && arrival->flow.proto != PROTO_IGMP)
         pr_turn_away(&arrival->flow, decision, PR_REASON_SOURCE_ROUTE);

@@ -30,14 +30,18 @@ struct name_walk {
 };
 
 static long
-hash_name_byte(__u32 step __attribute__((unused)), struct name_walk *walk)
+hash_name_piece(__u32 step __attribute__((unused)), struct name_walk *walk)
 {
     struct dentry *dentry = walk->dentry, *parent;
-    unsigned char byte = 0;
+    __u64 piece[2] = {0}, hash;
+    long size = bpf_probe_read_kernel_str(piece, sizeof(piece), walk->at);
 
-    bpf_probe_read_kernel(&byte, sizeof(byte), walk->at++);
-    walk->hash = (walk->hash ^ byte) * 0x100000001b3ULL;
-    if (byte)
+    hash = (walk->hash ^ piece[0]) * PR_HASH_FACTOR;
+    hash = (hash ^ hash >> 32 ^ piece[1]) * PR_HASH_FACTOR;
+    walk->hash = hash ^ hash >> 32;
+    /* A full piece ends in a NUL that the helper put there. */
+    walk->at += sizeof(piece) - 1;
+    if (size == sizeof(piece))
         return 0;
     walk->dentry = parent = BPF_CORE_READ(dentry, d_parent);
     walk->at = BPF_CORE_READ(parent, d_name.name);
@@ -51,7 +55,7 @@ hash_path(__u64 dentry_address)
     struct dentry *dentry = (void *)dentry_address;
     struct name_walk walk = {dentry, BPF_CORE_READ(dentry, d_name.name), 0};
 
-    loop(LONGEST_PATH, hash_name_byte, &walk);
+    loop(LONGEST_PATH, hash_name_piece, &walk);
     return walk.hash;
 }
 

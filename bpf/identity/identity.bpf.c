@@ -130,10 +130,14 @@ describe_start(struct start *start)
     if (!start->shebang && (PR_IS_INTERPRETER(fresh->interpreter_kind) ||
                             fresh->interpreter_kind == PR_INTERPRETER_FLATPAK))
         find_operand(start);
-    follow_sandbox(start);
-    bind_script(start);
+    /* The caches are cold after an exec, so even a call that returns at once is worth sparing. */
+    if (start->old.launcher || PR_IS_LAUNCHER(fresh->interpreter_kind))
+        follow_sandbox(start);
+    if (start->old.interpreter.volume || has_script(start))
+        bind_script(start);
     inherit_ancestors(start);
-    bind_package(start);
+    if (fresh->flags & PR_IS_INSIDE)
+        bind_package(start);
     bind_path(start);
     find_routed_by(start);
     if (!fresh->taint)

@@ -194,15 +194,16 @@ is_installed_program(struct start *start)
     return scripted || !(start->shebang || PR_IS_INTERPRETER(interpreter_kind));
 }
 
-/* A package's identity starts at any of its own programs, and passes on to root's. */
+/* Inside its sandbox, a package's identity starts at any of its own programs, and passes on to
+ * root's. */
 __weak __noinline int
 bind_package(struct start *start)
 {
     struct pr_process *fresh = start ? &start->fresh : NULL;
     int traits, is_own;
 
-    if (!start || !(fresh->flags & PR_IS_INSIDE) ||
-        !((traits = grantee_traits(&fresh->package)) & GRANTEE) || !is_installed_program(start))
+    if (!start || !((traits = grantee_traits(&fresh->package)) & GRANTEE) ||
+        !is_installed_program(start))
         return 0;
     if (has_script(start))
         read_program_path(start);

@@ -207,7 +207,9 @@ static __always_inline __u8
 late_taint_of(const struct pr_subject *subject)
 {
     __u64 exec_id = subject->exec_id;
-    const __u8 *reason = exec_id ? bpf_map_lookup_elem(&late_taints, &exec_id) : NULL;
+    const __u8 *reason = exec_id && exec_id <= counter_value(PR_COUNTER_NEWEST_TAINTED)
+                             ? bpf_map_lookup_elem(&late_taints, &exec_id)
+                             : NULL;
 
     if (reason || subject->late_taint)
         return reason ? *reason : subject->late_taint;
@@ -244,15 +246,22 @@ is_kernel_socket(struct sock *sk)
 
 /* The rest is for tracing programs, and takes tasks as the verifier knows them. */
 
-/* The process's entry, even if that has been spilled or is about an earlier exec. */
+/* The process's entry, even if that has been spilled or is about an earlier exec. Spilled ones are
+ * kept on `leader`. */
 static __always_inline struct pr_process *
-any_entry(struct task_struct *task, __u32 pid)
+leaders_entry(struct task_struct *task, struct task_struct *leader, __u32 pid)
 {
     struct pr_process *process = listed_entry(pid);
 
     if (process && process->born == task->group_leader->start_time)
         return process;
-    return bpf_task_storage_get(&spilled, task->group_leader, NULL, 0);
+    return bpf_task_storage_get(&spilled, leader, NULL, 0);
+}
+
+static __always_inline struct pr_process *
+any_entry(struct task_struct *task, __u32 pid)
+{
+    return leaders_entry(task, task->group_leader, pid);
 }
 
 /* For a process that has no entry. Of two that are added at once, the first stays. */

@@ -46,14 +46,19 @@ find_slot(__u64 cookie)
     return NULL;
 }
 
-/* For a system call, which keeps the socket open. */
+/* For a system call, which keeps the socket open. `slot` is the socket's, or NULL. */
 static __always_inline struct pr_stamp *
-find_stamp(struct bpf_sock *sk, __u64 cookie)
+stamp_of(struct bpf_sock *sk, struct pr_slot *slot)
 {
-    struct pr_slot *slot = find_slot(cookie);
     struct pr_stamp *stamp = slot && !slot->moved ? NULL : stored_stamp(sk);
 
     return stamp || !slot ? stamp : &slot->stamp;
+}
+
+static __always_inline struct pr_stamp *
+find_stamp(struct bpf_sock *sk, __u64 cookie)
+{
+    return stamp_of(sk, find_slot(cookie));
 }
 
 /* If the socket is closed meanwhile, its slot is another's at once. So a copy counts only if the

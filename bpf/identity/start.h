@@ -123,9 +123,10 @@ try_root_path(__u32 step __attribute__((unused)), struct root_path_walk *walk)
 {
     struct start *start = walk->start;
 
-    return pr_root_path_step(&start->root_path,
-                             PR_ROW(walk->rows, PR_ROOT_PATH_ROW(&start->root_path)),
-                             (const struct pr_addr *)start->key.name) != 0;
+    return pr_root_path_step(
+               &start->root_path,
+               PR_AS(root_path, pr_row_in(walk->rows, PR_ROOT_PATH_ROW(&start->root_path))),
+               (const struct pr_addr *)start->key.name) != 0;
 }
 
 /* What the daemon has listed for the path in the key, or 0. */
@@ -133,7 +134,7 @@ __weak __noinline __u64
 find_root_path(struct start *start)
 {
     struct root_path_walk walk = {start, lookup_index(&root_paths, 0)};
-    const struct pr_root_path_row *top = walk.rows ? PR_ROW(walk.rows, 0) : NULL;
+    const struct pr_root_path_row *top = PR_AS(root_path, pr_row_in(walk.rows, 0));
 
     if (!start || !walk.rows || !top)
         return 0;

@@ -44,8 +44,12 @@ task_traits(__u64 task_address)
 static __always_inline void
 add_late_taint(const struct pr_process *process, __u8 reason)
 {
-    __u64 exec_id = process->exec_id, *before;
+    __u64 exec_id = process->exec_id, *newest = counter(PR_COUNTER_NEWEST_TAINTED), *before;
+    __u64 seen = newest ? *(volatile __u64 *)newest : 0;
 
+    /* Added and not stored, so that a race can only leave it too high. */
+    if (newest && seen < exec_id)
+        __sync_fetch_and_add(newest, exec_id - seen);
     if (bpf_map_lookup_elem(&late_taints, &exec_id))
         return;
     if (bpf_map_update_elem(&late_taints, &exec_id, &reason, BPF_ANY) &&
@@ -134,7 +138,7 @@ add_code_taint(__u8 *taint, __u8 reason)
 
 /* A library needs no code of its own to take a program over, so all that the loader maps counts. */
 static __noinline void
-check_code(struct task_struct *task, struct file *file, int by_loader)
+check_code(struct task_struct *task, struct task_struct *leader, struct file *file, int by_loader)
 {
     struct task_struct *address = as_address(task);
     struct pr_process *process;
@@ -143,7 +147,7 @@ check_code(struct task_struct *task, struct file *file, int by_loader)
 
     if (!file || task->cred->uid.val == 0 || (!by_loader && is_only_memory(file)))
         return;
-    process = any_entry(task, task_pid(address));
+    process = leaders_entry(task, leader, task_pid(address));
     /* A program's own file is judged at exec. */
     if (!process || file == BPF_CORE_READ(address, mm, exe_file))
         return;
@@ -166,8 +170,12 @@ check_code(struct task_struct *task, struct file *file, int by_loader)
 static __always_inline void
 check_mapping(const void *file, __u64 protection, __u64 flags)
 {
-    if ((protection & PROT_EXEC) || (flags & MAP_DENYWRITE))
-        check_code(bpf_get_current_task_btf(), as_address(file), (flags & MAP_DENYWRITE) != 0);
+    struct task_struct *task;
+
+    if (!(protection & PROT_EXEC) && !(flags & MAP_DENYWRITE))
+        return;
+    task = bpf_get_current_task_btf();
+    check_code(task, task->group_leader, as_address(file), (flags & MAP_DENYWRITE) != 0);
 }
 
 /* The start of a siginfo, which is the same in user space. */
@@ -259,7 +267,8 @@ PR_HOOK("fentry/security_file_mprotect", pr_mprotect, {
     request_skip_check();
 });
 
-/* After a mapping may have gone unseen: code that is still mapped is found here. */
+/* After a mapping may have gone unseen: code that is still mapped is found here. The kernel shows
+ * each process by its leader, and some verifiers trust no task that is reached from that one. */
 SEC("iter/task_vma")
 int
 pr_recheck_code(struct bpf_iter__task_vma *ctx)
@@ -268,7 +277,7 @@ pr_recheck_code(struct bpf_iter__task_vma *ctx)
     struct task_struct *task = ctx->task;
 
     if (task && area && (area->vm_flags & PROT_EXEC))
-        check_code(task, as_address(area->vm_file), 0);
+        check_code(task, task, as_address(area->vm_file), 0);
     return 0;
 }
 

@@ -197,7 +197,7 @@ static long
 skim_stride(__u32 step, struct environment_walk *walk)
 {
     char *text = walk->start->key.name;
-    __u64 size = walk->end - walk->at, spotted = 0;
+    __u64 size = walk->end - walk->at;
 
     barrier_var(size);
     if (size > STRIDE + 2)
@@ -209,12 +209,16 @@ skim_stride(__u32 step, struct environment_walk *walk)
 #pragma nounroll
     for (__u32 i = 0; i < STRIDE; i += sizeof(__u64)) {
         const char *at = text + i;
-        __u64 word[3] = {*(const __u64 *)at, *(const __u64 *)(at + 1), *(const __u64 *)(at + 2)};
+        __u64 word[3] = {*(const __u64 *)at}, spotted = 0;
 
+        if (!ZERO_BYTES(word[0]))
+            continue;
+        word[1] = *(const __u64 *)(at + 1);
+        word[2] = *(const __u64 *)(at + 2);
         PR_VARIABLES(SPOT)
+        if (spotted)
+            return 1;
     }
-    if (spotted)
-        return 1;
     walk->at += STRIDE;
     return walk->at >= walk->end;
 }

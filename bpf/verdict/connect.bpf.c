@@ -2,6 +2,7 @@
 /* The socket hooks: stamp each new socket with its maker, put it on its route, and refuse a connect
  * or a send at once, with EPERM. That only gives a clear error early: gate.bpf.c enforces. */
 #include "audit.h"
+#include "serve.h"
 #include "shortcuts.h"
 #include "socket-route.h"
 
@@ -54,9 +55,9 @@ stamp_late(struct bpf_sock *sk)
 }
 
 static __always_inline struct pr_stamp *
-ensure_stamp(struct bpf_sock *sk, __u64 cookie)
+ensure_stamp(struct bpf_sock *sk, struct pr_slot *slot)
 {
-    struct pr_stamp *stamp = find_stamp(sk, cookie);
+    struct pr_stamp *stamp = stamp_of(sk, slot);
 
     return stamp ? stamp : stamp_late(sk);
 }
@@ -105,8 +106,9 @@ pr_sock_release(struct bpf_sock *sk)
 static __always_inline int
 stamp_bound(struct bpf_sock *sk)
 {
+    forget_open_port(sk);
     if (bpf_get_netns_cookie(sk) == netns_cookie)
-        ensure_stamp(sk, bpf_get_socket_cookie(sk));
+        ensure_stamp(sk, find_slot(bpf_get_socket_cookie(sk)));
     return 1;
 }
 
@@ -143,9 +145,9 @@ may_ask_for_route(const struct pr_subject *subject, struct pr_flow *flow, __u64 
 
 /* Only sockets of our namespace get a slot, and looking for one is the cheaper test. */
 static __always_inline int
-is_in_our_namespace(struct bpf_sock_addr *ctx, __u64 cookie)
+is_in_our_namespace(struct bpf_sock_addr *ctx, const struct pr_slot *slot)
 {
-    return find_slot(cookie) || bpf_get_netns_cookie(ctx) == netns_cookie;
+    return slot || bpf_get_netns_cookie(ctx) == netns_cookie;
 }
 
 /* Returns as socket_route(). A DNS query may get another peer. */
@@ -153,10 +155,11 @@ static __always_inline __u64
 follow_route(struct bpf_sock_addr *ctx, struct bpf_sock *sk, struct pr_addr *peer, int ipv6)
 {
     __u64 cookie = bpf_get_socket_cookie(ctx), route;
+    struct pr_slot *slot = find_slot(cookie);
 
-    if (!is_in_our_namespace(ctx, cookie))
+    if (!is_in_our_namespace(ctx, slot))
         return 0;
-    route = mark_socket(ctx, ensure_stamp(sk, cookie), sk->mark);
+    route = mark_socket(ctx, ensure_stamp(sk, slot), sk->mark);
     if (route && ctx->user_port == bpf_htons(PR_DNS_PORT) && redirect_query(sk, route, peer))
         set_peer(ctx, *peer, ipv6);
     return route;
@@ -165,10 +168,8 @@ follow_route(struct bpf_sock_addr *ctx, struct bpf_sock *sk, struct pr_addr *pee
 /* Spares the gate a second search for the grant. With no `decision`, forgets the last connection.
  */
 static __always_inline void
-note_connect(__u64 cookie, const struct pr_flow *flow, const struct pr_decision *decision)
+note_connect(struct pr_slot *slot, const struct pr_flow *flow, const struct pr_decision *decision)
 {
-    struct pr_slot *slot = find_slot(cookie);
-
     if (!slot)
         return;
     slot->passed = 0;
@@ -188,6 +189,7 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer, int ipv6, int connecting)
     struct bpf_sock *sk = ctx->sk;
     const struct pr_subject *subject;
     struct pr_stamp *stamp;
+    struct pr_slot *slot;
     __u64 route = shortcuts.route_epoch ? follow_route(ctx, sk, &flow.peer, ipv6) : 0;
     __u32 mark = sk->mark;
     __u64 path, cookie;
@@ -203,16 +205,17 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer, int ipv6, int connecting)
     if (external && !connecting)
         return 1;
     cookie = bpf_get_socket_cookie(ctx);
-    if (!is_in_our_namespace(ctx, cookie))
+    slot = find_slot(cookie);
+    if (!is_in_our_namespace(ctx, slot))
         return 1;
     /* Listing a UDP stamp sets a flag in it, which must be in the socket's own storage. */
     if (!external && sk->type != SOCK_STREAM)
         settle_stamp(sk, cookie);
-    stamp = ensure_stamp(sk, cookie);
+    stamp = ensure_stamp(sk, slot);
     if (stamp && sk->type == SOCK_STREAM) {
         stamp->roles = PR_AS_CLIENT;
         stamp->passed = 0;
-        note_connect(cookie, NULL, NULL);
+        note_connect(slot, NULL, NULL);
     }
     if (external)
         return 1;
@@ -229,7 +232,7 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer, int ipv6, int connecting)
             return 1;
     }
     if (flow.proto == PROTO_TCP && decision.role == PR_AS_CLIENT && !route)
-        note_connect(cookie, &flow, &decision);
+        note_connect(slot, &flow, &decision);
     /* What is only observed goes on to the gate, which reports it. */
     if (decision.verdict != PR_VERDICT_DENY)
         return 1;
@@ -238,37 +241,34 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer, int ipv6, int connecting)
     return 0;
 }
 
-#define CHECK_IPV4(ctx, connecting) check(ctx, ipv4_addr((ctx)->user_ip4), 0, connecting)
-#define CHECK_IPV6(ctx, connecting)                                                                \
-    check(                                                                                         \
-        ctx,                                                                                       \
-        ipv6_addr((ctx)->user_ip6[0], (ctx)->user_ip6[1], (ctx)->user_ip6[2], (ctx)->user_ip6[3]), \
-        1, connecting)
+#define PEER_IPV4(ctx) ipv4_addr((ctx)->user_ip4)
+#define PEER_IPV6(ctx)                                                                             \
+    ipv6_addr((ctx)->user_ip6[0], (ctx)->user_ip6[1], (ctx)->user_ip6[2], (ctx)->user_ip6[3])
 
 SEC("cgroup/connect4")
 int
 pr_connect4(struct bpf_sock_addr *ctx)
 {
-    return CHECK_IPV4(ctx, 1) ? 1 : 0;
+    return check(ctx, PEER_IPV4(ctx), 0, 1) && may_connect_locally(ctx, PEER_IPV4(ctx)) ? 1 : 0;
 }
 
 SEC("cgroup/connect6")
 int
 pr_connect6(struct bpf_sock_addr *ctx)
 {
-    return CHECK_IPV6(ctx, 1) ? 1 : 0;
+    return check(ctx, PEER_IPV6(ctx), 1, 1) && may_connect_locally(ctx, PEER_IPV6(ctx)) ? 1 : 0;
 }
 
 SEC("cgroup/sendmsg4")
 int
 pr_sendmsg4(struct bpf_sock_addr *ctx)
 {
-    return CHECK_IPV4(ctx, 0) ? 1 : 0;
+    return check(ctx, PEER_IPV4(ctx), 0, 0) ? 1 : 0;
 }
 
 SEC("cgroup/sendmsg6")
 int
 pr_sendmsg6(struct bpf_sock_addr *ctx)
 {
-    return CHECK_IPV6(ctx, 0) ? 1 : 0;
+    return check(ctx, PEER_IPV6(ctx), 1, 0) ? 1 : 0;
 }

@@ -36,7 +36,7 @@ PR_FUNCTION __u32
 pr_try_prefix(__u32 row, __u32 first, __u32 last)
 {
     pr_tables rows = PR_OPEN();
-    const struct pr_prefix_row *prefix = rows ? PR_AS(prefix, PR_ROW(rows, row)) : 0;
+    const struct pr_prefix_row *prefix = PR_AS(prefix, pr_row_in(rows, row));
     const struct pr_interval_row *services;
 
     if (!rows || !prefix)

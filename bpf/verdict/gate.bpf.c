@@ -3,6 +3,7 @@
  * link, so no socket type, early socket or other program's rewriting gets round it. */
 #include "audit.h"
 #include "packet.h"
+#include "serve.h"
 #include "shortcuts.h"
 #include "socket-route.h"
 
@@ -114,23 +115,32 @@ report_packet(struct __sk_buff *skb, const struct pr_stamp *stamp, const struct 
     report(&event, event.pid && current_pid() == event.pid ? (__u64)task : 0);
 }
 
-/* A SYN to the very peer that connect() has granted, on a link where the same policies claim it. */
+/* Whether what connect() has granted, going by the routes, holds on this link too. */
+static __always_inline int
+holds_on_link(const struct pr_slot *slot, const struct pr_flow *flow, __u32 ifindex)
+{
+    struct pr_decision decision = {0};
+
+    /* A link that we know leaves the peer to that same policy, or to none. */
+    if (shortcuts.one_policy && (is_plain_link(ifindex) || !(look_up_link(ifindex) & LINK_UNKNOWN)))
+        return 1;
+    find_claim(flow, ifindex | PATH_MAY_BE_TUNNEL, &decision);
+    return decision.verdict == PR_VERDICT_ALLOW && !(slot->claim & ~decision.claim);
+}
+
+/* A SYN to the very peer that connect() has granted. */
 __weak __noinline int
 confirm_connect(struct __sk_buff *skb, __u64 cookie, __u32 epoch)
 {
     struct pr_slot *slot = find_slot(cookie);
-    struct pr_decision decision = {0};
     struct pr_flow flow = {0};
     int is_first;
 
     if (!slot || slot->epoch != epoch ||
         read_packet(skb, &flow, &(struct headers){0}) != (PACKET_IP | PACKET_SYN) ||
         flow.peer.hi != slot->stamp.last.peer.hi || flow.peer.lo != slot->stamp.last.peer.lo ||
-        flow.port != slot->stamp.last.port)
-        return 0;
-    find_claim(&flow, skb->ifindex | PATH_MAY_BE_TUNNEL, &decision);
-    if (decision.verdict != PR_VERDICT_ALLOW || (slot->claim & ~decision.claim) ||
-        current_epoch() != epoch || *(volatile __u64 *)&slot->cookie != cookie)
+        flow.port != slot->stamp.last.port || !holds_on_link(slot, &flow, skb->ifindex) ||
+        *(volatile __u32 *)&shortcuts.epoch != epoch || *(volatile __u64 *)&slot->cookie != cookie)
         return 0;
     is_first = !slot->passed;
     slot->passed = PR_PASSED(cookie, epoch, skb->ifindex);
@@ -139,30 +149,37 @@ confirm_connect(struct __sk_buff *skb, __u64 cookie, __u32 epoch)
     return 1;
 }
 
+static __always_inline int
+stored_verdict_holds(struct __sk_buff *skb, struct bpf_sock *sk)
+{
+    const struct pr_stamp *stamp;
+    __u32 epoch;
+
+    sk = bpf_sk_fullsock(sk);
+    stamp = sk && sk->type == SOCK_STREAM ? stored_stamp(sk) : NULL;
+    return stamp && (epoch = lasting_epoch()) &&
+           stamp->passed == ((__u64)epoch << 32 | skb->ifindex) && !late_taint_of(&stamp->subject);
+}
+
 /* A SYN is always judged, so a verdict cannot carry over to the socket's next connection. */
 static __always_inline int
 has_passed(struct __sk_buff *skb, int inbound)
 {
     struct bpf_sock *sk = skb->sk;
-    const struct pr_stamp *stamp;
     const struct pr_slot *slot;
+    __u32 epoch, state;
     __u64 cookie;
-    __u32 epoch;
 
-    sk = sk ? bpf_sk_fullsock(sk) : NULL;
-    if (!sk || sk->type != SOCK_STREAM || sk->state == BPF_TCP_LISTEN ||
-        sk->state == BPF_TCP_SYN_RECV || !(epoch = lasting_epoch()))
+    if (!sk || (state = sk->state) == BPF_TCP_LISTEN || state == BPF_TCP_SYN_RECV)
         return 0;
     cookie = bpf_get_socket_cookie(skb);
     slot = find_slot(cookie);
-    if (!slot || slot->moved) {
-        stamp = sk->state == BPF_TCP_SYN_SENT ? NULL : stored_stamp(sk);
-        return stamp && stamp->passed == ((__u64)epoch << 32 | skb->ifindex) &&
-               !late_taint_of(&stamp->subject);
-    }
-    if (late_taint_of(&slot->stamp.subject))
+    if (!slot || slot->moved)
+        return state != BPF_TCP_SYN_SENT && stored_verdict_holds(skb, sk);
+    /* Only a TCP socket's slot ever has an epoch. */
+    if (!slot->epoch || !(epoch = lasting_epoch()) || late_taint_of(&slot->stamp.subject))
         return 0;
-    return sk->state == BPF_TCP_SYN_SENT && !inbound
+    return state == BPF_TCP_SYN_SENT && !inbound
                ? confirm_connect(skb, cookie, epoch)
                : slot->passed == PR_PASSED(cookie, epoch, skb->ifindex);
 }
@@ -195,7 +212,7 @@ is_plain(struct __sk_buff *skb, int inbound, int searching)
     __u32 ifindex = skb->ifindex;
 
     return ifindex == LOOPBACK_IFINDEX ||
-           (shortcuts.plain_links[(__u8)ifindex] == ifindex &&
+           (is_plain_link(ifindex) &&
             (!shortcuts.protects || has_external_peer(skb, inbound, searching)));
 }
 
@@ -212,7 +229,7 @@ gate(struct __sk_buff *skb, int inbound, int routed)
     struct pr_stamp *stamp;
     int traits, from_kernel, known = 0;
 
-    if (has_passed(skb, inbound) || (!routed && is_plain(skb, inbound, 1)))
+    if (!routed && is_plain(skb, inbound, 1))
         return PASS;
     link = look_up_link(skb->ifindex) | (routed ? LINK_PROTECTED : 0);
     if (link == LINK_PLAIN || !(path = packet_path(skb, link)))
@@ -290,7 +307,10 @@ judge_packet(struct __sk_buff *skb, int inbound)
 {
     int routed = is_routed(skb, inbound);
 
-    return (!routed && is_plain(skb, inbound, 0)) || gate(skb, inbound, routed) ? PASS : DROP;
+    return (!routed && is_plain(skb, inbound, 0)) || has_passed(skb, inbound) ||
+                   gate(skb, inbound, routed)
+               ? PASS
+               : DROP;
 }
 
 /* A connection from another machine needs its listener's stamp, as its peer may become internal. */
@@ -299,8 +319,7 @@ settle_listener(struct __sk_buff *skb)
 {
     struct bpf_sock *sk = skb->sk;
 
-    if (skb->ifindex != LOOPBACK_IFINDEX && sk && sk->state == BPF_TCP_LISTEN &&
-        (sk = bpf_sk_fullsock(sk)))
+    if (sk && sk->state == BPF_TCP_LISTEN && (sk = bpf_sk_fullsock(sk)))
         settle_stamp(sk, bpf_get_socket_cookie(skb));
 }
 
@@ -315,6 +334,9 @@ SEC("cgroup_skb/ingress")
 int
 pr_ingress(struct __sk_buff *skb)
 {
-    settle_listener(skb);
+    if (skb->ifindex != LOOPBACK_IFINDEX)
+        settle_listener(skb);
+    else if (!admits_local_packet(skb))
+        return DROP;
     return judge_packet(skb, 1);
 }

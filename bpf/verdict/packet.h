@@ -84,7 +84,7 @@ __weak __noinline __u32
 look_up_link(__u32 ifindex)
 {
     pr_tables rows = PR_OPEN();
-    const struct pr_network_row *network = rows ? PR_ROW(rows, PR_ROW_NETWORK) : NULL;
+    const struct pr_network_row *network = PR_AS(network, pr_row_in(rows, PR_ROW_NETWORK));
     const struct pr_link_row *link;
     __u32 unknown;
 

@@ -14,7 +14,7 @@
 #define PR_DNS_PORT 53
 #define PR_DNS_OVER_TLS_PORT 853
 
-#define pr_routes() PR_AS(routes, pr_row(PR_ROW_ROUTES))
+#define pr_routes() PR_AS(routes, pr_header_row(PR_ROW_ROUTES))
 
 /* A route that has been found is its app's token << 32 | its number. */
 #define PR_FOUND_ROUTE(app, number) ((__u64)(app) << 32 | (number))

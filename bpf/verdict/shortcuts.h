@@ -10,12 +10,18 @@ __weak __noinline int
 is_plainly_external(__u64 hi, __u64 lo)
 {
     pr_tables rows = PR_OPEN();
-    const struct pr_network_row *network = rows ? PR_ROW(rows, PR_ROW_NETWORK) : NULL;
+    const struct pr_network_row *network = PR_AS(network, pr_row_in(rows, PR_ROW_NETWORK));
     const struct pr_internal_row *range =
         network && rows ? PR_AS(internal, pr_floor_in(rows, network->internal_prefixes, hi, lo))
                         : NULL;
 
     return !range || !(range->by_route | range->on_any_link);
+}
+
+static __always_inline int
+is_plain_link(__u32 ifindex)
+{
+    return shortcuts.plain_links[(__u8)ifindex] == ifindex;
 }
 
 static __always_inline int

@@ -3,7 +3,8 @@
  * and user space from an array. Both get the same names, so that decide.h is written once:
  *
  *   PR_OPEN()                  a handle (pr_tables) to the current rows, or NULL
- *   PR_ROW(rows, index)        a row, or NULL
+ *   PR_PAGE(rows, index)       the first row of the page that holds this row, or NULL
+ *   PR_FIRST_PAGE(rows)        the same for row 0
  *   PR_LOOP(n, body, context)  calls body(i, context) until it returns 1, at most n times
  *   PR_CGROUP_TOKEN(id)        the token of a cgroup that a policy names, or 0
  *   PR_LEARNED(key, use)       whether DNS gave this address to this name, for this PR_USE_
@@ -77,10 +78,14 @@ loop(__u64 turns, void *body, void *context)
     bpf_loop(turns, body, context, 0);
 }
 
+/* A key that takes no stack. */
+static const __u32 pr_zero;
+
 typedef void *pr_tables;
 #define PR_FUNCTION __weak __noinline
-#define PR_OPEN() lookup_index(&tables, 0)
-#define PR_ROW(rows, index) lookup_index(rows, index)
+#define PR_OPEN() bpf_map_lookup_elem(&tables, &pr_zero)
+#define PR_FIRST_PAGE(rows) bpf_map_lookup_elem(rows, &pr_zero)
+#define PR_PAGE(rows, index) lookup_index(rows, (index) / PR_PAGE_ROWS)
 #define PR_LOOP(turns, body, context) loop(turns, body, context)
 #define PR_CGROUP_TOKEN(id) cgroup_token(id)
 #define PR_LEARNED(key, use) is_learned(key, use)
@@ -101,7 +106,8 @@ static _Thread_local struct pr_tables_source {
 typedef const union pr_row *pr_tables;
 #define PR_FUNCTION static __attribute__((unused))
 #define PR_OPEN() (pr_source.rows)
-#define PR_ROW(rows, index) ((index) < pr_source.n_rows ? &(rows)[index] : 0)
+#define PR_FIRST_PAGE(rows) (rows)
+#define PR_PAGE(rows, index) ((index) < pr_source.n_rows ? &(rows)[(index) & -PR_PAGE_ROWS] : 0)
 #define PR_LOOP(turns, body, context)                                                              \
     for (__u32 turn = 0; turn < (turns) && !body(turn, context); turn++)
 #define PR_CGROUP_TOKEN(id) ((id) && pr_source.cgroup_token ? pr_source.cgroup_token(id) : 0)
@@ -113,57 +119,94 @@ typedef const union pr_row *pr_tables;
 
 #endif
 
+PR_INLINE const union pr_row *
+pr_row_of_page(const union pr_row *page, __u32 index)
+{
+    return &page[index % PR_PAGE_ROWS];
+}
+
+/* A row, or NULL. */
+PR_INLINE const union pr_row *
+pr_row_in(pr_tables rows, __u32 index)
+{
+    const union pr_row *page = rows ? PR_PAGE(rows, index) : 0;
+
+    return page ? pr_row_of_page(page, index) : 0;
+}
+
 /* Not inlined: each copy would take stack, of which the kernel allows 512 bytes in all. */
 static __attribute__((noinline, unused)) const union pr_row *
 pr_row(__u32 index)
 {
-    pr_tables rows = PR_OPEN();
-
-    return rows ? PR_ROW(rows, index) : 0;
+    return pr_row_in(PR_OPEN(), index);
 }
 
-#define pr_network() PR_AS(network, pr_row(PR_ROW_NETWORK))
-#define pr_access() PR_AS(access, pr_row(PR_ROW_ACCESS))
-#define pr_policies() PR_AS(policies, pr_row(PR_ROW_POLICIES))
-
-/* Binary search: the number of the last row of a table whose key is at most (hi, lo), or 0. */
-PR_INLINE __u32
-pr_search_in(pr_tables rows, __u64 table, __u64 hi, __u64 lo)
+PR_INLINE const union pr_row *
+pr_header_row(__u32 index)
 {
-    __u32 first = PR_SLICE_FIRST(table), count = PR_SLICE_COUNT(table), found = 0;
+    pr_tables rows = PR_OPEN();
+    const union pr_row *page = rows ? PR_FIRST_PAGE(rows) : 0;
 
-    for (int step = 0; step < PR_SEARCH_STEPS && count; step++) {
-        __u32 half = count / 2;
-        const union pr_row *row = PR_ROW(rows, first + half);
-
-        if (!row)
-            return 0;
-        if (row->key.hi < hi || (row->key.hi == hi && row->key.lo <= lo)) {
-            found = first + half;
-            first = found + 1;
-            count -= half + 1;
-        } else {
-            count = half;
-        }
-    }
-    return found;
+    return page ? &page[index] : 0;
 }
 
-/* The same, but returns the row. */
+#define pr_network() PR_AS(network, pr_header_row(PR_ROW_NETWORK))
+#define pr_access() PR_AS(access, pr_header_row(PR_ROW_ACCESS))
+#define pr_policies() PR_AS(policies, pr_header_row(PR_ROW_POLICIES))
+
+PR_INLINE int
+pr_is_at_most(const union pr_row *row, __u64 hi, __u64 lo)
+{
+    return row->key.hi < hi || (row->key.hi == hi && row->key.lo <= lo);
+}
+
+/* Binary search, among the pages and then in one: the last row of a table whose key is at most
+ * (hi, lo), or NULL. Also sets `number` to that row's. */
+PR_INLINE const union pr_row *
+pr_search_in(pr_tables rows, __u64 table, __u64 hi, __u64 lo, __u32 *number)
+{
+    __u32 first = PR_SLICE_FIRST(table), count = PR_SLICE_COUNT(table), last = first + count - 1;
+    const union pr_row *page, *row;
+
+    if (!count)
+        return 0;
+    for (int step = PR_PAGE_STEPS; step < PR_SEARCH_STEPS && (first ^ last) >= PR_PAGE_ROWS;
+         step++) {
+        __u32 middle = (first / PR_PAGE_ROWS + last / PR_PAGE_ROWS + 1) / 2 * PR_PAGE_ROWS;
+
+        if (!(page = PR_PAGE(rows, middle)))
+            return 0;
+        if (pr_is_at_most(page, hi, lo))
+            first = middle;
+        else
+            last = middle - 1;
+    }
+    if (!(page = PR_PAGE(rows, last)))
+        return 0;
+    count = last - first + 1;
+    for (int step = 0; step < PR_PAGE_STEPS && count > 1; step++, count -= count / 2) {
+        if (pr_is_at_most(pr_row_of_page(page, first + count / 2), hi, lo))
+            first += count / 2;
+    }
+    *number = first;
+    row = pr_row_of_page(page, first);
+    return pr_is_at_most(row, hi, lo) ? row : 0;
+}
+
 PR_INLINE const union pr_row *
 pr_floor_in(pr_tables rows, __u64 table, __u64 hi, __u64 lo)
 {
-    __u32 index = pr_search_in(rows, table, hi, lo);
-
-    return index ? PR_ROW(rows, index) : 0;
+    return pr_search_in(rows, table, hi, lo, &(__u32){0});
 }
 
+/* The number of that row, or 0. */
 PR_FUNCTION __u32
 pr_search(__u64 table, __u64 hi, __u64 lo)
 {
     pr_tables rows = PR_OPEN();
+    __u32 number = 0;
 
-    return rows ? pr_search_in(rows, table, hi, lo) : 0;
+    return rows && pr_search_in(rows, table, hi, lo, &number) ? number : 0;
 }
 
 PR_INLINE const union pr_row *

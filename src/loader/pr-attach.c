@@ -22,8 +22,6 @@ is_in_stage(const struct bpf_program *program, PrStage stage)
 
     if (!bpf_program__autoload(program))
         return FALSE;
-    if (g_str_has_prefix(bpf_program__name(program), "pr_serve"))
-        return stage == PR_STAGE_SERVE;
     if (g_str_has_prefix(bpf_program__name(program), "pr_route"))
         return stage == PR_STAGE_ROUTE;
     if (stage == PR_STAGE_ENFORCE)

@@ -8,9 +8,7 @@ typedef enum {
     PR_STAGE_TRACK, /* the hooks that keep the entries of processes */
     PR_STAGE_STAMP, /* those that copy entries to sockets; neither needs tables */
     PR_STAGE_ENFORCE,
-    PR_STAGE_SERVE, /* only while a policy needs it, as is the next */
-    PR_STAGE_ROUTE,
-    PR_N_STAGES
+    PR_STAGE_ROUTE, /* only while a policy has routes */
 } PrStage;
 
 /* Each program takes over from its pinned namesake with no gap. */

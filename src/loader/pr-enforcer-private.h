@@ -2,17 +2,16 @@
 /* What the files of this directory share about the loaded programs. */
 #pragma once
 
-#include "pr-attach.h"
 #include "pr-enforcer.h"
 #include "pr-maps.h"
 
 struct PrEnforcer {
     struct pr_bpf *bpf;
-    int cgroup;                     /* the root of the cgroup2 mount */
-    gboolean identifying;           /* the identity hooks are ours */
-    gboolean enforcing;             /* the gate is ours */
-    gboolean attached[PR_N_STAGES]; /* so are these of the stages that come and go */
-    GHashTable *filtered;           /* ifindex to how many of our two filters are on it */
+    int cgroup;           /* the root of the cgroup2 mount */
+    gboolean identifying; /* the identity hooks are ours */
+    gboolean enforcing;   /* the gate is ours */
+    gboolean routing;     /* so is PR_STAGE_ROUTE */
+    GHashTable *filtered; /* ifindex to how many of our two filters are on it */
 };
 
 #define PR_MAP_FD(enforcer, name) bpf_map__fd((enforcer)->bpf->maps.name)

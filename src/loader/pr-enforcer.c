@@ -130,7 +130,8 @@ open_cgroup(PrEnforcer *enforcer, GError **error)
 static void
 choose_role(struct pr_bpf *bpf, PrRole role)
 {
-    struct bpf_map *of_gateway[] = {bpf->maps.admitted, bpf->maps.conversations, bpf->maps.peers};
+    struct bpf_map *of_gateway[] = {bpf->maps.admitted, bpf->maps.conversations, bpf->maps.peers,
+                                    bpf->maps.flow_cache};
     struct bpf_program *program;
 
     bpf_object__for_each_program(program, bpf->obj)
@@ -362,15 +363,15 @@ pr_enforcer_swap(PrEnforcer *enforcer, const GArray *rows, const PrMeanwhile *me
 }
 
 static gboolean
-set_stage(PrEnforcer *enforcer, PrStage stage, gboolean wanted, GError **error)
+set_routing(PrEnforcer *enforcer, gboolean wanted, GError **error)
 {
-    /* At first, a predecessor's may be there. */
-    if (!wanted && (enforcer->attached[stage] || !enforcer->enforcing))
-        pr_detach_stage(enforcer->bpf, stage);
-    if (wanted && !enforcer->attached[stage] &&
-        !pr_attach_stage(enforcer->bpf, enforcer->cgroup, stage, error))
+    /* At first, a predecessor's hooks may be there. */
+    if (!wanted && (enforcer->routing || !enforcer->enforcing))
+        pr_detach_stage(enforcer->bpf, PR_STAGE_ROUTE);
+    if (wanted && !enforcer->routing &&
+        !pr_attach_stage(enforcer->bpf, enforcer->cgroup, PR_STAGE_ROUTE, error))
         return FALSE;
-    enforcer->attached[stage] = wanted;
+    enforcer->routing = wanted;
     return TRUE;
 }
 
@@ -378,17 +379,11 @@ gboolean
 pr_enforcer_install(PrEnforcer *enforcer, const GArray *rows, const PrMeanwhile *meanwhile,
                     GError **error)
 {
-    gboolean serves =
-        (g_array_index(rows, PrRow, PR_ROW_NETWORK).network.flags & PR_HAS_SERVES) != 0;
     struct pr_shortcuts shortcuts = pr_shortcuts_find(rows);
 
     pr_shortcuts_keep(&enforcer->bpf->bss->shortcuts, &shortcuts);
-    /* Ports are guarded before the grants behind them count. Until the first swap we have no
-     * tables, and a predecessor's hooks must stay. */
-    if ((serves && enforcer->enforcing && !set_stage(enforcer, PR_STAGE_SERVE, TRUE, error)) ||
-        !pr_enforcer_swap(enforcer, rows, meanwhile, error) ||
-        !set_stage(enforcer, PR_STAGE_SERVE, serves, error) ||
-        !set_stage(enforcer, PR_STAGE_ROUTE, shortcuts.route_epoch != 0, error))
+    if (!pr_enforcer_swap(enforcer, rows, meanwhile, error) ||
+        !set_routing(enforcer, shortcuts.route_epoch != 0, error))
         return FALSE;
     pr_shortcuts_add(&enforcer->bpf->bss->shortcuts, &shortcuts);
     if (enforcer->enforcing)

@@ -14,8 +14,9 @@ pr_map_from_rows(const GArray *rows)
     struct bpf_map_create_opts options = {.sz = sizeof(options),
                                           .map_flags = BPF_F_INNER_MAP | BPF_F_MMAPABLE};
     gsize size = rows->len * sizeof(union pr_row);
-    int map = bpf_map_create(BPF_MAP_TYPE_ARRAY, "pr_rows", sizeof(guint32), sizeof(union pr_row),
-                             rows->len, &options);
+    int map = bpf_map_create(BPF_MAP_TYPE_ARRAY, "pr_rows", sizeof(guint32),
+                             PR_PAGE_ROWS * sizeof(union pr_row),
+                             (rows->len + PR_PAGE_ROWS - 1) / PR_PAGE_ROWS, &options);
     void *memory = map < 0 ? NULL : mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, map, 0);
 
     if (memory == MAP_FAILED) {

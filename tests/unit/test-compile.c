@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The compiled tables, read by the kernel's own decision code. */
+#include "bpf/verdict/tables.h"
 #include "harness.h"
 #include "naive.h"
 #include "policies.h"
 #include "policy/compile/pr-compile.h"
+#include "policy/compile/pr-rows.h"
 #include "policy/compile/pr-shortcuts.h"
 
 #define WORLDS 200
@@ -65,11 +67,33 @@ TEST(a_shortcut_passes_only_what_no_policy_claims)
     g_assert_true(taken[0] && taken[1] && refused[0] && refused[1]);
 }
 
+TEST(a_search_finds_its_row_wherever_the_pages_end)
+{
+    static const guint32 sizes[] = {
+        1, 2, 3, PR_PAGE_ROWS - 1, PR_PAGE_ROWS, PR_PAGE_ROWS + 1, 5 * PR_PAGE_ROWS};
+    g_autoptr(GArray) rows = pr_rows_new();
+
+    for (guint64 i = 0; i < 7 * PR_PAGE_ROWS; i++)
+        pr_rows_add(rows, range, {2 * i / 8, 2 * i % 8}, 0);
+    pr_source = (struct pr_tables_source){.rows = (const PrRow *)rows->data, .n_rows = rows->len};
+    g_assert_cmpuint(pr_search(PR_SLICE(1, 0), 1, 1), ==, 0);
+    for (guint i = 0; i < G_N_ELEMENTS(sizes); i++) {
+        for (guint32 first = PR_PAGE_ROWS - 2; first <= PR_PAGE_ROWS + 1; first++) {
+            for (guint32 key = 0; key < 2 * rows->len; key++) {
+                guint32 wanted = key / 2 < first ? 0 : MIN(key / 2, first + sizes[i] - 1);
+
+                g_assert_cmpuint(pr_search(PR_SLICE(first, sizes[i]), key / 8, key % 8), ==,
+                                 wanted);
+            }
+        }
+    }
+}
+
 TEST(during_a_swap_a_shortcut_holds_under_both_tables)
 {
     struct pr_shortcuts live = {.epoch = 1, .plain_links = {0, 1, 2, 3}, {1, 1, 0}};
-    struct pr_shortcuts next = {2,        9, TRUE, PR_ROUTE_EPOCH(2), 1, 5, 7, {0, 1, 258, 0, 4},
-                                {1, 0, 1}};
+    struct pr_shortcuts next = {2,         9,   TRUE, PR_ROUTE_EPOCH(2), 1, 5, 7, {0, 1, 258, 0, 4},
+                                {1, 0, 1}, TRUE};
     const struct pr_shortcuts both = {
         .protects = TRUE, .route_epoch = 1, .plain_links = {0, 1}, {1}};
 

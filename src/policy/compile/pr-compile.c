@@ -312,10 +312,6 @@ network_flags(const Compiler *compiler)
             flags |= PR_HAS_GUARDS | (policy->interfaces->len ? PR_HAS_OVERLAYS : 0);
         flags |= policy->protect->len ? PR_HAS_ANY_LINK : 0;
     }
-    for (guint i = 0; i < facts->identities->len; i++)
-        flags |= pr_app_guards_ports(((PrIdentity *)facts->identities->pdata[i])->app)
-                     ? PR_HAS_SERVES
-                     : 0;
     return flags;
 }
 

@@ -36,15 +36,17 @@ pr_shortcuts_find(const GArray *rows)
 {
     const struct pr_network_row *network = &g_array_index(rows, PrRow, PR_ROW_NETWORK).network;
     const struct pr_routes_row *routes = &g_array_index(rows, PrRow, PR_ROW_ROUTES).routes;
+    const struct pr_policies_row *all = &g_array_index(rows, PrRow, PR_ROW_POLICIES).policies;
     struct pr_shortcuts found = {network->epoch,
                                  network->until,
                                  (network->flags & PR_HAS_ANY_LINK) != 0,
                                  routes->table ? PR_ROUTE_EPOCH(network->epoch) : 0,
                                  routes->flags,
                                  routes->others,
-                                 .direct_files = routes->direct_files};
+                                 .direct_files = routes->direct_files,
+                                 .one_policy = PR_SLICE_COUNT(all->table) == 1};
     /* IPsec without a device hides a packet's peer. */
-    gboolean hidden = g_array_index(rows, PrRow, PR_ROW_POLICIES).policies.deviceless != 0;
+    gboolean hidden = all->deviceless != 0;
 
     find_external(rows, network->internal_prefixes, found.external);
     for (guint i = 0; !hidden && i < PR_SLICE_COUNT(network->links); i++) {
@@ -81,6 +83,7 @@ pr_shortcuts_add(volatile struct pr_shortcuts *live, const struct pr_shortcuts *
     live->direct_files = next->direct_files;
     live->protects = next->protects;
     live->until = next->until;
+    live->one_policy = next->one_policy;
     /* Last, since these two say that the rest holds. */
     __atomic_store_n(&live->route_epoch, next->route_epoch, __ATOMIC_RELEASE);
     __atomic_store_n(&live->epoch, next->epoch, __ATOMIC_RELEASE);

@@ -22,7 +22,7 @@ from lab.world import POLICY
 
 FIRST, LAST = "5a4bc16", "e7de877"
 PIN_FORMATS = {FIRST: "maps-1", LAST: "maps-2"}
-PIN_FORMAT = "maps-4"
+PIN_FORMAT = "maps-5"
 
 each_release = pytest.mark.parametrize("release", [FIRST, LAST], indirect=True)
 

@@ -4,17 +4,13 @@ import json
 
 import pytest
 
-from lab import apps, probe, product, wait
+from lab import apps, probe, wait
 
 pytestmark = pytest.mark.usefixtures("shared_daemon")
 
 PORT = 7070
 QUICKLY_REFUSED = ("127.0.0.1", "127.1.2.3", "::1", "::ffff:127.0.0.1")
 DROPPED = ("0.0.0.0", "::", "192.0.2.2", "2001:db8:1::2")
-
-
-def hooks():
-    return [entry for entry in product.attached_programs() if entry["name"].startswith("pr_serve")]
 
 
 @pytest.fixture
@@ -90,6 +86,17 @@ def test_a_listener_that_was_no_app_is_guarded_once_it_is_granted(lab, policy):
     assert (lab.granted.reach("127.0.0.1", PORT + 1), answers.packets) == ("ok", 1)
 
 
+@pytest.mark.parametrize("host", ["127.0.0.1", "::1"])
+def test_a_port_that_was_open_is_guarded_once_an_app_listens_there(lab, policy, host):
+    before = lab.stranger.serve(PORT + 1)
+    assert [lab.stranger.reach(host, PORT + 1) for _ in range(3)] == ["ok"] * 3
+    before.close()
+    lab.granted.serve(PORT + 1)
+    answers = count_answers(lab, PORT + 1)
+    assert (lab.stranger.reach(host, PORT + 1), answers.packets) == ("EPERM", 0)
+    assert (lab.granted.reach(host, PORT + 1), answers.packets) == ("ok", 1)
+
+
 def test_only_the_app_and_those_that_it_names_get_in_by_any_address(lab, policy, friend):
     change(lab, policy, {"app.granted.serve": "granted"})
     answers = count_answers(lab)
@@ -117,7 +124,6 @@ def test_only_the_app_and_those_that_it_names_get_in_by_any_address(lab, policy,
     lab.daemon.start()
     change(lab, policy, {"app.granted.serve": "*", "app.friend.serve": "*"})
     assert lab.stranger.reach("127.0.0.1", PORT) == "ok"
-    assert hooks() == []
 
 
 def test_each_app_that_the_listener_is_must_agree_and_observing_only_records(lab, policy, friend):

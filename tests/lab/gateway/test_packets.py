@@ -40,6 +40,17 @@ def test_only_what_the_tags_app_is_granted_passes(wire):
     assert PEER6 in gateway.command("status").stdout
 
 
+def test_a_flow_that_got_in_opens_the_way_for_no_other_packet(wire):
+    """Each differs from the admitted one in a single field, and comes right after it."""
+    gateway = wire.gateway().start()
+    for twin in (ssh(None), ssh(WEB), ssh((SSH[0], 20)), ssh(port=23),
+                 ip(PEER, "10.0.0.6", UDP, udp(22), SSH)):
+        assert wire.passed(ssh(), ssh(), twin) == 2
+    assert wire.passed(ssh()) == 1
+    gateway.reload({**KEYS, "app.ssh.allow": f"{HOST} any 23", "serial": 22}, "--no-grace")
+    assert wire.passed(ssh()) == 0
+
+
 def test_odd_packets_are_never_waved_through(wire):
     wire.gateway().start()
     source_route = bytes([131, 7, 4, 10, 0, 0, 6, 0])

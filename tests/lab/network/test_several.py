@@ -7,7 +7,7 @@
 
 import pytest
 
-from lab import nm, probe, vpns
+from lab import nm, probe, shell, vpns
 from lab.checks import app_keys, only_granted_gets_in
 from lab.sites import Site
 
@@ -45,6 +45,22 @@ def test_two_guarded_vpns_each_follow_their_own_policy(lab, allow):
     lab.sync()
     assert stream.echo() == "ok"
     only_granted_gets_in(lab, site, site.host, other)
+
+
+def test_a_granted_connect_cannot_leave_by_another_policys_tunnel(lab):
+    """With no daemon to see the new route, connect() still takes the host for Corp's."""
+    site = Site(lab, 20)
+    partner = vpns.OpenVpn(site, "Partner")
+    other = probe.install("other")
+    guard(lab, "Corp", lab.granted)
+    guard(lab, "Partner", other)
+    lab.corp.up()
+    partner.up()
+    lab.daemon.kill()
+    shell.ip(f"route add 10.0.0.5 dev {partner.device}")
+    leaks = site.count("10.0.0.5")
+    assert lab.granted.send_once("10.0.0.5", 22) == "ok"
+    assert (other.reach(site.host, 22), leaks.packets) == ("ok", 0)
 
 
 def test_two_guarded_vpns_that_hand_out_the_same_address_are_told_apart(lab):

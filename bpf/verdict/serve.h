@@ -1,6 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* `serve`: keeps other programs off an app's TCP listeners on this machine, through which they
- * could use its grants. These are attached only while some app may guard its ports. */
+ * could use its grants. The packet gate enforces this, and the connect hooks give an early error.
+ */
+#pragma once
+
 #include "audit.h"
 #include "bpf/identity/stamp.h"
 #include "loopback.h"
@@ -8,39 +11,36 @@
 
 #define OPEN_LISTENERS 256
 
-enum {
-    DROP,
-    PASS
-};
-
 /* The listeners that were found to guard nothing, each as its open_mark(). */
-static __u64 open_listeners[OPEN_LISTENERS];
+__u64 open_listeners[OPEN_LISTENERS] __weak;
+
+/* By port, the open_mark() of the address at which connect() has found an open listener. Binding
+ * the port clears it. Were it wrong, a client would only miss its early error. */
+static __u64 open_ports[OPEN_LISTENERS];
 
 /* One word, so that it is read and written whole. A new epoch outdates it. */
 static __always_inline __u64
-open_mark(__u64 cookie, __u64 epoch)
+open_mark(__u64 key, __u64 epoch)
 {
-    return cookie ^ (epoch * PR_HASH_FACTOR);
+    return key ^ (epoch * PR_HASH_FACTOR);
 }
 
 static __always_inline __u64 *
-mark_of(__u64 cookie)
+mark_in(__u64 *marks, __u64 index)
 {
     /* Linux 6.1 must see the mask, which the compiler would drop. */
-    barrier_var(cookie);
-    return &open_listeners[cookie % OPEN_LISTENERS];
+    barrier_var(index);
+    return &marks[index % OPEN_LISTENERS];
 }
 
-/* NULL if it is known to guard nothing. The stamp stays where it is, since one in storage is copied
- * for each connection. If its slot goes to another socket meanwhile, the listener has closed. */
-static __always_inline const struct pr_stamp *
-listener_stamp(struct bpf_sock *sk, __u64 cookie)
+static __always_inline int
+is_known_open(__u64 cookie)
 {
-    if (cookie && *mark_of(cookie) == open_mark(cookie, shortcuts.epoch))
-        return NULL;
-    return find_stamp(sk, cookie);
+    return cookie && *mark_in(open_listeners, cookie) == open_mark(cookie, shortcuts.epoch);
 }
 
+/* The listener's stamp stays where it is, since one in storage is copied for each connection. If
+ * its slot goes to another socket meanwhile, the listener has closed. */
 static __always_inline void
 judge_local_client(const struct pr_stamp *listener, __u64 cookie, const struct pr_subject *client,
                    const struct pr_flow *flow, struct pr_decision *decision)
@@ -55,12 +55,12 @@ judge_local_client(const struct pr_stamp *listener, __u64 cookie, const struct p
         decision->epoch = epoch;
     }
     if (!decision->app)
-        *mark_of(cookie) = open_mark(cookie, decision->epoch);
+        *mark_in(open_listeners, cookie) = open_mark(cookie, decision->epoch);
     if (decision->verdict == PR_VERDICT_DENY)
         lift_if_paused(decision);
 }
 
-static __noinline void
+static __noinline __attribute__((unused)) void
 report_client(const struct pr_stamp *client, const struct pr_flow *flow,
               const struct pr_decision *decision)
 {
@@ -78,6 +78,15 @@ report_client(const struct pr_stamp *client, const struct pr_flow *flow,
     report(&event, event.pid && current_pid() == event.pid ? bpf_get_current_task() : 0);
 }
 
+static __always_inline struct bpf_sock *
+stream_socket(struct __sk_buff *skb)
+{
+    struct bpf_sock *sk = skb->sk;
+
+    sk = sk ? bpf_sk_fullsock(sk) : NULL;
+    return sk && sk->type == SOCK_STREAM ? sk : NULL;
+}
+
 static __always_inline int
 passed_in_pause(struct bpf_sock *sk)
 {
@@ -87,14 +96,14 @@ passed_in_pause(struct bpf_sock *sk)
 }
 
 /* Whether a packet is to or from a client that only a pause let in. A reset may end that. */
-static __noinline int
-is_left_from_pause(struct __sk_buff *skb, struct bpf_sock *sk)
+static __noinline __attribute__((unused)) int
+is_left_from_pause(struct __sk_buff *skb)
 {
     struct pr_flow flow = {.inbound = 1};
-    struct bpf_sock *sender;
+    struct bpf_sock *sk = stream_socket(skb), *sender;
     int left;
 
-    if (read_packet(skb, &flow, &(struct headers){0}) & PACKET_RESET)
+    if (!sk || read_packet(skb, &flow, &(struct headers){0}) & PACKET_RESET)
         return 0;
     if (passed_in_pause(sk))
         return 1;
@@ -106,27 +115,21 @@ is_left_from_pause(struct __sk_buff *skb, struct bpf_sock *sk)
     return left;
 }
 
-/* This enforces. It judges as the listener gets the packet, so no listen() can come in between. */
-SEC("cgroup_skb/ingress")
-int
-pr_serve_gate(struct __sk_buff *skb)
+/* This judges as the listener gets the packet, so no listen() can come in between. */
+static __always_inline int
+admits_local_client(struct __sk_buff *skb)
 {
+    __u64 cookie = bpf_get_socket_cookie(skb);
     struct pr_flow flow = {.inbound = 1};
     struct pr_decision decision = {0};
     const struct pr_stamp *listener;
     struct pr_stamp *client = NULL;
-    struct bpf_sock *sk = skb->sk, *sender;
-    __u64 cookie;
+    struct bpf_sock *sk, *sender;
 
-    sk = skb->ifindex == LOOPBACK_IFINDEX && sk ? bpf_sk_fullsock(sk) : NULL;
-    if (!sk || sk->type != SOCK_STREAM)
-        return PASS;
-    if (sk->state != BPF_TCP_LISTEN)
-        return is_after_pause() && is_left_from_pause(skb, sk) ? DROP : PASS;
-    cookie = bpf_get_socket_cookie(skb);
-    if (!(listener = listener_stamp(sk, cookie)) ||
+    if (is_known_open(cookie) || !(sk = stream_socket(skb)) ||
+        !(listener = find_stamp(sk, cookie)) ||
         !(read_packet(skb, &flow, &(struct headers){0}) & (PACKET_SYN | PACKET_DETOUR)))
-        return PASS;
+        return 1;
     sender = find_sender(skb, &flow);
     /* Anyone may close it meanwhile, so its stamp must leave its slot. */
     if (sender && sender->state == BPF_TCP_SYN_SENT)
@@ -138,10 +141,21 @@ pr_serve_gate(struct __sk_buff *skb)
         report_client(client, &flow, &decision);
     if (sender)
         bpf_sk_release(sender);
-    return decision.verdict == PR_VERDICT_DENY ? DROP : PASS;
+    return decision.verdict != PR_VERDICT_DENY;
 }
 
-static __noinline struct bpf_sock *
+/* For each packet that comes in on the loopback device. */
+static __always_inline int
+admits_local_packet(struct __sk_buff *skb)
+{
+    struct bpf_sock *sk = skb->sk;
+
+    if (sk && sk->state == BPF_TCP_LISTEN)
+        return admits_local_client(skb);
+    return !is_after_pause() || !is_left_from_pause(skb);
+}
+
+static __noinline __attribute__((unused)) struct bpf_sock *
 find_listener(struct bpf_sock_addr *ctx, const struct pr_flow *flow)
 {
     struct bpf_sock_tuple tuple = {0};
@@ -158,20 +172,22 @@ find_listener(struct bpf_sock_addr *ctx, const struct pr_flow *flow)
 
 /* For the usual loopback addresses, gives an error at once where the gate would only drop. */
 static __always_inline int
-may_connect(struct bpf_sock_addr *ctx, struct pr_addr peer)
+may_connect_locally(struct bpf_sock_addr *ctx, struct pr_addr peer)
 {
     struct pr_flow flow = {peer, bpf_ntohs(ctx->user_port), .proto = PROTO_TCP};
     struct pr_decision decision = {0};
     const struct pr_stamp *listener;
+    __u64 *known = mark_in(open_ports, flow.port), cookie;
+    __u64 mark = open_mark(peer.lo << 16 | flow.port, shortcuts.epoch);
     struct bpf_sock *sk;
-    __u64 cookie;
 
     if (peer.hi || (peer.lo != 1 && peer.lo >> 24 != (PR_IPV4_MAPPED >> 24 | 127)) ||
-        ctx->type != SOCK_STREAM || !(sk = find_listener(ctx, &flow)))
+        ctx->type != SOCK_STREAM || *known == mark || !(sk = find_listener(ctx, &flow)))
         return 1;
     cookie = cookie_of(sk);
-    listener = listener_stamp(sk, cookie);
-    if (listener)
+    if (is_known_open(cookie))
+        *known = mark;
+    else if ((listener = find_stamp(sk, cookie)))
         judge_local_client(listener, cookie,
                            caller_subject(find_stamp(ctx->sk, bpf_get_socket_cookie(ctx))), &flow,
                            &decision);
@@ -182,19 +198,8 @@ may_connect(struct bpf_sock_addr *ctx, struct pr_addr peer)
     return 0;
 }
 
-SEC("cgroup/connect4")
-int
-pr_serve4(struct bpf_sock_addr *ctx)
+static __always_inline void
+forget_open_port(const struct bpf_sock *sk)
 {
-    return may_connect(ctx, ipv4_addr(ctx->user_ip4)) ? 1 : 0;
-}
-
-SEC("cgroup/connect6")
-int
-pr_serve6(struct bpf_sock_addr *ctx)
-{
-    return may_connect(ctx, ipv6_addr(ctx->user_ip6[0], ctx->user_ip6[1], ctx->user_ip6[2],
-                                      ctx->user_ip6[3]))
-               ? 1
-               : 0;
+    *mark_in(open_ports, sk->src_port) = 0;
 }
