@@ -1,5 +1,5 @@
 AC_PREREQ([2.69])
-AC_INIT([NetworkManager-procroute], [0.2.0], [], [NetworkManager-procroute])
+AC_INIT([NetworkManager-procroute], [0.3.0], [], [NetworkManager-procroute])
 AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_MACRO_DIRS([m4])
 AC_CONFIG_HEADERS([config.h])

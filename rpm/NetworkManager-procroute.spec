@@ -16,7 +16,7 @@
 %global __provides_exclude_from ^%{_libdir}/NetworkManager/
 
 Name:           NetworkManager-procroute
-Version:        0.2.0
+Version:        0.3.0
 Release:        1%{?dist}
 Summary:        Per-application access to VPN routes
 License:        GPL-2.0-or-later
@@ -266,6 +266,9 @@ fi
 %{_mandir}/man8/procroute-gateway.8*
 
 %changelog
+* Sat Jan 02 2027 NetworkManager-procroute developers <procroute@example.org> - 0.3.0-1
+- New release; NEWS has the upgrade notes.
+
 * Thu Dec 24 2026 NetworkManager-procroute developers <procroute@example.org> - 0.2.0-1
 - New release; NEWS has the upgrade notes.
 
