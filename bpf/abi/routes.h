@@ -48,6 +48,14 @@ pr_route_key_of(const struct pr_file_id *file)
     return pr_helper_key(file) ^ file->volume * PR_HASH_FACTOR;
 }
 
+/* A process can match several items of apps with route=vpn, and which app's `user` or `unit` it
+ * meets shows only when it makes a socket. So its `routed_by` lists two items, each by a short
+ * route key, with the one that goes first in the low half. PR_MORE_ITEMS says that it had more. */
+#define PR_ITEM_MASK 0x7fffffffULL
+#define PR_FIRST_ITEM(routed_by) ((routed_by)&PR_ITEM_MASK)
+#define PR_SECOND_ITEM(routed_by) ((routed_by) >> 32 & PR_ITEM_MASK)
+#define PR_MORE_ITEMS (1ULL << 63)
+
 /* Takes the next byte of a path, starting from 0. What comes out is the key of its last name. */
 static inline __attribute__((always_inline, unused)) __u64
 pr_route_key_step(__u64 key, unsigned char byte)

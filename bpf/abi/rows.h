@@ -196,8 +196,8 @@ struct pr_route_row {
 /* Leads from a route key to an app with route=vpn. Several apps can have one key. */
 struct pr_route_key_row {
     __u64 key;
-    __u64 app;     /* its row, whose `number` is that of the route */
-    __u64 program; /* the key that a process keeps, which outlasts upgrades and renamed apps */
+    __u64 app;       /* its row, whose `number` is that of the route */
+    __u64 routed_by; /* the items that have the key, which outlast upgrades and renamed apps */
 };
 
 struct pr_policy_row {

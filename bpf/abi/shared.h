@@ -111,7 +111,7 @@ struct pr_subject {
     struct pr_file_id ancestors[PR_MAX_ANCESTORS]; /* granted programs that it descends from */
     __u64 cgroups[PR_MAX_CGROUPS];                 /* ids, outermost first */
     __u64 exec_id;   /* tells one exec from all others; forks share it */
-    __u64 routed_by; /* the route key of the program with route=vpn that it is or descends from */
+    __u64 routed_by; /* the items with route=vpn that it is or descends from; see routes.h */
     __u32 uid;
     __u8 taint;        /* of `self` */
     __u8 cgroup_taint; /* of `cgroups`; it outlasts exec, as they do */

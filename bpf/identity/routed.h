@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Notes at exec which program with route=vpn a process is, or descends from. To take a stranger for
+/* Notes at exec which programs with route=vpn a process is or descends from. To take a stranger for
  * such a program only keeps it in the tunnel, while to miss one is a leak. So no taint matters
  * here, and a file that the rows do not know counts by its name: that covers an upgrade which the
  * daemon has yet to see, a user's own file, and a script under a relative path. */
@@ -48,11 +48,10 @@ static __always_inline __u64
 routed_by_package(const struct pr_process *fresh)
 {
     struct dentry *files = (void *)fresh->package_root;
+    __u64 by_name = routed_by_name(
+        (__u64)BPF_CORE_READ(files, d_parent, d_parent, d_parent, d_parent, d_name.name), 0);
 
-    return routed_by_file(&fresh->package)
-               ?: routed_by_name((__u64)BPF_CORE_READ(files, d_parent, d_parent, d_parent, d_parent,
-                                                      d_name.name),
-                                 0);
+    return pr_join_items(routed_by_file(&fresh->package), by_name);
 }
 
 struct argument_search {
@@ -69,9 +68,9 @@ try_argument(__u32 index, struct argument_search *search)
     if (size <= 0)
         return 1;
     if (index)
-        search->found = routed_by_name(walk->at, 1);
+        search->found = pr_join_items(search->found, routed_by_name(walk->at, 1));
     walk->at += size;
-    return search->found != 0;
+    return 0;
 }
 
 /* After options that we do not know, any argument may be the program that it runs. */
@@ -95,13 +94,14 @@ routed_by_program(struct start *start)
     __u64 found = routed_by_file(&start->fresh.self);
 
     /* A namesake that has route=direct is known to be another program. */
-    if (found || (grantee_traits(&start->fresh.self) & GRANTEE_DIRECT))
+    if (grantee_traits(&start->fresh.self) & GRANTEE_DIRECT)
         return found;
     if (!start->shebang && (PR_IS_INTERPRETER(kind) || kind == PR_INTERPRETER_LOADER))
-        found = start->operand ? routed_by_name(start->operand, 1) : routed_by_arguments(start);
-    return found
-               ?: routed_by_name(start->filename, 0)
-               ?: routed_by_name((__u64)BPF_CORE_READ(file, f_path.dentry, d_name.name), 0);
+        found = pr_join_items(found, start->operand ? routed_by_name(start->operand, 1)
+                                                    : routed_by_arguments(start));
+    found = pr_join_items(found, routed_by_name(start->filename, 0));
+    return pr_join_items(found,
+                         routed_by_name((__u64)BPF_CORE_READ(file, f_path.dentry, d_name.name), 0));
 }
 
 /* A program's own route comes before the one that it inherits. */
@@ -116,10 +116,10 @@ find_routed_by(struct start *start)
         return 0;
     fresh = &start->fresh;
     own = fresh->flags & PR_IS_INSIDE ? routed_by_package(fresh) : routed_by_program(start);
+    fresh->routed_by = pr_join_items(own, fresh->routed_by);
     /* The launcher has joined the shell since its own exec. */
-    if (!own && !fresh->routed_by && fresh->shell)
-        own = routed_by_file(&(struct pr_file_id){PR_KIND_SHELL, fresh->shell, 0});
-    if (own)
-        fresh->routed_by = own;
+    if (fresh->shell)
+        fresh->routed_by = pr_join_items(
+            fresh->routed_by, routed_by_file(&(struct pr_file_id){PR_KIND_SHELL, fresh->shell, 0}));
     return 0;
 }

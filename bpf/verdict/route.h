@@ -47,7 +47,25 @@ pr_routed_by(__u64 key)
     __u32 index = pr_find_route_key(key);
     const struct pr_route_key_row *row = index ? PR_AS(route_key, pr_row(index)) : 0;
 
-    return row ? row->program : 0;
+    return row ? row->routed_by : 0;
+}
+
+PR_INLINE __u64
+pr_add_item(__u64 routed_by, __u64 item)
+{
+    if (!item || item == PR_FIRST_ITEM(routed_by) || item == PR_SECOND_ITEM(routed_by))
+        return routed_by;
+    if (!PR_FIRST_ITEM(routed_by))
+        return routed_by | item;
+    return routed_by | (PR_SECOND_ITEM(routed_by) ? PR_MORE_ITEMS : item << 32);
+}
+
+/* The `routed_by` that has the items of `first`, and then those of `second`. */
+PR_FUNCTION __u64
+pr_join_items(__u64 first, __u64 second)
+{
+    return pr_add_item(pr_add_item(first, PR_FIRST_ITEM(second)), PR_SECOND_ITEM(second)) |
+           (second & PR_MORE_ITEMS);
 }
 
 struct pr_route_search {
@@ -153,6 +171,15 @@ pr_cgroup_route_key(const struct pr_subject *subject, __u64 depth)
 /* A route that no policy has. It leads nowhere. */
 #define PR_NO_ROUTE PR_ROUTE_NUMBER(0, PR_ROUTE_VPN)
 
+/* Whether an item that did not fit into `routed_by` may have a route for the process. Once the
+ * items that did fit have lost their routes, the daemon looks at the process anew. */
+PR_INLINE int
+pr_has_unknown_item(__u64 routed_by)
+{
+    return (routed_by & PR_MORE_ITEMS) && (pr_find_route_key(PR_FIRST_ITEM(routed_by)) ||
+                                           pr_find_route_key(PR_SECOND_ITEM(routed_by)));
+}
+
 PR_INLINE int
 pr_may_be_direct(const struct pr_subject *subject, __u64 direct_files)
 {
@@ -179,11 +206,14 @@ pr_find_route(const struct pr_subject *subject, __u64 routed_by, int has_late_ta
         return 0;
     forwarded = subject->self.volume == PR_KIND_FORWARDED;
     if (forwarded)
-        routed_by = pr_route_key_of(&subject->ancestors[0]);
-    if (routed_by)
-        found = pr_find_vpn_route(subject, routed_by);
+        found = pr_find_vpn_route(subject, pr_route_key_of(&subject->ancestors[0]));
+    else if (routed_by)
+        found = pr_find_vpn_route(subject, PR_FIRST_ITEM(routed_by))
+                    ?: pr_find_vpn_route(subject, PR_SECOND_ITEM(routed_by));
     for (int depth = PR_MAX_CGROUPS; depth-- > 0 && !found && (routes->flags & PR_ROUTES_CGROUPS);)
         found = pr_find_vpn_route(subject, pr_cgroup_route_key(subject, depth));
+    if (!found && pr_has_unknown_item(routed_by))
+        found = PR_NO_ROUTE;
     /* A process without an entry could be any program. */
     if (!found && (routes->flags & PR_ROUTES_PROGRAMS) && !subject->exec_id &&
         subject->taint == PR_REASON_UNTRACKED)

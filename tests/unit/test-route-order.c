@@ -8,12 +8,16 @@
 #include "policy/analyse/pr-who.h"
 #include "policy/compile/pr-compile.h"
 
+#include <fnmatch.h>
+#include <string.h>
+
 #define POLICIES 2000
 #define ALICE 1000
 #define BOB 1001
 #define UNIT 100
 
 static const char *const paths[] = {"/a/x", "/b/x", "/a/y", "/b/y"};
+static const char *const items[] = {"/a/x", "/b/x", "/a/y", "/b/y", "/a/*", "/*/x"};
 
 static char *
 random_policy(void)
@@ -66,17 +70,23 @@ cgroup_of(const PrApp *app)
 }
 
 static void
-add_program(PrIdentity *identity, const char *path)
+add_item(PrIdentity *identity, const char *item)
 {
-    PrFileId file = file_of(path);
-    guint64 program = g_str_hash(path), name = 0;
+    guint64 token = g_str_hash(item);
 
-    for (const char *at = path; *at; at++)
-        name = pr_route_key_step(name, *at);
-    g_array_append_val(identity->files, file);
-    g_array_append_vals(
-        identity->route_keys,
-        ((PrRouteKey[]){{program, program}, {pr_route_key_of(&file), program}, {name, name}}), 3);
+    g_array_append_vals(identity->route_keys, &(PrRouteKey){token, token}, 1);
+    for (guint i = 0; i < G_N_ELEMENTS(paths); i++) {
+        PrFileId file = file_of(paths[i]);
+        guint64 name = 0;
+
+        if (fnmatch(item, paths[i], 0) != 0)
+            continue;
+        for (const char *at = paths[i]; *at; at++)
+            name = pr_route_key_step(name, *at);
+        g_array_append_val(identity->files, file);
+        g_array_append_vals(identity->route_keys,
+                            ((PrRouteKey[]){{pr_route_key_of(&file), token}, {name, token}}), 2);
+    }
 }
 
 static GArray *
@@ -96,7 +106,7 @@ compile(PrPolicy *policy)
         if (app->user->len)
             pr_intervals_add(identity->uids, ALICE, ALICE);
         if (app->exe->len)
-            add_program(identity, app->exe->pdata[0]);
+            add_item(identity, app->exe->pdata[0]);
     }
     return pr_compile(facts);
 }
@@ -153,4 +163,78 @@ TEST(the_route_that_a_test_expects_is_the_one_that_the_rows_give)
         for (guint i = 0; !has_whole_unit && i < G_N_ELEMENTS(paths); i++)
             compare(text, policy, rows, NULL, paths[i]);
     }
+}
+
+static char *
+random_overlapping_policy(void)
+{
+    static const char *const conditions[] = {"user=alice", "unit=u.service", "children=no"};
+    GString *text = g_string_new("guard=Corp");
+
+    for (char name = 'a' + below(4); name >= 'a'; name--)
+        g_string_append_printf(text, "\napp.%c.route=vpn\napp.%c.exe=%s\napp.%c.%s", name, name,
+                               pick(items), name, pick(conditions));
+    return g_string_free(text, FALSE);
+}
+
+static gboolean
+has_file_or_namesake(const char *item, const char *program)
+{
+    for (guint i = 0; i < G_N_ELEMENTS(paths); i++) {
+        if (fnmatch(item, paths[i], 0) == 0 &&
+            g_str_equal(strrchr(paths[i], '/'), strrchr(program, '/')))
+            return TRUE;
+    }
+    return FALSE;
+}
+
+/* `line` is a process's program, and those that it descends from. Returns its route. */
+static guint64
+check_line(const PrPolicy *policy, const char *const *line, guint length, PrSubject subject,
+           const GArray *rows)
+{
+    PrEvaluator evaluator = {rows, pr_simulated_machine_cgroup_token, .data = NULL};
+    g_autoptr(GHashTable) matched = g_hash_table_new(g_str_hash, g_str_equal);
+    gboolean is_routed = FALSE;
+    guint64 route;
+
+    for (guint i = 0; i < length; i++) {
+        subject.self = file_of(line[i]);
+        subject.routed_by =
+            pr_route_keys_match(&evaluator, &subject, &(PrProgram){.exe = (char *)line[i]});
+        for (guint j = 0; j < policy->apps->len; j++) {
+            const PrApp *app = policy->apps->pdata[j];
+
+            if (!has_file_or_namesake(app->exe->pdata[0], line[i]))
+                continue;
+            g_hash_table_add(matched, app->exe->pdata[0]);
+            is_routed |= (!app->user->len || subject.uid == ALICE) &&
+                         (!app->unit->len || subject.cgroups[0] == UNIT);
+        }
+    }
+    route = pr_evaluate_route(&evaluator, &subject, 0);
+    if (route && !(route >> 32))
+        g_assert_cmpuint(g_hash_table_size(matched), >, 2);
+    else
+        g_assert_cmpint(route != 0, ==, is_routed);
+    g_assert_true(!route || (route & PR_ROUTE_VPN));
+    return route;
+}
+
+TEST(a_process_has_a_route_of_any_app_that_it_matches_or_with_too_many_items_is_cut_off)
+{
+    guint routed = 0, cut_off = 0, unrouted = 0;
+
+    for (guint round = 0; round < POLICIES; round++) {
+        g_autofree char *text = random_overlapping_policy();
+        g_autoptr(PrPolicy) policy = policy_from_text(text);
+        g_autoptr(GArray) rows = compile(policy);
+        const char *line[] = {pick(paths), pick(paths), pick(paths)};
+        PrSubject subject = {
+            .cgroups = {one_in(2) ? UNIT : 0}, .exec_id = 1, .uid = one_in(2) ? ALICE : BOB};
+        guint64 route = check_line(policy, line, 1 + below(G_N_ELEMENTS(line)), subject, rows);
+
+        ++*(route >> 32 ? &routed : route ? &cut_off : &unrouted);
+    }
+    g_assert_cmpuint(MIN(routed, MIN(cut_off, unrouted)), >, POLICIES / 200);
 }

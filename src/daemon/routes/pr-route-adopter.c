@@ -26,14 +26,14 @@ typedef struct {
     gboolean full;
 } Search;
 
-/* 0 too if no app has its key any more. */
+/* 0 too if no app has its items any more. */
 static guint64
 routed_by_now(const Search *search, guint32 pid)
 {
     struct pr_process entry;
 
     return pr_registry_process(search->enforcer, pid, &entry)
-               ? pr_evaluate_routed_by(
+               ? pr_evaluate_current_items(
                      &(PrEvaluator){.rows = search->rows},
                      pr_registry_routed_by(search->enforcer, entry.exec_id, entry.routed_by))
                : 0;
@@ -51,9 +51,8 @@ adopt(Search *search, guint32 pid, gboolean in_depth)
     if (!pr_registry_subject(search->enforcer, pid, &subject) || !subject.exec_id)
         return FALSE;
     program = in_depth ? pr_program_of_process(pid) : (PrProgram){.exe = pr_process_exe(pid)};
-    routed_by = pr_route_keys_match(&evaluator, &subject, &program);
-    if (!routed_by && !pr_evaluate_routed_by(&evaluator, subject.routed_by))
-        routed_by = routed_by_now(search, pr_process_parent(pid));
+    routed_by = pr_evaluate_join_items(pr_route_keys_match(&evaluator, &subject, &program),
+                                       routed_by_now(search, pr_process_parent(pid)));
     if (!routed_by || routed_by == subject.routed_by)
         return FALSE;
     search->full |= !pr_registry_set_routed_by(search->enforcer, subject.exec_id, routed_by);

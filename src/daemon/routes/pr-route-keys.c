@@ -22,46 +22,39 @@ key_of_name(const char *path)
 }
 
 static void
-add_key(GArray *keys, guint64 key, guint64 program)
+add_key(GArray *keys, guint64 key, guint64 token)
 {
-    g_array_append_vals(keys, &(PrRouteKey){key, program}, key != 0);
-}
-
-/* A name does not tell which item it is, so it stands for itself. */
-static void
-add_name(GArray *keys, const char *path)
-{
-    add_key(keys, key_of_name(path), key_of_name(path));
+    g_array_append_vals(keys, &(PrRouteKey){key, token}, key != 0);
 }
 
 static void
-add_file(GArray *keys, PrFileId file, guint64 program)
+add_file(GArray *keys, PrFileId file, guint64 token)
 {
     if (file.volume && file.number)
-        add_key(keys, pr_route_key_of(&file), program);
+        add_key(keys, pr_route_key_of(&file), token);
 }
 
 static void
 add_item(GArray *keys, PrItemKind kind, const char *item, PrLookupCache *lookup_cache)
 {
     const PrLookupResult *result = pr_lookup_cache_get(lookup_cache, kind, item, NULL);
-    guint64 program = pr_text_token("route", item);
+    guint64 token = pr_text_token("route", item);
 
-    add_key(keys, program, program);
+    add_key(keys, token, token);
     if (kind == PR_ITEM_SNAP)
-        add_file(keys, pr_package_snap_file_id(item), program);
+        add_file(keys, pr_package_snap_file_id(item), token);
     else
-        add_name(keys, item);
+        add_key(keys, key_of_name(item), token);
     for (guint i = 0; result && i < result->inspected->len; i++) {
         const PrInspectedFile *inspected = &g_array_index(result->inspected, PrInspectedFile, i);
         const PrItemFile *file = result->found->files->pdata[i];
 
-        add_file(keys, inspected->file_id, program);
-        add_file(keys, inspected->path, program);
-        add_file(keys, (PrFileId){PR_KIND_SCRIPT, inspected->script.token, 1}, program);
+        add_file(keys, inspected->file_id, token);
+        add_file(keys, inspected->path, token);
+        add_file(keys, (PrFileId){PR_KIND_SCRIPT, inspected->script.token, 1}, token);
         if (pr_item_file_is_runnable(file)) {
-            add_name(keys, file->text);
-            add_name(keys, file->path->real);
+            add_key(keys, key_of_name(file->text), token);
+            add_key(keys, key_of_name(file->path->real), token);
         }
     }
 }
@@ -83,20 +76,19 @@ guint64
 pr_route_keys_match(const PrEvaluator *evaluator, const PrSubject *subject,
                     const PrProgram *program)
 {
-    guint64 route = pr_evaluate_route(evaluator, subject, 0), found = 0;
-    gboolean is_direct_app = route >> 32 && !(route & PR_ROUTE_VPN);
-    gboolean by_name = !is_direct_app && !program->flatpak && !program->snap;
+    gboolean by_name = !program->flatpak && !program->snap &&
+                       !pr_evaluate_is_direct_file(evaluator, &subject->self);
     PrFileId snap = program->snap ? pr_package_snap_file_id(program->snap) : (PrFileId){0};
-    guint64 keys[] = {pr_route_key_of(&subject->self),
-                      pr_route_key_of(&snap),
-                      key_of_name(program->flatpak),
-                      by_name ? key_of_name(program->script) : 0,
-                      by_name ? key_of_name(program->exe) : 0,
-                      subject->ancestors[0].volume == PR_KIND_SHELL
-                          ? pr_route_key_of(&subject->ancestors[0])
-                          : 0};
+    guint64 keys[] = {pr_route_key_of(&subject->self), pr_route_key_of(&snap),
+                      key_of_name(program->flatpak), by_name ? key_of_name(program->script) : 0,
+                      by_name ? key_of_name(program->exe) : 0};
+    guint64 found = 0;
 
-    for (guint i = 0; !found && i < G_N_ELEMENTS(keys); i++)
-        found = pr_evaluate_routed_by(evaluator, keys[i]);
-    return found;
+    for (guint i = 0; i < G_N_ELEMENTS(keys); i++)
+        found = pr_evaluate_join_items(found, pr_evaluate_routed_by(evaluator, keys[i]));
+    found = pr_evaluate_join_items(found, pr_evaluate_current_items(evaluator, subject->routed_by));
+    if (subject->ancestors[0].volume != PR_KIND_SHELL)
+        return found;
+    return pr_evaluate_join_items(
+        found, pr_evaluate_routed_by(evaluator, pr_route_key_of(&subject->ancestors[0])));
 }

@@ -10,6 +10,7 @@
 /* Appends the PrRouteKey of an app's programs, whoever owns them and whatever their digests. */
 void pr_route_keys_add(GArray *keys, const PrApp *app, PrLookupCache *lookup_cache);
 
-/* The `routed_by` that the exec hook would give this program, without its ancestors; or 0. */
+/* The `routed_by` that the exec hook would give this program, which inherits the subject's; or 0.
+ */
 guint64 pr_route_keys_match(const PrEvaluator *evaluator, const PrSubject *subject,
                             const PrProgram *program);

@@ -146,7 +146,7 @@ PrRouting
 pr_who_find_route(const PrPolicy *policy, const PrApp *other, const char *program, const PrApp **by)
 {
     const PrApp *direct = NULL, *namesake = NULL;
-    gboolean is_known = FALSE; /* by its file, so that its name does not count */
+    gboolean is_direct_file = FALSE; /* which is all that the exec hook can tell */
 
     for (guint i = 0; i < policy->apps->len; i++) {
         const PrApp *app = *by = policy->apps->pdata[i];
@@ -155,12 +155,13 @@ pr_who_find_route(const PrPolicy *policy, const PrApp *other, const char *progra
             return app->route;
         if (app->route == PR_ROUTING_DIRECT && has_route_of(app, other, program))
             direct = app;
-        if (app->route != PR_ROUTING_VPN || app->start)
+        if (app->start)
             continue;
-        is_known |= pr_who_is_named(app, program);
-        if (has_route_of_namesake(app, other, program))
+        if (app->route == PR_ROUTING_DIRECT && !app->faulty)
+            is_direct_file |= pr_who_is_named(app, program);
+        if (app->route == PR_ROUTING_VPN && has_route_of_namesake(app, other, program))
             namesake = app;
     }
-    *by = direct || is_known ? direct : namesake;
+    *by = namesake && !is_direct_file ? namesake : direct;
     return *by ? (*by)->route : pr_who_bridge(program) ? PR_ROUTING_UNSET : policy->route;
 }

@@ -3,6 +3,7 @@
 #include "pr-compile.h"
 
 #include "base/pr-text.h"
+#include "pr-evaluate.h"
 
 static guint64
 internet_unless(guint64 peer, guint64 claim, G_GNUC_UNUSED gconstpointer data)
@@ -129,6 +130,19 @@ add_cgroup_keys(GArray *keys, const GArray *tokens, guint32 app)
     }
 }
 
+static guint64
+shorten(guint64 key)
+{
+    return MAX((key ^ key >> 32) & PR_ITEM_MASK, 1);
+}
+
+/* An item's own token is the key under which a process finds the item's apps again. */
+static void
+add_item_key(GArray *keys, guint64 key, guint64 item, guint32 app)
+{
+    pr_rows_add(keys, route_key, key == item ? shorten(item) : key, app, shorten(item));
+}
+
 /* Returns PR_ROUTES_ flags. */
 static guint32
 add_keys(GArray *keys, const PrFacts *facts, const PrIdentity *identity, guint32 app)
@@ -139,9 +153,9 @@ add_keys(GArray *keys, const PrFacts *facts, const PrIdentity *identity, guint32
 
     if (written->start == PR_START_SHELL || written->bridge->len) {
         for (guint i = 0; i < identity->files->len; i++)
-            pr_rows_add(keys, route_key,
-                        pr_route_key_of(&g_array_index(identity->files, PrFileId, i)), app, shell);
-        pr_rows_add(keys, route_key, shell, app, shell);
+            add_item_key(keys, pr_route_key_of(&g_array_index(identity->files, PrFileId, i)), shell,
+                         app);
+        add_item_key(keys, shell, shell, app);
         return written->bridge->len ? 0 : PR_ROUTES_PROGRAMS;
     }
     /* A sealed app is not its program, which the user may also run as usual. */
@@ -152,9 +166,45 @@ add_keys(GArray *keys, const PrFacts *facts, const PrIdentity *identity, guint32
     for (guint i = 0; i < identity->route_keys->len; i++) {
         const PrRouteKey *key = &g_array_index(identity->route_keys, PrRouteKey, i);
 
-        pr_rows_add(keys, route_key, key->key, app, key->program);
+        add_item_key(keys, key->key, key->item, app);
     }
     return PR_ROUTES_PROGRAMS;
+}
+
+/* Gives the rows of one key all their items, since the exec hook reads only one row. If those are
+ * too many, the key itself serves as the first item. An upgrade can take that one away. */
+static void
+join_items(GArray *keys, guint first, guint end)
+{
+    guint64 key = g_array_index(keys, PrRow, first).route_key.key, items = 0;
+
+    for (guint i = end; i-- > first;)
+        items = pr_evaluate_join_items(items, g_array_index(keys, PrRow, i).route_key.routed_by);
+    if (items & PR_MORE_ITEMS)
+        items = pr_evaluate_join_items(shorten(key), items);
+    for (guint i = first; i < end; i++) {
+        guint64 app = g_array_index(keys, PrRow, i).route_key.app;
+
+        g_array_index(keys, PrRow, i).route_key.routed_by = items;
+        if (items & PR_MORE_ITEMS)
+            pr_rows_add(keys, route_key, shorten(key), app, shorten(key));
+    }
+}
+
+static guint64
+write_keys(GArray *rows, GArray *keys)
+{
+    guint count = keys->len, first = 0;
+
+    g_array_sort(keys, pr_rows_compare);
+    for (guint end = 1; end <= count; end++) {
+        if (end < count && g_array_index(keys, PrRow, end).route_key.key ==
+                               g_array_index(keys, PrRow, first).route_key.key)
+            continue;
+        join_items(keys, first, end);
+        first = end;
+    }
+    return pr_rows_write_sorted(rows, keys);
 }
 
 static void
@@ -200,7 +250,7 @@ pr_compile_routes(GArray *rows, const PrFacts *facts, const GPtrArray *routes)
             note_direct_app(&header, identity);
     }
     header.table = pr_rows_write_sorted(rows, table);
-    header.keys = pr_rows_write_sorted(rows, keys);
+    header.keys = write_keys(rows, keys);
     if (others >= 0)
         header.others =
             pr_app_routes_find(routes, others, facts->policies.items[others].policy->route)->number;

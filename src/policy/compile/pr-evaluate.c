@@ -81,6 +81,44 @@ pr_evaluate_routed_by(const PrEvaluator *evaluator, guint64 key)
     return pr_routed_by(key);
 }
 
+guint64
+pr_evaluate_join_items(guint64 first, guint64 second)
+{
+    return pr_join_items(first, second);
+}
+
+guint64
+pr_evaluate_current_items(const PrEvaluator *evaluator, guint64 routed_by)
+{
+    guint64 items[] = {PR_FIRST_ITEM(routed_by), PR_SECOND_ITEM(routed_by)}, kept = 0;
+
+    use(evaluator);
+    for (guint i = 0; i < G_N_ELEMENTS(items); i++) {
+        if (pr_find_route_key(items[i]))
+            kept = pr_add_item(kept, items[i]);
+    }
+    return kept ? kept | (routed_by & PR_MORE_ITEMS) : 0;
+}
+
+gboolean
+pr_evaluate_is_direct_file(const PrEvaluator *evaluator, const struct pr_file_id *file)
+{
+    const struct pr_access_row *access;
+    const struct pr_match_key_row *key;
+
+    use(evaluator);
+    access = pr_access();
+    key =
+        access ? PR_AS(match_key, pr_exact(access->match_keys, file->volume, file->number)) : NULL;
+    for (guint i = 0; key && i < PR_SLICE_COUNT(key->matches); i++) {
+        const struct pr_match_row *match = PR_AS(match, pr_row(PR_SLICE_FIRST(key->matches) + i));
+
+        if (match && match->version == file->version && match->flags >> PR_MATCH_ROUTE_SHIFT)
+            return TRUE;
+    }
+    return FALSE;
+}
+
 PrAddr
 pr_evaluate_dns_server(const PrEvaluator *evaluator, guint64 route, PrAddr asked)
 {

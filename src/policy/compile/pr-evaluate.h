@@ -34,6 +34,15 @@ guint64 pr_evaluate_route(const PrEvaluator *evaluator, const PrSubject *subject
 /* The `routed_by` of a program that has this route key, or 0. */
 guint64 pr_evaluate_routed_by(const PrEvaluator *evaluator, guint64 key);
 
+/* The `routed_by` that has the items of `first`, and then those of `second`. */
+guint64 pr_evaluate_join_items(guint64 first, guint64 second);
+
+/* A `routed_by` without the items that no app has any more. */
+guint64 pr_evaluate_current_items(const PrEvaluator *evaluator, guint64 routed_by);
+
+/* Whether an app with route=direct has this file, whatever its other keys ask for. */
+gboolean pr_evaluate_is_direct_file(const PrEvaluator *evaluator, const struct pr_file_id *file);
+
 /* Where a DNS query to `asked` goes on a route. */
 PrAddr pr_evaluate_dns_server(const PrEvaluator *evaluator, guint64 route, PrAddr asked);
 

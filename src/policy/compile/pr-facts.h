@@ -28,10 +28,10 @@ typedef struct {
     GArray *shared_guards; /* guint64: sets of policies that root has put on one VPN together */
 } PrPolicyList;
 
-/* As in a struct pr_route_key_row. */
+/* A route key, and a token of the item that has it. */
 typedef struct {
     guint64 key;
-    guint64 program;
+    guint64 item;
 } PrRouteKey;
 
 /* An app's identity keys, looked up on this machine. */

@@ -138,6 +138,83 @@ def test_every_kind_of_identity_can_be_routed(lab):
         assert way_of(lab, program) == "uplink"
 
 
+def routed_apps(lab, **identities):
+    """A policy in which each of these apps has route=vpn, unless it says otherwise."""
+    lab.policy({"guard": "Corp", **{f"app.{name}.{key}": value
+                                    for name, identity in identities.items()
+                                    for key, value in {"route": "vpn", **identity}.items()}})
+    lab.sync()
+
+
+def assert_kept_in_tunnel(lab, *programs):
+    uplink = Uplink(lab)
+    while_down = outcomes(*programs)
+    uplink.assert_silent()
+    assert while_down == ["EPERM"] * len(programs)
+    lab.corp.up()
+    assert outcomes(*programs) == ["ok"] * len(programs)
+    uplink.assert_silent()
+
+
+def test_two_apps_that_name_one_file_by_different_items_both_have_their_route(lab):
+    folder = apps.directory(lab)
+    program = probe.install("shared", folder)
+    users = (probe.USER, probe.OTHER_USER)
+    early = [program.run_by(user).start() for user in users]
+    routed_apps(lab, glob={"exe": f"{folder}/*", "user": users[0]},
+                path={"exe": program, "user": users[1]})
+    assert_kept_in_tunnel(lab, *early, *(program.run_by(user) for user in users))
+    assert way_of(lab, program.run_by(None)) == "uplink"
+
+
+@pytest.mark.parametrize("by", ["name", "link", "script", "parent", "shell"])
+def test_an_app_of_another_user_does_not_take_a_route_away(lab, by):
+    folder = apps.directory(lab)
+    bobs = probe.install("bobs", folder)
+    if by == "name":
+        mine, program = {"exe": probe.install("bobs", apps.directory(lab))}, bobs
+    elif by == "link":
+        mine, program = {"exe": lab.granted}, probe.Program(folder / "granted")
+        Path(program.path).symlink_to(bobs.path)
+    elif by == "script":
+        bobs = shutil.copy("/bin/dash", folder)
+        script = apps.write(folder / "mine.sh", f'{lab.stranger} "$@"\nexit\n')
+        mine, program = {"exe": script}, probe.Command(bobs, "mine.sh", cwd=folder)
+    elif by == "parent":
+        parent = shutil.copy("/usr/bin/env", folder / "parent")
+        mine, program = {"exe": parent}, probe.Command(parent, bobs)
+    else:
+        work.allow_all()
+        mine = {"start": "shell"}
+    routed_apps(lab, mine=mine, bobs={"exe": bobs, "user": probe.OTHER_USER})
+    assert_kept_in_tunnel(lab, work.inside("mine", bobs) if by == "shell" else program)
+    assert way_of(lab, lab.stranger) == "uplink"
+
+
+def test_a_process_that_matches_more_items_than_it_can_keep_is_cut_off(lab):
+    folder = apps.directory(lab)
+    first, second = (shutil.copy("/usr/bin/env", folder / name) for name in ("first", "second"))
+    routed_apps(lab, mine={"exe": first},
+                bobs={"exe": f"{second};{lab.granted}", "user": probe.OTHER_USER})
+    lab.corp.up()
+    uplink = Uplink(lab)
+    doubtful = probe.Command(first, second, lab.granted)
+    assert doubtful.reach(INTERNET, 443, "udp") == "EPERM"
+    routes.record(lab, reason="not-recorded", port=443)
+    routes.try_every_way(doubtful)
+    uplink.assert_silent()
+    assert way_of(lab, probe.Command(second, lab.granted)) == "uplink"
+
+
+def test_a_namesake_in_a_direct_unit_stays_in_the_tunnel_and_explain_says_so(lab):
+    namesake = probe.install("granted", apps.directory(lab))
+    unit = Cgroup(lab, "system.slice/direct.service")
+    routed_apps(lab, named={"exe": lab.granted}, unit={"unit": "direct.service", "route": "direct"})
+    assert_kept_in_tunnel(lab, unit.start(namesake))
+    for program, expected in ((namesake, "vpn"), (lab.stranger, "direct")):
+        assert routes.explain(lab, "--pid", unit.start(program).pid)["routed"] == expected
+
+
 def test_an_isolated_app_is_routed_and_its_program_is_not(lab):
     lab.defer(isolated.forget_all)
     sealed.allow_all()
