@@ -10,7 +10,7 @@ everyday_stages=(unit core)
 # shellcheck disable=SC2034
 ci_stages=(lint sanitizers package demo vm-newest vm rest)
 # shellcheck disable=SC2034
-other_stages=(gnome distcheck rpm tools vm-6.12 vm-more vm-storm vm-storm-newest debian13)
+other_stages=(gnome distcheck rpm upgrade tools vm-6.12 vm-more vm-storm vm-storm-newest debian13)
 other_stages+=(vm-selinux vm-laptop vm-arm64)
 
 # These wait for the others. The kernel shares out the processors by session, and beside a lab's
@@ -26,7 +26,7 @@ needs_root() {
 }
 
 needs_lab_build() {
-    needs_root "$1" && [[ ! $1 =~ ^(debian13|gnome|package|vm-arm64)$ ]]
+    needs_root "$1" && [[ ! $1 =~ ^(debian13|gnome|package|upgrade|vm-arm64)$ ]]
 }
 
 packages_for() {
@@ -42,6 +42,7 @@ packages_for() {
     tools) packages_in tests/lab/packages ;;
     rpm) packages_in tests/lab/packages tests/rpm/packages ;;
     gnome) packages_in tests/desktop/packages ;;
+    upgrade) packages_for package ;;
     package | debian13) packages_in "tests/$1/packages" ;;
     esac
 }
@@ -175,6 +176,10 @@ stage_vm-arm64() {
 
 stage_package() {
     "$top/tests/package/run"
+}
+
+stage_upgrade() {
+    "$top/tests/upgrade/run"
 }
 
 stage_gnome() {

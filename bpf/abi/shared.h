@@ -303,8 +303,7 @@ struct pr_slot {
 struct pr_old_table {
     __u32 exists;  /* even if it could not be opened or understood */
     __u32 is_trie; /* and not keyed by the pid alone */
-    __u32 taint;   /* offsets in an entry */
-    __u32 cgroup_taint;
+    __u32 taint;   /* its offset in an entry */
 };
 
 struct pr_open_socket {

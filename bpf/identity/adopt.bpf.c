@@ -20,7 +20,7 @@ keep_old_taints(struct task_struct *task, __u32 pid, struct pr_process *process)
 
     if (old) {
         process->taint = old[old_table.taint];
-        process->cgroup_taint = old[old_table.cgroup_taint];
+        process->cgroup_taint = old[old_table.taint + 1];
     } else if (task->cred->uid.val != 0) {
         taint_all(process, PR_REASON_UNTRACKED);
     }

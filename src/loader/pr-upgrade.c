@@ -4,7 +4,6 @@
 #include "base/pr-error.h"
 #include "pr-pins.h"
 
-#include <bpf/btf.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -49,32 +48,27 @@ pr_upgrade_keep_map(const char *old, const struct bpf_map *map, const char *pin)
         (void)!link(path, pin);
 }
 
+/* Where each size of entry has its taints. The kernel knows the old programs' types too, but shows
+ * them only to a process with CAP_SYS_ADMIN, which the daemon is not. */
+static const struct {
+    guint32 size;
+    guint32 taint;
+} entry_layouts[] = {{136, 128}, {200, 128}, {208, 136}, {216, 144}};
+
+_Static_assert(sizeof(struct pr_process) == 216 && offsetof(struct pr_process, taint) == 144 &&
+                   offsetof(struct pr_process, cgroup_taint) == 145,
+               "a new layout needs a new size, and a line in entry_layouts");
+
 static gboolean
-find_field(const struct btf *btf, const struct btf_type *type, const char *name, guint32 *offset)
+describe_entries(guint32 size, struct pr_old_table *table)
 {
-    for (guint i = 0; i < btf_vlen(type); i++) {
-        if (g_str_equal(btf__name_by_offset(btf, btf_members(type)[i].name_off), name)) {
-            *offset = btf_member_bit_offset(type, i) / 8;
+    for (guint i = 0; i < G_N_ELEMENTS(entry_layouts); i++) {
+        if (entry_layouts[i].size == size) {
+            table->taint = entry_layouts[i].taint;
             return TRUE;
         }
     }
     return FALSE;
-}
-
-/* The kernel keeps the types of the old programs. Socket storage always leads to them. */
-static gboolean
-describe_entries(const char *old, guint32 entry_size, struct pr_old_table *table)
-{
-    g_autofree char *stamps = g_build_filename(old, "stamps", NULL);
-    struct btf *btf = btf__load_from_kernel_by_id(pr_pins_describe_map(stamps).btf_id);
-    int id = btf ? btf__find_by_name_kind(btf, "pr_process", BTF_KIND_STRUCT) : -1;
-    const struct btf_type *entry = id > 0 ? btf__type_by_id(btf, id) : NULL;
-    gboolean known = entry && entry->size == entry_size &&
-                     find_field(btf, entry, "taint", &table->taint) &&
-                     find_field(btf, entry, "cgroup_taint", &table->cgroup_taint);
-
-    btf__free(btf);
-    return known;
 }
 
 void
@@ -86,7 +80,7 @@ pr_upgrade_find_taints(const char *old, struct pr_bpf *bpf)
     int map = bpf_obj_get(path);
 
     /* The empty table that stays otherwise leaves the users' processes without an identity. */
-    if (map < 0 || !describe_entries(old, shape.value_size, &table) ||
+    if (map < 0 || !describe_entries(shape.value_size, &table) ||
         bpf_map__reuse_fd(bpf->maps.old_processes, map) != 0) {
         g_message(_("cannot tell which running programs were tampered with before the upgrade, so "
                     "users' programs have no grants until they are restarted"));

@@ -3,7 +3,8 @@
  * and replace them at the first install. `root` is the directory above the pinned maps.
  *
  * Every format keeps three promises to the others. A pinned map whose meaning changes gets another
- * name or size. `times` never changes. `struct pr_process` has a `taint` and a `cgroup_taint`. */
+ * name or size. `times` never changes. `struct pr_process` has a `taint`, followed by a
+ * `cgroup_taint`. */
 #pragma once
 
 #include "pr-maps.h"

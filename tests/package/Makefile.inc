@@ -31,6 +31,8 @@ EXTRA_DIST += \
 	tests/debian13/enter \
 	tests/debian13/packages \
 	tests/debian13/run \
+	tests/upgrade/run \
+	tests/upgrade/test_upgrade.py \
 	tests/rpm/packages \
 	tests/rpm/run \
 	$(srcdir)/tests/rpm/*.py \

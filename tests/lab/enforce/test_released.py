@@ -42,8 +42,12 @@ def lab(bare_lab, release):
 
 
 def upgrade(lab):
+    """The new daemon has only the capabilities that its unit leaves it."""
+    unit = Path("/usr/lib/systemd/system/procrouted.service").read_text()
+    kept = ",".join(f"+{name.lower()}" for name in re.findall(
+        r"CAP_(\w+)", " ".join(re.findall(r"^CapabilityBoundingSet=.*", unit, re.MULTILINE))))
     lab.daemon.stop()
-    lab.daemon.start()
+    lab.daemon.start("setpriv", f"--bounding-set=-all,{kept}", product.DAEMON)
     lab.sync()
 
 
