@@ -137,6 +137,16 @@ def test_a_socket_that_is_handed_on_unconnected_gives_its_receiver_nothing(lab):
     assert arrivals.packets == 0
 
 
+def test_an_open_connection_that_is_handed_on_goes_on_working_as_the_manual_warns(lab):
+    receiver = [sys.executable, "-c",
+                "import socket; kept = socket.socket(fileno=9); kept.send(b'x');"
+                f"print(kept.recv(1), socket.socket().connect_ex(('{HOST}', 22)))"]
+    script = (f"import os, socket; os.dup2(socket.create_connection(('{HOST}', 22)).detach(), 9);"
+              f"os.execv({sys.executable!r}, {receiver!r})")
+    said = shell.output(grant_a_python(lab), "-c", script, user=probe.USER)
+    assert said == f"b'x' {errno.EPERM}"
+
+
 def test_a_grant_follows_the_maker_of_more_sockets_than_can_be_parked(lab):
     maker = grant_a_python(lab)
     script = f"""import resource, socket, sys
