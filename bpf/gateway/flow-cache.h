@@ -6,14 +6,10 @@
 #include "admit.h"
 
 #define CACHED_FLOWS_BITS 9
-
-union cached_arrival {
-    struct pr_arrival arrival;
-    __u64 words[sizeof(struct pr_arrival) / sizeof(__u64)];
-};
+#define ARRIVAL_WORDS (sizeof(struct pr_arrival) / sizeof(__u64))
 
 struct cached_flow {
-    union cached_arrival key;
+    __u64 arrival[ARRIVAL_WORDS];
     __u64 date;
     struct pr_decision decision;
 };
@@ -34,12 +30,12 @@ cache_entry(const struct pr_arrival *arrival)
 static __always_inline int
 is_cached(const struct cached_flow *entry, const struct pr_arrival *arrival, __u64 date)
 {
-    const union cached_arrival *key = (const void *)arrival;
-    __u64 differences = entry->date ^ date;
+    __u64 words[ARRIVAL_WORDS], differences = entry->date ^ date;
 
+    __builtin_memcpy(words, arrival, sizeof(words));
 #pragma unroll
-    for (__u32 i = 0; i < sizeof(key->words) / sizeof(key->words[0]); i++)
-        differences |= entry->key.words[i] ^ key->words[i];
+    for (__u32 i = 0; i < ARRIVAL_WORDS; i++)
+        differences |= entry->arrival[i] ^ words[i];
     return !differences && entry->decision.epoch == current_epoch();
 }
 
@@ -60,7 +56,7 @@ admit_flow(const struct pr_arrival *arrival, struct pr_decision *decision)
         pr_admit(arrival, decision);
     }
     if (entry && decision->verdict == PR_VERDICT_ALLOW) {
-        entry->key.arrival = *arrival;
+        __builtin_memcpy(entry->arrival, arrival, sizeof(entry->arrival));
         entry->date = date;
         entry->decision = *decision;
     }
