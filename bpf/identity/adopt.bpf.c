@@ -7,7 +7,7 @@
 
 /* In a takeover from another pin format, the loader puts that format's table of processes here,
  * and says where an entry has its taints. */
-PR_MAP(old_processes, BPF_MAP_TYPE_HASH, 1, BPF_F_NO_PREALLOC, __u32, __u8);
+PR_MAP(old_processes, BPF_MAP_TYPE_HASH, 1, BPF_F_NO_PREALLOC, __u32, __u16);
 const volatile struct pr_old_table old_table;
 
 /* Memory that was written to leaves no trace for adoption to find, so a takeover must keep the
