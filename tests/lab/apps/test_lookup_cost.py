@@ -85,7 +85,7 @@ def test_apps_share_a_glob_and_each_keeps_its_own_grants_and_past(lab):
     policy = apps.guard(lab, **sharing, last=last)
     lab.corp.up()
     apps.allowed(tool, own)
-    assert tool.send_once(HOST, 1000 + APPS - 1) == "ok"
+    assert tool.reach(HOST, 1000 + APPS - 1) == "ECONNREFUSED"
     expect.refused(lab, own, HOST, 1000, control=(tool, HOST, 22))
     expect.refused(lab, tool, HOST, 23, control=(tool, HOST, 22))
 

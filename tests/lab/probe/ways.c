@@ -184,5 +184,6 @@ send_once(const Request *request)
     if (!error)
         error = channel_send(&channel);
     channel_close(&channel);
-    return error == ETIMEDOUT ? 0 : error;
+    /* On a quick machine, the far end's refusal can be back in time. It too shows a packet sent. */
+    return error == ETIMEDOUT || error == ECONNREFUSED ? 0 : error;
 }
