@@ -14,6 +14,13 @@ EMPTY("cgroup/sendmsg4", sendmsg4)
 EMPTY("cgroup_skb/ingress", ingress)
 EMPTY("cgroup_skb/egress", egress)
 
+/* Leaves the packet to whatever comes next, as the gateway does. */
+__attribute__((section("tc"), used)) int
+on_device(void)
+{
+    return -1;
+}
+
 #define EMPTY_COPIES(tracepoint)                                                                   \
     EMPTY("raw_tp/" #tracepoint, tracepoint##_0)                                                   \
     EMPTY("raw_tp/" #tracepoint, tracepoint##_1)                                                   \

@@ -33,6 +33,7 @@ SHOWN = (
     "added to nmcli connection up",
     "added to nmcli connection up, 8,000 routes",
     "gateway, OpenVPN, 1 stream",
+    "empty program: gateway, OpenVPN, 1 stream",
     "gateway, one packet of 1,400 bytes, no VPN",
     "idle daemon, wake-ups in 10 s",
     "idle daemon, memory (PSS)",

@@ -13,6 +13,7 @@ from ..rig import LOCAL_EXTERNAL, NFTABLES, OURS, PLAIN
 RULES = Policy(4, 5)
 # In flight over all streams. More overflows a queue, and then timeouts decide the result.
 TUNNEL_KIB = 64
+GOAL = {"paper": "0.97–1.00×", "at_least": 0.98}
 STREAMS = {1: "1 stream", 16: "16 streams"}
 
 
@@ -21,14 +22,15 @@ def _measure(rig, name, app, host, kibibytes, details, in_flight=None, **options
         window = [("window", in_flight // streams)] if in_flight else []
         work = rounds.Work(app, host, "bulk", kibibytes, prepare=(("streams", streams), *window))
         yield throughput(f"{name}, {words}", 1024 * kibibytes, **details,
-                         **rounds.compare(rig, work, **options), at_least=0.98)
+                         **rounds.compare(rig, work, **options))
 
 
 def external(rig):
     rig.set_up(RULES)
     yield from _measure(rig, "bulk TCP, external, loopback", STRANGER, LOCAL_EXTERNAL, 8192,
-                        {"paper": "0.91×"})
-    yield from _measure(rig, "bulk TCP, external, veth", STRANGER, gateway.INTERNET, 8192, {})
+                        {"paper": "0.91×", "at_least": 0.98})
+    yield from _measure(rig, "bulk TCP, external, veth", STRANGER, gateway.INTERNET, 8192,
+                        {"at_least": 0.98})
 
 
 def _bytes_sent(netns):
@@ -45,10 +47,10 @@ def _pin_openvpn():
             assert OURS.cgroup in Path(f"/proc/{pid}/cgroup").read_text()
 
 
-def through_tunnel(rig, name, pairs, sittings, **target):
+def through_tunnel(rig, name, pairs, sittings, **details):
     _pin_openvpn()
-    return _measure(rig, name, GRANTED, FAR_HOST, 256, {"paper": "0.97–1.00×", **target},
-                    TUNNEL_KIB, pairs=pairs, sittings=sittings, rounds=10)
+    return _measure(rig, name, GRANTED, FAR_HOST, 256, details, TUNNEL_KIB, pairs=pairs,
+                    sittings=sittings, rounds=10)
 
 
 def tunnel(rig):
@@ -58,6 +60,6 @@ def tunnel(rig):
         rig.route(RULES, twin.netns)
     rig.set_up(RULES)
     yield from through_tunnel(rig, "bulk TCP, granted, OpenVPN",
-                              {"ours": (OURS, PLAIN), "nftables": (NFTABLES, PLAIN)}, 30)
+                              {"ours": (OURS, PLAIN), "nftables": (NFTABLES, PLAIN)}, 30, **GOAL)
     for place in (OURS, NFTABLES, PLAIN):
         assert _bytes_sent(place.netns) > 256 * 1024, f"the streams of {place} missed the tunnel"

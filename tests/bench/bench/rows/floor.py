@@ -2,11 +2,12 @@
 
 import ctypes
 import os
+import socket
 import time
 
 from lab import gateway, product, shell
 
-from .. import rounds
+from .. import rounds, timer
 from ..figures import figure, throughput
 from ..policy import STRANGER
 from ..rig import BARE, LOCAL_EXTERNAL
@@ -15,6 +16,7 @@ from ..timer import Place
 EMPTY = Place("empty")
 PINS = product.PINS.with_name("empty")
 KIBIBYTES = 8192
+TCX_INGRESS = 46
 MEMBARRIER, GLOBAL = {"x86_64": 324, "aarch64": 283}, 1
 
 
@@ -24,8 +26,24 @@ def attach():
     cgroup = product.CGROUP / EMPTY.cgroup
     cgroup.mkdir()
     shell.run("bpftool", "prog", "loadall", product.BUILD / "tests/bench/floor.bpf.o", PINS)
-    for pin in set(PINS.iterdir()) - set(PINS.glob("sched_*")):
+    for pin in set(PINS.iterdir()) - {*PINS.glob("sched_*"), PINS / "on_device"}:
         shell.run("bpftool", "cgroup", "attach", cgroup, pin.name, "pinned", pin)
+
+
+def attach_to_device(rig, netns, device):
+    """As the gateway does: by a tcx link, or before Linux 6.6 by a filter."""
+    attach()
+    libbpf = ctypes.CDLL("libbpf.so.1")
+    program = libbpf.bpf_obj_get(bytes(PINS / "on_device"))
+    rig.lab.defer(os.close, program)
+    with timer.inside(netns):
+        link = libbpf.bpf_link_create(program, socket.if_nametoindex(device), TCX_INGRESS, None)
+        if link >= 0:
+            rig.lab.defer(os.close, link)
+        else:
+            shell.run("tc", "qdisc", "replace", "dev", device, "clsact")
+            shell.run("tc", "filter", "add", "dev", device, "ingress", "bpf", "direct-action",
+                      "pinned", PINS / "on_device")
 
 
 def _grace_period_ms():

@@ -18,7 +18,7 @@ from ..figures import figure
 from ..policy import FAR_HOST, GRANTED, STRANGER, Policy
 from ..rig import NFTABLES, OURS, PLAIN
 from ..timer import Place
-from . import bulk
+from . import bulk, floor
 
 RULES = Policy(5000, 500, proto="any")
 SERIAL = 1
@@ -65,7 +65,12 @@ def through_openvpn(rig):
         untagged = rig.outcome(Place(netns=gateway.NETNS, far=netns), STRANGER, host, seconds=1)
         assert untagged == (0 if netns == PLAIN.netns else errno.EINPROGRESS), (
             f"an untagged connect to the namespace {netns} gave “{os.strerror(untagged)}”")
-    return bulk.through_tunnel(rig, "gateway, OpenVPN", _pairs(OURS.cgroup), 30, ahead=True)
+    pairs = _pairs(OURS.cgroup)
+    yield from bulk.through_tunnel(rig, "gateway, OpenVPN", pairs, 30, **bulk.GOAL, ahead=True)
+    rig.load_rules("flush ruleset")
+    floor.attach_to_device(rig, NFTABLES.netns, "eth0")
+    yield from bulk.through_tunnel(rig, "empty program: gateway, OpenVPN",
+                                   {"ours": pairs["nftables"]}, 30)
 
 
 def _packet(server, tag):
