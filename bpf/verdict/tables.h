@@ -122,6 +122,8 @@ typedef const union pr_row *pr_tables;
 PR_INLINE const union pr_row *
 pr_row_of_page(const union pr_row *page, __u32 index)
 {
+    /* Or newer compilers add before the caller has checked for NULL, which the verifier refuses. */
+    __asm__ volatile("" : "+r"(page));
     return &page[index % PR_PAGE_ROWS];
 }
 
@@ -147,7 +149,7 @@ pr_header_row(__u32 index)
     pr_tables rows = PR_OPEN();
     const union pr_row *page = rows ? PR_FIRST_PAGE(rows) : 0;
 
-    return page ? &page[index] : 0;
+    return page ? pr_row_of_page(page, index) : 0;
 }
 
 #define pr_network() PR_AS(network, pr_header_row(PR_ROW_NETWORK))
