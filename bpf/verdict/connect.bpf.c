@@ -129,18 +129,17 @@ pr_bind6(struct bpf_sock *sk)
 /* ping and getaddrinfo() connect a UDP socket only to learn a route. That sends nothing, so any
  * grant to the host will do, and the gate judges what is sent. Under IPsec it needs a port for
  * that. */
-static __always_inline int
-may_ask_for_route(const struct pr_subject *subject, struct pr_flow *flow, __u64 path)
+static __always_inline void
+decide_for_host(const struct pr_subject *subject, struct pr_flow *flow, __u64 path,
+                struct pr_decision *decision)
 {
     const struct pr_policies_row *all = pr_policies();
-    struct pr_decision decision = {0};
 
     if (!all || (all->deviceless && !flow->port))
-        return 0;
+        return;
     flow->any_port = PR_ANY_SERVICE;
-    decide(subject, flow, path, &decision);
+    decide(subject, flow, path, decision);
     flow->any_port = 0;
-    return decision.verdict == PR_VERDICT_ALLOW;
 }
 
 /* Only sockets of our namespace get a slot, and looking for one is the cheaper test. */
@@ -225,14 +224,14 @@ check(struct bpf_sock_addr *ctx, struct pr_addr peer, int ipv6, int connecting)
     flow.ongoing = pr_is_ongoing(stamp, &flow);
     subject = caller_subject(stamp);
     decide(subject, &flow, path, &decision);
-    if (connecting && stamp && flow.proto == PROTO_UDP && decision.claim) {
-        if (decision.verdict != PR_VERDICT_DENY)
-            list_udp_stamp(cookie, stamp);
-        else if (may_ask_for_route(subject, &flow, path))
-            return 1;
-    }
     if (flow.proto == PROTO_TCP && decision.role == PR_AS_CLIENT && !route)
         note_connect(slot, &flow, &decision);
+    if (connecting && stamp && flow.proto == PROTO_UDP && decision.claim) {
+        if (decision.verdict != PR_VERDICT_DENY)
+            list_udp_stamp(bpf_get_socket_cookie(ctx), stamp);
+        else
+            decide_for_host(subject, &flow, path, &decision);
+    }
     /* What is only observed goes on to the gate, which reports it. */
     if (decision.verdict != PR_VERDICT_DENY)
         return 1;
