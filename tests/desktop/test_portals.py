@@ -79,7 +79,7 @@ def click(gnome, window, x, y):
 
 
 def click_until(gnome, window, x, y, condition):
-    """Nothing tells when Firefox has drawn a button, or has ceased to ignore clicks on it."""
+    """Nothing tells when a program has drawn a button, or has ceased to ignore clicks on it."""
     for _ in range(8):
         click(gnome, window, x, y)
         with contextlib.suppress(AssertionError):
@@ -94,9 +94,9 @@ def choose_in_documents(gnome, title, button, name=None):
     click(gnome, window, x + width // 2, y + height // 2)
     wait.until(lambda: chooser.names("label").count("Documents") == 2, "the folder in the path bar")
     if name:
-        # The folder's only file.
-        wait.until(lambda: click(gnome, window, 280, 120)
-                   or any(name in text for text in chooser.names("label")), "it to be selected")
+        # The folder's only file. Two quick clicks would open it, and so close the chooser.
+        click_until(gnome, window, 280, 120,
+                    lambda: any(name in text for text in chooser.names("label")))
     chooser.find("button", button).click()
 
 
