@@ -149,6 +149,7 @@ stage_vm-newest() {
 }
 
 stage_vm-more() {
+    as_owner "$top/tests/lab/fetch-resolved" || return
     PROCROUTE_KERNEL=6.1-dco "$top/tests/vm/run" test_device_kinds.py || return
     PROCROUTE_KERNEL=newest "$top/tests/vm/run" test_device_kinds.py || return
     PROCROUTE_KERNEL=6.1 "$top/tests/vm/run" test_{more,tamper,packages,lock_kinds,fallback,clock,routes}.py
