@@ -72,8 +72,8 @@ follow_policies(Notifier *notifier, JsonArray *policies)
         JsonObject *policy = json_array_get_object_element(policies, i);
         const char *version = pr_json_text(policy, "in_force");
 
-        g_string_append_printf(versions, "%s %s ", version ? version : "",
-                               pr_json_text(policy, "state"));
+        g_string_append_printf(versions, "%s %s %s ", pr_json_text(policy, "uuid"),
+                               version ? version : "", pr_json_text(policy, "state"));
     }
     if (g_strcmp0(versions->str, notifier->versions) == 0)
         return;
