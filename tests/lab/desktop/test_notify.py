@@ -57,6 +57,17 @@ def test_a_burst_is_cut_to_three_notices(lab, notices):
     assert len(notices.settled()) == 3
 
 
+def test_a_policy_that_is_deleted_and_made_again_at_once_starts_the_count_anew(lab, notices):
+    block(lab.stranger)
+    notices.shown(1)
+    notices.notifier.freeze()
+    nm.Profile(lab.policy_status()["uuid"]).delete()
+    lab.guard("10.0.0.5 tcp 22")
+    assert lab.stranger.reach("10.0.0.5", 5432) == "EPERM"
+    notices.notifier.thaw()
+    assert "tcp 5432" in notices.shown(2)[1]["body"]
+
+
 def test_one_click_adds_a_missed_helper(lab, notices):
     app = shutil.copy("/usr/bin/timeout", apps.directory(lab) / "app")
     lab.procroute("allow", "Corp", app, "10.0.0.5", "tcp")
