@@ -90,18 +90,25 @@ fetch(Remote *remote, GError **error)
     return stored;
 }
 
+static gboolean
+is_unchanged(const Remote *remote, NMConnection *seen, GError **error)
+{
+    g_autoptr(NMConnection) current = get_settings(remote, error);
+
+    return current &&
+           (nm_connection_compare(current, seen, NM_SETTING_COMPARE_FLAG_IGNORE_TIMESTAMP) ||
+            pr_fail(error, PR_ERROR_FAILED, _("the policy changed meanwhile; try again")));
+}
+
 /* Fails rather than overwrite a save that came after `seen` was read. */
 static gboolean
 store(const Remote *remote, NMConnection *seen, NMConnection *whole, GError **error)
 {
-    g_autoptr(NMConnection) current = get_settings(remote, error);
     GVariantDict options = G_VARIANT_DICT_INIT(NULL);
     g_autoptr(GVariant) reply = NULL;
 
-    if (!current)
+    if (!is_unchanged(remote, seen, error))
         return FALSE;
-    if (!nm_connection_compare(current, seen, NM_SETTING_COMPARE_FLAG_IGNORE_TIMESTAMP))
-        return pr_fail(error, PR_ERROR_FAILED, _("the policy changed meanwhile; try again"));
     if (remote->version)
         g_variant_dict_insert(&options, "version-id", "t", remote->version);
     reply = pr_remote_call(
@@ -167,6 +174,7 @@ restore(PrRestorer *restorer, const Remote *remote, PrStoredProfile *stored, GEr
 {
     g_autoptr(NMConnection) seen = NULL;
     g_autoptr(GHashTable) data = NULL;
+    gboolean is_stored;
 
     /* To store an unsaved edit would put it in force. */
     if (stored->unsaved || !pr_profile_is_policy(stored->settings))
@@ -176,12 +184,16 @@ restore(PrRestorer *restorer, const Remote *remote, PrStoredProfile *stored, GEr
     use_copy(restorer, remote->object.path, stored->settings, &data);
     if (!data)
         return TRUE;
-    keep_copy(restorer, remote->object.path, stored->settings, data);
     seen = nm_simple_connection_new_clone(stored->settings);
     pr_profile_set_data_as(stored->settings, data, PR_SPELLING_COLONS);
     pr_split_keys_mark(stored->settings);
-    return store(remote, seen, stored->settings, error) &&
-           check_stored(remote, stored->settings, error);
+    is_stored = store(remote, seen, stored->settings, error);
+    /* The next attempt may read this same save again. Against a copy of itself, it would seem to be
+     * a second save that changes nothing, and so to remove the keys. */
+    if (is_stored || !g_hash_table_contains(restorer->copies, remote->object.path) ||
+        !is_unchanged(remote, seen, NULL))
+        keep_copy(restorer, remote->object.path, seen, data);
+    return is_stored && check_stored(remote, stored->settings, error);
 }
 
 static void
