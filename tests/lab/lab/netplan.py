@@ -11,6 +11,7 @@ from . import nm, product, shell, wait
 
 OUTPUT = Path("/run/lab/saved")
 LOSES = Path("/run/lab/netplan-loses")
+FAILS = Path("/run/lab/netplan-fails")
 
 
 def take_over(lab):

@@ -130,6 +130,13 @@ def test_a_save_that_never_saw_the_split_keys_loses_none_unless_it_may_mean_to(
     assert late_save(lab, before, first, second) == with_colons(expected)
 
 
+def test_the_keys_that_a_late_save_lacks_outlast_a_failure_to_store_them(lab):
+    lab.defer(netplan.FAILS.unlink, missing_ok=True)
+    saved = late_save(lab, {"guard": "Corp"}, NEW, ELSEWHERE,
+                      lambda policy: netplan.FAILS.write_text("app:new:exe"))
+    assert (saved, netplan.FAILS.exists()) == (with_colons({"guard": "Corp", **NEW}), False)
+
+
 def test_the_file_of_a_later_save_is_not_taken_for_the_profile_that_was_read(lab):
     def let_the_daemon_see_a_later_file(policy):
         """As if a save had written its file between the daemon's reading of the settings and of

@@ -29,6 +29,17 @@ pass_through_netplan(GKeyFile *file, const char *text)
     unlink(path);
 }
 
+/* The next save of a profile with this file's text fails. */
+static gboolean
+must_fail(const char *text)
+{
+    const char *path = "/run/lab/netplan-fails";
+    g_autofree char *wanted = NULL;
+
+    return g_file_get_contents(path, &wanted, NULL, NULL) && strstr(text, wanted) &&
+           unlink(path) == 0;
+}
+
 char *
 g_key_file_to_data(GKeyFile *file, gsize *length, GError **error)
 {
@@ -38,6 +49,11 @@ g_key_file_to_data(GKeyFile *file, gsize *length, GError **error)
     if (g_key_file_has_group(file, "connection") && !g_key_file_has_group(file, ".nmmeta")) {
         g_autofree char *text = real(file, NULL, NULL);
 
+        if (must_fail(text)) {
+            g_set_error_literal(error, G_FILE_ERROR, G_FILE_ERROR_IO,
+                                "the test wants this to fail");
+            return NULL;
+        }
         g_free(uuid);
         uuid = g_key_file_get_string(file, "connection", "uuid", NULL);
         pass_through_netplan(file, text);
