@@ -129,13 +129,12 @@ refresh(PrTrust *trust)
 }
 
 /* Parses and verifies `data`, unless `known` has that very table: a snapshot keeps the same one for
- * as long as a profile or file is unchanged. `parsed` may be NULL. */
+ * as long as a profile or file is unchanged. */
 static PrVersion *
-judge(PrTrust *trust, const PrVersion *known, const char *uuid, const char *name, GHashTable *data,
-      PrPolicy *parsed)
+judge(PrTrust *trust, const PrVersion *known, const char *uuid, const char *name, GHashTable *data)
 {
     gboolean same = known && known->data == data;
-    PrVersion *version = pr_version_new(name, data, same ? known->policy : parsed);
+    PrVersion *version = pr_version_new(name, data, same ? known->policy : NULL);
 
     if (same)
         version->signer = known->signer;
@@ -145,11 +144,10 @@ judge(PrTrust *trust, const PrVersion *known, const char *uuid, const char *name
 }
 
 static void
-offer(PrTrust *trust, GHashTable *before, const char *uuid, const char *name, GHashTable *data,
-      PrPolicy *parsed)
+offer(PrTrust *trust, GHashTable *before, const char *uuid, const char *name, GHashTable *data)
 {
     g_hash_table_insert(trust->offered, g_strdup(uuid),
-                        judge(trust, g_hash_table_lookup(before, uuid), uuid, name, data, parsed));
+                        judge(trust, g_hash_table_lookup(before, uuid), uuid, name, data));
 }
 
 static void
@@ -161,7 +159,7 @@ offer_privatized(PrTrust *trust, GHashTable *before)
 
     g_hash_table_iter_init(&iter, trust->privatized.versions);
     while (g_hash_table_iter_next(&iter, &uuid, (gpointer *)&version))
-        offer(trust, before, uuid, version->name, version->data, NULL);
+        offer(trust, before, uuid, version->name, version->data);
 }
 
 static void
@@ -177,17 +175,17 @@ collect_offers(PrTrust *trust, const PrSnapshot *snapshot, const PrPolicySet *po
         g_hash_table_iter_init(&iter, snapshot->profiles);
     while (snapshot && g_hash_table_iter_next(&iter, NULL, (gpointer *)&profile)) {
         if (profile->data)
-            offer(trust, before, profile->uuid, profile->name, profile->data, profile->policy);
+            offer(trust, before, profile->uuid, profile->name, profile->data);
     }
     for (guint i = 0; (!snapshot || damaged) && i < pr_policy_set_count(policy_set); i++) {
         const PrPolicyEntry *entry = pr_policy_set_get(policy_set, i);
 
         if (!g_str_equal(entry->uuid, LOST_UUID))
-            offer(trust, before, entry->uuid, entry->name, entry->data, NULL);
+            offer(trust, before, entry->uuid, entry->name, entry->data);
     }
     offer_privatized(trust, before);
     if (damaged)
-        offer(trust, before, LOST_UUID, _("Every VPN"), trust->everything, NULL);
+        offer(trust, before, LOST_UUID, _("Every VPN"), trust->everything);
 }
 
 static gboolean
@@ -246,7 +244,7 @@ consider_shadowed(PrTrust *trust, const PrSnapshot *snapshot)
         if (!held && !pr_snapshot_profile(snapshot, found->uuid))
             continue;
         version = judge(trust, g_hash_table_lookup(before, found->file), found->uuid, found->name,
-                        found->data, NULL);
+                        found->data);
         g_hash_table_insert(trust->shadowed, g_strdup(found->file), version);
         /* Its name alone is no news. */
         if (!held || !is_same(version, held))

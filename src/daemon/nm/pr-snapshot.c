@@ -2,7 +2,6 @@
 #include "pr-snapshot.h"
 
 #include "base/pr-error.h"
-#include "policy/pr-parse.h"
 #include "pr-remote.h"
 #include "profile/pr-profile.h"
 #include "profile/pr-saved-profile.h"
@@ -57,7 +56,6 @@ profile_clear(gpointer data)
     g_clear_pointer(&profile->vpn, pr_vpn_unref);
     g_clear_pointer(&profile->security, pr_security_settings_unref);
     g_clear_pointer(&profile->data, g_hash_table_unref);
-    g_clear_pointer(&profile->policy, pr_policy_unref);
 }
 
 static void
@@ -126,23 +124,20 @@ compare_vpns(gconstpointer a, gconstpointer b)
     return g_strcmp0((*(PrVpn *const *)a)->uuid, (*(PrVpn *const *)b)->uuid);
 }
 
-/* Adds the policies that it had to read to `unparsed`. */
 static void
-read_profiles(Reader *reader, GPtrArray *unparsed)
+read_profiles(Reader *reader)
 {
     g_autoptr(GVariant) list = call(reader, NM_DBUS_PATH_SETTINGS, NM_DBUS_INTERFACE_SETTINGS,
                                     "ListConnections", NULL, "(ao)");
     g_autofree const char **paths = list ? g_variant_get_objv(list, NULL) : NULL;
 
     for (const char **path = paths; path && *path; path++) {
-        PrProfile *known = g_hash_table_lookup(reader->request->unchanged, *path);
-        PrProfile *profile = known ? g_atomic_rc_box_acquire(known) : read_profile(reader, *path);
+        PrProfile *profile = g_hash_table_lookup(reader->request->unchanged, *path);
 
+        profile = profile ? g_atomic_rc_box_acquire(profile) : read_profile(reader, *path);
         if (!profile)
             return;
         g_hash_table_replace(reader->snapshot->profiles, profile->path, profile);
-        if (!known && profile->data)
-            g_ptr_array_add(unparsed, g_atomic_rc_box_acquire(profile));
         if (profile->vpn)
             g_ptr_array_add(reader->snapshot->vpns, pr_vpn_ref(profile->vpn));
     }
@@ -321,19 +316,6 @@ list_shadowed(const Reader *reader)
     return pr_shadowed_list(reader->request->shadowed, shown);
 }
 
-static gpointer
-parse_policies(gpointer data)
-{
-    const GPtrArray *profiles = data;
-
-    for (guint i = 0; i < profiles->len; i++) {
-        PrProfile *profile = profiles->pdata[i];
-
-        profile->policy = pr_policy_parse(profile->data);
-    }
-    return NULL;
-}
-
 static PrSnapshot *
 attempt(Reader *reader)
 {
@@ -342,22 +324,16 @@ attempt(Reader *reader)
     g_autoptr(GVariant) list =
         get(reader, NM_DBUS_PATH, NM_DBUS_INTERFACE, "ActiveConnections", "ao");
     g_autofree const char **paths = list ? g_variant_get_objv(list, NULL) : NULL;
-    g_autoptr(GPtrArray) unparsed = g_ptr_array_new_with_free_func(profile_unref);
-    GThread *parser = NULL;
 
     *snapshot = (PrSnapshot){pr_profiles_new(), g_ptr_array_new_with_free_func(active_free),
                              pr_vpns_new(), NULL};
-    read_profiles(reader, unparsed);
-    /* The rest is mostly waiting for answers, which takes as long as parsing a large policy. */
-    if (unparsed->len && !reader->error)
-        parser = g_thread_try_new("parser", parse_policies, unparsed, NULL);
+    read_profiles(reader);
     for (const char **path = paths; path && *path; path++)
         read_active(reader, *path);
-    if (!reader->error)
-        snapshot->shadowed = list_shadowed(reader);
-    if (parser)
-        g_thread_join(parser);
-    return reader->error ? NULL : g_steal_pointer(&snapshot);
+    if (reader->error)
+        return NULL;
+    snapshot->shadowed = list_shadowed(reader);
+    return g_steal_pointer(&snapshot);
 }
 
 PrSnapshot *

@@ -17,7 +17,6 @@ typedef struct {
     PrVpn *vpn;                   /* for a VPN or WireGuard profile */
     PrSecuritySettings *security; /* for any but a policy */
     GHashTable *data;             /* for a policy: the vpn.data that counts, or NULL if none does */
-    PrPolicy *policy;             /* `data` as parsed, or NULL if that is yet to be done */
     gboolean is_policy;
     gboolean system_wide;
     gboolean unsaved;
